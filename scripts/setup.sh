@@ -1,0 +1,101 @@
+# shellcheck shell=bash
+# Sourced by the other scripts. Installs what is missing, as root or through sudo, and nothing else.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+export DOTNET_NOLOGO=1 DOTNET_CLI_TELEMETRY_OPTOUT=1 DOTNET_SYSTEM_GLOBALIZATION_INVARIANT=1
+own_sdk=${XDG_DATA_HOME:-$HOME/.local/share}/mountdedup/sdk
+
+die() {
+    echo "$*" >&2
+    exit 1
+}
+
+have() { command -v "$1" >/dev/null; }
+
+have_library() { PATH=$PATH:/sbin:/usr/sbin ldconfig -p | grep -F "$1" >/dev/null; }
+
+as_root() {
+    if [ "$(id -u)" = 0 ]; then
+        "$@"
+    elif have sudo; then
+        sudo "$@"
+    else
+        die "This step needs root, and there is no sudo. Run it as root: $*"
+    fi
+}
+
+# Each argument is "Debian's package:Fedora's:Arch's", or one name for all three.
+install_packages() {
+    [ $# -gt 0 ] || return 0
+    local column=1 names
+    if ! have apt-get; then if have dnf; then column=2; else column=3; fi; fi
+    mapfile -t names < <(printf '%s\n' "$@" | cut -d: -f"$column")
+    echo "Installing ${names[*]}" >&2
+    if have apt-get; then
+        as_root apt-get update -qq
+        as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${names[@]}"
+    elif have dnf; then
+        as_root dnf install -y -q "${names[@]}"
+    elif have pacman; then
+        as_root pacman -S --needed --noconfirm "${names[@]}"
+    else
+        die "Install these with your system's package manager, and run this again: $*"
+    fi >&2
+}
+
+have_sdk() { have dotnet && dotnet --list-sdks 2>/dev/null | grep '^10\.' >/dev/null; }
+
+use_own_sdk() {
+    local folder
+    for folder in "$own_sdk" "$own_sdk/lib/dotnet"; do
+        if [ -x "$folder/dotnet" ]; then export DOTNET_ROOT=$folder PATH=$folder:$PATH; fi
+    done
+}
+
+# The system's own package if it has one; otherwise a private copy, from conda-forge or from Microsoft.
+need_sdk() {
+    have_sdk || use_own_sdk
+    if have_sdk; then return; fi
+    echo "Installing the .NET 10 SDK" >&2
+    if have dnf || { have apt-cache && apt-cache show dotnet-sdk-10.0 >/dev/null 2>&1; }; then
+        install_packages dotnet-sdk-10.0
+    elif have micromamba; then
+        micromamba create -y -q -p "$own_sdk" -c conda-forge 'dotnet-sdk=10' >&2
+    else
+        have curl || install_packages curl
+        curl -fsSL https://dot.net/v1/dotnet-install.sh | bash -s -- --channel 10.0 --install-dir "$own_sdk" >&2 || true
+    fi
+    have_sdk || use_own_sdk
+    have_sdk || die "Cannot install the .NET 10 SDK. Install it from https://dot.net, and run this again."
+}
+
+need_build_tools() {
+    local missing=()
+    have clang || missing+=(clang)
+    have objcopy || missing+=(binutils)
+    [ -e /usr/include/zlib.h ] || missing+=(zlib1g-dev:zlib-devel:zlib)
+    have_library libssl.so || missing+=(openssl)
+    [ -d /etc/ssl/certs ] && [ -n "$(ls -A /etc/ssl/certs)" ] || missing+=(ca-certificates)
+    install_packages "${missing[@]}"
+    need_sdk
+}
+
+need_fuse() {
+    local missing=()
+    have fusermount3 && have_library libfuse3.so || missing+=(fuse3)
+    have_library libzstd.so.1 || missing+=(libzstd1:libzstd:zstd)
+    install_packages "${missing[@]}"
+    if [ ! -e /dev/fuse ] && PATH=$PATH:/sbin:/usr/sbin have modprobe; then as_root modprobe fuse || true; fi
+}
+
+# Each argument is "program=package", as for install_packages, or one name for both.
+need_programs() {
+    local missing=() each
+    for each in "$@"; do have "${each%%=*}" || missing+=("${each#*=}"); done
+    install_packages "${missing[@]}"
+}
+
+build_if_stale() {
+    local program=$root/artifacts/bin/mountdedup
+    if [ ! -x "$program" ] || [ -n "$(find "$root/src" "$root"/*.props -newer "$program" -print -quit)" ]; then "$root/scripts/build" >&2; fi
+}

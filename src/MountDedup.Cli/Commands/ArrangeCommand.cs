@@ -1,0 +1,44 @@
+using System.CommandLine;
+using MountDedup.Cli.Control;
+using MountDedup.Cli.Mounting;
+using MountDedup.Cli.Output;
+using MountDedup.Engine;
+using MountDedup.Engine.Arranging;
+
+namespace MountDedup.Cli.Commands;
+
+internal static class ArrangeCommand
+{
+    public static Command Create()
+    {
+        Argument<string> store = Common.Store();
+        Option<bool> full = Common.Flag("--full", "Rewrite as much as the exact layout needs, so that no restore reads a byte in vain.");
+        Option<TimeSpan?> wait = Common.Wait();
+        var command = new Command("arrange", "Lay the store's data out by lifetime, and free what nothing uses. It is safe to interrupt.") { store, full, wait };
+        command.SetAction(parsed =>
+        {
+            var location = new StoreLocation(parsed.GetRequiredValue(store));
+            ArrangeReport report;
+            if (location.WritableDrive is { } drive)
+            {
+                report = ControlClient.Send(drive, new ControlRequest(ControlVerb.Arrange, Full: parsed.GetValue(full))).Arrange!;
+            }
+            else
+            {
+                using StoreWriter writer = location.OpenWriter(location.Open(), "'mountdedup arrange'", parsed.GetValue(wait));
+                report = Arrange(writer, parsed.GetValue(full), CancellationToken.None);
+            }
+            Common.Print(parsed, report, () => Terminal.Line($"Rewrote {Terminal.Size(report.BytesRewritten)} and freed {Terminal.Size(report.FreedBytes)}."));
+            foreach (string damage in report.Damage) { Terminal.Error($"{damage} That pack was left as it is."); }
+            return report.Damage.Length == 0 ? ExitCode.Done : ExitCode.Failed;
+        });
+        return command;
+    }
+
+    public static ArrangeReport Arrange(StoreWriter writer, bool full, CancellationToken cancellation)
+    {
+        writer.Checkpoints.Checkpoint();
+        ArrangeResult result = writer.Arranger.Run(full ? ArrangeMode.Full : ArrangeMode.Lazy, pause: cancellation.ThrowIfCancellationRequested);
+        return new(result.BytesRewritten, Math.Max(0, result.BytesFreed), [.. result.Damage]);
+    }
+}

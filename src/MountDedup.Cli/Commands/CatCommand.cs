@@ -1,0 +1,44 @@
+using System.CommandLine;
+using MountDedup.Cli.Input;
+using MountDedup.Cli.Mounting;
+using MountDedup.Cli.Output;
+using MountDedup.Engine;
+using MountDedup.Engine.Reading;
+using MountDedup.Engine.Trees;
+
+namespace MountDedup.Cli.Commands;
+
+internal static class CatCommand
+{
+    private const int BufferBytes = 16 * ContentCheck.PieceBytes;
+
+    public static Command Create()
+    {
+        Argument<string> location = Common.Store(), version = Common.Version(), path = Common.Operand("PATH", "A file in the version.");
+        var command = new Command("cat", "Write a file of a version to standard output.") { location, version, path };
+        command.SetAction(parsed =>
+        {
+            Store store = new StoreLocation(parsed.GetRequiredValue(location)).Open();
+            string name = parsed.GetRequiredValue(path);
+            Node node = VersionSelector.FindPath(store, VersionSelector.Find(store, parsed.GetRequiredValue(version)), name).Node;
+            if (node.Type != NodeType.File) { throw new StoreException($"'{name}' is not a regular file. 'mountdedup ls' shows it, and 'mountdedup restore' brings it back."); }
+            try { Copy(store, node.Content); }
+            catch (DamagedDataException error) { throw new DamagedDataException($"Cannot read '{name}': {error.Message}", error); }
+        });
+        return command;
+    }
+
+    private static void Copy(Store store, FileContent content)
+    {
+        var reader = new FileReader(store);
+        byte[] buffer = new byte[BufferBytes];
+        ulong check = 0;
+        for (long offset = 0; offset < content.Size; offset += buffer.Length)
+        {
+            ReadOnlySpan<byte> bytes = buffer.AsSpan(0, reader.Read(content, offset, buffer));
+            check += ContentCheck.Of(bytes, offset);
+            if (!Terminal.Write(bytes)) { return; }
+        }
+        if (check != content.Check) { throw new DamagedDataException("Its content does not match its check."); }
+    }
+}

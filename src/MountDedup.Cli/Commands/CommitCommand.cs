@@ -1,0 +1,23 @@
+using System.CommandLine;
+using MountDedup.Cli.Control;
+using MountDedup.Cli.Mounting;
+using MountDedup.Cli.Output;
+
+namespace MountDedup.Cli.Commands;
+
+internal static class CommitCommand
+{
+    public static Command Create()
+    {
+        Argument<string> point = Common.Drive();
+        var message = new Option<string>("--message", "-m") { Description = "A note to keep with the version.", HelpName = "TEXT" };
+        var command = new Command("commit", "Make a version of staging now.") { point, message };
+        command.SetAction(parsed =>
+        {
+            var request = new ControlRequest(ControlVerb.Commit, parsed.GetValue(message) ?? "");
+            CommitReport report = ControlClient.Send(MountPoint.FindDrive(parsed.GetRequiredValue(point)), request).Commit!;
+            Common.Print(parsed, report, () => Terminal.Line(report.Number is null ? "Nothing has changed, so there is no new version." : $"Made version {report.Number}: versions/{report.Name}"));
+        });
+        return command;
+    }
+}

@@ -1,0 +1,52 @@
+using System.CommandLine;
+using System.CommandLine.Parsing;
+using MountDedup.Cli.Input;
+using MountDedup.Cli.Output;
+
+namespace MountDedup.Cli.Commands;
+
+/// <summary>The arguments and options that several commands take.</summary>
+internal static class Common
+{
+    public static Option<bool> Json { get; } = new("--json") { Description = "Print the result as JSON.", Recursive = true, Arity = ArgumentArity.Zero };
+
+    public static Argument<string> Store() => Operand("STORE", "The store's folder, or a folder where it is mounted.");
+
+    public static Argument<string> Drive() => Operand("DIR", "The folder where the drive is mounted.");
+
+    public static Argument<string> Version() => Operand("VERSION", "A number, a folder name, 'latest', or a date (the last version on or before it).");
+
+    public static Option<bool> Flag(string name, string description) => new(name) { Description = description, Arity = ArgumentArity.Zero };
+
+    public static Option<TimeSpan?> Wait() => new("--wait")
+    {
+        Description = "How long to wait for another writer of the store. [default: 10m]",
+        HelpName = "TIME",
+        CustomParser = result => Duration(result),
+    };
+
+    /// <summary>The parser takes an unknown option for an operand. Left alone, a typing mistake would become a folder's name.</summary>
+    public static Argument<string> Operand(string name, string description)
+    {
+        var argument = new Argument<string>(name) { Description = description };
+        argument.Validators.Add(result =>
+        {
+            if (result.Tokens is [{ Value: ['-', '-', ..] text }]) { result.AddError($"Unknown option '{text}'. If it is a name, write './{text}'."); }
+        });
+        return argument;
+    }
+
+    public static TimeSpan? Duration(ArgumentResult result)
+    {
+        TimeSpan? duration = Quantities.ParseDuration(result.Tokens[0].Value);
+        if (duration is null) { result.AddError($"'{result.Tokens[0].Value}' is not a duration. Write it like 10s, 5m or 1h30m."); }
+        return duration;
+    }
+
+    /// <summary>Prints a report as JSON if that was asked for, and otherwise as <paramref name="forPeople"/> does.</summary>
+    public static void Print<T>(ParseResult parsed, T report, Action forPeople)
+    {
+        if (parsed.GetValue(Json)) { Terminal.Json(report); }
+        else { forPeople(); }
+    }
+}

@@ -1,0 +1,64 @@
+using System.CommandLine;
+using System.Globalization;
+using MountDedup.Cli.Input;
+using MountDedup.Cli.Mounting;
+using MountDedup.Cli.Output;
+using MountDedup.Engine;
+using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
+
+namespace MountDedup.Cli.Commands;
+
+internal static class ListCommand
+{
+    public static Command Create()
+    {
+        Argument<string> location = Common.Store(), versionName = Common.Version();
+        Argument<string> path = Common.Operand("PATH", "A folder or file in the version. [default: its top]");
+        path.Arity = ArgumentArity.ZeroOrOne;
+        var command = new Command("ls", "List a folder of a version.") { location, versionName, path };
+        command.SetAction(parsed =>
+        {
+            Store store = new StoreLocation(parsed.GetRequiredValue(location)).Open();
+            VersionInfo version = VersionSelector.Find(store, parsed.GetRequiredValue(versionName));
+            Node found = VersionSelector.FindPath(store, version, parsed.GetValue(path) ?? "").Node;
+            IEnumerable<Node> nodes = found.IsFolder ? store.TreeOf(version.Root).List(found) : [found];
+            if (parsed.GetValue(Common.Json)) { Terminal.Json(nodes.Select(Report).ToArray()); }
+            else { foreach (Node node in nodes) { Terminal.Line(Describe(node)); } }
+        });
+        return command;
+    }
+
+    private static (char Letter, string Word) TypeOf(Node node) => node.Type switch
+    {
+        NodeType.File => ('-', "file"),
+        NodeType.Folder => ('d', "directory"),
+        NodeType.Symlink => ('l', "symlink"),
+        NodeType.Fifo => ('p', "fifo"),
+        NodeType.Socket => ('s', "socket"),
+        NodeType.BlockDevice => ('b', "blockDevice"),
+        _ => ('c', "characterDevice"),
+    };
+
+    private static EntryReport Report(Node node) => new(
+        Terminal.Name(node.Name), ExactName.IfEscaped(node.Name), TypeOf(node).Word, node.Content.Size, Convert.ToString(node.Mode, 8).PadLeft(4, '0'),
+        node.Owner, node.Group, node.Modified.Seconds, node.Modified.Nanoseconds, node.Type == NodeType.Symlink ? Terminal.Name(node.Fields.LinkTarget) : null);
+
+    private static string Describe(Node node)
+    {
+        string size = node.Type == NodeType.File ? Terminal.Size(node.Content.Size) : "";
+        string suffix = node.IsFolder ? "/" : node.Type == NodeType.Symlink ? $" -> {Terminal.Name(node.Fields.LinkTarget)}" : "";
+        return $"{TypeOf(node).Letter}{Permissions(node.Mode)}  {size,9}  {LocalTime(node.Modified.Seconds),-16}  {Terminal.Name(node.Name)}{suffix}";
+    }
+
+    private static string Permissions(int mode) => string.Concat(Enumerable.Range(0, 9).Select(place =>
+    {
+        bool allowed = (mode & (0x100 >> place)) != 0, special = place % 3 == 2 && (mode & (0x800 >> (place / 3))) != 0;
+        return special ? (allowed ? "sst" : "SST")[place / 3] : allowed ? "rwx"[place % 3] : '-';
+    }));
+
+    private static string LocalTime(long seconds) =>
+        seconds > DateTimeOffset.MinValue.ToUnixTimeSeconds() && seconds < DateTimeOffset.MaxValue.ToUnixTimeSeconds()
+            ? DateTimeOffset.FromUnixTimeSeconds(seconds).ToLocalTime().ToString("yyyy-MM-dd HH:mm", CultureInfo.InvariantCulture)
+            : string.Create(CultureInfo.InvariantCulture, $"@{seconds}");
+}

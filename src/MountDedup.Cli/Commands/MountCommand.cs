@@ -1,0 +1,98 @@
+using System.CommandLine;
+using System.CommandLine.Parsing;
+using MountDedup.Cli.Input;
+using MountDedup.Cli.Mounting;
+using MountDedup.Cli.Output;
+using MountDedup.Engine;
+using MountDedup.Engine.Arranging;
+using MountDedup.Fuse;
+
+namespace MountDedup.Cli.Commands;
+
+internal sealed class MountCommand
+{
+    private static readonly TimeSpan DefaultCommitAfter = TimeSpan.FromSeconds(10);
+
+    private readonly Argument<string> _store = Common.Operand("STORE", "The store's folder. A new or empty one becomes a store.");
+    private readonly Argument<string> _point = Common.Operand("DIR", "A new or empty folder for the drive.");
+    private readonly Option<bool> _foreground = Common.Flag("--foreground", "Stay in the terminal until the drive is unmounted.");
+    private readonly Option<bool> _readOnly = Common.Flag("--read-only", "Change nothing. It works beside a writer, and on read-only media.");
+    private readonly Option<bool> _allowOther = Common.Flag("--allow-other", "Let other users in, under the stored permissions.");
+    private readonly Option<TimeSpan?> _wait = Common.Wait();
+
+    private readonly Option<TimeSpan> _commitAfter = new("--commit-after")
+    {
+        Description = "Make a version when staging has been quiet this long; 0 at the last close; never leaves it to commit and unmount. [default: 10s]",
+        HelpName = "TIME|never",
+        CustomParser = result => result.Tokens[0].Value == "never" ? Timeout.InfiniteTimeSpan : Common.Duration(result) ?? default,
+    };
+
+    private readonly Option<string> _arrange = new Option<string>("--arrange")
+    {
+        Description = "How exactly to lay data out after each version. [default: lazy]",
+    }.AcceptOnlyFromAmong("lazy", "full");
+
+    private readonly Option<long?> _memory = new("--memory")
+    {
+        Description = "The memory to size caches and buffers for, at least 128M. [default: 384M]",
+        HelpName = "SIZE",
+        CustomParser = ParseMemory,
+    };
+
+    public static Command Create()
+    {
+        var mount = new MountCommand();
+        var command = new Command("mount", "Mount a store as a drive, creating the store if need be.")
+        {
+            mount._store, mount._point, mount._foreground, mount._readOnly, mount._commitAfter, mount._arrange, mount._allowOther, mount._memory, mount._wait,
+        };
+        command.SetAction(mount.Run);
+        return command;
+    }
+
+    private static long? ParseMemory(ArgumentResult result)
+    {
+        long? bytes = Quantities.ParseSize(result.Tokens[0].Value);
+        if (bytes is not >= StoreOptions.MinMemoryBytes) { result.AddError($"--memory needs a size of at least 128M, such as 512M or 1.5G, not '{result.Tokens[0].Value}'."); }
+        return bytes;
+    }
+
+    private static void Announce(ParseResult parsed, string store, string point, bool readOnly) =>
+        Common.Print(parsed, new MountReport(store, point, Environment.ProcessId), () =>
+        {
+            Terminal.Line($"Mounted '{store}' at '{point}'{(readOnly ? ", read-only" : "")}.");
+            if (!readOnly) { Terminal.Line("Copy files into its staging/ folder, and find each version under versions/."); }
+        });
+
+    private int Run(ParseResult parsed)
+    {
+        var location = new StoreLocation(parsed.GetRequiredValue(_store));
+        string point = LocalPaths.Resolve(parsed.GetRequiredValue(_point));
+        if (!parsed.GetValue(_foreground) && !Background.IsThisProcess) { return Background.Start(parsed.Tokens.Select(token => token.Value)); }
+
+        bool readOnly = parsed.GetValue(_readOnly);
+        TimeSpan commitAfter = parsed.GetResult(_commitAfter) is null ? DefaultCommitAfter : parsed.GetValue(_commitAfter);
+        var settings = new MountSettings(
+            point,
+            parsed.GetValue(_allowOther),
+            commitAfter == Timeout.InfiniteTimeSpan ? null : commitAfter,
+            parsed.GetValue(_arrange) == "full" ? ArrangeMode.Full : ArrangeMode.Lazy);
+        Logs.UseFilesOf(point);
+        FuseMount.CheckAvailable(settings.AllowOther);
+        MountPoint.Check(point, location.Path);
+        if (!readOnly && location.CreateIfNew()) { Terminal.Error($"Created a new store in '{location.Path}'."); }
+        Store store = location.Open(parsed.GetValue(_memory) ?? StoreOptions.DefaultMemoryBytes);
+        readOnly |= store.Log.Gap is not null;
+        using var drive = new MountedDrive(store, readOnly ? null : location.OpenWriter(store, $"the drive at '{point}'", parsed.GetValue(_wait)), settings);
+        Directory.CreateDirectory(point);
+        // The folder that it started in must stay free to be unmounted.
+        Directory.SetCurrentDirectory("/");
+        drive.Run(ready: () =>
+        {
+            if (Background.IsThisProcess) { Background.LeaveSession(); }
+            Announce(parsed, location.Path, point, readOnly);
+            if (Background.IsThisProcess) { Background.CloseStandardStreams(); }
+        });
+        return ExitCode.Done;
+    }
+}

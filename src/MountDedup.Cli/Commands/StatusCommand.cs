@@ -1,0 +1,44 @@
+using System.CommandLine;
+using MountDedup.Cli.Control;
+using MountDedup.Cli.Mounting;
+using MountDedup.Cli.Output;
+
+namespace MountDedup.Cli.Commands;
+
+internal static class StatusCommand
+{
+    public static Command Create()
+    {
+        Argument<string> store = Common.Store();
+        var command = new Command("status", "Show what is not yet durable or in a version, and whether the disk is safe to unplug.") { store };
+        command.SetAction(parsed =>
+        {
+            var location = new StoreLocation(parsed.GetRequiredValue(store));
+            StatusReport report = location.WritableDrive is { } drive
+                ? ControlClient.Send(drive, new ControlRequest(ControlVerb.Status)).Status!
+                : Statuses.OfReader(location.Open(), location.Drives.FirstOrDefault(mount => !mount.IsDead)?.Point, location.Objects.CurrentWriter());
+            Common.Print(parsed, report, () => Describe(report));
+            if (report.Problem is null) { return ExitCode.Done; }
+            Terminal.Error(report.Problem);
+            return ExitCode.Failed;
+        });
+        return command;
+    }
+
+    private static void Describe(StatusReport report)
+    {
+        Terminal.Line($"Store:      {report.Store}");
+        Terminal.Line($"Drive:      {report.MountPoint ?? "not mounted"}");
+        if (report.Writer is not null) { Terminal.Line($"Writer:     {report.Writer}"); }
+        Terminal.Line($"Versions:   {(report.Latest is null ? "none" : $"{report.Versions}; the latest is number {report.Latest}")}");
+        Terminal.Line("Staging:    " + report.Unversioned switch
+        {
+            "nothing" => "unchanged since the last version",
+            "deletions" => "has deletions, which get a version at the next commit or change",
+            _ => "has changes that no version holds yet" + (report.OpenFiles > 0 ? $"; {Terminal.Count(report.OpenFiles, "file")} being written" : ""),
+        });
+        Terminal.Line($"Durable:    {(report.Durable ? "everything" : $"all but the last changes ({Terminal.Size(report.PendingBytes)})")}");
+        Terminal.Line($"Arranging:  {(report.Arranging ? "at work" : "idle")}");
+        Terminal.Line($"Unplugging: {(!report.SafeToUnplug ? "not safe yet" : report.MountPoint is null ? "safe" : "would lose nothing now; unmount first")}");
+    }
+}

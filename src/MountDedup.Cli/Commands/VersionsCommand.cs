@@ -1,0 +1,37 @@
+using System.CommandLine;
+using System.Globalization;
+using MountDedup.Cli.Mounting;
+using MountDedup.Cli.Output;
+using MountDedup.Engine;
+
+namespace MountDedup.Cli.Commands;
+
+internal static class VersionsCommand
+{
+    public static Command Create()
+    {
+        Argument<string> location = Common.Store();
+        var command = new Command("versions", "List the versions, oldest first.") { location };
+        command.SetAction(parsed =>
+        {
+            Store store = new StoreLocation(parsed.GetRequiredValue(location)).Open();
+            VersionReport[] versions = [.. store.State.Versions.Values.Select(VersionReport.Of)];
+            Common.Print(parsed, versions, () =>
+            {
+                if (versions.Length == 0) { Terminal.Line("There are no versions yet."); }
+                else { Terminal.Table([" Version", "Time", "Kind", " Files", " Size", "Message"], versions.Select(Row)); }
+            });
+        });
+        return command;
+    }
+
+    private static string[] Row(VersionReport version) =>
+    [
+        version.Number.ToString(CultureInfo.InvariantCulture),
+        version.Time.ToString("yyyy-MM-dd HH:mm:ss", CultureInfo.InvariantCulture),
+        version.Kind,
+        version.Files.ToString("n0", CultureInfo.InvariantCulture),
+        Terminal.Size(version.Bytes),
+        version.Message,
+    ];
+}

@@ -1,0 +1,40 @@
+using System.Net.Sockets;
+using System.Text.Json;
+using MountDedup.Engine;
+using MountDedup.Engine.Interop;
+using MountDedup.Fuse;
+
+namespace MountDedup.Cli.Control;
+
+internal static class ControlClient
+{
+    /// <summary>Hands a request to the process that serves a drive, and waits for its answer. Null if no such process listens.</summary>
+    public static ControlResponse? TrySend(MountEntry drive, ControlRequest request)
+    {
+        if (LibcFiles.geteuid() is var user && user != 0 && user != drive.Owner)
+        {
+            throw new StoreException($"The drive at '{drive.Point}' belongs to user {drive.Owner}. Run the command as that user.");
+        }
+        using Socket socket = ControlSocket.Create();
+        try { socket.Connect(ControlSocket.AddressOf(drive.Owner, drive.Source, drive.Point)); }
+        catch (SocketException) { return null; }
+        if (ControlSocket.PeerOf(socket) != drive.Owner) { return null; }
+
+        ControlResponse? response;
+        try
+        {
+            using var stream = new NetworkStream(socket);
+            JsonSerializer.Serialize(stream, request, ControlJson.Default.ControlRequest);
+            socket.Shutdown(SocketShutdown.Send);
+            response = JsonSerializer.Deserialize(stream, ControlJson.Default.ControlResponse);
+        }
+        catch (Exception error) when (error is IOException or SocketException or JsonException)
+        {
+            throw new StoreException($"The process behind '{drive.Point}' ended before it answered. Mount again, and check 'mountdedup versions'.", error);
+        }
+        return response is { Error: null } ? response : throw new StoreException(response?.Error ?? "The drive gave an empty answer.");
+    }
+
+    public static ControlResponse Send(MountEntry drive, ControlRequest request) => TrySend(drive, request) ?? throw new StoreException(
+        $"The process behind '{drive.Point}' does not answer. If it has died, mount the store again; what was durable is still in staging.");
+}

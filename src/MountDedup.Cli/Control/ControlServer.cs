@@ -1,0 +1,67 @@
+using System.Net.Sockets;
+using System.Text.Json;
+using MountDedup.Cli.Output;
+using MountDedup.Engine;
+using MountDedup.Engine.Interop;
+
+namespace MountDedup.Cli.Control;
+
+/// <summary>Answers the commands of a drive's owner and of root, each on a thread of its own.</summary>
+internal sealed class ControlServer : IDisposable
+{
+    private static readonly TimeSpan PeerPatience = TimeSpan.FromSeconds(10);
+
+    private readonly uint _owner = LibcFiles.geteuid();
+    private readonly Socket _listener = ControlSocket.Create();
+    private readonly Func<ControlRequest, ControlResponse> _handle;
+
+    public ControlServer(string store, string mountPoint, Func<ControlRequest, ControlResponse> handle)
+    {
+        _handle = handle;
+        try
+        {
+            _listener.Bind(ControlSocket.AddressOf(_owner, store, mountPoint));
+            _listener.Listen();
+        }
+        catch (SocketException error)
+        {
+            throw new StoreException($"Another process still serves '{mountPoint}' ({error.Message}). Wait for it to end, or use another folder.", error);
+        }
+        new Thread(Accept) { Name = "control", IsBackground = true }.Start();
+    }
+
+    public void Dispose() => _listener.Dispose();
+
+    private void Accept()
+    {
+        try
+        {
+            while (true)
+            {
+                Socket connection = _listener.Accept();
+                // Not a background thread: the process must not end before `unmount` has its answer.
+                if (ControlSocket.PeerOf(connection) is var peer && (peer == _owner || peer == 0)) { new Thread(() => Answer(connection)).Start(); }
+                else { connection.Dispose(); }
+            }
+        }
+        catch (Exception error) when (error is SocketException or ObjectDisposedException) { /* The listener was closed. */ }
+    }
+
+    private void Answer(Socket connection)
+    {
+        using var stream = new NetworkStream(connection, ownsSocket: true);
+        stream.ReadTimeout = stream.WriteTimeout = (int)PeerPatience.TotalMilliseconds;
+        ControlResponse response;
+        try
+        {
+            response = _handle(JsonSerializer.Deserialize(stream, ControlJson.Default.ControlRequest) ?? throw new JsonException());
+        }
+        catch (Exception error)
+        {
+            Logs.Current.Error(error, "A command failed");
+            response = new(error is JsonException ? "The drive runs another release of MountDedup, which lacks this command. Mount it again." : Logs.Explain(error));
+        }
+        try { JsonSerializer.Serialize(stream, response, ControlJson.Default.ControlResponse); }
+        catch (IOException) { /* The command was interrupted, and its work stands. */ }
+    }
+}

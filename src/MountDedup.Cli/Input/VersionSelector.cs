@@ -1,0 +1,45 @@
+using System.Globalization;
+using MountDedup.Engine;
+using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
+
+namespace MountDedup.Cli.Input;
+
+/// <summary>Finds what a user means by a VERSION, and by a PATH in it.</summary>
+internal static class VersionSelector
+{
+    private static readonly string[] TimeFormats =
+        [.. new[] { "T", " " }.SelectMany(between => new[] { $"yyyy-MM-dd'{between}'HH:mmK", $"yyyy-MM-dd'{between}'HH:mm:ss.FFFFFFFK" })];
+
+    public static VersionInfo Find(Store store, string text) => Find(store.State, text.TrimEnd('/')) ?? throw new StoreException(store.State.Newest is null
+        ? $"The store '{store.Objects.Location}' has no versions yet. Mount it, and copy something into staging/."
+        : $"The store has no version '{text}'. Give a number, a folder name, 'latest' or a date such as 2026-12-25; 'mountdedup versions' lists them.");
+
+    /// <summary>A path from the top of a version. A leading slash and "." mean nothing there.</summary>
+    public static (List<byte[]> Names, Node Node) FindPath(Store store, VersionInfo version, string path)
+    {
+        List<byte[]> names = [.. path.Split('/').Where(name => name is not ("" or ".")).Select(name => RawArguments.ToBytes(name))];
+        return (names, store.TreeOf(version.Root).Find(names) ?? throw new StoreException(
+            $"Version {version.Number} has no '{path}'. Paths start inside staging/; 'mountdedup ls' shows what is there."));
+    }
+
+    private static VersionInfo? Find(StoreState state, string text)
+    {
+        IEnumerable<VersionInfo> versions = state.Versions.Values;
+        if (text == "latest") { return state.Newest; }
+        if (int.TryParse(text.StartsWith('v') ? text[1..] : text, NumberStyles.None, CultureInfo.InvariantCulture, out int number))
+        {
+            return state.Versions.GetValueOrDefault(number);
+        }
+        // A time without a zone is compared with what the versions' names show.
+        if (DateOnly.TryParseExact(text, "yyyy-MM-dd", CultureInfo.InvariantCulture, DateTimeStyles.None, out DateOnly day))
+        {
+            return versions.LastOrDefault(version => DateOnly.FromDateTime(version.Time.DateTime) <= day);
+        }
+        if (DateTime.TryParseExact(text, TimeFormats, CultureInfo.InvariantCulture, DateTimeStyles.AdjustToUniversal, out DateTime time))
+        {
+            return versions.LastOrDefault(version => (time.Kind == DateTimeKind.Utc ? version.Time.UtcDateTime : version.Time.DateTime) - time < TimeSpan.FromSeconds(1));
+        }
+        return versions.FirstOrDefault(version => version.FolderName == text);
+    }
+}

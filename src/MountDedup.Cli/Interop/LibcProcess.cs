@@ -1,0 +1,21 @@
+using System.Runtime.InteropServices;
+using Microsoft.Win32.SafeHandles;
+
+namespace MountDedup.Cli.Interop;
+
+internal static partial class LibcProcess
+{
+    public const int SOL_SOCKET = 1, SO_PEERCRED = 17, PATH_MAX = 4096, EPIPE = 32;
+
+    [LibraryImport("libc")]
+    public static partial int setsid();
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial int dup2(SafeFileHandle from, int to);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial nint write(int file, ReadOnlySpan<byte> bytes, nint count);
+
+    [LibraryImport("libc", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
+    public static partial nint realpath(string path, Span<byte> resolved);
+}

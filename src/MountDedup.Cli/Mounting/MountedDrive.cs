@@ -1,0 +1,162 @@
+using System.Runtime.InteropServices;
+using MountDedup.Cli.Commands;
+using MountDedup.Cli.Control;
+using MountDedup.Cli.Output;
+using MountDedup.Engine;
+using MountDedup.Engine.Arranging;
+using MountDedup.Engine.Interop;
+using MountDedup.Engine.Staging;
+using MountDedup.Engine.Versions;
+using MountDedup.FileSystem;
+using MountDedup.Fuse;
+
+namespace MountDedup.Cli.Mounting;
+
+internal sealed record MountSettings(string Point, bool AllowOther, TimeSpan? CommitAfter, ArrangeMode Arrange);
+
+/// <summary>The life of the mounting process: it serves the drive and its socket until either is asked to end. Without a writer the drive is read-only.</summary>
+internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettings settings) : IDisposable
+{
+    private static readonly TimeSpan RetryInterval = TimeSpan.FromSeconds(5), RefreshInterval = TimeSpan.FromSeconds(2);
+
+    private readonly Drive _drive = new(store, writer, new Caller(LibcFiles.geteuid(), LibcFiles.getegid()));
+    private readonly TaskCompletionSource<VersionInfo?> _finished = new();
+    private readonly CancellationTokenSource _ending = new();
+    private readonly ReaderWriterLockSlim _commands = new();
+    private volatile TaskCompletionSource _stopAsked = new();
+    private DriveKeeper? _keeper;
+
+    /// <summary>Returns when the drive is gone, all is durable and the store is released.</summary>
+    public void Run(Action ready)
+    {
+        using PosixSignalRegistration interrupt = StopOn(PosixSignal.SIGINT), terminate = StopOn(PosixSignal.SIGTERM), hangUp = StopOn(PosixSignal.SIGHUP);
+        using DriveKeeper? keeper = _keeper = writer is null ? null : new DriveKeeper(writer, _drive, settings.CommitAfter, settings.Arrange);
+        // The socket comes first, so that whoever sees the drive can also reach it.
+        using var server = new ControlServer(store.Objects.Location, settings.Point, Handle);
+        FuseMount mount = FuseMount.Start(_drive, store.Objects.Location, settings.Point, settings.AllowOther, Logs.Current);
+        Logs.Current.Information("Mounted {Store} at {Point}", store.Objects.Location, settings.Point);
+        try
+        {
+            try { ready(); }
+            catch (IOException error) { Logs.Current.Warning(error, "Cannot report that the drive is ready"); }
+            while (Task.WaitAny([mount.Ended, _stopAsked.Task], RefreshInterval) < 0) { ShowOtherWritersVersions(); }
+            bool filesAreStillOpen = !mount.Ended.IsCompleted && !UnmountOnSignal();
+            server.Dispose();
+            VersionInfo? last = FinishWriting(filesAreStillOpen);
+            Logs.Current.Information("Unmounted {Point}", settings.Point);
+            _finished.TrySetResult(last);
+        }
+        catch (Exception error)
+        {
+            _finished.TrySetException(error);
+            throw;
+        }
+    }
+
+    public void Dispose() => writer?.Dispose();
+
+    private PosixSignalRegistration StopOn(PosixSignal signal) => PosixSignalRegistration.Create(signal, context =>
+    {
+        context.Cancel = true;
+        _stopAsked.TrySetResult();
+    });
+
+    private void ShowOtherWritersVersions()
+    {
+        if (writer is not null) { return; }
+        try { store.Log.Refresh(); }
+        catch (IOException error) { Logs.Current.Warning(error, "Cannot look for new versions"); }
+        _drive.AnnounceVersions();
+    }
+
+    /// <summary>Says whether the drive went cleanly, with no file open.</summary>
+    private bool UnmountOnSignal()
+    {
+        try
+        {
+            // After a lazy unmount by someone else, another drive may be at this place.
+            if (MountTable.Read().Find(mount => mount.Point == settings.Point)?.Source != store.Objects.Location) { return false; }
+            if (MountTable.TryUnmount(settings.Point, evenIfBusy: false)) { return true; }
+            MountTable.TryUnmount(settings.Point, evenIfBusy: true);
+        }
+        catch (StoreException error)
+        {
+            Logs.Current.Error(error, "Cannot unmount");
+        }
+        return false;
+    }
+
+    /// <summary>What is in memory may be the only copy, so a failing store is tried again until a signal says to give up.</summary>
+    private VersionInfo? FinishWriting(bool filesAreStillOpen)
+    {
+        if (writer is null) { return null; }
+        _stopAsked = new();
+        _ending.Cancel();
+        _commands.EnterWriteLock();
+        try
+        {
+            while (true)
+            {
+                try
+                {
+                    return _keeper!.Finish(filesAreStillOpen);
+                }
+                catch (IOException error) when (!writer.Checkpoints.IsDurable && !_stopAsked.Task.IsCompleted && store.Log.Gap is null)
+                {
+                    string message = $"{Logs.Explain(error)} Process {Environment.ProcessId} keeps the last changes and tries again; end it to give them up.";
+                    Logs.Current.Error(error, "Cannot finish; trying again");
+                    if (_finished.TrySetException(new StoreException(message, error))) { Terminal.Error(message); }
+                    _stopAsked.Task.Wait(RetryInterval);
+                }
+            }
+        }
+        finally
+        {
+            writer.Dispose();
+            _commands.ExitWriteLock();
+        }
+    }
+
+    private ControlResponse Handle(ControlRequest request) => request.Verb switch
+    {
+        ControlVerb.Status => new(Status: writer is null ? Statuses.OfReader(store, settings.Point, null) : Statuses.OfWriter(writer, settings.Point, _keeper!.IsArranging)),
+        ControlVerb.Commit => new(Commit: WhileWritable(() => CommitReport.Of(_keeper!.Commit(new CommitRequest(VersionKind.Commit, request.Message))))),
+        ControlVerb.Arrange => new(Arrange: WhileWritable(() => ArrangeCommand.Arrange(writer!, request.Full, _ending.Token))),
+        _ => new(Commit: CommitReport.Of(Unmount())),
+    };
+
+    private T WhileWritable<T>(Func<T> work)
+    {
+        if (writer is null) { throw new StoreException($"The drive at '{settings.Point}' is read-only. Mount it without --read-only."); }
+        _commands.EnterReadLock();
+        try
+        {
+            _ending.Token.ThrowIfCancellationRequested();
+            return work();
+        }
+        catch (OperationCanceledException error)
+        {
+            throw new StoreException($"The drive at '{settings.Point}' is being unmounted. Run the command again afterwards.", error);
+        }
+        finally
+        {
+            _commands.ExitReadLock();
+        }
+    }
+
+    private VersionInfo? Unmount()
+    {
+        // First, so that a failing store leaves the drive mounted, with its files in reach.
+        if (writer is not null) { WhileWritable(() => { writer.Checkpoints.Checkpoint(); return true; }); }
+        return MountTable.TryUnmount(settings.Point, evenIfBusy: false)
+            ? WaitUntilFinished()
+            : throw new StoreException($"'{settings.Point}' is busy: a program has a file open in it, or a shell is inside it. Close them, and try again.");
+    }
+
+    private VersionInfo? WaitUntilFinished()
+    {
+        // A container may have a copy of the mount, which keeps the kernel from ending the session.
+        if (Task.WaitAny([_finished.Task], RetryInterval) < 0 && !_ending.IsCancellationRequested) { _stopAsked.TrySetResult(); }
+        return _finished.Task.GetAwaiter().GetResult();
+    }
+}

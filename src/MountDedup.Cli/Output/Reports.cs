@@ -1,0 +1,63 @@
+using System.Text.Json.Serialization;
+using System.Text.Unicode;
+using MountDedup.Engine.Versions;
+
+namespace MountDedup.Cli.Output;
+
+// What --json prints. Scripts depend on these names: add to them, but never rename or remove one.
+
+internal sealed record InitReport(string Store);
+
+internal sealed record MountReport(string Store, string MountPoint, int ProcessId);
+
+/// <summary><paramref name="Number"/> is null if nothing had changed.</summary>
+internal sealed record CommitReport(int? Number, string? Name)
+{
+    public static CommitReport Of(VersionInfo? version) => new(version?.Number, version?.FolderName);
+}
+
+internal sealed record VersionReport(int Number, string Name, DateTimeOffset Time, string Kind, string Message, long Files, long Bytes)
+{
+    public static VersionReport Of(VersionInfo version) => new(
+        version.Number, version.FolderName, version.Time, version.Kind.ToString().ToLowerInvariant(), version.Message, version.Root.Files, version.Root.Bytes);
+}
+
+internal sealed record StatusReport(
+    string Store,
+    string? MountPoint,
+    string? Writer,
+    int Versions,
+    int? Latest,
+    long PendingBytes,
+    bool Durable,
+    string Unversioned,
+    int OpenFiles,
+    bool Arranging,
+    bool SafeToUnplug,
+    string? Problem);
+
+internal sealed record EntryReport(
+    string Name, byte[]? NameBase64, string Type, long Bytes, string Mode, uint Owner, uint Group, long ModifiedSeconds, int ModifiedNanoseconds, string? Target);
+
+internal sealed record ProblemReport(string Path, byte[]? PathBase64, string Reason);
+
+internal sealed record RestoreReport(long Files, long Bytes, long StoreBytesRead, long Seeks, ProblemReport[] Problems);
+
+internal sealed record ArrangeReport(long BytesRewritten, long FreedBytes, string[] Damage);
+
+internal static class ExactName
+{
+    /// <summary>The name's bytes, if its printed form is not the name itself.</summary>
+    public static byte[]? IfEscaped(byte[] name) => Utf8.IsValid(name) && Terminal.Name(name) == System.Text.Encoding.UTF8.GetString(name) ? null : name;
+}
+
+[JsonSourceGenerationOptions(PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase)]
+[JsonSerializable(typeof(InitReport))]
+[JsonSerializable(typeof(MountReport))]
+[JsonSerializable(typeof(CommitReport))]
+[JsonSerializable(typeof(VersionReport[]))]
+[JsonSerializable(typeof(StatusReport))]
+[JsonSerializable(typeof(EntryReport[]))]
+[JsonSerializable(typeof(RestoreReport))]
+[JsonSerializable(typeof(ArrangeReport))]
+internal sealed partial class ReportJson : JsonSerializerContext;

@@ -1,0 +1,57 @@
+using System.CommandLine;
+using MountDedup.Cli.Commands;
+using MountDedup.Cli.Input;
+using MountDedup.Cli.Output;
+
+namespace MountDedup.Cli;
+
+internal static class ExitCode
+{
+    public const int Done = 0, Failed = 1, WrongUsage = 2, DoneExceptNamedFiles = 3;
+}
+
+internal static class Program
+{
+    public static RootCommand BuildCommands() => new("A backup store that mounts as a drive: copy into staging/, and browse every version under versions/.")
+    {
+        MountCommand.Create(),
+        UnmountCommand.Create(),
+        CommitCommand.Create(),
+        StatusCommand.Create(),
+        InitCommand.Create(),
+        VersionsCommand.Create(),
+        ListCommand.Create(),
+        CatCommand.Create(),
+        RestoreCommand.Create(),
+        ArrangeCommand.Create(),
+        Common.Json,
+    };
+
+    private static int Main(string[] arguments)
+    {
+        arguments = arguments.Length == 0 ? ["--help"] : RawArguments.Recover(arguments);
+        // A file's name may start with '@', so that does not name a file of arguments.
+        ParseResult parsed = BuildCommands().Parse(arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
+        if (parsed.Errors.Count > 0)
+        {
+            string command = parsed.CommandResult.Command is RootCommand ? "" : $" {parsed.CommandResult.Command.Name}";
+            string cause = parsed.UnmatchedTokens is [var unknown, ..] ? $"Unknown command, option or argument '{unknown}'." : parsed.Errors[0].Message;
+            Terminal.Error($"{cause} Run 'mountdedup{command} --help' for the usage.");
+            return ExitCode.WrongUsage;
+        }
+        try
+        {
+            return parsed.Invoke(new InvocationConfiguration { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
+        }
+        catch (Exception error)
+        {
+            Logs.Current.Error(error, "{Command} failed", parsed.CommandResult.Command.Name);
+            Terminal.Error(Logs.Explain(error));
+            return ExitCode.Failed;
+        }
+        finally
+        {
+            Logs.Close();
+        }
+    }
+}

@@ -1,0 +1,128 @@
+using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Format;
+using MountDedup.Engine.Packs;
+using MountDedup.Engine.Versions;
+
+namespace MountDedup.Engine.Arranging;
+
+/// <summary>Live addresses of one label in one block.</summary>
+internal readonly record struct LivePart(long Label, Extent Range, BlockLocation Block);
+
+/// <summary>Copies live bytes into new packs: one label to a pack, in address order. It publishes nothing. Use it once.</summary>
+internal sealed class PackRewriter(Store store, StoreState state, Publisher publisher, PackBuilder pack, Categories categories, Action pause)
+{
+    private readonly Queue<(Task Done, ByteWriter Record, Extent[] Ranges)> _encoding = new();
+    private Block? _open;
+
+    public List<WrittenPack> Written { get; } = [];
+
+    /// <summary>The pack that was last read, which is the one to blame for damage.</summary>
+    public ObjectId Source { get; private set; }
+
+    /// <summary>Takes all the parts of some packs, garbage included.</summary>
+    public void Rewrite(List<LivePart> parts)
+    {
+        pack.Clear();
+        Dictionary<BlockLocation, int> partsInBlock = new(parts.CountBy(part => part.Block));
+        foreach (IGrouping<long, LivePart> volume in parts.Where(part => part.Label != Label.Garbage).GroupBy(part => part.Label))
+        {
+            LivePart[] sorted = [.. volume.OrderBy(part => part.Range.Start)];
+            for (int next = 0; next < sorted.Length;)
+            {
+                pause();
+                Source = sorted[next].Block.Pack;
+                int count = partsInBlock[sorted[next].Block];
+                if (next + count <= sorted.Length && CanStayWhole(sorted.AsSpan(next, count)))
+                {
+                    CopyVerbatim(sorted[next..(next += count)]);
+                }
+                else
+                {
+                    Repack(sorted[next++]);
+                }
+            }
+            SealBlock();
+            while (_encoding.Count > 0) { PackOldest(); }
+            WritePack();
+        }
+    }
+
+    /// <summary>Whether these are all of one block, which is in one category and large enough to compress well.</summary>
+    private bool CanStayWhole(ReadOnlySpan<LivePart> parts)
+    {
+        long bytes = 0;
+        foreach (LivePart part in parts)
+        {
+            if (part.Block != parts[0].Block) { return false; }
+            bytes += part.Range.Length;
+        }
+        return bytes >= Block.MaxContentBytes / 2 && parts[^1].Range.End <= categories.BorderAfter(parts[0].Range.Start);
+    }
+
+    private void CopyVerbatim(LivePart[] parts)
+    {
+        SealBlock();
+        BlockLocation location = parts[0].Block;
+        ListedObject source = state.Packs[location.Pack];
+        ByteWriter record = Block.RentRecordBuffer();
+        record.Extend(location.Size);
+        List<Extent> wanted = [];
+        foreach (LivePart part in parts) { wanted.AddJoined(part.Range); }
+        store.Records.FromAnyCopy(source, name =>
+        {
+            store.Records.Read(source, name, location.Offset, record.Written);
+            IntervalSet held = IntervalSet.Of(store.Frame.Open(record.Written, RecordKind.Block).Ranges());
+            ByteReader.Require(IntervalSet.Of(wanted).Except(held).IsEmpty, "a block does not hold the addresses that the map says");
+            return record;
+        });
+        Enqueue(Task.CompletedTask, record, [.. wanted]);
+    }
+
+    private void Repack(LivePart part)
+    {
+        for (long address = part.Range.Start; address < part.Range.End;)
+        {
+            if (_open is not null && (_open.RoomBytes == 0 || address >= categories.BorderAfter(_open.Ranges[0].Start))) { SealBlock(); }
+            _open ??= Block.RentEmpty();
+            var range = Extent.Between(address, Math.Min(Math.Min(part.Range.End, address + _open.RoomBytes), categories.BorderAfter(address)));
+            store.Blocks.Read(state.Packs[part.Block.Pack], part.Block, range, _open.Extend(range));
+            address = range.End;
+        }
+    }
+
+    private void SealBlock()
+    {
+        if (_open is not { } block) { return; }
+        _open = null;
+        ByteWriter record = Block.RentRecordBuffer();
+        Extent[] ranges = [.. block.Ranges];
+        Task done = store.Options.Start(() =>
+        {
+            block.Encode(record, store.Frame, store.Options.Compress);
+            Block.Pool.Return(block);
+        });
+        Enqueue(done, record, ranges);
+    }
+
+    private void Enqueue(Task done, ByteWriter record, Extent[] ranges)
+    {
+        _encoding.Enqueue((done, record, ranges));
+        while (_encoding.Count > store.Options.Workers) { PackOldest(); }
+    }
+
+    private void PackOldest()
+    {
+        (Task done, ByteWriter record, Extent[] ranges) = _encoding.Dequeue();
+        done.Wait();
+        pack.Add(record.Written, ranges);
+        Block.RecordBuffers.Return(record);
+        if (pack.IsFull) { WritePack(); }
+    }
+
+    private void WritePack()
+    {
+        if (pack.IsEmpty) { return; }
+        Written.Add(pack.Write(publisher));
+        pack.Clear();
+    }
+}

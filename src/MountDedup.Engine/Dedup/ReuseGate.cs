@@ -1,0 +1,97 @@
+using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Reading;
+
+namespace MountDedup.Engine.Dedup;
+
+/// <summary>
+/// Stands between reusing addresses and reclaiming them: under one lock, whichever comes first wins. A pin lasts until a
+/// published draft shows whether the address is still in use.
+/// </summary>
+internal sealed class ReuseGate(AddressReader addresses)
+{
+    private readonly Lock _lock = new();
+    private readonly List<List<Extent>> _generations = [[]];
+    private IntervalSet _condemned = IntervalSet.Empty;
+    private int _settledGenerations, _holds;
+
+    /// <summary>The only way to a new reference to old bytes. False if any of them is not stored, or is about to go.</summary>
+    public bool TryPin(Extent extent)
+    {
+        lock (_lock)
+        {
+            if (_condemned.Overlaps(extent)) { return false; }
+            _generations[^1].AddJoined(extent);
+        }
+        // After the pin: from then on the bytes cannot be condemned, so the answer stays true.
+        return addresses.Holds(extent);
+    }
+
+    /// <summary>
+    /// Call while no file can change. All earlier pins are then either in the tree that is being saved, or dead, or among
+    /// <paramref name="heldOutsideTree"/>, which are pinned anew.
+    /// </summary>
+    public void StartGeneration(IEnumerable<Extent> heldOutsideTree)
+    {
+        lock (_lock) { _generations.Add([.. heldOutsideTree]); }
+    }
+
+    /// <summary>Call once the tree that was saved at the last <see cref="StartGeneration"/> is published.</summary>
+    public void SettleEarlierGenerations()
+    {
+        lock (_lock)
+        {
+            _settledGenerations = _generations.Count - 1;
+            DropSettled();
+        }
+    }
+
+    /// <summary>
+    /// Keeps all pins until disposed. Take it before reading the draft: whatever later drafts use is then in that one,
+    /// or pinned, or newer than it.
+    /// </summary>
+    public IDisposable KeepPins()
+    {
+        lock (_lock) { _holds++; }
+        return new Hold(this);
+    }
+
+    public IntervalSet Pinned()
+    {
+        lock (_lock) { return IntervalSet.Of(_generations.SelectMany(pins => pins)); }
+    }
+
+    /// <summary>Bars reuse of those <paramref name="unrooted"/> addresses that are not pinned, and returns them. Needs <see cref="KeepPins"/>.</summary>
+    public IntervalSet Condemn(IntervalSet unrooted)
+    {
+        lock (_lock)
+        {
+            Invariant.Holds(_holds > 0 && _condemned.IsEmpty, "one reclaimer at a time keeps the pins");
+            return _condemned = unrooted.Except(IntervalSet.Of(_generations.SelectMany(pins => pins).Where(unrooted.Overlaps)));
+        }
+    }
+
+    /// <summary>Ends a condemnation: the bytes are gone from the map by now, or they are to stay.</summary>
+    public void Lift()
+    {
+        lock (_lock) { _condemned = IntervalSet.Empty; }
+    }
+
+    private void DropSettled()
+    {
+        if (_holds > 0) { return; }
+        _generations.RemoveRange(0, _settledGenerations);
+        _settledGenerations = 0;
+    }
+
+    private sealed class Hold(ReuseGate gate) : IDisposable
+    {
+        public void Dispose()
+        {
+            lock (gate._lock)
+            {
+                gate._holds--;
+                gate.DropSettled();
+            }
+        }
+    }
+}

@@ -1,0 +1,96 @@
+using System.Buffers.Binary;
+using MountDedup.Storage;
+
+namespace MountDedup.Engine.Format;
+
+internal delegate T RecordParser<out T>(ByteReader payload);
+
+/// <summary>Reads checked records from listed objects, from the copy if need be, and counts what it takes from packs.</summary>
+internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame)
+{
+    private readonly Lock _lock = new();
+    private readonly Dictionary<string, long> _lastReadEnds = [];
+
+    public long PackBytesRead { get; private set; }
+
+    /// <summary>Pack reads that did not go on from where the one before in that pack ended.</summary>
+    public long Seeks { get; private set; }
+
+    /// <summary>Ends an object with a record that can be found from the object's size alone.</summary>
+    public static void WriteTrailer(ByteWriter writer, RecordFrame frame, RecordKind kind, ObjectId id, Action<ByteWriter> writePayload)
+    {
+        int start = RecordFrame.Begin(writer, kind);
+        writer.Number(id.Value);
+        writePayload(writer);
+        frame.End(writer, start);
+        writer.Fixed32((uint)(writer.Length - start));
+    }
+
+    public T ReadTrailer<T>(ListedObject listed, RecordKind kind, RecordParser<T> parse) => FromAnyCopy(listed, name =>
+    {
+        Span<byte> length = stackalloc byte[sizeof(int)];
+        int end = listed.SizeBytes - length.Length;
+        ByteReader.Require(end >= 0, "it is too small");
+        Read(listed, name, end, length);
+        int size = BinaryPrimitives.ReadInt32LittleEndian(length);
+        ByteReader.Require(size >= 0 && size <= end, "its last record cannot be found");
+        ByteReader payload = frame.Open(ReadBytes(listed, name, end - size, size), kind);
+        ByteReader.Require(payload.Number() == listed.Id.Value, "it holds another object's content");
+        return parse(payload);
+    });
+
+    public T ReadRecord<T>(ListedObject listed, int offset, int size, RecordKind kind, RecordParser<T> parse) =>
+        FromAnyCopy(listed, name => parse(frame.Open(ReadBytes(listed, name, offset, size), kind)));
+
+    /// <summary>Tries each name of the object until <paramref name="read"/> succeeds with one.</summary>
+    public T FromAnyCopy<T>(ListedObject listed, Func<string, T> read)
+    {
+        IOException? failure = null;
+        foreach (string name in listed.Names)
+        {
+            try
+            {
+                return read(name);
+            }
+            catch (DamagedDataException error)
+            {
+                failure ??= new DamagedDataException($"{name} in '{objects.Location}' is damaged: {error.Message}.", error);
+            }
+            catch (ObjectStoreException error)
+            {
+                failure ??= error;
+            }
+        }
+        throw failure!;
+    }
+
+    /// <summary>Reads bytes that the caller must check.</summary>
+    public void Read(ListedObject listed, string name, long offset, Span<byte> destination)
+    {
+        try
+        {
+            objects.Read(name, offset, destination);
+        }
+        catch (ObjectStoreException error) when (error.Fault is StorageFault.NotFound or StorageFault.TooShort)
+        {
+            throw new DamagedDataException(error.Fault == StorageFault.NotFound ? "it is missing" : "it is cut short", error);
+        }
+        if (!listed.IsPack) { return; }
+        lock (_lock)
+        {
+            PackBytesRead += destination.Length;
+            if (_lastReadEnds.GetValueOrDefault(name, -1) != offset) { Seeks++; }
+            // A mount runs for months. Forgetting can only overstate the seeks.
+            if (_lastReadEnds.Count > 10_000) { _lastReadEnds.Clear(); }
+            _lastReadEnds[name] = offset + destination.Length;
+        }
+    }
+
+    private byte[] ReadBytes(ListedObject listed, string name, int offset, int size)
+    {
+        ByteReader.Require((long)offset + size <= listed.SizeBytes, "a record lies outside it");
+        byte[] bytes = GC.AllocateUninitializedArray<byte>(size);
+        Read(listed, name, offset, bytes);
+        return bytes;
+    }
+}

@@ -1,0 +1,90 @@
+using System.Runtime.InteropServices;
+using Microsoft.Win32.SafeHandles;
+
+namespace MountDedup.Engine.Interop;
+
+/// <summary>Calls on users' files, with names as bytes that end in a zero. .NET's own lose such names and nanoseconds.</summary>
+internal static partial class LibcFiles
+{
+    public const uint STATX_BASIC_STATS = 0x7ff;
+
+    public static byte[] Terminated(ReadOnlySpan<byte> name) => [.. name, 0];
+
+    [LibraryImport("libc")]
+    public static partial uint geteuid();
+
+    [LibraryImport("libc")]
+    public static partial uint getegid();
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial int openat(SafeFileHandle folder, ReadOnlySpan<byte> name, int flags, int mode);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial int mkdirat(SafeFileHandle folder, ReadOnlySpan<byte> name, int mode);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial int mknodat(SafeFileHandle folder, ReadOnlySpan<byte> name, int mode, ulong device);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial int symlinkat(ReadOnlySpan<byte> target, SafeFileHandle folder, ReadOnlySpan<byte> name);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial nint readlinkat(SafeFileHandle folder, ReadOnlySpan<byte> name, Span<byte> target, nint size);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial int linkat(SafeFileHandle fromFolder, ReadOnlySpan<byte> from, SafeFileHandle toFolder, ReadOnlySpan<byte> to, int flags);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial int renameat2(SafeFileHandle fromFolder, ReadOnlySpan<byte> from, SafeFileHandle toFolder, ReadOnlySpan<byte> to, uint flags);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial int unlinkat(SafeFileHandle folder, ReadOnlySpan<byte> name, int flags);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial int statx(SafeFileHandle folder, ReadOnlySpan<byte> name, int flags, uint mask, out Statx status);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial nint pwrite(SafeFileHandle file, ReadOnlySpan<byte> bytes, nint count, long offset);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial int ftruncate(SafeFileHandle file, long size);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial int close(int file);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial int fchown(SafeFileHandle file, uint owner, uint group);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial int fchownat(SafeFileHandle folder, ReadOnlySpan<byte> name, uint owner, uint group, int flags);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial int fchmod(SafeFileHandle file, int mode);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial int fchmodat(SafeFileHandle folder, ReadOnlySpan<byte> name, int mode, int flags);
+
+    /// <summary>Times are four numbers: the seconds and nanoseconds of access, then those of modification.</summary>
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial int futimens(SafeFileHandle file, ReadOnlySpan<long> times);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial int utimensat(SafeFileHandle folder, ReadOnlySpan<byte> name, ReadOnlySpan<long> times, int flags);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial int fsetxattr(SafeFileHandle file, ReadOnlySpan<byte> name, ReadOnlySpan<byte> value, nint size, int flags);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial int lsetxattr(ReadOnlySpan<byte> path, ReadOnlySpan<byte> name, ReadOnlySpan<byte> value, nint size, int flags);
+}
+
+/// <summary>The fields of <c>struct statx</c> that are used. Its layout is the same on every architecture.</summary>
+[StructLayout(LayoutKind.Explicit, Size = 256)]
+internal struct Statx
+{
+    [FieldOffset(28)] public ushort stx_mode;
+    [FieldOffset(32)] public ulong stx_ino;
+    [FieldOffset(40)] public long stx_size;
+    [FieldOffset(112)] public long stx_mtime_sec;
+    [FieldOffset(120)] public int stx_mtime_nsec;
+}

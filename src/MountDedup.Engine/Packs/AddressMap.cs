@@ -1,0 +1,173 @@
+using System.Collections.Concurrent;
+using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Format;
+using MountDedup.Engine.Support;
+using MountDedup.Engine.Versions;
+
+namespace MountDedup.Engine.Packs;
+
+/// <summary>
+/// Finds the block that holds an address. It asks a state's map files from newest to oldest, and passes over entries
+/// whose pack the state no longer lists. A file that cannot be read is replaced by the packs' own tables.
+/// </summary>
+internal sealed class AddressMap(ObjectReader objects, HeadLog log, StoreOptions options)
+{
+    private const int EncodedEntryBytes = 12;
+
+    private readonly LruCache<(ObjectId, int), MapEntry[]> _pages = new(options.MapCacheBytes);
+    private readonly LruCache<ObjectId, MapFile> _files = new(capacityBytes: 256);
+    private readonly ConcurrentDictionary<ObjectId, MapFile> _rebuilt = new();
+    private readonly Lock _rebuildLock = new();
+
+    /// <summary>False once a map and a pack's table were both unreadable: that pack may hold more than the map says.</summary>
+    public bool IsComplete { get; private set; } = true;
+
+    /// <summary>Runs a query, and starts it again whenever a newer head has taken away the files that it was reading.</summary>
+    public T FromNewestState<T>(Func<StoreState, T> query)
+    {
+        while (true)
+        {
+            StoreState state = log.State;
+            try { return query(state); }
+            catch (DamagedDataException) when (log.State != state) { }
+        }
+    }
+
+    /// <summary>The block that holds the address, with the addresses from there on that it holds. Null if none does.</summary>
+    public MapEntry? Find(StoreState state, long address) => Resolve(state, state.Maps, address).Entry;
+
+    /// <summary>Whether published packs hold every address of the extent. It runs for each duplicate chunk, so it allocates nothing.</summary>
+    public bool Holds(Extent extent)
+    {
+        for (long address = extent.Start; address < extent.End;)
+        {
+            StoreState state = log.State;
+            try
+            {
+                if (Find(state, address) is not { } entry) { return false; }
+                address = entry.Range.End;
+            }
+            catch (DamagedDataException) when (log.State != state) { }
+        }
+        return true;
+    }
+
+    /// <summary>All entries within a range of addresses, in order.</summary>
+    public IEnumerable<MapEntry> Entries(StoreState state, Extent within) => Entries(state, state.Maps, within);
+
+    /// <summary>
+    /// The entries of the next map file, and the files that it replaces. <paramref name="state"/> already lists the
+    /// packs of <paramref name="added"/>.
+    /// </summary>
+    public (IEnumerable<MapEntry> Entries, ListedObject[] Replaced) Merge(StoreState state, MapEntry[] added)
+    {
+        ListedObject[] replaced = ListedObject.TiersToMerge(state.Maps, (added.Length * EncodedEntryBytes) + 256);
+        ListedObject[] fromDamage = [.. state.Maps.SkipWhile(map => !_rebuilt.ContainsKey(map.Id))];
+        if (fromDamage.Length > replaced.Length) { replaced = fromDamage; }
+        MapEntry[] older = [.. Entries(state, replaced, Extent.Between(0, Watermark.AddressLimit))];
+        // A file built on an incomplete picture would hide the loss from later writers.
+        return IsComplete ? (Overlay([.. older, .. added]), replaced) : (Overlay(added), []);
+    }
+
+    /// <summary>Sorts entries by address. Where they overlap, the newer pack wins.</summary>
+    private static List<MapEntry> Overlay(MapEntry[] entries)
+    {
+        Array.Sort(entries, static (a, b) => a.Range.Start.CompareTo(b.Range.Start));
+        var result = new List<MapEntry>(entries.Length);
+        var open = new PriorityQueue<MapEntry, long>();
+        long position = 0;
+        for (int next = 0; next < entries.Length || open.Count > 0;)
+        {
+            if (open.Count == 0) { position = Math.Max(position, entries[next].Range.Start); }
+            for (; next < entries.Length && entries[next].Range.Start <= position; next++) { open.Enqueue(entries[next], -entries[next].Block.Pack.Value); }
+            MapEntry newest = open.Peek();
+            long end = Math.Min(newest.Range.End, next < entries.Length ? entries[next].Range.Start : long.MaxValue);
+            if (end > position)
+            {
+                bool continues = result.Count > 0 && result[^1].Block == newest.Block && result[^1].Range.End == position;
+                if (continues) { result[^1] = newest with { Range = Extent.Between(result[^1].Range.Start, end) }; }
+                else { result.Add(newest with { Range = Extent.Between(position, end) }); }
+                position = end;
+            }
+            if (newest.Range.End <= position) { open.Dequeue(); }
+        }
+        return result;
+    }
+
+    private IEnumerable<MapEntry> Entries(StoreState state, IReadOnlyList<ListedObject> tiers, Extent within)
+    {
+        MapEntry? run = null;
+        for (long address = within.Start; address < within.End;)
+        {
+            (MapEntry? found, address) = Resolve(state, tiers, address);
+            if (found is not { } entry) { continue; }
+            if (run is { } last && last.Block == entry.Block && last.Range.End == entry.Range.Start)
+            {
+                entry = entry with { Range = Extent.Between(last.Range.Start, entry.Range.End) };
+            }
+            else if (run is { } finished)
+            {
+                yield return finished;
+            }
+            run = entry;
+        }
+        if (run is { } final) { yield return final; }
+    }
+
+    private (MapEntry? Entry, long Until) Resolve(StoreState state, IReadOnlyList<ListedObject> tiers, long address)
+    {
+        long limit = long.MaxValue;
+        for (int tier = tiers.Count - 1; tier >= 0; tier--)
+        {
+            (MapEntry? found, long until) = FindIn(state, tiers[tier], address);
+            limit = Math.Min(limit, until);
+            if (found is { } entry && state.Packs.ContainsKey(entry.Block.Pack))
+            {
+                return (entry with { Range = Extent.Between(address, limit) }, limit);
+            }
+        }
+        return (null, limit);
+    }
+
+    private (MapEntry? Entry, long Until) FindIn(StoreState state, ListedObject map, long address)
+    {
+        if (_rebuilt.TryGetValue(map.Id, out MapFile? file)) { return file.Find(address); }
+        try
+        {
+            if (!_files.TryGet(map.Id, out file)) { _files.Put(map.Id, file = MapFile.Open(objects, map, _pages), 1); }
+            return file.Find(address);
+        }
+        catch (DamagedDataException error)
+        {
+            // A newer head may have merged the file away. That is no damage, and the caller starts again from that head.
+            log.Refresh();
+            if (!log.State.Maps.Contains(map)) { throw; }
+            return Rebuild(state, map, error).Find(address);
+        }
+    }
+
+    private MapFile Rebuild(StoreState state, ListedObject map, Exception cause)
+    {
+        lock (_rebuildLock)
+        {
+            if (_rebuilt.TryGetValue(map.Id, out MapFile? file)) { return file; }
+            options.Log.Warning(cause, "Rebuilding map {Name} from the packs' tables", map.Name);
+            var entries = new List<MapEntry>();
+            foreach (ListedObject pack in state.Packs.Values)
+            {
+                try
+                {
+                    entries.AddRange(PackBuilder.ReadTable(objects, pack));
+                }
+                catch (DamagedDataException error)
+                {
+                    log.Refresh();
+                    if (!log.State.Packs.ContainsKey(pack.Id)) { continue; }
+                    options.Log.Error(error, "Cannot read the table of pack {Name}", pack.Name);
+                    IsComplete = false;
+                }
+            }
+            return _rebuilt[map.Id] = MapFile.InMemory([.. Overlay([.. entries])]);
+        }
+    }
+}

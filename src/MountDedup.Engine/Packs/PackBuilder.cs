@@ -1,0 +1,77 @@
+using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Format;
+using MountDedup.Engine.Versions;
+
+namespace MountDedup.Engine.Packs;
+
+/// <summary>Where a block's record lies.</summary>
+internal readonly record struct BlockLocation(ObjectId Pack, int Offset, int Size);
+
+/// <summary>Says that a block holds some addresses.</summary>
+internal readonly record struct MapEntry(Extent Range, BlockLocation Block);
+
+/// <summary>A durable pack, and the entries that the map needs for it.</summary>
+internal sealed record WrittenPack(ListedObject Listed, MapEntry[] Entries);
+
+/// <summary>A pack in memory: blocks in address order, to be followed by their table.</summary>
+internal sealed class PackBuilder(RecordFrame frame, int targetBytes)
+{
+    private readonly ByteWriter _bytes = new(targetBytes + (2 * Block.MaxRecordBytes));
+    private readonly List<(int Offset, int Size, Extent[] Ranges)> _blocks = [];
+
+    public bool IsEmpty => _blocks.Count == 0;
+
+    public bool IsFull => _bytes.Length >= targetBytes;
+
+    /// <summary>Reads a pack's own table, from which a lost map is rebuilt.</summary>
+    public static List<MapEntry> ReadTable(ObjectReader objects, ListedObject pack) => objects.ReadTrailer(pack, RecordKind.PackTable, table =>
+    {
+        var entries = new List<MapEntry>();
+        for (int count = table.Count(), offset = 0; count > 0; count--)
+        {
+            var block = new BlockLocation(pack.Id, offset, table.Int(Math.Min(Block.MaxRecordBytes, pack.SizeBytes - offset)));
+            entries.AddRange(table.Ranges().Select(range => new MapEntry(range, block)));
+            offset += block.Size;
+        }
+        return entries;
+    });
+
+    public void Clear()
+    {
+        _bytes.Truncate(0);
+        _blocks.Clear();
+    }
+
+    /// <summary>Adds a block's record, and returns its offset.</summary>
+    public int Add(ReadOnlySpan<byte> record, ReadOnlySpan<Extent> ranges)
+    {
+        _blocks.Add((_bytes.Length, record.Length, ranges.ToArray()));
+        _bytes.Raw(record);
+        return _blocks[^1].Offset;
+    }
+
+    public ReadOnlySpan<byte> RecordAt(int offset, int size) => _bytes.Written.Slice(offset, size);
+
+    /// <summary>Makes the pack durable under a new id. After a failure it can be called again.</summary>
+    public WrittenPack Write(Publisher publisher)
+    {
+        Extent last = _blocks[^1].Ranges[^1];
+        publisher.Reserve(last);
+        ObjectId id = publisher.NewId();
+        _bytes.Truncate(_blocks[^1].Offset + _blocks[^1].Size);
+        ObjectReader.WriteTrailer(_bytes, frame, RecordKind.PackTable, id, table =>
+        {
+            table.Number(_blocks.Count);
+            foreach ((_, int size, Extent[] ranges) in _blocks)
+            {
+                table.Number(size);
+                table.Ranges(ranges);
+            }
+        });
+        MapEntry[] entries =
+            [.. _blocks.SelectMany(block => block.Ranges.Select(range => new MapEntry(range, new BlockLocation(id, block.Offset, block.Size))))];
+        var listed = new ListedObject(ListedObject.PackKind(Watermark.SpaceOf(last.Start)), id, _bytes.Length, entries.Sum(entry => entry.Range.Length));
+        publisher.Create(listed, _bytes.Written);
+        return new WrittenPack(listed, entries);
+    }
+}

@@ -1,0 +1,279 @@
+using System.Runtime.ExceptionServices;
+using System.Runtime.InteropServices;
+using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Format;
+using MountDedup.Engine.Support;
+using MountDedup.Engine.Versions;
+
+namespace MountDedup.Engine.Packs;
+
+/// <summary>
+/// Gives new bytes their addresses and carries them to durable packs: an open block, compression on workers, an open
+/// pack, an upload. It keeps every byte, and serves reads of it, until a head lists its pack.
+/// </summary>
+internal sealed class PackWriter
+{
+    // One pack can upload and one can wait while a third fills.
+    private const int MaxSealedPacks = 2;
+
+    private readonly Store _store;
+    private readonly Publisher _publisher;
+    private readonly Pool<PackBuilder> _builders;
+    private readonly object _lock = new();
+    private readonly Lock _uploadLock = new();
+    private readonly List<PendingBlock> _unpublished = [];
+    private readonly Queue<PendingBlock> _compressing = new();
+    private readonly Queue<PackBuilder> _sealed = new();
+    private readonly List<WrittenPack> _written = [];
+    private PendingBlock? _openBlock;
+    private PackBuilder? _openPack;
+    private long _nextAddress;
+    private bool _uploadFailed, _closed;
+    private ExceptionDispatchInfo? _bug;
+
+    public PackWriter(Store store, Publisher publisher, AddressSpace space)
+    {
+        _store = store;
+        _publisher = publisher;
+        _builders = new(() => new PackBuilder(store.Frame, store.Options.PackBytes), MaxSealedPacks + 1);
+        _nextAddress = store.State.Reserved[space];
+    }
+
+    public long NextAddress => Volatile.Read(ref _nextAddress);
+
+    /// <summary>Never waits and never fails, so callers bound it with <see cref="WaitForRoom"/>.</summary>
+    public Extent Append(ReadOnlySpan<byte> bytes)
+    {
+        lock (_lock)
+        {
+            var extent = new Extent(_nextAddress, bytes.Length);
+            while (!bytes.IsEmpty)
+            {
+                if (_openBlock is null) { _unpublished.Add(_openBlock = new PendingBlock(_nextAddress, Block.RentEmpty())); }
+                Block content = _openBlock.Content!;
+                int count = Math.Min(bytes.Length, content.RoomBytes);
+                bytes[..count].CopyTo(content.Extend(new Extent(_nextAddress, count)));
+                bytes = bytes[count..];
+                _openBlock.End = _nextAddress += count;
+                if (content.RoomBytes == 0) { SealBlock(); }
+            }
+            return extent;
+        }
+    }
+
+    /// <summary>Slows a writer to the pace of the workers and the store. While the store fails, tries it again and throws.</summary>
+    public void WaitForRoom()
+    {
+        lock (_lock)
+        {
+            while (_bug is null && !_uploadFailed && (_compressing.Count > (2 * _store.Options.Workers) + 2 || _sealed.Count >= MaxSealedPacks))
+            {
+                Monitor.Wait(_lock);
+            }
+        }
+        ThrowIfFailing();
+    }
+
+    public void ThrowIfFailing()
+    {
+        _bug?.Throw();
+        if (Volatile.Read(ref _uploadFailed)) { UploadSealed(); }
+    }
+
+    /// <summary>Makes all that was appended so far durable, and returns the packs that no head lists yet.</summary>
+    public WrittenPack[] Flush()
+    {
+        lock (_lock)
+        {
+            SealBlock();
+            long end = _nextAddress;
+            while (_bug is null && _compressing.TryPeek(out PendingBlock? block) && block.Start < end) { Monitor.Wait(_lock); }
+            _bug?.Throw();
+            SealPack();
+        }
+        UploadSealed();
+        lock (_lock) { return [.. _written]; }
+    }
+
+    /// <summary>Lets go of the result of <see cref="Flush"/>, now that the map leads to it.</summary>
+    public void MarkPublished(WrittenPack[] packs)
+    {
+        lock (_lock)
+        {
+            _written.RemoveRange(0, packs.Length);
+            _unpublished.RemoveRange(0, packs.Sum(pack => pack.Entries.Length));
+        }
+    }
+
+    /// <summary>Waits for the upload under way and starts no other, so that the writer's lock can be released.</summary>
+    public void Close()
+    {
+        lock (_uploadLock) { _closed = true; }
+    }
+
+    /// <summary>The first address that this writer still holds; it holds all later ones too.</summary>
+    public long FirstUnpublished()
+    {
+        lock (_lock) { return _unpublished.Count > 0 ? _unpublished[0].Start : _nextAddress; }
+    }
+
+    /// <summary>Reads from the one block that holds <paramref name="address"/>. Returns the count: zero if no such block is here.</summary>
+    public int Read(long address, Span<byte> destination)
+    {
+        PendingBlock block;
+        Extent wanted;
+        lock (_lock)
+        {
+            int index = Sorted.CountAtMost(CollectionsMarshal.AsSpan(_unpublished), address, static block => block.Start) - 1;
+            if (index < 0 || address >= _unpublished[index].End) { return 0; }
+            block = _unpublished[index];
+            wanted = new Extent(address, Math.Min(destination.Length, block.End - address));
+            if (block.Content is { } content)
+            {
+                content.Slice(wanted).CopyTo(destination);
+                return (int)wanted.Length;
+            }
+        }
+        _store.Blocks.Read(BlockKey.Unpublished(block.Start), wanted, destination, decoded => Load(block, decoded));
+        return (int)wanted.Length;
+    }
+
+    private void Load(PendingBlock block, Block decoded)
+    {
+        ByteWriter record = Block.RentRecordBuffer();
+        ListedObject? written;
+        lock (_lock)
+        {
+            written = block.WrittenTo;
+            if (written is null) { record.Raw(block.Pack!.RecordAt(block.Offset, block.Size)); }
+        }
+        if (written is null) { decoded.Decode(record.Written, _store.Frame); }
+        else { _store.Blocks.Fetch(written, new BlockLocation(written.Id, block.Offset, block.Size), decoded); }
+        Block.RecordBuffers.Return(record);
+    }
+
+    private void SealBlock()
+    {
+        if (_openBlock is not { } block) { return; }
+        _openBlock = null;
+        _compressing.Enqueue(block);
+        _store.Options.Start(() => RecordBugs(() => Compress(block)));
+    }
+
+    private void Compress(PendingBlock block)
+    {
+        ByteWriter record = Block.RentRecordBuffer();
+        block.Content!.Encode(record, _store.Frame, _store.Options.Compress);
+        lock (_lock)
+        {
+            block.Record = record;
+            // Blocks enter the pack in address order, whichever worker finishes first.
+            while (_compressing.TryPeek(out PendingBlock? next) && next.Record is not null)
+            {
+                MoveToPack(_compressing.Dequeue());
+            }
+            Monitor.PulseAll(_lock);
+        }
+    }
+
+    private void MoveToPack(PendingBlock block)
+    {
+        block.Pack = _openPack ??= _builders.Rent();
+        block.Offset = _openPack.Add(block.Record!.Written, block.Content!.Ranges);
+        block.Size = block.Record.Length;
+        Block.RecordBuffers.Return(block.Record);
+        Block.Pool.Return(block.Content);
+        (block.Record, block.Content) = (null, null);
+        if (!_openPack.IsFull) { return; }
+        SealPack();
+        _store.Options.Start(() => RecordBugs(UploadInBackground), TaskCreationOptions.LongRunning);
+    }
+
+    private void SealPack()
+    {
+        if (_openPack is not null) { _sealed.Enqueue(_openPack); }
+        _openPack = null;
+    }
+
+    private void UploadInBackground()
+    {
+        try { UploadSealed(); }
+        catch (IOException error) { _store.Options.Log.Error(error, "Cannot write a pack; it is kept in memory"); }
+    }
+
+    private void UploadSealed()
+    {
+        lock (_uploadLock)
+        {
+            int count;
+            lock (_lock) { count = _closed ? 0 : _sealed.Count; }
+            try
+            {
+                for (; count > 0; count--) { UploadOldest(); }
+            }
+            finally
+            {
+                lock (_lock)
+                {
+                    _uploadFailed = count > 0;
+                    Monitor.PulseAll(_lock);
+                }
+            }
+        }
+    }
+
+    private void UploadOldest()
+    {
+        PackBuilder pack;
+        lock (_lock) { pack = _sealed.Peek(); }
+        WrittenPack written = pack.Write(_publisher);
+        lock (_lock)
+        {
+            foreach (PendingBlock block in _unpublished.Where(block => block.Pack == pack))
+            {
+                (block.Pack, block.WrittenTo) = (null, written.Listed);
+            }
+            _written.Add(written);
+            _sealed.Dequeue().Clear();
+            _builders.Return(pack);
+            Monitor.PulseAll(_lock);
+        }
+    }
+
+    /// <summary>Nobody awaits the workers, so a fault of theirs must reach those who wait for their results.</summary>
+    private void RecordBugs(Action work)
+    {
+        try
+        {
+            work();
+        }
+        catch (Exception error)
+        {
+            lock (_lock)
+            {
+                _bug ??= ExceptionDispatchInfo.Capture(error);
+                Monitor.PulseAll(_lock);
+            }
+        }
+    }
+
+    /// <summary>One range of addresses, whose bytes are in <see cref="Content"/>, else <see cref="Pack"/>, else <see cref="WrittenTo"/>.</summary>
+    private sealed class PendingBlock(long start, Block content)
+    {
+        public long Start { get; } = start;
+
+        public long End { get; set; } = start;
+
+        public Block? Content { get; set; } = content;
+
+        public ByteWriter? Record { get; set; }
+
+        public PackBuilder? Pack { get; set; }
+
+        public ListedObject? WrittenTo { get; set; }
+
+        public int Offset { get; set; }
+
+        public int Size { get; set; }
+    }
+}

@@ -1,0 +1,83 @@
+using MountDedup.Engine.Format;
+using MountDedup.Engine.Packs;
+using MountDedup.Engine.Trees;
+
+namespace MountDedup.Engine.Reading;
+
+/// <summary>
+/// Reads stored files for one open handle, from any number of threads. A random read fetches only the blocks that it
+/// touches. Once reads run in order, the recipe tells what comes next, and workers fetch it ahead.
+/// </summary>
+internal sealed class FileReader(Store store)
+{
+    // The kernel's own read-ahead sends neighbouring requests side by side, so they may arrive a little out of order.
+    private const int InOrderSlackBytes = 1 << 20;
+
+    // A look at a file's header, as for a thumbnail, is not yet a stream.
+    private const int StreamAfterBytes = 256 << 10;
+    private const int MaxAheadBytes = 8 << 20, MaxAheadBlocks = 24;
+
+    private readonly Lock _lock = new();
+    private long _runStart, _runEnd, _prefetchedUntil;
+
+    /// <summary>Fills the destination from the extents that end after <paramref name="offset"/>, and with zeros between them.</summary>
+    public static void Fill(AddressReader addresses, IEnumerable<FileExtent> extents, long offset, Span<byte> destination)
+    {
+        long end = offset + destination.Length, position = offset;
+        foreach (FileExtent whole in extents)
+        {
+            if (whole.Offset >= end) { break; }
+            FileExtent extent = whole.Clip(position, end);
+            destination[(int)(position - offset)..(int)(extent.Offset - offset)].Clear();
+            addresses.Read(extent.Address, destination.Slice((int)(extent.Offset - offset), (int)extent.Length));
+            position = extent.EndOffset;
+            if (position == end) { return; }
+        }
+        destination[(int)(position - offset)..].Clear();
+    }
+
+    /// <summary>Starts fetching the blocks of some extents. If they are too many, returns the file offset at which it stopped.</summary>
+    public static long Prefetch(Store store, IEnumerable<FileExtent> extents)
+    {
+        var blocks = new HashSet<BlockLocation>();
+        long coveredUntil = 0;
+        try
+        {
+            foreach (FileExtent extent in extents)
+            {
+                foreach ((MapEntry entry, ListedObject pack) in store.Addresses.Locate(extent.Addresses))
+                {
+                    if (blocks.Add(entry.Block)) { store.Blocks.Prefetch(pack, entry.Block); }
+                }
+                coveredUntil = extent.EndOffset;
+                if (blocks.Count >= MaxAheadBlocks) { return coveredUntil; }
+            }
+        }
+        catch (IOException) { /* Trouble further on must not fail this read. The read that gets there reports it. */ }
+        return long.MaxValue;
+    }
+
+    /// <summary>Returns the count read, which is short only at the end of the file.</summary>
+    public int Read(FileContent content, long offset, Span<byte> destination)
+    {
+        destination = destination[..(int)Math.Clamp(content.Size - offset, 0, destination.Length)];
+        if (destination.IsEmpty) { return 0; }
+        ReadAhead(content, offset, offset + destination.Length);
+        Fill(store.Addresses, content.ExtentsAfter(offset, store.Pages), offset, destination);
+        return destination.Length;
+    }
+
+    private void ReadAhead(FileContent content, long offset, long end)
+    {
+        lock (_lock)
+        {
+            if (Math.Abs(offset - _runEnd) > InOrderSlackBytes) { (_runStart, _runEnd, _prefetchedUntil) = (offset, end, end); }
+            _runEnd = Math.Max(_runEnd, end);
+            long runBytes = _runEnd - _runStart, aheadBytes = Math.Min(4 * runBytes, MaxAheadBytes);
+            long from = Math.Max(_prefetchedUntil, _runEnd), to = Math.Min(_runEnd + aheadBytes, content.Size);
+            if (runBytes < StreamAfterBytes || from >= to || from - _runEnd > aheadBytes / 2) { return; }
+            IEnumerable<FileExtent> coming = content.ExtentsAfter(from, store.Pages).TakeWhile(extent => extent.Offset < to);
+            _prefetchedUntil = Math.Min(to, Prefetch(store, coming.Select(extent => extent.Clip(from, to))));
+        }
+    }
+}

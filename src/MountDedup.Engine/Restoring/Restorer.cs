@@ -1,0 +1,178 @@
+using Microsoft.Win32.SafeHandles;
+using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
+
+namespace MountDedup.Engine.Restoring;
+
+internal sealed record RestoreResult(long Files, long Bytes, long StoreBytesRead, long Seeks, IReadOnlyList<RestoreProblem> Problems);
+
+/// <summary>
+/// Writes a version, or one path of it, to a folder. It goes on past whatever fails and names it. What is already there
+/// and right is kept, so running it again resumes.
+/// </summary>
+internal sealed class Restorer
+{
+    private const string InTheWay = "Something else has this name. Move it away, or use --overwrite.";
+
+    private readonly RestoreContext _context;
+    private readonly StoredTree _tree;
+    private readonly FolderCursor _cursor;
+    private readonly RestorePlan _plan;
+    private readonly List<TargetPath> _foldersToFinish = [], _laterLinks = [];
+    private readonly Dictionary<long, TargetPath> _firstLinks = [];
+    private int _fileCount;
+
+    private Restorer(RestoreContext context, StoredTree tree, FolderCursor cursor) =>
+        (_context, _tree, _cursor, _plan) = (context, tree, cursor, new RestorePlan(context, cursor));
+
+    /// <summary>The version must have <paramref name="path"/>, which is empty for everything.</summary>
+    public static RestoreResult Run(Store store, VersionInfo version, IReadOnlyList<byte[]> path, string target, bool overwrite)
+    {
+        StoredTree tree = store.TreeOf(version.Root);
+        var top = new TargetPath(null, tree.Top) { IsNew = !Path.Exists(target) };
+        using TargetFolder folder = OpenTarget(target);
+        using var cursor = new FolderCursor(folder);
+        var context = new RestoreContext(store, version.Number, folder, overwrite);
+        new Restorer(context, tree, cursor).Restore(top, path);
+        RestoreProblem[] problems = [.. context.Problems.Select(problem => new RestoreProblem(problem.Key.ToBytes(), problem.Value))];
+        Array.Sort(problems, (a, b) => a.Path.AsSpan().SequenceCompareTo(b.Path));
+        return new(context.Files, context.Bytes, store.Records.PackBytesRead, store.Records.Seeks, problems);
+    }
+
+    private static TargetFolder OpenTarget(string target)
+    {
+        try
+        {
+            Directory.CreateDirectory(target);
+            return TargetFolder.OpenTop(target);
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            throw new StoreException($"Cannot restore into '{target}': {error.Message.TrimEnd('.')}. Name a folder that you can write to.", error);
+        }
+    }
+
+    private void Restore(TargetPath top, IReadOnlyList<byte[]> path)
+    {
+        // Folders above what was asked for keep their attributes if they were there before.
+        if (top.IsNew) { _foldersToFinish.Add(top); }
+        TargetPath at = top;
+        for (int depth = 0; depth < path.Count; depth++)
+        {
+            at = new TargetPath(at, _tree.Find(at.Node, path[depth])!);
+            if (!Attempt(at, Place)) { return; }
+            if (at is { Node.IsFolder: true, IsNew: false } && depth < path.Count - 1) { _foldersToFinish.Remove(at); }
+        }
+        var waiting = new Stack<TargetPath>(at.Node.IsFolder ? [at] : []);
+        while (waiting.TryPop(out TargetPath? folder))
+        {
+            Attempt(folder, _ =>
+            {
+                foreach (TargetPath child in _tree.List(folder.Node).Select(node => new TargetPath(folder, node)))
+                {
+                    if (Attempt(child, Place) && child.Node.IsFolder) { waiting.Push(child); }
+                }
+            });
+        }
+        _plan.Run();
+        foreach (TargetPath link in _laterLinks) { Attempt(link, PlaceLaterLink); }
+        // Children first: a folder's own mode may shut this user out.
+        foreach (TargetPath folder in Enumerable.Reverse(_foldersToFinish))
+        {
+            Attempt(folder, _ => _context.Succeed(folder, _cursor.Open(folder).SetOwnAttributes(folder.Node)));
+        }
+    }
+
+    private bool Attempt(TargetPath path, Action<TargetPath> step)
+    {
+        try
+        {
+            step(path);
+            return true;
+        }
+        catch (IOException error) when (error is not NewerFormatException)
+        {
+            _context.Fail(path, error.Message);
+            return false;
+        }
+    }
+
+    private void Place(TargetPath path)
+    {
+        Node node = path.Node;
+        if (node.IsLinked && !_firstLinks.TryAdd(node.Id, path))
+        {
+            _laterLinks.Add(path);
+            return;
+        }
+        ExistingFile? existing = path.Parent!.IsNew ? null : _cursor.Open(path.Parent).Find(node.Name);
+        if (node.IsFolder) { PlaceFolder(path, existing); }
+        else if (existing is { } found && !_context.Overwrite) { _context.Succeed(path, IsAlreadyRestored(path, found) ? null : throw new IOException(InTheWay)); }
+        else if (node.Type == NodeType.File) { PlaceFile(path); }
+        else { PlaceUnderScratchName(path, (folder, name) => { folder.CreateSpecial(name, node); return folder.SetAttributes(name, node); }); }
+    }
+
+    private void PlaceFolder(TargetPath path, ExistingFile? existing)
+    {
+        TargetFolder parent = _cursor.Open(path.Parent!);
+        path.IsNew = existing is not { Type: NodeType.Folder };
+        if (existing is not null && path.IsNew)
+        {
+            if (!_context.Overwrite) { throw new IOException(InTheWay); }
+            parent.TryRemove(path.Node.Name);
+        }
+        if (path.IsNew) { parent.CreateFolder(path.Node.Name); }
+        else { parent.Unlock(path.Node.Name, path.Node); }
+        _foldersToFinish.Add(path);
+    }
+
+    private void PlaceFile(TargetPath path)
+    {
+        var file = new RestoredFile(_context, path, _fileCount++);
+        try { _plan.Add(file, path.Node.Content); }
+        catch (IOException error) { file.Fail(_cursor, error); }
+    }
+
+    private void PlaceLaterLink(TargetPath path)
+    {
+        TargetPath first = _firstLinks[path.Node.Id];
+        if (!_context.LinkedInPlace.ContainsKey(path.Node.Id)) { throw new IOException("It is a hard link to a file that was not restored."); }
+        using var otherCursor = new FolderCursor(_context.Top);
+        TargetFolder firstFolder = otherCursor.Open(first.Parent!);
+        ExistingFile? existing = _cursor.Open(path.Parent!).Find(path.Node.Name);
+        if (existing is not null && existing == firstFolder.Find(first.Node.Name)) { _context.Succeed(path, null); }
+        else if (existing is not null && !_context.Overwrite) { throw new IOException(InTheWay); }
+        else { PlaceUnderScratchName(path, (folder, name) => { folder.CreateLink(name, firstFolder, first.Node.Name); return null; }); }
+    }
+
+    private void PlaceUnderScratchName(TargetPath path, Func<TargetFolder, byte[], string?> create)
+    {
+        TargetFolder folder = _cursor.Open(path.Parent!);
+        byte[] scratchName = _context.ScratchName(path.Node);
+        try
+        {
+            string? shortcoming = create(folder, scratchName);
+            folder.Rename(scratchName, path.Node.Name, _context.Overwrite);
+            _context.Succeed(path, shortcoming);
+        }
+        catch (IOException)
+        {
+            folder.TryRemove(scratchName);
+            throw;
+        }
+    }
+
+    private bool IsAlreadyRestored(TargetPath path, ExistingFile existing)
+    {
+        Node node = path.Node;
+        TargetFolder folder = _cursor.Open(path.Parent!);
+        if (existing.Type != node.Type) { return false; }
+        if (node.Type == NodeType.Symlink) { return node.Fields.LinkTarget.SequenceEqual(folder.ReadLink(node.Name)); }
+        if (node.Type != NodeType.File) { return existing.Modified == node.Modified; }
+        if (existing.Size != node.Content.Size) { return false; }
+        using SafeFileHandle file = folder.OpenFile(node.Name, forWriting: false);
+        // Holes can be vast, so they are read only when the time gives cause to doubt them.
+        IEnumerable<FileExtent> extents = existing.Modified == node.Modified ? node.Content.ExtentsAfter(0, _context.Store.Pages) : [new(0, 0, existing.Size)];
+        return RestoredFile.HasContent(file, node.Content, ContentCheck.PiecesWithData(extents, 0, existing.Size));
+    }
+}

@@ -1,0 +1,24 @@
+using MountDedup.Engine.Trees;
+
+namespace MountDedup.Engine.Restoring;
+
+/// <summary>A node and its place below the target. The target itself has no parent.</summary>
+internal sealed class TargetPath(TargetPath? parent, Node node)
+{
+    public TargetPath? Parent => parent;
+
+    public Node Node => node;
+
+    /// <summary>For a folder: this restore made it, so nothing can be in the way inside.</summary>
+    public bool IsNew { get; set; }
+
+    /// <summary>From the target's child down to this.</summary>
+    public Stack<TargetPath> Steps()
+    {
+        var steps = new Stack<TargetPath>();
+        for (TargetPath at = this; at.Parent is not null; at = at.Parent) { steps.Push(at); }
+        return steps;
+    }
+
+    public byte[] ToBytes() => Parent is null ? [(byte)'.'] : [.. Steps().SelectMany(step => step.Node.Name.Prepend((byte)'/')).Skip(1)];
+}

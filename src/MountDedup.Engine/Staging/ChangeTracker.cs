@@ -1,0 +1,59 @@
+using MountDedup.Engine.Versions;
+
+namespace MountDedup.Engine.Staging;
+
+/// <summary>
+/// Knows whether staging differs from the last commit in a way that a user could see. A file that came and went in
+/// between is no difference. For one thread at a time.
+/// </summary>
+internal sealed class ChangeTracker(Draft draft)
+{
+    private readonly Dictionary<Inode, long> _beingWritten = [];
+    private long _firstNewId = draft.NextFileId, _newNodes, _lastTicket;
+    private Unversioned _older = draft.Unversioned;
+
+    /// <summary>Changed files that are still open for writing.</summary>
+    public IReadOnlyCollection<Inode> BeingWritten => _beingWritten.Keys;
+
+    /// <summary>Stays the same for as long as the same file has been in <see cref="BeingWritten"/> longest. Null if none is.</summary>
+    public long? OldestOpenFile => _beingWritten.Count > 0 ? _beingWritten.Values.Min() : null;
+
+    public Unversioned All => _beingWritten.Count > 0 ? Unversioned.Changes : OutsideOpenFiles;
+
+    public Unversioned OutsideOpenFiles => _newNodes > _beingWritten.Keys.Count(IsNew) ? Unversioned.Changes : _older;
+
+    public void Created() => _newNodes++;
+
+    public void Modified(Inode inode)
+    {
+        if (!IsNew(inode) && !inode.IsDeleted) { Note(Unversioned.Changes); }
+    }
+
+    /// <summary>Call after the inode has lost a name.</summary>
+    public void Unlinked(Inode inode)
+    {
+        if (inode.IsDeleted) { _beingWritten.Remove(inode); }
+        if (!IsNew(inode)) { Note(Unversioned.OnlyDeletions); }
+        else if (inode.IsDeleted) { _newNodes--; }
+    }
+
+    public void Writing(Inode inode)
+    {
+        if (!inode.IsDeleted) { _beingWritten.TryAdd(inode, ++_lastTicket); }
+    }
+
+    public void Closed(Inode inode)
+    {
+        if (_beingWritten.Remove(inode)) { Modified(inode); }
+    }
+
+    public void Committed(long nextFileId, bool withOpenFiles)
+    {
+        (_firstNewId, _newNodes, _older) = (nextFileId, 0, Unversioned.Nothing);
+        if (withOpenFiles) { _beingWritten.Clear(); }
+    }
+
+    public void Note(Unversioned change) => _older = change > _older ? change : _older;
+
+    private bool IsNew(Inode inode) => inode.Node.Id >= _firstNewId;
+}

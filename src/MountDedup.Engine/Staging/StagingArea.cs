@@ -1,0 +1,128 @@
+using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Dedup;
+using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
+using MountDedup.Engine.Writing;
+
+namespace MountDedup.Engine.Staging;
+
+/// <summary>Asks for a version. With <paramref name="HoldBackOpenFiles"/>, files still being written stay as the previous version had them.</summary>
+internal sealed record CommitRequest(VersionKind Kind, string Message = "", bool HoldBackOpenFiles = false);
+
+/// <summary>Staging at one instant, with the root of the version to make of it, if any, and what that version takes in.</summary>
+internal sealed record FrozenStaging(Draft Draft, TreeRoot? VersionRoot, Unversioned Committed, long Revision, long WrittenBytes);
+
+/// <summary>How staging stands against the last commit.</summary>
+internal readonly record struct StagingChanges(Unversioned All, Unversioned OutsideOpenFiles, int OpenFiles, long? OldestOpenFile);
+
+/// <summary>The writable tree: its names, its open files, and the instants at which it all holds still to be saved.</summary>
+internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate) : IDisposable
+{
+    // Order of locks: this one, then a file's, then the tree's.
+    private readonly ReaderWriterLockSlim _freeze = new();
+    private long _writtenBytes;
+
+    public StagingTree Names { get; } = new(pipeline.Store.Pages, pipeline.Store.State.Draft, pipeline.Store.Options.Clock);
+
+    /// <summary>All bytes that this process has accepted.</summary>
+    public long WrittenBytes => Volatile.Read(ref _writtenBytes);
+
+    /// <summary>Set while checkpoints fail. It tries again, and throws if they still do.</summary>
+    public Action? ProbeFailure { get; set; }
+
+    public StagingChanges Changes
+    {
+        get
+        {
+            ChangeTracker changes = Names.Changes;
+            lock (Names.Lock) { return new(changes.All, changes.OutsideOpenFiles, changes.BeingWritten.Count, changes.OldestOpenFile); }
+        }
+    }
+
+    /// <summary>With <paramref name="isNew"/> the file counts as being written from the start, so no automatic version holds it empty.</summary>
+    public StagingFile Open(long id, bool forWriting, bool isNew = false)
+    {
+        lock (Names.Lock)
+        {
+            Inode inode = Names.Tree[id];
+            if (inode.Node.Type != NodeType.File) { throw new FileOperationException(inode.Node.IsFolder ? FileError.IsFolder : FileError.Invalid); }
+            if (!Names.OpenFiles.TryGetValue(inode, out StagingFile? file))
+            {
+                file = Names.OpenFiles[inode] = new StagingFile(this, inode, pipeline);
+                inode.References++;
+            }
+            file.AddHandle(forWriting);
+            if (forWriting && isNew) { Names.Changes.Writing(inode); }
+            return file;
+        }
+    }
+
+    /// <summary>While the store fails, tries it again and throws, so that programs learn of it.</summary>
+    public void ThrowIfFailing()
+    {
+        pipeline.Data.ThrowIfFailing();
+        ProbeFailure?.Invoke();
+    }
+
+    public void CountWritten(int bytes) => Interlocked.Add(ref _writtenBytes, bytes);
+
+    /// <summary>Contents change only within such a scope.</summary>
+    public CheckpointDelay DelayCheckpoints()
+    {
+        _freeze.EnterReadLock();
+        return new(_freeze);
+    }
+
+    /// <summary>Stores all open files and saves the tree. With <paramref name="last"/>, staging refuses changes from then on.</summary>
+    public FrozenStaging Freeze(CommitRequest? request, bool last)
+    {
+        _freeze.EnterWriteLock();
+        try
+        {
+            StagingFile[] files;
+            lock (Names.Lock)
+            {
+                Names.IsClosed |= last;
+                files = [.. Names.OpenFiles.Values];
+            }
+            foreach (StagingFile file in files) { file.Save(); }
+            lock (Names.Lock) { return SaveTree(request); }
+        }
+        finally
+        {
+            _freeze.ExitWriteLock();
+        }
+    }
+
+    /// <summary>Call if what was frozen could not be published, so that its changes still ask for a version.</summary>
+    public void Thaw(FrozenStaging frozen)
+    {
+        lock (Names.Lock) { Names.Changes.Note(frozen.Committed); }
+    }
+
+    public void Dispose() => _freeze.Dispose();
+
+    private FrozenStaging SaveTree(CommitRequest? request)
+    {
+        Store store = pipeline.Store;
+        ChangeTracker changes = Names.Changes;
+        TreeRoot root = Names.Tree.Save(pipeline.Pages.Append);
+        IntervalSet heldByDeleted = TreeUsage.Of(store.Pages, Names.Tree.Deleted.SelectMany(inode => inode.Node.Content.References()));
+
+        Unversioned offered = request is null ? Unversioned.Nothing : request.HoldBackOpenFiles ? changes.OutsideOpenFiles : changes.All;
+        TreeRoot? versionRoot = null;
+        if (offered == Unversioned.Changes || (offered == Unversioned.OnlyDeletions && request!.Kind == VersionKind.Commit))
+        {
+            versionRoot = request!.HoldBackOpenFiles ? OpenFileHoldBack.Apply(store, root, changes.BeingWritten, pipeline.Pages.Append) : root;
+            changes.Committed(Names.NextFileId, withOpenFiles: !request.HoldBackOpenFiles);
+        }
+        gate.StartGeneration(heldByDeleted.Extents);
+        var draft = new Draft(root, Names.NextFileId, new Watermark(pipeline.Data.NextAddress, pipeline.Pages.NextAddress), changes.All);
+        return new(draft, versionRoot, versionRoot is null ? Unversioned.Nothing : offered, Names.Revision, WrittenBytes);
+    }
+
+    internal readonly struct CheckpointDelay(ReaderWriterLockSlim freeze) : IDisposable
+    {
+        public void Dispose() => freeze.ExitReadLock();
+    }
+}

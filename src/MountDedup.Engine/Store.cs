@@ -1,0 +1,82 @@
+using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Format;
+using MountDedup.Engine.Packs;
+using MountDedup.Engine.Reading;
+using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
+using MountDedup.Storage;
+
+namespace MountDedup.Engine;
+
+/// <summary>An open store. Reading takes no lock and writes nothing; <see cref="StoreWriter"/> adds the rest.</summary>
+internal sealed class Store
+{
+    private Store(IObjectStore objects, StoreConfig config, StoreOptions options)
+    {
+        (Objects, Config, Options) = (objects, config, options);
+        Frame = config.NewFrame();
+        Log = new HeadLog(objects, Frame);
+        Records = new ObjectReader(objects, Frame);
+        Map = new AddressMap(Records, Log, options);
+        Blocks = new BlockCache(Records, Frame, options);
+        Addresses = new AddressReader(Log, Map, Blocks);
+        Pages = new PageStore(Addresses.Read, options.PageCacheBytes);
+    }
+
+    public IObjectStore Objects { get; }
+
+    public StoreConfig Config { get; }
+
+    public StoreOptions Options { get; }
+
+    public RecordFrame Frame { get; }
+
+    public HeadLog Log { get; }
+
+    public ObjectReader Records { get; }
+
+    public AddressMap Map { get; }
+
+    public BlockCache Blocks { get; }
+
+    public AddressReader Addresses { get; }
+
+    public PageStore Pages { get; }
+
+    public StoreState State => Log.State;
+
+    public static Store Open(IObjectStore objects, StoreOptions options) => new(
+        objects,
+        StoreConfig.TryLoad(objects) ?? throw new StoreException(
+            $"'{objects.Location}' is not a MountDedup store. Check the path, and that its disk is plugged in."),
+        options);
+
+    /// <summary>Makes an empty store in a place that holds nothing. Its staging folder belongs to the given owner.</summary>
+    public static void Create(IObjectStore objects, StoreOptions options, uint owner, uint group, StoreConfig? config = null)
+    {
+        using IDisposable held = objects.LockForWriting("a process that is creating it");
+        if (StoreConfig.TryLoad(objects) is not null) { throw new StoreException($"'{objects.Location}' already holds a store."); }
+        config ??= StoreConfig.CreateRandom();
+        var now = Timestamp.Now(options.Clock);
+        var top = new Node
+        {
+            Name = [],
+            Id = Node.RootId,
+            Type = NodeType.Folder,
+            Mode = 0b111_101_101,
+            Owner = owner,
+            Group = group,
+            LinkCount = 2,
+            Modified = now,
+            Accessed = now,
+            Changed = now,
+            Created = now,
+        };
+        var draft = new Draft(new TreeRoot(top, default, 0, 0), Node.RootId + 1, Watermark.Origin, Unversioned.Nothing);
+        HeadLog.Create(objects, config.NewFrame(), new Head { Sequence = 1, Epoch = 0, Reserved = Watermark.Origin, Draft = draft, LastNumber = 0 });
+        // Last, so that whatever has a config is a whole store.
+        config.Save(objects);
+    }
+
+    public StoredTree TreeOf(TreeRoot root) => new(root, Pages);
+}

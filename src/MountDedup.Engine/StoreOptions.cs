@@ -1,0 +1,44 @@
+using Serilog;
+using Serilog.Core;
+
+namespace MountDedup.Engine;
+
+/// <summary>How one process works with a store. None of it is part of the format.</summary>
+internal sealed record StoreOptions
+{
+    public const long DefaultMemoryBytes = 384L << 20, MinMemoryBytes = 128L << 20;
+
+    public TimeProvider Clock { get; init; } = TimeProvider.System;
+
+    public ILogger Log { get; init; } = Logger.None;
+
+    /// <summary>Runs hashing, compression, uploads and prefetching.</summary>
+    public TaskScheduler Scheduler { get; init; } = TaskScheduler.Default;
+
+    /// <summary>The shares below leave over a third of this to the runtime, packs being built and open files.</summary>
+    public long MemoryBytes { get; init; } = DefaultMemoryBytes;
+
+    /// <summary>A pack stays in memory until it is durable, so this also bounds what a failing disk can hold up.</summary>
+    public int PackBytes { get; init; } = 16 << 20;
+
+    public bool Compress { get; init; } = true;
+
+    /// <summary>How long bytes that left staging may still be reused. Zero gives the paper's exact filter.</summary>
+    public TimeSpan ReuseWindow { get; init; } = TimeSpan.FromHours(24);
+
+    /// <summary>Each busy worker holds about 4 MB.</summary>
+    public int Workers => (int)Math.Clamp(MemoryBytes >> 25, 1, Environment.ProcessorCount);
+
+    public long IndexBytes => MemoryBytes / 4;
+
+    public long BlockCacheBytes => MemoryBytes / 8;
+
+    public long PageCacheBytes => MemoryBytes / 16;
+
+    public long MapCacheBytes => MemoryBytes / 32;
+
+    public long OverlayBytes => MemoryBytes / 12;
+
+    public Task Start(Action work, TaskCreationOptions options = TaskCreationOptions.None) =>
+        Task.Factory.StartNew(work, CancellationToken.None, options, Scheduler);
+}

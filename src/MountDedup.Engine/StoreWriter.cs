@@ -1,0 +1,73 @@
+using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Arranging;
+using MountDedup.Engine.Dedup;
+using MountDedup.Engine.Packs;
+using MountDedup.Engine.Staging;
+using MountDedup.Engine.Versions;
+using MountDedup.Engine.Writing;
+
+namespace MountDedup.Engine;
+
+/// <summary>The one writer of a store. Disposing it releases the lock and flushes nothing, just as a crash would.</summary>
+internal sealed class StoreWriter : IDisposable
+{
+    private readonly IDisposable _lock;
+    private readonly WritePipeline _pipeline;
+
+    private StoreWriter(Store store, IDisposable held)
+    {
+        (Store, _lock) = (store, held);
+        var publisher = new Publisher(store);
+        PackWriter data = new(store, publisher, AddressSpace.Data), pages = new(store, publisher, AddressSpace.Pages);
+        store.Addresses.Include(data, pages);
+        var gate = new ReuseGate(store.Addresses);
+        var index = new ChunkIndex(store);
+        History = new LiveHistory(store);
+        _pipeline = new WritePipeline(store, new Deduplicator(index, new NeighbourFilter(store, History), gate, data), data, pages);
+        Staging = new StagingArea(_pipeline, gate);
+        Checkpoints = new Checkpointer(Staging, _pipeline, index, gate, publisher);
+        Arranger = new Arranger(store, History, gate, publisher);
+    }
+
+    public Store Store { get; }
+
+    public StagingArea Staging { get; }
+
+    public Checkpointer Checkpoints { get; }
+
+    public LiveHistory History { get; }
+
+    public Arranger Arranger { get; }
+
+    /// <summary>Takes the store's lock. Others who want it are told of <paramref name="holder"/>.</summary>
+    public static StoreWriter Open(Store store, string holder)
+    {
+        IDisposable held = store.Objects.LockForWriting(holder);
+        try
+        {
+            store.Log.BecomeWriter();
+            try
+            {
+                store.Config.Save(store.Objects);
+                store.Log.RestoreTwins();
+            }
+            catch (IOException error)
+            {
+                store.Options.Log.Warning(error, "Cannot restore a second copy of the config or of a head");
+            }
+            return new StoreWriter(store, held);
+        }
+        catch
+        {
+            held.Dispose();
+            throw;
+        }
+    }
+
+    public void Dispose()
+    {
+        _pipeline.Data.Close();
+        _pipeline.Pages.Close();
+        _lock.Dispose();
+    }
+}

@@ -1,0 +1,54 @@
+using MountDedup.Engine.Addresses;
+
+namespace MountDedup.Engine.Trees;
+
+/// <summary>Says that the file's bytes from <paramref name="Offset"/> on are those at <paramref name="Address"/>.</summary>
+internal readonly record struct FileExtent(long Offset, long Address, long Length)
+{
+    public long EndOffset => Offset + Length;
+
+    public Extent Addresses => new(Address, Length);
+
+    /// <summary>The part that lies between two file offsets, which must overlap it.</summary>
+    public FileExtent Clip(long from, long to)
+    {
+        long start = Math.Max(from, Offset);
+        return new(start, Address + (start - Offset), Math.Min(to, EndOffset) - start);
+    }
+}
+
+internal static class FileExtentLists
+{
+    /// <summary>Adds an extent at the end, joining it to the last one if it goes on from it in the file and in the store.</summary>
+    public static void AddJoined(this List<FileExtent> extents, FileExtent extent)
+    {
+        if (extents is [.., var last] && last.EndOffset == extent.Offset && last.Addresses.End == extent.Address)
+        {
+            extents[^1] = last with { Length = last.Length + extent.Length };
+        }
+        else
+        {
+            extents.Add(extent);
+        }
+    }
+}
+
+/// <summary>
+/// A file's size and recipe. What no extent covers is a hole. A short recipe is <paramref name="Inline"/>, and a long one
+/// is a tree under <paramref name="Root"/>. <paramref name="DataBytes"/> counts the bytes outside holes.
+/// </summary>
+internal sealed record FileContent(long Size, long DataBytes, ulong Check, FileExtent[] Inline, Extent Root)
+{
+    public const int MaxInlineExtents = 32;
+    public const long MaxSize = 1L << 60;
+
+    public static FileContent Empty { get; } = new(0, 0, 0, [], default);
+
+    /// <summary>The extents that end after an offset, in order.</summary>
+    public IEnumerable<FileExtent> ExtentsAfter(long offset, PageStore pages) => Root.IsEmpty
+        ? Inline.SkipWhile(extent => extent.EndOffset <= offset)
+        : new PagedTree<long, FileExtent>(RecipeFormat.Instance, pages, Root).After(offset);
+
+    /// <summary>The data and the page that this refers to directly.</summary>
+    public IEnumerable<Extent> References() => Root.IsEmpty ? Inline.Select(extent => extent.Addresses) : [Root];
+}

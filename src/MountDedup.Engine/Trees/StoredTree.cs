@@ -1,0 +1,30 @@
+namespace MountDedup.Engine.Trees;
+
+/// <summary>Reads a stored tree, and resolves hard links on the way. Any number of threads may share it.</summary>
+internal sealed class StoredTree(TreeRoot root, PageStore pages)
+{
+    private readonly PagedTree<long, Node> _links = new(LinksFormat.Instance, pages, root.Links);
+
+    public Node Top => root.Top;
+
+    public Node? Find(Node folder, byte[] name) => Listing(folder).TryFind(name, out Node? entry) ? Resolve(entry) : null;
+
+    /// <summary>Follows names down from the top. It follows no symbolic link.</summary>
+    public Node? Find(IEnumerable<byte[]> path)
+    {
+        Node? node = Top;
+        foreach (byte[] name in path) { node = node is { IsFolder: true } ? Find(node, name) : null; }
+        return node;
+    }
+
+    public Node? FindLinked(long id) => _links.TryFind(id, out Node? node) ? node : null;
+
+    /// <summary>A folder's entries in the order of their names, from the first or from after a given one.</summary>
+    public IEnumerable<Node> List(Node folder, byte[]? after = null) => Listing(folder).After(after ?? []).Select(Resolve);
+
+    private PagedTree<byte[], Node> Listing(Node folder) => new(ListingFormat.Instance, pages, folder.Listing);
+
+    private Node Resolve(Node entry) => !entry.IsLinked
+        ? entry
+        : (FindLinked(entry.Id) ?? throw new DamagedDataException("A hard link leads to no file.")) with { Name = entry.Name };
+}

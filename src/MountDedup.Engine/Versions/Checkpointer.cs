@@ -1,0 +1,105 @@
+using System.Text;
+using MountDedup.Engine.Dedup;
+using MountDedup.Engine.Format;
+using MountDedup.Engine.Packs;
+using MountDedup.Engine.Staging;
+using MountDedup.Engine.Writing;
+
+namespace MountDedup.Engine.Versions;
+
+/// <summary>Makes staging durable by publishing it as the draft, and at a commit also as a version. There is no other journal.</summary>
+internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, ChunkIndex index, ReuseGate gate, Publisher publisher)
+{
+    private readonly Lock _lock = new();
+    private long _durableRevision, _durableBytes;
+
+    public bool IsDurable => Volatile.Read(ref _durableRevision) == staging.Names.Revision;
+
+    /// <summary>Bytes that were accepted and are not yet durable.</summary>
+    public long PendingBytes => staging.WrittenBytes - Volatile.Read(ref _durableBytes);
+
+    /// <summary>Why the last checkpoint failed. Null if it did not.</summary>
+    public IOException? Failure { get; private set; }
+
+    /// <summary>Returns when all earlier changes are durable. Callers that wait together share one checkpoint.</summary>
+    public void Checkpoint()
+    {
+        long wanted = staging.Names.Revision;
+        lock (_lock)
+        {
+            if (_durableRevision < wanted || Failure is not null) { Run(null, last: false); }
+        }
+    }
+
+    /// <summary>A checkpoint that also makes a version, unless nothing has changed. After the <paramref name="last"/>, staging refuses changes.</summary>
+    public VersionInfo? Commit(CommitRequest request, bool last = false)
+    {
+        if (Encoding.UTF8.GetByteCount(request.Message) > VersionInfo.MaxMessageBytes)
+        {
+            throw new StoreException($"A message can have at most {VersionInfo.MaxMessageBytes} bytes. Shorten it.");
+        }
+        lock (_lock)
+        {
+            if (pipeline.Store.State.LastNumber == VersionInfo.MaxNumber)
+            {
+                throw new StoreException($"The store has used all {VersionInfo.MaxNumber} version numbers. Start a new store.");
+            }
+            return Run(request, last);
+        }
+    }
+
+    private VersionInfo? Run(CommitRequest? request, bool last)
+    {
+        FrozenStaging? frozen = null;
+        try
+        {
+            frozen = staging.Freeze(request, last);
+            VersionInfo? version = frozen.VersionRoot is null ? null : new(
+                pipeline.Store.State.LastNumber + 1, LocalNow(), request!.Kind, request.Message, frozen.VersionRoot, frozen.Draft.End);
+            if (version is not null || frozen.Revision != _durableRevision || Failure is not null) { Publish(frozen.Draft, version); }
+            gate.SettleEarlierGenerations();
+            Volatile.Write(ref _durableBytes, frozen.WrittenBytes);
+            Volatile.Write(ref _durableRevision, frozen.Revision);
+            (Failure, staging.ProbeFailure) = (null, null);
+            return version;
+        }
+        catch (IOException error)
+        {
+            if (frozen is not null) { staging.Thaw(frozen); }
+            (Failure, staging.ProbeFailure) = (error, Checkpoint);
+            throw;
+        }
+    }
+
+    private DateTimeOffset LocalNow()
+    {
+        DateTimeOffset now = pipeline.Store.Options.Clock.GetLocalNow();
+        return now.AddTicks(-(now.Ticks % TimeSpan.TicksPerMillisecond));
+    }
+
+    private void Publish(Draft draft, VersionInfo? version)
+    {
+        // Counted before the flush, so that the index names no address that is not yet reserved and stored.
+        int fingerprints = index.UnsavedCount;
+        WrittenPack[] data = pipeline.Data.Flush(), pages = pipeline.Pages.Flush();
+        ListedObject[] added = [], replaced = [];
+        try
+        {
+            if (fingerprints > 0)
+            {
+                (ListedObject written, replaced) = index.Write(publisher, fingerprints);
+                added = [written];
+            }
+            var change = new Head { Draft = draft, Versions = version is null ? [] : [version], LastNumber = version?.Number, Added = added };
+            publisher.Publish(change, [.. data, .. pages], replaced);
+        }
+        catch (IOException)
+        {
+            publisher.Abandon(added);
+            throw;
+        }
+        pipeline.Data.MarkPublished(data);
+        pipeline.Pages.MarkPublished(pages);
+        index.MarkSaved(fingerprints);
+    }
+}

@@ -1,0 +1,28 @@
+using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Format;
+using MountDedup.Engine.Trees;
+
+namespace MountDedup.Engine.Versions;
+
+/// <summary>How staging differs from the last commit.</summary>
+internal enum Unversioned : byte
+{
+    Nothing,
+    OnlyDeletions,
+    Changes,
+}
+
+/// <summary>Staging as of a checkpoint. It uses no address from <paramref name="End"/> on.</summary>
+internal sealed record Draft(TreeRoot Root, long NextFileId, Watermark End, Unversioned Unversioned)
+{
+    public void Encode(ByteWriter writer)
+    {
+        Root.Encode(writer);
+        writer.Number(NextFileId);
+        Head.WriteWatermark(writer, End);
+        writer.Number((int)Unversioned);
+    }
+
+    public static Draft Decode(ByteReader reader) => new(
+        TreeRoot.Decode(ref reader), reader.Number(Node.MaxId + 1), Head.ReadWatermark(ref reader), (Unversioned)reader.Int((int)Unversioned.Changes));
+}

@@ -1,0 +1,111 @@
+using System.Security.Cryptography;
+using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Format;
+
+namespace MountDedup.Engine.Versions;
+
+/// <summary>One entry in the log of states: what changed, or in a snapshot, everything. A null member did not change.</summary>
+internal sealed record Head
+{
+    public const int HashBytes = 16;
+    private const int EpochTag = 2, ReservedTag = 4, DraftTag = 6, VersionTag = 8, LastNumberTag = 10, AddedTag = 12, RemovedTag = 14;
+
+    public long Sequence { get; init; }
+
+    /// <summary>Null in a snapshot, which builds on nothing.</summary>
+    public byte[]? ParentHash { get; init; }
+
+    public int? Epoch { get; init; }
+
+    public Watermark? Reserved { get; init; }
+
+    public Draft? Draft { get; init; }
+
+    /// <summary>The highest version number ever given out.</summary>
+    public int? LastNumber { get; init; }
+
+    public IReadOnlyList<VersionInfo> Versions { get; init; } = [];
+
+    public IReadOnlyList<ListedObject> Added { get; init; } = [];
+
+    public IReadOnlyList<ObjectId> Removed { get; init; } = [];
+
+    public static byte[] HashOf(ReadOnlySpan<byte> record) => SHA256.HashData(record)[..HashBytes];
+
+    public static void WriteWatermark(ByteWriter writer, Watermark watermark)
+    {
+        writer.Number(watermark.Data);
+        writer.Number(watermark.Pages - Watermark.FirstPageAddress);
+    }
+
+    public static Watermark ReadWatermark(ref ByteReader reader) => new(
+        reader.Number(Watermark.FirstPageAddress), Watermark.FirstPageAddress + reader.Number(Watermark.AddressLimit - Watermark.FirstPageAddress));
+
+    public void Encode(ByteWriter writer)
+    {
+        writer.Number(Sequence);
+        writer.Bytes(ParentHash);
+        if (Epoch is { } epoch) { writer.Field(EpochTag, field => field.Number(epoch)); }
+        if (Reserved is { } reserved) { writer.Field(ReservedTag, field => WriteWatermark(field, reserved)); }
+        if (Draft is not null) { writer.Field(DraftTag, Draft.Encode); }
+        foreach (VersionInfo version in Versions) { writer.Field(VersionTag, version.Encode); }
+        if (LastNumber is { } last) { writer.Field(LastNumberTag, field => field.Number(last)); }
+        if (Added.Count > 0) { writer.Field(AddedTag, WriteAdded); }
+        if (Removed.Count > 0) { writer.Field(RemovedTag, WriteRemoved); }
+    }
+
+    public static Head Decode(ByteReader reader)
+    {
+        List<VersionInfo> versions = [];
+        List<ListedObject> added = [];
+        List<ObjectId> removed = [];
+        var head = new Head
+        {
+            Sequence = reader.Number(),
+            ParentHash = reader.Bytes() is { IsEmpty: false } hash ? hash.ToArray() : null,
+            Versions = versions,
+            Added = added,
+            Removed = removed,
+        };
+        while (reader.TryField(out int tag, out ByteReader field))
+        {
+            switch (tag)
+            {
+                case EpochTag: head = head with { Epoch = field.Int(int.MaxValue - 1) }; break;
+                case ReservedTag: head = head with { Reserved = ReadWatermark(ref field) }; break;
+                case DraftTag: head = head with { Draft = Draft.Decode(field) }; break;
+                case VersionTag: versions.Add(VersionInfo.Decode(field)); break;
+                case LastNumberTag: head = head with { LastNumber = field.Int(VersionInfo.MaxNumber) }; break;
+                case AddedTag: while (!field.AtEnd) { added.Add(ReadObject(ref field)); } break;
+                case RemovedTag: while (!field.AtEnd) { removed.Add(new ObjectId(field.Number())); } break;
+                default: ByteReader.SkipUnknownField(tag, "head"); break;
+            }
+        }
+        ByteReader.Require(
+            head.ParentHash is not null || head is { Epoch: not null, Reserved: not null, Draft: not null, LastNumber: not null }, "a snapshot is incomplete");
+        return head;
+    }
+
+    private static ListedObject ReadObject(ref ByteReader reader)
+    {
+        var kind = (ObjectKind)reader.Byte();
+        if (kind is < ObjectKind.DataPack or > ObjectKind.Live) { throw new NewerFormatException($"objects of kind {(int)kind}"); }
+        return new(kind, new ObjectId(reader.Number()), reader.Int(ListedObject.MaxSizeBytes), reader.Number());
+    }
+
+    private void WriteAdded(ByteWriter writer)
+    {
+        foreach (ListedObject listed in Added)
+        {
+            writer.Byte((byte)listed.Kind);
+            writer.Number(listed.Id.Value);
+            writer.Number(listed.SizeBytes);
+            writer.Number(listed.ContentBytes);
+        }
+    }
+
+    private void WriteRemoved(ByteWriter writer)
+    {
+        foreach (ObjectId id in Removed) { writer.Number(id.Value); }
+    }
+}

@@ -1,0 +1,137 @@
+using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Format;
+using MountDedup.Engine.Packs;
+using MountDedup.Storage;
+
+namespace MountDedup.Engine.Versions;
+
+/// <summary>Holds the order that makes crashes harmless: new objects become durable, a head lists them, and only then do old ones go.</summary>
+internal sealed class Publisher(Store store)
+{
+    // Addresses are cheap and heads are not. This lasts 256 GiB, and allows millions of writers.
+    private const long ReservationBytes = 1L << 38;
+
+    private readonly int _epoch = store.State.Epoch + 1;
+    private readonly Lock _lock = new();
+    private readonly List<ListedObject> _abandoned = [];
+    private uint _serial;
+
+    /// <summary>The first call claims this writer's epoch, so a writer that writes nothing leaves no trace.</summary>
+    public ObjectId NewId()
+    {
+        lock (_lock)
+        {
+            Reserve(default);
+            return new ObjectId(_epoch, checked(++_serial));
+        }
+    }
+
+    /// <summary>Makes sure that no later writer gives out these addresses, even if no head ever lists their pack.</summary>
+    public void Reserve(Extent addresses)
+    {
+        lock (_lock)
+        {
+            Watermark reserved = store.State.Reserved;
+            AddressSpace space = Watermark.SpaceOf(addresses.Start);
+            if (store.State.Epoch == _epoch && addresses.End <= reserved[space]) { return; }
+            var next = new Watermark(
+                Math.Max(reserved.Data, space == AddressSpace.Data ? addresses.End : 0) + ReservationBytes,
+                Math.Max(reserved.Pages, addresses.End) + ReservationBytes);
+            store.Log.Append(new Head { Epoch = _epoch, Reserved = next });
+        }
+    }
+
+    public void Create(ListedObject listed, ReadOnlySpan<byte> content)
+    {
+        Invariant.Holds(content.Length <= ListedObject.MaxSizeBytes, "an object is small enough to be listed");
+        try
+        {
+            foreach (string name in listed.Names) { store.Objects.Create(name, content); }
+        }
+        catch (ObjectStoreException error) when (error.Fault != StorageFault.AlreadyExists)
+        {
+            Delete([listed]);
+            throw;
+        }
+    }
+
+    /// <summary>Creates an object that is one record.</summary>
+    public ListedObject Create(ObjectKind kind, RecordKind recordKind, Action<ByteWriter> writePayload)
+    {
+        ObjectId id = NewId();
+        var writer = new ByteWriter();
+        ObjectReader.WriteTrailer(writer, store.Frame, recordKind, id, writePayload);
+        var listed = new ListedObject(kind, id, writer.Length);
+        Create(listed, writer.Written);
+        return listed;
+    }
+
+    /// <summary>Publishes a change with the packs that it adds and the objects that it replaces, and deletes those.</summary>
+    public void Publish(Head change, IReadOnlyList<WrittenPack> packs, IReadOnlyList<ListedObject> replaced)
+    {
+        lock (_lock)
+        {
+            Reserve(default);
+            change = change with { Added = [.. change.Added, .. packs.Select(pack => pack.Listed)], Removed = [.. replaced.Select(old => old.Id)] };
+            ListedObject[] newMaps = [];
+            if (packs.Count > 0)
+            {
+                (ListedObject map, ListedObject[] oldMaps) = WriteMap(change, packs);
+                (newMaps, replaced) = ([map], [.. replaced, .. oldMaps]);
+            }
+            try
+            {
+                store.Log.Append(change with { Added = [.. change.Added, .. newMaps], Removed = [.. replaced.Select(old => old.Id)] });
+            }
+            catch (IOException)
+            {
+                Abandon(newMaps);
+                throw;
+            }
+            Delete([.. replaced, .. _abandoned]);
+            _abandoned.Clear();
+        }
+    }
+
+    /// <summary>Deletes objects that were written in vain, as soon as no head can list them.</summary>
+    public void Abandon(IEnumerable<ListedObject> objects)
+    {
+        lock (_lock)
+        {
+            if (store.Log.HasDoubtfulHead) { _abandoned.AddRange(objects); }
+            else { Delete(objects); }
+        }
+    }
+
+    /// <summary>Deletes what earlier writers left unlisted when they died.</summary>
+    public void Sweep()
+    {
+        HashSet<ObjectId> listed = [.. store.State.Objects.Select(each => each.Id)];
+        string[] strays = [.. ListedObject.Folders.SelectMany(store.Objects.List)
+            .Where(name => ObjectId.TryParseName(name, out ObjectId id) && id.Epoch < _epoch && !listed.Contains(id))];
+        if (strays.Length == 0) { return; }
+        // The state that was read may not be durable yet. This writer's own head makes it so, and shuts out any older writer.
+        Reserve(default);
+        foreach (string name in strays) { store.Objects.Delete(name); }
+    }
+
+    private (ListedObject Map, ListedObject[] Replaced) WriteMap(Head change, IReadOnlyList<WrittenPack> packs)
+    {
+        var next = new StoreState(store.State, change with { ParentHash = [] });
+        (IEnumerable<MapEntry> entries, ListedObject[] replaced) = store.Map.Merge(next, [.. packs.SelectMany(pack => pack.Entries)]);
+        ObjectId id = NewId();
+        ByteWriter bytes = MapFile.Encode(entries, id, store.Frame);
+        var map = new ListedObject(ObjectKind.Map, id, bytes.Length);
+        Create(map, bytes.Written);
+        return (map, replaced);
+    }
+
+    private void Delete(IEnumerable<ListedObject> objects)
+    {
+        foreach (string name in objects.SelectMany(listed => listed.Names))
+        {
+            try { store.Objects.Delete(name); }
+            catch (ObjectStoreException error) { store.Options.Log.Warning(error, "Cannot delete {Name}; the next writer will", name); }
+        }
+    }
+}

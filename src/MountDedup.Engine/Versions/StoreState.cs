@@ -1,0 +1,71 @@
+using System.Collections.Immutable;
+using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Format;
+
+namespace MountDedup.Engine.Versions;
+
+/// <summary>All that the log says, up to one head. It never changes, so any thread may keep one.</summary>
+internal sealed class StoreState
+{
+    /// <summary>The state after <paramref name="head"/>. A snapshot needs no <paramref name="parent"/>.</summary>
+    public StoreState(StoreState? parent, Head head)
+    {
+        parent = head.ParentHash is null ? null : parent;
+        Sequence = head.Sequence;
+        Epoch = head.Epoch ?? parent!.Epoch;
+        Reserved = head.Reserved ?? parent!.Reserved;
+        Draft = head.Draft ?? parent!.Draft;
+        LastNumber = head.LastNumber ?? parent!.LastNumber;
+        Versions = (parent?.Versions ?? ImmutableSortedDictionary<int, VersionInfo>.Empty)
+            .SetItems(head.Versions.Select(version => KeyValuePair.Create(version.Number, version)));
+        Newest = head.Versions.Append(parent?.Newest).MaxBy(version => version?.Number);
+        Packs = (parent?.Packs ?? ImmutableDictionary<ObjectId, ListedObject>.Empty)
+            .RemoveRange(head.Removed)
+            .SetItems(head.Added.Where(listed => listed.IsPack).Select(pack => KeyValuePair.Create(pack.Id, pack)));
+        HashSet<ObjectId> removed = [.. head.Removed];
+        Maps = Tiers(parent?.Maps, ObjectKind.Map);
+        Indexes = Tiers(parent?.Indexes, ObjectKind.Index);
+        Lives = Tiers(parent?.Lives, ObjectKind.Live);
+
+        ListedObject[] Tiers(IReadOnlyList<ListedObject>? earlier, ObjectKind kind) =>
+            [.. (earlier ?? []).Where(listed => !removed.Contains(listed.Id)).Concat(head.Added.Where(listed => listed.Kind == kind)).OrderBy(listed => listed.Id)];
+    }
+
+    public long Sequence { get; }
+
+    /// <summary>Counts the writers that have written. Each names its objects by its own epoch.</summary>
+    public int Epoch { get; }
+
+    /// <summary>No object holds an address from here on, listed or not.</summary>
+    public Watermark Reserved { get; }
+
+    public Draft Draft { get; }
+
+    public int LastNumber { get; }
+
+    public ImmutableSortedDictionary<int, VersionInfo> Versions { get; }
+
+    public VersionInfo? Newest { get; }
+
+    public ImmutableDictionary<ObjectId, ListedObject> Packs { get; }
+
+    /// <summary>Oldest first, as are <see cref="Indexes"/> and <see cref="Lives"/>.</summary>
+    public IReadOnlyList<ListedObject> Maps { get; }
+
+    public IReadOnlyList<ListedObject> Indexes { get; }
+
+    public IReadOnlyList<ListedObject> Lives { get; }
+
+    public IEnumerable<ListedObject> Objects => Packs.Values.Concat(Maps).Concat(Indexes).Concat(Lives);
+
+    public Head ToSnapshot() => new()
+    {
+        Sequence = Sequence,
+        Epoch = Epoch,
+        Reserved = Reserved,
+        Draft = Draft,
+        LastNumber = LastNumber,
+        Versions = [.. Versions.Values],
+        Added = [.. Objects.OrderBy(listed => listed.Id)],
+    };
+}

@@ -1,0 +1,74 @@
+using System.Globalization;
+using System.Text;
+using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Format;
+using MountDedup.Engine.Trees;
+
+namespace MountDedup.Engine.Versions;
+
+/// <summary>What made a version.</summary>
+internal enum VersionKind : byte
+{
+    Automatic = 1,
+    Commit = 2,
+    Unmount = 3,
+}
+
+/// <summary>
+/// A kept version. <paramref name="Time"/> is in the zone where it was made. Addresses below <paramref name="End"/> were
+/// born in this version or before.
+/// </summary>
+internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind Kind, string Message, TreeRoot Root, Watermark End)
+{
+    /// <summary>An inode number has room for 22 bits of version.</summary>
+    public const int MaxNumber = (1 << 22) - 1, MaxMessageBytes = 4096;
+    private const int CoreTag = 2, MessageTag = 3, MaxOffsetMinutes = 14 * 60;
+
+    public string FolderName => string.Create(CultureInfo.InvariantCulture, $"{Time:yyyy-MM-dd_HH-mm-ss}_v{Number}");
+
+    public void Encode(ByteWriter writer)
+    {
+        writer.Field(CoreTag, field =>
+        {
+            field.Number(Number);
+            field.Signed(Time.ToUnixTimeMilliseconds());
+            field.Signed(Time.TotalOffsetMinutes);
+            field.Byte((byte)Kind);
+            Head.WriteWatermark(field, End);
+            Root.Encode(field);
+        });
+        if (Message.Length > 0) { writer.Field(MessageTag, field => field.Raw(Encoding.UTF8.GetBytes(Message))); }
+    }
+
+    public static VersionInfo Decode(ByteReader reader)
+    {
+        VersionInfo? version = null;
+        string message = "";
+        while (reader.TryField(out int tag, out ByteReader field))
+        {
+            switch (tag)
+            {
+                case CoreTag:
+                    (int number, DateTimeOffset time) = (field.Int(MaxNumber), ReadTime(ref field));
+                    (var kind, Watermark end) = ((VersionKind)field.Byte(), Head.ReadWatermark(ref field));
+                    version = new VersionInfo(number, time, kind, "", TreeRoot.Decode(ref field), end);
+                    break;
+                case MessageTag: message = Encoding.UTF8.GetString(field.Rest); break;
+                default: ByteReader.SkipUnknownField(tag, "version"); break;
+            }
+        }
+        ByteReader.Require(version is { Number: > 0 }, "a version is incomplete");
+        return version with { Message = message };
+    }
+
+    private static DateTimeOffset ReadTime(ref ByteReader reader)
+    {
+        (long milliseconds, long offsetMinutes) = (reader.Signed(), reader.Signed());
+        ByteReader.Require(
+            milliseconds > DateTimeOffset.MinValue.AddDays(1).ToUnixTimeMilliseconds() &&
+            milliseconds < DateTimeOffset.MaxValue.AddDays(-1).ToUnixTimeMilliseconds() &&
+            offsetMinutes is >= -MaxOffsetMinutes and <= MaxOffsetMinutes,
+            "a version's time is impossible");
+        return DateTimeOffset.FromUnixTimeMilliseconds(milliseconds).ToOffset(TimeSpan.FromMinutes(offsetMinutes));
+    }
+}

@@ -1,0 +1,62 @@
+using System.Numerics;
+using MountDedup.Engine.Support;
+using MountDedup.Engine.Trees;
+
+namespace MountDedup.Engine.Writing;
+
+/// <summary>One piece of a file in memory, with a mark on each sector that has been written.</summary>
+internal sealed class DirtyPiece
+{
+    // Also the least that a write can cost, which keeps tiny writes from shredding a recipe.
+    private const int SectorBytes = ContentCheck.PieceBytes / 64;
+
+    private static readonly Pool<DirtyPiece> Pool = new(() => new DirtyPiece(), 256);
+
+    private readonly byte[] _buffer = GC.AllocateUninitializedArray<byte>(ContentCheck.PieceBytes);
+    private ulong _dirtySectors;
+    private int _length;
+
+    /// <summary>The piece's bytes. Any after these are zeros.</summary>
+    public Span<byte> Bytes => _buffer.AsSpan(0, _length);
+
+    /// <summary>Whether the last write reached the piece's end, so that a writer in order is done with it.</summary>
+    public bool IsFinished { get; private set; }
+
+    /// <summary>The caller fills <see cref="Bytes"/>.</summary>
+    public static DirtyPiece Rent(int length)
+    {
+        DirtyPiece piece = Pool.Rent();
+        (piece._length, piece._dirtySectors, piece.IsFinished) = (length, 0, false);
+        return piece;
+    }
+
+    public void Return() => Pool.Return(this);
+
+    public void Write(int offset, ReadOnlySpan<byte> bytes)
+    {
+        int end = offset + bytes.Length, firstSector = offset / SectorBytes, lastSector = (end - 1) / SectorBytes;
+        if (offset > _length) { _buffer.AsSpan(_length..offset).Clear(); }
+        bytes.CopyTo(_buffer.AsSpan(offset));
+        _length = Math.Max(_length, end);
+        _dirtySectors |= (ulong.MaxValue << firstSector) & (ulong.MaxValue >> (63 - lastSector));
+        IsFinished = end == ContentCheck.PieceBytes;
+    }
+
+    public void Read(int offset, Span<byte> destination)
+    {
+        ReadOnlySpan<byte> present = Bytes[Math.Min(offset, _length)..Math.Min(offset + destination.Length, _length)];
+        present.CopyTo(destination);
+        destination[present.Length..].Clear();
+    }
+
+    /// <summary>Hands each run of written sectors to the stream.</summary>
+    public void AppendTo(ChunkStream stream, long pieceOffset)
+    {
+        for (ulong left = _dirtySectors; left != 0;)
+        {
+            int first = BitOperations.TrailingZeroCount(left), end = first + BitOperations.TrailingZeroCount(~(left >> first));
+            stream.Append(pieceOffset + (first * SectorBytes), Bytes[(first * SectorBytes)..Math.Min(end * SectorBytes, _length)]);
+            left = end >= 64 ? 0 : left & (ulong.MaxValue << end);
+        }
+    }
+}

@@ -1,0 +1,166 @@
+using MountDedup.Engine.Reading;
+using MountDedup.Engine.Trees;
+using static MountDedup.Engine.Trees.ContentCheck;
+
+namespace MountDedup.Engine.Writing;
+
+/// <summary>
+/// A file's content while it changes, for one thread at a time. Bytes written in order stream straight to the chunker.
+/// Others wait in a bounded overlay of pieces, in the hope that the gaps before them fill.
+/// </summary>
+internal sealed class FileEditor
+{
+    // 8 MiB covers the reordering of Windows' copy engine and of page writeback.
+    private const int MaxOverlayPieces = 128;
+
+    private readonly WritePipeline _pipeline;
+    private readonly RecipeEditor _recipe;
+    private readonly ChunkStream _stream;
+    private readonly Dictionary<long, DirtyPiece> _overlay = [];
+
+    // Covers the pieces that are not in the overlay.
+    private ulong _check;
+
+    public FileEditor(WritePipeline pipeline, FileContent content)
+    {
+        _pipeline = pipeline;
+        _recipe = new RecipeEditor(pipeline.Store.Pages, content);
+        _stream = new ChunkStream(pipeline, _recipe, content.Size);
+        (Size, _check) = (content.Size, content.Check);
+    }
+
+    public long Size { get; private set; }
+
+    /// <summary>The bytes outside holes. Until the next flush it may be too high.</summary>
+    public long DataBytes => Math.Min(Size, _recipe.DataBytes + (_stream.Position - _stream.SettledUntil) + ((long)_overlay.Count * PieceBytes));
+
+    public void Write(long offset, ReadOnlySpan<byte> bytes)
+    {
+        while (!bytes.IsEmpty)
+        {
+            (long index, long within) = Math.DivRem(offset, PieceBytes);
+            ReadOnlySpan<byte> part = bytes[..Math.Min(bytes.Length, PieceBytes - (int)within)];
+            if (part.Length == PieceBytes && offset == _stream.Position && offset >= Size)
+            {
+                _stream.Append(offset, part);
+                _check += OfPiece(index, part);
+            }
+            else
+            {
+                Edit(index).Write((int)within, part);
+            }
+            offset += part.Length;
+            Size = Math.Max(Size, offset);
+            bytes = bytes[part.Length..];
+            while (_overlay.TryGetValue(_stream.Position / PieceBytes, out DirtyPiece? next) && next.IsFinished) { Retire(_stream.Position / PieceBytes); }
+            if (_overlay.Count > MaxOverlayPieces) { RetireAll(except: _overlay.TryGetValue(index, out DirtyPiece? last) && !last.IsFinished ? index : -1); }
+        }
+        if (_pipeline.IsOverBudget) { Flush(); }
+    }
+
+    /// <summary>Fills the destination, which must end within the file.</summary>
+    public void Read(long offset, Span<byte> destination)
+    {
+        while (!destination.IsEmpty)
+        {
+            (long index, long within) = Math.DivRem(offset, PieceBytes);
+            Span<byte> part = destination[..Math.Min(destination.Length, PieceBytes - (int)within)];
+            if (_overlay.TryGetValue(index, out DirtyPiece? piece)) { piece.Read((int)within, part); }
+            else { ReadBelowOverlay(offset, part); }
+            offset += part.Length;
+            destination = destination[part.Length..];
+        }
+    }
+
+    public void Resize(long size)
+    {
+        if (size < Size) { Erase(size, Size); }
+        Size = size;
+    }
+
+    /// <summary>Makes a range a hole.</summary>
+    public void Erase(long from, long to)
+    {
+        Flush();
+        ulong check = _check;
+        foreach (long index in PiecesWithData(_recipe.After(from), from, to))
+        {
+            DirtyPiece piece = Load(index);
+            long start = index * PieceBytes;
+            check -= OfPiece(index, piece.Bytes);
+            piece.Bytes[(int)Math.Max(from - start, 0)..(int)Math.Min(to - start, piece.Bytes.Length)].Clear();
+            check += OfPiece(index, piece.Bytes);
+            piece.Return();
+        }
+        _recipe.Replace(from, to, []);
+        _check = check;
+    }
+
+    /// <summary>Stores all that was written, and describes the result. The editor stays usable.</summary>
+    public FileContent Save()
+    {
+        Flush();
+        return Size == 0 ? FileContent.Empty : _recipe.Save(Size, _check, _pipeline.Pages.Append);
+    }
+
+    /// <summary>Lets go of the buffers of an editor that will not be used again.</summary>
+    public void Discard()
+    {
+        _stream.Discard();
+        foreach (long index in _overlay.Keys.ToArray()) { Drop(index); }
+    }
+
+    private void Flush()
+    {
+        RetireAll(except: -1);
+        _stream.Settle();
+    }
+
+    private DirtyPiece Edit(long index)
+    {
+        if (_overlay.TryGetValue(index, out DirtyPiece? piece)) { return piece; }
+        piece = Load(index);
+        _check -= OfPiece(index, piece.Bytes);
+        _pipeline.CountBuffered(PieceBytes);
+        return _overlay[index] = piece;
+    }
+
+    private DirtyPiece Load(long index)
+    {
+        var piece = DirtyPiece.Rent((int)Math.Clamp(Size - (index * PieceBytes), 0, PieceBytes));
+        if (!piece.Bytes.IsEmpty) { ReadBelowOverlay(index * PieceBytes, piece.Bytes); }
+        return piece;
+    }
+
+    private void ReadBelowOverlay(long offset, Span<byte> destination)
+    {
+        if (offset < _stream.Position && offset + destination.Length > _stream.SettledUntil) { _stream.Settle(); }
+        FileReader.Fill(_pipeline.Store.Addresses, _recipe.After(offset), offset, destination);
+    }
+
+    private void RetireAll(long except)
+    {
+        if (_overlay.Count == 0) { return; }
+        long[] indexes = [.. _overlay.Keys];
+        Array.Sort(indexes);
+        foreach (long index in indexes)
+        {
+            if (index != except) { Retire(index); }
+        }
+    }
+
+    private void Retire(long index)
+    {
+        DirtyPiece piece = _overlay[index];
+        piece.AppendTo(_stream, index * PieceBytes);
+        _check += OfPiece(index, piece.Bytes);
+        Drop(index);
+    }
+
+    private void Drop(long index)
+    {
+        _overlay.Remove(index, out DirtyPiece? piece);
+        piece!.Return();
+        _pipeline.CountBuffered(-PieceBytes);
+    }
+}

@@ -1,0 +1,74 @@
+using MountDedup.Engine;
+using MountDedup.Engine.Arranging;
+
+namespace MountDedup.FileSystem;
+
+/// <summary>Arranges on a thread of its own, and mostly sleeps while the drive is in use. Requests that pile up share one pass.</summary>
+internal sealed class BackgroundArranger : IDisposable
+{
+    // A fifth of the time, so that it still gets done on a drive that is never idle.
+    private static readonly TimeSpan WorkSlice = TimeSpan.FromMilliseconds(20), Rest = TimeSpan.FromMilliseconds(80);
+
+    private readonly StoreWriter _writer;
+    private readonly Drive _drive;
+    private readonly ArrangeMode _mode;
+    private readonly AutoResetEvent _requested = new(false);
+    private readonly CancellationTokenSource _stop = new();
+    private readonly Thread _thread;
+    private long _sliceStart;
+    private volatile bool _isRunning;
+
+    public BackgroundArranger(StoreWriter writer, Drive drive, ArrangeMode mode)
+    {
+        (_writer, _drive, _mode) = (writer, drive, mode);
+        _thread = new Thread(Work) { Name = "arranger", IsBackground = true };
+        _thread.Start();
+    }
+
+    public bool IsRunning => _isRunning;
+
+    public void Request() => _requested.Set();
+
+    public void Dispose()
+    {
+        _stop.Cancel();
+        _requested.Set();
+        _thread.Join();
+        _requested.Dispose();
+        _stop.Dispose();
+    }
+
+    private void Work()
+    {
+        while (_requested.WaitOne() && !_stop.IsCancellationRequested)
+        {
+            _isRunning = true;
+            try
+            {
+                ArrangeResult result = _writer.Arranger.Run(_mode, pause: GiveWay);
+                if (result is not { BytesRewritten: 0, BytesFreed: 0 })
+                {
+                    _writer.Store.Options.Log.Information("Arranged: {Rewritten} bytes rewritten, {Freed} freed", result.BytesRewritten, result.BytesFreed);
+                }
+            }
+            catch (Exception error)
+            {
+                if (error is not OperationCanceledException) { _writer.Store.Options.Log.Error(error, "Arranging stopped; it goes on after the next change"); }
+            }
+            _isRunning = false;
+        }
+    }
+
+    private void GiveWay()
+    {
+        _stop.Token.ThrowIfCancellationRequested();
+        TimeProvider clock = _writer.Store.Options.Clock;
+        if (clock.GetElapsedTime(_sliceStart) < WorkSlice) { return; }
+        if (_drive.WasUsed)
+        {
+            _drive.WasUsed = false;
+            _stop.Token.WaitHandle.WaitOne(Rest);
+        }
+        _sliceStart = clock.GetTimestamp();
+    }
+}

@@ -1,0 +1,117 @@
+using MountDedup.Engine;
+using MountDedup.Engine.Staging;
+using MountDedup.Engine.Trees;
+using MountDedup.Storage;
+
+namespace MountDedup.FileSystem;
+
+/// <summary>
+/// The filesystem that a driver serves, free of any operating system, for any number of threads. A call that returns an
+/// entry for a name counts as a lookup of it; see <see cref="IPlace"/>. Without a writer, all of it is read-only.
+/// </summary>
+internal sealed class Drive
+{
+    private readonly Store _store;
+    private readonly StoreWriter? _writer;
+    private readonly StoredPlaces _stored;
+    private readonly IPlace _top, _staging;
+
+    public Drive(Store store, StoreWriter? writer, Caller owner)
+    {
+        (_store, _writer, _stored) = (store, writer, new StoredPlaces(store));
+        _staging = writer is null ? _stored : new StagingPlace(writer.Staging.Names);
+        _top = new TopPlace(store, owner, Get);
+    }
+
+    /// <summary>Raised when <c>versions/</c> and <c>latest</c> have changed, with no lock held.</summary>
+    public event Action? VersionsChanged;
+
+    public bool IsReadOnly => _writer is null;
+
+    /// <summary>Set by every request, so that background work can tell when to give way.</summary>
+    public bool WasUsed { get; set; }
+
+    public void AnnounceVersions() => VersionsChanged?.Invoke();
+
+    public Entry Get(NodeId id) => PlaceOf(id).Get(id);
+
+    public Entry? Lookup(NodeId folder, byte[] name) =>
+        name.Length <= Names.MaxBytes ? PlaceOf(folder).Lookup(folder, name) : throw new FileOperationException(FileError.NameTooLong);
+
+    public void Forget(NodeId id, long count) => PlaceOf(id).Forget(id, count);
+
+    public OpenFolder OpenFolder(NodeId id) => new(PlaceOf(id), id, skipped => Forget(skipped, 1));
+
+    public OpenFile Open(NodeId id, bool forWriting, bool truncate, Caller caller)
+    {
+        if (!forWriting && !truncate && (_writer is null || !id.IsInStaging))
+        {
+            return new OpenStoredFile(_store, Get(id).Node.Content, () => _stored.NoteReadThrough(id));
+        }
+        OpenStagingFile file = OpenInStaging(id, forWriting || truncate);
+        try
+        {
+            if (truncate) { file.Resize(0, caller); }
+            return file;
+        }
+        catch
+        {
+            file.Close();
+            throw;
+        }
+    }
+
+    public Entry Create(NodeId folder, byte[] name, NewNode wanted, Caller caller) =>
+        StagingPlace.ToEntry(NamesFor(folder).Create(folder.FileId, name, wanted.Type, (blank, parent) => PosixRules.Describe(blank, parent, wanted, caller)));
+
+    public (Entry Entry, OpenFile File) CreateAndOpen(NodeId folder, byte[] name, ushort mode, Caller caller)
+    {
+        // In one step, or an automatic version could come between the two and hold the file empty.
+        lock (NamesFor(folder).Lock)
+        {
+            Entry entry = Create(folder, name, new NewNode(NodeType.File, mode), caller);
+            return (entry, OpenInStaging(entry.Id, forWriting: true, isNew: true));
+        }
+    }
+
+    /// <summary>A link from a version is refused as one across devices, which makes programs copy instead.</summary>
+    public Entry Link(NodeId id, NodeId folder, byte[] name) => StagingPlace.ToEntry(
+        NamesFor(folder).Link(id.IsInStaging ? id.FileId : throw new FileOperationException(FileError.CrossDevice), folder.FileId, name));
+
+    public void Remove(NodeId folder, byte[] name, bool asFolder) => NamesFor(folder).Remove(folder.FileId, name, asFolder);
+
+    public void Rename(NodeId fromFolder, byte[] fromName, NodeId toFolder, byte[] toName, RenameMode mode)
+    {
+        NamesFor(toFolder);
+        NamesFor(fromFolder).Rename(fromFolder.FileId, fromName, toFolder.FileId, toName, mode);
+    }
+
+    public Entry SetAttributes(NodeId id, AttributeChange change, Caller caller)
+    {
+        if (change.Size is { } size)
+        {
+            OpenStagingFile file = OpenInStaging(id, forWriting: true);
+            try { file.Resize(size, caller); }
+            finally { file.Close(); }
+        }
+        return StagingPlace.ToEntry(NamesFor(id).Update(id.FileId, (node, now) => PosixRules.Apply(node, change, now)));
+    }
+
+    /// <summary>A null value removes the attribute.</summary>
+    public void SetExtendedAttribute(NodeId id, byte[] name, byte[]? value, AttributeWrite how) =>
+        NamesFor(id).Update(id.FileId, (node, _) => PosixRules.WithAttribute(node, name, value, how));
+
+    /// <summary>Makes every change so far durable, to whichever file.</summary>
+    public void Sync() => _writer?.Checkpoints.Checkpoint();
+
+    public StoreSpace GetSpace() => _store.Objects.GetSpace();
+
+    private IPlace PlaceOf(NodeId id) => id.IsInStaging ? _staging : id.IsInTree ? _stored : _top;
+
+    private StoreWriter WriterFor(NodeId id) => id.IsInStaging && _writer is not null ? _writer : throw new FileOperationException(FileError.ReadOnly);
+
+    private StagingTree NamesFor(NodeId id) => WriterFor(id).Staging.Names;
+
+    private OpenStagingFile OpenInStaging(NodeId id, bool forWriting, bool isNew = false) =>
+        new(WriterFor(id), id.FileId, WriterFor(id).Staging.Open(id.FileId, forWriting, isNew), forWriting);
+}

@@ -1,0 +1,101 @@
+using MountDedup.Engine;
+using MountDedup.Engine.Arranging;
+using MountDedup.Engine.Staging;
+using MountDedup.Engine.Versions;
+
+namespace MountDedup.FileSystem;
+
+/// <summary>Does for a writable drive what nobody asks for: checkpoints, automatic versions and arranging.</summary>
+internal sealed class DriveKeeper : IDisposable
+{
+    // Without versions, checkpoints still leave small packs and dead bytes behind.
+    private static readonly TimeSpan ArrangeInterval = TimeSpan.FromSeconds(30);
+
+    private readonly StoreWriter _writer;
+    private readonly Drive _drive;
+    private readonly ArrangeMode _mode;
+    private readonly CommitSchedule _schedule;
+    private readonly BackgroundArranger _arranger;
+    private readonly ManualResetEventSlim _stop = new(initialState: false, spinCount: 0);
+    private readonly Thread _thread;
+    private (Draft Draft, TimeSpan Time) _lastArranged;
+
+    public DriveKeeper(StoreWriter writer, Drive drive, TimeSpan? commitAfter, ArrangeMode mode)
+    {
+        (_writer, _drive, _mode, _schedule) = (writer, drive, mode, new CommitSchedule(commitAfter));
+        _lastArranged = (writer.Store.State.Draft, TimeSpan.Zero);
+        _arranger = new BackgroundArranger(writer, drive, mode);
+        _thread = new Thread(Work) { Name = "checkpoints", IsBackground = true };
+        _thread.Start();
+    }
+
+    public bool IsArranging => _arranger.IsRunning;
+
+    /// <summary>Null if nothing has changed.</summary>
+    public VersionInfo? Commit(CommitRequest request)
+    {
+        if (_writer.Checkpoints.Commit(request) is not { } version) { return null; }
+        LogVersion(version);
+        _drive.AnnounceVersions();
+        if (!_stop.IsSet) { _arranger.Request(); }
+        return version;
+    }
+
+    /// <summary>Stops the background work, makes the last version and tidies briefly. If the store fails, it can be called again.</summary>
+    public VersionInfo? Finish(bool filesAreStillOpen)
+    {
+        Dispose();
+        VersionInfo? version = _writer.Checkpoints.Commit(new CommitRequest(VersionKind.Unmount, HoldBackOpenFiles: filesAreStillOpen), last: true);
+        if (version is not null) { LogVersion(version); }
+        try
+        {
+            if (_writer.Staging.Names.Revision > 0 || version is not null)
+            {
+                _ = _mode == ArrangeMode.Full ? _writer.Arranger.Run(_mode) : _writer.Arranger.RunBriefly();
+            }
+        }
+        catch (IOException error)
+        {
+            _writer.Store.Options.Log.Error(error, "Everything is durable, but arranging stopped");
+        }
+        return version;
+    }
+
+    public void Dispose()
+    {
+        if (_stop.IsSet) { return; }
+        _stop.Set();
+        _thread.Join();
+        _arranger.Dispose();
+    }
+
+    private void LogVersion(VersionInfo version) =>
+        _writer.Store.Options.Log.Information("Made version {Number}: {Files} files, {Bytes} bytes", version.Number, version.Root.Files, version.Root.Bytes);
+
+    private void Work()
+    {
+        TimeProvider clock = _writer.Store.Options.Clock;
+        for (long start = clock.GetTimestamp(); !_stop.Wait(CommitSchedule.LookInterval);)
+        {
+            try
+            {
+                DoWhatIsDue(clock.GetElapsedTime(start));
+            }
+            catch (Exception error)
+            {
+                _writer.Store.Options.Log.Error(error, "Cannot make staging durable; its changes are kept in memory");
+                _schedule.BackOff(clock.GetElapsedTime(start));
+            }
+        }
+    }
+
+    private void DoWhatIsDue(TimeSpan now)
+    {
+        Chore chore = _schedule.Look(now, _writer.Staging.Names.Revision, _writer.Checkpoints.IsDurable, _writer.Staging.Changes);
+        if (chore == Chore.Checkpoint) { _writer.Checkpoints.Checkpoint(); }
+        if (chore == Chore.Commit) { Commit(new CommitRequest(VersionKind.Automatic, HoldBackOpenFiles: true)); }
+        if (now - _lastArranged.Time < ArrangeInterval || ReferenceEquals(_lastArranged.Draft, _writer.Store.State.Draft)) { return; }
+        _lastArranged = (_writer.Store.State.Draft, now);
+        _arranger.Request();
+    }
+}

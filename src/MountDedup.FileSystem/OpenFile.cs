@@ -1,0 +1,103 @@
+using MountDedup.Engine;
+using MountDedup.Engine.Reading;
+using MountDedup.Engine.Staging;
+using MountDedup.Engine.Trees;
+
+namespace MountDedup.FileSystem;
+
+/// <summary>One handle on a file, for any number of threads. As it stands it is read-only.</summary>
+internal abstract class OpenFile(Store store)
+{
+    protected FileReader Reader { get; } = new(store);
+
+    /// <summary>Returns the count read, which is short only at the end of the file.</summary>
+    public abstract int Read(long offset, Span<byte> destination);
+
+    public virtual void Write(long offset, ReadOnlySpan<byte> bytes, Caller caller) => throw new FileOperationException(FileError.ReadOnly);
+
+    /// <summary>Makes a range read as zeros if <paramref name="erase"/>, and grows the file to its end if <paramref name="grow"/>.</summary>
+    public virtual void Allocate(long offset, long length, bool erase, bool grow, Caller caller) => throw new FileOperationException(FileError.ReadOnly);
+
+    /// <summary>Throws if what was written is known to be in trouble. It does not make it durable.</summary>
+    public virtual void CheckWrites()
+    {
+    }
+
+    public abstract void Close();
+
+    /// <summary>The first offset, from the given one on, that has data or else a hole. Null past the end, or if no data follows.</summary>
+    public long? Seek(long offset, bool toData)
+    {
+        FileContent content = CurrentContent();
+        if (offset < 0 || offset >= content.Size) { return null; }
+        foreach (FileExtent extent in content.ExtentsAfter(offset, store.Pages))
+        {
+            if (toData) { return Math.Max(offset, extent.Offset); }
+            if (extent.Offset > offset) { break; }
+            offset = extent.EndOffset;
+        }
+        return toData ? null : offset;
+    }
+
+    protected abstract FileContent CurrentContent();
+}
+
+internal sealed class OpenStoredFile(Store store, FileContent content, Action readThrough) : OpenFile(store)
+{
+    private bool _reachedEnd;
+
+    public override int Read(long offset, Span<byte> destination)
+    {
+        int count = Reader.Read(content, offset, destination);
+        _reachedEnd |= count > 0 && offset + count == content.Size;
+        return count;
+    }
+
+    public override void Close()
+    {
+        if (_reachedEnd) { readThrough(); }
+    }
+
+    protected override FileContent CurrentContent() => content;
+}
+
+internal sealed class OpenStagingFile(StoreWriter writer, long id, StagingFile file, bool forWriting) : OpenFile(writer.Store)
+{
+    public override int Read(long offset, Span<byte> destination) => file.Read(Reader, offset, destination);
+
+    public override void Write(long offset, ReadOnlySpan<byte> bytes, Caller caller)
+    {
+        DropPrivileges(caller);
+        file.Write(offset, bytes);
+    }
+
+    public override void Allocate(long offset, long length, bool erase, bool grow, Caller caller)
+    {
+        DropPrivileges(caller);
+        file.Allocate(offset, length, erase, grow);
+    }
+
+    public void Resize(long size, Caller caller)
+    {
+        DropPrivileges(caller);
+        file.Resize(size);
+    }
+
+    public override void CheckWrites()
+    {
+        if (forWriting) { writer.Staging.ThrowIfFailing(); }
+    }
+
+    public override void Close() => file.Close(forWriting);
+
+    protected override FileContent CurrentContent() => file.Settle();
+
+    private void DropPrivileges(Caller caller)
+    {
+        Node node = writer.Staging.Names.Status(id).Node;
+        if (!ReferenceEquals(PosixRules.WithoutPrivileges(node, keepSetId: caller.IsRoot), node))
+        {
+            writer.Staging.Names.Update(id, (current, _) => PosixRules.WithoutPrivileges(current, keepSetId: caller.IsRoot));
+        }
+    }
+}

@@ -1,0 +1,97 @@
+using System.Runtime.InteropServices;
+using MountDedup.Engine.Trees;
+using MountDedup.FileSystem;
+using MountDedup.Fuse.Interop;
+using MountDedup.Storage.Interop;
+using static MountDedup.Fuse.Interop.FuseConstants;
+using static MountDedup.Fuse.Serving;
+
+namespace MountDedup.Fuse;
+
+/// <summary>Requests about what is known of a node, or of the whole drive.</summary>
+internal static unsafe class AttributeRequests
+{
+    [UnmanagedCallersOnly]
+    public static void Get(nint request, ulong id, FuseFileInfo* info)
+    {
+        try { Replies.Attributes(request, Served.Get(new(id))); }
+        catch (Exception error) { Fail(request, error); }
+    }
+
+    [UnmanagedCallersOnly]
+    public static void Set(nint request, ulong id, Stat* wanted, int which, FuseFileInfo* info)
+    {
+        try
+        {
+            var change = new AttributeChange(
+                (which & FUSE_SET_ATTR_MODE) != 0 ? (ushort)Stat.Field<uint>(wanted, Stat.ModeOffset) : null,
+                (which & FUSE_SET_ATTR_UID) != 0 ? Stat.Field<uint>(wanted, Stat.UidOffset) : null,
+                (which & FUSE_SET_ATTR_GID) != 0 ? Stat.Field<uint>(wanted, Stat.GidOffset) : null,
+                (which & FUSE_SET_ATTR_SIZE) != 0 ? wanted->st_size : null,
+                TimeToSet(wanted->st_atim, which & FUSE_SET_ATTR_ATIME, which & FUSE_SET_ATTR_ATIME_NOW),
+                TimeToSet(wanted->st_mtim, which & FUSE_SET_ATTR_MTIME, which & FUSE_SET_ATTR_MTIME_NOW));
+            Replies.Attributes(request, Served.SetAttributes(new(id), change, CallerOf(request)));
+        }
+        catch (Exception error) { Fail(request, error); }
+    }
+
+    [UnmanagedCallersOnly]
+    public static void GetExtended(nint request, ulong id, byte* name, nuint size)
+    {
+        try
+        {
+            if (Served.Get(new(id)).Node.Fields.Attribute(Text(name)) is { } value) { Replies.BytesOrSize(request, value, size); }
+            else { Replies.Error(request, Errno.ENODATA); }
+        }
+        catch (Exception error) { Fail(request, error); }
+    }
+
+    /// <summary>The kernel keeps <c>trusted.</c> attributes from all but root, and leaves it to filesystems not to list them.</summary>
+    [UnmanagedCallersOnly]
+    public static void ListExtended(nint request, ulong id, nuint size)
+    {
+        try
+        {
+            bool isRoot = CallerOf(request).IsRoot;
+            byte[] names = [.. Served.Get(new(id)).Node.Fields.Attributes()
+                .Where(attribute => isRoot || !attribute.Name.AsSpan().StartsWith("trusted."u8))
+                .SelectMany(attribute => attribute.Name.Append((byte)0))];
+            Replies.BytesOrSize(request, names, size);
+        }
+        catch (Exception error) { Fail(request, error); }
+    }
+
+    [UnmanagedCallersOnly]
+    public static void SetExtended(nint request, ulong id, byte* name, byte* value, nuint size, int flags)
+    {
+        try
+        {
+            AttributeWrite how = (flags & XATTR_CREATE) != 0 ? AttributeWrite.CreateOnly
+                : (flags & XATTR_REPLACE) != 0 ? AttributeWrite.ReplaceOnly : AttributeWrite.CreateOrReplace;
+            Served.SetExtendedAttribute(new(id), Text(name), new ReadOnlySpan<byte>(value, (int)size).ToArray(), how);
+            Replies.Done(request);
+        }
+        catch (Exception error) { Fail(request, error); }
+    }
+
+    [UnmanagedCallersOnly]
+    public static void RemoveExtended(nint request, ulong id, byte* name)
+    {
+        try
+        {
+            Served.SetExtendedAttribute(new(id), Text(name), null, AttributeWrite.ReplaceOnly);
+            Replies.Done(request);
+        }
+        catch (Exception error) { Fail(request, error); }
+    }
+
+    [UnmanagedCallersOnly]
+    public static void GetSpace(nint request, ulong id)
+    {
+        try { Replies.Space(request, Served.GetSpace()); }
+        catch (Exception error) { Fail(request, error); }
+    }
+
+    private static NewTime? TimeToSet(TimeSpec time, int given, int now) =>
+        now != 0 ? new NewTime(null) : given != 0 ? new NewTime(new Timestamp(time.tv_sec, (int)time.tv_nsec)) : null;
+}

@@ -1,0 +1,82 @@
+using MountDedup.Engine;
+using MountDedup.Engine.Interop;
+using MountDedup.FileSystem;
+using MountDedup.Fuse.Interop;
+using MountDedup.Storage.Interop;
+using Serilog;
+
+namespace MountDedup.Fuse;
+
+/// <summary>A drive that is mounted and being served. Its session lasts as long as the process.</summary>
+internal sealed unsafe class FuseMount
+{
+    private const string Device = "/dev/fuse", Settings = "/etc/fuse.conf";
+
+    private readonly nint _session;
+
+    private FuseMount(nint session)
+    {
+        _session = session;
+        var loop = new RequestLoop(session);
+        loop.Start();
+        Ended = loop.Ended;
+    }
+
+    /// <summary>Completes when the drive has been unmounted, by whomever.</summary>
+    public Task Ended { get; }
+
+    /// <summary>Throws, with what to do about it, if this user cannot mount here.</summary>
+    public static void CheckAvailable(bool allowOther)
+    {
+        bool isRoot = LibcFiles.geteuid() == 0;
+        if (!LibFuse.IsInstalled || (!isRoot && MountTable.FindHelper() is null))
+        {
+            throw new StoreException("Mounting needs FUSE 3, which is not installed. Install your system's fuse3 package.");
+        }
+        try
+        {
+            Libc.Open(Device, OpenFlags.O_RDWR).Dispose();
+        }
+        catch (IOException error)
+        {
+            throw new StoreException(
+                error.HResult == Errno.EACCES
+                    ? $"This user may not open {Device}, so it cannot mount. Run 'sudo chmod 666 {Device}', as desktop systems do, or mount as root."
+                    : $"FUSE is not available ({Device}: {error.Message}). Run 'sudo modprobe fuse', or give the container that device.",
+                error);
+        }
+        if (allowOther && !isRoot && !(File.Exists(Settings) && File.ReadLines(Settings).Any(line => line.Split('#')[0].Trim() == "user_allow_other")))
+        {
+            throw new StoreException($"Only root may use --allow-other here. Add the line 'user_allow_other' to {Settings}.");
+        }
+    }
+
+    /// <summary><paramref name="source"/> is what <c>df</c> and the mount table show for the drive.</summary>
+    public static FuseMount Start(Drive drive, string source, string mountPoint, bool allowOther, ILogger log)
+    {
+        string escapedSource = source.Replace("\\", "\\\\", StringComparison.Ordinal).Replace(",", "\\,", StringComparison.Ordinal);
+        string options = $"-ofsname={escapedSource},subtype={MountTable.Subtype},default_permissions,noatime" +
+            (allowOther ? ",allow_other" : "") + (drive.IsReadOnly ? ",ro" : "");
+        FuseArgs arguments = default;
+        FuseLowLevelOps operations = Serving.Begin(drive, log);
+        nint session = LibFuse.fuse_opt_add_arg(&arguments, MountTable.Subtype) == 0 && LibFuse.fuse_opt_add_arg(&arguments, options) == 0
+            ? LibFuse.fuse_session_new(&arguments, &operations, sizeof(FuseLowLevelOps), 0)
+            : 0;
+        LibFuse.fuse_opt_free_args(&arguments);
+        if (session == 0 || LibFuse.fuse_session_mount(session, mountPoint) != 0)
+        {
+            throw new StoreException($"The system refused to mount on '{mountPoint}'. Choose a folder that you own; a container needs the right to mount.");
+        }
+        var mount = new FuseMount(session);
+        drive.VersionsChanged += mount.ForgetVersionList;
+        return mount;
+    }
+
+    // These fail when the kernel has nothing cached or the drive is gone, and then there is nothing to do.
+    private void ForgetVersionList()
+    {
+        _ = LibFuse.fuse_lowlevel_notify_inval_entry(_session, NodeId.Root.Value, [.. TopPlace.LatestName, 0], TopPlace.LatestName.Length);
+        _ = LibFuse.fuse_lowlevel_notify_inval_inode(_session, NodeId.Root.Value, -1, 0);
+        _ = LibFuse.fuse_lowlevel_notify_inval_inode(_session, NodeId.Versions.Value, -1, 0);
+    }
+}

@@ -1,0 +1,17 @@
+using System.Runtime.InteropServices;
+
+namespace MountDedup.Fuse.Interop;
+
+internal static unsafe partial class LibcMounts
+{
+    [LibraryImport("libc", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
+    public static partial int umount2(string path, int flags);
+
+    [LibraryImport("libc", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
+    public static partial int statvfs(string path, out StatVfs space);
+
+    [LibraryImport("libc")]
+    public static partial nint writev(int file, IoVec* parts, int count);
+
+    public static void* AddressOf(string function) => (void*)NativeLibrary.GetExport(NativeLibrary.GetMainProgramHandle(), function);
+}

@@ -1,0 +1,38 @@
+namespace MountDedup.Storage;
+
+/// <summary>
+/// Write-once named objects. Names are relative paths with forward slashes. Any number of threads may call it at
+/// once, and every failure is an <see cref="ObjectStoreException"/>.
+/// </summary>
+internal interface IObjectStore
+{
+    /// <summary>Where the objects are, as users write it.</summary>
+    string Location { get; }
+
+    long SizeOf(string name);
+
+    /// <summary>Fills all of <paramref name="destination"/>, or fails with <see cref="StorageFault.TooShort"/>.</summary>
+    void Read(string name, long offsetBytes, Span<byte> destination);
+
+    /// <summary>
+    /// On return the object survives a power cut. After a failure it is whole or absent. An existing object is
+    /// never replaced: that fails with <see cref="StorageFault.AlreadyExists"/>. Needs the writer's lock.
+    /// </summary>
+    void Create(string name, ReadOnlySpan<byte> content);
+
+    /// <summary>Deleting an absent object succeeds. A power cut may bring a deleted object back.</summary>
+    void Delete(string name);
+
+    /// <summary>The names of all objects at any depth below <paramref name="folder"/>, in any order.</summary>
+    IReadOnlyList<string> List(string folder);
+
+    StoreSpace GetSpace();
+
+    /// <summary>
+    /// Makes the caller the only writer until it disposes the result or dies. While another holds the lock this fails
+    /// with <see cref="StorageFault.Locked"/>, and the message repeats what that writer gave as <paramref name="holder"/>.
+    /// </summary>
+    IDisposable LockForWriting(string holder);
+}
+
+internal readonly record struct StoreSpace(long TotalBytes, long AvailableBytes);

@@ -1,0 +1,17 @@
+namespace MountDedup.Storage;
+
+internal enum StorageFault
+{
+    Failed,
+    NotFound,
+    TooShort,
+    AlreadyExists,
+    Full,
+    Locked,
+}
+
+/// <summary>An object store could not do what it was asked. The message is fit to show to a user.</summary>
+internal sealed class ObjectStoreException(StorageFault fault, string message, Exception? cause = null) : IOException(message, cause)
+{
+    public StorageFault Fault { get; } = fault;
+}
