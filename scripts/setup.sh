@@ -2,7 +2,7 @@
 # Sourced by the other scripts. Installs what is missing, as root or through sudo, and nothing else.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
-export DOTNET_NOLOGO=1 DOTNET_CLI_TELEMETRY_OPTOUT=1 DOTNET_SYSTEM_GLOBALIZATION_INVARIANT=1
+export DOTNET_NOLOGO=1 DOTNET_CLI_TELEMETRY_OPTOUT=1
 own_sdk=${XDG_DATA_HOME:-$HOME/.local/share}/mountdedup/sdk
 
 die() {
@@ -74,6 +74,8 @@ need_build_tools() {
     have clang || missing+=(clang)
     have objcopy || missing+=(binutils)
     [ -e /usr/include/zlib.h ] || missing+=(zlib1g-dev:zlib-devel:zlib)
+    # A private copy of the SDK needs ICU, which no package then brings along.
+    have_sdk || have_library libicuuc.so || missing+=(libicu-dev:libicu:icu)
     have_library libssl.so || missing+=(openssl)
     [ -d /etc/ssl/certs ] && [ -n "$(ls -A /etc/ssl/certs)" ] || missing+=(ca-certificates)
     install_packages "${missing[@]}"

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.CommandLine.Parsing;
 using MountDedup.Cli.Commands;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
@@ -35,7 +36,8 @@ internal static class Program
         if (parsed.Errors.Count > 0)
         {
             string command = parsed.CommandResult.Command is RootCommand ? "" : $" {parsed.CommandResult.Command.Name}";
-            string cause = parsed.UnmatchedTokens is [var unknown, ..] ? $"Unknown command, option or argument '{unknown}'." : parsed.Errors[0].Message;
+            string cause = parsed.Errors.FirstOrDefault(error => error.SymbolResult is ArgumentResult { Tokens.Count: > 0 })?.Message
+                ?? (parsed.UnmatchedTokens is [var unknown, ..] ? $"Unknown command, option or argument '{unknown}'." : parsed.Errors[0].Message);
             Terminal.Error($"{cause} Run 'mountdedup{command} --help' for the usage.");
             return ExitCode.WrongUsage;
         }

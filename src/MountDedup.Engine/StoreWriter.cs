@@ -68,6 +68,7 @@ internal sealed class StoreWriter : IDisposable
     {
         _pipeline.Data.Close();
         _pipeline.Pages.Close();
+        Store.Log.StopWriting();
         _lock.Dispose();
     }
 }

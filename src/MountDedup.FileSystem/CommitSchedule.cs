@@ -30,7 +30,8 @@ internal sealed class CommitSchedule(TimeSpan? quietTime)
         if ((revision, changes.OpenFiles) != (_unchanged.Revision, _unchanged.OpenFiles)) { _unchanged = (revision, changes.OpenFiles, now); }
         if (changes.OldestOpenFile != _oldestOpen.File) { _oldestOpen = (changes.OldestOpenFile, now); }
         _notDurableSince = isDurable ? null : _notDurableSince ?? now;
-        _unversionedSince = changes.OutsideOpenFiles == Unversioned.Changes ? _unversionedSince ?? now : null;
+        // What a crash left in staging may be half a copy, so it waits for the user's next change, commit or unmount.
+        _unversionedSince = changes.OutsideOpenFiles == Unversioned.Changes && revision > 0 ? _unversionedSince ?? now : null;
         if (now < _notBefore) { return Chore.None; }
         if (_unversionedSince is { } waitingSince && quietTime is { } quiet && (changes.OpenFiles == 0
             ? now - _unchanged.Since >= quiet

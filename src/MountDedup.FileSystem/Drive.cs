@@ -44,10 +44,7 @@ internal sealed class Drive
 
     public OpenFile Open(NodeId id, bool forWriting, bool truncate, Caller caller)
     {
-        if (!forWriting && !truncate && (_writer is null || !id.IsInStaging))
-        {
-            return new OpenStoredFile(_store, Get(id).Node.Content, () => _stored.NoteReadThrough(id));
-        }
+        if (!forWriting && !truncate && (_writer is null || !id.IsInStaging)) { return new OpenStoredFile(_store, _stored, id, Get(id).Node.Content); }
         OpenStagingFile file = OpenInStaging(id, forWriting || truncate);
         try
         {
@@ -66,12 +63,9 @@ internal sealed class Drive
 
     public (Entry Entry, OpenFile File) CreateAndOpen(NodeId folder, byte[] name, ushort mode, Caller caller)
     {
-        // In one step, or an automatic version could come between the two and hold the file empty.
-        lock (NamesFor(folder).Lock)
-        {
-            Entry entry = Create(folder, name, new NewNode(NodeType.File, mode), caller);
-            return (entry, OpenInStaging(entry.Id, forWriting: true, isNew: true));
-        }
+        (NodeStatus status, StagingFile file) = WriterFor(folder).Staging.CreateAndOpen(
+            folder.FileId, name, (blank, parent) => PosixRules.Describe(blank, parent, new NewNode(NodeType.File, mode), caller));
+        return (StagingPlace.ToEntry(status), new OpenStagingFile(WriterFor(folder), status.Node.Id, file, forWriting: true));
     }
 
     /// <summary>A link from a version is refused as one across devices, which makes programs copy instead.</summary>
@@ -112,6 +106,6 @@ internal sealed class Drive
 
     private StagingTree NamesFor(NodeId id) => WriterFor(id).Staging.Names;
 
-    private OpenStagingFile OpenInStaging(NodeId id, bool forWriting, bool isNew = false) =>
-        new(WriterFor(id), id.FileId, WriterFor(id).Staging.Open(id.FileId, forWriting, isNew), forWriting);
+    private OpenStagingFile OpenInStaging(NodeId id, bool forWriting) =>
+        new(WriterFor(id), id.FileId, WriterFor(id).Staging.Open(id.FileId, forWriting), forWriting);
 }

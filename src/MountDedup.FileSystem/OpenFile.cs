@@ -42,20 +42,27 @@ internal abstract class OpenFile(Store store)
     protected abstract FileContent CurrentContent();
 }
 
-internal sealed class OpenStoredFile(Store store, FileContent content, Action readThrough) : OpenFile(store)
+internal sealed class OpenStoredFile(Store store, StoredPlaces place, NodeId id, FileContent content) : OpenFile(store)
 {
     private bool _reachedEnd;
 
     public override int Read(long offset, Span<byte> destination)
     {
-        int count = Reader.Read(content, offset, destination);
-        _reachedEnd |= count > 0 && offset + count == content.Size;
-        return count;
+        try
+        {
+            int count = Reader.Read(content, offset, destination);
+            _reachedEnd |= count > 0 && offset + count == content.Size;
+            return count;
+        }
+        catch (DamagedDataException) when (place.IsGone(id))
+        {
+            throw new FileOperationException(FileError.Stale);
+        }
     }
 
     public override void Close()
     {
-        if (_reachedEnd) { readThrough(); }
+        if (_reachedEnd) { place.NoteReadThrough(id); }
     }
 
     protected override FileContent CurrentContent() => content;

@@ -19,10 +19,10 @@ internal sealed class StoredPlaces(Store store) : IPlace
 
     public NodeId ParentOf(NodeId folder) => folder.FileId != Node.RootId ? Find(folder).Parent : folder.IsInStaging ? NodeId.Root : NodeId.Versions;
 
-    public Entry? Lookup(NodeId folder, byte[] name) => TreeOf(folder).Find(Get(folder).Node, name) is { } node ? Remember(folder, node) : null;
+    public Entry? Lookup(NodeId folder, byte[] name) => Query(folder, (tree, node) => tree.Find(node, name)) is { } found ? Remember(folder, found) : null;
 
     public List<NamedEntry> List(NodeId folder, byte[] after, Func<byte[], bool> fits) =>
-        TreeOf(folder).List(Get(folder).Node, after).TakeWhile(node => fits(node.Name)).ToList()
+        Query(folder, (tree, node) => tree.List(node, after).TakeWhile(entry => fits(entry.Name)).ToList())
             .ConvertAll(node => new NamedEntry(node.Name, Remember(folder, node)));
 
     public void Forget(NodeId id, long count)
@@ -32,6 +32,11 @@ internal sealed class StoredPlaces(Store store) : IPlace
             if (_known.Remove(id, out Known known) && known.Lookups > count) { _known[id] = known with { Lookups = known.Lookups - count }; }
         }
     }
+
+    /// <summary>Whether a writer may since have reclaimed the tree that a node is in, so that failing to read it is no damage.</summary>
+    public bool IsGone(NodeId id) => id.IsInStaging
+        ? !_stagingAtMount.References().SequenceEqual(store.State.Draft.Root.References())
+        : !store.State.Versions.ContainsKey(id.Version);
 
     /// <summary>Call when a file has been read to its end. After two in one folder, the files that follow are fetched ahead.</summary>
     public void NoteReadThrough(NodeId id)
@@ -51,6 +56,12 @@ internal sealed class StoredPlaces(Store store) : IPlace
                 .TakeWhile(extent => extent.Offset < MaxBytesOfEachSibling).Select(extent => extent.Clip(0, MaxBytesOfEachSibling))));
         }
         catch (Exception error) when (error is IOException or FileOperationException) { /* It was only a guess at what comes next. */ }
+    }
+
+    private T Query<T>(NodeId folder, Func<StoredTree, Node, T> query)
+    {
+        try { return query(TreeOf(folder), Get(folder).Node); }
+        catch (DamagedDataException) when (IsGone(folder)) { throw new FileOperationException(FileError.Stale); }
     }
 
     private bool IsKnown(NodeId folder) => folder.FileId == Node.RootId || _known.ContainsKey(folder);

@@ -71,7 +71,7 @@ internal static class DurableFiles
 
     public static StorageFault Classify(Exception error) => error.HResult switch
     {
-        Errno.ENOENT => StorageFault.NotFound,
+        Errno.ENOENT or Errno.ENOTDIR => StorageFault.NotFound,
         Errno.ENOSPC or Errno.EDQUOT => StorageFault.Full,
         _ => StorageFault.Failed,
     };

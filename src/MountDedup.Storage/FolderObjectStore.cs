@@ -21,6 +21,7 @@ internal sealed class FolderObjectStore(string folder) : IObjectStore
             "lost+found" => true,
             LockName => File.Exists(path) && new FileInfo(path).Length == 0,
             ScratchName => Directory.Exists(path) && Directory.EnumerateFileSystemEntries(path).All(IsScratchFile),
+            "heads" => Directory.Exists(path) && Directory.EnumerateFileSystemEntries(path).All(head => Path.GetFileNameWithoutExtension(head) == "000000000001"),
             _ => false,
         })));
 

@@ -8,8 +8,8 @@ namespace MountDedup.Cli.Control;
 
 internal static class ControlClient
 {
-    /// <summary>Hands a request to the process that serves a drive, and waits for its answer. Null if no such process listens.</summary>
-    public static ControlResponse? TrySend(MountEntry drive, ControlRequest request)
+    /// <summary>Hands a request to the process that serves a drive, and waits for its answer.</summary>
+    public static ControlResponse Send(MountEntry drive, ControlRequest request)
     {
         if (LibcFiles.geteuid() is var user && user != 0 && user != drive.Owner)
         {
@@ -17,8 +17,8 @@ internal static class ControlClient
         }
         using Socket socket = ControlSocket.Create();
         try { socket.Connect(ControlSocket.AddressOf(drive.Owner, drive.Source, drive.Point)); }
-        catch (SocketException) { return null; }
-        if (ControlSocket.PeerOf(socket) != drive.Owner) { return null; }
+        catch (SocketException) { throw Silent(drive); }
+        if (ControlSocket.PeerOf(socket) != drive.Owner) { throw Silent(drive); }
 
         ControlResponse? response;
         try
@@ -35,6 +35,6 @@ internal static class ControlClient
         return response is { Error: null } ? response : throw new StoreException(response?.Error ?? "The drive gave an empty answer.");
     }
 
-    public static ControlResponse Send(MountEntry drive, ControlRequest request) => TrySend(drive, request) ?? throw new StoreException(
+    private static StoreException Silent(MountEntry drive) => new(
         $"The process behind '{drive.Point}' does not answer. If it has died, mount the store again; what was durable is still in staging.");
 }

@@ -1,5 +1,5 @@
+using System.Text;
 using System.Text.Json.Serialization;
-using System.Text.Unicode;
 using MountDedup.Engine.Versions;
 
 namespace MountDedup.Cli.Output;
@@ -37,9 +37,9 @@ internal sealed record StatusReport(
     string? Problem);
 
 internal sealed record EntryReport(
-    string Name, byte[]? NameBase64, string Type, long Bytes, string Mode, uint Owner, uint Group, long ModifiedSeconds, int ModifiedNanoseconds, string? Target);
+    string Name, string? NameBase64, string Type, long Bytes, string Mode, uint Owner, uint Group, long ModifiedSeconds, int ModifiedNanoseconds, string? Target);
 
-internal sealed record ProblemReport(string Path, byte[]? PathBase64, string Reason);
+internal sealed record ProblemReport(string Path, string? PathBase64, string Reason);
 
 internal sealed record RestoreReport(long Files, long Bytes, long StoreBytesRead, long Seeks, ProblemReport[] Problems);
 
@@ -47,8 +47,8 @@ internal sealed record ArrangeReport(long BytesRewritten, long FreedBytes, strin
 
 internal static class ExactName
 {
-    /// <summary>The name's bytes, if its printed form is not the name itself.</summary>
-    public static byte[]? IfEscaped(byte[] name) => Utf8.IsValid(name) && Terminal.Name(name) == System.Text.Encoding.UTF8.GetString(name) ? null : name;
+    /// <summary>The name's bytes in Base64, if its printed form is not the name itself.</summary>
+    public static string? IfEscaped(byte[] name) => Encoding.UTF8.GetBytes(Terminal.Name(name)).AsSpan().SequenceEqual(name) ? null : Convert.ToBase64String(name);
 }
 
 [JsonSourceGenerationOptions(PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase)]

@@ -59,7 +59,7 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
         using IDisposable pins = gate.KeepPins();
         (StoreState state, IntervalMap labels) = history.LabelAddresses();
         labels = IntervalMap.Stack([labels, IntervalMap.Of(gate.Pinned(), Label.Active)]);
-        Categories categories = pass.Mode == ArrangeMode.Full ? new(state.Versions.Values) : Categories.Ignored;
+        var categories = new Categories(state.Versions.Values);
         // Packs that a later checkpoint has added hold only addresses that these labels cover, as active.
         List<PackUsage> packs = store.Map.FromNewestState(newest => PackUsage.Survey(store.Map, newest, labels, categories));
         if (!store.Map.IsComplete) { throw new DamagedDataException("A map and a pack's table are both damaged, so nothing is reclaimed."); }

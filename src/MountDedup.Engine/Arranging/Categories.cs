@@ -12,9 +12,6 @@ internal sealed class Categories(IEnumerable<VersionInfo> versions)
 {
     private readonly long[] _borders = [.. versions.SelectMany(version => new[] { version.End.Data, version.End.Pages }).Distinct().Order()];
 
-    /// <summary>For layouts that let a block run across categories.</summary>
-    public static Categories Ignored { get; } = new([]);
-
     /// <summary>Where the addresses that were born together with this one end.</summary>
     public long BorderAfter(long address) =>
         Sorted.CountAtMost(_borders, address) is var next && next < _borders.Length ? _borders[next] : Watermark.AddressLimit;

@@ -82,15 +82,7 @@ internal sealed class LiveHistory(Store store)
                 throw;
             }
             ListedObject added = publisher.Create(ObjectKind.Live, RecordKind.Live, writer => LiveStep.Encode(writer, steps));
-            try
-            {
-                publisher.Publish(new Head { Added = [added] }, [], [.. merged, .. _unusable]);
-            }
-            catch (IOException)
-            {
-                publisher.Abandon([added]);
-                throw;
-            }
+            publisher.Publish(new Head { Added = [added] }, [], [.. merged, .. _unusable]);
             _unsaved.Clear();
             _unusable = [];
         }

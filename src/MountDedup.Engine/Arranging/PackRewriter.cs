@@ -8,7 +8,7 @@ namespace MountDedup.Engine.Arranging;
 /// <summary>Live addresses of one label in one block.</summary>
 internal readonly record struct LivePart(long Label, Extent Range, BlockLocation Block);
 
-/// <summary>Copies live bytes into new packs: one label to a pack, in address order. It publishes nothing. Use it once.</summary>
+/// <summary>Copies live bytes into new packs: one label to a pack, one category to a block, in address order. It publishes nothing. Use it once.</summary>
 internal sealed class PackRewriter(Store store, StoreState state, Publisher publisher, PackBuilder pack, Categories categories, Action pause)
 {
     private readonly Queue<(Task Done, ByteWriter Record, Extent[] Ranges)> _encoding = new();

@@ -71,9 +71,16 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame)
         {
             objects.Read(name, offset, destination);
         }
-        catch (ObjectStoreException error) when (error.Fault is StorageFault.NotFound or StorageFault.TooShort)
+        catch (ObjectStoreException error)
         {
-            throw new DamagedDataException(error.Fault == StorageFault.NotFound ? "it is missing" : "it is cut short", error);
+            // An unplugged disk loses every object at once, and that is no damage.
+            if (!StoreConfig.IsReachable(objects))
+            {
+                throw new ObjectStoreException(StorageFault.Failed, $"The store '{objects.Location}' cannot be reached. Check that its disk is plugged in.", error);
+            }
+            throw new DamagedDataException(
+                error.Fault switch { StorageFault.NotFound => "it is missing", StorageFault.TooShort => "it is cut short", _ => error.InnerException?.Message ?? error.Message },
+                error);
         }
         if (!listed.IsPack) { return; }
         lock (_lock)

@@ -44,6 +44,12 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
         return failure is null ? null : throw failure;
     }
 
+    public static bool IsReachable(IObjectStore objects) => Names.Any(name =>
+    {
+        try { return TryRead(objects, name) is not null; }
+        catch (ObjectStoreException) { return false; }
+    });
+
     /// <summary>Writes whichever of the two copies is missing or damaged.</summary>
     public void Save(IObjectStore objects)
     {

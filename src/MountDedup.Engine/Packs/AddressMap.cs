@@ -14,13 +14,15 @@ internal sealed class AddressMap(ObjectReader objects, HeadLog log, StoreOptions
 {
     private const int EncodedEntryBytes = 12;
 
+    private static readonly TimeSpan RetryInterval = TimeSpan.FromMinutes(1);
+
     private readonly LruCache<(ObjectId, int), MapEntry[]> _pages = new(options.MapCacheBytes);
     private readonly LruCache<ObjectId, MapFile> _files = new(capacityBytes: 256);
-    private readonly ConcurrentDictionary<ObjectId, MapFile> _rebuilt = new();
+    private readonly ConcurrentDictionary<ObjectId, Rebuilt> _rebuilt = new();
     private readonly Lock _rebuildLock = new();
 
-    /// <summary>False once a map and a pack's table were both unreadable: that pack may hold more than the map says.</summary>
-    public bool IsComplete { get; private set; } = true;
+    /// <summary>False while a map and a pack's table are both unreadable: that pack may hold more than the map says.</summary>
+    public bool IsComplete => !log.State.Maps.Any(map => _rebuilt.GetValueOrDefault(map.Id) is { RetryAt: not null });
 
     /// <summary>Runs a query, and starts it again whenever a newer head has taken away the files that it was reading.</summary>
     public T FromNewestState<T>(Func<StoreState, T> query)
@@ -131,10 +133,14 @@ internal sealed class AddressMap(ObjectReader objects, HeadLog log, StoreOptions
 
     private (MapEntry? Entry, long Until) FindIn(StoreState state, ListedObject map, long address)
     {
-        if (_rebuilt.TryGetValue(map.Id, out MapFile? file)) { return file.Find(address); }
+        if (_rebuilt.TryGetValue(map.Id, out Rebuilt? rebuilt))
+        {
+            if (!(rebuilt.RetryAt <= options.Clock.GetUtcNow())) { return rebuilt.File.Find(address); }
+            _rebuilt.TryRemove(map.Id, out _);
+        }
         try
         {
-            if (!_files.TryGet(map.Id, out file)) { _files.Put(map.Id, file = MapFile.Open(objects, map, _pages), 1); }
+            if (!_files.TryGet(map.Id, out MapFile? file)) { _files.Put(map.Id, file = MapFile.Open(objects, map, _pages), 1); }
             return file.Find(address);
         }
         catch (DamagedDataException error)
@@ -150,10 +156,12 @@ internal sealed class AddressMap(ObjectReader objects, HeadLog log, StoreOptions
     {
         lock (_rebuildLock)
         {
-            if (_rebuilt.TryGetValue(map.Id, out MapFile? file)) { return file; }
+            if (_rebuilt.TryGetValue(map.Id, out Rebuilt? rebuilt)) { return rebuilt.File; }
             options.Log.Warning(cause, "Rebuilding map {Name} from the packs' tables", map.Name);
             var entries = new List<MapEntry>();
-            foreach (ListedObject pack in state.Packs.Values)
+            DateTimeOffset? retryAt = null;
+            // The state may be one that is yet to be published, and may never be.
+            foreach (ListedObject pack in state.Packs.Values.Union(log.State.Packs.Values))
             {
                 try
                 {
@@ -164,10 +172,13 @@ internal sealed class AddressMap(ObjectReader objects, HeadLog log, StoreOptions
                     log.Refresh();
                     if (!log.State.Packs.ContainsKey(pack.Id)) { continue; }
                     options.Log.Error(error, "Cannot read the table of pack {Name}", pack.Name);
-                    IsComplete = false;
+                    retryAt = options.Clock.GetUtcNow() + RetryInterval;
                 }
             }
-            return _rebuilt[map.Id] = MapFile.InMemory([.. Overlay([.. entries])]);
+            return (_rebuilt[map.Id] = new(MapFile.InMemory([.. Overlay([.. entries])]), retryAt)).File;
         }
     }
+
+    /// <summary>One that lacks some packs is built again later, since the fault may pass.</summary>
+    private sealed record Rebuilt(MapFile File, DateTimeOffset? RetryAt);
 }

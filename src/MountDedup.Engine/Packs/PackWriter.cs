@@ -205,8 +205,9 @@ internal sealed class PackWriter
     {
         lock (_uploadLock)
         {
+            if (_closed) { throw new StoreException("The store has been closed."); }
             int count;
-            lock (_lock) { count = _closed ? 0 : _sealed.Count; }
+            lock (_lock) { count = _sealed.Count; }
             try
             {
                 for (; count > 0; count--) { UploadOldest(); }

@@ -18,8 +18,7 @@ internal sealed class Restorer
     private readonly StoredTree _tree;
     private readonly FolderCursor _cursor;
     private readonly RestorePlan _plan;
-    private readonly List<TargetPath> _foldersToFinish = [], _laterLinks = [];
-    private readonly Dictionary<long, TargetPath> _firstLinks = [];
+    private readonly List<TargetPath> _foldersToFinish = [], _linkedNames = [];
     private int _fileCount;
 
     private Restorer(RestoreContext context, StoredTree tree, FolderCursor cursor) =>
@@ -60,8 +59,7 @@ internal sealed class Restorer
         for (int depth = 0; depth < path.Count; depth++)
         {
             at = new TargetPath(at, _tree.Find(at.Node, path[depth])!);
-            if (!Attempt(at, Place)) { return; }
-            if (at is { Node.IsFolder: true, IsNew: false } && depth < path.Count - 1) { _foldersToFinish.Remove(at); }
+            if (!Attempt(at, depth < path.Count - 1 ? PlaceAncestor : Place)) { return; }
         }
         var waiting = new Stack<TargetPath>(at.Node.IsFolder ? [at] : []);
         while (waiting.TryPop(out TargetPath? folder))
@@ -74,8 +72,14 @@ internal sealed class Restorer
                 }
             });
         }
+        // One name of each hard-linked node gets the content: a name that has it already, if there is one.
+        TargetPath[][] linked = [.. _linkedNames.GroupBy(name => name.Node.Id).Select(names => names.OrderBy(RankAsSource).ToArray())];
+        foreach (TargetPath[] names in linked) { Attempt(names[0], PlaceContent); }
         _plan.Run();
-        foreach (TargetPath link in _laterLinks) { Attempt(link, PlaceLaterLink); }
+        foreach (TargetPath[] names in linked)
+        {
+            foreach (TargetPath later in names.Skip(1)) { Attempt(later, _ => PlaceLink(later, names[0])); }
+        }
         // Children first: a folder's own mode may shut this user out.
         foreach (TargetPath folder in Enumerable.Reverse(_foldersToFinish))
         {
@@ -99,17 +103,31 @@ internal sealed class Restorer
 
     private void Place(TargetPath path)
     {
+        if (path.Node.IsLinked) { _linkedNames.Add(path); }
+        else { PlaceContent(path); }
+    }
+
+    private ExistingFile? FindExisting(TargetPath path) => path.Parent!.IsNew ? null : _cursor.Open(path.Parent).Find(path.Node.Name);
+
+    private int RankAsSource(TargetPath name)
+    {
+        try { return FindExisting(name) is not { } found ? 1 : found.Modified == name.Node.Modified ? 0 : 2; }
+        catch (IOException) { return 2; }
+    }
+
+    private void PlaceContent(TargetPath path)
+    {
         Node node = path.Node;
-        if (node.IsLinked && !_firstLinks.TryAdd(node.Id, path))
-        {
-            _laterLinks.Add(path);
-            return;
-        }
-        ExistingFile? existing = path.Parent!.IsNew ? null : _cursor.Open(path.Parent).Find(node.Name);
+        ExistingFile? existing = FindExisting(path);
         if (node.IsFolder) { PlaceFolder(path, existing); }
         else if (existing is { } found && !_context.Overwrite) { _context.Succeed(path, IsAlreadyRestored(path, found) ? null : throw new IOException(InTheWay)); }
         else if (node.Type == NodeType.File) { PlaceFile(path); }
         else { PlaceUnderScratchName(path, (folder, name) => { folder.CreateSpecial(name, node); return folder.SetAttributes(name, node); }); }
+    }
+
+    private void PlaceAncestor(TargetPath path)
+    {
+        if (FindExisting(path) is not { Type: NodeType.Folder }) { Place(path); }
     }
 
     private void PlaceFolder(TargetPath path, ExistingFile? existing)
@@ -133,13 +151,12 @@ internal sealed class Restorer
         catch (IOException error) { file.Fail(_cursor, error); }
     }
 
-    private void PlaceLaterLink(TargetPath path)
+    private void PlaceLink(TargetPath path, TargetPath first)
     {
-        TargetPath first = _firstLinks[path.Node.Id];
         if (!_context.LinkedInPlace.ContainsKey(path.Node.Id)) { throw new IOException("It is a hard link to a file that was not restored."); }
         using var otherCursor = new FolderCursor(_context.Top);
         TargetFolder firstFolder = otherCursor.Open(first.Parent!);
-        ExistingFile? existing = _cursor.Open(path.Parent!).Find(path.Node.Name);
+        ExistingFile? existing = FindExisting(path);
         if (existing is not null && existing == firstFolder.Find(first.Node.Name)) { _context.Succeed(path, null); }
         else if (existing is not null && !_context.Overwrite) { throw new IOException(InTheWay); }
         else { PlaceUnderScratchName(path, (folder, name) => { folder.CreateLink(name, firstFolder, first.Node.Name); return null; }); }

@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Dedup;
 using MountDedup.Engine.Trees;
@@ -16,7 +17,8 @@ internal sealed record FrozenStaging(Draft Draft, TreeRoot? VersionRoot, Unversi
 internal readonly record struct StagingChanges(Unversioned All, Unversioned OutsideOpenFiles, int OpenFiles, long? OldestOpenFile);
 
 /// <summary>The writable tree: its names, its open files, and the instants at which it all holds still to be saved.</summary>
-internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate) : IDisposable
+[SuppressMessage("Design", "CA1001", Justification = "Requests may still arrive after the writer has closed, so the lock must outlive it.")]
+internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
 {
     // Order of locks: this one, then a file's, then the tree's.
     private readonly ReaderWriterLockSlim _freeze = new();
@@ -39,8 +41,18 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate) : IDis
         }
     }
 
-    /// <summary>With <paramref name="isNew"/> the file counts as being written from the start, so no automatic version holds it empty.</summary>
-    public StagingFile Open(long id, bool forWriting, bool isNew = false)
+    /// <summary>The file counts as being written from the start, so no automatic version holds it empty.</summary>
+    public (NodeStatus Status, StagingFile File) CreateAndOpen(long folder, byte[] name, Func<Node, Node, Node> describe)
+    {
+        lock (Names.Lock)
+        {
+            NodeStatus status = Names.Create(folder, name, NodeType.File, describe);
+            Names.Changes.Writing(Names.Tree[status.Node.Id]);
+            return (status, Open(status.Node.Id, forWriting: true));
+        }
+    }
+
+    public StagingFile Open(long id, bool forWriting)
     {
         lock (Names.Lock)
         {
@@ -52,7 +64,6 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate) : IDis
                 inode.References++;
             }
             file.AddHandle(forWriting);
-            if (forWriting && isNew) { Names.Changes.Writing(inode); }
             return file;
         }
     }
@@ -99,8 +110,6 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate) : IDis
     {
         lock (Names.Lock) { Names.Changes.Note(frozen.Committed); }
     }
-
-    public void Dispose() => _freeze.Dispose();
 
     private FrozenStaging SaveTree(CommitRequest? request)
     {

@@ -53,6 +53,9 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
         FrozenStaging? frozen = null;
         try
         {
+            // First, so that each try on a failing store does not add another pack to those waiting in memory.
+            pipeline.Data.ThrowIfFailing();
+            pipeline.Pages.ThrowIfFailing();
             frozen = staging.Freeze(request, last);
             VersionInfo? version = frozen.VersionRoot is null ? null : new(
                 pipeline.Store.State.LastNumber + 1, LocalNow(), request!.Kind, request.Message, frozen.VersionRoot, frozen.Draft.End);
@@ -83,21 +86,13 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
         int fingerprints = index.UnsavedCount;
         WrittenPack[] data = pipeline.Data.Flush(), pages = pipeline.Pages.Flush();
         ListedObject[] added = [], replaced = [];
-        try
+        if (fingerprints > 0)
         {
-            if (fingerprints > 0)
-            {
-                (ListedObject written, replaced) = index.Write(publisher, fingerprints);
-                added = [written];
-            }
-            var change = new Head { Draft = draft, Versions = version is null ? [] : [version], LastNumber = version?.Number, Added = added };
-            publisher.Publish(change, [.. data, .. pages], replaced);
+            (ListedObject written, replaced) = index.Write(publisher, fingerprints);
+            added = [written];
         }
-        catch (IOException)
-        {
-            publisher.Abandon(added);
-            throw;
-        }
+        var change = new Head { Draft = draft, Versions = version is null ? [] : [version], LastNumber = version?.Number, Added = added };
+        publisher.Publish(change, [.. data, .. pages], replaced);
         pipeline.Data.MarkPublished(data);
         pipeline.Pages.MarkPublished(pages);
         index.MarkSaved(fingerprints);

@@ -65,7 +65,11 @@ internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
     public void RestoreTwin(long sequence)
     {
         string[] names = [NameOf(sequence), CopyNameOf(sequence)];
-        StoredHead?[] twins = [.. names.Select(name => TryRead(sequence, name))];
+        StoredHead?[] twins = [.. names.Select(name =>
+        {
+            try { return TryRead(sequence, name); }
+            catch (ObjectStoreException) { return null; }
+        })];
         int lost = Array.IndexOf(twins, null);
         if (lost < 0 || twins[1 - lost] is not { } sound) { return; }
         objects.Delete(names[lost]);

@@ -35,6 +35,8 @@ internal sealed class HeadLog
     public static void Create(IObjectStore objects, RecordFrame frame, Head snapshot)
     {
         var files = new HeadFiles(objects, frame);
+        // An earlier try may have died before it wrote the config.
+        files.Delete(snapshot.Sequence);
         files.Create(files.Encode(snapshot));
     }
 
@@ -63,6 +65,12 @@ internal sealed class HeadLog
         }
     }
 
+    /// <summary>Call before releasing the lock. It waits for a head that is being written.</summary>
+    public void StopWriting()
+    {
+        lock (_lock) { _isWriter = false; }
+    }
+
     /// <summary>Gives each head that the state rests on its second copy again.</summary>
     public void RestoreTwins()
     {
@@ -77,8 +85,7 @@ internal sealed class HeadLog
     {
         lock (_lock)
         {
-            Invariant.Holds(_isWriter, "only the writer adds to the log");
-            if (Gap is not null) { throw new StoreException(Gap); }
+            if (!_isWriter || Gap is not null) { throw new StoreException(Gap ?? "The store has been closed."); }
             Head head = change with { Sequence = _highestSequence + 1, ParentHash = _hash };
             var next = new StoreState(_state, head);
             // A snapshot builds on nothing, so it holds whether or not a doubtful head exists.

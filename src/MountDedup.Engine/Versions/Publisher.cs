@@ -66,29 +66,33 @@ internal sealed class Publisher(Store store)
         return listed;
     }
 
-    /// <summary>Publishes a change with the packs that it adds and the objects that it replaces, and deletes those.</summary>
+    /// <summary>
+    /// Publishes a change with the packs that it adds and the objects that it replaces, and deletes those. After a failure
+    /// the change's own objects are abandoned, and the packs are still the caller's.
+    /// </summary>
     public void Publish(Head change, IReadOnlyList<WrittenPack> packs, IReadOnlyList<ListedObject> replaced)
     {
         lock (_lock)
         {
-            Reserve(default);
-            change = change with { Added = [.. change.Added, .. packs.Select(pack => pack.Listed)], Removed = [.. replaced.Select(old => old.Id)] };
-            ListedObject[] newMaps = [];
-            if (packs.Count > 0)
-            {
-                (ListedObject map, ListedObject[] oldMaps) = WriteMap(change, packs);
-                (newMaps, replaced) = ([map], [.. replaced, .. oldMaps]);
-            }
+            List<ListedObject> added = [.. change.Added], removed = [.. replaced];
+            Head Complete() => change with { Added = [.. added, .. packs.Select(pack => pack.Listed)], Removed = [.. removed.Select(old => old.Id)] };
             try
             {
-                store.Log.Append(change with { Added = [.. change.Added, .. newMaps], Removed = [.. replaced.Select(old => old.Id)] });
+                Reserve(default);
+                if (packs.Count > 0)
+                {
+                    (ListedObject map, ListedObject[] oldMaps) = WriteMap(Complete(), packs);
+                    added.Add(map);
+                    removed.AddRange(oldMaps);
+                }
+                store.Log.Append(Complete());
             }
             catch (IOException)
             {
-                Abandon(newMaps);
+                Abandon(added);
                 throw;
             }
-            Delete([.. replaced, .. _abandoned]);
+            Delete([.. removed, .. _abandoned]);
             _abandoned.Clear();
         }
     }

@@ -14,23 +14,24 @@ internal sealed class DirtyPiece
 
     private readonly byte[] _buffer = GC.AllocateUninitializedArray<byte>(ContentCheck.PieceBytes);
     private ulong _dirtySectors;
-    private int _length;
+    private int _length, _writtenBytes;
 
     /// <summary>The piece's bytes. Any after these are zeros.</summary>
     public Span<byte> Bytes => _buffer.AsSpan(0, _length);
-
-    /// <summary>Whether the last write reached the piece's end, so that a writer in order is done with it.</summary>
-    public bool IsFinished { get; private set; }
 
     /// <summary>The caller fills <see cref="Bytes"/>.</summary>
     public static DirtyPiece Rent(int length)
     {
         DirtyPiece piece = Pool.Rent();
-        (piece._length, piece._dirtySectors, piece.IsFinished) = (length, 0, false);
+        (piece._length, piece._dirtySectors, piece._writtenBytes) = (length, 0, 0);
         return piece;
     }
 
     public void Return() => Pool.Return(this);
+
+    /// <summary>Whether enough has been written, in whatever order, to fill the piece from an offset to its end.</summary>
+    public bool IsFilledFrom(long offset) =>
+        _length == ContentCheck.PieceBytes && _dirtySectors >> 63 == 1 && offset + _writtenBytes >= ContentCheck.PieceBytes;
 
     public void Write(int offset, ReadOnlySpan<byte> bytes)
     {
@@ -39,7 +40,7 @@ internal sealed class DirtyPiece
         bytes.CopyTo(_buffer.AsSpan(offset));
         _length = Math.Max(_length, end);
         _dirtySectors |= (ulong.MaxValue << firstSector) & (ulong.MaxValue >> (63 - lastSector));
-        IsFinished = end == ContentCheck.PieceBytes;
+        _writtenBytes = Math.Min(_writtenBytes + bytes.Length, ContentCheck.PieceBytes);
     }
 
     public void Read(int offset, Span<byte> destination)

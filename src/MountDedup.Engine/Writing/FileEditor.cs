@@ -52,8 +52,11 @@ internal sealed class FileEditor
             offset += part.Length;
             Size = Math.Max(Size, offset);
             bytes = bytes[part.Length..];
-            while (_overlay.TryGetValue(_stream.Position / PieceBytes, out DirtyPiece? next) && next.IsFinished) { Retire(_stream.Position / PieceBytes); }
-            if (_overlay.Count > MaxOverlayPieces) { RetireAll(except: _overlay.TryGetValue(index, out DirtyPiece? last) && !last.IsFinished ? index : -1); }
+            while (_overlay.GetValueOrDefault(_stream.Position / PieceBytes)?.IsFilledFrom(_stream.Position % PieceBytes) == true)
+            {
+                Retire(_stream.Position / PieceBytes);
+            }
+            if (_overlay.Count > MaxOverlayPieces) { RetireAll(except: offset / PieceBytes); }
         }
         if (_pipeline.IsOverBudget) { Flush(); }
     }

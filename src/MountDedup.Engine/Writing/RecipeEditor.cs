@@ -1,21 +1,13 @@
-using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Trees;
 
 namespace MountDedup.Engine.Writing;
 
 /// <summary>A file's extents while they change. Adjacent extents merge, so an unchanged file comes out as one.</summary>
-internal sealed class RecipeEditor
+internal sealed class RecipeEditor(PageStore pages, FileContent content)
 {
-    private readonly PagedTree<long, FileExtent> _tree;
+    private PagedTree<long, FileExtent> _tree = Open(pages, content);
 
-    public RecipeEditor(PageStore pages, FileContent content)
-    {
-        _tree = new(RecipeFormat.Instance, pages, content.Root);
-        foreach (FileExtent extent in content.Inline) { _tree.Put(extent); }
-        DataBytes = content.DataBytes;
-    }
-
-    public long DataBytes { get; private set; }
+    public long DataBytes { get; private set; } = content.DataBytes;
 
     public IEnumerable<FileExtent> After(long offset) => _tree.After(offset);
 
@@ -44,8 +36,17 @@ internal sealed class RecipeEditor
     public FileContent Save(long size, ulong check, AppendBytes appendPage)
     {
         FileExtent[] first = [.. _tree.After(0).Take(FileContent.MaxInlineExtents + 1)];
-        return first.Length <= FileContent.MaxInlineExtents
-            ? new(size, DataBytes, check, first, default(Extent))
-            : new(size, DataBytes, check, [], _tree.Save(appendPage));
+        if (first.Length > FileContent.MaxInlineExtents) { return new(size, DataBytes, check, [], _tree.Save(appendPage)); }
+        var inline = new FileContent(size, DataBytes, check, first, default);
+        // No node refers to the tree's stored pages any more, so they may be reclaimed.
+        _tree = Open(pages, inline);
+        return inline;
+    }
+
+    private static PagedTree<long, FileExtent> Open(PageStore pages, FileContent content)
+    {
+        var tree = new PagedTree<long, FileExtent>(RecipeFormat.Instance, pages, content.Root);
+        foreach (FileExtent extent in content.Inline) { tree.Put(extent); }
+        return tree;
     }
 }

@@ -1,0 +1,94 @@
+/* Prints the sizes, offsets and constants of libfuse, libc and the kernel that the C# bindings rely on, one "name value" to a line. */
+#define _GNU_SOURCE
+#define FUSE_USE_VERSION 31
+
+#include <errno.h>
+#include <fcntl.h>
+#include <fuse_lowlevel.h>
+#include <limits.h>
+#include <linux/fuse.h>
+#include <stddef.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/mount.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+#include <sys/xattr.h>
+#include <unistd.h>
+
+#define VALUE(name) printf(#name " %lld\n", (long long)(name))
+#define SIZE(type) printf(#type " %zu\n", sizeof(struct type))
+#define AT(type, field) printf(#type "." #field " %zu\n", offsetof(struct type, field))
+#define OP(field) AT(fuse_lowlevel_ops, field)
+
+/* A bit field has no offset, so this sets it and prints the word that follows `flags`. */
+#define BIT(field)                                                   \
+    do {                                                             \
+        struct fuse_file_info info = {.field = 1};                   \
+        unsigned word;                                               \
+        memcpy(&word, (char *)&info + sizeof(int), sizeof(word));    \
+        printf(#field " %u\n", word);                                \
+    } while (0)
+
+static void fuse_layouts(void)
+{
+    SIZE(fuse_args); AT(fuse_args, argc); AT(fuse_args, argv); AT(fuse_args, allocated);
+    AT(fuse_file_info, flags); AT(fuse_file_info, fh); BIT(direct_io); BIT(keep_cache); BIT(noflush);
+    SIZE(fuse_buf); AT(fuse_buf, size); AT(fuse_buf, mem);
+    AT(fuse_conn_info, proto_major); AT(fuse_conn_info, proto_minor); AT(fuse_conn_info, max_write); AT(fuse_conn_info, max_read);
+    AT(fuse_conn_info, max_readahead); AT(fuse_conn_info, capable); AT(fuse_conn_info, want); AT(fuse_conn_info, max_background);
+    AT(fuse_conn_info, congestion_threshold); AT(fuse_conn_info, time_gran);
+    AT(fuse_ctx, uid); AT(fuse_ctx, gid); AT(fuse_ctx, pid); AT(fuse_ctx, umask);
+    SIZE(fuse_forget_data); AT(fuse_forget_data, ino); AT(fuse_forget_data, nlookup);
+    SIZE(fuse_entry_param); AT(fuse_entry_param, ino); AT(fuse_entry_param, generation); AT(fuse_entry_param, attr);
+    AT(fuse_entry_param, attr_timeout); AT(fuse_entry_param, entry_timeout);
+    SIZE(fuse_custom_io); AT(fuse_custom_io, writev); AT(fuse_custom_io, read);
+
+    OP(init); OP(destroy); OP(lookup); OP(forget); OP(getattr); OP(setattr); OP(readlink); OP(mknod); OP(mkdir); OP(unlink); OP(rmdir);
+    OP(symlink); OP(rename); OP(link); OP(open); OP(read); OP(write); OP(flush); OP(release); OP(fsync); OP(opendir); OP(readdir);
+    OP(releasedir); OP(fsyncdir); OP(statfs); OP(setxattr); OP(getxattr); OP(listxattr); OP(removexattr); OP(access); OP(create);
+    OP(getlk); OP(setlk); OP(bmap); OP(ioctl); OP(poll); OP(write_buf); OP(retrieve_reply); OP(forget_multi); OP(flock); OP(fallocate);
+    OP(readdirplus); OP(copy_file_range); OP(lseek);
+
+    VALUE(FUSE_CAP_DONT_MASK); VALUE(FUSE_CAP_SPLICE_READ); VALUE(FUSE_CAP_POSIX_ACL); VALUE(FUSE_CAP_CACHE_SYMLINKS);
+    VALUE(FUSE_SET_ATTR_MODE); VALUE(FUSE_SET_ATTR_UID); VALUE(FUSE_SET_ATTR_GID); VALUE(FUSE_SET_ATTR_SIZE);
+    VALUE(FUSE_SET_ATTR_ATIME); VALUE(FUSE_SET_ATTR_MTIME); VALUE(FUSE_SET_ATTR_ATIME_NOW); VALUE(FUSE_SET_ATTR_MTIME_NOW);
+
+    SIZE(fuse_in_header); AT(fuse_in_header, opcode); AT(fuse_init_in, flags); AT(fuse_init_out, flags);
+    VALUE(FUSE_INIT); VALUE(FUSE_HANDLE_KILLPRIV_V2);
+}
+
+static void libc_layouts(void)
+{
+    SIZE(stat); AT(stat, st_ino); AT(stat, st_nlink); AT(stat, st_mode); AT(stat, st_uid); AT(stat, st_gid); AT(stat, st_rdev);
+    AT(stat, st_size); AT(stat, st_blksize); AT(stat, st_blocks); AT(stat, st_atim); AT(stat, st_mtim); AT(stat, st_ctim);
+    SIZE(statx); AT(statx, stx_mode); AT(statx, stx_ino); AT(statx, stx_size); AT(statx, stx_mtime.tv_sec); AT(statx, stx_mtime.tv_nsec);
+    SIZE(statvfs); AT(statvfs, f_bsize); AT(statvfs, f_frsize); AT(statvfs, f_blocks); AT(statvfs, f_bfree); AT(statvfs, f_bavail);
+    AT(statvfs, f_files); AT(statvfs, f_ffree); AT(statvfs, f_favail); AT(statvfs, f_fsid); AT(statvfs, f_flag); AT(statvfs, f_namemax);
+    SIZE(timespec); AT(timespec, tv_sec); AT(timespec, tv_nsec);
+    SIZE(iovec); AT(iovec, iov_base); AT(iovec, iov_len);
+}
+
+static void libc_constants(void)
+{
+    VALUE(EPERM); VALUE(ENOENT); VALUE(EINTR); VALUE(EIO); VALUE(ENXIO); VALUE(EAGAIN); VALUE(EACCES); VALUE(EBUSY); VALUE(EEXIST);
+    VALUE(EXDEV); VALUE(ENOTDIR); VALUE(EISDIR); VALUE(EINVAL); VALUE(EFBIG); VALUE(ENOSPC); VALUE(EROFS); VALUE(EPIPE); VALUE(ERANGE);
+    VALUE(ENAMETOOLONG); VALUE(ENOSYS); VALUE(ENOTEMPTY); VALUE(ENODATA); VALUE(EOPNOTSUPP); VALUE(ECONNABORTED); VALUE(ENOTCONN);
+    VALUE(ESTALE); VALUE(EDQUOT);
+    VALUE(O_RDONLY); VALUE(O_WRONLY); VALUE(O_RDWR); VALUE(O_ACCMODE); VALUE(O_CREAT); VALUE(O_EXCL); VALUE(O_TRUNC); VALUE(O_APPEND);
+    VALUE(O_NONBLOCK); VALUE(O_CLOEXEC); VALUE(O_DIRECTORY); VALUE(O_NOFOLLOW);
+    VALUE(AT_FDCWD); VALUE(AT_SYMLINK_NOFOLLOW); VALUE(RENAME_NOREPLACE); VALUE(RENAME_EXCHANGE); VALUE(STATX_BASIC_STATS);
+    VALUE(LOCK_SH); VALUE(LOCK_EX); VALUE(LOCK_NB); VALUE(XATTR_CREATE); VALUE(XATTR_REPLACE); VALUE(SEEK_DATA); VALUE(MNT_DETACH);
+    VALUE(FALLOC_FL_KEEP_SIZE); VALUE(FALLOC_FL_PUNCH_HOLE); VALUE(FALLOC_FL_ZERO_RANGE);
+    VALUE(SOL_SOCKET); VALUE(SO_PEERCRED); VALUE(PATH_MAX);
+}
+
+int main(void)
+{
+    fuse_layouts();
+    libc_layouts();
+    libc_constants();
+    return 0;
+}

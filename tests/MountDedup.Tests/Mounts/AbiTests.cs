@@ -1,0 +1,72 @@
+using System.Globalization;
+using System.Reflection;
+using System.Runtime.InteropServices;
+using MountDedup.Cli.Interop;
+using MountDedup.Engine.Interop;
+using MountDedup.Fuse;
+using MountDedup.Fuse.Interop;
+using MountDedup.Storage.Interop;
+
+namespace MountDedup.Tests.Mounts;
+
+public sealed class AbiTests
+{
+    private static readonly Dictionary<string, long> Probed = Probe();
+
+    [Fact]
+    public void Every_bound_constant_has_the_value_that_C_has()
+    {
+        Type[] holders = [typeof(Errno), typeof(OpenFlags), typeof(Libc), typeof(LibcFiles), typeof(LibcProcess), typeof(FuseConstants), typeof(FuseConnInfo), typeof(FuseFileInfo)];
+        Assert.All(
+            holders.SelectMany(type => type.GetFields(BindingFlags.Public | BindingFlags.Static)),
+            constant => Assert.Equal(Probed[constant.Name], Convert.ToInt64(constant.GetRawConstantValue(), CultureInfo.InvariantCulture)));
+        Assert.Equal((Probed["O_DIRECTORY"], Probed["O_NOFOLLOW"]), (OpenFlags.O_DIRECTORY, OpenFlags.O_NOFOLLOW));
+    }
+
+    [Theory]
+    [InlineData(typeof(FuseArgs), "fuse_args")]
+    [InlineData(typeof(FuseFileInfo), "fuse_file_info", "bits")]
+    [InlineData(typeof(FuseBuf), "fuse_buf")]
+    [InlineData(typeof(FuseConnInfo), "fuse_conn_info")]
+    [InlineData(typeof(FuseCtx), "fuse_ctx")]
+    [InlineData(typeof(FuseForgetData), "fuse_forget_data")]
+    [InlineData(typeof(FuseEntryParam), "fuse_entry_param")]
+    [InlineData(typeof(FuseCustomIo), "fuse_custom_io", "splice_receive", "splice_send", "clone_fd")]
+    [InlineData(typeof(FuseLowLevelOps), "fuse_lowlevel_ops")]
+    [InlineData(typeof(Stat), "stat")]
+    [InlineData(typeof(Statx), "statx")]
+    [InlineData(typeof(StatVfs), "statvfs")]
+    [InlineData(typeof(TimeSpec), "timespec")]
+    [InlineData(typeof(IoVec), "iovec")]
+    public void Every_bound_field_lies_where_C_has_it(Type bound, string name, params string[] withoutOffsetInC)
+    {
+        Assert.All(
+            bound.GetFields(BindingFlags.Public | BindingFlags.Instance).Select(field => field.Name).Except(withoutOffsetInC),
+            field => Assert.Equal(Probed[$"{name}.{field.Replace("time_sec", "time.tv_sec").Replace("time_nsec", "time.tv_nsec")}"], Marshal.OffsetOf(bound, field)));
+        // The probe gives a size for the structs that this side allocates.
+        Assert.InRange(Marshal.SizeOf(bound), Probed.GetValueOrDefault(name), long.MaxValue);
+    }
+
+    [Fact]
+    public void Offsets_that_are_computed_agree_too()
+    {
+        string[] names =
+        [
+            "stat", "stat.st_nlink", "stat.st_mode", "stat.st_uid", "stat.st_gid", "stat.st_rdev", "fuse_entry_param.attr_timeout", "fuse_entry_param.entry_timeout",
+            "fuse_in_header", "fuse_in_header.opcode", "fuse_init_in.flags", "fuse_init_out.flags",
+        ];
+        long[] bound =
+        [
+            Stat.SizeBytes, Stat.NlinkOffset, Stat.ModeOffset, Stat.UidOffset, Stat.GidOffset, Stat.RdevOffset, FuseEntryParam.AttrTimeoutOffset,
+            FuseEntryParam.AttrTimeoutOffset + sizeof(double), InitHook.RequestHeaderBytes, InitHook.OpcodeOffset, InitHook.InitFlagsOffset, InitHook.InitFlagsOffset,
+        ];
+        Assert.Equal(names.Select(name => Probed[name]), bound);
+    }
+
+    private static Dictionary<string, long> Probe()
+    {
+        using var scratch = new Scratch();
+        return scratch.Run($"clang -Wall -Wextra -Werror $(pkg-config --cflags fuse3) '{Scratch.Repository}/native/abi_probe.c' -o probe; ./probe")
+            .Split('\n').Select(line => line.Split(' ')).ToDictionary(words => words[0], words => long.Parse(words[1], CultureInfo.InvariantCulture));
+    }
+}

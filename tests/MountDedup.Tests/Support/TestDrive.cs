@@ -1,0 +1,133 @@
+using System.Text;
+using MountDedup.Engine;
+using MountDedup.Engine.Arranging;
+using MountDedup.Engine.Format;
+using MountDedup.Engine.Staging;
+using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
+using MountDedup.FileSystem;
+using MountDedup.Storage;
+
+namespace MountDedup.Tests.Support;
+
+/// <summary>The real filesystem and engine, driven by paths instead of by a kernel. Like a kernel, it forgets what it looks up.</summary>
+internal sealed class TestDrive : IDisposable
+{
+    private static readonly Caller User = new(1000, 1000, Umask: 0b000_010_010);
+
+    private readonly StoreWriter? _writer;
+
+    public TestDrive(IObjectStore objects, StoreOptions? options = null, bool readOnly = false)
+    {
+        Store = Store.Open(objects, options ?? Options);
+        _writer = readOnly ? null : StoreWriter.Open(Store, "a test");
+        Drive = new Drive(Store, _writer, User);
+    }
+
+    public static StoreConfig Config { get; } = StoreConfig.CreateRandom() with { Id = new Guid(Seeded.Bytes(1, 16)), Secret = Seeded.Bytes(2, 32) };
+
+    public static StoreOptions Options => new() { Clock = new ManualClock(), Scheduler = InlineScheduler.Instance, PackBytes = 1 << 20 };
+
+    public Store Store { get; }
+
+    public StoreWriter Writer => _writer!;
+
+    public Drive Drive { get; }
+
+    public static MemoryObjectStore NewStore()
+    {
+        var objects = new MemoryObjectStore();
+        Store.Create(objects, Options, User.User, User.Group, Config);
+        return objects;
+    }
+
+    public static byte[] NameOf(string path) => Encoding.UTF8.GetBytes(Path.GetFileName(path));
+
+    /// <summary>Runs an action on the node at a path from the drive's root.</summary>
+    public T At<T>(string path, Func<NodeId, T> action)
+    {
+        var held = new List<NodeId> { NodeId.Root };
+        try
+        {
+            foreach (string name in path.Split('/', StringSplitOptions.RemoveEmptyEntries))
+            {
+                held.Add((Drive.Lookup(held[^1], NameOf(name)) ?? throw new FileOperationException(FileError.NotFound)).Id);
+            }
+            return action(held[^1]);
+        }
+        finally
+        {
+            held.ForEach(id => Drive.Forget(id, 1));
+        }
+    }
+
+    public void At(string path, Action<NodeId> action) => At(path, id =>
+    {
+        action(id);
+        return true;
+    });
+
+    public Entry Stat(string path) => At(path, Drive.Get);
+
+    public void MakeFolder(string path) =>
+        At(Parent(path), folder => Drive.Forget(Drive.Create(folder, NameOf(path), new NewNode(NodeType.Folder, 0x1ff), User).Id, 1));
+
+    /// <summary>Opens a file for writing, and creates it if need be.</summary>
+    public OpenFile Open(string path, bool truncate = false) => At(Parent(path), folder =>
+    {
+        Entry? existing = Drive.Lookup(folder, NameOf(path));
+        (Entry entry, OpenFile? created) = existing is { } found ? (found, null) : Drive.CreateAndOpen(folder, NameOf(path), 0x1b6, User);
+        try { return created ?? Drive.Open(entry.Id, forWriting: true, truncate, User); }
+        finally { Drive.Forget(entry.Id, 1); }
+    });
+
+    public static void Write(OpenFile file, long offset, ReadOnlySpan<byte> bytes) => file.Write(offset, bytes, User);
+
+    public void Put(string path, byte[] content)
+    {
+        OpenFile file = Open(path, truncate: true);
+        try { Write(file, 0, content); }
+        finally { file.Close(); }
+    }
+
+    public void Put(string path, string text) => Put(path, Encoding.UTF8.GetBytes(text));
+
+    public void Change(string path, AttributeChange change) => At(path, id => Drive.SetAttributes(id, change, User));
+
+    public void Remove(string path) => At(Parent(path), folder => Drive.Remove(folder, NameOf(path), Stat(path).Node.IsFolder));
+
+    public void Rename(string from, string to, RenameMode mode = RenameMode.Replace) =>
+        At(Parent(from), source => At(Parent(to), target => Drive.Rename(source, NameOf(from), target, NameOf(to), mode)));
+
+    public void Link(string existing, string added) =>
+        At(existing, id => At(Parent(added), folder => Drive.Forget(Drive.Link(id, folder, NameOf(added)).Id, 1)));
+
+    public byte[] Read(string path) => At(path, Read);
+
+    public byte[] Read(NodeId id)
+    {
+        byte[] content = new byte[Drive.Get(id).Status.Size];
+        OpenFile file = Drive.Open(id, forWriting: false, truncate: false, User);
+        try { Assert.Equal(content.Length, file.Read(0, content)); }
+        finally { file.Close(); }
+        return content;
+    }
+
+    public string ReadText(string path) => Encoding.UTF8.GetString(Read(path));
+
+    public string[] List(string path) => At<string[]>(path, folder =>
+    {
+        NamedEntry[] entries = [.. Drive.OpenFolder(folder).Read(0, _ => true).Skip(2)];
+        foreach (NamedEntry entry in entries) { Drive.Forget(entry.Entry.Id, 1); }
+        return [.. entries.Select(entry => Encoding.UTF8.GetString(entry.Name))];
+    });
+
+    public int? Commit(VersionKind kind = VersionKind.Commit) =>
+        Writer.Checkpoints.Commit(new CommitRequest(kind, HoldBackOpenFiles: kind == VersionKind.Automatic))?.Number;
+
+    public ArrangeResult Arrange(ArrangeMode mode) => Writer.Arranger.Run(mode);
+
+    public void Dispose() => _writer?.Dispose();
+
+    private static string Parent(string path) => Path.GetDirectoryName(path)!;
+}

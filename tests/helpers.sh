@@ -1,0 +1,43 @@
+# shellcheck shell=bash
+# Functions for the scripts that tests run.
+
+# Mounts ./store at ./drive, leaves versions to commit and unmount, and notes the process for signals.
+up() {
+    mountdedup mount store drive --commit-after never --json "$@" 2>/dev/null | sed 's/.*"processId":\([0-9]*\).*/\1/' >pid
+}
+
+down() { mountdedup unmount drive >/dev/null; }
+
+commit() { mountdedup commit drive "$@" >/dev/null; }
+
+# Repeats a command until it succeeds. The test's own time limit ends the wait.
+await() { until "$@" >/dev/null 2>&1; do sleep 0.02; done; }
+
+is_released() { flock --nonblock store/lock true; }
+
+# Prints bytes that do not compress: noise SEED COUNT.
+noise() { head -c "$2" /dev/zero | openssl enc -aes-128-ctr -K "$(printf %032x "$1")" -iv "$(printf %032x 0)"; }
+
+store_bytes() { find store -type f ! -name reserve -printf '%s\n' | awk '{ sum += $1 } END { print sum }'; }
+
+# Prints all that a backup must keep of a tree, in a fixed order.
+describe() (
+    cd "$1" || exit
+    find . -mindepth 1 \( -type d -printf '%p %y %m %U:%G %T@\n' -o -printf '%p %y %m %U:%G %T@ %s %n %l\n' \) | sort
+    find . -type f -size -100M -exec sha1sum {} + | sort
+    find . -mindepth 1 \( -type b -o -type c \) -exec stat -c '%n %t:%T' {} + | sort
+    find . -mindepth 1 -print0 | sort -z | xargs -0r getfattr --no-dereference --dump --match - --encoding hex
+)
+
+same() { diff -a <(describe "$1") <(describe "$2"); }
+
+clean_up() {
+    local point
+    cd / || return
+    awk -v top="$1/" 'index($2, top) == 1 { print $2 }' /proc/mounts | tac | while read -r point; do
+        printf -v point %b "${point//\\/\\0}"
+        mountdedup unmount "$point" || fusermount3 -uz "$point" || umount -l "$point" || true
+    done
+    chmod -R u+rwX "$1" || true
+    rm -rf --one-file-system "$1"
+}
