@@ -18,6 +18,9 @@ is_released() { flock --nonblock store/lock true; }
 # Prints bytes that do not compress: noise SEED COUNT.
 noise() { head -c "$2" /dev/zero | openssl enc -aes-128-ctr -K "$(printf %032x "$1")" -iv "$(printf %032x 0)"; }
 
+# Flips one bit in the middle of a file.
+flip() { python3 -c 'import sys; f = open(sys.argv[1], "r+b"); d = bytearray(f.read()); d[len(d) // 2] ^= 1; f.seek(0); f.write(d)' "$1"; }
+
 store_bytes() { find store -type f ! -name reserve -printf '%s\n' | awk '{ sum += $1 } END { print sum }'; }
 
 # Prints all that a backup must keep of a tree, in a fixed order.
@@ -36,7 +39,8 @@ clean_up() {
     cd / || return
     awk -v top="$1/" 'index($2, top) == 1 { print $2 }' /proc/mounts | tac | while read -r point; do
         printf -v point %b "${point//\\/\\0}"
-        mountdedup unmount "$point" || fusermount3 -uz "$point" || umount -l "$point" || true
+        if grep -qF " $point fuse.mountdedup " /proc/mounts && mountdedup unmount "$point"; then continue; fi
+        fusermount3 -uz "$point" || umount -l "$point" || true
     done
     chmod -R u+rwX "$1" || true
     rm -rf --one-file-system "$1"

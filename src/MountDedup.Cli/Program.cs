@@ -25,6 +25,8 @@ internal static class Program
         CatCommand.Create(),
         RestoreCommand.Create(),
         ArrangeCommand.Create(),
+        VerifyCommand.Create(),
+        RepairCommand.Create(),
         Common.Json,
     };
 

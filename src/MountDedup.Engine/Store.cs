@@ -13,17 +13,18 @@ internal sealed class Store
 {
     private Store(IObjectStore objects, StoreConfig config, StoreOptions options)
     {
-        (Objects, Config, Options) = (objects, config, options);
+        objects = Objects = new ReservingObjectStore(objects);
+        (Config, Options) = (config, options);
         Frame = config.NewFrame();
         Log = new HeadLog(objects, Frame);
         Records = new ObjectReader(objects, Frame);
-        Map = new AddressMap(Records, Log, options);
+        Map = new AddressMap(Records, Frame, Log, options);
         Blocks = new BlockCache(Records, Frame, options);
         Addresses = new AddressReader(Log, Map, Blocks);
         Pages = new PageStore(Addresses.Read, options.PageCacheBytes);
     }
 
-    public IObjectStore Objects { get; }
+    public ReservingObjectStore Objects { get; }
 
     public StoreConfig Config { get; }
 
@@ -45,11 +46,10 @@ internal sealed class Store
 
     public StoreState State => Log.State;
 
-    public static Store Open(IObjectStore objects, StoreOptions options) => new(
-        objects,
-        StoreConfig.TryLoad(objects) ?? throw new StoreException(
-            $"'{objects.Location}' is not a MountDedup store. Check the path, and that its disk is plugged in."),
-        options);
+    public static Store Open(IObjectStore objects, StoreOptions options) => new(objects, LoadConfig(objects), options);
+
+    public static StoreConfig LoadConfig(IObjectStore objects) => StoreConfig.TryLoad(objects)
+        ?? throw new StoreException($"'{objects.Location}' is not a MountDedup store. Check the path, and that its disk is plugged in.");
 
     /// <summary>Makes an empty store in a place that holds nothing. Its staging folder belongs to the given owner.</summary>
     public static void Create(IObjectStore objects, StoreOptions options, uint owner, uint group, StoreConfig? config = null)
@@ -57,7 +57,13 @@ internal sealed class Store
         using IDisposable held = objects.LockForWriting("a process that is creating it");
         if (StoreConfig.TryLoad(objects) is not null) { throw new StoreException($"'{objects.Location}' already holds a store."); }
         config ??= StoreConfig.CreateRandom();
-        var now = Timestamp.Now(options.Clock);
+        HeadLog.Create(objects, config.NewFrame(), EmptySnapshot(Timestamp.Now(options.Clock), owner, group));
+        // Last, so that whatever has a config is a whole store.
+        config.Save(objects);
+    }
+
+    public static Head EmptySnapshot(Timestamp now, uint owner, uint group)
+    {
         var top = new Node
         {
             Name = [],
@@ -73,9 +79,7 @@ internal sealed class Store
             Created = now,
         };
         var draft = new Draft(new TreeRoot(top, default, 0, 0), Node.RootId + 1, Watermark.Origin, Unversioned.Nothing);
-        HeadLog.Create(objects, config.NewFrame(), new Head { Sequence = 1, Epoch = 0, Reserved = Watermark.Origin, Draft = draft, LastNumber = 0 });
-        // Last, so that whatever has a config is a whole store.
-        config.Save(objects);
+        return new Head { Sequence = 1, Epoch = 0, Reserved = Watermark.Origin, Draft = draft, LastNumber = 0 };
     }
 
     public StoredTree TreeOf(TreeRoot root) => new(root, Pages);

@@ -2,6 +2,7 @@ using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Arranging;
 using MountDedup.Engine.Dedup;
 using MountDedup.Engine.Packs;
+using MountDedup.Engine.Repairing;
 using MountDedup.Engine.Staging;
 using MountDedup.Engine.Versions;
 using MountDedup.Engine.Writing;
@@ -20,13 +21,19 @@ internal sealed class StoreWriter : IDisposable
         var publisher = new Publisher(store);
         PackWriter data = new(store, publisher, AddressSpace.Data), pages = new(store, publisher, AddressSpace.Pages);
         store.Addresses.Include(data, pages);
-        var gate = new ReuseGate(store.Addresses);
+        var gate = new ReuseGate(store);
         var index = new ChunkIndex(store);
         History = new LiveHistory(store);
         _pipeline = new WritePipeline(store, new Deduplicator(index, new NeighbourFilter(store, History), gate, data), data, pages);
         Staging = new StagingArea(_pipeline, gate);
         Checkpoints = new Checkpointer(Staging, _pipeline, index, gate, publisher);
         Arranger = new Arranger(store, History, gate, publisher);
+        Repairer = new Repairer(this, _pipeline, index, publisher);
+        Staging.Space.MakeRoom = () =>
+        {
+            Checkpoints.Checkpoint();
+            Arranger.Run(ArrangeMode.Lazy);
+        };
     }
 
     public Store Store { get; }
@@ -38,6 +45,8 @@ internal sealed class StoreWriter : IDisposable
     public LiveHistory History { get; }
 
     public Arranger Arranger { get; }
+
+    public Repairer Repairer { get; }
 
     /// <summary>Takes the store's lock. Others who want it are told of <paramref name="holder"/>.</summary>
     public static StoreWriter Open(Store store, string holder)

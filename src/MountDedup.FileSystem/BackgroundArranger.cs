@@ -45,6 +45,7 @@ internal sealed class BackgroundArranger : IDisposable
             _isRunning = true;
             try
             {
+                _writer.Repairer.Tend(GiveWay);
                 ArrangeResult result = _writer.Arranger.Run(_mode, pause: GiveWay);
                 if (result is not { BytesRewritten: 0, BytesFreed: 0 })
                 {

@@ -59,18 +59,18 @@ internal sealed class Drive
     }
 
     public Entry Create(NodeId folder, byte[] name, NewNode wanted, Caller caller) =>
-        StagingPlace.ToEntry(NamesFor(folder).Create(folder.FileId, name, wanted.Type, (blank, parent) => PosixRules.Describe(blank, parent, wanted, caller)));
+        StagingPlace.ToEntry(WithRoom(folder).Names.Create(folder.FileId, name, wanted.Type, (blank, parent) => PosixRules.Describe(blank, parent, wanted, caller)));
 
     public (Entry Entry, OpenFile File) CreateAndOpen(NodeId folder, byte[] name, ushort mode, Caller caller)
     {
-        (NodeStatus status, StagingFile file) = WriterFor(folder).Staging.CreateAndOpen(
+        (NodeStatus status, StagingFile file) = WithRoom(folder).CreateAndOpen(
             folder.FileId, name, (blank, parent) => PosixRules.Describe(blank, parent, new NewNode(NodeType.File, mode), caller));
         return (StagingPlace.ToEntry(status), new OpenStagingFile(WriterFor(folder), status.Node.Id, file, forWriting: true));
     }
 
     /// <summary>A link from a version is refused as one across devices, which makes programs copy instead.</summary>
     public Entry Link(NodeId id, NodeId folder, byte[] name) => StagingPlace.ToEntry(
-        NamesFor(folder).Link(id.IsInStaging ? id.FileId : throw new FileOperationException(FileError.CrossDevice), folder.FileId, name));
+        WithRoom(folder).Names.Link(id.IsInStaging ? id.FileId : throw new FileOperationException(FileError.CrossDevice), folder.FileId, name));
 
     public void Remove(NodeId folder, byte[] name, bool asFolder) => NamesFor(folder).Remove(folder.FileId, name, asFolder);
 
@@ -93,18 +93,25 @@ internal sealed class Drive
 
     /// <summary>A null value removes the attribute.</summary>
     public void SetExtendedAttribute(NodeId id, byte[] name, byte[]? value, AttributeWrite how) =>
-        NamesFor(id).Update(id.FileId, (node, _) => PosixRules.WithAttribute(node, name, value, how));
+        (value is null ? NamesFor(id) : WithRoom(id, value.Length).Names).Update(id.FileId, (node, _) => PosixRules.WithAttribute(node, name, value, how));
 
     /// <summary>Makes every change so far durable, to whichever file.</summary>
     public void Sync() => _writer?.Checkpoints.Checkpoint();
 
-    public StoreSpace GetSpace() => _store.Objects.GetSpace();
+    public StoreSpace GetSpace() => _writer?.Staging.Space.Measure() ?? _store.Objects.GetSpace();
 
     private IPlace PlaceOf(NodeId id) => id.IsInStaging ? _staging : id.IsInTree ? _stored : _top;
 
     private StoreWriter WriterFor(NodeId id) => id.IsInStaging && _writer is not null ? _writer : throw new FileOperationException(FileError.ReadOnly);
 
     private StagingTree NamesFor(NodeId id) => WriterFor(id).Staging.Names;
+
+    private StagingArea WithRoom(NodeId id, int extraBytes = 0)
+    {
+        StagingArea staging = WriterFor(id).Staging;
+        staging.Space.Claim(SpaceGuard.NodeBytes + (2L * extraBytes));
+        return staging;
+    }
 
     private OpenStagingFile OpenInStaging(NodeId id, bool forWriting) =>
         new(WriterFor(id), id.FileId, WriterFor(id).Staging.Open(id.FileId, forWriting), forWriting);

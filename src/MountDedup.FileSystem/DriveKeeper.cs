@@ -49,6 +49,7 @@ internal sealed class DriveKeeper : IDisposable
         if (version is not null) { LogVersion(version); }
         try
         {
+            _writer.Repairer.Tend();
             if (_writer.Staging.Names.Revision > 0 || version is not null)
             {
                 _ = _mode == ArrangeMode.Full ? _writer.Arranger.Run(_mode) : _writer.Arranger.RunBriefly();
@@ -94,7 +95,8 @@ internal sealed class DriveKeeper : IDisposable
         Chore chore = _schedule.Look(now, _writer.Staging.Names.Revision, _writer.Checkpoints.IsDurable, _writer.Staging.Changes);
         if (chore == Chore.Checkpoint) { _writer.Checkpoints.Checkpoint(); }
         if (chore == Chore.Commit) { Commit(new CommitRequest(VersionKind.Automatic, HoldBackOpenFiles: true)); }
-        if (now - _lastArranged.Time < ArrangeInterval || ReferenceEquals(_lastArranged.Draft, _writer.Store.State.Draft)) { return; }
+        bool hasWork = !ReferenceEquals(_lastArranged.Draft, _writer.Store.State.Draft) || !_writer.Store.Records.Suspects.IsEmpty;
+        if (!hasWork || now - _lastArranged.Time < ArrangeInterval) { return; }
         _lastArranged = (_writer.Store.State.Draft, now);
         _arranger.Request();
     }

@@ -18,6 +18,9 @@ internal abstract class OpenFile(Store store)
     /// <summary>Makes a range read as zeros if <paramref name="erase"/>, and grows the file to its end if <paramref name="grow"/>.</summary>
     public virtual void Allocate(long offset, long length, bool erase, bool grow, Caller caller) => throw new FileOperationException(FileError.ReadOnly);
 
+    /// <summary>Copies by reference, and returns the count, which may be short. Null if the caller must read and write instead.</summary>
+    public virtual long? CopyFrom(OpenFile source, long sourceOffset, long offset, long length, Caller caller) => throw new FileOperationException(FileError.ReadOnly);
+
     /// <summary>Throws if what was written is known to be in trouble. It does not make it durable.</summary>
     public virtual void CheckWrites()
     {
@@ -39,7 +42,7 @@ internal abstract class OpenFile(Store store)
         return toData ? null : offset;
     }
 
-    protected abstract FileContent CurrentContent();
+    public abstract FileContent CurrentContent();
 }
 
 internal sealed class OpenStoredFile(Store store, StoredPlaces place, NodeId id, FileContent content) : OpenFile(store)
@@ -65,7 +68,7 @@ internal sealed class OpenStoredFile(Store store, StoredPlaces place, NodeId id,
         if (_reachedEnd) { place.NoteReadThrough(id); }
     }
 
-    protected override FileContent CurrentContent() => content;
+    public override FileContent CurrentContent() => content;
 }
 
 internal sealed class OpenStagingFile(StoreWriter writer, long id, StagingFile file, bool forWriting) : OpenFile(writer.Store)
@@ -84,6 +87,12 @@ internal sealed class OpenStagingFile(StoreWriter writer, long id, StagingFile f
         file.Allocate(offset, length, erase, grow);
     }
 
+    public override long? CopyFrom(OpenFile source, long sourceOffset, long offset, long length, Caller caller)
+    {
+        DropPrivileges(caller);
+        return file.CopyFrom(source.CurrentContent(), sourceOffset, offset, length);
+    }
+
     public void Resize(long size, Caller caller)
     {
         DropPrivileges(caller);
@@ -97,7 +106,7 @@ internal sealed class OpenStagingFile(StoreWriter writer, long id, StagingFile f
 
     public override void Close() => file.Close(forWriting);
 
-    protected override FileContent CurrentContent() => file.Settle();
+    public override FileContent CurrentContent() => file.Settle();
 
     private void DropPrivileges(Caller caller)
     {

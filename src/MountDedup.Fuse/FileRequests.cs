@@ -12,6 +12,9 @@ namespace MountDedup.Fuse;
 /// <summary>Requests about the contents of files.</summary>
 internal static unsafe class FileRequests
 {
+    // The reply has 32 bits for the count.
+    private const uint MaxCopyBytes = uint.MaxValue & ~0xffffu;
+
     [UnmanagedCallersOnly]
     public static void Open(nint request, ulong id, FuseFileInfo* info)
     {
@@ -76,6 +79,19 @@ internal static unsafe class FileRequests
             bool erase = (mode & (FALLOC_FL_PUNCH_HOLE | FALLOC_FL_ZERO_RANGE)) != 0;
             Handle<OpenFile>(info).Allocate(offset, length, erase, grow: (mode & FALLOC_FL_KEEP_SIZE) == 0, CallerOf(request));
             Replies.Done(request);
+        }
+        catch (Exception error) { Fail(request, error); }
+    }
+
+    /// <summary>Told that it is not supported this time, the kernel copies the bytes itself.</summary>
+    [UnmanagedCallersOnly]
+    public static void Copy(nint request, ulong sourceId, long sourceOffset, FuseFileInfo* source, ulong id, long offset, FuseFileInfo* info, nuint length, int flags)
+    {
+        try
+        {
+            long? count = Handle<OpenFile>(info).CopyFrom(Handle<OpenFile>(source), sourceOffset, offset, (long)Math.Min(length, MaxCopyBytes), CallerOf(request));
+            if (count is null) { Replies.Error(request, Errno.EOPNOTSUPP); }
+            else { _ = LibFuse.fuse_reply_write(request, (nint)count); }
         }
         catch (Exception error) { Fail(request, error); }
     }

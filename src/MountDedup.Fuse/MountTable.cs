@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using System.Globalization;
 using System.Text.RegularExpressions;
+using Microsoft.Win32.SafeHandles;
 using MountDedup.Engine;
 using MountDedup.Engine.Interop;
 using MountDedup.Fuse.Interop;
@@ -13,6 +14,17 @@ internal sealed record MountEntry(string Point, string Source, bool IsDrive, boo
 {
     /// <summary>Whether its process has died. Asking for the free space always reaches that process, where a stat may be answered from a cache.</summary>
     public bool IsDead => LibcMounts.statvfs(Point, out _) != 0 && Errno.Last is Errno.ENOTCONN or Errno.ECONNABORTED;
+
+    /// <summary>Has the kernel hand over what programs have written through <c>mmap</c>. It can only try: root may not enter another user's drive.</summary>
+    public void WriteBackMappedPages()
+    {
+        try
+        {
+            using SafeFileHandle root = Libc.Open(Point, OpenFlags.O_RDONLY | OpenFlags.O_DIRECTORY);
+            _ = LibcMounts.syncfs(root);
+        }
+        catch (IOException) { /* A dead drive is reported by whoever asks it next. */ }
+    }
 }
 
 /// <summary>Reads the mount table and takes drives out of it.</summary>

@@ -73,6 +73,7 @@ internal static class DurableFiles
     {
         Errno.ENOENT or Errno.ENOTDIR => StorageFault.NotFound,
         Errno.ENOSPC or Errno.EDQUOT => StorageFault.Full,
+        Errno.EROFS or Errno.EACCES or Errno.EPERM => StorageFault.ReadOnly,
         _ => StorageFault.Failed,
     };
 }

@@ -8,6 +8,7 @@ internal enum StorageFault
     AlreadyExists,
     Full,
     Locked,
+    ReadOnly,
 }
 
 /// <summary>An object store could not do what it was asked. The message is fit to show to a user.</summary>

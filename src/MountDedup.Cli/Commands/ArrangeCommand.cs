@@ -29,7 +29,7 @@ internal static class ArrangeCommand
                 report = Arrange(writer, parsed.GetValue(full), CancellationToken.None);
             }
             Common.Print(parsed, report, () => Terminal.Line($"Rewrote {Terminal.Size(report.BytesRewritten)} and freed {Terminal.Size(report.FreedBytes)}."));
-            foreach (string damage in report.Damage) { Terminal.Error($"{damage} That pack was left as it is."); }
+            foreach (string damage in report.Damage) { Terminal.Error($"{damage} That pack was left as it is; run 'mountdedup verify'."); }
             return report.Damage.Length == 0 ? ExitCode.Done : ExitCode.Failed;
         });
         return command;
@@ -38,6 +38,7 @@ internal static class ArrangeCommand
     public static ArrangeReport Arrange(StoreWriter writer, bool full, CancellationToken cancellation)
     {
         writer.Checkpoints.Checkpoint();
+        writer.Repairer.Tend(cancellation.ThrowIfCancellationRequested);
         ArrangeResult result = writer.Arranger.Run(full ? ArrangeMode.Full : ArrangeMode.Lazy, pause: cancellation.ThrowIfCancellationRequested);
         return new(result.BytesRewritten, Math.Max(0, result.BytesFreed), [.. result.Damage]);
     }

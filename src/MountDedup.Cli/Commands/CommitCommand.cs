@@ -2,6 +2,7 @@ using System.CommandLine;
 using MountDedup.Cli.Control;
 using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
+using MountDedup.Fuse;
 
 namespace MountDedup.Cli.Commands;
 
@@ -15,7 +16,9 @@ internal static class CommitCommand
         command.SetAction(parsed =>
         {
             var request = new ControlRequest(ControlVerb.Commit, parsed.GetValue(message) ?? "");
-            CommitReport report = ControlClient.Send(MountPoint.FindDrive(parsed.GetRequiredValue(point)), request).Commit!;
+            MountEntry drive = MountPoint.FindDrive(parsed.GetRequiredValue(point));
+            drive.WriteBackMappedPages();
+            CommitReport report = ControlClient.Send(drive, request).Commit!;
             Common.Print(parsed, report, () => Terminal.Line(report.Number is null ? "Nothing has changed, so there is no new version." : $"Made version {report.Number}: versions/{report.Name}"));
         });
         return command;

@@ -6,6 +6,7 @@ using MountDedup.Cli.Output;
 using MountDedup.Engine;
 using MountDedup.Engine.Arranging;
 using MountDedup.Fuse;
+using MountDedup.Storage;
 
 namespace MountDedup.Cli.Commands;
 
@@ -64,6 +65,19 @@ internal sealed class MountCommand
             if (!readOnly) { Terminal.Line("Copy files into its staging/ folder, and find each version under versions/."); }
         });
 
+    private static StoreWriter? OpenWriterIfWritable(StoreLocation location, Store store, string point, TimeSpan? wait)
+    {
+        try
+        {
+            return location.OpenWriter(store, $"the drive at '{point}'", wait);
+        }
+        catch (ObjectStoreException error) when (error.Fault == StorageFault.ReadOnly)
+        {
+            Terminal.Error($"{error.Message} Mounting it read-only.");
+            return null;
+        }
+    }
+
     private int Run(ParseResult parsed)
     {
         var location = new StoreLocation(parsed.GetRequiredValue(_store));
@@ -82,15 +96,15 @@ internal sealed class MountCommand
         MountPoint.Check(point, location.Path);
         if (!readOnly && location.CreateIfNew()) { Terminal.Error($"Created a new store in '{location.Path}'."); }
         Store store = location.Open(parsed.GetValue(_memory) ?? StoreOptions.DefaultMemoryBytes);
-        readOnly |= store.Log.Gap is not null;
-        using var drive = new MountedDrive(store, readOnly ? null : location.OpenWriter(store, $"the drive at '{point}'", parsed.GetValue(_wait)), settings);
+        StoreWriter? writer = readOnly || store.Log.Gap is not null ? null : OpenWriterIfWritable(location, store, point, parsed.GetValue(_wait));
+        using var drive = new MountedDrive(store, writer, settings);
         Directory.CreateDirectory(point);
         // The folder that it started in must stay free to be unmounted.
         Directory.SetCurrentDirectory("/");
         drive.Run(ready: () =>
         {
             if (Background.IsThisProcess) { Background.LeaveSession(); }
-            Announce(parsed, location.Path, point, readOnly);
+            Announce(parsed, location.Path, point, readOnly: writer is null);
             if (Background.IsThisProcess) { Background.CloseStandardStreams(); }
         });
         return ExitCode.Done;

@@ -18,9 +18,9 @@ internal static class StatusCommand
                 ? ControlClient.Send(drive, new ControlRequest(ControlVerb.Status)).Status!
                 : Statuses.OfReader(location.Open(), location.Drives.FirstOrDefault(mount => !mount.IsDead)?.Point, location.Objects.CurrentWriter());
             Common.Print(parsed, report, () => Describe(report));
-            if (report.Problem is null) { return ExitCode.Done; }
-            Terminal.Error(report.Problem);
-            return ExitCode.Failed;
+            if (report.Problem is not null) { Terminal.Error(report.Problem); }
+            if (report.Damaged.Length > 0) { Terminal.Error(VerifyCommand.AdviceOn(report.Damaged)); }
+            return report is { Problem: null, Damaged: [] } ? ExitCode.Done : ExitCode.Failed;
         });
         return command;
     }
@@ -40,5 +40,7 @@ internal static class StatusCommand
         Terminal.Line($"Durable:    {(report.Durable ? "everything" : $"all but the last changes ({Terminal.Size(report.PendingBytes)})")}");
         Terminal.Line($"Arranging:  {(report.Arranging ? "at work" : "idle")}");
         Terminal.Line($"Unplugging: {(!report.SafeToUnplug ? "not safe yet" : report.MountPoint is null ? "safe" : "would lose nothing now; unmount first")}");
+        Terminal.Line($"Damage:     {(report.Damaged.Length == 0 ? "none known" : Terminal.Count(report.Damaged.Length, "file"))}");
+        foreach (DamageReport file in report.Damaged) { Terminal.Line($"            {file}"); }
     }
 }

@@ -13,12 +13,15 @@ internal enum ControlVerb
     Commit,
     Arrange,
     Unmount,
+    RecordDamage,
+    Repair,
 }
 
-internal sealed record ControlRequest(ControlVerb Verb, string Message = "", bool Full = false);
+internal sealed record ControlRequest(ControlVerb Verb, string Message = "", bool Full = false, long[]? Suspects = null);
 
 /// <summary>An error, or the report that goes with the verb.</summary>
-internal sealed record ControlResponse(string? Error = null, StatusReport? Status = null, CommitReport? Commit = null, ArrangeReport? Arrange = null);
+internal sealed record ControlResponse(
+    string? Error = null, StatusReport? Status = null, CommitReport? Commit = null, ArrangeReport? Arrange = null, RepairReport? Repair = null);
 
 [JsonSourceGenerationOptions(UseStringEnumConverter = true)]
 [JsonSerializable(typeof(ControlRequest))]

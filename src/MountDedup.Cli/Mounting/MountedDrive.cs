@@ -122,6 +122,8 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
         ControlVerb.Status => new(Status: writer is null ? Statuses.OfReader(store, settings.Point, null) : Statuses.OfWriter(writer, settings.Point, _keeper!.IsArranging)),
         ControlVerb.Commit => new(Commit: WhileWritable(() => CommitReport.Of(_keeper!.Commit(new CommitRequest(VersionKind.Commit, request.Message))))),
         ControlVerb.Arrange => new(Arrange: WhileWritable(() => ArrangeCommand.Arrange(writer!, request.Full, _ending.Token))),
+        ControlVerb.RecordDamage => WhileWritable(() => VerifyCommand.Record(writer!, request.Suspects ?? [])),
+        ControlVerb.Repair => new(Repair: WhileWritable(() => RepairCommand.Repair(writer!, stagingIsUnused: false))),
         _ => new(Commit: CommitReport.Of(Unmount())),
     };
 

@@ -1,5 +1,6 @@
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
+using MountDedup.Engine.Checking;
 using MountDedup.Engine.Staging;
 using MountDedup.Engine.Versions;
 
@@ -13,7 +14,8 @@ internal static class Statuses
         StoreState state = store.State;
         return new(
             store.Objects.Location, mountPoint, writer, state.Versions.Count, state.Newest?.Number, PendingBytes: 0, Durable: true,
-            Describe(state.Draft.Unversioned), OpenFiles: 0, Arranging: false, SafeToUnplug: writer is null, store.Log.Gap);
+            Describe(state.Draft.Unversioned), OpenFiles: 0, Arranging: false, SafeToUnplug: writer is null, store.Log.Gap,
+            DamageReport.Of(DamagedFiles.Recorded(store, state)));
     }
 
     public static StatusReport OfWriter(StoreWriter writer, string mountPoint, bool arranging)

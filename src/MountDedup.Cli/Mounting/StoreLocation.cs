@@ -38,7 +38,7 @@ internal sealed class StoreLocation
     public Store Open(long memoryBytes = StoreOptions.DefaultMemoryBytes)
     {
         Store store = Store.Open(Objects, new StoreOptions { Log = Logs.Current, MemoryBytes = memoryBytes });
-        if (store.Log.Gap is { } gap) { Terminal.Error($"{gap} Showing the last state before it, read-only."); }
+        if (store.Log.Gap is { } gap) { Terminal.Error($"{gap} Showing the last state before it, read-only; 'mountdedup repair' brings back the rest."); }
         return store;
     }
 
@@ -69,17 +69,22 @@ internal sealed class StoreLocation
         return true;
     }
 
-    /// <summary>Waits its turn. With no <paramref name="wait"/> given it does not wait for a drive, which will not end by itself.</summary>
     public StoreWriter OpenWriter(Store store, string activity, TimeSpan? wait)
+    {
+        StoreWriter writer = WhenUnlocked(holder => StoreWriter.Open(store, holder), activity, wait);
+        Remember();
+        return writer;
+    }
+
+    /// <summary>Waits its turn at the writer's lock. With no <paramref name="wait"/> given it does not wait for a drive, which will not end by itself.</summary>
+    public T WhenUnlocked<T>(Func<string, T> takeLock, string activity, TimeSpan? wait)
     {
         var waited = Stopwatch.StartNew();
         for (bool announced = false; ; Thread.Sleep(RetryInterval))
         {
             try
             {
-                StoreWriter writer = StoreWriter.Open(store, $"{activity} (process {Environment.ProcessId} on {Environment.MachineName})");
-                Remember();
-                return writer;
+                return takeLock($"{activity} (process {Environment.ProcessId} on {Environment.MachineName})");
             }
             catch (ObjectStoreException error) when (error.Fault == StorageFault.Locked)
             {

@@ -1,5 +1,6 @@
 using System.Text;
 using System.Text.Json.Serialization;
+using MountDedup.Engine.Checking;
 using MountDedup.Engine.Versions;
 
 namespace MountDedup.Cli.Output;
@@ -34,7 +35,8 @@ internal sealed record StatusReport(
     int OpenFiles,
     bool Arranging,
     bool SafeToUnplug,
-    string? Problem);
+    string? Problem,
+    DamageReport[] Damaged);
 
 internal sealed record EntryReport(
     string Name, string? NameBase64, string Type, long Bytes, string Mode, uint Owner, uint Group, long ModifiedSeconds, int ModifiedNanoseconds, string? Target);
@@ -44,6 +46,19 @@ internal sealed record ProblemReport(string Path, string? PathBase64, string Rea
 internal sealed record RestoreReport(long Files, long Bytes, long StoreBytesRead, long Seeks, ProblemReport[] Problems);
 
 internal sealed record ArrangeReport(long BytesRewritten, long FreedBytes, string[] Damage);
+
+/// <summary><paramref name="Version"/> is null for a file in staging.</summary>
+internal sealed record DamageReport(int? Version, string Path, string? PathBase64)
+{
+    public static DamageReport[] Of(IEnumerable<DamagedFile> files) =>
+        [.. files.Select(file => new DamageReport(file.Version, Terminal.Name(file.Path), ExactName.IfEscaped(file.Path)))];
+
+    public override string ToString() => $"{(Version is null ? "staging" : $"versions/{Version}")}/{Path}";
+}
+
+internal sealed record VerifyReport(DamageReport[] Damaged, string[] Problems, bool Recorded);
+
+internal sealed record RepairReport(string[] Repaired, DamageReport[] Dropped, DamageReport[] Damaged, string[] Problems);
 
 internal static class ExactName
 {
@@ -60,4 +75,6 @@ internal static class ExactName
 [JsonSerializable(typeof(EntryReport[]))]
 [JsonSerializable(typeof(RestoreReport))]
 [JsonSerializable(typeof(ArrangeReport))]
+[JsonSerializable(typeof(VerifyReport))]
+[JsonSerializable(typeof(RepairReport))]
 internal sealed partial class ReportJson : JsonSerializerContext;

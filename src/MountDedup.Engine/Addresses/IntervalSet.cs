@@ -42,6 +42,17 @@ internal sealed class IntervalSet
         return !extent.IsEmpty && (next % 2 == 1 || (next < _edges.Length && _edges[next] < extent.End));
     }
 
+    public bool SameAs(IntervalSet other) => _edges.AsSpan().SequenceEqual(other._edges);
+
+    /// <summary>The parts of an extent that are in the set.</summary>
+    public IEnumerable<Extent> Within(Extent extent)
+    {
+        for (int i = Sorted.CountAtMost(_edges, extent.Start) & ~1; i < _edges.Length && _edges[i] < extent.End; i += 2)
+        {
+            yield return Extent.Between(Math.Max(_edges[i], extent.Start), Math.Min(_edges[i + 1], extent.End));
+        }
+    }
+
     public IntervalSet Union(IntervalSet other) => Combine(other, static (mine, theirs) => mine || theirs);
 
     public IntervalSet Intersect(IntervalSet other) => Combine(other, static (mine, theirs) => mine && theirs);

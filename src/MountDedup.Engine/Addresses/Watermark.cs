@@ -15,6 +15,8 @@ internal readonly record struct Watermark(long Data, long Pages)
     /// <summary>No address reaches this, so the sum of an address and a length cannot overflow.</summary>
     public const long AddressLimit = 3L << 61;
 
+    public static Extent AllAddresses => new(0, AddressLimit);
+
     public static Watermark Origin => new(0, FirstPageAddress);
 
     public long this[AddressSpace space] => space == AddressSpace.Data ? Data : Pages;

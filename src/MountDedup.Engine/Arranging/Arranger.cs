@@ -18,14 +18,18 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
     // For a command that is about to exit: how much it may rewrite for each byte that changed.
     private const int BriefPassFactor = 4;
 
-    private readonly Lock _lock = new();
-    private readonly Dictionary<ObjectId, string> _damage = [];
+    // The reserve is room to rewrite one pack, but no more than this part of a small store.
+    private const int ReserveShare = 32;
+
     private bool _swept;
+
+    /// <summary>Held by whoever moves or removes stored bytes.</summary>
+    public Lock Lock { get; } = new();
 
     /// <summary>A lazy pass whose cost follows what this process has changed.</summary>
     public ArrangeResult RunBriefly()
     {
-        lock (_lock)
+        lock (Lock)
         {
             history.LastUsers();
             return Run(ArrangeMode.Lazy, maxBytes: BriefPassFactor * history.BytesChanged);
@@ -38,20 +42,34 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
     /// </summary>
     public ArrangeResult Run(ArrangeMode mode, long maxBytes = long.MaxValue, Action? pause = null)
     {
-        lock (_lock)
+        lock (Lock)
         {
             if (!_swept) { publisher.Sweep(); }
             _swept = true;
-            var pass = new Pass(mode, maxBytes, pause ?? (() => { }), new(() => new PackBuilder(store.Frame, store.Options.PackBytes)));
+            Pass pass = NewPass(packs => new ArrangePlanner(store.Options.PackBytes).Plan(packs, mode), maxBytes, pause);
             int round = 0;
             while (round++ < MaxRounds && RunRound(pass)) { }
             // Last, because it needs room, and on a full disk the rounds are what makes room.
             history.Save(publisher);
-            return new(pass.BytesWritten, pass.BytesRemoved - pass.BytesWritten, [.. _damage.Values]);
+            store.Objects.KeepReserve(Math.Min(store.State.Packs.Values.Sum(pack => (long)pack.SizeBytes) / ReserveShare, store.Options.PackBytes));
+            return new(pass.BytesWritten, pass.BytesRemoved - pass.BytesWritten, [.. pass.Damage.Values]);
+        }
+    }
+
+    /// <summary>Moves what can be read out of some packs, and deletes them. One with damaged bytes in use stays, unless <paramref name="giveUpDamage"/>.</summary>
+    public void Evacuate(IReadOnlySet<ObjectId> ids, bool giveUpDamage)
+    {
+        lock (Lock)
+        {
+            Pass pass = NewPass(packs => [.. packs.Where(pack => ids.Contains(pack.Pack.Id)).Select(pack => new[] { pack })], long.MaxValue, null);
+            RunRound(pass with { GivesUpDamage = giveUpDamage });
         }
     }
 
     private static long StoredBytes(IEnumerable<ListedObject> packs) => packs.Sum(pack => (long)pack.SizeBytes * pack.Names.Length);
+
+    private Pass NewPass(Func<List<PackUsage>, List<PackUsage[]>> plan, long maxBytes, Action? pause) =>
+        new(plan, maxBytes, pause ?? (() => { }), new(() => new PackBuilder(store.Frame, store.Options.PackBytes)));
 
     /// <summary>Says whether it changed anything.</summary>
     private bool RunRound(Pass pass)
@@ -62,11 +80,12 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
         var categories = new Categories(state.Versions.Values);
         // Packs that a later checkpoint has added hold only addresses that these labels cover, as active.
         List<PackUsage> packs = store.Map.FromNewestState(newest => PackUsage.Survey(store.Map, newest, labels, categories));
-        if (!store.Map.IsComplete) { throw new DamagedDataException("A map and a pack's table are both damaged, so nothing is reclaimed."); }
-        packs.RemoveAll(pack => pack.Volume != Label.Garbage && _damage.ContainsKey(pack.Pack.Id));
+        if (!store.Map.IsComplete) { throw new DamagedDataException("A map and a pack are both damaged, so nothing is reclaimed. Run 'mountdedup repair'."); }
+        // The fault may pass, and a pack that is left alone can then still be read.
+        packs.RemoveAll(pack => (pack.HoldsDamage && !pass.GivesUpDamage) || pass.Damage.ContainsKey(pack.Pack.Id));
 
         bool changed = false;
-        foreach (PackUsage[] group in new ArrangePlanner(store.Options.PackBytes).Plan(packs, pass.Mode))
+        foreach (PackUsage[] group in pass.Plan(packs).SelectMany(WithinFreeSpace))
         {
             if (pass.BytesWritten >= pass.MaxBytes && group[0].Volume != Label.Garbage) { break; }
             pass.Pause();
@@ -74,6 +93,14 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
             changed = true;
         }
         return changed;
+    }
+
+    /// <summary>A group if there is room for its live bytes. If not, those of its packs, one at a time, that have something to shed and fit.</summary>
+    private IEnumerable<PackUsage[]> WithinFreeSpace(PackUsage[] group)
+    {
+        bool Fits(PackUsage[] packs) => packs.All(pack => pack.Volume == Label.Garbage) ||
+            packs.Sum(pack => StoredBytes([pack.Pack]) * pack.LiveShare) <= store.Objects.GetSpace().AvailableBytes + store.Objects.ReserveBytes;
+        return Fits(group) ? [group] : group.Where(pack => pack.StrayBytes > 0).Select(pack => new[] { pack }).Where(Fits);
     }
 
     private void Replace(PackUsage[] group, IntervalMap labels, Categories categories, Pass pass)
@@ -88,6 +115,7 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
         {
             IntervalSet rescued = unrooted.Except(gate.Condemn(unrooted));
             IntervalMap final = rescued.IsEmpty ? labels : IntervalMap.Stack([labels, IntervalMap.Of(rescued, Label.Active)]);
+            if (pass.GivesUpDamage) { final = final.Combine(IntervalMap.Of(store.State.Damaged, 1), static (label, damaged) => damaged == 0 ? label : Label.Garbage); }
             rewriter.Rewrite([.. entries.SelectMany(entry => final.Split(entry.Range).Select(run => new LivePart(run.Value, run.Extent, entry.Block)))]);
             publisher.Publish(new Head(), rewriter.Written, [.. group.Select(pack => pack.Pack)]);
             pass.BytesWritten += StoredBytes(rewriter.Written.Select(pack => pack.Listed));
@@ -98,7 +126,7 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
             publisher.Abandon(rewriter.Written.Select(pack => pack.Listed));
             if (error is not DamagedDataException) { throw; }
             store.Options.Log.Error(error, "Leaving pack {Pack} as it is", rewriter.Source);
-            _damage[rewriter.Source] = error.Message;
+            pass.Damage[rewriter.Source] = error.Message;
         }
         finally
         {
@@ -106,8 +134,12 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
         }
     }
 
-    private sealed record Pass(ArrangeMode Mode, long MaxBytes, Action Pause, Lazy<PackBuilder> Builder)
+    private sealed record Pass(Func<List<PackUsage>, List<PackUsage[]>> Plan, long MaxBytes, Action Pause, Lazy<PackBuilder> Builder)
     {
+        public bool GivesUpDamage { get; init; }
+
+        public Dictionary<ObjectId, string> Damage { get; } = [];
+
         public long BytesWritten { get; set; }
 
         public long BytesRemoved { get; set; }

@@ -37,6 +37,9 @@ internal sealed class LiveHistory(Store store)
     /// <summary>The bytes that the versions taken in by this process have added or dropped.</summary>
     public long BytesChanged { get; private set; }
 
+    /// <summary>Whether stored steps had to be worked out again, and are still to be replaced.</summary>
+    public bool HasUnusableSteps => _unusable.Length > 0;
+
     /// <summary>For each address, the number of the last kept version that uses it.</summary>
     public IntervalMap LastUsers()
     {
@@ -58,6 +61,16 @@ internal sealed class LiveHistory(Store store)
             _draft = (root, Add(counts, Difference(from, root)));
             IntervalSet active = Used(_counts).Union(Used(_draft.Value.Counts)).Union(state.Draft.End.Later());
             return (state, IntervalMap.Stack([_droppedAfter, IntervalMap.Of(active, Label.Active)]));
+        }
+    }
+
+    /// <summary>Stops trusting the stored steps. The next <see cref="Save"/> replaces them.</summary>
+    public void StartAfresh()
+    {
+        lock (_lock)
+        {
+            Reset();
+            (_unusable, _loaded) = ([.. store.State.Lives], true);
         }
     }
 
@@ -120,10 +133,15 @@ internal sealed class LiveHistory(Store store)
         return state;
     }
 
-    private void Load(StoreState state)
+    private void Reset()
     {
         _unsaved.Clear();
         (_newest, _counts, _droppedAfter, _draft, _unusable) = (null, IntervalMap.Zero, IntervalMap.Zero, null, []);
+    }
+
+    private void Load(StoreState state)
+    {
+        Reset();
         try
         {
             List<LiveStep> steps = [.. state.Lives.SelectMany(Read)];

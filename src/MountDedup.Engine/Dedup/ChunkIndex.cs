@@ -32,6 +32,9 @@ internal sealed class ChunkIndex
         get { lock (_lock) { return _unsaved.Count; } }
     }
 
+    /// <summary>Set when an object could not be read, and cleared by whoever fingerprints the files again.</summary>
+    public bool HasLostEntries { get; set; }
+
     public bool TryFind(Fingerprint fingerprint, out long address) => _table.Value.TryGet(fingerprint, out address);
 
     /// <summary>Records chunks that were stored one after another from <paramref name="address"/> on.</summary>
@@ -53,10 +56,15 @@ internal sealed class ChunkIndex
     public (ListedObject Added, ListedObject[] Replaced) Write(Publisher publisher, int count)
     {
         ListedObject[] replaced = ListedObject.TiersToMerge(_store.State.Indexes, ((long)count * EncodedEntryBytes) + 32, MaxObjectBytes);
-        List<IndexEntry> entries = [.. replaced.SelectMany(ReadUnlessDamaged).Where(entry => _store.Addresses.Holds(entry.Extent))];
+        // The fingerprints of damaged bytes stay, since healing goes by them.
+        List<IndexEntry> entries = [.. replaced.SelectMany(ReadUnlessDamaged)
+            .Where(entry => _store.Addresses.Holds(entry.Extent, static _ => true) || _store.State.Damaged.Overlaps(entry.Extent))];
         lock (_lock) { entries.AddRange(_unsaved[..count]); }
         return (publisher.Create(ObjectKind.Index, RecordKind.Index, writer => Encode(writer, entries)), replaced);
     }
+
+    /// <summary>Every saved entry, oldest first, read from the store.</summary>
+    public IEnumerable<IndexEntry> SavedEntries() => _store.State.Indexes.SelectMany(ReadUnlessDamaged);
 
     public void MarkSaved(int count)
     {
@@ -118,6 +126,7 @@ internal sealed class ChunkIndex
         catch (DamagedDataException error)
         {
             _store.Options.Log.Warning(error, "Going on without the fingerprints in {Name}", listed.Name);
+            HasLostEntries |= _store.State.Lists(listed);
             return [];
         }
     }

@@ -1,5 +1,6 @@
+using System.Collections.Concurrent;
 using MountDedup.Engine.Addresses;
-using MountDedup.Engine.Reading;
+using MountDedup.Engine.Format;
 
 namespace MountDedup.Engine.Dedup;
 
@@ -7,14 +8,19 @@ namespace MountDedup.Engine.Dedup;
 /// Stands between reusing addresses and reclaiming them: under one lock, whichever comes first wins. A pin lasts until a
 /// published draft shows whether the address is still in use.
 /// </summary>
-internal sealed class ReuseGate(AddressReader addresses)
+internal sealed class ReuseGate
 {
+    private readonly Store _store;
+    private readonly Func<ListedObject, bool> _looksSound;
+    private readonly ConcurrentDictionary<ObjectId, bool> _measuredPacks = new();
     private readonly Lock _lock = new();
     private readonly List<List<Extent>> _generations = [[]];
     private IntervalSet _condemned = IntervalSet.Empty;
     private int _settledGenerations, _holds;
 
-    /// <summary>The only way to a new reference to old bytes. False if any of them is not stored, or is about to go.</summary>
+    public ReuseGate(Store store) => (_store, _looksSound) = (store, LooksSound);
+
+    /// <summary>The only way to a new reference to old bytes. False if any of them is not stored, is damaged, or is about to go.</summary>
     public bool TryPin(Extent extent)
     {
         lock (_lock)
@@ -23,7 +29,8 @@ internal sealed class ReuseGate(AddressReader addresses)
             _generations[^1].AddJoined(extent);
         }
         // After the pin: from then on the bytes cannot be condemned, so the answer stays true.
-        return addresses.Holds(extent);
+        // Damage last: it is recorded before its pack stops being a suspect.
+        return _store.Addresses.Holds(extent, _looksSound) && !_store.State.Damaged.Overlaps(extent);
     }
 
     /// <summary>
@@ -74,6 +81,17 @@ internal sealed class ReuseGate(AddressReader addresses)
     public void Lift()
     {
         lock (_lock) { _condemned = IntervalSet.Empty; }
+    }
+
+    /// <summary>Reading every duplicate back would cost too much, but a pack that is gone or cut short is cheap to notice.</summary>
+    private bool LooksSound(ListedObject pack)
+    {
+        if (!_measuredPacks.ContainsKey(pack.Id))
+        {
+            if (_store.Records.SizeOf(pack.Name) != pack.SizeBytes) { _store.Records.Suspects[pack] = true; }
+            _measuredPacks[pack.Id] = true;
+        }
+        return !_store.Records.Suspects.ContainsKey(pack);
     }
 
     private void DropSettled()

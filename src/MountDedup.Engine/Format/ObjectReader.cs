@@ -1,4 +1,5 @@
 using System.Buffers.Binary;
+using System.Collections.Concurrent;
 using MountDedup.Storage;
 
 namespace MountDedup.Engine.Format;
@@ -10,6 +11,9 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame)
 {
     private readonly Lock _lock = new();
     private readonly Dictionary<string, long> _lastReadEnds = [];
+
+    /// <summary>Objects that failed a read, in any copy. The writer looks into them, and reuses nothing from them meanwhile.</summary>
+    public ConcurrentDictionary<ListedObject, bool> Suspects { get; } = new();
 
     public long PackBytesRead { get; private set; }
 
@@ -26,7 +30,9 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame)
         writer.Fixed32((uint)(writer.Length - start));
     }
 
-    public T ReadTrailer<T>(ListedObject listed, RecordKind kind, RecordParser<T> parse) => FromAnyCopy(listed, name =>
+    public T ReadTrailer<T>(ListedObject listed, RecordKind kind, RecordParser<T> parse) => FromAnyCopy(listed, name => ReadTrailer(listed, name, kind, parse));
+
+    public T ReadTrailer<T>(ListedObject listed, string name, RecordKind kind, RecordParser<T> parse)
     {
         Span<byte> length = stackalloc byte[sizeof(int)];
         int end = listed.SizeBytes - length.Length;
@@ -37,7 +43,14 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame)
         ByteReader payload = frame.Open(ReadBytes(listed, name, end - size, size), kind);
         ByteReader.Require(payload.Number() == listed.Id.Value, "it holds another object's content");
         return parse(payload);
-    });
+    }
+
+    /// <summary>The size that an object really has. Zero if it is missing.</summary>
+    public long SizeOf(string name)
+    {
+        try { return objects.SizeOf(name); }
+        catch (ObjectStoreException) when (StoreConfig.IsReachable(objects)) { return 0; }
+    }
 
     public T ReadRecord<T>(ListedObject listed, int offset, int size, RecordKind kind, RecordParser<T> parse) =>
         FromAnyCopy(listed, name => parse(frame.Open(ReadBytes(listed, name, offset, size), kind)));
@@ -54,6 +67,7 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame)
             }
             catch (DamagedDataException error)
             {
+                Suspects[listed] = true;
                 failure ??= new DamagedDataException($"{name} in '{objects.Location}' is damaged: {error.Message}.", error);
             }
             catch (ObjectStoreException error)

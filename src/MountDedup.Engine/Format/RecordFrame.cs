@@ -21,8 +21,7 @@ internal enum RecordKind : byte
 /// </summary>
 internal sealed class RecordFrame(long seed)
 {
-    public const int HeaderBytes = LengthOffset + sizeof(uint), OverheadBytes = HeaderBytes + sizeof(ulong);
-    private const int LengthOffset = 2;
+    public const int LengthOffset = 2, HeaderBytes = LengthOffset + sizeof(uint), OverheadBytes = HeaderBytes + sizeof(ulong);
     private const byte Version = 1;
 
     /// <summary>Starts a record at the end of <paramref name="writer"/>. Write the payload, then pass the result to <see cref="End"/>.</summary>

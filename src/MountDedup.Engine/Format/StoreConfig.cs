@@ -50,21 +50,21 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
         catch (ObjectStoreException) { return false; }
     });
 
-    /// <summary>Writes whichever of the two copies is missing or damaged.</summary>
+    /// <summary>The names of the copies that are missing or damaged.</summary>
+    public string[] FindUnsound(IObjectStore objects) => [.. Names.Where(name =>
+    {
+        try { return TryRead(objects, name) is not { } bytes || Decode(bytes).Id != Id; }
+        catch (Exception error) when (error is DamagedDataException or ObjectStoreException) { return true; }
+    })];
+
+    /// <summary>Writes whichever copy is missing or damaged. Only a new store may lack both.</summary>
     public void Save(IObjectStore objects)
     {
-        byte[] encoded = Encode();
-        foreach (string name in Names)
+        string[] unsound = FindUnsound(objects);
+        foreach (string name in unsound)
         {
-            try
-            {
-                if (TryRead(objects, name) is { } bytes && Decode(bytes).Id == Id) { continue; }
-            }
-            catch (DamagedDataException)
-            {
-                objects.Delete(name);
-            }
-            objects.Create(name, encoded);
+            if (unsound.Length < Names.Length) { objects.Delete(name); }
+            objects.Create(name, Encode());
         }
     }
 

@@ -10,7 +10,7 @@ namespace MountDedup.Engine.Packs;
 /// Finds the block that holds an address. It asks a state's map files from newest to oldest, and passes over entries
 /// whose pack the state no longer lists. A file that cannot be read is replaced by the packs' own tables.
 /// </summary>
-internal sealed class AddressMap(ObjectReader objects, HeadLog log, StoreOptions options)
+internal sealed class AddressMap(ObjectReader objects, RecordFrame frame, HeadLog log, StoreOptions options)
 {
     private const int EncodedEntryBytes = 12;
 
@@ -38,15 +38,15 @@ internal sealed class AddressMap(ObjectReader objects, HeadLog log, StoreOptions
     /// <summary>The block that holds the address, with the addresses from there on that it holds. Null if none does.</summary>
     public MapEntry? Find(StoreState state, long address) => Resolve(state, state.Maps, address).Entry;
 
-    /// <summary>Whether published packs hold every address of the extent. It runs for each duplicate chunk, so it allocates nothing.</summary>
-    public bool Holds(Extent extent)
+    /// <summary>Whether packs that pass a test hold every address of the extent. It runs for each duplicate chunk, so it allocates nothing.</summary>
+    public bool Holds(Extent extent, Func<ListedObject, bool> isUsable)
     {
         for (long address = extent.Start; address < extent.End;)
         {
             StoreState state = log.State;
             try
             {
-                if (Find(state, address) is not { } entry) { return false; }
+                if (Find(state, address) is not { } entry || !isUsable(state.Packs[entry.Block.Pack])) { return false; }
                 address = entry.Range.End;
             }
             catch (DamagedDataException) when (log.State != state) { }
@@ -54,25 +54,40 @@ internal sealed class AddressMap(ObjectReader objects, HeadLog log, StoreOptions
         return true;
     }
 
+    /// <summary>Reads a file past all caches. If it is damaged this throws, and the packs' tables stand in for it from then on.</summary>
+    public void Check(ListedObject map)
+    {
+        try
+        {
+            MapFile file = MapFile.Open(objects, map, new(0));
+            for (long address = 0; address < Watermark.AddressLimit;) { address = file.Find(address).Until; }
+        }
+        catch (DamagedDataException error) when (log.State.Maps.Contains(map))
+        {
+            Rebuild(log.State, map, error);
+            throw;
+        }
+    }
+
     /// <summary>All entries within a range of addresses, in order.</summary>
     public IEnumerable<MapEntry> Entries(StoreState state, Extent within) => Entries(state, state.Maps, within);
 
     /// <summary>
     /// The entries of the next map file, and the files that it replaces. <paramref name="state"/> already lists the
-    /// packs of <paramref name="added"/>.
+    /// packs of <paramref name="added"/>. With <paramref name="all"/> it replaces every file, and gives up on what cannot be read.
     /// </summary>
-    public (IEnumerable<MapEntry> Entries, ListedObject[] Replaced) Merge(StoreState state, MapEntry[] added)
+    public (IEnumerable<MapEntry> Entries, ListedObject[] Replaced) Merge(StoreState state, MapEntry[] added, bool all)
     {
-        ListedObject[] replaced = ListedObject.TiersToMerge(state.Maps, (added.Length * EncodedEntryBytes) + 256);
+        ListedObject[] replaced = all ? [.. state.Maps] : ListedObject.TiersToMerge(state.Maps, (added.Length * EncodedEntryBytes) + 256);
         ListedObject[] fromDamage = [.. state.Maps.SkipWhile(map => !_rebuilt.ContainsKey(map.Id))];
         if (fromDamage.Length > replaced.Length) { replaced = fromDamage; }
-        MapEntry[] older = [.. Entries(state, replaced, Extent.Between(0, Watermark.AddressLimit))];
+        MapEntry[] older = [.. Entries(state, replaced, Watermark.AllAddresses)];
         // A file built on an incomplete picture would hide the loss from later writers.
-        return IsComplete ? (Overlay([.. older, .. added]), replaced) : (Overlay(added), []);
+        return IsComplete || all ? (Overlay([.. older, .. added]), replaced) : (Overlay(added), []);
     }
 
     /// <summary>Sorts entries by address. Where they overlap, the newer pack wins.</summary>
-    private static List<MapEntry> Overlay(MapEntry[] entries)
+    public static List<MapEntry> Overlay(MapEntry[] entries)
     {
         Array.Sort(entries, static (a, b) => a.Range.Start.CompareTo(b.Range.Start));
         var result = new List<MapEntry>(entries.Length);
@@ -165,13 +180,13 @@ internal sealed class AddressMap(ObjectReader objects, HeadLog log, StoreOptions
             {
                 try
                 {
-                    entries.AddRange(PackBuilder.ReadTable(objects, pack));
+                    entries.AddRange(PackTable.ReadOrScan(objects, frame, pack));
                 }
                 catch (DamagedDataException error)
                 {
                     log.Refresh();
                     if (!log.State.Packs.ContainsKey(pack.Id)) { continue; }
-                    options.Log.Error(error, "Cannot read the table of pack {Name}", pack.Name);
+                    options.Log.Error(error, "Cannot read pack {Name}", pack.Name);
                     retryAt = options.Clock.GetUtcNow() + RetryInterval;
                 }
             }

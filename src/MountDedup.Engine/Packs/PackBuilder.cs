@@ -21,20 +21,9 @@ internal sealed class PackBuilder(RecordFrame frame, int targetBytes)
 
     public bool IsEmpty => _blocks.Count == 0;
 
-    public bool IsFull => _bytes.Length >= targetBytes;
+    public int SizeBytes => _bytes.Length;
 
-    /// <summary>Reads a pack's own table, from which a lost map is rebuilt.</summary>
-    public static List<MapEntry> ReadTable(ObjectReader objects, ListedObject pack) => objects.ReadTrailer(pack, RecordKind.PackTable, table =>
-    {
-        var entries = new List<MapEntry>();
-        for (int count = table.Count(), offset = 0; count > 0; count--)
-        {
-            var block = new BlockLocation(pack.Id, offset, table.Int(Math.Min(Block.MaxRecordBytes, pack.SizeBytes - offset)));
-            entries.AddRange(table.Ranges().Select(range => new MapEntry(range, block)));
-            offset += block.Size;
-        }
-        return entries;
-    });
+    public bool IsFull => _bytes.Length >= targetBytes;
 
     public void Clear()
     {
@@ -59,15 +48,7 @@ internal sealed class PackBuilder(RecordFrame frame, int targetBytes)
         publisher.Reserve(last);
         ObjectId id = publisher.NewId();
         _bytes.Truncate(_blocks[^1].Offset + _blocks[^1].Size);
-        ObjectReader.WriteTrailer(_bytes, frame, RecordKind.PackTable, id, table =>
-        {
-            table.Number(_blocks.Count);
-            foreach ((_, int size, Extent[] ranges) in _blocks)
-            {
-                table.Number(size);
-                table.Ranges(ranges);
-            }
-        });
+        ObjectReader.WriteTrailer(_bytes, frame, RecordKind.PackTable, id, table => PackTable.Encode(table, _blocks));
         MapEntry[] entries =
             [.. _blocks.SelectMany(block => block.Ranges.Select(range => new MapEntry(range, new BlockLocation(id, block.Offset, block.Size))))];
         var listed = new ListedObject(ListedObject.PackKind(Watermark.SpaceOf(last.Start)), id, _bytes.Length, entries.Sum(entry => entry.Range.Length));

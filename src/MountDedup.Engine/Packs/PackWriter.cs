@@ -41,6 +41,18 @@ internal sealed class PackWriter
 
     public long NextAddress => Volatile.Read(ref _nextAddress);
 
+    /// <summary>A bound on the room that it still needs in the store.</summary>
+    public long UnwrittenBytes
+    {
+        get
+        {
+            lock (_lock)
+            {
+                return ((_compressing.Count + 1L) * Block.MaxContentBytes) + _sealed.Sum(pack => (long)pack.SizeBytes) + (_openPack?.SizeBytes ?? 0);
+            }
+        }
+    }
+
     /// <summary>Never waits and never fails, so callers bound it with <see cref="WaitForRoom"/>.</summary>
     public Extent Append(ReadOnlySpan<byte> bytes)
     {

@@ -23,8 +23,8 @@ internal sealed class AddressReader(HeadLog log, AddressMap map, BlockCache bloc
         }
     }
 
-    /// <summary>Whether every address of the extent is in a published or open pack.</summary>
-    public bool Holds(Extent extent)
+    /// <summary>Whether every address of the extent is in an open pack, or in a published one that passes a test.</summary>
+    public bool Holds(Extent extent, Func<ListedObject, bool> isUsable)
     {
         // The writer first: it lets go of a block only after the state has it.
         if (WriterOf(extent.Start) is { } writer)
@@ -32,7 +32,7 @@ internal sealed class AddressReader(HeadLog log, AddressMap map, BlockCache bloc
             if (extent.End > writer.NextAddress) { return false; }
             extent = Extent.Between(extent.Start, Math.Clamp(writer.FirstUnpublished(), extent.Start, extent.End));
         }
-        return map.Holds(extent);
+        return map.Holds(extent, isUsable);
     }
 
     /// <summary>The blocks that hold an extent, in address order. It ends early at an address that no published block holds.</summary>

@@ -1,4 +1,5 @@
 using Microsoft.Win32.SafeHandles;
+using MountDedup.Engine.Format;
 using MountDedup.Engine.Trees;
 using MountDedup.Engine.Versions;
 
@@ -19,6 +20,7 @@ internal sealed class Restorer
     private readonly FolderCursor _cursor;
     private readonly RestorePlan _plan;
     private readonly List<TargetPath> _foldersToFinish = [], _linkedNames = [];
+    private readonly HashSet<long> _folderIds = [];
     private int _fileCount;
 
     private Restorer(RestoreContext context, StoredTree tree, FolderCursor cursor) =>
@@ -66,8 +68,9 @@ internal sealed class Restorer
         {
             Attempt(folder, _ =>
             {
-                foreach (TargetPath child in _tree.List(folder.Node).Select(node => new TargetPath(folder, node)))
+                foreach (Node node in _tree.ListReadable(folder.Node, error => _context.Fail(folder, $"Some of its entries are lost: {error.Message}")))
                 {
+                    var child = new TargetPath(folder, node);
                     if (Attempt(child, Place) && child.Node.IsFolder) { waiting.Push(child); }
                 }
             });
@@ -132,6 +135,8 @@ internal sealed class Restorer
 
     private void PlaceFolder(TargetPath path, ExistingFile? existing)
     {
+        // Otherwise a few forged pages could stand for more folders than any disk holds.
+        ByteReader.Require(_folderIds.Add(path.Node.Id), "The tree has this folder twice.");
         TargetFolder parent = _cursor.Open(path.Parent!);
         path.IsNew = existing is not { Type: NodeType.Folder };
         if (existing is not null && path.IsNew)

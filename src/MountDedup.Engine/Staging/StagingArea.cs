@@ -32,6 +32,10 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
     /// <summary>Set while checkpoints fail. It tries again, and throws if they still do.</summary>
     public Action? ProbeFailure { get; set; }
 
+    public SpaceGuard Space { get; } = new(pipeline);
+
+    public ReuseGate Gate => gate;
+
     public StagingChanges Changes
     {
         get

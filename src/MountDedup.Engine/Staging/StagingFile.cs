@@ -10,6 +10,9 @@ namespace MountDedup.Engine.Staging;
 /// </summary>
 internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline pipeline)
 {
+    // Part of a file is read to work out its check, and checkpoints wait meanwhile.
+    private const long MaxCopyBytes = 64 << 20;
+
     private readonly Lock _lock = new();
     private readonly StagingTree _names = area.Names;
     private FileEditor? _editor;
@@ -58,6 +61,7 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
         if (bytes.IsEmpty) { return; }
         pipeline.Data.WaitForRoom();
         area.ThrowIfFailing();
+        area.Space.Claim(bytes.Length);
         using (area.DelayCheckpoints())
         {
             lock (_lock)
@@ -75,14 +79,9 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
         CheckRange(size, 0);
         Edit(editor =>
         {
-            if (size > 0)
-            {
-                editor.Resize(size);
-                return;
-            }
-            // Starting afresh reads nothing, so a damaged file can be overwritten.
-            editor.Discard();
-            _editor = new FileEditor(pipeline, FileContent.Empty);
+            // Starting over reads nothing, so a damaged file can be overwritten.
+            if (size == 0) { StartOver(FileContent.Empty); }
+            else { editor.Resize(size); }
         });
     }
 
@@ -93,9 +92,42 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
         if (!erase && (!grow || offset + length <= Size)) { return; }
         Edit(editor =>
         {
-            if (erase && offset < editor.Size) { editor.Erase(offset, Math.Min(offset + length, editor.Size)); }
+            if (erase && offset < editor.Size) { editor.Splice(offset, Math.Min(offset + length, editor.Size), []); }
             if (grow && offset + length > editor.Size) { editor.Resize(offset + length); }
         });
+    }
+
+    /// <summary>
+    /// Copies part of stored content by referring to its bytes, and returns the count, which may be short. Null if the bytes
+    /// may not be reused, so that the caller must read and write them.
+    /// </summary>
+    public long? CopyFrom(FileContent source, long sourceOffset, long offset, long length)
+    {
+        CheckRange(sourceOffset, 0);
+        CheckRange(offset, length = Math.Min(length, Math.Max(0, source.Size - sourceOffset)));
+        if (length == 0) { return 0; }
+        area.ThrowIfFailing();
+        area.Space.Claim(SpaceGuard.NodeBytes);
+        PageStore pages = pipeline.Store.Pages;
+        using (area.DelayCheckpoints())
+        {
+            lock (_lock)
+            {
+                // A whole file brings its check along, so nothing needs reading.
+                if (Size == 0 && offset == 0 && length == source.Size)
+                {
+                    if (!TreeUsage.Of(pages, source.References()).Extents.All(area.Gate.TryPin)) { return null; }
+                    EditLocked(_ => StartOver(source));
+                    return length;
+                }
+                long end = sourceOffset + (length = Math.Min(length, MaxCopyBytes));
+                FileExtent[] extents = [.. source.ExtentsAfter(sourceOffset, pages).TakeWhile(extent => extent.Offset < end)
+                    .Select(extent => extent.Clip(sourceOffset, end)).Select(extent => extent with { Offset = extent.Offset - sourceOffset + offset })];
+                if (!extents.All(extent => area.Gate.TryPin(extent.Addresses))) { return null; }
+                EditLocked(editor => editor.Splice(offset, offset + length, extents));
+                return length;
+            }
+        }
     }
 
     /// <summary>Stores all that was written, and returns the content as it then is.</summary>
@@ -147,13 +179,21 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
     {
         using (area.DelayCheckpoints())
         {
-            lock (_lock)
-            {
-                FileEditor editor = BeginEdit();
-                try { edit(editor); }
-                finally { EndEdit(); }
-            }
+            lock (_lock) { EditLocked(edit); }
         }
+    }
+
+    private void EditLocked(Action<FileEditor> edit)
+    {
+        FileEditor editor = BeginEdit();
+        try { edit(editor); }
+        finally { EndEdit(); }
+    }
+
+    private void StartOver(FileContent content)
+    {
+        _editor!.Discard();
+        _editor = new FileEditor(pipeline, content);
     }
 
     private FileEditor BeginEdit()

@@ -37,6 +37,29 @@ internal sealed class PageStore(ReadAddresses read, long cacheBytes)
         return page;
     }
 
+    /// <summary>The entries of a tree in order, without those under pages that cannot be read.</summary>
+    public IEnumerable<TEntry> ReadableEntries<TKey, TEntry>(Extent root, Action<DamagedDataException> lost)
+    {
+        var waiting = new Stack<Extent>(root.IsEmpty ? [] : [root]);
+        var seen = new HashSet<Extent>();
+        while (waiting.TryPop(out Extent extent))
+        {
+            Page<TKey, TEntry>? page;
+            try
+            {
+                page = Load(extent) as Page<TKey, TEntry>;
+                ByteReader.Require(page is not null && seen.Add(extent), "a tree page is out of place");
+            }
+            catch (DamagedDataException error)
+            {
+                lost(error);
+                continue;
+            }
+            foreach (TEntry entry in page.Entries) { yield return entry; }
+            for (int i = page.Children.Count - 1; i >= 0; i--) { waiting.Push(page.Children[i].Stored); }
+        }
+    }
+
     public Extent Save<TKey, TEntry>(Page<TKey, TEntry> page, AppendBytes append)
     {
         ByteWriter buffer = Buffers.Rent();

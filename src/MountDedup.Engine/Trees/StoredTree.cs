@@ -22,6 +22,18 @@ internal sealed class StoredTree(TreeRoot root, PageStore pages)
     /// <summary>A folder's entries in the order of their names, from the first or from after a given one.</summary>
     public IEnumerable<Node> List(Node folder, byte[]? after = null) => Listing(folder).After(after ?? []).Select(Resolve);
 
+    /// <summary>As <see cref="List"/>, but it reports what cannot be read and goes on.</summary>
+    public IEnumerable<Node> ListReadable(Node folder, Action<DamagedDataException> lost)
+    {
+        foreach (Node entry in pages.ReadableEntries<byte[], Node>(folder.Listing, lost))
+        {
+            Node? node = null;
+            try { node = Resolve(entry); }
+            catch (DamagedDataException error) { lost(error); }
+            if (node is not null) { yield return node; }
+        }
+    }
+
     private PagedTree<byte[], Node> Listing(Node folder) => new(ListingFormat.Instance, pages, folder.Listing);
 
     private Node Resolve(Node entry) => !entry.IsLinked

@@ -1,4 +1,5 @@
 using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Format;
 
 namespace MountDedup.Engine.Trees;
 
@@ -30,6 +31,7 @@ internal static class TreeUsage
             }
             if (!highestFirst.TryDequeue(out Extent page, out _)) { yield break; }
             weights.Remove(page, out long uses);
+            ByteReader.Require(uses is > -Node.MaxId and < Node.MaxId, "A tree page is used more often than a tree has files.");
             if (uses != 0) { yield return (page, uses); }
             references = uses == 0 ? [] : pages.Load(page).References().Select(extent => (extent, uses));
         }

@@ -22,12 +22,14 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
     public IOException? Failure { get; private set; }
 
     /// <summary>Returns when all earlier changes are durable. Callers that wait together share one checkpoint.</summary>
-    public void Checkpoint()
+    public void Checkpoint() => Checkpoint(evenIfUnchanged: false);
+
+    public void Checkpoint(bool evenIfUnchanged)
     {
         long wanted = staging.Names.Revision;
         lock (_lock)
         {
-            if (_durableRevision < wanted || Failure is not null) { Run(null, last: false); }
+            if (_durableRevision < wanted || Failure is not null || evenIfUnchanged) { Run(null, last: false); }
         }
     }
 
@@ -48,6 +50,12 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
         }
     }
 
+    /// <summary>Keeps checkpoints from replacing index objects while <paramref name="work"/> does.</summary>
+    public void Exclusively(Action work)
+    {
+        lock (_lock) { work(); }
+    }
+
     private VersionInfo? Run(CommitRequest? request, bool last)
     {
         FrozenStaging? frozen = null;
@@ -59,7 +67,7 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
             frozen = staging.Freeze(request, last);
             VersionInfo? version = frozen.VersionRoot is null ? null : new(
                 pipeline.Store.State.LastNumber + 1, LocalNow(), request!.Kind, request.Message, frozen.VersionRoot, frozen.Draft.End);
-            if (version is not null || frozen.Revision != _durableRevision || Failure is not null) { Publish(frozen.Draft, version); }
+            if (version is not null || frozen.Revision != _durableRevision || Failure is not null || index.UnsavedCount > 0) { Publish(frozen.Draft, version); }
             gate.SettleEarlierGenerations();
             Volatile.Write(ref _durableBytes, frozen.WrittenBytes);
             Volatile.Write(ref _durableRevision, frozen.Revision);

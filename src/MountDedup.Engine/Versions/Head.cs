@@ -8,7 +8,7 @@ namespace MountDedup.Engine.Versions;
 internal sealed record Head
 {
     public const int HashBytes = 16;
-    private const int EpochTag = 2, ReservedTag = 4, DraftTag = 6, VersionTag = 8, LastNumberTag = 10, AddedTag = 12, RemovedTag = 14;
+    private const int EpochTag = 2, ReservedTag = 4, DraftTag = 6, VersionTag = 8, LastNumberTag = 10, AddedTag = 12, RemovedTag = 14, DamagedTag = 16;
 
     public long Sequence { get; init; }
 
@@ -23,6 +23,9 @@ internal sealed record Head
 
     /// <summary>The highest version number ever given out.</summary>
     public int? LastNumber { get; init; }
+
+    /// <summary>All addresses that are known to be unreadable.</summary>
+    public IntervalSet? Damaged { get; init; }
 
     public IReadOnlyList<VersionInfo> Versions { get; init; } = [];
 
@@ -52,6 +55,7 @@ internal sealed record Head
         if (LastNumber is { } last) { writer.Field(LastNumberTag, field => field.Number(last)); }
         if (Added.Count > 0) { writer.Field(AddedTag, WriteAdded); }
         if (Removed.Count > 0) { writer.Field(RemovedTag, WriteRemoved); }
+        if (Damaged is not null) { writer.Field(DamagedTag, field => field.Ranges([.. Damaged.Extents])); }
     }
 
     public static Head Decode(ByteReader reader)
@@ -78,6 +82,7 @@ internal sealed record Head
                 case LastNumberTag: head = head with { LastNumber = field.Int(VersionInfo.MaxNumber) }; break;
                 case AddedTag: while (!field.AtEnd) { added.Add(ReadObject(ref field)); } break;
                 case RemovedTag: while (!field.AtEnd) { removed.Add(new ObjectId(field.Number())); } break;
+                case DamagedTag: head = head with { Damaged = IntervalSet.Of(field.Ranges()) }; break;
                 default: ByteReader.SkipUnknownField(tag, "head"); break;
             }
         }

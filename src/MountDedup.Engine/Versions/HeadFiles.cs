@@ -65,22 +65,26 @@ internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
     public void RestoreTwin(long sequence)
     {
         string[] names = [NameOf(sequence), CopyNameOf(sequence)];
-        StoredHead?[] twins = [.. names.Select(name =>
-        {
-            try { return TryRead(sequence, name); }
-            catch (ObjectStoreException) { return null; }
-        })];
+        StoredHead?[] twins = ReadTwins(sequence);
         int lost = Array.IndexOf(twins, null);
         if (lost < 0 || twins[1 - lost] is not { } sound) { return; }
         objects.Delete(names[lost]);
         objects.Create(names[lost], sound.Record);
     }
 
+    public bool IsWhole(long sequence) => !ReadTwins(sequence).Contains(null);
+
     public void Delete(long sequence)
     {
         objects.Delete(NameOf(sequence));
         objects.Delete(CopyNameOf(sequence));
     }
+
+    private StoredHead?[] ReadTwins(long sequence) => [.. new[] { NameOf(sequence), CopyNameOf(sequence) }.Select(name =>
+    {
+        try { return TryRead(sequence, name); }
+        catch (ObjectStoreException) { return null; }
+    })];
 
     private StoredHead? TryRead(long sequence, string name)
     {

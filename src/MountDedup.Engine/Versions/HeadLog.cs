@@ -60,7 +60,7 @@ internal sealed class HeadLog
         lock (_lock)
         {
             (_state, _hash) = Load();
-            if (Gap is not null) { throw new DamagedDataException($"{Gap} The store can be read, but not changed."); }
+            if (Gap is not null) { throw new DamagedDataException($"{Gap} Run 'mountdedup repair' before changing the store."); }
             _isWriter = true;
         }
     }
@@ -77,6 +77,16 @@ internal sealed class HeadLog
         lock (_lock)
         {
             for (long sequence = _snapshotSequence; sequence <= _state.Sequence; sequence++) { _files.RestoreTwin(sequence); }
+        }
+    }
+
+    /// <summary>The heads that the state rests on and that have a damaged or missing copy. A crash leaves the last without its second, which is no fault.</summary>
+    public List<long> FindUnsound()
+    {
+        lock (_lock)
+        {
+            return [.. _files.List().Where(head => head.Key >= _snapshotSequence && head.Key <= _state.Sequence && (head.Value || head.Key < _state.Sequence))
+                .Select(head => head.Key).Where(sequence => !_files.IsWhole(sequence))];
         }
     }
 
@@ -115,6 +125,12 @@ internal sealed class HeadLog
         {
             throw Overtaken();
         }
+        catch (ObjectStoreException error) when (error.Fault == StorageFault.Full)
+        {
+            // Where it is certain that nothing was written, the next head need not be a snapshot, which takes more room.
+            if (!_files.List().ContainsKey(_highestSequence)) { _highestSequence--; }
+            throw;
+        }
         // Old heads are deleted, so a free number does not prove that nobody has gone past it.
         SortedDictionary<long, bool> present = _files.List();
         return present.Keys.LastOrDefault() > _highestSequence ? throw Overtaken() : present;
@@ -138,7 +154,7 @@ internal sealed class HeadLog
             // A busy writer may have deleted heads since the listing.
             if ((state is null || lost > 0) && _files.List().Keys.LastOrDefault() != _highestSequence) { continue; }
             Gap = lost > 0 ? $"The log in '{_objects.Location}' is damaged: head {lost} cannot be used." : null;
-            return (state ?? throw new DamagedDataException($"The log in '{_objects.Location}' is missing or damaged: no head can be used."), hash);
+            return (state ?? throw new DamagedDataException($"The log in '{_objects.Location}' is missing or damaged: no head can be used. Run 'mountdedup repair'."), hash);
         }
     }
 

@@ -70,7 +70,7 @@ internal sealed class Publisher(Store store)
     /// Publishes a change with the packs that it adds and the objects that it replaces, and deletes those. After a failure
     /// the change's own objects are abandoned, and the packs are still the caller's.
     /// </summary>
-    public void Publish(Head change, IReadOnlyList<WrittenPack> packs, IReadOnlyList<ListedObject> replaced)
+    public void Publish(Head change, IReadOnlyList<WrittenPack> packs, IReadOnlyList<ListedObject> replaced, bool replaceMaps = false)
     {
         lock (_lock)
         {
@@ -79,9 +79,9 @@ internal sealed class Publisher(Store store)
             try
             {
                 Reserve(default);
-                if (packs.Count > 0)
+                if (packs.Count > 0 || replaceMaps)
                 {
-                    (ListedObject map, ListedObject[] oldMaps) = WriteMap(Complete(), packs);
+                    (ListedObject map, ListedObject[] oldMaps) = WriteMap(Complete(), packs, replaceMaps);
                     added.Add(map);
                     removed.AddRange(oldMaps);
                 }
@@ -119,10 +119,10 @@ internal sealed class Publisher(Store store)
         foreach (string name in strays) { store.Objects.Delete(name); }
     }
 
-    private (ListedObject Map, ListedObject[] Replaced) WriteMap(Head change, IReadOnlyList<WrittenPack> packs)
+    private (ListedObject Map, ListedObject[] Replaced) WriteMap(Head change, IReadOnlyList<WrittenPack> packs, bool replaceAll)
     {
         var next = new StoreState(store.State, change with { ParentHash = [] });
-        (IEnumerable<MapEntry> entries, ListedObject[] replaced) = store.Map.Merge(next, [.. packs.SelectMany(pack => pack.Entries)]);
+        (IEnumerable<MapEntry> entries, ListedObject[] replaced) = store.Map.Merge(next, [.. packs.SelectMany(pack => pack.Entries)], replaceAll);
         ObjectId id = NewId();
         ByteWriter bytes = MapFile.Encode(entries, id, store.Frame);
         var map = new ListedObject(ObjectKind.Map, id, bytes.Length);

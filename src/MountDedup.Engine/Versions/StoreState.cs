@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Format;
+using MountDedup.Engine.Trees;
 
 namespace MountDedup.Engine.Versions;
 
@@ -16,9 +17,10 @@ internal sealed class StoreState
         Reserved = head.Reserved ?? parent!.Reserved;
         Draft = head.Draft ?? parent!.Draft;
         LastNumber = head.LastNumber ?? parent!.LastNumber;
+        Damaged = head.Damaged ?? parent?.Damaged ?? IntervalSet.Empty;
         Versions = (parent?.Versions ?? ImmutableSortedDictionary<int, VersionInfo>.Empty)
             .SetItems(head.Versions.Select(version => KeyValuePair.Create(version.Number, version)));
-        Newest = head.Versions.Append(parent?.Newest).MaxBy(version => version?.Number);
+        Newest = head.Versions.Append(parent?.Newest).Max(version => version?.Number) is { } highest ? Versions[highest] : null;
         Packs = (parent?.Packs ?? ImmutableDictionary<ObjectId, ListedObject>.Empty)
             .RemoveRange(head.Removed)
             .SetItems(head.Added.Where(listed => listed.IsPack).Select(pack => KeyValuePair.Create(pack.Id, pack)));
@@ -43,6 +45,8 @@ internal sealed class StoreState
 
     public int LastNumber { get; }
 
+    public IntervalSet Damaged { get; }
+
     public ImmutableSortedDictionary<int, VersionInfo> Versions { get; }
 
     public VersionInfo? Newest { get; }
@@ -58,6 +62,11 @@ internal sealed class StoreState
 
     public IEnumerable<ListedObject> Objects => Packs.Values.Concat(Maps).Concat(Indexes).Concat(Lives);
 
+    /// <summary>The trees of all versions, oldest first, and then that of staging, which has no number.</summary>
+    public IEnumerable<(int? Version, TreeRoot Root)> Roots => Versions.Values.Select(version => ((int?)version.Number, version.Root)).Append((null, Draft.Root));
+
+    public bool Lists(ListedObject listed) => listed.IsPack ? Packs.ContainsKey(listed.Id) : Maps.Concat(Indexes).Concat(Lives).Contains(listed);
+
     public Head ToSnapshot() => new()
     {
         Sequence = Sequence,
@@ -65,6 +74,7 @@ internal sealed class StoreState
         Reserved = Reserved,
         Draft = Draft,
         LastNumber = LastNumber,
+        Damaged = Damaged.IsEmpty ? null : Damaged,
         Versions = [.. Versions.Values],
         Added = [.. Objects.OrderBy(listed => listed.Id)],
     };

@@ -1,4 +1,5 @@
 using MountDedup.Engine.Reading;
+using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
 using static MountDedup.Engine.Trees.ContentCheck;
 
@@ -77,26 +78,28 @@ internal sealed class FileEditor
 
     public void Resize(long size)
     {
-        if (size < Size) { Erase(size, Size); }
+        if (size < Size) { Splice(size, Size, []); }
         Size = size;
     }
 
-    /// <summary>Makes a range a hole.</summary>
-    public void Erase(long from, long to)
+    /// <summary>Gives a range these stored extents, and holes elsewhere. The file grows to its end if need be.</summary>
+    public void Splice(long from, long to, FileExtent[] extents)
     {
         Flush();
         ulong check = _check;
-        foreach (long index in PiecesWithData(_recipe.After(from), from, to))
+        foreach (long index in PiecesWithData(_recipe.After(from), from, to).Union(PiecesWithData(extents, from, to)))
         {
-            DirtyPiece piece = Load(index);
-            long start = index * PieceBytes;
+            long start = index * PieceBytes, first = Math.Max(from, start);
+            var piece = DirtyPiece.Rent(PieceBytes);
+            ReadBelowOverlay(start, piece.Bytes);
             check -= OfPiece(index, piece.Bytes);
-            piece.Bytes[(int)Math.Max(from - start, 0)..(int)Math.Min(to - start, piece.Bytes.Length)].Clear();
+            int skipped = Sorted.CountAtMost<FileExtent>(extents, first, static extent => extent.EndOffset);
+            FileReader.Fill(_pipeline.Store.Addresses, extents.Skip(skipped), first, piece.Bytes[(int)(first - start)..(int)Math.Min(to - start, PieceBytes)]);
             check += OfPiece(index, piece.Bytes);
             piece.Return();
         }
-        _recipe.Replace(from, to, []);
-        _check = check;
+        _recipe.Replace(from, to, extents);
+        (_check, Size) = (check, Math.Max(Size, to));
     }
 
     /// <summary>Stores all that was written, and describes the result. The editor stays usable.</summary>

@@ -21,8 +21,10 @@ internal sealed class WritePipeline(Store store, Deduplicator deduplicator, Pack
 
     public PackWriter Pages => pages;
 
+    public long BufferedBytes => Volatile.Read(ref _bufferedBytes);
+
     /// <summary>Whether files together hold more buffers than they should.</summary>
-    public bool IsOverBudget => Volatile.Read(ref _bufferedBytes) > store.Options.OverlayBytes;
+    public bool IsOverBudget => BufferedBytes > store.Options.OverlayBytes;
 
     public void CountBuffered(long bytes) => Interlocked.Add(ref _bufferedBytes, bytes);
 }

@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using Microsoft.Win32.SafeHandles;
 
 namespace MountDedup.Fuse.Interop;
 
@@ -9,6 +10,9 @@ internal static unsafe partial class LibcMounts
 
     [LibraryImport("libc", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
     public static partial int statvfs(string path, out StatVfs space);
+
+    [LibraryImport("libc")]
+    public static partial int syncfs(SafeFileHandle file);
 
     [LibraryImport("libc")]
     public static partial nint writev(int file, IoVec* parts, int count);

@@ -116,7 +116,7 @@ public sealed class PaperExampleTests : IDisposable
     private List<(ListedObject Listed, (int Born, int Last, Extent Range)[] Blocks)> Packs()
     {
         StoreState state = _drive.Store.State;
-        return [.. state.Packs.Values.Where(pack => pack.Kind == ObjectKind.DataPack).Select(pack => (pack, Blocks: PackBuilder.ReadTable(_drive.Store.Records, pack)
+        return [.. state.Packs.Values.Where(pack => pack.Kind == ObjectKind.DataPack).Select(pack => (pack, Blocks: PackTable.Read(_drive.Store.Records, pack, pack.Name)
             .GroupBy(entry => entry.Block).Select(block =>
             {
                 IntervalSet held = IntervalSet.Of(block.Select(entry => entry.Range));

@@ -8,11 +8,13 @@ internal sealed record ShellResult(int ExitCode, string Output, string Errors);
 /// <summary>A temporary folder in which shell commands run, with the released program on the path. It unmounts what they leave.</summary>
 internal sealed class Scratch : IDisposable
 {
-    private const int PatienceSeconds = 120;
+    private const int PatienceSeconds = 60;
 
     public static string Repository { get; } = FindRepository();
 
     public string Folder { get; } = Directory.CreateTempSubdirectory("mountdedup-test-").FullName;
+
+    public bool AsRoot { get; init; }
 
     public string this[string name] => Path.Join(Folder, name);
 
@@ -21,20 +23,19 @@ internal sealed class Scratch : IDisposable
     {
         string programs = Path.Join(Repository, "artifacts", "bin");
         Assert.True(File.Exists(Path.Join(programs, "mountdedup")), "Run scripts/build first, or use scripts/test.");
-        var start = new ProcessStartInfo("timeout", ["-k", "5", $"{PatienceSeconds}", "bash", "-euo", "pipefail", "-c", $"source '{Repository}/tests/helpers.sh'\n{script}"])
+        string[] command =
+        [
+            .. AsRoot && !Environment.IsPrivilegedProcess ? new[] { "sudo", "--non-interactive" } : [],
+            "env", $"PATH={programs}:{Environment.GetEnvironmentVariable("PATH")}:/usr/sbin:/sbin", $"XDG_STATE_HOME={this[".state"]}",
+            $"XDG_CACHE_HOME={this[".cache"]}", "LC_ALL=C", "TZ=UTC",
+            "timeout", "-k", "5", $"{PatienceSeconds}", "bash", "-euo", "pipefail", "-c", $"source '{Repository}/tests/helpers.sh'\n{script}",
+        ];
+        var start = new ProcessStartInfo(command[0], command[1..])
         {
             WorkingDirectory = Folder,
             RedirectStandardInput = true,
             RedirectStandardOutput = true,
             RedirectStandardError = true,
-            Environment =
-            {
-                ["PATH"] = $"{programs}:{Environment.GetEnvironmentVariable("PATH")}:/usr/sbin:/sbin",
-                ["XDG_STATE_HOME"] = this[".state"],
-                ["XDG_CACHE_HOME"] = this[".cache"],
-                ["LC_ALL"] = "C",
-                ["TZ"] = "UTC",
-            },
         };
         using Process process = Process.Start(start)!;
         process.StandardInput.Close();

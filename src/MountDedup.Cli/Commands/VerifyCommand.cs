@@ -1,0 +1,66 @@
+using System.CommandLine;
+using MountDedup.Cli.Control;
+using MountDedup.Cli.Mounting;
+using MountDedup.Cli.Output;
+using MountDedup.Engine;
+using MountDedup.Engine.Checking;
+
+namespace MountDedup.Cli.Commands;
+
+internal static class VerifyCommand
+{
+    public static Command Create()
+    {
+        Argument<string> store = Common.Store();
+        Option<bool> quick = Common.Flag("--quick", "Check all metadata and the objects' sizes, but read no file contents.");
+        var command = new Command("verify", "Read and check everything, record any damage, and name the damaged files.") { store, quick };
+        command.SetAction(parsed =>
+        {
+            var location = new StoreLocation(parsed.GetRequiredValue(store));
+            Store opened = location.Open();
+            VerifyResult result = new Verifier(opened, parsed.GetValue(quick)).Run();
+            bool recorded = result.Damaged.SameAs(opened.State.Damaged) || TryRecord(location, [.. result.Faults.Select(fault => fault.Object.Id.Value)]);
+            var report = new VerifyReport(DamageReport.Of(result.Files), [.. result.Problems], recorded);
+            Common.Print(parsed, report, () =>
+            {
+                foreach (string problem in report.Problems) { Terminal.Line(problem); }
+                foreach (DamageReport file in report.Damaged) { Terminal.Line($"Damaged: {file}"); }
+                if (result.IsSound) { Terminal.Line($"No damage found in {Terminal.Count(opened.State.Versions.Count, "version")} and staging."); }
+            });
+            if (result.IsSound) { return ExitCode.Done; }
+            Terminal.Error(report.Damaged.Length > 0 ? AdviceOn(report.Damaged) : "The store is damaged, but no file is. Run 'mountdedup repair' to mend it.");
+            return ExitCode.Failed;
+        });
+        return command;
+    }
+
+    public static string AdviceOn(DamageReport[] files) =>
+        $"{Terminal.Count(files.DistinctBy(file => file.Path).Count(), "path")} cannot be read in full. " +
+        "Check the disk. Copying the same content into staging again heals every version.";
+
+    public static ControlResponse Record(StoreWriter writer, long[] suspects)
+    {
+        writer.Repairer.Record(writer.Store.State.Objects.IntersectBy(suspects, listed => listed.Id.Value));
+        return new();
+    }
+
+    private static bool TryRecord(StoreLocation location, long[] suspects)
+    {
+        try
+        {
+            if (location.WritableDrive is { } drive)
+            {
+                ControlClient.Send(drive, new ControlRequest(ControlVerb.RecordDamage, Suspects: suspects));
+                return true;
+            }
+            using StoreWriter writer = location.OpenWriter(location.Open(), "'mountdedup verify'", wait: null);
+            Record(writer, suspects);
+            return true;
+        }
+        catch (IOException error)
+        {
+            Terminal.Error($"The findings are not recorded in the store. {error.Message}");
+            return false;
+        }
+    }
+}

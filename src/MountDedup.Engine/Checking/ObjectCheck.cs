@@ -1,0 +1,74 @@
+using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Arranging;
+using MountDedup.Engine.Dedup;
+using MountDedup.Engine.Format;
+using MountDedup.Engine.Packs;
+
+namespace MountDedup.Engine.Checking;
+
+/// <summary>What is wrong with an object, and the addresses that no copy of it can give.</summary>
+internal sealed record ObjectFault(ListedObject Object, string Reason, IntervalSet Lost);
+
+/// <summary>Reads listed objects past all caches, every copy of them.</summary>
+internal static class ObjectCheck
+{
+    /// <summary>Checks a map, an index or a live set. Null if it is sound.</summary>
+    public static ObjectFault? OfMetadata(Store store, ListedObject listed)
+    {
+        try
+        {
+            if (listed.Kind == ObjectKind.Map) { store.Map.Check(listed); }
+            else if (listed.Kind == ObjectKind.Index) { store.Records.ReadTrailer(listed, RecordKind.Index, ChunkIndex.Decode); }
+            else { store.Records.ReadTrailer(listed, RecordKind.Live, LiveStep.Decode); }
+            return null;
+        }
+        catch (DamagedDataException error)
+        {
+            return new(listed, error.Message, IntervalSet.Empty);
+        }
+    }
+
+    /// <summary>Checks a pack, given the map's entries for it. With <paramref name="sizeOnly"/> it reads nothing. Null if it is sound.</summary>
+    public static ObjectFault? OfPack(Store store, ListedObject pack, IEnumerable<MapEntry> mapped, bool sizeOnly)
+    {
+        ILookup<BlockLocation, Extent> blocks = mapped.ToLookup(entry => entry.Block, entry => entry.Range);
+        HashSet<BlockLocation> lost = [.. blocks.Select(block => block.Key)];
+        string? reason = null;
+        foreach (string name in pack.Names)
+        {
+            long size = store.Records.SizeOf(name);
+            if (size != pack.SizeBytes) { reason ??= size == 0 ? $"{name} is missing or empty." : $"{name} has {size} bytes, and should have {pack.SizeBytes}."; }
+            foreach (IGrouping<BlockLocation, Extent> block in blocks.Where(block => block.Key.Offset + block.Key.Size <= size))
+            {
+                if (sizeOnly || Passes(name, () => CheckBlock(store, pack, name, block))) { lost.Remove(block.Key); }
+            }
+            if (!sizeOnly) { Passes(name, () => PackTable.Read(store.Records, pack, name)); }
+        }
+        return reason is null && lost.Count == 0 ? null : new(pack, reason ?? $"{pack.Name} lacks blocks that the map names.", IntervalSet.Of(lost.SelectMany(block => blocks[block])));
+
+        bool Passes(string name, Action check)
+        {
+            try
+            {
+                check();
+                return true;
+            }
+            catch (DamagedDataException error)
+            {
+                reason ??= $"{name} is damaged: {error.Message}.";
+                return false;
+            }
+        }
+    }
+
+    private static void CheckBlock(Store store, ListedObject pack, string name, IGrouping<BlockLocation, Extent> wanted)
+    {
+        ByteWriter record = Block.RentRecordBuffer();
+        Block block = Block.Pool.Rent();
+        store.Records.Read(pack, name, wanted.Key.Offset, record.Extend(wanted.Key.Size));
+        block.Decode(record.Written, store.Frame);
+        foreach (Extent range in wanted) { block.Slice(range); }
+        Block.Pool.Return(block);
+        Block.RecordBuffers.Return(record);
+    }
+}

@@ -1,0 +1,80 @@
+using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Trees;
+
+namespace MountDedup.Engine.Checking;
+
+/// <summary>Visits each page of some trees once, however many share it, and goes on past pages that cannot be read.</summary>
+internal sealed class TreeScan
+{
+    private const int ExtentsPerUnion = 1 << 18;
+
+    private readonly PageStore _store;
+    private readonly List<Extent> _highestFirst = [];
+
+    public TreeScan(PageStore pages, IEnumerable<TreeRoot> roots)
+    {
+        _store = pages;
+        var waiting = new SortedSet<(long Start, long Length)>(roots.SelectMany(root => root.References()).Select(page => (page.Start, page.Length)));
+        var used = new List<Extent>();
+        while (waiting.Count > 0)
+        {
+            var page = new Extent(waiting.Max.Start, waiting.Max.Length);
+            waiting.Remove(waiting.Max);
+            _highestFirst.Add(page);
+            used.Add(page);
+            foreach (Extent reference in TryLoad(page)?.References() ?? [])
+            {
+                if (Watermark.SpaceOf(reference.Start) == AddressSpace.Pages) { waiting.Add((reference.Start, reference.Length)); }
+                else { used.AddJoined(reference); }
+            }
+            if (used.Count < ExtentsPerUnion && waiting.Count > 0) { continue; }
+            Used = Used.Union(IntervalSet.Of(used));
+            used.Clear();
+        }
+    }
+
+    /// <summary>Every address that the trees are seen to use.</summary>
+    public IntervalSet Used { get; } = IntervalSet.Empty;
+
+    public HashSet<Extent> LostPages { get; } = [];
+
+    /// <summary>The regular files of all pages, in the order written. A file comes once for each page that holds it.</summary>
+    public IEnumerable<FileContent> Contents() =>
+        Enumerable.Reverse(_highestFirst).SelectMany(page => NodesOf(TryLoad(page))).Select(node => node.Content).Where(content => content.Size > 0);
+
+    /// <summary>The pages that are lost, or that lead to a lost page, to one of the addresses, or to a file that passes the test.</summary>
+    public HashSet<Extent> PagesLeadingTo(IntervalSet addresses, Func<FileContent, bool> test)
+    {
+        var found = new HashSet<Extent>();
+        foreach (Extent extent in Enumerable.Reverse(_highestFirst))
+        {
+            Page? page = TryLoad(extent);
+            if (page is null || page.References().Any(reference => found.Contains(reference) || addresses.Overlaps(reference)) ||
+                NodesOf(page).Any(node => test(node.Content)))
+            {
+                found.Add(extent);
+            }
+        }
+        return found;
+    }
+
+    private static List<Node> NodesOf(Page? page) => page switch
+    {
+        Page<byte[], Node> listing => listing.Entries,
+        Page<long, Node> links => links.Entries,
+        _ => [],
+    };
+
+    private Page? TryLoad(Extent page)
+    {
+        try
+        {
+            return LostPages.Contains(page) ? null : _store.Load(page);
+        }
+        catch (DamagedDataException)
+        {
+            LostPages.Add(page);
+            return null;
+        }
+    }
+}

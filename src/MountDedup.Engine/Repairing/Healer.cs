@@ -1,0 +1,146 @@
+using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Checking;
+using MountDedup.Engine.Chunking;
+using MountDedup.Engine.Dedup;
+using MountDedup.Engine.Format;
+using MountDedup.Engine.Packs;
+using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
+using MountDedup.Engine.Writing;
+
+namespace MountDedup.Engine.Repairing;
+
+/// <summary>
+/// Looks for sound copies of damaged bytes, and writes them again at their old addresses. The newer pack wins in the map, so
+/// every version that uses them is whole again. Use it once, holding the arranger's lock.
+/// </summary>
+internal sealed class Healer(WritePipeline pipeline, ChunkIndex index, Publisher publisher)
+{
+    // In place of a source address, where the sound copy has a hole.
+    private const long Zeros = -1;
+
+    private readonly Store _store = pipeline.Store;
+    private readonly StoreState _state = pipeline.Store.State;
+    private readonly List<(Extent Damaged, long Source)> _copies = [];
+    private readonly List<WrittenPack> _written = [];
+    private readonly List<Extent> _healed = [];
+
+    /// <summary>Returns the count of bytes healed.</summary>
+    public long Run()
+    {
+        FindEqualChunks();
+        FindEqualFiles();
+        try
+        {
+            WriteCopies();
+            if (_written.Count > 0) { publisher.Publish(new Head { Damaged = _state.Damaged.Except(IntervalSet.Of(_healed)) }, _written, []); }
+        }
+        catch (IOException)
+        {
+            publisher.Abandon(_written.Select(pack => pack.Listed));
+            throw;
+        }
+        return _healed.Sum(range => range.Length);
+    }
+
+    /// <summary>Plans to heal what is damaged of an extent from equal bytes elsewhere, if those are sound.</summary>
+    private void Plan(Extent target, long source)
+    {
+        foreach (Extent damaged in _state.Damaged.Within(target))
+        {
+            long from = source + (damaged.Start - target.Start);
+            if (!_state.Damaged.Overlaps(new Extent(from, damaged.Length))) { _copies.Add((damaged, from)); }
+        }
+    }
+
+    private void FindEqualChunks()
+    {
+        ILookup<Fingerprint, Extent> wanted = index.SavedEntries().Where(entry => _state.Damaged.Overlaps(entry.Extent)).ToLookup(entry => entry.Fingerprint, entry => entry.Extent);
+        byte[] buffer = new byte[StoreConfig.ChunkLimitBytes];
+        foreach ((_, Extent twin) in index.SavedEntries().Where(entry => wanted.Contains(entry.Fingerprint) && !_state.Damaged.Overlaps(entry.Extent)))
+        {
+            Chunk[] chunk = [new(0, (int)twin.Length, IsHole: false)];
+            if (!TryRead(twin.Start, buffer.AsSpan(0, chunk[0].Length))) { continue; }
+            pipeline.Fingerprinter.Fill(buffer, chunk);
+            foreach (Extent target in wanted[chunk[0].Fingerprint].Where(target => target.Length == twin.Length)) { Plan(target, twin.Start); }
+        }
+    }
+
+    /// <summary>Chunks fall differently when a file was written in another order, or when a checkpoint cut one short. Its check is the same.</summary>
+    private void FindEqualFiles()
+    {
+        var scan = new TreeScan(_store.Pages, _state.Roots.Select(each => each.Root));
+        ILookup<(long, ulong), FileContent> wanted = DamagedFiles.Find(_store, _state, scan, _state.Damaged, _ => false).Select(file => file.Node.Content)
+            .DistinctBy(content => (content.Check, content.References().FirstOrDefault(_state.Damaged.Overlaps), content.Root)).ToLookup(content => (content.Size, content.Check));
+        var verifier = new ContentVerifier(_store);
+        foreach (FileContent twin in scan.Contents().Where(content => wanted.Contains((content.Size, content.Check)))
+            .Where(content => !content.Inline.Any(extent => _state.Damaged.Overlaps(extent.Addresses)) && verifier.IsSound(content)).DistinctBy(content => (content.Size, content.Check)))
+        {
+            foreach (FileExtent extent in wanted[(twin.Size, twin.Check)].SelectMany(ReadableExtents).Where(extent => _state.Damaged.Overlaps(extent.Addresses)))
+            {
+                long position = extent.Offset;
+                foreach (FileExtent part in twin.ExtentsAfter(position, _store.Pages).TakeWhile(part => part.Offset < extent.EndOffset).Select(part => part.Clip(extent.Offset, extent.EndOffset)))
+                {
+                    PlanZeros(extent.Clip(position, part.Offset).Addresses);
+                    Plan(extent.Clip(part.Offset, part.EndOffset).Addresses, part.Address);
+                    position = part.EndOffset;
+                }
+                PlanZeros(extent.Clip(position, extent.EndOffset).Addresses);
+            }
+        }
+    }
+
+    private IEnumerable<FileExtent> ReadableExtents(FileContent content) => content.Inline.Concat(_store.Pages.ReadableEntries<long, FileExtent>(content.Root, _ => { }));
+
+    private void PlanZeros(Extent target) => _copies.AddRange(_state.Damaged.Within(target).Where(damaged => !damaged.IsEmpty).Select(damaged => (damaged, Zeros)));
+
+    private void WriteCopies()
+    {
+        var pack = new PackBuilder(_store.Frame, _store.Options.PackBytes);
+        Block block = Block.RentEmpty();
+        byte[] buffer = new byte[Block.MaxContentBytes];
+        foreach ((Extent damaged, long source) in _copies.OrderBy(copy => copy.Damaged.Start))
+        {
+            for (long address = Math.Max(damaged.Start, _healed.LastOrDefault().End); address < damaged.End;)
+            {
+                var range = new Extent(address, Math.Min(damaged.End - address, block.RoomBytes));
+                Span<byte> bytes = buffer.AsSpan(0, (int)range.Length);
+                if (source == Zeros) { bytes.Clear(); }
+                else if (!TryRead(source + (address - damaged.Start), bytes)) { break; }
+                bytes.CopyTo(block.Extend(range));
+                _healed.AddJoined(range);
+                address = range.End;
+                if (block.RoomBytes == 0) { Seal(block, pack, last: false); }
+            }
+        }
+        Seal(block, pack, last: true);
+        Block.Pool.Return(block);
+    }
+
+    private void Seal(Block block, PackBuilder pack, bool last)
+    {
+        if (block.Length > 0)
+        {
+            var record = new ByteWriter();
+            block.Encode(record, _store.Frame, _store.Options.Compress);
+            pack.Add(record.Written, block.Ranges);
+            block.Clear();
+        }
+        if (pack.IsEmpty || !(last || pack.IsFull)) { return; }
+        _written.Add(pack.Write(publisher));
+        pack.Clear();
+    }
+
+    private bool TryRead(long address, Span<byte> destination)
+    {
+        try
+        {
+            _store.Addresses.Read(address, destination);
+            return true;
+        }
+        catch (DamagedDataException)
+        {
+            return false;
+        }
+    }
+}

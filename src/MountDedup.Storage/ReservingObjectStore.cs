@@ -1,0 +1,58 @@
+using System.Security.Cryptography;
+
+namespace MountDedup.Storage;
+
+/// <summary>Keeps some room in an object of its own, and gives it up when the disk is full, since freeing space takes a little writing.</summary>
+internal sealed class ReservingObjectStore(IObjectStore inner) : IObjectStore
+{
+    private const string Name = "reserve";
+    private const int MinReserveBytes = 128 << 10;
+
+    public string Location => inner.Location;
+
+    public long ReserveBytes
+    {
+        get
+        {
+            try { return inner.SizeOf(Name); }
+            catch (ObjectStoreException) { return 0; }
+        }
+    }
+
+    /// <summary>Brings the reserve to about this size, unless the disk is nearly full already.</summary>
+    public void KeepReserve(long bytes)
+    {
+        bytes = Math.Max(bytes, MinReserveBytes);
+        long present = ReserveBytes;
+        if ((present > bytes / 2 && present < bytes * 2) || (present < bytes && inner.GetSpace().AvailableBytes < 4 * bytes)) { return; }
+        inner.Delete(Name);
+        // Random, or a compressing filesystem would set no room aside.
+        inner.Create(Name, RandomNumberGenerator.GetBytes((int)bytes));
+    }
+
+    public void Create(string name, ReadOnlySpan<byte> content)
+    {
+        try
+        {
+            inner.Create(name, content);
+        }
+        catch (ObjectStoreException full) when (full.Fault == StorageFault.Full && ReserveBytes > 0 && ReserveBytes + inner.GetSpace().AvailableBytes > content.Length)
+        {
+            inner.Delete(Name);
+            try { inner.Create(name, content); }
+            catch (ObjectStoreException error) when (error.Fault == StorageFault.AlreadyExists) { throw full; }
+        }
+    }
+
+    public long SizeOf(string name) => inner.SizeOf(name);
+
+    public void Read(string name, long offsetBytes, Span<byte> destination) => inner.Read(name, offsetBytes, destination);
+
+    public void Delete(string name) => inner.Delete(name);
+
+    public IReadOnlyList<string> List(string folder) => inner.List(folder);
+
+    public StoreSpace GetSpace() => inner.GetSpace();
+
+    public IDisposable LockForWriting(string holder) => inner.LockForWriting(holder);
+}

@@ -1,0 +1,244 @@
+using MountDedup.Engine;
+using MountDedup.Engine.Arranging;
+using MountDedup.Engine.Checking;
+using MountDedup.FileSystem;
+using MountDedup.Storage;
+
+namespace MountDedup.Tests.Simulation;
+
+/// <summary>
+/// One seeded life of a store. Before and after every operation that changes the store, it opens what a power cut would
+/// leave and compares that with a model. With odd seeds, operations of every kind also fail at random.
+/// </summary>
+internal sealed class History : IDisposable
+{
+    private const int Steps = 50;
+
+    private readonly Random _random, _faults;
+    private readonly bool _withFailures;
+    private readonly ManualClock _clock = new();
+    private readonly Func<IObjectStore, IObjectStore> _wrap;
+    private readonly List<string> _log = [];
+    private readonly List<byte[]> _contents = [];
+    private readonly List<(OpenFile Handle, ModelFile File)> _open = [];
+
+    // What a crash may leave: staging as last acknowledged or as offered since, and the versions, plus any that was offered.
+    private readonly Dictionary<string, ModelTree> _possibleDrafts = [];
+    private readonly List<string> _versions = [];
+    private readonly HashSet<string> _possibleNextVersions = [];
+
+    private MemoryObjectStore _disk = TestDrive.NewStore();
+    private TestDrive _drive = null!;
+    private ModelTree _model = new();
+    private Crash? _crashToContinueFrom;
+    private int _failuresLeft;
+
+    /// <summary><paramref name="wrap"/> comes between the engine and the disk, so that a test can plant a fault there.</summary>
+    public History(int seed, Func<IObjectStore, IObjectStore>? wrap = null)
+    {
+        (_random, _faults, _withFailures, _wrap) = (new Random(seed), new Random(~seed), seed % 2 == 1, wrap ?? (objects => objects));
+        _possibleDrafts[""] = new ModelTree();
+    }
+
+    public int Crashes { get; private set; }
+
+    public int Failures { get; private set; }
+
+    public string Log => string.Join('\n', _log);
+
+    private StoreOptions Options => TestDrive.Options with { Clock = _clock, PackBytes = 96 << 10, ReuseWindow = TimeSpan.FromHours(2) };
+
+    public void Run()
+    {
+        Reopen(CutPower());
+        for (int step = 0; step < Steps; step++)
+        {
+            _clock.Now += TimeSpan.FromMinutes(10);
+            _failuresLeft = _withFailures && _random.Next(3) == 0 ? _random.Next(1, 4) : 0;
+            TakeStep();
+            if (_crashToContinueFrom is { } crashed) { Reopen(crashed); }
+        }
+        _failuresLeft = 0;
+        Commit();
+        Assert.Equal(_model.Describe(), ModelTree.Describe(_drive, "staging"));
+        CutPower();
+    }
+
+    public void Dispose() => _drive?.Dispose();
+
+    private void TakeStep()
+    {
+        string fresh = $"{_random.Pick(_model.Folders)}/{_random.Next(1000)}";
+        string? file = _model.Files is [_, ..] files ? _random.Pick(files) : null;
+        string folder = _random.Pick(_model.Folders);
+        switch (_random.Next(24))
+        {
+            case < 5 when !_model.Has(fresh): Put(_random.Next(3) == 0 ? file ?? fresh : fresh); break;
+            case 5 when !_model.Has(fresh): Do($"mkdir {fresh}", () => _drive.MakeFolder(fresh), () => _model.Set(fresh, null)); break;
+            case 6 or 7 when file is not null: Do($"rm {file}", () => _drive.Remove(file), () => _model.Remove(file)); break;
+            case 8 when folder != "staging" && _model.IsEmpty(folder): Do($"rmdir {folder}", () => _drive.Remove(folder), () => _model.Remove(folder)); break;
+            case 8 when !_model.Has(fresh) && !fresh.StartsWith(folder + "/", StringComparison.Ordinal): Move(folder, fresh); break;
+            case 9 when file is not null && !_model.Has(fresh): Move(file, _random.Next(2) == 0 ? fresh : _random.Pick(_model.Files)); break;
+            case 10 when file is not null && !_model.Has(fresh): Do($"ln {file} {fresh}", () => _drive.Link(file, fresh), () => _model.Set(fresh, _model[file])); break;
+            case 11 when file is not null: Do($"open {file}", () => _open.Add((_drive.Open(file), _model[file])), () => { }); break;
+            case 12 or 13 or 14 when _open.Count > 0: UseOpenFile(); break;
+            case 15 when file is not null:
+                int size = _random.Length(100_000);
+                Do($"truncate {file} {size}", () => _drive.Change(file, new AttributeChange(Size: size)), () => _model[file].Resize(size));
+                break;
+            case 16 or 17 or 18: Sync(); break;
+            case 19 or 20: Commit(); break;
+            case 21: Do("arrange lazily", () => Arrange(ArrangeMode.Lazy), () => { }); break;
+            case 22: Do("arrange fully", () => Arrange(ArrangeMode.Full), () => { }); break;
+            case 23: Reopen(CutPower()); break;
+        }
+    }
+
+    /// <summary>Often something that was written before, so that reuse meets reclaiming.</summary>
+    private byte[] SomeContent()
+    {
+        if (_contents.Count == 0 || _random.Next(2) == 0) { _contents.Add(_random.Bytes(_random.Next(40) == 0 ? 700_000 : _random.Length(120_000))); }
+        return _random.Next(4) == 0 ? [.. _random.Pick(_contents), .. _contents[^1]] : _random.Pick(_contents.TakeLast(5).ToArray());
+    }
+
+    private void Put(string path)
+    {
+        OpenFile handle = null!;
+        Do($"create {path}", () => handle = _drive.Open(path, truncate: true), () => _model.Set(path, _model.Has(path) ? _model[path] : new ModelFile()));
+        _model[path].Resize(0);
+        Write(handle, _model[path], 0, SomeContent());
+        Close(handle);
+    }
+
+    private void Write(OpenFile handle, ModelFile file, int offset, byte[] bytes) =>
+        Do($"write {bytes.Length} at {offset}", () => TestDrive.Write(handle, offset, bytes), () => file.Write(offset, bytes));
+
+    private void Close(OpenFile handle)
+    {
+        try { handle.Close(); }
+        catch (IOException) when (Failures > 0) { /* The bytes are kept for the next checkpoint. */ }
+    }
+
+    private void Move(string from, string to) => Do($"mv {from} {to}", () => _drive.Rename(from, to), () =>
+    {
+        // Two names of one file both stay.
+        if (!_model.Has(to) || _model[to] != _model[from]) { _model.Move(from, to); }
+    });
+
+    private void UseOpenFile()
+    {
+        int index = _random.Next(_open.Count);
+        (OpenFile handle, ModelFile file) = _open[index];
+        byte[] read = new byte[file.Content.Length];
+        Do("read an open file", () => handle.Read(0, read), () => Assert.True(read.AsSpan().SequenceEqual(file.Content), "An open file has the wrong bytes."));
+        (OpenFile source, ModelFile sourceFile) = _random.Pick(_open);
+        (int offset, int sourceOffset, long copied) = (_random.Length(150_000) - 1, _random.Next(2) * _random.Next(sourceFile.Content.Length), 0);
+        switch (_random.Next(5))
+        {
+            case 0:
+                _open.RemoveAt(index);
+                Close(handle);
+                break;
+            case 1 when sourceFile != file:
+                Do(
+                    $"copy from {sourceOffset} to {offset}",
+                    () => copied = handle.CopyFrom(source, sourceOffset, offset, 1 << 20, default) ?? 0,
+                    () => { if (copied > 0) { file.Write(offset, sourceFile.Content.AsSpan(sourceOffset, (int)copied)); } });
+                break;
+            case 2:
+                for (int i = 0; i < 40; i++) { Write(handle, file, 3000 * i, _random.Bytes(10)); }
+                break;
+            default: Write(handle, file, offset, SomeContent()); break;
+        }
+    }
+
+    private void Arrange(ArrangeMode mode)
+    {
+        _drive.Writer.Repairer.Tend();
+        _drive.Arrange(mode);
+    }
+
+    private void Sync() => Do("fsync", _drive.Drive.Sync, AcknowledgeDraft, isCheckpoint: true);
+
+    private void Commit()
+    {
+        int? number = null;
+        _possibleNextVersions.Add(_model.Describe());
+        Do("commit", () => number = _drive.Commit(), AcknowledgeDraft, isCheckpoint: true);
+        if (number is not null) { _versions.Add(_model.Describe()); }
+        _possibleNextVersions.Clear();
+        Assert.Equal(_versions.LastOrDefault(""), _model.Describe());
+        Assert.Equal(_versions.Count, _drive.Store.State.LastNumber);
+    }
+
+    private void AcknowledgeDraft()
+    {
+        _possibleDrafts.Clear();
+        OfferDraft();
+    }
+
+    private void OfferDraft() => _possibleDrafts[_model.Describe()] = _model.Copy();
+
+    /// <summary>Repeats an action until the store lets it through, as a patient user would, and then brings the model along.</summary>
+    private void Do(string name, Action action, Action onModel, bool isCheckpoint = false)
+    {
+        _log.Add(name);
+        // After a failure, any call may try the store again with a checkpoint.
+        if (isCheckpoint || Failures > 0 || _failuresLeft > 0) { OfferDraft(); }
+        while (true)
+        {
+            int failuresBefore = Failures;
+            try
+            {
+                action();
+                break;
+            }
+            catch (IOException) when (Failures > failuresBefore)
+            {
+                _log.Add("  failed");
+            }
+        }
+        onModel();
+    }
+
+    private void Watch(StoreEvent happened)
+    {
+        if (happened.Operation is StoreOperation.Create or StoreOperation.Delete)
+        {
+            Crash crash = CutPower(happened);
+            Crashes++;
+            if (_crashToContinueFrom is null && _faults.Next(150) == 0) { _crashToContinueFrom = crash; }
+        }
+        if (_failuresLeft == 0 || _faults.Next(8) != 0) { return; }
+        (_failuresLeft, Failures) = (_failuresLeft - 1, Failures + 1);
+        _log.Add($"  fails: {happened}");
+        throw WatchedObjectStore.Failure(_faults.Next(2) == 0 && happened is { Operation: StoreOperation.Create, IsAfter: false } ? StorageFault.Full : StorageFault.Failed);
+    }
+
+    /// <summary>Checks what a power cut would leave now. The real store goes on.</summary>
+    private Crash CutPower(StoreEvent? at = null)
+    {
+        MemoryObjectStore crashed = _disk.CopyAsAfterPowerCut(_faults);
+        using var reader = new TestDrive(crashed, Options, readOnly: true);
+        string staging = ModelTree.Describe(reader, "staging");
+        string[] versions = [.. reader.Store.State.Versions.Keys.Select(number => ModelTree.Describe(reader, $"versions/{number}"))];
+        Assert.True(_possibleDrafts.ContainsKey(staging), $"After a crash at {at}, staging holds:\n{staging}");
+        Assert.Equal(_versions, versions.Take(_versions.Count));
+        Assert.True(versions.Length == _versions.Count || (versions.Length == _versions.Count + 1 && _possibleNextVersions.Contains(versions[^1])), "An unknown version exists.");
+        Assert.Empty(new Verifier(reader.Store, quick: true).Run().Problems);
+        return new(crashed, _possibleDrafts[staging], versions);
+    }
+
+    private void Reopen(Crash crash)
+    {
+        _log.Add("power cut");
+        (_disk, _model, _crashToContinueFrom, _failuresLeft) = (crash.Disk, crash.Staging.Copy(), null, 0);
+        _versions.Clear();
+        _versions.AddRange(crash.Versions);
+        _open.Clear();
+        AcknowledgeDraft();
+        _drive = new TestDrive(_wrap(new WatchedObjectStore(_disk) { Watcher = Watch }), Options);
+    }
+
+    private sealed record Crash(MemoryObjectStore Disk, ModelTree Staging, string[] Versions);
+}
