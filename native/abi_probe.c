@@ -37,6 +37,7 @@ static void fuse_layouts(void)
     SIZE(fuse_args); AT(fuse_args, argc); AT(fuse_args, argv); AT(fuse_args, allocated);
     AT(fuse_file_info, flags); AT(fuse_file_info, fh); BIT(direct_io); BIT(keep_cache); BIT(noflush);
     SIZE(fuse_buf); AT(fuse_buf, size); AT(fuse_buf, mem);
+    SIZE(fuse_bufvec); AT(fuse_bufvec, count); AT(fuse_bufvec, idx); AT(fuse_bufvec, off); AT(fuse_bufvec, buf);
     AT(fuse_conn_info, proto_major); AT(fuse_conn_info, proto_minor); AT(fuse_conn_info, max_write); AT(fuse_conn_info, max_read);
     AT(fuse_conn_info, max_readahead); AT(fuse_conn_info, capable); AT(fuse_conn_info, want); AT(fuse_conn_info, max_background);
     AT(fuse_conn_info, congestion_threshold); AT(fuse_conn_info, time_gran);

@@ -1,10 +1,16 @@
+using MountDedup.Storage;
+
 namespace MountDedup.Engine;
 
 /// <summary>A request cannot be met. The message is fit to show to a user, and says what to do.</summary>
 internal class StoreException(string message, Exception? cause = null) : IOException(message, cause);
 
 /// <summary>Stored bytes are missing, or are not what was written.</summary>
-internal sealed class DamagedDataException(string message, Exception? cause = null) : StoreException(message, cause);
+internal sealed class DamagedDataException(string message, Exception? cause = null) : StoreException(message, cause)
+{
+    /// <summary>The system refused the read, so the bytes themselves may well be intact.</summary>
+    public bool MayPass => InnerException is ObjectStoreException { Fault: not (StorageFault.NotFound or StorageFault.TooShort) } or DamagedDataException { MayPass: true };
+}
 
 /// <summary>A later release wrote something that this one would misread.</summary>
 internal sealed class NewerFormatException(string what)

@@ -46,6 +46,9 @@ internal sealed class Store
 
     public StoreState State => Log.State;
 
+    /// <summary>Merging small objects is never worth the last of the disk.</summary>
+    public long MaxMergeBytes => Math.Min(Objects.GetSpace().AvailableBytes / 4, ListedObject.MaxSizeBytes / 2);
+
     public static Store Open(IObjectStore objects, StoreOptions options) => new(objects, LoadConfig(objects), options);
 
     public static StoreConfig LoadConfig(IObjectStore objects) => StoreConfig.TryLoad(objects)

@@ -22,6 +22,7 @@ internal static unsafe class FileRequests
         {
             Attach(info, Served.Open(new(id), (info->flags & O_ACCMODE) != O_RDONLY, (info->flags & O_TRUNC) != 0, CallerOf(request)));
             ChooseCaching(info, new(id));
+            if (!new NodeId(id).IsInStaging) { PagePusher.PushIfSmall(new(id), Handle<OpenFile>(info)); }
             if (LibFuse.fuse_reply_open(request, info) != 0) { CloseUnseen(info); }
         }
         catch (Exception error) { Fail(request, error); }

@@ -16,7 +16,7 @@ internal sealed unsafe class FuseMount
 
     private FuseMount(nint session)
     {
-        _session = session;
+        _session = PagePusher.Session = session;
         var loop = new RequestLoop(session);
         loop.Start();
         Ended = loop.Ended;

@@ -8,6 +8,8 @@ internal sealed class ReservingObjectStore(IObjectStore inner) : IObjectStore
     private const string Name = "reserve";
     private const int MinReserveBytes = 128 << 10;
 
+    private long _wantedBytes;
+
     public string Location => inner.Location;
 
     public long ReserveBytes
@@ -19,12 +21,15 @@ internal sealed class ReservingObjectStore(IObjectStore inner) : IObjectStore
         }
     }
 
-    /// <summary>Brings the reserve to about this size, unless the disk is nearly full already.</summary>
+    /// <summary>The room that must be left free while the reserve is spent, so that it can do its job again.</summary>
+    public long OwedBytes => ReserveBytes > 0 ? 0 : _wantedBytes;
+
+    /// <summary>Brings the reserve to about this size, if there is room to spare.</summary>
     public void KeepReserve(long bytes)
     {
-        bytes = Math.Max(bytes, MinReserveBytes);
+        bytes = _wantedBytes = Math.Max(bytes, MinReserveBytes);
         long present = ReserveBytes;
-        if ((present > bytes / 2 && present < bytes * 2) || (present < bytes && inner.GetSpace().AvailableBytes < 4 * bytes)) { return; }
+        if ((present > bytes / 2 && present < bytes * 2) || (present < bytes && inner.GetSpace().AvailableBytes < 2 * bytes)) { return; }
         inner.Delete(Name);
         // Random, or a compressing filesystem would set no room aside.
         inner.Create(Name, RandomNumberGenerator.GetBytes((int)bytes));

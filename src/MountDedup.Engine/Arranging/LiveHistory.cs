@@ -83,7 +83,7 @@ internal sealed class LiveHistory(Store store)
             if (_unsaved.Count == 0 && _unusable.Length == 0) { return; }
             var fresh = new ByteWriter();
             LiveStep.Encode(fresh, _unsaved);
-            ListedObject[] merged = _unusable.Length > 0 ? [] : ListedObject.TiersToMerge(store.State.Lives, fresh.Length + 32, MaxObjectBytes);
+            ListedObject[] merged = _unusable.Length > 0 ? [] : ListedObject.TiersToMerge(store.State.Lives, fresh.Length + 32, Math.Min(MaxObjectBytes, store.MaxMergeBytes));
             List<LiveStep> steps;
             try
             {

@@ -6,8 +6,8 @@ using MountDedup.Engine.Packs;
 
 namespace MountDedup.Engine.Checking;
 
-/// <summary>What is wrong with an object, and the addresses that no copy of it can give.</summary>
-internal sealed record ObjectFault(ListedObject Object, string Reason, IntervalSet Lost);
+/// <summary>What is wrong with an object, and the addresses that no copy of it can give. See <see cref="DamagedDataException.MayPass"/>.</summary>
+internal sealed record ObjectFault(ListedObject Object, string Reason, IntervalSet Lost, bool MayPass);
 
 /// <summary>Reads listed objects past all caches, every copy of them.</summary>
 internal static class ObjectCheck
@@ -24,7 +24,7 @@ internal static class ObjectCheck
         }
         catch (DamagedDataException error)
         {
-            return new(listed, error.Message, IntervalSet.Empty);
+            return new(listed, error.Message, IntervalSet.Empty, error.MayPass);
         }
     }
 
@@ -34,9 +34,11 @@ internal static class ObjectCheck
         ILookup<BlockLocation, Extent> blocks = mapped.ToLookup(entry => entry.Block, entry => entry.Range);
         HashSet<BlockLocation> lost = [.. blocks.Select(block => block.Key)];
         string? reason = null;
+        bool mayPass = false;
         foreach (string name in pack.Names)
         {
-            long size = store.Records.SizeOf(name);
+            long size = 0;
+            if (!Passes(name, () => size = store.Records.SizeOf(name))) { continue; }
             if (size != pack.SizeBytes) { reason ??= size == 0 ? $"{name} is missing or empty." : $"{name} has {size} bytes, and should have {pack.SizeBytes}."; }
             foreach (IGrouping<BlockLocation, Extent> block in blocks.Where(block => block.Key.Offset + block.Key.Size <= size))
             {
@@ -44,7 +46,9 @@ internal static class ObjectCheck
             }
             if (!sizeOnly) { Passes(name, () => PackTable.Read(store.Records, pack, name)); }
         }
-        return reason is null && lost.Count == 0 ? null : new(pack, reason ?? $"{pack.Name} lacks blocks that the map names.", IntervalSet.Of(lost.SelectMany(block => blocks[block])));
+        return reason is null && lost.Count == 0
+            ? null
+            : new(pack, reason ?? $"{pack.Name} lacks blocks that the map names.", IntervalSet.Of(lost.SelectMany(block => blocks[block])), mayPass);
 
         bool Passes(string name, Action check)
         {
@@ -55,7 +59,8 @@ internal static class ObjectCheck
             }
             catch (DamagedDataException error)
             {
-                reason ??= $"{name} is damaged: {error.Message}.";
+                reason ??= $"{name} {(error.MayPass ? "cannot be read" : "is damaged")}: {error.Message}.";
+                mayPass |= error.MayPass;
                 return false;
             }
         }

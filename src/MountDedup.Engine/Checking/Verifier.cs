@@ -27,6 +27,7 @@ internal sealed class Verifier(Store store, bool quick)
     private const int MaxRounds = 4;
 
     private readonly ConcurrentDictionary<ListedObject, ObjectFault?> _checked = new();
+    private readonly ContentVerifier _contents = new(store);
 
     public VerifyResult Run()
     {
@@ -36,7 +37,7 @@ internal sealed class Verifier(Store store, bool quick)
             VerifyResult result = Check(state, trustStaging: round < MaxRounds);
             store.Log.Refresh();
             // What seems damaged may only have been moved, or dropped from staging.
-            if (round == MaxRounds || store.State == state || (result.IsSound && state.Objects.All(store.State.Lists))) { return result; }
+            if (round == MaxRounds || store.State == state || (result.IsSound && state.Packs.Keys.All(store.State.Packs.ContainsKey))) { return result; }
         }
     }
 
@@ -49,8 +50,7 @@ internal sealed class Verifier(Store store, bool quick)
         var scan = new TreeScan(store.Pages, state.Roots.Select(each => each.Root));
 
         CheckPacks([.. state.Packs.Values.Where(pack => !_checked.ContainsKey(pack)).OrderBy(pack => pack.Id)], mapped);
-        var contents = new ContentVerifier(store);
-        HashSet<(long, ulong, Extent)> failing = [.. (quick ? [] : scan.Contents()).Where(content => !contents.IsSound(content)).Select(Identity)];
+        HashSet<(long, ulong, Extent)> failing = [.. (quick ? [] : scan.Contents()).Where(content => !_contents.IsSound(content)).Select(Identity)];
 
         store.Log.Refresh();
         ObjectFault[] faults = [.. _checked.Values.OfType<ObjectFault>().Where(fault => store.State.Lists(fault.Object)).OrderBy(fault => fault.Object.Id)];
@@ -61,7 +61,9 @@ internal sealed class Verifier(Store store, bool quick)
             : DamagedFiles.Find(store, state, scan, damaged, content => failing.Contains(Identity(content)));
         // A busy writer keeps replacing the draft and reclaiming the old one, whose files then seem damaged.
         if (!trustStaging && !ReferenceEquals(store.State.Draft, state.Draft)) { files.RemoveAll(file => file.Version is null); }
-        return new(files, faults, [.. FindOtherProblems(faults)], damaged, scan.LostPages.Count > 0);
+        // A mount may still have lost pages in its cache.
+        bool hasLostPages = scan.LostPages.Count > 0 || damaged.Intersect(scan.Used).Overlaps(Extent.Between(Watermark.FirstPageAddress, Watermark.AddressLimit));
+        return new(files, faults, [.. FindOtherProblems(faults)], damaged, hasLostPages);
     }
 
     private static (long, ulong, Extent) Identity(FileContent content) => (content.Size, content.Check, content.References().FirstOrDefault());

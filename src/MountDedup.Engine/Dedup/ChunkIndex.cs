@@ -55,7 +55,7 @@ internal sealed class ChunkIndex
     /// <summary>Writes the first <paramref name="count"/> unsaved entries as an object that replaces some small ones.</summary>
     public (ListedObject Added, ListedObject[] Replaced) Write(Publisher publisher, int count)
     {
-        ListedObject[] replaced = ListedObject.TiersToMerge(_store.State.Indexes, ((long)count * EncodedEntryBytes) + 32, MaxObjectBytes);
+        ListedObject[] replaced = ListedObject.TiersToMerge(_store.State.Indexes, ((long)count * EncodedEntryBytes) + 32, Math.Min(MaxObjectBytes, _store.MaxMergeBytes));
         // The fingerprints of damaged bytes stay, since healing goes by them.
         List<IndexEntry> entries = [.. replaced.SelectMany(ReadUnlessDamaged)
             .Where(entry => _store.Addresses.Holds(entry.Extent, static _ => true) || _store.State.Damaged.Overlaps(entry.Extent))];

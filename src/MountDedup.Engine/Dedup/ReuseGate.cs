@@ -88,7 +88,8 @@ internal sealed class ReuseGate
     {
         if (!_measuredPacks.ContainsKey(pack.Id))
         {
-            if (_store.Records.SizeOf(pack.Name) != pack.SizeBytes) { _store.Records.Suspects[pack] = true; }
+            try { ByteReader.Require(_store.Records.SizeOf(pack.Name) == pack.SizeBytes, "it has the wrong size"); }
+            catch (DamagedDataException) { _store.Records.Suspects[pack] = true; }
             _measuredPacks[pack.Id] = true;
         }
         return !_store.Records.Suspects.ContainsKey(pack);

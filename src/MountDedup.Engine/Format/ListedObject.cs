@@ -63,7 +63,7 @@ internal sealed record ListedObject(ObjectKind Kind, ObjectId Id, int SizeBytes,
     /// The newest of <paramref name="tiers"/> that a new object of the given size should take in. Sizes then at least
     /// double from each object to the one before, so there are few, and each byte is rewritten only a few times.
     /// </summary>
-    public static ListedObject[] TiersToMerge(IReadOnlyList<ListedObject> tiers, long newBytes, long maxBytes = MaxSizeBytes / 2)
+    public static ListedObject[] TiersToMerge(IReadOnlyList<ListedObject> tiers, long newBytes, long maxBytes)
     {
         int first = tiers.Count;
         while (first > 0 && tiers[first - 1].SizeBytes <= 2 * newBytes && tiers[first - 1].SizeBytes + newBytes <= maxBytes)

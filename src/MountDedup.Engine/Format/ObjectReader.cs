@@ -49,7 +49,7 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame)
     public long SizeOf(string name)
     {
         try { return objects.SizeOf(name); }
-        catch (ObjectStoreException) when (StoreConfig.IsReachable(objects)) { return 0; }
+        catch (ObjectStoreException error) { return Explain(error) is DamagedDataException { MayPass: false } ? 0 : throw Explain(error); }
     }
 
     public T ReadRecord<T>(ListedObject listed, int offset, int size, RecordKind kind, RecordParser<T> parse) =>
@@ -87,14 +87,7 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame)
         }
         catch (ObjectStoreException error)
         {
-            // An unplugged disk loses every object at once, and that is no damage.
-            if (!StoreConfig.IsReachable(objects))
-            {
-                throw new ObjectStoreException(StorageFault.Failed, $"The store '{objects.Location}' cannot be reached. Check that its disk is plugged in.", error);
-            }
-            throw new DamagedDataException(
-                error.Fault switch { StorageFault.NotFound => "it is missing", StorageFault.TooShort => "it is cut short", _ => error.InnerException?.Message ?? error.Message },
-                error);
+            throw Explain(error);
         }
         if (!listed.IsPack) { return; }
         lock (_lock)
@@ -106,6 +99,13 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame)
             _lastReadEnds[name] = offset + destination.Length;
         }
     }
+
+    // An unplugged disk loses every object at once, and that is no damage.
+    private IOException Explain(ObjectStoreException error) => !StoreConfig.IsReachable(objects)
+        ? new ObjectStoreException(StorageFault.Failed, $"The store '{objects.Location}' cannot be reached. Check that its disk is plugged in.", error)
+        : new DamagedDataException(
+            error.Fault switch { StorageFault.NotFound => "it is missing", StorageFault.TooShort => "it is cut short", _ => (error.InnerException ?? error).Message },
+            error);
 
     private byte[] ReadBytes(ListedObject listed, string name, int offset, int size)
     {

@@ -76,9 +76,9 @@ internal sealed class AddressMap(ObjectReader objects, RecordFrame frame, HeadLo
     /// The entries of the next map file, and the files that it replaces. <paramref name="state"/> already lists the
     /// packs of <paramref name="added"/>. With <paramref name="all"/> it replaces every file, and gives up on what cannot be read.
     /// </summary>
-    public (IEnumerable<MapEntry> Entries, ListedObject[] Replaced) Merge(StoreState state, MapEntry[] added, bool all)
+    public (IEnumerable<MapEntry> Entries, ListedObject[] Replaced) Merge(StoreState state, MapEntry[] added, long maxBytes, bool all)
     {
-        ListedObject[] replaced = all ? [.. state.Maps] : ListedObject.TiersToMerge(state.Maps, (added.Length * EncodedEntryBytes) + 256);
+        ListedObject[] replaced = all ? [.. state.Maps] : ListedObject.TiersToMerge(state.Maps, (added.Length * EncodedEntryBytes) + 256, maxBytes);
         ListedObject[] fromDamage = [.. state.Maps.SkipWhile(map => !_rebuilt.ContainsKey(map.Id))];
         if (fromDamage.Length > replaced.Length) { replaced = fromDamage; }
         MapEntry[] older = [.. Entries(state, replaced, Watermark.AllAddresses)];

@@ -7,6 +7,9 @@ namespace MountDedup.Engine.Packs;
 /// <summary>A pack's own account of its blocks, from which a lost map is rebuilt.</summary>
 internal static class PackTable
 {
+    // Each costs hashing up to a block, and a forged pack could hold millions.
+    private const int MaxFalseStarts = 10_000;
+
     public static void Encode(ByteWriter table, IReadOnlyCollection<(int Offset, int Size, Extent[] Ranges)> blocks)
     {
         table.Number(blocks.Count);
@@ -56,7 +59,7 @@ internal static class PackTable
     private static List<MapEntry> Scan(ReadOnlySpan<byte> bytes, RecordFrame frame, ObjectId pack)
     {
         var entries = new List<MapEntry>();
-        for (int offset = 0; offset + RecordFrame.OverheadBytes <= bytes.Length; offset++)
+        for (int offset = 0, falseStarts = 0; offset + RecordFrame.OverheadBytes <= bytes.Length; offset++)
         {
             long size = BinaryPrimitives.ReadUInt32LittleEndian(bytes[(offset + RecordFrame.LengthOffset)..]) + (long)RecordFrame.OverheadBytes;
             if (bytes[offset] != (byte)RecordKind.Block || size > Math.Min(Block.MaxRecordBytes, bytes.Length - offset)) { continue; }
@@ -65,7 +68,7 @@ internal static class PackTable
                 entries.AddRange(EntriesOf(frame.Open(bytes.Slice(offset, (int)size), RecordKind.Block).Ranges(), new(pack, offset, (int)size)));
                 offset += (int)size - 1;
             }
-            catch (DamagedDataException) { /* It only looked like the start of a block. */ }
+            catch (DamagedDataException) when (++falseStarts <= MaxFalseStarts) { /* It only looked like the start of a block. */ }
         }
         return entries;
     }

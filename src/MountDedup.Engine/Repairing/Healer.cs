@@ -92,7 +92,11 @@ internal sealed class Healer(WritePipeline pipeline, ChunkIndex index, Publisher
 
     private IEnumerable<FileExtent> ReadableExtents(FileContent content) => content.Inline.Concat(_store.Pages.ReadableEntries<long, FileExtent>(content.Root, _ => { }));
 
-    private void PlanZeros(Extent target) => _copies.AddRange(_state.Damaged.Within(target).Where(damaged => !damaged.IsEmpty).Select(damaged => (damaged, Zeros)));
+    private void PlanZeros(Extent target)
+    {
+        // Longer runs of zeros are never stored, so only a forged recipe has them.
+        if (target.Length is > 0 and <= 2 * StoreConfig.ChunkLimitBytes) { _copies.AddRange(_state.Damaged.Within(target).Select(damaged => (damaged, Zeros))); }
+    }
 
     private void WriteCopies()
     {

@@ -1,3 +1,4 @@
+using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Chunking;
 using MountDedup.Engine.Dedup;
 using MountDedup.Engine.Reading;
@@ -14,14 +15,16 @@ internal static class IndexRebuild
     public static void Run(WritePipeline pipeline, ChunkIndex index, IEnumerable<FileContent> files, Action pause)
     {
         byte[] buffer = new byte[BufferBytes];
+        IntervalSet indexed = IntervalSet.Of(index.SavedEntries().Select(entry => entry.Extent));
+        var added = new HashSet<long>();
         foreach (FileContent content in files)
         {
-            try { AddChunks(pipeline, index, content, buffer, pause); }
+            try { AddChunks(pipeline, index, content, buffer, pause, extent => !indexed.Overlaps(extent) && added.Add(extent.Start)); }
             catch (DamagedDataException) { /* What cannot be read must not be reused anyway. */ }
         }
     }
 
-    private static void AddChunks(WritePipeline pipeline, ChunkIndex index, FileContent content, byte[] buffer, Action pause)
+    private static void AddChunks(WritePipeline pipeline, ChunkIndex index, FileContent content, byte[] buffer, Action pause, Func<Extent, bool> isMissing)
     {
         var reader = new FileReader(pipeline.Store);
         Chunk[] chunk = new Chunk[1];
@@ -34,11 +37,12 @@ internal static class IndexRebuild
             {
                 // The index has one extent for a chunk, so one that is stored in several stays out.
                 FileExtent stored = content.ExtentsAfter(start + at, pipeline.Store.Pages).FirstOrDefault();
-                if (!isHole && stored.Offset <= start + at && stored.EndOffset >= start + at + length)
+                Extent addresses = stored.Clip(start + at, start + at + length).Addresses;
+                if (!isHole && stored.Offset <= start + at && addresses.Length == length && isMissing(addresses))
                 {
                     chunk[0] = new Chunk(at, length, IsHole: false);
                     pipeline.Fingerprinter.Fill(buffer, chunk);
-                    if (!index.TryFind(chunk[0].Fingerprint, out _)) { index.Add(chunk, stored.Clip(start + at, stored.EndOffset).Address); }
+                    index.Add(chunk, addresses.Start);
                 }
                 at += length;
             }

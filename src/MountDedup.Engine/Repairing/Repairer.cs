@@ -25,7 +25,7 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Chunk
         {
             ListedObject[] suspects = [.. _store.Records.Suspects.Keys];
             ObjectFault[] faults = suspects.Length > 0 ? Record(suspects) : [];
-            Rebuild(faults, pause ?? (() => { }));
+            Rebuild(faults, giveUpDamage: false, pause ?? (() => { }));
             // A fault that cost nothing in use, such as one bad copy, is mended by moving them.
             Evacuate(faults.Select(fault => fault.Object), giveUpDamage: false);
             Heal();
@@ -71,16 +71,22 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Chunk
             _store.Config.Save(_store.Objects);
             _store.Log.RestoreTwins();
             ObjectFault[] faults = Record(before.Faults.Select(fault => fault.Object));
-            if (faults.Any(fault => fault.Object.Kind == ObjectKind.Map) || !_store.Map.IsComplete) { publisher.Publish(new Head(), [], [], replaceMaps: true); }
+            ObjectFault[] refused = [.. faults.Where(fault => fault.Object.IsPack && fault.MayPass)];
+            if (refused.FirstOrDefault(fault => !_store.Map.IsComplete || (fault.Object.Kind == ObjectKind.PagePack && !fault.Lost.IsEmpty)) is { } unsure)
+            {
+                throw new StoreException($"{unsure.Reason} It may be intact, so nothing is given up. Fix the disk or the permissions, or move the file away, and repair again.");
+            }
             if (before.HasLostPages && !stagingIsUnused)
             {
                 throw new StoreException("Some folders have lost entries, and mending them needs the store to itself. Unmount it, and repair it again.");
             }
+            // Before the trees are salvaged: it may make a checkpoint, and staging in memory has the old tree.
+            Rebuild(faults, giveUpDamage: true, () => { });
             List<DamagedFile> dropped = before.HasLostPages ? SalvageTrees() : [];
             writer.History.StartAfresh();
-            Rebuild(faults.Where(fault => fault.Object.Kind == ObjectKind.Index), () => { });
             Heal();
-            Evacuate(faults.Select(fault => fault.Object), giveUpDamage: true);
+            Evacuate(faults.Except(refused).Select(fault => fault.Object), giveUpDamage: true);
+            Evacuate(refused.Select(fault => fault.Object), giveUpDamage: false);
             writer.History.Save(publisher);
             Record([]);
             return new(before, new Verifier(_store, quick: true).Run(), dropped);
@@ -111,10 +117,10 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Chunk
         _lastHealing = (state.Draft, _store.State.Damaged);
     }
 
-    private void Rebuild(IEnumerable<ObjectFault> faults, Action pause)
+    private void Rebuild(IEnumerable<ObjectFault> faults, bool giveUpDamage, Action pause)
     {
         ILookup<ObjectKind, ListedObject> broken = faults.ToLookup(fault => fault.Object.Kind, fault => fault.Object);
-        if (broken.Contains(ObjectKind.Map) && _store.Map.IsComplete) { publisher.Publish(new Head(), [], [], replaceMaps: true); }
+        if (_store.Map.IsComplete ? broken.Contains(ObjectKind.Map) : giveUpDamage) { publisher.Publish(new Head(), [], [], replaceMaps: true); }
         if (broken.Contains(ObjectKind.Live)) { writer.History.StartAfresh(); }
         if (!broken.Contains(ObjectKind.Index) && !index.HasLostEntries) { return; }
         // Only staging's files: what only old versions hold is not reused anyway.

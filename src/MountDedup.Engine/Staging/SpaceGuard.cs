@@ -25,7 +25,7 @@ internal sealed class SpaceGuard(WritePipeline pipeline)
     public StoreSpace Measure()
     {
         StoreSpace disk = pipeline.Store.Objects.GetSpace();
-        long owed = MarginBytes + pipeline.BufferedBytes + pipeline.Data.UnwrittenBytes + (2 * pipeline.Pages.UnwrittenBytes);
+        long owed = MarginBytes + pipeline.Store.Objects.OwedBytes + pipeline.BufferedBytes + pipeline.Data.UnwrittenBytes + (2 * pipeline.Pages.UnwrittenBytes);
         return disk with { AvailableBytes = Math.Max(0, disk.AvailableBytes - owed) };
     }
 

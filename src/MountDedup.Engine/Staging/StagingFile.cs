@@ -1,3 +1,4 @@
+using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Reading;
 using MountDedup.Engine.Trees;
 using MountDedup.Engine.Writing;
@@ -114,17 +115,23 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
             lock (_lock)
             {
                 // A whole file brings its check along, so nothing needs reading.
-                if (Size == 0 && offset == 0 && length == source.Size)
+                bool whole = Size == 0 && offset == 0 && length == source.Size;
+                long end = sourceOffset + (length = whole ? length : Math.Min(length, MaxCopyBytes));
+                FileExtent[] extents;
+                try
                 {
-                    if (!TreeUsage.Of(pages, source.References()).Extents.All(area.Gate.TryPin)) { return null; }
-                    EditLocked(_ => StartOver(source));
-                    return length;
+                    extents = whole ? [] : [.. source.ExtentsAfter(sourceOffset, pages).TakeWhile(extent => extent.Offset < end)
+                        .Select(extent => extent.Clip(sourceOffset, end)).Select(extent => extent with { Offset = extent.Offset - sourceOffset + offset })];
+                    IEnumerable<Extent> used = whole ? TreeUsage.Of(pages, source.References()).Extents : extents.Select(extent => extent.Addresses);
+                    if (!used.All(area.Gate.TryPin)) { return null; }
                 }
-                long end = sourceOffset + (length = Math.Min(length, MaxCopyBytes));
-                FileExtent[] extents = [.. source.ExtentsAfter(sourceOffset, pages).TakeWhile(extent => extent.Offset < end)
-                    .Select(extent => extent.Clip(sourceOffset, end)).Select(extent => extent with { Offset = extent.Offset - sourceOffset + offset })];
-                if (!extents.All(extent => area.Gate.TryPin(extent.Addresses))) { return null; }
-                EditLocked(editor => editor.Splice(offset, offset + length, extents));
+                catch (DamagedDataException)
+                {
+                    // The source may have been overwritten and reclaimed meanwhile. Reading it tells.
+                    return null;
+                }
+                if (whole) { EditLocked(_ => StartOver(source)); }
+                else { EditLocked(editor => editor.Splice(offset, offset + length, extents)); }
                 return length;
             }
         }

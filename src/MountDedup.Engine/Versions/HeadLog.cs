@@ -173,7 +173,7 @@ internal sealed class HeadLog
         (StoreState? state, byte[] hash) = (null, []);
         foreach ((Head head, byte[] record) in chain)
         {
-            if (state is not null && !hash.AsSpan().SequenceEqual(head.ParentHash)) { break; }
+            if (state is not null && (head.Sequence != state.Sequence + 1 || !hash.AsSpan().SequenceEqual(head.ParentHash))) { break; }
             (state, hash) = (new StoreState(state, head), Head.HashOf(record));
         }
         return (state, hash);

@@ -122,7 +122,7 @@ internal sealed class Publisher(Store store)
     private (ListedObject Map, ListedObject[] Replaced) WriteMap(Head change, IReadOnlyList<WrittenPack> packs, bool replaceAll)
     {
         var next = new StoreState(store.State, change with { ParentHash = [] });
-        (IEnumerable<MapEntry> entries, ListedObject[] replaced) = store.Map.Merge(next, [.. packs.SelectMany(pack => pack.Entries)], replaceAll);
+        (IEnumerable<MapEntry> entries, ListedObject[] replaced) = store.Map.Merge(next, [.. packs.SelectMany(pack => pack.Entries)], store.MaxMergeBytes, replaceAll);
         ObjectId id = NewId();
         ByteWriter bytes = MapFile.Encode(entries, id, store.Frame);
         var map = new ListedObject(ObjectKind.Map, id, bytes.Length);

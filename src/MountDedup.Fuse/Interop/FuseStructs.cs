@@ -30,6 +30,14 @@ internal unsafe struct FuseBuf
     [FieldOffset(16)] public byte* mem;
 }
 
+/// <summary>With room for one buffer.</summary>
+[StructLayout(LayoutKind.Sequential)]
+internal struct FuseBufVec
+{
+    public nuint count, idx, off;
+    public FuseBuf buf;
+}
+
 [StructLayout(LayoutKind.Sequential)]
 internal struct FuseConnInfo
 {

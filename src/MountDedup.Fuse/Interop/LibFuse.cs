@@ -82,6 +82,9 @@ internal static unsafe partial class LibFuse
     public static partial nint fuse_add_direntry_plus(nint request, Span<byte> buffer, nint size, ReadOnlySpan<byte> name, FuseEntryParam* entry, long nextOffset);
 
     [LibraryImport(Library)]
+    public static partial int fuse_lowlevel_notify_store(nint session, ulong inode, long offset, FuseBufVec* bytes, int flags);
+
+    [LibraryImport(Library)]
     public static partial int fuse_lowlevel_notify_inval_inode(nint session, ulong inode, long offset, long length);
 
     [LibraryImport(Library)]

@@ -134,6 +134,31 @@ public sealed class DamageTests
     }
 
     [Fact]
+    public void Repair_gives_up_no_pack_that_the_system_merely_refuses_to_read()
+    {
+        var disk = new WatchedObjectStore(_objects);
+        foreach (ListedObject[] refused in new[] { [PacksOfLargeFile[0]], [PacksOfLargeFile[0], .. _state.Maps], _state.Packs.Values.ToArray() })
+        {
+            disk.Watcher = happened =>
+            {
+                if (happened.Operation == StoreOperation.Read && refused.Any(listed => listed.Names.Contains(happened.Name))) { throw WatchedObjectStore.Failure(); }
+            };
+            Exception? refusal = Record.Exception(() => Assert.False(Repair(disk).After.IsSound));
+            Assert.True(refusal is null or StoreException);
+            Assert.Equal(_intact, Everything(_objects));
+        }
+    }
+
+    [Fact]
+    public void A_mount_that_still_has_lost_pages_in_its_cache_does_not_call_the_store_sound()
+    {
+        using var drive = new TestDrive(_objects);
+        ModelTree.Describe(drive, "staging");
+        foreach (string name in _state.Packs.Values.Where(pack => pack.Kind == ObjectKind.PagePack).MaxBy(pack => pack.Id)!.Names) { _objects.Delete(name); }
+        Assert.Contains("Unmount it", Assert.Throws<StoreException>(() => drive.Writer.Repairer.Repair(stagingIsUnused: false)).Message, StringComparison.Ordinal);
+    }
+
+    [Fact]
     public void A_lost_index_is_rebuilt_by_itself()
     {
         foreach (string name in _objects.List("index")) { _objects.Delete(name); }
@@ -167,6 +192,7 @@ public sealed class DamageTests
     public void With_both_copies_of_a_tree_page_gone_repair_keeps_the_rest_and_names_the_loss()
     {
         foreach (string name in _state.Packs.Values.Where(pack => pack.Kind == ObjectKind.PagePack).MaxBy(pack => pack.Id)!.Names) { _objects.Delete(name); }
+        foreach (string name in _objects.List("index")) { _objects.Delete(name); }
         RepairResult result = Repair(_objects);
         Assert.Equal(["3 .", " ."], Names(result.Dropped));
         Assert.True(Verify(_objects).IsSound);

@@ -27,6 +27,7 @@ public sealed class AbiTests
     [InlineData(typeof(FuseArgs), "fuse_args")]
     [InlineData(typeof(FuseFileInfo), "fuse_file_info", "bits")]
     [InlineData(typeof(FuseBuf), "fuse_buf")]
+    [InlineData(typeof(FuseBufVec), "fuse_bufvec")]
     [InlineData(typeof(FuseConnInfo), "fuse_conn_info")]
     [InlineData(typeof(FuseCtx), "fuse_ctx")]
     [InlineData(typeof(FuseForgetData), "fuse_forget_data")]
