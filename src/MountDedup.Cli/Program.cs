@@ -39,7 +39,8 @@ internal static class Program
         {
             string command = parsed.CommandResult.Command is RootCommand ? "" : $" {parsed.CommandResult.Command.Name}";
             string cause = parsed.Errors.FirstOrDefault(error => error.SymbolResult is ArgumentResult { Tokens.Count: > 0 })?.Message
-                ?? (parsed.UnmatchedTokens is [var unknown, ..] ? $"Unknown command, option or argument '{unknown}'." : parsed.Errors[0].Message);
+                ?? (parsed.UnmatchedTokens is [var unknown, ..] ? $"Unknown command, option or argument '{unknown}'."
+                    : parsed.Errors[0].Message);
             Terminal.Error($"{cause} Run 'mountdedup{command} --help' for the usage.");
             return ExitCode.WrongUsage;
         }

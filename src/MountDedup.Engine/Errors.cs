@@ -9,7 +9,8 @@ internal class StoreException(string message, Exception? cause = null) : IOExcep
 internal sealed class DamagedDataException(string message, Exception? cause = null) : StoreException(message, cause)
 {
     /// <summary>The system refused the read, so the bytes themselves may well be intact.</summary>
-    public bool MayPass => InnerException is ObjectStoreException { Fault: not (StorageFault.NotFound or StorageFault.TooShort) } or DamagedDataException { MayPass: true };
+    public bool MayPass =>
+        InnerException is ObjectStoreException { Fault: not (StorageFault.NotFound or StorageFault.TooShort) } or DamagedDataException { MayPass: true };
 }
 
 /// <summary>A later release wrote something that this one would misread.</summary>

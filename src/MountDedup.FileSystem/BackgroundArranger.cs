@@ -49,12 +49,16 @@ internal sealed class BackgroundArranger : IDisposable
                 ArrangeResult result = _writer.Arranger.Run(_mode, pause: GiveWay);
                 if (result is not { BytesRewritten: 0, BytesFreed: 0 })
                 {
-                    _writer.Store.Options.Log.Information("Arranged: {Rewritten} bytes rewritten, {Freed} freed", result.BytesRewritten, result.BytesFreed);
+                    _writer.Store.Options.Log.Information("Arranged: {Rewritten} bytes rewritten, {Freed} freed", result.BytesRewritten,
+                        result.BytesFreed);
                 }
             }
             catch (Exception error)
             {
-                if (error is not OperationCanceledException) { _writer.Store.Options.Log.Error(error, "Arranging stopped; it goes on after the next change"); }
+                if (error is not OperationCanceledException)
+                {
+                    _writer.Store.Options.Log.Error(error, "Arranging stopped; it goes on after the next change");
+                }
             }
             _isRunning = false;
         }

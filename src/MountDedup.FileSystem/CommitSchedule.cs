@@ -10,7 +10,10 @@ internal enum Chore
     Commit,
 }
 
-/// <summary>Decides, from frequent looks at staging, when a checkpoint or an automatic version is due. With no <paramref name="quietTime"/>, no version is.</summary>
+/// <summary>
+/// Decides, from frequent looks at staging, when a checkpoint or an automatic version is due. With no <paramref name="quietTime"/>, no
+/// version is.
+/// </summary>
 internal sealed class CommitSchedule(TimeSpan? quietTime)
 {
     public static readonly TimeSpan LookInterval = TimeSpan.FromMilliseconds(200);
@@ -27,7 +30,10 @@ internal sealed class CommitSchedule(TimeSpan? quietTime)
     /// <summary><paramref name="now"/> is a steady clock's.</summary>
     public Chore Look(TimeSpan now, long revision, bool isDurable, StagingChanges changes)
     {
-        if ((revision, changes.OpenFiles) != (_unchanged.Revision, _unchanged.OpenFiles)) { _unchanged = (revision, changes.OpenFiles, now); }
+        if ((revision, changes.OpenFiles) != (_unchanged.Revision, _unchanged.OpenFiles))
+        {
+            _unchanged = (revision, changes.OpenFiles, now);
+        }
         if (changes.OldestOpenFile != _oldestOpen.File) { _oldestOpen = (changes.OldestOpenFile, now); }
         _notDurableSince = isDurable ? null : _notDurableSince ?? now;
         // What a crash left in staging may be half a copy, so it waits for the user's next change, commit or unmount.

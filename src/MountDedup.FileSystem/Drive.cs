@@ -44,7 +44,10 @@ internal sealed class Drive
 
     public OpenFile Open(NodeId id, bool forWriting, bool truncate, Caller caller)
     {
-        if (!forWriting && !truncate && (_writer is null || !id.IsInStaging)) { return new OpenStoredFile(_store, _stored, id, Get(id).Node.Content); }
+        if (!forWriting && !truncate && (_writer is null || !id.IsInStaging))
+        {
+            return new OpenStoredFile(_store, _stored, id, Get(id).Node.Content);
+        }
         OpenStagingFile file = OpenInStaging(id, forWriting || truncate);
         try
         {
@@ -59,7 +62,8 @@ internal sealed class Drive
     }
 
     public Entry Create(NodeId folder, byte[] name, NewNode wanted, Caller caller) =>
-        StagingPlace.ToEntry(WithRoom(folder).Names.Create(folder.FileId, name, wanted.Type, (blank, parent) => PosixRules.Describe(blank, parent, wanted, caller)));
+        StagingPlace.ToEntry(WithRoom(folder)
+            .Names.Create(folder.FileId, name, wanted.Type, (blank, parent) => PosixRules.Describe(blank, parent, wanted, caller)));
 
     public (Entry Entry, OpenFile File) CreateAndOpen(NodeId folder, byte[] name, ushort mode, Caller caller)
     {
@@ -70,7 +74,8 @@ internal sealed class Drive
 
     /// <summary>A link from a version is refused as one across devices, which makes programs copy instead.</summary>
     public Entry Link(NodeId id, NodeId folder, byte[] name) => StagingPlace.ToEntry(
-        WithRoom(folder).Names.Link(id.IsInStaging ? id.FileId : throw new FileOperationException(FileError.CrossDevice), folder.FileId, name));
+        WithRoom(folder)
+            .Names.Link(id.IsInStaging ? id.FileId : throw new FileOperationException(FileError.CrossDevice), folder.FileId, name));
 
     public void Remove(NodeId folder, byte[] name, bool asFolder) => NamesFor(folder).Remove(folder.FileId, name, asFolder);
 
@@ -93,7 +98,8 @@ internal sealed class Drive
 
     /// <summary>A null value removes the attribute.</summary>
     public void SetExtendedAttribute(NodeId id, byte[] name, byte[]? value, AttributeWrite how) =>
-        (value is null ? NamesFor(id) : WithRoom(id, value.Length).Names).Update(id.FileId, (node, _) => PosixRules.WithAttribute(node, name, value, how));
+        (value is null ? NamesFor(id) : WithRoom(id, value.Length).Names)
+            .Update(id.FileId, (node, _) => PosixRules.WithAttribute(node, name, value, how));
 
     /// <summary>Makes every change so far durable, to whichever file.</summary>
     public void Sync() => _writer?.Checkpoints.Checkpoint();
@@ -102,7 +108,8 @@ internal sealed class Drive
 
     private IPlace PlaceOf(NodeId id) => id.IsInStaging ? _staging : id.IsInTree ? _stored : _top;
 
-    private StoreWriter WriterFor(NodeId id) => id.IsInStaging && _writer is not null ? _writer : throw new FileOperationException(FileError.ReadOnly);
+    private StoreWriter WriterFor(NodeId id) =>
+        id.IsInStaging && _writer is not null ? _writer : throw new FileOperationException(FileError.ReadOnly);
 
     private StagingTree NamesFor(NodeId id) => WriterFor(id).Staging.Names;
 

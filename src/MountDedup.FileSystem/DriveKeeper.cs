@@ -45,7 +45,8 @@ internal sealed class DriveKeeper : IDisposable
     public VersionInfo? Finish(bool filesAreStillOpen)
     {
         Dispose();
-        VersionInfo? version = _writer.Checkpoints.Commit(new CommitRequest(VersionKind.Unmount, HoldBackOpenFiles: filesAreStillOpen), last: true);
+        VersionInfo? version =
+            _writer.Checkpoints.Commit(new CommitRequest(VersionKind.Unmount, HoldBackOpenFiles: filesAreStillOpen), last: true);
         if (version is not null) { LogVersion(version); }
         try
         {
@@ -71,7 +72,8 @@ internal sealed class DriveKeeper : IDisposable
     }
 
     private void LogVersion(VersionInfo version) =>
-        _writer.Store.Options.Log.Information("Made version {Number}: {Files} files, {Bytes} bytes", version.Number, version.Root.Files, version.Root.Bytes);
+        _writer.Store.Options.Log.Information("Made version {Number}: {Files} files, {Bytes} bytes", version.Number, version.Root.Files,
+            version.Root.Bytes);
 
     private void Work()
     {

@@ -12,7 +12,9 @@ internal interface IPlace
 
     Entry? Lookup(NodeId folder, byte[] name);
 
-    /// <summary>The entries that follow the one named <paramref name="after"/> (empty for the start), while <paramref name="fits"/> agrees.</summary>
+    /// <summary>
+    /// The entries that follow the one named <paramref name="after"/> (empty for the start), while <paramref name="fits"/> agrees.
+    /// </summary>
     List<NamedEntry> List(NodeId folder, byte[] after, Func<byte[], bool> fits);
 
     void Forget(NodeId id, long count);

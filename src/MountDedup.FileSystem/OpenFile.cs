@@ -15,11 +15,15 @@ internal abstract class OpenFile(Store store)
 
     public virtual void Write(long offset, ReadOnlySpan<byte> bytes, Caller caller) => throw new FileOperationException(FileError.ReadOnly);
 
-    /// <summary>Makes a range read as zeros if <paramref name="erase"/>, and grows the file to its end if <paramref name="grow"/>.</summary>
-    public virtual void Allocate(long offset, long length, bool erase, bool grow, Caller caller) => throw new FileOperationException(FileError.ReadOnly);
+    /// <summary>
+    /// Makes a range read as zeros if <paramref name="erase"/>, and grows the file to its end if <paramref name="grow"/>.
+    /// </summary>
+    public virtual void Allocate(long offset, long length, bool erase, bool grow, Caller caller) =>
+        throw new FileOperationException(FileError.ReadOnly);
 
     /// <summary>Copies by reference, and returns the count, which may be short. Null if the caller must read and write instead.</summary>
-    public virtual long? CopyFrom(OpenFile source, long sourceOffset, long offset, long length, Caller caller) => throw new FileOperationException(FileError.ReadOnly);
+    public virtual long? CopyFrom(OpenFile source, long sourceOffset, long offset, long length, Caller caller) =>
+        throw new FileOperationException(FileError.ReadOnly);
 
     /// <summary>Throws if what was written is known to be in trouble. It does not make it durable.</summary>
     public virtual void CheckWrites()

@@ -27,8 +27,14 @@ internal static class PosixRules
                 ? node with { Mode = AccessBits, Fields = node.Fields.With(NodeField.LinkTarget, target) }
                 : throw new FileOperationException(target.Length == 0 ? FileError.NotFound : FileError.NameTooLong);
         }
-        if (node.Type is NodeType.BlockDevice or NodeType.CharacterDevice) { node = node with { Fields = node.Fields.WithDevice(wanted.Device) }; }
-        if (folder.Fields.Attribute(DefaultName) is not { } inherited) { return node with { Mode = (ushort)(node.Mode & ~(caller.Umask & AccessBits)) }; }
+        if (node.Type is NodeType.BlockDevice or NodeType.CharacterDevice)
+        {
+            node = node with { Fields = node.Fields.WithDevice(wanted.Device) };
+        }
+        if (folder.Fields.Attribute(DefaultName) is not { } inherited)
+        {
+            return node with { Mode = (ushort)(node.Mode & ~(caller.Umask & AccessBits)) };
+        }
         if (node.IsFolder) { node = node with { Fields = node.Fields.WithAttribute(DefaultName, inherited) }; }
         return WithAccessList(node, WithMode(inherited, ModeOf(inherited) & node.Mode));
     }
@@ -63,8 +69,12 @@ internal static class PosixRules
     /// <summary>A null value removes the attribute.</summary>
     public static Node WithAttribute(Node node, byte[] name, byte[]? value, AttributeWrite how)
     {
-        if (name.Length is 0 or > MaxAttributeNameBytes || value?.Length > MaxAttributeValueBytes) { throw new FileOperationException(FileError.Invalid); }
-        bool isAccess = AccessName.SequenceEqual(name), isAcl = isAccess || DefaultName.SequenceEqual(name), exists = node.Fields.Attribute(name) is not null;
+        if (name.Length is 0 or > MaxAttributeNameBytes || value?.Length > MaxAttributeValueBytes)
+        {
+            throw new FileOperationException(FileError.Invalid);
+        }
+        bool isAccess = AccessName.SequenceEqual(name), isAcl = isAccess ||
+            DefaultName.SequenceEqual(name), exists = node.Fields.Attribute(name) is not null;
         if (exists && how == AttributeWrite.CreateOnly) { throw new FileOperationException(FileError.Exists); }
         if (!exists && how == AttributeWrite.ReplaceOnly && !isAcl) { throw new FileOperationException(FileError.NoAttribute); }
         if (isAcl && value is not null) { ModeOf(value); }

@@ -17,9 +17,11 @@ internal sealed class StoredPlaces(Store store) : IPlace
 
     public Entry Get(NodeId id) => new(id, id.FileId == Node.RootId ? RootOf(id).Top : Find(id).Node);
 
-    public NodeId ParentOf(NodeId folder) => folder.FileId != Node.RootId ? Find(folder).Parent : folder.IsInStaging ? NodeId.Root : NodeId.Versions;
+    public NodeId ParentOf(NodeId folder) =>
+        folder.FileId != Node.RootId ? Find(folder).Parent : folder.IsInStaging ? NodeId.Root : NodeId.Versions;
 
-    public Entry? Lookup(NodeId folder, byte[] name) => Query(folder, (tree, node) => tree.Find(node, name)) is { } found ? Remember(folder, found) : null;
+    public Entry? Lookup(NodeId folder, byte[] name) =>
+        Query(folder, (tree, node) => tree.Find(node, name)) is { } found ? Remember(folder, found) : null;
 
     public List<NamedEntry> List(NodeId folder, byte[] after, Func<byte[], bool> fits) =>
         Query(folder, (tree, node) => tree.List(node, after).TakeWhile(entry => fits(entry.Name)).ToList())
@@ -29,7 +31,10 @@ internal sealed class StoredPlaces(Store store) : IPlace
     {
         lock (_lock)
         {
-            if (_known.Remove(id, out Known known) && known.Lookups > count) { _known[id] = known with { Lookups = known.Lookups - count }; }
+            if (_known.Remove(id, out Known known) && known.Lookups > count)
+            {
+                _known[id] = known with { Lookups = known.Lookups - count };
+            }
         }
     }
 
@@ -67,7 +72,8 @@ internal sealed class StoredPlaces(Store store) : IPlace
     private bool IsKnown(NodeId folder) => folder.FileId == Node.RootId || _known.ContainsKey(folder);
 
     private TreeRoot RootOf(NodeId id) =>
-        id.IsInStaging ? _stagingAtMount : store.State.Versions.GetValueOrDefault(id.Version)?.Root ?? throw new FileOperationException(FileError.Stale);
+        id.IsInStaging ? _stagingAtMount : store.State.Versions.GetValueOrDefault(id.Version)?.Root
+            ?? throw new FileOperationException(FileError.Stale);
 
     private StoredTree TreeOf(NodeId id) => store.TreeOf(RootOf(id));
 

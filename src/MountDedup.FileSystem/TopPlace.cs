@@ -22,14 +22,17 @@ internal sealed class TopPlace(Store store, Caller owner, Func<NodeId, Entry> ge
         if (id == NodeId.KeepOutMarker) { return MadeUp(id, NodeType.File, MarkerMode, null); }
         if (!id.IsLatestLink) { return MadeUp(id, NodeType.Folder, FolderMode, store.State.Newest); }
         VersionInfo version = store.State.Versions.GetValueOrDefault(id.Version) ?? throw new FileOperationException(FileError.Stale);
-        return MadeUp(id, NodeType.Symlink, LinkMode, version, default(NodeFields).With(NodeField.LinkTarget, [.. VersionsName, (byte)'/', .. NameOf(version)]));
+        return MadeUp(id, NodeType.Symlink, LinkMode, version, default(NodeFields)
+            .With(NodeField.LinkTarget, [.. VersionsName, (byte)'/', .. NameOf(version)]));
     }
 
     public NodeId ParentOf(NodeId folder) => NodeId.Root;
 
     public Entry? Lookup(NodeId folder, byte[] name)
     {
-        NodeId id = folder == NodeId.Root ? RootEntries().FirstOrDefault(entry => entry.Name.AsSpan().SequenceEqual(name)).Id : FindInVersions(name);
+        NodeId id = folder == NodeId.Root
+            ? RootEntries().FirstOrDefault(entry => entry.Name.AsSpan().SequenceEqual(name)).Id
+            : FindInVersions(name);
         return id == default ? null : Get(id);
     }
 
@@ -51,7 +54,9 @@ internal sealed class TopPlace(Store store, Caller owner, Func<NodeId, Entry> ge
 
     /// <summary>The number that a version's name ends in. Zero if there is none.</summary>
     private static int NumberIn(ReadOnlySpan<byte> name) =>
-        int.TryParse(name[(name.LastIndexOf((byte)'v') + 1)..], NumberStyles.None, CultureInfo.InvariantCulture, out int number) ? number : 0;
+        int.TryParse(name[(name.LastIndexOf((byte)'v') + 1)..], NumberStyles.None, CultureInfo.InvariantCulture, out int number)
+            ? number
+            : 0;
 
     private IEnumerable<(byte[] Name, NodeId Id)> RootEntries()
     {

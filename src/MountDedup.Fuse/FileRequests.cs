@@ -86,11 +86,13 @@ internal static unsafe class FileRequests
 
     /// <summary>Told that it is not supported this time, the kernel copies the bytes itself.</summary>
     [UnmanagedCallersOnly]
-    public static void Copy(nint request, ulong sourceId, long sourceOffset, FuseFileInfo* source, ulong id, long offset, FuseFileInfo* info, nuint length, int flags)
+    public static void Copy(nint request, ulong sourceId, long sourceOffset, FuseFileInfo* source, ulong id, long offset,
+        FuseFileInfo* info, nuint length, int flags)
     {
         try
         {
-            long? count = Handle<OpenFile>(info).CopyFrom(Handle<OpenFile>(source), sourceOffset, offset, (long)Math.Min(length, MaxCopyBytes), CallerOf(request));
+            long? count = Handle<OpenFile>(info)
+                .CopyFrom(Handle<OpenFile>(source), sourceOffset, offset, (long)Math.Min(length, MaxCopyBytes), CallerOf(request));
             if (count is null) { Replies.Error(request, Errno.EOPNOTSUPP); }
             else { _ = LibFuse.fuse_reply_write(request, (nint)count); }
         }
@@ -102,13 +104,18 @@ internal static unsafe class FileRequests
     {
         try
         {
-            if (Handle<OpenFile>(info).Seek(offset, toData: whence == SEEK_DATA) is { } found) { _ = LibFuse.fuse_reply_lseek(request, found); }
+            if (Handle<OpenFile>(info).Seek(offset, toData: whence == SEEK_DATA) is { } found)
+            {
+                _ = LibFuse.fuse_reply_lseek(request, found);
+            }
             else { Replies.Error(request, Errno.ENXIO); }
         }
         catch (Exception error) { Fail(request, error); }
     }
 
-    /// <summary>Sent for each <c>close</c>, which waits for the answer. <see cref="Release"/> follows the last, and nobody waits for that.</summary>
+    /// <summary>
+    /// Sent for each <c>close</c>, which waits for the answer. <see cref="Release"/> follows the last, and nobody waits for that.
+    /// </summary>
     [UnmanagedCallersOnly]
     public static void Flush(nint request, ulong id, FuseFileInfo* info)
     {

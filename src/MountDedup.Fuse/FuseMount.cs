@@ -45,7 +45,8 @@ internal sealed unsafe class FuseMount
                     : $"FUSE is not available ({Device}: {error.Message}). Run 'sudo modprobe fuse', or give the container that device.",
                 error);
         }
-        if (allowOther && !isRoot && !(File.Exists(Settings) && File.ReadLines(Settings).Any(line => line.Split('#')[0].Trim() == "user_allow_other")))
+        if (allowOther && !isRoot &&
+            !(File.Exists(Settings) && File.ReadLines(Settings).Any(line => line.Split('#')[0].Trim() == "user_allow_other")))
         {
             throw new StoreException($"Only root may use --allow-other here. Add the line 'user_allow_other' to {Settings}.");
         }
@@ -65,7 +66,8 @@ internal sealed unsafe class FuseMount
         LibFuse.fuse_opt_free_args(&arguments);
         if (session == 0 || LibFuse.fuse_session_mount(session, mountPoint) != 0)
         {
-            throw new StoreException($"The system refused to mount on '{mountPoint}'. Choose a folder that you own; a container needs the right to mount.");
+            throw new StoreException(
+                $"The system refused to mount on '{mountPoint}'. Choose a folder that you own; a container needs the right to mount.");
         }
         var mount = new FuseMount(session);
         drive.VersionsChanged += mount.ForgetVersionList;

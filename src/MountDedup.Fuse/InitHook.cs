@@ -27,7 +27,10 @@ internal static unsafe class InitHook
     private static void SendRepliesThrough(nint session, void* writev)
     {
         var hooks = new FuseCustomIo { read = LibcMounts.AddressOf("read"), writev = writev };
-        if (LibFuse.fuse_session_custom_io is var install && install is not null) { install(session, &hooks, LibFuse.fuse_session_fd(session)); }
+        if (LibFuse.fuse_session_custom_io is var install && install is not null)
+        {
+            install(session, &hooks, LibFuse.fuse_session_fd(session));
+        }
     }
 
     [UnmanagedCallersOnly]

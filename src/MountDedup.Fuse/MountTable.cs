@@ -12,10 +12,14 @@ namespace MountDedup.Fuse;
 /// <summary>A line of the system's mount table. For a drive, <paramref name="Source"/> is its store.</summary>
 internal sealed record MountEntry(string Point, string Source, bool IsDrive, bool IsReadOnly, uint Owner)
 {
-    /// <summary>Whether its process has died. Asking for the free space always reaches that process, where a stat may be answered from a cache.</summary>
+    /// <summary>
+    /// Whether its process has died. Asking for the free space always reaches that process, where a stat may be answered from a cache.
+    /// </summary>
     public bool IsDead => LibcMounts.statvfs(Point, out _) != 0 && Errno.Last is Errno.ENOTCONN or Errno.ECONNABORTED;
 
-    /// <summary>Has the kernel hand over what programs have written through <c>mmap</c>. It can only try: root may not enter another user's drive.</summary>
+    /// <summary>
+    /// Has the kernel hand over what programs have written through <c>mmap</c>. It can only try: root may not enter another user's drive.
+    /// </summary>
     public void WriteBackMappedPages()
     {
         try
@@ -39,7 +43,8 @@ internal static partial class MountTable
     {
         string[] fields = line.Split(' ');
         int type = Array.IndexOf(fields, "-", 6) + 1;
-        string? owner = fields[type + 2].Split(',').FirstOrDefault(option => option.StartsWith("user_id=", StringComparison.Ordinal))?["user_id=".Length..];
+        string? owner = fields[type + 2].Split(',')
+            .FirstOrDefault(option => option.StartsWith("user_id=", StringComparison.Ordinal))?["user_id=".Length..];
         return new MountEntry(
             Unescape(fields[4]),
             Unescape(fields[type + 1]),
@@ -53,7 +58,9 @@ internal static partial class MountTable
         $"{Environment.GetEnvironmentVariable("PATH")}:/usr/bin:/bin".Split(':', StringSplitOptions.RemoveEmptyEntries)
             .Select(folder => Path.Join(folder, "fusermount3")).FirstOrDefault(File.Exists);
 
-    /// <summary>False if the drive is in use. With <paramref name="evenIfBusy"/> it leaves the tree anyway, and its users keep what they have open.</summary>
+    /// <summary>
+    /// False if the drive is in use. With <paramref name="evenIfBusy"/> it leaves the tree anyway, and its users keep what they have open.
+    /// </summary>
     public static bool TryUnmount(string point, bool evenIfBusy)
     {
         if (LibcFiles.geteuid() == 0)
@@ -62,15 +69,19 @@ internal static partial class MountTable
                 (Errno.Last == Errno.EBUSY ? false : throw new StoreException($"Cannot unmount '{point}': {Errno.LastFailure().Message}."));
         }
         string helper = FindHelper() ?? throw new StoreException("Unmounting needs fusermount3. Install your system's fuse3 package.");
-        var start = new ProcessStartInfo(helper, [evenIfBusy ? "-uz" : "-u", "--", point]) { RedirectStandardError = true, Environment = { ["LC_ALL"] = "C" } };
+        var start = new ProcessStartInfo(helper,
+            [evenIfBusy ? "-uz" : "-u", "--", point]) { RedirectStandardError = true, Environment = { ["LC_ALL"] = "C" } };
         using Process process = Process.Start(start)!;
         string complaint = process.StandardError.ReadToEnd().Trim();
         process.WaitForExit();
         return process.ExitCode == 0 ||
-            (complaint.EndsWith("busy", StringComparison.Ordinal) ? false : throw new StoreException($"Cannot unmount '{point}': {complaint}."));
+            (complaint.EndsWith("busy", StringComparison.Ordinal)
+                ? false
+                : throw new StoreException($"Cannot unmount '{point}': {complaint}."));
     }
 
-    private static string Unescape(string field) => OctalEscape().Replace(field, match => ((char)Convert.ToInt32(match.Value[1..], 8)).ToString());
+    private static string Unescape(string field) =>
+        OctalEscape().Replace(field, match => ((char)Convert.ToInt32(match.Value[1..], 8)).ToString());
 
     [GeneratedRegex(@"\\[0-7]{3}")]
     private static partial Regex OctalEscape();

@@ -59,7 +59,8 @@ internal static unsafe class Serving
             read = (delegate* unmanaged<nint, ulong, nuint, long, FuseFileInfo*, void>)&FileRequests.Read,
             write = (delegate* unmanaged<nint, ulong, byte*, nuint, long, FuseFileInfo*, void>)&FileRequests.Write,
             fallocate = (delegate* unmanaged<nint, ulong, int, long, long, FuseFileInfo*, void>)&FileRequests.Allocate,
-            copy_file_range = (delegate* unmanaged<nint, ulong, long, FuseFileInfo*, ulong, long, FuseFileInfo*, nuint, int, void>)&FileRequests.Copy,
+            copy_file_range =
+                (delegate* unmanaged<nint, ulong, long, FuseFileInfo*, ulong, long, FuseFileInfo*, nuint, int, void>)&FileRequests.Copy,
             lseek = (delegate* unmanaged<nint, ulong, long, int, FuseFileInfo*, void>)&FileRequests.Seek,
             flush = (delegate* unmanaged<nint, ulong, FuseFileInfo*, void>)&FileRequests.Flush,
             release = (delegate* unmanaged<nint, ulong, FuseFileInfo*, void>)&FileRequests.Release,

@@ -21,7 +21,8 @@ internal sealed class FolderObjectStore(string folder) : IObjectStore
             "lost+found" => true,
             LockName => File.Exists(path) && new FileInfo(path).Length == 0,
             ScratchName => Directory.Exists(path) && Directory.EnumerateFileSystemEntries(path).All(IsScratchFile),
-            "heads" => Directory.Exists(path) && Directory.EnumerateFileSystemEntries(path).All(head => Path.GetFileNameWithoutExtension(head) == "000000000001"),
+            "heads" => Directory.Exists(path) && Directory.EnumerateFileSystemEntries(path)
+                .All(head => Path.GetFileNameWithoutExtension(head) == "000000000001"),
             _ => false,
         })));
 
@@ -127,7 +128,8 @@ internal sealed class FolderObjectStore(string folder) : IObjectStore
     });
 
     /// <summary>Who holds the writer's lock now. Null if nobody does.</summary>
-    public string? CurrentWriter() => Guard("read", LockName, () => File.Exists(PathOf(LockName)) && DurableFiles.IsLocked(PathOf(LockName)) ? ReadHolder() : null);
+    public string? CurrentWriter() =>
+        Guard("read", LockName, () => File.Exists(PathOf(LockName)) && DurableFiles.IsLocked(PathOf(LockName)) ? ReadHolder() : null);
 
     private static bool IsScratchFile(string path) =>
         Path.GetExtension(path) == ".part" && Guid.TryParseExact(Path.GetFileNameWithoutExtension(path), "N", out _);

@@ -2,7 +2,9 @@ using System.Security.Cryptography;
 
 namespace MountDedup.Storage;
 
-/// <summary>Keeps some room in an object of its own, and gives it up when the disk is full, since freeing space takes a little writing.</summary>
+/// <summary>
+/// Keeps some room in an object of its own, and gives it up when the disk is full, since freeing space takes a little writing.
+/// </summary>
 internal sealed class ReservingObjectStore(IObjectStore inner) : IObjectStore
 {
     private const string Name = "reserve";
@@ -41,7 +43,8 @@ internal sealed class ReservingObjectStore(IObjectStore inner) : IObjectStore
         {
             inner.Create(name, content);
         }
-        catch (ObjectStoreException full) when (full.Fault == StorageFault.Full && ReserveBytes > 0 && ReserveBytes + inner.GetSpace().AvailableBytes > content.Length)
+        catch (ObjectStoreException full) when (full.Fault == StorageFault.Full && ReserveBytes > 0 && ReserveBytes + inner.GetSpace()
+            .AvailableBytes > content.Length)
         {
             inner.Delete(Name);
             try { inner.Create(name, content); }

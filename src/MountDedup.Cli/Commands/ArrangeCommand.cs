@@ -14,7 +14,8 @@ internal static class ArrangeCommand
         Argument<string> store = Common.Store();
         Option<bool> full = Common.Flag("--full", "Rewrite as much as the exact layout needs, so that no restore reads a byte in vain.");
         Option<TimeSpan?> wait = Common.Wait();
-        var command = new Command("arrange", "Lay the store's data out by lifetime, and free what nothing uses. It is safe to interrupt.") { store, full, wait };
+        var command = new Command("arrange",
+            "Lay the store's data out by lifetime, and free what nothing uses. It is safe to interrupt.") { store, full, wait };
         command.SetAction(parsed =>
         {
             var location = new StoreLocation(parsed.GetRequiredValue(store));
@@ -28,7 +29,8 @@ internal static class ArrangeCommand
                 using StoreWriter writer = location.OpenWriter(location.Open(), "'mountdedup arrange'", parsed.GetValue(wait));
                 report = Arrange(writer, parsed.GetValue(full), CancellationToken.None);
             }
-            Common.Print(parsed, report, () => Terminal.Line($"Rewrote {Terminal.Size(report.BytesRewritten)} and freed {Terminal.Size(report.FreedBytes)}."));
+            Common.Print(parsed, report, () =>
+                Terminal.Line($"Rewrote {Terminal.Size(report.BytesRewritten)} and freed {Terminal.Size(report.FreedBytes)}."));
             foreach (string damage in report.Damage) { Terminal.Error($"{damage} That pack was left as it is; run 'mountdedup verify'."); }
             return report.Damage.Length == 0 ? ExitCode.Done : ExitCode.Failed;
         });
@@ -39,7 +41,8 @@ internal static class ArrangeCommand
     {
         writer.Checkpoints.Checkpoint();
         writer.Repairer.Tend(cancellation.ThrowIfCancellationRequested);
-        ArrangeResult result = writer.Arranger.Run(full ? ArrangeMode.Full : ArrangeMode.Lazy, pause: cancellation.ThrowIfCancellationRequested);
+        ArrangeResult result =
+            writer.Arranger.Run(full ? ArrangeMode.Full : ArrangeMode.Lazy, pause: cancellation.ThrowIfCancellationRequested);
         return new(result.BytesRewritten, Math.Max(0, result.BytesFreed), [.. result.Damage]);
     }
 }

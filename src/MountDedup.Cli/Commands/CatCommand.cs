@@ -21,7 +21,11 @@ internal static class CatCommand
             Store store = new StoreLocation(parsed.GetRequiredValue(location)).Open();
             string name = parsed.GetRequiredValue(path);
             Node node = VersionSelector.FindPath(store, VersionSelector.Find(store, parsed.GetRequiredValue(version)), name).Node;
-            if (node.Type != NodeType.File) { throw new StoreException($"'{name}' is not a regular file. 'mountdedup ls' shows it, and 'mountdedup restore' brings it back."); }
+            if (node.Type != NodeType.File)
+            {
+                throw new StoreException(
+                    $"'{name}' is not a regular file. 'mountdedup ls' shows it, and 'mountdedup restore' brings it back.");
+            }
             try { Copy(store, node.Content); }
             catch (DamagedDataException error) { throw new DamagedDataException($"Cannot read '{name}': {error.Message}", error); }
         });

@@ -19,7 +19,9 @@ internal static class CommitCommand
             MountEntry drive = MountPoint.FindDrive(parsed.GetRequiredValue(point));
             drive.WriteBackMappedPages();
             CommitReport report = ControlClient.Send(drive, request).Commit!;
-            Common.Print(parsed, report, () => Terminal.Line(report.Number is null ? "Nothing has changed, so there is no new version." : $"Made version {report.Number}: versions/{report.Name}"));
+            Common.Print(parsed, report, () => Terminal.Line(report.Number is null
+                ? "Nothing has changed, so there is no new version."
+                : $"Made version {report.Number}: versions/{report.Name}"));
         });
         return command;
     }

@@ -8,13 +8,15 @@ namespace MountDedup.Cli.Commands;
 /// <summary>The arguments and options that several commands take.</summary>
 internal static class Common
 {
-    public static Option<bool> Json { get; } = new("--json") { Description = "Print the result as JSON.", Recursive = true, Arity = ArgumentArity.Zero };
+    public static Option<bool> Json { get; } =
+        new("--json") { Description = "Print the result as JSON.", Recursive = true, Arity = ArgumentArity.Zero };
 
     public static Argument<string> Store() => Operand("STORE", "The store's folder, or a folder where it is mounted.");
 
     public static Argument<string> Drive() => Operand("DIR", "The folder where the drive is mounted.");
 
-    public static Argument<string> Version() => Operand("VERSION", "A number, a folder name, 'latest', or a date (the last version on or before it).");
+    public static Argument<string> Version() =>
+        Operand("VERSION", "A number, a folder name, 'latest', or a date (the last version on or before it).");
 
     public static Option<bool> Flag(string name, string description) => new(name) { Description = description, Arity = ArgumentArity.Zero };
 
@@ -31,7 +33,10 @@ internal static class Common
         var argument = new Argument<string>(name) { Description = description };
         argument.Validators.Add(result =>
         {
-            if (result.Tokens is [{ Value: ['-', '-', ..] text }]) { result.AddError($"Unknown option '{text}'. If it is a name, write './{text}'."); }
+            if (result.Tokens is [{ Value: ['-', '-', ..] text }])
+            {
+                result.AddError($"Unknown option '{text}'. If it is a name, write './{text}'.");
+            }
         });
         return argument;
     }

@@ -41,8 +41,11 @@ internal static class ListCommand
     };
 
     private static EntryReport Report(Node node) => new(
-        Terminal.Name(node.Name), ExactName.IfEscaped(node.Name), TypeOf(node).Word, node.Content.Size, Convert.ToString(node.Mode, 8).PadLeft(4, '0'),
-        node.Owner, node.Group, node.Modified.Seconds, node.Modified.Nanoseconds, node.Type == NodeType.Symlink ? Terminal.Name(node.Fields.LinkTarget) : null);
+        Terminal.Name(node.Name), ExactName.IfEscaped(node.Name), TypeOf(node).Word, node.Content.Size, Convert.ToString(node.Mode, 8)
+            .PadLeft(4, '0'),
+        node.Owner, node.Group, node.Modified.Seconds, node.Modified.Nanoseconds, node.Type == NodeType.Symlink
+            ? Terminal.Name(node.Fields.LinkTarget)
+            : null);
 
     private static string Describe(Node node)
     {

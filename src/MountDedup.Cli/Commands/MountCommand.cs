@@ -17,7 +17,8 @@ internal sealed class MountCommand
     private readonly Argument<string> _store = Common.Operand("STORE", "The store's folder. A new or empty one becomes a store.");
     private readonly Argument<string> _point = Common.Operand("DIR", "A new or empty folder for the drive.");
     private readonly Option<bool> _foreground = Common.Flag("--foreground", "Stay in the terminal until the drive is unmounted.");
-    private readonly Option<bool> _readOnly = Common.Flag("--read-only", "Change nothing. It works beside a writer, and on read-only media.");
+    private readonly Option<bool> _readOnly =
+        Common.Flag("--read-only", "Change nothing. It works beside a writer, and on read-only media.");
     private readonly Option<bool> _allowOther = Common.Flag("--allow-other", "Let other users in, under the stored permissions.");
     private readonly Option<TimeSpan?> _wait = Common.Wait();
 
@@ -45,7 +46,8 @@ internal sealed class MountCommand
         var mount = new MountCommand();
         var command = new Command("mount", "Mount a store as a drive, creating the store if need be.")
         {
-            mount._store, mount._point, mount._foreground, mount._readOnly, mount._commitAfter, mount._arrange, mount._allowOther, mount._memory, mount._wait,
+            mount._store, mount._point, mount._foreground, mount._readOnly, mount._commitAfter, mount._arrange, mount._allowOther,
+                mount._memory, mount._wait,
         };
         command.SetAction(mount.Run);
         return command;
@@ -54,7 +56,10 @@ internal sealed class MountCommand
     private static long? ParseMemory(ArgumentResult result)
     {
         long? bytes = Quantities.ParseSize(result.Tokens[0].Value);
-        if (bytes is not >= StoreOptions.MinMemoryBytes) { result.AddError($"--memory needs a size of at least 128M, such as 512M or 1.5G, not '{result.Tokens[0].Value}'."); }
+        if (bytes is not >= StoreOptions.MinMemoryBytes)
+        {
+            result.AddError($"--memory needs a size of at least 128M, such as 512M or 1.5G, not '{result.Tokens[0].Value}'.");
+        }
         return bytes;
     }
 
@@ -82,7 +87,10 @@ internal sealed class MountCommand
     {
         var location = new StoreLocation(parsed.GetRequiredValue(_store));
         string point = LocalPaths.Resolve(parsed.GetRequiredValue(_point));
-        if (!parsed.GetValue(_foreground) && !Background.IsThisProcess) { return Background.Start(parsed.Tokens.Select(token => token.Value)); }
+        if (!parsed.GetValue(_foreground) && !Background.IsThisProcess)
+        {
+            return Background.Start(parsed.Tokens.Select(token => token.Value));
+        }
 
         bool readOnly = parsed.GetValue(_readOnly);
         TimeSpan commitAfter = parsed.GetResult(_commitAfter) is null ? DefaultCommitAfter : parsed.GetValue(_commitAfter);
@@ -96,7 +104,9 @@ internal sealed class MountCommand
         MountPoint.Check(point, location.Path);
         if (!readOnly && location.CreateIfNew()) { Terminal.Error($"Created a new store in '{location.Path}'."); }
         Store store = location.Open(parsed.GetValue(_memory) ?? StoreOptions.DefaultMemoryBytes);
-        StoreWriter? writer = readOnly || store.Log.Gap is not null ? null : OpenWriterIfWritable(location, store, point, parsed.GetValue(_wait));
+        StoreWriter? writer = readOnly || store.Log.Gap is not null
+            ? null
+            : OpenWriterIfWritable(location, store, point, parsed.GetValue(_wait));
         using var drive = new MountedDrive(store, writer, settings);
         Directory.CreateDirectory(point);
         // The folder that it started in must stay free to be unmounted.

@@ -26,7 +26,9 @@ internal static class RepairCommand
             Common.Print(parsed, report, () => Describe(report));
             foreach (string problem in report.Problems) { Terminal.Error($"Still wrong: {problem}"); }
             if (report.Damaged.Length > 0) { Terminal.Error(VerifyCommand.AdviceOn(report.Damaged)); }
-            return report.Problems.Length > 0 ? ExitCode.Failed : report is { Damaged: [], Dropped: [] } ? ExitCode.Done : ExitCode.DoneExceptNamedFiles;
+            return report.Problems.Length > 0 ? ExitCode.Failed : report is { Damaged: [], Dropped: [] }
+                ? ExitCode.Done
+                : ExitCode.DoneExceptNamedFiles;
         });
         return command;
     }
@@ -35,7 +37,8 @@ internal static class RepairCommand
     {
         RepairResult result = writer.Repairer.Repair(stagingIsUnused);
         return new(
-            [.. result.Before.Problems.Except(result.After.Problems)], DamageReport.Of(result.Dropped), DamageReport.Of(result.After.Files), [.. result.After.Problems]);
+            [.. result.Before.Problems.Except(result.After.Problems)], DamageReport.Of(result.Dropped), DamageReport.Of(result.After.Files),
+                [.. result.After.Problems]);
     }
 
     private static RepairReport RepairUnmounted(StoreLocation location, TimeSpan? wait)

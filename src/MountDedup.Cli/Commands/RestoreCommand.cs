@@ -12,23 +12,32 @@ internal static class RestoreCommand
 {
     public static Command Create()
     {
-        Argument<string> location = Common.Store(), versionName = Common.Version(), target = Common.Operand("TARGET", "The folder to write into. It is created if missing.");
+        Argument<string> location = Common.Store(), versionName = Common.Version(), target =
+            Common.Operand("TARGET", "The folder to write into. It is created if missing.");
         var path = new Option<string>("--path") { Description = "Restore only this file or folder, to TARGET/P.", HelpName = "P" };
-        Option<bool> overwrite = Common.Flag("--overwrite", "Replace files that are already there. Without it they are kept, and named if they differ.");
-        var command = new Command("restore", "Write a version to a folder. Run it again to resume.") { location, versionName, target, path, overwrite };
+        Option<bool> overwrite =
+            Common.Flag("--overwrite", "Replace files that are already there. Without it they are kept, and named if they differ.");
+        var command = new Command("restore",
+            "Write a version to a folder. Run it again to resume.") { location, versionName, target, path, overwrite };
         command.SetAction(parsed =>
         {
             Store store = new StoreLocation(parsed.GetRequiredValue(location)).Open();
             VersionInfo version = VersionSelector.Find(store, parsed.GetRequiredValue(versionName));
             string folder = LocalPaths.Resolve(parsed.GetRequiredValue(target));
-            if (LocalPaths.IsWithin(folder, store.Objects.Location)) { throw new StoreException($"'{folder}' is inside the store. Choose a folder outside it."); }
+            if (LocalPaths.IsWithin(folder, store.Objects.Location))
+            {
+                throw new StoreException($"'{folder}' is inside the store. Choose a folder outside it.");
+            }
             List<byte[]> names = VersionSelector.FindPath(store, version, parsed.GetValue(path) ?? "").Names;
 
             RestoreResult result = Restorer.Run(store, version, names, folder, parsed.GetValue(overwrite));
 
-            ProblemReport[] problems = [.. result.Problems.Select(problem => new ProblemReport(Terminal.Name(problem.Path), ExactName.IfEscaped(problem.Path), problem.Reason))];
+            ProblemReport[] problems =
+                [.. result.Problems.Select(problem =>
+                    new ProblemReport(Terminal.Name(problem.Path), ExactName.IfEscaped(problem.Path), problem.Reason))];
             foreach (ProblemReport problem in problems) { Terminal.Error($"'{problem.Path}': {problem.Reason}"); }
-            Common.Print(parsed, new RestoreReport(result.Files, result.Bytes, result.StoreBytesRead, result.Seeks, problems), () => Terminal.Line(
+            Common.Print(parsed, new RestoreReport(result.Files, result.Bytes, result.StoreBytesRead, result.Seeks, problems), () =>
+                Terminal.Line(
                 $"Restored {Terminal.Count(result.Files, "file")} ({Terminal.Size(result.Bytes)}) of version {version.Number} to '{folder}'" +
                 (problems.Length == 0 ? "." : $", with {Terminal.Count(problems.Length, "problem")} named above.")));
             return problems.Length == 0 ? ExitCode.Done : ExitCode.DoneExceptNamedFiles;

@@ -10,13 +10,15 @@ internal static class StatusCommand
     public static Command Create()
     {
         Argument<string> store = Common.Store();
-        var command = new Command("status", "Show what is not yet durable or in a version, and whether the disk is safe to unplug.") { store };
+        var command = new Command("status",
+            "Show what is not yet durable or in a version, and whether the disk is safe to unplug.") { store };
         command.SetAction(parsed =>
         {
             var location = new StoreLocation(parsed.GetRequiredValue(store));
             StatusReport report = location.WritableDrive is { } drive
                 ? ControlClient.Send(drive, new ControlRequest(ControlVerb.Status)).Status!
-                : Statuses.OfReader(location.Open(), location.Drives.FirstOrDefault(mount => !mount.IsDead)?.Point, location.Objects.CurrentWriter());
+                : Statuses.OfReader(location.Open(), location.Drives.FirstOrDefault(mount => !mount.IsDead)?.Point,
+                    location.Objects.CurrentWriter());
             Common.Print(parsed, report, () => Describe(report));
             if (report.Problem is not null) { Terminal.Error(report.Problem); }
             if (report.Damaged.Length > 0) { Terminal.Error(VerifyCommand.AdviceOn(report.Damaged)); }
@@ -35,11 +37,14 @@ internal static class StatusCommand
         {
             "nothing" => "unchanged since the last version",
             "deletions" => "has deletions, which get a version at the next commit or change",
-            _ => "has changes that no version holds yet" + (report.OpenFiles > 0 ? $"; {Terminal.Count(report.OpenFiles, "file")} being written" : ""),
+            _ => "has changes that no version holds yet" +
+                (report.OpenFiles > 0 ? $"; {Terminal.Count(report.OpenFiles, "file")} being written" : ""),
         });
-        Terminal.Line($"Durable:    {(report.Durable ? "everything" : $"all but the last changes ({Terminal.Size(report.PendingBytes)})")}");
+        Terminal.Line(
+            $"Durable:    {(report.Durable ? "everything" : $"all but the last changes ({Terminal.Size(report.PendingBytes)})")}");
         Terminal.Line($"Arranging:  {(report.Arranging ? "at work" : "idle")}");
-        Terminal.Line($"Unplugging: {(!report.SafeToUnplug ? "not safe yet" : report.MountPoint is null ? "safe" : "would lose nothing now; unmount first")}");
+        Terminal.Line(
+            $"Unplugging: {(!report.SafeToUnplug ? "not safe yet" : report.MountPoint is null ? "safe" : "would lose nothing now; unmount first")}");
         Terminal.Line($"Damage:     {(report.Damaged.Length == 0 ? "none known" : Terminal.Count(report.Damaged.Length, "file"))}");
         foreach (DamageReport file in report.Damaged) { Terminal.Line($"            {file}"); }
     }

@@ -19,16 +19,22 @@ internal static class VerifyCommand
             var location = new StoreLocation(parsed.GetRequiredValue(store));
             Store opened = location.Open();
             VerifyResult result = new Verifier(opened, parsed.GetValue(quick)).Run();
-            bool recorded = result.Damaged.SameAs(opened.State.Damaged) || TryRecord(location, [.. result.Faults.Select(fault => fault.Object.Id.Value)]);
+            bool recorded = result.Damaged.SameAs(opened.State.Damaged) ||
+                TryRecord(location, [.. result.Faults.Select(fault => fault.Object.Id.Value)]);
             var report = new VerifyReport(DamageReport.Of(result.Files), [.. result.Problems], recorded);
             Common.Print(parsed, report, () =>
             {
                 foreach (string problem in report.Problems) { Terminal.Line(problem); }
                 foreach (DamageReport file in report.Damaged) { Terminal.Line($"Damaged: {file}"); }
-                if (result.IsSound) { Terminal.Line($"No damage found in {Terminal.Count(opened.State.Versions.Count, "version")} and staging."); }
+                if (result.IsSound)
+                {
+                    Terminal.Line($"No damage found in {Terminal.Count(opened.State.Versions.Count, "version")} and staging.");
+                }
             });
             if (result.IsSound) { return ExitCode.Done; }
-            Terminal.Error(report.Damaged.Length > 0 ? AdviceOn(report.Damaged) : "The store is damaged, but no file is. Run 'mountdedup repair' to mend it.");
+            Terminal.Error(report.Damaged.Length > 0
+                ? AdviceOn(report.Damaged)
+                : "The store is damaged, but no file is. Run 'mountdedup repair' to mend it.");
             return ExitCode.Failed;
         });
         return command;

@@ -30,7 +30,8 @@ internal static class ControlClient
         }
         catch (Exception error) when (error is IOException or SocketException or JsonException)
         {
-            throw new StoreException($"The process behind '{drive.Point}' ended before it answered. Mount again, and check 'mountdedup versions'.", error);
+            throw new StoreException(
+                $"The process behind '{drive.Point}' ended before it answered. Mount again, and check 'mountdedup versions'.", error);
         }
         return response is { Error: null } ? response : throw new StoreException(response?.Error ?? "The drive gave an empty answer.");
     }

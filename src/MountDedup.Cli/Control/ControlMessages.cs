@@ -21,7 +21,8 @@ internal sealed record ControlRequest(ControlVerb Verb, string Message = "", boo
 
 /// <summary>An error, or the report that goes with the verb.</summary>
 internal sealed record ControlResponse(
-    string? Error = null, StatusReport? Status = null, CommitReport? Commit = null, ArrangeReport? Arrange = null, RepairReport? Repair = null);
+    string? Error = null, StatusReport? Status = null, CommitReport? Commit = null, ArrangeReport? Arrange = null, RepairReport? Repair =
+        null);
 
 [JsonSourceGenerationOptions(UseStringEnumConverter = true)]
 [JsonSerializable(typeof(ControlRequest))]

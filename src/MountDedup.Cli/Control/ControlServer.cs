@@ -25,7 +25,8 @@ internal sealed class ControlServer : IDisposable
         }
         catch (SocketException error)
         {
-            throw new StoreException($"Another process still serves '{mountPoint}' ({error.Message}). Wait for it to end, or use another folder.", error);
+            throw new StoreException(
+                $"Another process still serves '{mountPoint}' ({error.Message}). Wait for it to end, or use another folder.", error);
         }
         new Thread(Accept) { Name = "control", IsBackground = true }.Start();
     }
@@ -40,7 +41,10 @@ internal sealed class ControlServer : IDisposable
             {
                 Socket connection = _listener.Accept();
                 // Not a background thread: the process must not end before `unmount` has its answer.
-                if (ControlSocket.PeerOf(connection) is var peer && (peer == _owner || peer == 0)) { new Thread(() => Answer(connection)).Start(); }
+                if (ControlSocket.PeerOf(connection) is var peer && (peer == _owner || peer == 0))
+                {
+                    new Thread(() => Answer(connection)).Start();
+                }
                 else { connection.Dispose(); }
             }
         }
@@ -59,7 +63,9 @@ internal sealed class ControlServer : IDisposable
         catch (Exception error)
         {
             Logs.Current.Error(error, "A command failed");
-            response = new(error is JsonException ? "The drive runs another release of MountDedup, which lacks this command. Mount it again." : Logs.Explain(error));
+            response = new(error is JsonException
+                ? "The drive runs another release of MountDedup, which lacks this command. Mount it again."
+                : Logs.Explain(error));
         }
         try { JsonSerializer.Serialize(stream, response, ControlJson.Default.ControlResponse); }
         catch (IOException) { /* The command was interrupted, and its work stands. */ }

@@ -12,7 +12,8 @@ internal static class LocalPaths
     public static string StateFolder => Path.Join(
         Environment.GetEnvironmentVariable("XDG_STATE_HOME") is ['/', ..] home
             ? home
-            : Path.Join(Environment.GetFolderPath(Environment.SpecialFolder.UserProfile, Environment.SpecialFolderOption.DoNotVerify), ".local", "state"),
+            : Path.Join(Environment.GetFolderPath(Environment.SpecialFolder.UserProfile, Environment.SpecialFolderOption.DoNotVerify),
+                ".local", "state"),
         "mountdedup");
 
     /// <summary>The one true name of a path, as the mount table has it. Its end need not exist, or answer.</summary>
@@ -28,10 +29,13 @@ internal static class LocalPaths
         }
         path = path.TrimEnd('/');
         string? parent = Path.GetDirectoryName(path);
-        return path is "" or "." ? Path.GetFullPath(".") : Path.GetFullPath(Path.Join(Resolve(string.IsNullOrEmpty(parent) ? "." : parent), Path.GetFileName(path)));
+        return path is "" or "."
+            ? Path.GetFullPath(".")
+            : Path.GetFullPath(Path.Join(Resolve(string.IsNullOrEmpty(parent) ? "." : parent), Path.GetFileName(path)));
     }
 
-    public static bool IsWithin(string path, string folder) => path == folder || path.StartsWith(folder.TrimEnd('/') + "/", StringComparison.Ordinal);
+    public static bool IsWithin(string path, string folder) =>
+        path == folder || path.StartsWith(folder.TrimEnd('/') + "/", StringComparison.Ordinal);
 
     /// <summary>A short, safe name that stands for a path.</summary>
     public static string Digest(string path) => Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(path)), 0, 12);
@@ -39,9 +43,13 @@ internal static class LocalPaths
     /// <summary>Makes a folder for this user's eyes only, and returns its path.</summary>
     public static string CreateInState(string name)
     {
-        if (!OperatingSystem.IsWindows()) { Directory.CreateDirectory(StateFolder, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute); }
+        if (!OperatingSystem.IsWindows())
+        {
+            Directory.CreateDirectory(StateFolder, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
+        }
         return Directory.CreateDirectory(Path.Join(StateFolder, name)).FullName;
     }
 
-    private static StoreException NotUtf8(string path) => new($"The path '{path}' is not UTF-8. A store, a mount point and a target need names that are.");
+    private static StoreException NotUtf8(string path) =>
+        new($"The path '{path}' is not UTF-8. A store, a mount point and a target need names that are.");
 }

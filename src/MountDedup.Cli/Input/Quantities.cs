@@ -8,11 +8,15 @@ internal static partial class Quantities
 {
     private const double MaxSeconds = 1000 * 366 * 86400.0;
 
-    /// <summary>As for <c>dd</c> and <c>truncate</c>: K, M, G and T are powers of 1,024, as is KiB; kB and MB are powers of 1,000.</summary>
+    /// <summary>
+    /// As for <c>dd</c> and <c>truncate</c>: K, M, G and T are powers of 1,024, as is KiB; kB and MB are powers of 1,000.
+    /// </summary>
     public static long? ParseSize(string text)
     {
         if (SizePattern().Match(text.Trim()) is not { Success: true } match) { return null; }
-        int power = match.Groups["prefix"].Length == 0 ? 0 : "kmgt".IndexOf(match.Groups["prefix"].Value, StringComparison.OrdinalIgnoreCase) + 1;
+        int power = match.Groups["prefix"].Length == 0
+            ? 0
+            : "kmgt".IndexOf(match.Groups["prefix"].Value, StringComparison.OrdinalIgnoreCase) + 1;
         double bytes = NumberOf(match.Groups["number"].Value) * Math.Pow(match.Groups["suffix"].Length == 1 ? 1000 : 1024, power);
         return bytes < long.MaxValue / 2.0 ? (long)bytes : null;
     }
@@ -21,7 +25,11 @@ internal static partial class Quantities
     public static TimeSpan? ParseDuration(string text)
     {
         text = text.Trim();
-        if (DurationPattern().Match(text.Length > 0 && text.All(c => char.IsAsciiDigit(c) || c == '.') ? text + "s" : text) is not { Success: true } match) { return null; }
+        if (DurationPattern()
+            .Match(text.Length > 0 && text.All(c => char.IsAsciiDigit(c) || c == '.') ? text + "s" : text) is not { Success: true } match)
+        {
+            return null;
+        }
         double seconds = match.Groups["number"].Captures.Zip(match.Groups["unit"].Captures).Sum(part => NumberOf(part.First.Value) * part.Second.Value.ToLowerInvariant() switch
         {
             "ms" => 0.001,

@@ -11,7 +11,8 @@ internal static class VersionSelector
     private static readonly string[] TimeFormats =
         [.. new[] { "T", " " }.SelectMany(between => new[] { $"yyyy-MM-dd'{between}'HH:mmK", $"yyyy-MM-dd'{between}'HH:mm:ss.FFFFFFFK" })];
 
-    public static VersionInfo Find(Store store, string text) => Find(store.State, text.TrimEnd('/')) ?? throw new StoreException(store.State.Newest is null
+    public static VersionInfo Find(Store store, string text) =>
+        Find(store.State, text.TrimEnd('/')) ?? throw new StoreException(store.State.Newest is null
         ? $"The store '{store.Objects.Location}' has no versions yet. Mount it, and copy something into staging/."
         : $"The store has no version '{text}'. Give a number, a folder name, 'latest' or a date such as 2026-12-25; 'mountdedup versions' lists them.");
 
@@ -38,7 +39,8 @@ internal static class VersionSelector
         }
         if (DateTime.TryParseExact(text, TimeFormats, CultureInfo.InvariantCulture, DateTimeStyles.AdjustToUniversal, out DateTime time))
         {
-            return versions.LastOrDefault(version => (time.Kind == DateTimeKind.Utc ? version.Time.UtcDateTime : version.Time.DateTime) - time < TimeSpan.FromSeconds(1));
+            return versions.LastOrDefault(version =>
+                (time.Kind == DateTimeKind.Utc ? version.Time.UtcDateTime : version.Time.DateTime) - time < TimeSpan.FromSeconds(1));
         }
         return versions.FirstOrDefault(version => version.FolderName == text);
     }

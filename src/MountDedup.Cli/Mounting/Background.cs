@@ -35,7 +35,9 @@ internal static class Background
             return ExitCode.Done;
         }
         child.WaitForExit();
-        return child.ExitCode == ExitCode.Failed ? ExitCode.Failed : throw new StoreException($"The mounting process ended with status {child.ExitCode}.");
+        return child.ExitCode == ExitCode.Failed
+            ? ExitCode.Failed
+            : throw new StoreException($"The mounting process ended with status {child.ExitCode}.");
     }
 
     /// <summary>Leaves the terminal's session, so that closing the terminal does not end the drive.</summary>

@@ -16,13 +16,17 @@ internal static class MountPoint
         return drives.Find(drive => drive.Point == path)
             ?? drives.Where(drive => drive.Source == path).MinBy(drive => drive.IsReadOnly)
             ?? drives.Find(drive => LocalPaths.IsWithin(path, drive.Point))
-            ?? throw new StoreException($"No MountDedup drive is mounted at '{path}'. Run 'findmnt -t fuse.{MountTable.Subtype}' to see where drives are.");
+            ?? throw new StoreException(
+                $"No MountDedup drive is mounted at '{path}'. Run 'findmnt -t fuse.{MountTable.Subtype}' to see where drives are.");
     }
 
     /// <summary>Makes sure that a drive can go at a path, clearing away a dead one. It creates nothing.</summary>
     public static void Check(string point, string store)
     {
-        if (LocalPaths.IsWithin(store, point)) { throw new StoreException($"A drive at '{point}' would hide its own store. Choose a folder outside it."); }
+        if (LocalPaths.IsWithin(store, point))
+        {
+            throw new StoreException($"A drive at '{point}' would hide its own store. Choose a folder outside it.");
+        }
         if (LocalPaths.IsWithin(point, store)) { throw new StoreException($"'{point}' is inside the store. Choose a folder outside it."); }
         while (MountTable.Read().Find(mount => mount.Point == point) is { } mount)
         {
@@ -33,7 +37,10 @@ internal static class MountPoint
             MountTable.TryUnmount(point, evenIfBusy: true);
             Terminal.Error($"Cleared the dead drive that a crash left at '{point}'.");
         }
-        if (Path.Exists(point) && !Directory.Exists(point)) { throw new StoreException($"'{point}' is not a folder. Choose a new or empty folder for the drive."); }
+        if (Path.Exists(point) && !Directory.Exists(point))
+        {
+            throw new StoreException($"'{point}' is not a folder. Choose a new or empty folder for the drive.");
+        }
         if (Path.Exists(point) && Directory.EnumerateFileSystemEntries(point).Any())
         {
             throw new StoreException($"'{point}' is not empty, and a drive would hide what is in it. Choose a new or empty folder.");

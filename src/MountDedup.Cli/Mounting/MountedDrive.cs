@@ -14,7 +14,10 @@ namespace MountDedup.Cli.Mounting;
 
 internal sealed record MountSettings(string Point, bool AllowOther, TimeSpan? CommitAfter, ArrangeMode Arrange);
 
-/// <summary>The life of the mounting process: it serves the drive and its socket until either is asked to end. Without a writer the drive is read-only.</summary>
+/// <summary>
+/// The life of the mounting process: it serves the drive and its socket until either is asked to end. Without a writer the drive is
+/// read-only.
+/// </summary>
 internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettings settings) : IDisposable
 {
     private static readonly TimeSpan RetryInterval = TimeSpan.FromSeconds(5), RefreshInterval = TimeSpan.FromSeconds(2);
@@ -29,8 +32,11 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
     /// <summary>Returns when the drive is gone, all is durable and the store is released.</summary>
     public void Run(Action ready)
     {
-        using PosixSignalRegistration interrupt = StopOn(PosixSignal.SIGINT), terminate = StopOn(PosixSignal.SIGTERM), hangUp = StopOn(PosixSignal.SIGHUP);
-        using DriveKeeper? keeper = _keeper = writer is null ? null : new DriveKeeper(writer, _drive, settings.CommitAfter, settings.Arrange);
+        using PosixSignalRegistration interrupt = StopOn(PosixSignal.SIGINT), terminate = StopOn(PosixSignal.SIGTERM), hangUp =
+            StopOn(PosixSignal.SIGHUP);
+        using DriveKeeper? keeper = _keeper = writer is null
+            ? null
+            : new DriveKeeper(writer, _drive, settings.CommitAfter, settings.Arrange);
         // The socket comes first, so that whoever sees the drive can also reach it.
         using var server = new ControlServer(store.Objects.Location, settings.Point, Handle);
         FuseMount mount = FuseMount.Start(_drive, store.Objects.Location, settings.Point, settings.AllowOther, Logs.Current);
@@ -103,7 +109,8 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
                 }
                 catch (IOException error) when (!writer.Checkpoints.IsDurable && !_stopAsked.Task.IsCompleted && store.Log.Gap is null)
                 {
-                    string message = $"{Logs.Explain(error)} Process {Environment.ProcessId} keeps the last changes and tries again; end it to give them up.";
+                    string message =
+                        $"{Logs.Explain(error)} Process {Environment.ProcessId} keeps the last changes and tries again; end it to give them up.";
                     Logs.Current.Error(error, "Cannot finish; trying again");
                     if (_finished.TrySetException(new StoreException(message, error))) { Terminal.Error(message); }
                     _stopAsked.Task.Wait(RetryInterval);
@@ -119,8 +126,11 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
 
     private ControlResponse Handle(ControlRequest request) => request.Verb switch
     {
-        ControlVerb.Status => new(Status: writer is null ? Statuses.OfReader(store, settings.Point, null) : Statuses.OfWriter(writer, settings.Point, _keeper!.IsArranging)),
-        ControlVerb.Commit => new(Commit: WhileWritable(() => CommitReport.Of(_keeper!.Commit(new CommitRequest(VersionKind.Commit, request.Message))))),
+        ControlVerb.Status => new(Status: writer is null
+            ? Statuses.OfReader(store, settings.Point, null)
+            : Statuses.OfWriter(writer, settings.Point, _keeper!.IsArranging)),
+        ControlVerb.Commit =>
+            new(Commit: WhileWritable(() => CommitReport.Of(_keeper!.Commit(new CommitRequest(VersionKind.Commit, request.Message))))),
         ControlVerb.Arrange => new(Arrange: WhileWritable(() => ArrangeCommand.Arrange(writer!, request.Full, _ending.Token))),
         ControlVerb.RecordDamage => WhileWritable(() => VerifyCommand.Record(writer!, request.Suspects ?? [])),
         ControlVerb.Repair => new(Repair: WhileWritable(() => RepairCommand.Repair(writer!, stagingIsUnused: false))),
@@ -152,7 +162,8 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
         if (writer is not null) { WhileWritable(() => { writer.Checkpoints.Checkpoint(); return true; }); }
         return MountTable.TryUnmount(settings.Point, evenIfBusy: false)
             ? WaitUntilFinished()
-            : throw new StoreException($"'{settings.Point}' is busy: a program has a file open in it, or a shell is inside it. Close them, and try again.");
+            : throw new StoreException(
+                $"'{settings.Point}' is busy: a program has a file open in it, or a shell is inside it. Close them, and try again.");
     }
 
     private VersionInfo? WaitUntilFinished()

@@ -15,12 +15,16 @@ internal sealed class StoreLocation
 
     public StoreLocation(string argument)
     {
-        if (argument.Contains("://", StringComparison.Ordinal)) { throw new StoreException($"'{argument}' is not a folder. A store lives in a folder."); }
+        if (argument.Contains("://", StringComparison.Ordinal))
+        {
+            throw new StoreException($"'{argument}' is not a folder. A store lives in a folder.");
+        }
         string path = LocalPaths.Resolve(argument);
         List<MountEntry> drives = MountTable.Read().FindAll(mount => mount.IsDrive);
         MountEntry? named = drives.Find(drive => drive.Point == path);
         Objects = new FolderObjectStore(named?.Source ?? path);
-        Drives = [.. drives.Where(drive => drive.Source == Objects.Location).OrderBy(drive => drive.IsReadOnly).ThenBy(drive => drive != named)];
+        Drives = [.. drives.Where(drive => drive.Source == Objects.Location).OrderBy(drive => drive.IsReadOnly)
+            .ThenBy(drive => drive != named)];
     }
 
     public FolderObjectStore Objects { get; }
@@ -38,7 +42,10 @@ internal sealed class StoreLocation
     public Store Open(long memoryBytes = StoreOptions.DefaultMemoryBytes)
     {
         Store store = Store.Open(Objects, new StoreOptions { Log = Logs.Current, MemoryBytes = memoryBytes });
-        if (store.Log.Gap is { } gap) { Terminal.Error($"{gap} Showing the last state before it, read-only; 'mountdedup repair' brings back the rest."); }
+        if (store.Log.Gap is { } gap)
+        {
+            Terminal.Error($"{gap} Showing the last state before it, read-only; 'mountdedup repair' brings back the rest.");
+        }
         return store;
     }
 
@@ -50,7 +57,8 @@ internal sealed class StoreLocation
         }
         if (!Directory.Exists(System.IO.Path.GetDirectoryName(Path)))
         {
-            throw new StoreException($"Cannot create the store '{Path}': the folder above it does not exist. Check the path, and that its disk is plugged in.");
+            throw new StoreException(
+                $"Cannot create the store '{Path}': the folder above it does not exist. Check the path, and that its disk is plugged in.");
         }
         Objects.CreateFolder();
         Store.Create(Objects, new StoreOptions(), LibcFiles.geteuid(), LibcFiles.getegid());
@@ -63,7 +71,8 @@ internal sealed class StoreLocation
         if (!Objects.IsVacant()) { return false; }
         if (File.Exists(MemoryPath))
         {
-            throw new StoreException($"There was a store at '{Path}', and now there is none. Plug its disk in, or run 'mountdedup init' to start a new one there.");
+            throw new StoreException(
+                $"There was a store at '{Path}', and now there is none. Plug its disk in, or run 'mountdedup init' to start a new one there.");
         }
         Create();
         return true;
@@ -76,7 +85,10 @@ internal sealed class StoreLocation
         return writer;
     }
 
-    /// <summary>Waits its turn at the writer's lock. With no <paramref name="wait"/> given it does not wait for a drive, which will not end by itself.</summary>
+    /// <summary>
+    /// Waits its turn at the writer's lock. With no <paramref name="wait"/> given it does not wait for a drive, which will not end by
+    /// itself.
+    /// </summary>
     public T WhenUnlocked<T>(Func<string, T> takeLock, string activity, TimeSpan? wait)
     {
         var waited = Stopwatch.StartNew();
@@ -90,9 +102,13 @@ internal sealed class StoreLocation
             {
                 if (wait is null && new StoreLocation(Path).WritableDrive is { } drive)
                 {
-                    throw new StoreException($"{error.Message} Use the drive at '{drive.Point}', unmount it first, or mount with --read-only.", error);
+                    throw new StoreException(
+                        $"{error.Message} Use the drive at '{drive.Point}', unmount it first, or mount with --read-only.", error);
                 }
-                if (waited.Elapsed >= (wait ?? DefaultWait)) { throw new StoreException($"{error.Message} Try again when it has finished, or give a longer --wait.", error); }
+                if (waited.Elapsed >= (wait ?? DefaultWait))
+                {
+                    throw new StoreException($"{error.Message} Try again when it has finished, or give a longer --wait.", error);
+                }
                 if (announced || waited.Elapsed.TotalSeconds < 1) { continue; }
                 Terminal.Error($"{error.Message} Waiting for it.");
                 announced = true;

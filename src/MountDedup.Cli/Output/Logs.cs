@@ -26,7 +26,8 @@ internal static class Logs
     public static string Explain(Exception error) => error switch
     {
         AggregateException { InnerException: { } inner } => Explain(inner),
-        Storage.ObjectStoreException { Fault: Storage.StorageFault.Full } => $"{error.Message} Free some space on that disk, and try again.",
+        Storage.ObjectStoreException { Fault: Storage.StorageFault.Full } =>
+            $"{error.Message} Free some space on that disk, and try again.",
         IOException or UnauthorizedAccessException => error.Message,
         OutOfMemoryException => "There is not enough memory. Close other programs, or give a smaller --memory.",
         _ => $"MountDedup met a fault of its own. Please report it, with the log in '{Path.Join(LocalPaths.StateFolder, "logs")}'.",

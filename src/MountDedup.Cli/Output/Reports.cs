@@ -20,7 +20,8 @@ internal sealed record CommitReport(int? Number, string? Name)
 internal sealed record VersionReport(int Number, string Name, DateTimeOffset Time, string Kind, string Message, long Files, long Bytes)
 {
     public static VersionReport Of(VersionInfo version) => new(
-        version.Number, version.FolderName, version.Time, version.Kind.ToString().ToLowerInvariant(), version.Message, version.Root.Files, version.Root.Bytes);
+        version.Number, version.FolderName, version.Time, version.Kind.ToString()
+            .ToLowerInvariant(), version.Message, version.Root.Files, version.Root.Bytes);
 }
 
 internal sealed record StatusReport(
@@ -39,7 +40,8 @@ internal sealed record StatusReport(
     DamageReport[] Damaged);
 
 internal sealed record EntryReport(
-    string Name, string? NameBase64, string Type, long Bytes, string Mode, uint Owner, uint Group, long ModifiedSeconds, int ModifiedNanoseconds, string? Target);
+    string Name, string? NameBase64, string Type, long Bytes, string Mode, uint Owner, uint Group, long ModifiedSeconds,
+        int ModifiedNanoseconds, string? Target);
 
 internal sealed record ProblemReport(string Path, string? PathBase64, string Reason);
 
@@ -63,7 +65,8 @@ internal sealed record RepairReport(string[] Repaired, DamageReport[] Dropped, D
 internal static class ExactName
 {
     /// <summary>The name's bytes in Base64, if its printed form is not the name itself.</summary>
-    public static string? IfEscaped(byte[] name) => Encoding.UTF8.GetBytes(Terminal.Name(name)).AsSpan().SequenceEqual(name) ? null : Convert.ToBase64String(name);
+    public static string? IfEscaped(byte[] name) =>
+        Encoding.UTF8.GetBytes(Terminal.Name(name)).AsSpan().SequenceEqual(name) ? null : Convert.ToBase64String(name);
 }
 
 [JsonSourceGenerationOptions(PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase)]

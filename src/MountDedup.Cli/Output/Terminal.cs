@@ -24,7 +24,8 @@ internal static class Terminal
         _ = LibcProcess.write(StandardError, line, line.Length);
     }
 
-    public static void Json<T>(T report) => Write([.. JsonSerializer.SerializeToUtf8Bytes(report, typeof(T), ReportJson.Default), (byte)'\n']);
+    public static void Json<T>(T report) =>
+        Write([.. JsonSerializer.SerializeToUtf8Bytes(report, typeof(T), ReportJson.Default), (byte)'\n']);
 
     /// <summary>Columns whose headings start with a space are aligned right.</summary>
     public static void Table(string[] headings, IEnumerable<string[]> rows)
@@ -34,7 +35,9 @@ internal static class Terminal
         foreach (string[] row in cells)
         {
             Line(string.Join("  ", row.Select((cell, column) =>
-                headings[column].StartsWith(' ') ? cell.TrimStart().PadLeft(widths[column]) : column < row.Length - 1 ? cell.PadRight(widths[column]) : cell)).TrimEnd());
+                headings[column].StartsWith(' ') ? cell.TrimStart().PadLeft(widths[column]) : column < row.Length - 1
+                    ? cell.PadRight(widths[column])
+                    : cell)).TrimEnd());
         }
     }
 
@@ -55,10 +58,12 @@ internal static class Terminal
     public static string Size(long bytes)
     {
         int power = bytes < 1000 ? 0 : (int)Math.Log(bytes * 1.00005, 1000);
-        return string.Create(CultureInfo.InvariantCulture, $"{(bytes / Math.Pow(1000, power)).ToString(power == 0 ? "0" : "0.0", CultureInfo.InvariantCulture)} {SizeUnits[power]}");
+        return string.Create(CultureInfo.InvariantCulture,
+            $"{(bytes / Math.Pow(1000, power)).ToString(power == 0 ? "0" : "0.0", CultureInfo.InvariantCulture)} {SizeUnits[power]}");
     }
 
-    public static string Count(long count, string noun) => string.Create(CultureInfo.InvariantCulture, $"{count:n0} {noun}{(count == 1 ? "" : "s")}");
+    public static string Count(long count, string noun) =>
+        string.Create(CultureInfo.InvariantCulture, $"{count:n0} {noun}{(count == 1 ? "" : "s")}");
 
     /// <summary>A stored name as text: exact where it is printable UTF-8, and with <c>\xNN</c> for each other byte.</summary>
     public static string Name(ReadOnlySpan<byte> name) => Printable(RawArguments.FromBytes(name));
@@ -68,7 +73,8 @@ internal static class Terminal
         var printable = new StringBuilder(text.Length);
         while (!text.IsEmpty)
         {
-            bool safe = Rune.DecodeFromUtf16(text, out Rune rune, out int length) == OperationStatus.Done && !Rune.IsControl(rune) && !MovesText(rune);
+            bool safe = Rune.DecodeFromUtf16(text, out Rune rune, out int length) == OperationStatus.Done && !Rune.IsControl(rune) &&
+                !MovesText(rune);
             if (safe) { printable.Append(text[..length]); }
             else { printable.AppendJoin("", RawArguments.ToBytes(text[..length]).Select(value => $"\\x{value:x2}")); }
             text = text[length..];

@@ -31,7 +31,8 @@ internal sealed class ArrangePlanner(int packBytes)
         PackUsage[] garbage = [.. packs.Where(pack => pack.Volume == Label.Garbage)];
         List<PackUsage[]> groups = garbage.Length > 0 ? [garbage] : [];
         PackUsage[][] volumes =
-            [.. packs.Where(pack => pack.Volume != Label.Garbage).GroupBy(pack => (pack.Pack.Kind, pack.Volume)).Select(volume => volume.ToArray())];
+            [.. packs.Where(pack => pack.Volume != Label.Garbage).GroupBy(pack => (pack.Pack.Kind, pack.Volume))
+                .Select(volume => volume.ToArray())];
         if (mode == ArrangeMode.Lazy)
         {
             foreach (PackUsage[] volume in volumes)
@@ -51,7 +52,8 @@ internal sealed class ArrangePlanner(int packBytes)
 
     private static IEnumerable<PackUsage> WorstMixed(PackUsage[] volume)
     {
-        double allowedBytes = Math.Max(MaxStrayShare * volume.Sum(pack => pack.OwnBytes), volume[0].Volume == Label.Active ? ActiveSlackBytes : 0);
+        double allowedBytes =
+            Math.Max(MaxStrayShare * volume.Sum(pack => pack.OwnBytes), volume[0].Volume == Label.Active ? ActiveSlackBytes : 0);
         long strayBytes = volume.Sum(pack => pack.StrayBytes);
         foreach (PackUsage pack in volume.OrderByDescending(pack => (double)pack.StrayBytes / pack.Pack.ContentBytes))
         {
@@ -61,7 +63,8 @@ internal sealed class ArrangePlanner(int packBytes)
         }
     }
 
-    private static IEnumerable<PackUsage[]> Batches(IEnumerable<PackUsage> packs, long maxBytes) => Join(packs.Select(pack => new[] { pack }), maxBytes);
+    private static IEnumerable<PackUsage[]> Batches(IEnumerable<PackUsage> packs, long maxBytes) =>
+        Join(packs.Select(pack => new[] { pack }), maxBytes);
 
     /// <summary>Joins neighbouring groups for as long as they stay within a size.</summary>
     private static IEnumerable<PackUsage[]> Join(IEnumerable<PackUsage[]> groups, long maxBytes)
@@ -87,7 +90,10 @@ internal sealed class ArrangePlanner(int packBytes)
         for (int first = 0, next; first < volume.Length; first = next)
         {
             long end = volume[first].Span.End;
-            for (next = first + 1; next < volume.Length && volume[next].Span.Start < end; next++) { end = Math.Max(end, volume[next].Span.End); }
+            for (next = first + 1; next < volume.Length && volume[next].Span.Start < end; next++)
+            {
+                end = Math.Max(end, volume[next].Span.End);
+            }
             yield return volume[first..next];
         }
     }
@@ -100,5 +106,6 @@ internal sealed class ArrangePlanner(int packBytes)
         .Where(group => group.Length > 1);
 
     // The margin makes sure that small packs, compressed anew, still come out as one.
-    private IEnumerable<PackUsage[]> OutOfOrderOrSmall(PackUsage[] volume) => Join(Interleaved(volume), packBytes * 3L / 4).Where(group => group.Length > 1);
+    private IEnumerable<PackUsage[]> OutOfOrderOrSmall(PackUsage[] volume) =>
+        Join(Interleaved(volume), packBytes * 3L / 4).Where(group => group.Length > 1);
 }

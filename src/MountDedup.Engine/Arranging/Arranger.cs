@@ -21,6 +21,7 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
     // The reserve is room to rewrite one pack, but no more than this part of a small store.
     private const int ReserveShare = 32;
 
+    private readonly Lazy<PackBuilder> _builder = new(() => new PackBuilder(store.Frame, store.Options.PackBytes));
     private bool _swept;
 
     /// <summary>Held by whoever moves or removes stored bytes.</summary>
@@ -46,30 +47,31 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
         {
             if (!_swept) { publisher.Sweep(); }
             _swept = true;
-            Pass pass = NewPass(packs => new ArrangePlanner(store.Options.PackBytes).Plan(packs, mode), maxBytes, pause);
+            var pass = new Pass(packs => new ArrangePlanner(store.Options.PackBytes).Plan(packs, mode), maxBytes, pause ?? (() => { }));
             int round = 0;
             while (round++ < MaxRounds && RunRound(pass)) { }
             // Last, because it needs room, and on a full disk the rounds are what makes room.
             history.Save(publisher);
-            store.Objects.KeepReserve(Math.Min(store.State.Packs.Values.Sum(pack => (long)pack.SizeBytes) / ReserveShare, store.Options.PackBytes));
+            store.Objects.KeepReserve(
+                Math.Min(store.State.Packs.Values.Sum(pack => (long)pack.SizeBytes) / ReserveShare, store.Options.PackBytes));
             return new(pass.BytesWritten, pass.BytesRemoved - pass.BytesWritten, [.. pass.Damage.Values]);
         }
     }
 
-    /// <summary>Moves what can be read out of some packs, and deletes them. One with damaged bytes in use stays, unless <paramref name="giveUpDamage"/>.</summary>
+    /// <summary>
+    /// Moves what can be read out of some packs, and deletes them. One with damaged bytes in use stays, unless
+    /// <paramref name="giveUpDamage"/>.
+    /// </summary>
     public void Evacuate(IReadOnlySet<ObjectId> ids, bool giveUpDamage)
     {
         lock (Lock)
         {
-            Pass pass = NewPass(packs => [.. packs.Where(pack => ids.Contains(pack.Pack.Id)).Select(pack => new[] { pack })], long.MaxValue, null);
+            var pass = new Pass(packs => [.. packs.Where(pack => ids.Contains(pack.Pack.Id)).Chunk(1)], long.MaxValue, () => { });
             RunRound(pass with { GivesUpDamage = giveUpDamage });
         }
     }
 
     private static long StoredBytes(IEnumerable<ListedObject> packs) => packs.Sum(pack => (long)pack.SizeBytes * pack.Names.Length);
-
-    private Pass NewPass(Func<List<PackUsage>, List<PackUsage[]>> plan, long maxBytes, Action? pause) =>
-        new(plan, maxBytes, pause ?? (() => { }), new(() => new PackBuilder(store.Frame, store.Options.PackBytes)));
 
     /// <summary>Says whether it changed anything.</summary>
     private bool RunRound(Pass pass)
@@ -80,7 +82,10 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
         var categories = new Categories(state.Versions.Values);
         // Packs that a later checkpoint has added hold only addresses that these labels cover, as active.
         List<PackUsage> packs = store.Map.FromNewestState(newest => PackUsage.Survey(store.Map, newest, labels, categories));
-        if (!store.Map.IsComplete) { throw new DamagedDataException("A map and a pack are both damaged, so nothing is reclaimed. Run 'mountdedup repair'."); }
+        if (!store.Map.IsComplete)
+        {
+            throw new DamagedDataException("A map and a pack are both damaged, so nothing is reclaimed. Run 'mountdedup repair'.");
+        }
         // The fault may pass, and a pack that is left alone can then still be read.
         packs.RemoveAll(pack => (pack.HoldsDamage && !pass.GivesUpDamage) || pass.Damage.ContainsKey(pack.Pack.Id));
 
@@ -95,11 +100,14 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
         return changed;
     }
 
-    /// <summary>A group if there is room for its live bytes. If not, those of its packs, one at a time, that have something to shed and fit.</summary>
+    /// <summary>
+    /// A group if there is room for its live bytes. If not, those of its packs, one at a time, that have something to shed and fit.
+    /// </summary>
     private IEnumerable<PackUsage[]> WithinFreeSpace(PackUsage[] group)
     {
         bool Fits(PackUsage[] packs) => packs.All(pack => pack.Volume == Label.Garbage) ||
-            packs.Sum(pack => StoredBytes([pack.Pack]) * pack.LiveShare) <= store.Objects.GetSpace().AvailableBytes + store.Objects.ReserveBytes;
+            packs.Sum(pack => StoredBytes([pack.Pack]) * pack.LiveShare) <= store.Objects.GetSpace()
+                .AvailableBytes + store.Objects.ReserveBytes;
         return Fits(group) ? [group] : group.Where(pack => pack.StrayBytes > 0).Select(pack => new[] { pack }).Where(Fits);
     }
 
@@ -110,13 +118,18 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
             .SelectMany(span => store.Map.Entries(state, span)).Where(entry => ids.Contains(entry.Block.Pack)).ToList());
         IntervalSet unrooted = IntervalSet.Of(
             entries.SelectMany(entry => labels.Split(entry.Range)).Where(run => run.Value == Label.Garbage).Select(run => run.Extent));
-        var rewriter = new PackRewriter(store, store.State, publisher, pass.Builder.Value, categories, pass.Pause);
+        var rewriter = new PackRewriter(store, store.State, publisher, _builder.Value, categories, pass.Pause);
         try
         {
             IntervalSet rescued = unrooted.Except(gate.Condemn(unrooted));
             IntervalMap final = rescued.IsEmpty ? labels : IntervalMap.Stack([labels, IntervalMap.Of(rescued, Label.Active)]);
-            if (pass.GivesUpDamage) { final = final.Combine(IntervalMap.Of(store.State.Damaged, 1), static (label, damaged) => damaged == 0 ? label : Label.Garbage); }
-            rewriter.Rewrite([.. entries.SelectMany(entry => final.Split(entry.Range).Select(run => new LivePart(run.Value, run.Extent, entry.Block)))]);
+            if (pass.GivesUpDamage)
+            {
+                final = final.Combine(IntervalMap.Of(store.State.Damaged, 1), static (label, damaged) =>
+                    damaged == 0 ? label : Label.Garbage);
+            }
+            rewriter.Rewrite(
+                [.. entries.SelectMany(entry => final.Split(entry.Range).Select(run => new LivePart(run.Value, run.Extent, entry.Block)))]);
             publisher.Publish(new Head(), rewriter.Written, [.. group.Select(pack => pack.Pack)]);
             pass.BytesWritten += StoredBytes(rewriter.Written.Select(pack => pack.Listed));
             pass.BytesRemoved += StoredBytes(group.Select(pack => pack.Pack));
@@ -134,7 +147,7 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
         }
     }
 
-    private sealed record Pass(Func<List<PackUsage>, List<PackUsage[]>> Plan, long MaxBytes, Action Pause, Lazy<PackBuilder> Builder)
+    private sealed record Pass(Func<List<PackUsage>, List<PackUsage[]>> Plan, long MaxBytes, Action Pause)
     {
         public bool GivesUpDamage { get; init; }
 

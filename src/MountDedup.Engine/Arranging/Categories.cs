@@ -10,7 +10,8 @@ namespace MountDedup.Engine.Arranging;
 /// </summary>
 internal sealed class Categories(IEnumerable<VersionInfo> versions)
 {
-    private readonly long[] _borders = [.. versions.SelectMany(version => new[] { version.End.Data, version.End.Pages }).Distinct().Order()];
+    private readonly long[] _borders =
+        [.. versions.SelectMany(version => new[] { version.End.Data, version.End.Pages }).Distinct().Order()];
 
     /// <summary>Where the addresses that were born together with this one end.</summary>
     public long BorderAfter(long address) =>

@@ -57,7 +57,9 @@ internal sealed class LiveHistory(Store store)
         {
             StoreState state = CatchUp();
             TreeRoot root = state.Draft.Root;
-            (TreeRoot? from, IntervalMap counts) = _draft is null || SameTree(root, _newest?.Root) ? (_newest?.Root, _counts) : _draft.Value;
+            (TreeRoot? from, IntervalMap counts) = _draft is null || SameTree(root, _newest?.Root)
+                ? (_newest?.Root, _counts)
+                : _draft.Value;
             _draft = (root, Add(counts, Difference(from, root)));
             IntervalSet active = Used(_counts).Union(Used(_draft.Value.Counts)).Union(state.Draft.End.Later());
             return (state, IntervalMap.Stack([_droppedAfter, IntervalMap.Of(active, Label.Active)]));
@@ -83,7 +85,9 @@ internal sealed class LiveHistory(Store store)
             if (_unsaved.Count == 0 && _unusable.Length == 0) { return; }
             var fresh = new ByteWriter();
             LiveStep.Encode(fresh, _unsaved);
-            ListedObject[] merged = _unusable.Length > 0 ? [] : ListedObject.TiersToMerge(store.State.Lives, fresh.Length + 32, Math.Min(MaxObjectBytes, store.MaxMergeBytes));
+            ListedObject[] merged = _unusable.Length > 0
+                ? []
+                : ListedObject.TiersToMerge(store.State.Lives, fresh.Length + 32, Math.Min(MaxObjectBytes, store.MaxMergeBytes));
             List<LiveStep> steps;
             try
             {
@@ -112,7 +116,8 @@ internal sealed class LiveHistory(Store store)
         return sum;
     }
 
-    private IntervalMap Difference(TreeRoot? before, TreeRoot after) => TreeUsage.Difference(store.Pages, before?.References() ?? [], after.References());
+    private IntervalMap Difference(TreeRoot? before, TreeRoot after) =>
+        TreeUsage.Difference(store.Pages, before?.References() ?? [], after.References());
 
     private List<LiveStep> Read(ListedObject listed) => store.Records.ReadTrailer(listed, RecordKind.Live, LiveStep.Decode);
 
@@ -147,7 +152,8 @@ internal sealed class LiveHistory(Store store)
             List<LiveStep> steps = [.. state.Lives.SelectMany(Read)];
             int[] kept = [.. state.Versions.Keys.Take(steps.Count)];
             ByteReader.Require(
-                steps.Select(step => step.Number).SequenceEqual(kept) && steps.Select(step => step.Previous).SequenceEqual(kept.Prepend(0).SkipLast(1)),
+                steps.Select(step => step.Number).SequenceEqual(kept) && steps.Select(step => step.Previous)
+                    .SequenceEqual(kept.Prepend(0).SkipLast(1)),
                 "The stored live sets do not match the versions.");
             _counts = Add(IntervalMap.Zero, IntervalMap.Sum(steps.SelectMany(step => step.CountChange.Runs)));
             _droppedAfter = IntervalMap.Stack([.. steps.Select(step => IntervalMap.Of(step.Dropped, step.Previous))]);

@@ -8,8 +8,11 @@ namespace MountDedup.Engine.Arranging;
 /// <summary>Live addresses of one label in one block.</summary>
 internal readonly record struct LivePart(long Label, Extent Range, BlockLocation Block);
 
-/// <summary>Copies live bytes into new packs: one label to a pack, one category to a block, in address order. It publishes nothing. Use it once.</summary>
-internal sealed class PackRewriter(Store store, StoreState state, Publisher publisher, PackBuilder pack, Categories categories, Action pause)
+/// <summary>
+/// Copies live bytes into new packs: one label to a pack, one category to a block, in address order. It publishes nothing. Use it once.
+/// </summary>
+internal sealed class PackRewriter(Store store, StoreState state, Publisher publisher, PackBuilder pack, Categories categories,
+    Action pause)
 {
     private readonly Queue<(Task Done, ByteWriter Record, Extent[] Ranges)> _encoding = new();
     private Block? _open;
@@ -84,7 +87,8 @@ internal sealed class PackRewriter(Store store, StoreState state, Publisher publ
         {
             if (_open is not null && (_open.RoomBytes == 0 || address >= categories.BorderAfter(_open.Ranges[0].Start))) { SealBlock(); }
             _open ??= Block.RentEmpty();
-            var range = Extent.Between(address, Math.Min(Math.Min(part.Range.End, address + _open.RoomBytes), categories.BorderAfter(address)));
+            var range = Extent.Between(address,
+                Math.Min(Math.Min(part.Range.End, address + _open.RoomBytes), categories.BorderAfter(address)));
             store.Blocks.Read(state.Packs[part.Block.Pack], part.Block, range, _open.Extend(range));
             address = range.End;
         }

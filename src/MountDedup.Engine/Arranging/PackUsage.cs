@@ -35,7 +35,10 @@ internal sealed class PackUsage(ListedObject pack)
     public static List<PackUsage> Survey(AddressMap map, StoreState state, IntervalMap labels, Categories categories)
     {
         var usages = state.Packs.Values.ToDictionary(pack => pack.Id, pack => new PackUsage(pack));
-        foreach (MapEntry entry in map.Entries(state, Watermark.AllAddresses)) { usages[entry.Block.Pack].Add(entry, labels, categories, state.Damaged); }
+        foreach (MapEntry entry in map.Entries(state, Watermark.AllAddresses))
+        {
+            usages[entry.Block.Pack].Add(entry, labels, categories, state.Damaged);
+        }
         return [.. usages.Values.OrderBy(usage => usage.Span.Start).ThenBy(usage => usage.Pack.Id)];
     }
 

@@ -6,7 +6,9 @@ using MountDedup.Engine.Trees;
 
 namespace MountDedup.Engine.Checking;
 
-/// <summary>Tests files against their checks. It remembers each stretch by its extents, so what versions share is read once. For one thread.</summary>
+/// <summary>
+/// Tests files against their checks. It remembers each stretch by its extents, so what versions share is read once. For one thread.
+/// </summary>
 internal sealed class ContentVerifier(Store store)
 {
     private const int StretchBytes = 16 * ContentCheck.PieceBytes, MemoBytes = 128;
@@ -20,11 +22,13 @@ internal sealed class ContentVerifier(Store store)
         (ulong check, long dataBytes) = (0, 0);
         try
         {
-            for (long start = 0; content.ExtentsAfter(start, store.Pages).Select(extent => (long?)extent.Offset).FirstOrDefault() is { } next; start += StretchBytes)
+            for (long start = 0; content.ExtentsAfter(start, store.Pages).Select(extent => (long?)extent.Offset)
+                .FirstOrDefault() is { } next; start += StretchBytes)
             {
                 start = Math.Max(start, next - (next % StretchBytes));
                 long from = start, to = start + StretchBytes;
-                FileExtent[] extents = [.. content.ExtentsAfter(from, store.Pages).TakeWhile(extent => extent.Offset < to).Select(extent => extent.Clip(from, to))];
+                FileExtent[] extents = [.. content.ExtentsAfter(from, store.Pages).TakeWhile(extent => extent.Offset < to)
+                    .Select(extent => extent.Clip(from, to))];
                 UInt128 key = XxHash128.HashToUInt128(MemoryMarshal.AsBytes(extents.AsSpan()));
                 if (extents[^1].EndOffset > content.Size) { return false; }
                 if (!_known.TryGet(key, out ulong sum))

@@ -4,7 +4,9 @@ using MountDedup.Engine.Versions;
 
 namespace MountDedup.Engine.Checking;
 
-/// <summary>A file that cannot be read whole, or a folder that has lost entries. With no <paramref name="Version"/> it is in staging.</summary>
+/// <summary>
+/// A file that cannot be read whole, or a folder that has lost entries. With no <paramref name="Version"/> it is in staging.
+/// </summary>
 internal sealed record DamagedFile(int? Version, byte[] Path, Node Node);
 
 /// <summary>Turns damaged addresses into the names that users know. It enters only folders that lead to damage.</summary>
@@ -15,7 +17,8 @@ internal static class DamagedFiles
         ? []
         : Find(store, state, new TreeScan(store.Pages, state.Roots.Select(each => each.Root)), state.Damaged, _ => false);
 
-    public static List<DamagedFile> Find(Store store, StoreState state, TreeScan scan, IntervalSet damaged, Func<FileContent, bool> failsCheck)
+    public static List<DamagedFile> Find(Store store, StoreState state, TreeScan scan, IntervalSet damaged,
+        Func<FileContent, bool> failsCheck)
     {
         HashSet<Extent> leading = scan.PagesLeadingTo(damaged, failsCheck);
         var found = new List<DamagedFile>();
@@ -34,7 +37,11 @@ internal static class DamagedFiles
                 {
                     byte[] path = at.Path.Length == 0 ? node.Name : [.. at.Path, (byte)'/', .. node.Name];
                     if (node.IsFolder) { waiting.Push((node, path)); }
-                    else if (failsCheck(node.Content) || node.Content.References().Any(used => leading.Contains(used) || damaged.Overlaps(used))) { found.Add(new(version, path, node)); }
+                    else if (failsCheck(node.Content) || node.Content.References()
+                        .Any(used => leading.Contains(used) || damaged.Overlaps(used)))
+                    {
+                        found.Add(new(version, path, node));
+                    }
                 }
                 if (lostEntries) { found.Add(new(version, at.Path.Length == 0 ? [(byte)'.'] : at.Path, at.Folder)); }
             }

@@ -6,7 +6,9 @@ using MountDedup.Engine.Packs;
 
 namespace MountDedup.Engine.Checking;
 
-/// <summary>What is wrong with an object, and the addresses that no copy of it can give. See <see cref="DamagedDataException.MayPass"/>.</summary>
+/// <summary>
+/// What is wrong with an object, and the addresses that no copy of it can give. See <see cref="DamagedDataException.MayPass"/>.
+/// </summary>
 internal sealed record ObjectFault(ListedObject Object, string Reason, IntervalSet Lost, bool MayPass);
 
 /// <summary>Reads listed objects past all caches, every copy of them.</summary>
@@ -28,7 +30,9 @@ internal static class ObjectCheck
         }
     }
 
-    /// <summary>Checks a pack, given the map's entries for it. With <paramref name="sizeOnly"/> it reads nothing. Null if it is sound.</summary>
+    /// <summary>
+    /// Checks a pack, given the map's entries for it. With <paramref name="sizeOnly"/> it reads nothing. Null if it is sound.
+    /// </summary>
     public static ObjectFault? OfPack(Store store, ListedObject pack, IEnumerable<MapEntry> mapped, bool sizeOnly)
     {
         ILookup<BlockLocation, Extent> blocks = mapped.ToLookup(entry => entry.Block, entry => entry.Range);
@@ -39,7 +43,10 @@ internal static class ObjectCheck
         {
             long size = 0;
             if (!Passes(name, () => size = store.Records.SizeOf(name))) { continue; }
-            if (size != pack.SizeBytes) { reason ??= size == 0 ? $"{name} is missing or empty." : $"{name} has {size} bytes, and should have {pack.SizeBytes}."; }
+            if (size != pack.SizeBytes)
+            {
+                reason ??= size == 0 ? $"{name} is missing or empty." : $"{name} has {size} bytes, and should have {pack.SizeBytes}.";
+            }
             foreach (IGrouping<BlockLocation, Extent> block in blocks.Where(block => block.Key.Offset + block.Key.Size <= size))
             {
                 if (sizeOnly || Passes(name, () => CheckBlock(store, pack, name, block))) { lost.Remove(block.Key); }
@@ -48,7 +55,8 @@ internal static class ObjectCheck
         }
         return reason is null && lost.Count == 0
             ? null
-            : new(pack, reason ?? $"{pack.Name} lacks blocks that the map names.", IntervalSet.Of(lost.SelectMany(block => blocks[block])), mayPass);
+            : new(pack, reason
+                ?? $"{pack.Name} lacks blocks that the map names.", IntervalSet.Of(lost.SelectMany(block => blocks[block])), mayPass);
 
         bool Passes(string name, Action check)
         {

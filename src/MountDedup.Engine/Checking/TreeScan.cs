@@ -14,7 +14,8 @@ internal sealed class TreeScan
     public TreeScan(PageStore pages, IEnumerable<TreeRoot> roots)
     {
         _store = pages;
-        var waiting = new SortedSet<(long Start, long Length)>(roots.SelectMany(root => root.References()).Select(page => (page.Start, page.Length)));
+        var waiting = new SortedSet<(long Start, long Length)>(roots.SelectMany(root => root.References())
+            .Select(page => (page.Start, page.Length)));
         var used = new List<Extent>();
         while (waiting.Count > 0)
         {
@@ -40,7 +41,8 @@ internal sealed class TreeScan
 
     /// <summary>The regular files of all pages, in the order written. A file comes once for each page that holds it.</summary>
     public IEnumerable<FileContent> Contents() =>
-        Enumerable.Reverse(_highestFirst).SelectMany(page => NodesOf(TryLoad(page))).Select(node => node.Content).Where(content => content.Size > 0);
+        Enumerable.Reverse(_highestFirst).SelectMany(page => NodesOf(TryLoad(page))).Select(node => node.Content)
+            .Where(content => content.Size > 0);
 
     /// <summary>The pages that are lost, or that lead to a lost page, to one of the addresses, or to a file that passes the test.</summary>
     public HashSet<Extent> PagesLeadingTo(IntervalSet addresses, Func<FileContent, bool> test)

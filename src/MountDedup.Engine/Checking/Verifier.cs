@@ -20,7 +20,9 @@ internal sealed record VerifyResult(
     public bool IsSound => Files.Count == 0 && !Problems.Any();
 }
 
-/// <summary>Checks a store and changes nothing, so it can run beside a writer. A quick check reads all metadata but no file contents.</summary>
+/// <summary>
+/// Checks a store and changes nothing, so it can run beside a writer. A quick check reads all metadata but no file contents.
+/// </summary>
 internal sealed class Verifier(Store store, bool quick)
 {
     // A writer may replace packs meanwhile. What it wrote after this many rounds is left to the next check.
@@ -37,23 +39,31 @@ internal sealed class Verifier(Store store, bool quick)
             VerifyResult result = Check(state, trustStaging: round < MaxRounds);
             store.Log.Refresh();
             // What seems damaged may only have been moved, or dropped from staging.
-            if (round == MaxRounds || store.State == state || (result.IsSound && state.Packs.Keys.All(store.State.Packs.ContainsKey))) { return result; }
+            if (round == MaxRounds || store.State == state || (result.IsSound && state.Packs.Keys.All(store.State.Packs.ContainsKey)))
+            {
+                return result;
+            }
         }
     }
 
     private VerifyResult Check(StoreState state, bool trustStaging)
     {
-        foreach (ListedObject listed in state.Objects.Where(listed => !listed.IsPack && !_checked.ContainsKey(listed))) { _checked[listed] = ObjectCheck.OfMetadata(store, listed); }
+        foreach (ListedObject listed in state.Objects.Where(listed => !listed.IsPack && !_checked.ContainsKey(listed)))
+        {
+            _checked[listed] = ObjectCheck.OfMetadata(store, listed);
+        }
         (state, ILookup<ObjectId, MapEntry> mapped) = store.Map.FromNewestState(
             newest => (newest, store.Map.Entries(newest, Watermark.AllAddresses).ToLookup(entry => entry.Block.Pack)));
         IntervalSet held = IntervalSet.Of(mapped.SelectMany(pack => pack).Select(entry => entry.Range));
         var scan = new TreeScan(store.Pages, state.Roots.Select(each => each.Root));
 
         CheckPacks([.. state.Packs.Values.Where(pack => !_checked.ContainsKey(pack)).OrderBy(pack => pack.Id)], mapped);
-        HashSet<(long, ulong, Extent)> failing = [.. (quick ? [] : scan.Contents()).Where(content => !_contents.IsSound(content)).Select(Identity)];
+        HashSet<(long, ulong, Extent)> failing =
+            [.. (quick ? [] : scan.Contents()).Where(content => !_contents.IsSound(content)).Select(Identity)];
 
         store.Log.Refresh();
-        ObjectFault[] faults = [.. _checked.Values.OfType<ObjectFault>().Where(fault => store.State.Lists(fault.Object)).OrderBy(fault => fault.Object.Id)];
+        ObjectFault[] faults =
+            [.. _checked.Values.OfType<ObjectFault>().Where(fault => store.State.Lists(fault.Object)).OrderBy(fault => fault.Object.Id)];
         IntervalSet damaged = faults.Aggregate(scan.Used.Except(held), (sum, fault) => sum.Union(fault.Lost));
         if (quick) { damaged = damaged.Union(state.Damaged.Intersect(held)); }
         List<DamagedFile> files = damaged.IsEmpty && failing.Count == 0 && scan.LostPages.Count == 0
@@ -62,11 +72,13 @@ internal sealed class Verifier(Store store, bool quick)
         // A busy writer keeps replacing the draft and reclaiming the old one, whose files then seem damaged.
         if (!trustStaging && !ReferenceEquals(store.State.Draft, state.Draft)) { files.RemoveAll(file => file.Version is null); }
         // A mount may still have lost pages in its cache.
-        bool hasLostPages = scan.LostPages.Count > 0 || damaged.Intersect(scan.Used).Overlaps(Extent.Between(Watermark.FirstPageAddress, Watermark.AddressLimit));
+        bool hasLostPages = scan.LostPages.Count > 0 || damaged.Intersect(scan.Used)
+            .Overlaps(Extent.Between(Watermark.FirstPageAddress, Watermark.AddressLimit));
         return new(files, faults, [.. FindOtherProblems(faults)], damaged, hasLostPages);
     }
 
-    private static (long, ulong, Extent) Identity(FileContent content) => (content.Size, content.Check, content.References().FirstOrDefault());
+    private static (long, ulong, Extent) Identity(FileContent content) =>
+        (content.Size, content.Check, content.References().FirstOrDefault());
 
     private void CheckPacks(ListedObject[] packs, ILookup<ObjectId, MapEntry> mapped)
     {

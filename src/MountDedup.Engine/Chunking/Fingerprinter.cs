@@ -16,7 +16,8 @@ internal record struct Chunk(int Offset, int Length, bool IsHole, Fingerprint Fi
 
 internal sealed class Fingerprinter(StoreConfig config)
 {
-    private static readonly Pool<IncrementalHash> Hashes = new(() => IncrementalHash.CreateHash(HashAlgorithmName.SHA256), 2 * Environment.ProcessorCount);
+    private static readonly Pool<IncrementalHash> Hashes =
+        new(() => IncrementalHash.CreateHash(HashAlgorithmName.SHA256), 2 * Environment.ProcessorCount);
 
     public void Fill(ReadOnlySpan<byte> buffer, Span<Chunk> chunks)
     {
@@ -28,7 +29,8 @@ internal sealed class Fingerprinter(StoreConfig config)
             hash.AppendData(config.Secret);
             hash.AppendData(buffer.Slice(chunk.Offset, chunk.Length));
             hash.GetHashAndReset(digest);
-            chunk.Fingerprint = new(BinaryPrimitives.ReadUInt64LittleEndian(digest), BinaryPrimitives.ReadUInt64LittleEndian(digest[sizeof(ulong)..]));
+            chunk.Fingerprint =
+                new(BinaryPrimitives.ReadUInt64LittleEndian(digest), BinaryPrimitives.ReadUInt64LittleEndian(digest[sizeof(ulong)..]));
         }
         Hashes.Return(hash);
     }

@@ -55,7 +55,8 @@ internal sealed class ChunkIndex
     /// <summary>Writes the first <paramref name="count"/> unsaved entries as an object that replaces some small ones.</summary>
     public (ListedObject Added, ListedObject[] Replaced) Write(Publisher publisher, int count)
     {
-        ListedObject[] replaced = ListedObject.TiersToMerge(_store.State.Indexes, ((long)count * EncodedEntryBytes) + 32, Math.Min(MaxObjectBytes, _store.MaxMergeBytes));
+        ListedObject[] replaced = ListedObject.TiersToMerge(_store.State.Indexes, ((long)count * EncodedEntryBytes) + 32,
+            Math.Min(MaxObjectBytes, _store.MaxMergeBytes));
         // The fingerprints of damaged bytes stay, since healing goes by them.
         List<IndexEntry> entries = [.. replaced.SelectMany(ReadUnlessDamaged)
             .Where(entry => _store.Addresses.Holds(entry.Extent, static _ => true) || _store.State.Damaged.Overlaps(entry.Extent))];
@@ -77,7 +78,8 @@ internal sealed class ChunkIndex
         long end = 0;
         foreach (ref IndexEntry entry in entries.AsSpan())
         {
-            entry = new(new Fingerprint(reader.Fixed64(), reader.Fixed64()), new Extent(end + reader.Signed(), reader.Int(StoreConfig.ChunkLimitBytes)));
+            entry = new(new Fingerprint(reader.Fixed64(), reader.Fixed64()),
+                new Extent(end + reader.Signed(), reader.Int(StoreConfig.ChunkLimitBytes)));
             ByteReader.Require(entry.Extent.Start is >= 0 and < Watermark.FirstPageAddress, "an index entry is impossible");
             end = entry.Extent.End;
         }
@@ -102,7 +104,8 @@ internal sealed class ChunkIndex
     {
         var table = new FingerprintTable(_store.Options.IndexBytes);
         long roomBytes = table.Capacity * EncodedEntryBytes;
-        IEnumerable<ListedObject> newestThatFit = _store.State.Indexes.Reverse().TakeWhile(listed => (roomBytes -= listed.SizeBytes) + listed.SizeBytes > 0);
+        IEnumerable<ListedObject> newestThatFit = _store.State.Indexes.Reverse()
+            .TakeWhile(listed => (roomBytes -= listed.SizeBytes) + listed.SizeBytes > 0);
         foreach (ListedObject listed in newestThatFit.Reverse())
         {
             try

@@ -41,7 +41,8 @@ internal sealed class Deduplicator(ChunkIndex index, NeighbourFilter filter, Reu
     }
 
     private bool TryReuse(Chunk chunk, IntervalSet retired, out long address) =>
-        index.TryFind(chunk.Fingerprint, out address) && !retired.Overlaps(new Extent(address, chunk.Length)) && gate.TryPin(new Extent(address, chunk.Length));
+        index.TryFind(chunk.Fingerprint, out address) && !retired.Overlaps(new Extent(address, chunk.Length)) &&
+            gate.TryPin(new Extent(address, chunk.Length));
 
     private void StoreNew(ReadOnlySpan<byte> buffer, ReadOnlySpan<Chunk> run, long fileOffset, List<FileExtent> extents)
     {

@@ -30,7 +30,8 @@ internal sealed class NeighbourFilter(Store store, LiveHistory history)
 
     // With a window, what the newest versions dropped passes anyway, so a commit need not hold up the next write.
     private bool IsCurrent(Verdict verdict, DateTimeOffset now) =>
-        (now - verdict.Time).Duration() < RefreshInterval && (store.Options.ReuseWindow >= RefreshInterval || verdict.LastNumber == store.State.LastNumber);
+        (now - verdict.Time).Duration() < RefreshInterval &&
+            (store.Options.ReuseWindow >= RefreshInterval || verdict.LastNumber == store.State.LastNumber);
 
     private Verdict Judge(DateTimeOffset now)
     {

@@ -67,7 +67,9 @@ internal sealed class ReuseGate
         lock (_lock) { return IntervalSet.Of(_generations.SelectMany(pins => pins)); }
     }
 
-    /// <summary>Bars reuse of those <paramref name="unrooted"/> addresses that are not pinned, and returns them. Needs <see cref="KeepPins"/>.</summary>
+    /// <summary>
+    /// Bars reuse of those <paramref name="unrooted"/> addresses that are not pinned, and returns them. Needs <see cref="KeepPins"/>.
+    /// </summary>
     public IntervalSet Condemn(IntervalSet unrooted)
     {
         lock (_lock)

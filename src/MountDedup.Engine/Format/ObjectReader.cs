@@ -30,7 +30,8 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame)
         writer.Fixed32((uint)(writer.Length - start));
     }
 
-    public T ReadTrailer<T>(ListedObject listed, RecordKind kind, RecordParser<T> parse) => FromAnyCopy(listed, name => ReadTrailer(listed, name, kind, parse));
+    public T ReadTrailer<T>(ListedObject listed, RecordKind kind, RecordParser<T> parse) =>
+        FromAnyCopy(listed, name => ReadTrailer(listed, name, kind, parse));
 
     public T ReadTrailer<T>(ListedObject listed, string name, RecordKind kind, RecordParser<T> parse)
     {
@@ -102,7 +103,8 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame)
 
     // An unplugged disk loses every object at once, and that is no damage.
     private IOException Explain(ObjectStoreException error) => !StoreConfig.IsReachable(objects)
-        ? new ObjectStoreException(StorageFault.Failed, $"The store '{objects.Location}' cannot be reached. Check that its disk is plugged in.", error)
+        ? new ObjectStoreException(StorageFault.Failed,
+            $"The store '{objects.Location}' cannot be reached. Check that its disk is plugged in.", error)
         : new DamagedDataException(
             error.Fault switch { StorageFault.NotFound => "it is missing", StorageFault.TooShort => "it is cut short", _ => (error.InnerException ?? error).Message },
             error);

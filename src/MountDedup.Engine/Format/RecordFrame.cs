@@ -24,7 +24,9 @@ internal sealed class RecordFrame(long seed)
     public const int LengthOffset = 2, HeaderBytes = LengthOffset + sizeof(uint), OverheadBytes = HeaderBytes + sizeof(ulong);
     private const byte Version = 1;
 
-    /// <summary>Starts a record at the end of <paramref name="writer"/>. Write the payload, then pass the result to <see cref="End"/>.</summary>
+    /// <summary>
+    /// Starts a record at the end of <paramref name="writer"/>. Write the payload, then pass the result to <see cref="End"/>.
+    /// </summary>
     public static int Begin(ByteWriter writer, RecordKind kind)
     {
         writer.Byte((byte)kind);
@@ -57,6 +59,8 @@ internal sealed class RecordFrame(long seed)
             BinaryPrimitives.ReadUInt64LittleEndian(record[covered.Length..]) == XxHash3.HashToUInt64(covered, seed),
             "a record does not match its checksum");
         ByteReader.Require(record[0] == (byte)kind, "a record is of the wrong kind");
-        return record[1] == Version ? new ByteReader(covered[HeaderBytes..]) : throw new NewerFormatException($"version {record[1]} of the {kind} record");
+        return record[1] == Version
+            ? new ByteReader(covered[HeaderBytes..])
+            : throw new NewerFormatException($"version {record[1]} of the {kind} record");
     }
 }

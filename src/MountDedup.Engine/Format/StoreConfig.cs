@@ -19,7 +19,8 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
 
     public RecordFrame NewFrame() => new(BinaryPrimitives.ReadInt64LittleEndian(Id.ToByteArray(bigEndian: true)));
 
-    public static StoreConfig CreateRandom() => new(Guid.NewGuid(), RandomNumberGenerator.GetBytes(SecretBytes), 2 << 10, 8 << 10, 64 << 10);
+    public static StoreConfig CreateRandom() =>
+        new(Guid.NewGuid(), RandomNumberGenerator.GetBytes(SecretBytes), 2 << 10, 8 << 10, 64 << 10);
 
     /// <summary>Null if the place holds no config at all.</summary>
     public static StoreConfig? TryLoad(IObjectStore objects)
@@ -100,7 +101,9 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
             {
                 case IdTag: config = config with { Id = new Guid(field.Raw(16), bigEndian: true) }; break;
                 case SecretTag: config = config with { Secret = field.Raw(SecretBytes).ToArray() }; break;
-                case ChunkingTag: config = config with { MinChunkBytes = field.Int(), AverageChunkBytes = field.Int(), MaxChunkBytes = field.Int() }; break;
+                case ChunkingTag:
+                    config = config with { MinChunkBytes = field.Int(), AverageChunkBytes = field.Int(), MaxChunkBytes = field.Int() };
+                    break;
                 default: ByteReader.SkipUnknownField(tag, "config"); break;
             }
         }

@@ -15,7 +15,8 @@ internal static unsafe partial class LibZstd
     public static partial DecompressionContext ZSTD_createDCtx();
 
     [LibraryImport(Library)]
-    public static partial nuint ZSTD_compressCCtx(CompressionContext context, byte* target, nuint capacity, byte* source, nuint size, int level);
+    public static partial nuint ZSTD_compressCCtx(CompressionContext context, byte* target, nuint capacity, byte* source, nuint size,
+        int level);
 
     [LibraryImport(Library)]
     public static partial nuint ZSTD_decompressDCtx(DecompressionContext context, byte* target, nuint capacity, byte* source, nuint size);

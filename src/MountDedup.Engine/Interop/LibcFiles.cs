@@ -32,10 +32,12 @@ internal static partial class LibcFiles
     public static partial nint readlinkat(SafeFileHandle folder, ReadOnlySpan<byte> name, Span<byte> target, nint size);
 
     [LibraryImport("libc", SetLastError = true)]
-    public static partial int linkat(SafeFileHandle fromFolder, ReadOnlySpan<byte> from, SafeFileHandle toFolder, ReadOnlySpan<byte> to, int flags);
+    public static partial int linkat(SafeFileHandle fromFolder, ReadOnlySpan<byte> from, SafeFileHandle toFolder, ReadOnlySpan<byte> to,
+        int flags);
 
     [LibraryImport("libc", SetLastError = true)]
-    public static partial int renameat2(SafeFileHandle fromFolder, ReadOnlySpan<byte> from, SafeFileHandle toFolder, ReadOnlySpan<byte> to, uint flags);
+    public static partial int renameat2(SafeFileHandle fromFolder, ReadOnlySpan<byte> from, SafeFileHandle toFolder, ReadOnlySpan<byte> to,
+        uint flags);
 
     [LibraryImport("libc", SetLastError = true)]
     public static partial int unlinkat(SafeFileHandle folder, ReadOnlySpan<byte> name, int flags);

@@ -38,7 +38,9 @@ internal sealed class AddressMap(ObjectReader objects, RecordFrame frame, HeadLo
     /// <summary>The block that holds the address, with the addresses from there on that it holds. Null if none does.</summary>
     public MapEntry? Find(StoreState state, long address) => Resolve(state, state.Maps, address).Entry;
 
-    /// <summary>Whether packs that pass a test hold every address of the extent. It runs for each duplicate chunk, so it allocates nothing.</summary>
+    /// <summary>
+    /// Whether packs that pass a test hold every address of the extent. It runs for each duplicate chunk, so it allocates nothing.
+    /// </summary>
     public bool Holds(Extent extent, Func<ListedObject, bool> isUsable)
     {
         for (long address = extent.Start; address < extent.End;)
@@ -78,7 +80,9 @@ internal sealed class AddressMap(ObjectReader objects, RecordFrame frame, HeadLo
     /// </summary>
     public (IEnumerable<MapEntry> Entries, ListedObject[] Replaced) Merge(StoreState state, MapEntry[] added, long maxBytes, bool all)
     {
-        ListedObject[] replaced = all ? [.. state.Maps] : ListedObject.TiersToMerge(state.Maps, (added.Length * EncodedEntryBytes) + 256, maxBytes);
+        ListedObject[] replaced = all
+            ? [.. state.Maps]
+            : ListedObject.TiersToMerge(state.Maps, (added.Length * EncodedEntryBytes) + 256, maxBytes);
         ListedObject[] fromDamage = [.. state.Maps.SkipWhile(map => !_rebuilt.ContainsKey(map.Id))];
         if (fromDamage.Length > replaced.Length) { replaced = fromDamage; }
         MapEntry[] older = [.. Entries(state, replaced, Watermark.AllAddresses)];
@@ -96,7 +100,10 @@ internal sealed class AddressMap(ObjectReader objects, RecordFrame frame, HeadLo
         for (int next = 0; next < entries.Length || open.Count > 0;)
         {
             if (open.Count == 0) { position = Math.Max(position, entries[next].Range.Start); }
-            for (; next < entries.Length && entries[next].Range.Start <= position; next++) { open.Enqueue(entries[next], -entries[next].Block.Pack.Value); }
+            for (; next < entries.Length && entries[next].Range.Start <= position; next++)
+            {
+                open.Enqueue(entries[next], -entries[next].Block.Pack.Value);
+            }
             MapEntry newest = open.Peek();
             long end = Math.Min(newest.Range.End, next < entries.Length ? entries[next].Range.Start : long.MaxValue);
             if (end > position)

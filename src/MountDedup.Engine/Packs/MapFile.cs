@@ -94,7 +94,8 @@ internal sealed class MapFile
             Extent range = reader.NextExtent(ref end);
             ByteReader.Require(range.Length <= Block.MaxContentBytes, "an entry is larger than a block");
             pack += reader.Signed();
-            entries[i] = new MapEntry(range, new BlockLocation(new ObjectId(pack), reader.Int(ListedObject.MaxSizeBytes), reader.Int(Block.MaxRecordBytes)));
+            entries[i] = new MapEntry(range,
+                new BlockLocation(new ObjectId(pack), reader.Int(ListedObject.MaxSizeBytes), reader.Int(Block.MaxRecordBytes)));
         }
         return entries;
     }

@@ -50,8 +50,10 @@ internal sealed class PackBuilder(RecordFrame frame, int targetBytes)
         _bytes.Truncate(_blocks[^1].Offset + _blocks[^1].Size);
         ObjectReader.WriteTrailer(_bytes, frame, RecordKind.PackTable, id, table => PackTable.Encode(table, _blocks));
         MapEntry[] entries =
-            [.. _blocks.SelectMany(block => block.Ranges.Select(range => new MapEntry(range, new BlockLocation(id, block.Offset, block.Size))))];
-        var listed = new ListedObject(ListedObject.PackKind(Watermark.SpaceOf(last.Start)), id, _bytes.Length, entries.Sum(entry => entry.Range.Length));
+            [.. _blocks.SelectMany(block =>
+                block.Ranges.Select(range => new MapEntry(range, new BlockLocation(id, block.Offset, block.Size))))];
+        var listed = new ListedObject(ListedObject.PackKind(Watermark.SpaceOf(last.Start)), id, _bytes.Length,
+            entries.Sum(entry => entry.Range.Length));
         publisher.Create(listed, _bytes.Written);
         return new WrittenPack(listed, entries);
     }

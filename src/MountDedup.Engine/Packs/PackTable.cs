@@ -61,11 +61,13 @@ internal static class PackTable
         var entries = new List<MapEntry>();
         for (int offset = 0, falseStarts = 0; offset + RecordFrame.OverheadBytes <= bytes.Length; offset++)
         {
-            long size = BinaryPrimitives.ReadUInt32LittleEndian(bytes[(offset + RecordFrame.LengthOffset)..]) + (long)RecordFrame.OverheadBytes;
+            long size = BinaryPrimitives.ReadUInt32LittleEndian(bytes[(offset + RecordFrame.LengthOffset)..]) +
+                (long)RecordFrame.OverheadBytes;
             if (bytes[offset] != (byte)RecordKind.Block || size > Math.Min(Block.MaxRecordBytes, bytes.Length - offset)) { continue; }
             try
             {
-                entries.AddRange(EntriesOf(frame.Open(bytes.Slice(offset, (int)size), RecordKind.Block).Ranges(), new(pack, offset, (int)size)));
+                entries.AddRange(
+                    EntriesOf(frame.Open(bytes.Slice(offset, (int)size), RecordKind.Block).Ranges(), new(pack, offset, (int)size)));
                 offset += (int)size - 1;
             }
             catch (DamagedDataException) when (++falseStarts <= MaxFalseStarts) { /* It only looked like the start of a block. */ }

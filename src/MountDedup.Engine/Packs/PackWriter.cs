@@ -48,7 +48,8 @@ internal sealed class PackWriter
         {
             lock (_lock)
             {
-                return ((_compressing.Count + 1L) * Block.MaxContentBytes) + _sealed.Sum(pack => (long)pack.SizeBytes) + (_openPack?.SizeBytes ?? 0);
+                return ((_compressing.Count + 1L) * Block.MaxContentBytes) + _sealed.Sum(pack => (long)pack.SizeBytes) +
+                    (_openPack?.SizeBytes ?? 0);
             }
         }
     }
@@ -78,7 +79,8 @@ internal sealed class PackWriter
     {
         lock (_lock)
         {
-            while (_bug is null && !_uploadFailed && (_compressing.Count > (2 * _store.Options.Workers) + 2 || _sealed.Count >= MaxSealedPacks))
+            while (_bug is null && !_uploadFailed &&
+                (_compressing.Count > (2 * _store.Options.Workers) + 2 || _sealed.Count >= MaxSealedPacks))
             {
                 Monitor.Wait(_lock);
             }
@@ -270,7 +272,9 @@ internal sealed class PackWriter
         }
     }
 
-    /// <summary>One range of addresses, whose bytes are in <see cref="Content"/>, else <see cref="Pack"/>, else <see cref="WrittenTo"/>.</summary>
+    /// <summary>
+    /// One range of addresses, whose bytes are in <see cref="Content"/>, else <see cref="Pack"/>, else <see cref="WrittenTo"/>.
+    /// </summary>
     private sealed class PendingBlock(long start, Block content)
     {
         public long Start { get; } = start;

@@ -9,7 +9,8 @@ internal abstract class Zstd : IDisposable
     // Level 1 is faster but needs 9% more space on source code.
     private const int Level = 3;
 
-    public static Pool<Zstd> Contexts { get; } = new(() => LibZstd.IsInstalled ? new Native() : new Managed(), 2 * Environment.ProcessorCount);
+    public static Pool<Zstd> Contexts { get; } =
+        new(() => LibZstd.IsInstalled ? new Native() : new Managed(), 2 * Environment.ProcessorCount);
 
     /// <summary>False if the result does not fit.</summary>
     public abstract bool TryCompress(ReadOnlySpan<byte> source, Span<byte> target, out int written);
@@ -38,7 +39,8 @@ internal abstract class Zstd : IDisposable
         {
             fixed (byte* from = source, to = target)
             {
-                return LibZstd.ZSTD_decompressDCtx(_decompression, to, (nuint)target.Length, from, (nuint)source.Length) == (nuint)target.Length;
+                return LibZstd.ZSTD_decompressDCtx(_decompression, to, (nuint)target.Length, from,
+                    (nuint)source.Length) == (nuint)target.Length;
             }
         }
 

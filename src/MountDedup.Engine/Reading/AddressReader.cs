@@ -41,7 +41,8 @@ internal sealed class AddressReader(HeadLog log, AddressMap map, BlockCache bloc
         var found = new List<(MapEntry, ListedObject)>(1);
         for (long address = extent.Start; address < extent.End && map.Find(state, address) is { } entry; address = entry.Range.End)
         {
-            found.Add((entry with { Range = Extent.Between(address, Math.Min(entry.Range.End, extent.End)) }, state.Packs[entry.Block.Pack]));
+            found.Add((entry with { Range = Extent.Between(address, Math.Min(entry.Range.End, extent.End)) },
+                state.Packs[entry.Block.Pack]));
         }
         return found;
     });

@@ -33,7 +33,10 @@ internal sealed class Healer(WritePipeline pipeline, ChunkIndex index, Publisher
         try
         {
             WriteCopies();
-            if (_written.Count > 0) { publisher.Publish(new Head { Damaged = _state.Damaged.Except(IntervalSet.Of(_healed)) }, _written, []); }
+            if (_written.Count > 0)
+            {
+                publisher.Publish(new Head { Damaged = _state.Damaged.Except(IntervalSet.Of(_healed)) }, _written, []);
+            }
         }
         catch (IOException)
         {
@@ -55,31 +58,42 @@ internal sealed class Healer(WritePipeline pipeline, ChunkIndex index, Publisher
 
     private void FindEqualChunks()
     {
-        ILookup<Fingerprint, Extent> wanted = index.SavedEntries().Where(entry => _state.Damaged.Overlaps(entry.Extent)).ToLookup(entry => entry.Fingerprint, entry => entry.Extent);
+        ILookup<Fingerprint, Extent> wanted = index.SavedEntries().Where(entry => _state.Damaged.Overlaps(entry.Extent))
+            .ToLookup(entry => entry.Fingerprint, entry => entry.Extent);
         byte[] buffer = new byte[StoreConfig.ChunkLimitBytes];
-        foreach ((_, Extent twin) in index.SavedEntries().Where(entry => wanted.Contains(entry.Fingerprint) && !_state.Damaged.Overlaps(entry.Extent)))
+        foreach ((_, Extent twin) in index.SavedEntries()
+            .Where(entry => wanted.Contains(entry.Fingerprint) && !_state.Damaged.Overlaps(entry.Extent)))
         {
             Chunk[] chunk = [new(0, (int)twin.Length, IsHole: false)];
             if (!TryRead(twin.Start, buffer.AsSpan(0, chunk[0].Length))) { continue; }
             pipeline.Fingerprinter.Fill(buffer, chunk);
-            foreach (Extent target in wanted[chunk[0].Fingerprint].Where(target => target.Length == twin.Length)) { Plan(target, twin.Start); }
+            foreach (Extent target in wanted[chunk[0].Fingerprint].Where(target => target.Length == twin.Length))
+            {
+                Plan(target, twin.Start);
+            }
         }
     }
 
-    /// <summary>Chunks fall differently when a file was written in another order, or when a checkpoint cut one short. Its check is the same.</summary>
+    /// <summary>
+    /// Chunks fall differently when a file was written in another order, or when a checkpoint cut one short. Its check is the same.
+    /// </summary>
     private void FindEqualFiles()
     {
         var scan = new TreeScan(_store.Pages, _state.Roots.Select(each => each.Root));
-        ILookup<(long, ulong), FileContent> wanted = DamagedFiles.Find(_store, _state, scan, _state.Damaged, _ => false).Select(file => file.Node.Content)
-            .DistinctBy(content => (content.Check, content.References().FirstOrDefault(_state.Damaged.Overlaps), content.Root)).ToLookup(content => (content.Size, content.Check));
+        ILookup<(long, ulong), FileContent> wanted = DamagedFiles.Find(_store, _state, scan, _state.Damaged, _ => false)
+            .Select(file => file.Node.Content)
+            .DistinctBy(content => (content.Check, content.References().FirstOrDefault(_state.Damaged.Overlaps), content.Root))
+                .ToLookup(content => (content.Size, content.Check));
         var verifier = new ContentVerifier(_store);
         foreach (FileContent twin in scan.Contents().Where(content => wanted.Contains((content.Size, content.Check)))
             .Where(content => !content.Inline.Any(extent => _state.Damaged.Overlaps(extent.Addresses)) && verifier.IsSound(content)).DistinctBy(content => (content.Size, content.Check)))
         {
-            foreach (FileExtent extent in wanted[(twin.Size, twin.Check)].SelectMany(ReadableExtents).Where(extent => _state.Damaged.Overlaps(extent.Addresses)))
+            foreach (FileExtent extent in wanted[(twin.Size, twin.Check)].SelectMany(ReadableExtents)
+                .Where(extent => _state.Damaged.Overlaps(extent.Addresses)))
             {
                 long position = extent.Offset;
-                foreach (FileExtent part in twin.ExtentsAfter(position, _store.Pages).TakeWhile(part => part.Offset < extent.EndOffset).Select(part => part.Clip(extent.Offset, extent.EndOffset)))
+                foreach (FileExtent part in twin.ExtentsAfter(position, _store.Pages).TakeWhile(part => part.Offset < extent.EndOffset)
+                    .Select(part => part.Clip(extent.Offset, extent.EndOffset)))
                 {
                     PlanZeros(extent.Clip(position, part.Offset).Addresses);
                     Plan(extent.Clip(part.Offset, part.EndOffset).Addresses, part.Address);
@@ -90,12 +104,16 @@ internal sealed class Healer(WritePipeline pipeline, ChunkIndex index, Publisher
         }
     }
 
-    private IEnumerable<FileExtent> ReadableExtents(FileContent content) => content.Inline.Concat(_store.Pages.ReadableEntries<long, FileExtent>(content.Root, _ => { }));
+    private IEnumerable<FileExtent> ReadableExtents(FileContent content) =>
+        content.Inline.Concat(_store.Pages.ReadableEntries<long, FileExtent>(content.Root, _ => { }));
 
     private void PlanZeros(Extent target)
     {
         // Longer runs of zeros are never stored, so only a forged recipe has them.
-        if (target.Length is > 0 and <= 2 * StoreConfig.ChunkLimitBytes) { _copies.AddRange(_state.Damaged.Within(target).Select(damaged => (damaged, Zeros))); }
+        if (target.Length is > 0 and <= 2 * StoreConfig.ChunkLimitBytes)
+        {
+            _copies.AddRange(_state.Damaged.Within(target).Select(damaged => (damaged, Zeros)));
+        }
     }
 
     private void WriteCopies()

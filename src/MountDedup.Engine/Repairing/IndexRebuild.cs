@@ -24,16 +24,19 @@ internal static class IndexRebuild
         }
     }
 
-    private static void AddChunks(WritePipeline pipeline, ChunkIndex index, FileContent content, byte[] buffer, Action pause, Func<Extent, bool> isMissing)
+    private static void AddChunks(WritePipeline pipeline, ChunkIndex index, FileContent content, byte[] buffer, Action pause,
+        Func<Extent, bool> isMissing)
     {
         var reader = new FileReader(pipeline.Store);
         Chunk[] chunk = new Chunk[1];
-        for (long start = 0; content.ExtentsAfter(start, pipeline.Store.Pages).FirstOrDefault() is { Length: > 0 } next && start < content.Size;)
+        for (long start = 0; content.ExtentsAfter(start, pipeline.Store.Pages).FirstOrDefault() is { Length: > 0 } next &&
+            start < content.Size;)
         {
             pause();
             start = Math.Max(start, next.Offset);
             int filled = reader.Read(content, start, buffer), at = 0;
-            while (at < filled && pipeline.Chunker.Cut(buffer.AsSpan(at..filled), start + filled == content.Size, out bool isHole) is > 0 and int length)
+            while (at < filled &&
+                pipeline.Chunker.Cut(buffer.AsSpan(at..filled), start + filled == content.Size, out bool isHole) is > 0 and int length)
             {
                 // The index has one extent for a chunk, so one that is stored in several stays out.
                 FileExtent stored = content.ExtentsAfter(start + at, pipeline.Store.Pages).FirstOrDefault();

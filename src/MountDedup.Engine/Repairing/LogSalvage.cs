@@ -31,9 +31,11 @@ internal static class LogSalvage
         Head[] heads = [.. sequences.Select(files.TryRead).OfType<StoredHead>().Select(stored => stored.Head)];
         if (!heads.Any(head => head.Draft is not null))
         {
-            throw new DamagedDataException($"No head in '{objects.Location}' can be read, so nothing says what its packs hold. Bring back 'heads' from a copy of the store.");
+            throw new DamagedDataException(
+                $"No head in '{objects.Location}' can be read, so nothing says what its packs hold. Bring back 'heads' from a copy of the store.");
         }
-        StoreState state = heads.Aggregate(new StoreState(null, Store.EmptySnapshot(Timestamp.Now(options.Clock), 0, 0)), (before, head) => new StoreState(before, head));
+        StoreState state = heads.Aggregate(new StoreState(null, Store.EmptySnapshot(Timestamp.Now(options.Clock), 0, 0)), (before, head) =>
+            new StoreState(before, head));
         long lostHeads = sequences[^1] - sequences[0] + 1 - heads.Length;
 
         string[] names = [.. ListedObject.Folders.SelectMany(objects.List)];
@@ -65,7 +67,8 @@ internal static class LogSalvage
             .GroupBy(name => ObjectId.TryParseName(name, out ObjectId id) ? id : default).Where(copies => copies.Key != default))
         {
             // Taken for a page pack until its addresses tell, so that either copy is tried.
-            var pack = new ListedObject(ObjectKind.PagePack, copies.Key, (int)Math.Min(copies.Max(reader.SizeOf), ListedObject.MaxSizeBytes));
+            var pack = new ListedObject(ObjectKind.PagePack, copies.Key,
+                (int)Math.Min(copies.Max(reader.SizeOf), ListedObject.MaxSizeBytes));
             List<MapEntry> entries = PackTable.ReadOrScan(reader, frame, pack);
             if (entries.Count == 0) { continue; }
             ObjectKind kind = ListedObject.PackKind(Watermark.SpaceOf(entries[0].Range.Start));

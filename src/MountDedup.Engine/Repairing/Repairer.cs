@@ -9,7 +9,9 @@ using MountDedup.Engine.Writing;
 
 namespace MountDedup.Engine.Repairing;
 
-/// <summary>What a repair found, what is still wrong after it, and the entries that it had to drop because their tree pages are lost.</summary>
+/// <summary>
+/// What a repair found, what is still wrong after it, and the entries that it had to drop because their tree pages are lost.
+/// </summary>
 internal sealed record RepairResult(VerifyResult Before, VerifyResult After, IReadOnlyList<DamagedFile> Dropped);
 
 /// <summary>The writer's answer to damage: it records what is lost, heals what it can, and replaces what can be rebuilt.</summary>
@@ -38,21 +40,30 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Chunk
         lock (writer.Arranger.Lock)
         {
             ListedObject[] given = [.. suspects];
-            ObjectFault?[] ofMetadata = [.. given.Where(listed => !listed.IsPack && _store.State.Lists(listed)).Select(listed => ObjectCheck.OfMetadata(_store, listed))];
-            (StoreState state, MapEntry[] mapped) = _store.Map.FromNewestState(newest => (newest, _store.Map.Entries(newest, Watermark.AllAddresses).ToArray()));
+            ObjectFault?[] ofMetadata = [.. given.Where(listed => !listed.IsPack && _store.State.Lists(listed))
+                .Select(listed => ObjectCheck.OfMetadata(_store, listed))];
+            (StoreState state, MapEntry[] mapped) =
+                _store.Map.FromNewestState(newest => (newest, _store.Map.Entries(newest, Watermark.AllAddresses).ToArray()));
             ILookup<ObjectId, MapEntry> byPack = mapped.ToLookup(entry => entry.Block.Pack);
             IEnumerable<ObjectId> packs = given.Select(listed => listed.Id).Where(state.Packs.ContainsKey)
                 .Union(mapped.Where(entry => state.Damaged.Overlaps(entry.Range)).Select(entry => entry.Block.Pack));
-            ObjectFault[] faults = [.. ofMetadata.Concat(packs.Select(id => ObjectCheck.OfPack(_store, state.Packs[id], byPack[id], sizeOnly: false))).OfType<ObjectFault>()];
+            ObjectFault[] faults =
+                [.. ofMetadata.Concat(packs.Select(id => ObjectCheck.OfPack(_store, state.Packs[id], byPack[id], sizeOnly: false)))
+                .OfType<ObjectFault>()];
 
-            IntervalSet unmapped = new TreeScan(_store.Pages, state.Roots.Select(each => each.Root)).Used.Except(IntervalSet.Of(mapped.Select(entry => entry.Range)));
+            IntervalSet unmapped = new TreeScan(_store.Pages, state.Roots.Select(each => each.Root))
+                .Used.Except(IntervalSet.Of(mapped.Select(entry => entry.Range)));
             IntervalSet damaged = faults.Aggregate(unmapped, (sum, fault) => sum.Union(fault.Lost));
             if (!damaged.SameAs(state.Damaged))
             {
-                _store.Options.Log.Error("Recording {Bytes} damaged bytes: {Reasons}", damaged.TotalBytes, faults.Select(fault => fault.Reason));
+                _store.Options.Log.Error("Recording {Bytes} damaged bytes: {Reasons}", damaged.TotalBytes,
+                    faults.Select(fault => fault.Reason));
                 publisher.Publish(new Head { Damaged = damaged }, [], []);
             }
-            foreach (ListedObject listed in given.Concat(faults.Select(fault => fault.Object))) { _store.Records.Suspects.TryRemove(listed, out _); }
+            foreach (ListedObject listed in given.Concat(faults.Select(fault => fault.Object)))
+            {
+                _store.Records.Suspects.TryRemove(listed, out _);
+            }
             return faults;
         }
     }
@@ -72,13 +83,16 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Chunk
             _store.Log.RestoreTwins();
             ObjectFault[] faults = Record(before.Faults.Select(fault => fault.Object));
             ObjectFault[] refused = [.. faults.Where(fault => fault.Object.IsPack && fault.MayPass)];
-            if (refused.FirstOrDefault(fault => !_store.Map.IsComplete || (fault.Object.Kind == ObjectKind.PagePack && !fault.Lost.IsEmpty)) is { } unsure)
+            if (refused.FirstOrDefault(fault =>
+                !_store.Map.IsComplete || (fault.Object.Kind == ObjectKind.PagePack && !fault.Lost.IsEmpty)) is { } unsure)
             {
-                throw new StoreException($"{unsure.Reason} It may be intact, so nothing is given up. Fix the disk or the permissions, or move the file away, and repair again.");
+                throw new StoreException(
+                    $"{unsure.Reason} It may be intact, so nothing is given up. Fix the disk or the permissions, or move the file away, and repair again.");
             }
             if (before.HasLostPages && !stagingIsUnused)
             {
-                throw new StoreException("Some folders have lost entries, and mending them needs the store to itself. Unmount it, and repair it again.");
+                throw new StoreException(
+                    "Some folders have lost entries, and mending them needs the store to itself. Unmount it, and repair it again.");
             }
             // Before the trees are salvaged: it may make a checkpoint, and staging in memory has the old tree.
             Rebuild(faults, giveUpDamage: true, () => { });
@@ -120,7 +134,10 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Chunk
     private void Rebuild(IEnumerable<ObjectFault> faults, bool giveUpDamage, Action pause)
     {
         ILookup<ObjectKind, ListedObject> broken = faults.ToLookup(fault => fault.Object.Kind, fault => fault.Object);
-        if (_store.Map.IsComplete ? broken.Contains(ObjectKind.Map) : giveUpDamage) { publisher.Publish(new Head(), [], [], replaceMaps: true); }
+        if (_store.Map.IsComplete ? broken.Contains(ObjectKind.Map) : giveUpDamage)
+        {
+            publisher.Publish(new Head(), [], [], replaceMaps: true);
+        }
         if (broken.Contains(ObjectKind.Live)) { writer.History.StartAfresh(); }
         if (!broken.Contains(ObjectKind.Index) && !index.HasLostEntries) { return; }
         // Only staging's files: what only old versions hold is not reused anyway.

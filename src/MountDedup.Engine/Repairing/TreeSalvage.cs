@@ -3,7 +3,10 @@ using MountDedup.Engine.Trees;
 
 namespace MountDedup.Engine.Repairing;
 
-/// <summary>Rebuilds a tree that has lost pages in both copies, from all the entries that can still be read. Untouched folders are shared as they are.</summary>
+/// <summary>
+/// Rebuilds a tree that has lost pages in both copies, from all the entries that can still be read. Untouched folders are shared as they
+/// are.
+/// </summary>
 internal sealed class TreeSalvage(Store store, IReadOnlySet<Extent> leadingToLoss, AppendBytes appendPage)
 {
     public TreeRoot Run(TreeRoot root)
@@ -31,7 +34,10 @@ internal sealed class TreeSalvage(Store store, IReadOnlySet<Extent> leadingToLos
             else if (node.IsFolder) { open.Push(new(node, tree)); }
             else
             {
-                if (node.IsLinked) { linked[node.Id] = node with { Name = [], LinkCount = (linked.GetValueOrDefault(node.Id)?.LinkCount ?? 0) + 1 }; }
+                if (node.IsLinked)
+                {
+                    linked[node.Id] = node with { Name = [], LinkCount = (linked.GetValueOrDefault(node.Id)?.LinkCount ?? 0) + 1 };
+                }
                 if (node.Type == NodeType.File) { (files, bytes) = (files + 1, bytes + node.Content.Size); }
                 folder.Kept.Add(node.AsEntry(node.Name));
             }
@@ -51,7 +57,8 @@ internal sealed class TreeSalvage(Store store, IReadOnlySet<Extent> leadingToLos
 
     private sealed class OpenFolder
     {
-        public OpenFolder(Node node, StoredTree tree) => (Node, Entries) = (node, tree.ListReadable(node, _ => HasChanged = true).GetEnumerator());
+        public OpenFolder(Node node, StoredTree tree) =>
+            (Node, Entries) = (node, tree.ListReadable(node, _ => HasChanged = true).GetEnumerator());
 
         public Node Node { get; }
 

@@ -49,12 +49,16 @@ internal sealed class RestorePlan(RestoreContext context, FolderCursor cursor)
     public void Run()
     {
         _parts.Sort(static (a, b) =>
-            (a.Block.Pack.Value, a.Block.Offset, a.File.Serial, a.FileOffset).CompareTo((b.Block.Pack.Value, b.Block.Offset, b.File.Serial, b.FileOffset)));
+            (a.Block.Pack.Value, a.Block.Offset, a.File.Serial, a.FileOffset)
+                .CompareTo((b.Block.Pack.Value, b.Block.Offset, b.File.Serial, b.FileOffset)));
         var running = new List<Task>();
         for (int first = 0, end; first < _parts.Count; first = end)
         {
             BlockLocation start = _parts[first].Block, last = start;
-            for (end = first + 1; end < _parts.Count && (_parts[end].Block == last || Continues(start, last, _parts[end].Block)); end++) { last = _parts[end].Block; }
+            for (end = first + 1; end < _parts.Count && (_parts[end].Block == last || Continues(start, last, _parts[end].Block)); end++)
+            {
+                last = _parts[end].Block;
+            }
             byte[]? records = TryRead(start, last.Offset + last.Size - start.Offset);
             if (running.Count >= 2 * _store.Options.Workers)
             {
@@ -102,7 +106,9 @@ internal sealed class RestorePlan(RestoreContext context, FolderCursor cursor)
         {
             ReadOnlySpan<RestorePart> ofBlock = parts[..LeadingRun(parts, static (a, b) => a.Block == b.Block)];
             parts = parts[ofBlock.Length..];
-            IOException? failure = Decode(ofBlock, records is null ? default : records.AsSpan(ofBlock[0].Block.Offset - firstOffset, ofBlock[0].Block.Size), block);
+            IOException? failure = Decode(ofBlock, records is null
+                ? default
+                : records.AsSpan(ofBlock[0].Block.Offset - firstOffset, ofBlock[0].Block.Size), block);
             while (!ofBlock.IsEmpty)
             {
                 ReadOnlySpan<RestorePart> ofFile = ofBlock[..LeadingRun(ofBlock, static (a, b) => a.File == b.File)];

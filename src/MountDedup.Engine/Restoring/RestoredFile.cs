@@ -63,7 +63,9 @@ internal sealed class RestoredFile(RestoreContext context, TargetPath path, int 
                 Finish(folder, scratchName, whole, null);
                 return;
             }
-            Finish(folder, scratchName, file, parts is [var only] && written == content.Size ? ContentCheck.Of(block!.Slice(only.Range)) : null);
+            Finish(folder, scratchName, file, parts is [var only] && written == content.Size
+                ? ContentCheck.Of(block!.Slice(only.Range))
+                : null);
         }
         catch (IOException error)
         {

@@ -49,7 +49,8 @@ internal sealed class Restorer
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            throw new StoreException($"Cannot restore into '{target}': {error.Message.TrimEnd('.')}. Name a folder that you can write to.", error);
+            throw new StoreException($"Cannot restore into '{target}': {error.Message.TrimEnd('.')}. Name a folder that you can write to.",
+                error);
         }
     }
 
@@ -68,7 +69,8 @@ internal sealed class Restorer
         {
             Attempt(folder, _ =>
             {
-                foreach (Node node in _tree.ListReadable(folder.Node, error => _context.Fail(folder, $"Some of its entries are lost: {error.Message}")))
+                foreach (Node node in _tree.ListReadable(folder.Node, error =>
+                    _context.Fail(folder, $"Some of its entries are lost: {error.Message}")))
                 {
                     var child = new TargetPath(folder, node);
                     if (Attempt(child, Place) && child.Node.IsFolder) { waiting.Push(child); }
@@ -123,9 +125,15 @@ internal sealed class Restorer
         Node node = path.Node;
         ExistingFile? existing = FindExisting(path);
         if (node.IsFolder) { PlaceFolder(path, existing); }
-        else if (existing is { } found && !_context.Overwrite) { _context.Succeed(path, IsAlreadyRestored(path, found) ? null : throw new IOException(InTheWay)); }
+        else if (existing is { } found && !_context.Overwrite)
+        {
+            _context.Succeed(path, IsAlreadyRestored(path, found) ? null : throw new IOException(InTheWay));
+        }
         else if (node.Type == NodeType.File) { PlaceFile(path); }
-        else { PlaceUnderScratchName(path, (folder, name) => { folder.CreateSpecial(name, node); return folder.SetAttributes(name, node); }); }
+        else
+        {
+            PlaceUnderScratchName(path, (folder, name) => { folder.CreateSpecial(name, node); return folder.SetAttributes(name, node); });
+        }
     }
 
     private void PlaceAncestor(TargetPath path)
@@ -158,7 +166,10 @@ internal sealed class Restorer
 
     private void PlaceLink(TargetPath path, TargetPath first)
     {
-        if (!_context.LinkedInPlace.ContainsKey(path.Node.Id)) { throw new IOException("It is a hard link to a file that was not restored."); }
+        if (!_context.LinkedInPlace.ContainsKey(path.Node.Id))
+        {
+            throw new IOException("It is a hard link to a file that was not restored.");
+        }
         using var otherCursor = new FolderCursor(_context.Top);
         TargetFolder firstFolder = otherCursor.Open(first.Parent!);
         ExistingFile? existing = FindExisting(path);
@@ -194,7 +205,9 @@ internal sealed class Restorer
         if (existing.Size != node.Content.Size) { return false; }
         using SafeFileHandle file = folder.OpenFile(node.Name, forWriting: false);
         // Holes can be vast, so they are read only when the time gives cause to doubt them.
-        IEnumerable<FileExtent> extents = existing.Modified == node.Modified ? node.Content.ExtentsAfter(0, _context.Store.Pages) : [new(0, 0, existing.Size)];
+        IEnumerable<FileExtent> extents = existing.Modified == node.Modified
+            ? node.Content.ExtentsAfter(0, _context.Store.Pages)
+            : [new(0, 0, existing.Size)];
         return RestoredFile.HasContent(file, node.Content, ContentCheck.PiecesWithData(extents, 0, existing.Size));
     }
 }

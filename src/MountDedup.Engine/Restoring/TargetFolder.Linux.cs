@@ -61,7 +61,9 @@ internal sealed class TargetFolder : IDisposable
     public string? SetAttributes(byte[] name, Node node) => SetAttributes(
         node,
         () => fchownat(_handle, Terminated(name), node.Owner, node.Group, AT_SYMLINK_NOFOLLOW),
-        (attribute, value) => lsetxattr([.. Encoding.ASCII.GetBytes($"/proc/self/fd/{_handle.DangerousGetHandle()}/"), .. name, 0], attribute, value, value.Length, 0),
+        (attribute, value) =>
+            lsetxattr([.. Encoding.ASCII.GetBytes($"/proc/self/fd/{_handle.DangerousGetHandle()}/"), .. name, 0], attribute, value,
+            value.Length, 0),
         mode => node.Type == NodeType.Symlink ? 0 : fchmodat(_handle, Terminated(name), mode, AT_SYMLINK_NOFOLLOW),
         times => utimensat(_handle, Terminated(name), times, AT_SYMLINK_NOFOLLOW));
 
@@ -86,17 +88,23 @@ internal sealed class TargetFolder : IDisposable
     /// <summary>Only its owner may enter until it gets its stored mode.</summary>
     public void CreateFolder(byte[] name) => Errno.Check(mkdirat(_handle, Terminated(name), OwnerOnlyFolder));
 
-    /// <summary>Lets this user into a folder that an earlier restore has closed. Where that fails, the writes that follow will say so.</summary>
+    /// <summary>
+    /// Lets this user into a folder that an earlier restore has closed. Where that fails, the writes that follow will say so.
+    /// </summary>
     public void Unlock(byte[] name, Node node)
     {
-        if (User != 0 && (node.Mode & OwnerOnlyFolder) != OwnerOnlyFolder) { _ = fchmodat(_handle, Terminated(name), OwnerOnlyFolder, AT_SYMLINK_NOFOLLOW); }
+        if (User != 0 && (node.Mode & OwnerOnlyFolder) != OwnerOnlyFolder)
+        {
+            _ = fchmodat(_handle, Terminated(name), OwnerOnlyFolder, AT_SYMLINK_NOFOLLOW);
+        }
     }
 
     public ExistingFile? Find(byte[] name)
     {
         if (statx(_handle, Terminated(name), AT_SYMLINK_NOFOLLOW, STATX_BASIC_STATS, out Statx status) == 0)
         {
-            return new((NodeType)(status.stx_mode >> 12), status.stx_ino, status.stx_size, new(status.stx_mtime_sec, status.stx_mtime_nsec));
+            return new((NodeType)(status.stx_mode >> 12), status.stx_ino, status.stx_size,
+                new(status.stx_mtime_sec, status.stx_mtime_nsec));
         }
         return Errno.Last == Errno.ENOENT ? null : throw Errno.LastFailure();
     }
@@ -113,7 +121,9 @@ internal sealed class TargetFolder : IDisposable
         if (result != 0 && Errno.Last == Errno.EINVAL && !replace)
         {
             // This filesystem has no rename flags.
-            result = Find(to) is null ? renameat2(_handle, Terminated(from), _handle, Terminated(to), 0) : throw Errno.Failure(Errno.EEXIST);
+            result = Find(to) is null
+                ? renameat2(_handle, Terminated(from), _handle, Terminated(to), 0)
+                : throw Errno.Failure(Errno.EEXIST);
         }
         Errno.Check(result);
     }
@@ -123,7 +133,8 @@ internal sealed class TargetFolder : IDisposable
 
     public void Dispose() => _handle.Dispose();
 
-    private static string? SetAttributes(Node node, Func<int> setOwner, Func<byte[], byte[], int> setExtended, Func<int, int> setMode, Func<long[], int> setTimes)
+    private static string? SetAttributes(Node node, Func<int> setOwner, Func<byte[], byte[], int> setExtended, Func<int, int> setMode,
+        Func<long[], int> setTimes)
     {
         string? problem = null;
         // The owner goes first, because changing it clears capabilities and set-id bits. Those bits must not pass to another owner.
@@ -131,7 +142,8 @@ internal sealed class TargetFolder : IDisposable
         if (!node.Fields.Encoded.IsEmpty)
         {
             // An access ACL changes the mode, and may take away the right to set the others.
-            foreach ((byte[] name, byte[] value) in node.Fields.Attributes().OrderBy(attribute => attribute.Name.AsSpan().StartsWith("system."u8)))
+            foreach ((byte[] name, byte[] value) in node.Fields.Attributes()
+                .OrderBy(attribute => attribute.Name.AsSpan().StartsWith("system."u8)))
             {
                 Try("extended attributes", setExtended(Terminated(name), value));
             }

@@ -8,7 +8,9 @@ internal sealed class Inode(Node node)
     /// <summary>Changed only through <see cref="WorkingTree.Set"/>.</summary>
     public Node Node { get; set; } = node;
 
-    /// <summary>The folder that has it under its node's name. Null for the top, for the deleted, and at times for the hard-linked.</summary>
+    /// <summary>
+    /// The folder that has it under its node's name. Null for the top, for the deleted, and at times for the hard-linked.
+    /// </summary>
     public Inode? Parent { get; set; }
 
     /// <summary>A folder's entries, once they have been used.</summary>

@@ -21,7 +21,11 @@ internal static class OpenFileHoldBack
                 Inode folder = path.SkipLast(1).Aggregate(tree.Top, (parent, name) => tree.Lookup(parent, name)!);
                 Inode inode = tree.Lookup(folder, path[^1])!;
                 if (earlier is null) { tree.Unlink(inode, folder, path[^1]); }
-                else { tree.Set(inode, earlier with { Name = inode.Node.Name, Id = inode.Node.Id, IsLinked = inode.Node.IsLinked, LinkCount = inode.Node.LinkCount }); }
+                else
+                {
+                    tree.Set(inode,
+                        earlier with { Name = inode.Node.Name, Id = inode.Node.Id, IsLinked = inode.Node.IsLinked, LinkCount = inode.Node.LinkCount });
+                }
             }
         }
         return tree.Save(appendPage);

@@ -3,7 +3,9 @@ using MountDedup.Storage;
 
 namespace MountDedup.Engine.Staging;
 
-/// <summary>Refuses new data while there is still room to flush what has been accepted, so that a full disk loses nothing and deleting still works.</summary>
+/// <summary>
+/// Refuses new data while there is still room to flush what has been accepted, so that a full disk loses nothing and deleting still works.
+/// </summary>
 internal sealed class SpaceGuard(WritePipeline pipeline)
 {
     /// <summary>What a new file or attribute is taken to cost.</summary>
@@ -25,7 +27,8 @@ internal sealed class SpaceGuard(WritePipeline pipeline)
     public StoreSpace Measure()
     {
         StoreSpace disk = pipeline.Store.Objects.GetSpace();
-        long owed = MarginBytes + pipeline.Store.Objects.OwedBytes + pipeline.BufferedBytes + pipeline.Data.UnwrittenBytes + (2 * pipeline.Pages.UnwrittenBytes);
+        long owed = MarginBytes + pipeline.Store.Objects.OwedBytes + pipeline.BufferedBytes + pipeline.Data.UnwrittenBytes +
+            (2 * pipeline.Pages.UnwrittenBytes);
         return disk with { AvailableBytes = Math.Max(0, disk.AvailableBytes - owed) };
     }
 

@@ -7,7 +7,9 @@ using MountDedup.Engine.Writing;
 
 namespace MountDedup.Engine.Staging;
 
-/// <summary>Asks for a version. With <paramref name="HoldBackOpenFiles"/>, files still being written stay as the previous version had them.</summary>
+/// <summary>
+/// Asks for a version. With <paramref name="HoldBackOpenFiles"/>, files still being written stay as the previous version had them.
+/// </summary>
 internal sealed record CommitRequest(VersionKind Kind, string Message = "", bool HoldBackOpenFiles = false);
 
 /// <summary>Staging at one instant, with the root of the version to make of it, if any, and what that version takes in.</summary>
@@ -61,7 +63,10 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
         lock (Names.Lock)
         {
             Inode inode = Names.Tree[id];
-            if (inode.Node.Type != NodeType.File) { throw new FileOperationException(inode.Node.IsFolder ? FileError.IsFolder : FileError.Invalid); }
+            if (inode.Node.Type != NodeType.File)
+            {
+                throw new FileOperationException(inode.Node.IsFolder ? FileError.IsFolder : FileError.Invalid);
+            }
             if (!Names.OpenFiles.TryGetValue(inode, out StagingFile? file))
             {
                 file = Names.OpenFiles[inode] = new StagingFile(this, inode, pipeline);
@@ -126,7 +131,9 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
         TreeRoot? versionRoot = null;
         if (offered == Unversioned.Changes || (offered == Unversioned.OnlyDeletions && request!.Kind == VersionKind.Commit))
         {
-            versionRoot = request!.HoldBackOpenFiles ? OpenFileHoldBack.Apply(store, root, changes.BeingWritten, pipeline.Pages.Append) : root;
+            versionRoot = request!.HoldBackOpenFiles
+                ? OpenFileHoldBack.Apply(store, root, changes.BeingWritten, pipeline.Pages.Append)
+                : root;
             changes.Committed(Names.NextFileId, withOpenFiles: !request.HoldBackOpenFiles);
         }
         gate.StartGeneration(heldByDeleted.Extents);

@@ -86,7 +86,9 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
         });
     }
 
-    /// <summary>Makes a range read as zeros if <paramref name="erase"/>, and grows the file to its end if <paramref name="grow"/>.</summary>
+    /// <summary>
+    /// Makes a range read as zeros if <paramref name="erase"/>, and grows the file to its end if <paramref name="grow"/>.
+    /// </summary>
     public void Allocate(long offset, long length, bool erase, bool grow)
     {
         CheckRange(offset, length);
@@ -121,8 +123,11 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
                 try
                 {
                     extents = whole ? [] : [.. source.ExtentsAfter(sourceOffset, pages).TakeWhile(extent => extent.Offset < end)
-                        .Select(extent => extent.Clip(sourceOffset, end)).Select(extent => extent with { Offset = extent.Offset - sourceOffset + offset })];
-                    IEnumerable<Extent> used = whole ? TreeUsage.Of(pages, source.References()).Extents : extents.Select(extent => extent.Addresses);
+                        .Select(extent => extent.Clip(sourceOffset, end))
+                            .Select(extent => extent with { Offset = extent.Offset - sourceOffset + offset })];
+                    IEnumerable<Extent> used = whole
+                        ? TreeUsage.Of(pages, source.References()).Extents
+                        : extents.Select(extent => extent.Addresses);
                     if (!used.All(area.Gate.TryPin)) { return null; }
                 }
                 catch (DamagedDataException)

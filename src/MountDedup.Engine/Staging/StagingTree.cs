@@ -27,7 +27,9 @@ internal sealed class StagingTree(PageStore pages, Draft draft, TimeProvider clo
 {
     private long _revision;
 
-    /// <summary>Guards <see cref="Tree"/>, <see cref="Changes"/> and <see cref="OpenFiles"/>. It is the last of staging's locks to be taken.</summary>
+    /// <summary>
+    /// Guards <see cref="Tree"/>, <see cref="Changes"/> and <see cref="OpenFiles"/>. It is the last of staging's locks to be taken.
+    /// </summary>
     public Lock Lock { get; } = new();
 
     public WorkingTree Tree { get; } = new(pages, draft.Root);
@@ -107,7 +109,10 @@ internal sealed class StagingTree(PageStore pages, Draft draft, TimeProvider clo
         lock (Lock)
         {
             Inode inode = Tree[id], parent = FolderWithRoomFor(folder, name);
-            if (inode.Node.IsFolder || inode.IsDeleted) { throw new FileOperationException(inode.IsDeleted ? FileError.NotFound : FileError.NotPermitted); }
+            if (inode.Node.IsFolder || inode.IsDeleted)
+            {
+                throw new FileOperationException(inode.IsDeleted ? FileError.NotFound : FileError.NotPermitted);
+            }
             Timestamp now = BeginChange();
             Tree.Link(inode, parent, name);
             inode.References++;
@@ -233,7 +238,10 @@ internal sealed class StagingTree(PageStore pages, Draft draft, TimeProvider clo
     {
         if (to.IsDeleted || (displaced is null && mode == RenameMode.Exchange)) { throw new FileOperationException(FileError.NotFound); }
         if (displaced is not null && mode == RenameMode.KeepExisting) { throw new FileOperationException(FileError.Exists); }
-        if (IsWithin(to, inode) || (mode == RenameMode.Exchange && IsWithin(from, displaced!))) { throw new FileOperationException(FileError.Invalid); }
+        if (IsWithin(to, inode) || (mode == RenameMode.Exchange && IsWithin(from, displaced!)))
+        {
+            throw new FileOperationException(FileError.Invalid);
+        }
         if (displaced is not null && displaced != inode && mode == RenameMode.Replace) { CheckRemovable(displaced, inode.Node.IsFolder); }
     }
 }

@@ -68,7 +68,8 @@ internal static class Names
     public const int MaxBytes = 255;
 
     public static bool IsValid(ReadOnlySpan<byte> name) =>
-        name.Length is > 0 and <= MaxBytes && !name.ContainsAny((byte)'/', (byte)0) && !name.SequenceEqual("."u8) && !name.SequenceEqual(".."u8);
+        name.Length is > 0 and <= MaxBytes && !name.ContainsAny((byte)'/', (byte)0) && !name.SequenceEqual("."u8) &&
+            !name.SequenceEqual(".."u8);
 
     public static void Check(ReadOnlySpan<byte> name)
     {

@@ -36,7 +36,8 @@ internal sealed class Page<TKey, TEntry>(PageFormat<TKey, TEntry> format, int he
 
     public TKey KeyAt(int index) => IsLeaf ? format.KeyOf(Entries[index]) : Children[index].Key;
 
-    public override IEnumerable<Extent> References() => IsLeaf ? Entries.SelectMany(format.References) : Children.Select(child => child.Stored);
+    public override IEnumerable<Extent> References() =>
+        IsLeaf ? Entries.SelectMany(format.References) : Children.Select(child => child.Stored);
 
     /// <summary>In a leaf, the place of the first entry above the key. Otherwise one past the child that covers the key.</summary>
     public int PlaceAfter(TKey key)

@@ -117,7 +117,8 @@ internal sealed class PagedTree<TKey, TEntry>(PageFormat<TKey, TEntry> format, P
     private static void Replace(Page<TKey, TEntry> parent, int index, int count, Page<TKey, TEntry> replacement)
     {
         TKey lowerBound = parent.Children[index].Key;
-        Child<TKey, TEntry>[] parts = [.. replacement.Split().Select((part, i) => new Child<TKey, TEntry>(i == 0 ? lowerBound : part.KeyAt(0), default, part))];
+        Child<TKey, TEntry>[] parts =
+            [.. replacement.Split().Select((part, i) => new Child<TKey, TEntry>(i == 0 ? lowerBound : part.KeyAt(0), default, part))];
         parent.Children.RemoveRange(index, count);
         parent.Children.InsertRange(index, parts);
         parent.Measure();
@@ -140,7 +141,10 @@ internal sealed class PagedTree<TKey, TEntry>(PageFormat<TKey, TEntry> format, P
         for (int i = 0; i + 1 < parent.Children.Count;)
         {
             (Child<TKey, TEntry> first, Child<TKey, TEntry> second) = (parent.Children[i], parent.Children[i + 1]);
-            if (first.Edited is not { SizeBytes: < SmallPageBytes } && second.Edited is not { SizeBytes: < SmallPageBytes }) { i++; continue; }
+            if (first.Edited is not { SizeBytes: < SmallPageBytes } && second.Edited is not { SizeBytes: < SmallPageBytes })
+            {
+                i++; continue;
+            }
             (Page<TKey, TEntry> left, Page<TKey, TEntry> right) = (Load(first, parent), Load(second, parent));
             if (left.SizeBytes + right.SizeBytes > Page.MaxBytes - SmallPageBytes) { i++; continue; }
             Page<TKey, TEntry> joined = left.Slice(0, left.Count);
@@ -175,7 +179,8 @@ internal sealed class PagedTree<TKey, TEntry>(PageFormat<TKey, TEntry> format, P
     private Page<TKey, TEntry> Load(Child<TKey, TEntry> child, Page<TKey, TEntry>? parent)
     {
         var page = child.Edited ?? pages.Load(child.Stored) as Page<TKey, TEntry>;
-        ByteReader.Require(page is not null && (parent is null || page.Height == parent.Height - 1), "a tree page is not of the kind expected");
+        ByteReader.Require(page is not null &&
+            (parent is null || page.Height == parent.Height - 1), "a tree page is not of the kind expected");
         return page;
     }
 }

@@ -35,7 +35,8 @@ internal sealed class RecipeFormat() : NumberedPageFormat<FileExtent>(PageKind.R
         {
             extent = extent with { Address = addressEnd + reader.Signed() };
             ByteReader.Require(
-                extent.Length > 0 && extent.Address >= 0 && extent.Address <= Watermark.FirstPageAddress - extent.Length, "an extent is impossible");
+                extent.Length > 0 && extent.Address >= 0 &&
+                    extent.Address <= Watermark.FirstPageAddress - extent.Length, "an extent is impossible");
             addressEnd = extent.Addresses.End;
         }
         return extents;

@@ -13,7 +13,8 @@ internal static class TreeUsage
     public static IntervalMap Difference(PageStore pages, IEnumerable<Extent> before, IEnumerable<Extent> after) =>
         IntervalMap.Sum(Walk(pages, before, after));
 
-    public static IntervalSet Of(PageStore pages, IEnumerable<Extent> references) => Difference(pages, [], references).Where(count => count > 0);
+    public static IntervalSet Of(PageStore pages, IEnumerable<Extent> references) =>
+        Difference(pages, [], references).Where(count => count > 0);
 
     private static IEnumerable<(Extent, long)> Walk(PageStore pages, IEnumerable<Extent> before, IEnumerable<Extent> after)
     {

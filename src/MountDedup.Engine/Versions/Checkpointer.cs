@@ -33,7 +33,9 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
         }
     }
 
-    /// <summary>A checkpoint that also makes a version, unless nothing has changed. After the <paramref name="last"/>, staging refuses changes.</summary>
+    /// <summary>
+    /// A checkpoint that also makes a version, unless nothing has changed. After the <paramref name="last"/>, staging refuses changes.
+    /// </summary>
     public VersionInfo? Commit(CommitRequest request, bool last = false)
     {
         if (Encoding.UTF8.GetByteCount(request.Message) > VersionInfo.MaxMessageBytes)
@@ -67,7 +69,10 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
             frozen = staging.Freeze(request, last);
             VersionInfo? version = frozen.VersionRoot is null ? null : new(
                 pipeline.Store.State.LastNumber + 1, LocalNow(), request!.Kind, request.Message, frozen.VersionRoot, frozen.Draft.End);
-            if (version is not null || frozen.Revision != _durableRevision || Failure is not null || index.UnsavedCount > 0) { Publish(frozen.Draft, version); }
+            if (version is not null || frozen.Revision != _durableRevision || Failure is not null || index.UnsavedCount > 0)
+            {
+                Publish(frozen.Draft, version);
+            }
             gate.SettleEarlierGenerations();
             Volatile.Write(ref _durableBytes, frozen.WrittenBytes);
             Volatile.Write(ref _durableRevision, frozen.Revision);

@@ -24,5 +24,6 @@ internal sealed record Draft(TreeRoot Root, long NextFileId, Watermark End, Unve
     }
 
     public static Draft Decode(ByteReader reader) => new(
-        TreeRoot.Decode(ref reader), reader.Number(Node.MaxId + 1), Head.ReadWatermark(ref reader), (Unversioned)reader.Int((int)Unversioned.Changes));
+        TreeRoot.Decode(ref reader), reader.Number(Node.MaxId + 1), Head.ReadWatermark(ref reader),
+            (Unversioned)reader.Int((int)Unversioned.Changes));
 }

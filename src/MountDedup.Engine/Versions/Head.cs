@@ -8,7 +8,8 @@ namespace MountDedup.Engine.Versions;
 internal sealed record Head
 {
     public const int HashBytes = 16;
-    private const int EpochTag = 2, ReservedTag = 4, DraftTag = 6, VersionTag = 8, LastNumberTag = 10, AddedTag = 12, RemovedTag = 14, DamagedTag = 16;
+    private const int EpochTag = 2, ReservedTag = 4, DraftTag = 6, VersionTag = 8, LastNumberTag = 10, AddedTag = 12, RemovedTag = 14,
+        DamagedTag = 16;
 
     public long Sequence { get; init; }
 
@@ -42,7 +43,8 @@ internal sealed record Head
     }
 
     public static Watermark ReadWatermark(ref ByteReader reader) => new(
-        reader.Number(Watermark.FirstPageAddress), Watermark.FirstPageAddress + reader.Number(Watermark.AddressLimit - Watermark.FirstPageAddress));
+        reader.Number(Watermark.FirstPageAddress),
+            Watermark.FirstPageAddress + reader.Number(Watermark.AddressLimit - Watermark.FirstPageAddress));
 
     public void Encode(ByteWriter writer)
     {
@@ -87,7 +89,8 @@ internal sealed record Head
             }
         }
         ByteReader.Require(
-            head.ParentHash is not null || head is { Epoch: not null, Reserved: not null, Draft: not null, LastNumber: not null }, "a snapshot is incomplete");
+            head.ParentHash is not null ||
+                head is { Epoch: not null, Reserved: not null, Draft: not null, LastNumber: not null }, "a snapshot is incomplete");
         return head;
     }
 

@@ -97,7 +97,8 @@ internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
             Head head = Head.Decode(frame.Open(record, RecordKind.Head));
             return head.Sequence == sequence ? new(head, record) : null;
         }
-        catch (Exception error) when (error is DamagedDataException or ObjectStoreException { Fault: StorageFault.NotFound or StorageFault.TooShort })
+        catch (Exception error) when (
+            error is DamagedDataException or ObjectStoreException { Fault: StorageFault.NotFound or StorageFault.TooShort })
         {
             return null;
         }

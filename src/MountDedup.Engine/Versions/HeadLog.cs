@@ -80,12 +80,16 @@ internal sealed class HeadLog
         }
     }
 
-    /// <summary>The heads that the state rests on and that have a damaged or missing copy. A crash leaves the last without its second, which is no fault.</summary>
+    /// <summary>
+    /// The heads that the state rests on and that have a damaged or missing copy. A crash leaves the last without its second, which is no
+    /// fault.
+    /// </summary>
     public List<long> FindUnsound()
     {
         lock (_lock)
         {
-            return [.. _files.List().Where(head => head.Key >= _snapshotSequence && head.Key <= _state.Sequence && (head.Value || head.Key < _state.Sequence))
+            return [.. _files.List()
+                .Where(head => head.Key >= _snapshotSequence && head.Key <= _state.Sequence && (head.Value || head.Key < _state.Sequence))
                 .Select(head => head.Key).Where(sequence => !_files.IsWhole(sequence))];
         }
     }
@@ -150,11 +154,13 @@ internal sealed class HeadLog
             SortedDictionary<long, bool> present = _files.List();
             _highestSequence = present.Keys.LastOrDefault();
             (StoreState? state, byte[] hash) = Replay(present);
-            long lost = present.Keys.LastOrDefault(sequence => sequence > (state?.Sequence ?? 0) && (present[sequence] || _files.TryRead(sequence) is not null));
+            long lost = present.Keys.LastOrDefault(sequence =>
+                sequence > (state?.Sequence ?? 0) && (present[sequence] || _files.TryRead(sequence) is not null));
             // A busy writer may have deleted heads since the listing.
             if ((state is null || lost > 0) && _files.List().Keys.LastOrDefault() != _highestSequence) { continue; }
             Gap = lost > 0 ? $"The log in '{_objects.Location}' is damaged: head {lost} cannot be used." : null;
-            return (state ?? throw new DamagedDataException($"The log in '{_objects.Location}' is missing or damaged: no head can be used. Run 'mountdedup repair'."), hash);
+            return (state ?? throw new DamagedDataException(
+                $"The log in '{_objects.Location}' is missing or damaged: no head can be used. Run 'mountdedup repair'."), hash);
         }
     }
 

@@ -5,7 +5,9 @@ using MountDedup.Storage;
 
 namespace MountDedup.Engine.Versions;
 
-/// <summary>Holds the order that makes crashes harmless: new objects become durable, a head lists them, and only then do old ones go.</summary>
+/// <summary>
+/// Holds the order that makes crashes harmless: new objects become durable, a head lists them, and only then do old ones go.
+/// </summary>
 internal sealed class Publisher(Store store)
 {
     // Addresses are cheap and heads are not. This lasts 256 GiB, and allows millions of writers.
@@ -75,7 +77,8 @@ internal sealed class Publisher(Store store)
         lock (_lock)
         {
             List<ListedObject> added = [.. change.Added], removed = [.. replaced];
-            Head Complete() => change with { Added = [.. added, .. packs.Select(pack => pack.Listed)], Removed = [.. removed.Select(old => old.Id)] };
+            Head Complete() =>
+                change with { Added = [.. added, .. packs.Select(pack => pack.Listed)], Removed = [.. removed.Select(old => old.Id)] };
             try
             {
                 Reserve(default);
@@ -122,7 +125,8 @@ internal sealed class Publisher(Store store)
     private (ListedObject Map, ListedObject[] Replaced) WriteMap(Head change, IReadOnlyList<WrittenPack> packs, bool replaceAll)
     {
         var next = new StoreState(store.State, change with { ParentHash = [] });
-        (IEnumerable<MapEntry> entries, ListedObject[] replaced) = store.Map.Merge(next, [.. packs.SelectMany(pack => pack.Entries)], store.MaxMergeBytes, replaceAll);
+        (IEnumerable<MapEntry> entries, ListedObject[] replaced) =
+            store.Map.Merge(next, [.. packs.SelectMany(pack => pack.Entries)], store.MaxMergeBytes, replaceAll);
         ObjectId id = NewId();
         ByteWriter bytes = MapFile.Encode(entries, id, store.Frame);
         var map = new ListedObject(ObjectKind.Map, id, bytes.Length);

@@ -30,7 +30,8 @@ internal sealed class StoreState
         Lives = Tiers(parent?.Lives, ObjectKind.Live);
 
         ListedObject[] Tiers(IReadOnlyList<ListedObject>? earlier, ObjectKind kind) =>
-            [.. (earlier ?? []).Where(listed => !removed.Contains(listed.Id)).Concat(head.Added.Where(listed => listed.Kind == kind)).OrderBy(listed => listed.Id)];
+            [.. (earlier ?? []).Where(listed => !removed.Contains(listed.Id)).Concat(head.Added.Where(listed => listed.Kind == kind))
+                .OrderBy(listed => listed.Id)];
     }
 
     public long Sequence { get; }
@@ -63,9 +64,11 @@ internal sealed class StoreState
     public IEnumerable<ListedObject> Objects => Packs.Values.Concat(Maps).Concat(Indexes).Concat(Lives);
 
     /// <summary>The trees of all versions, oldest first, and then that of staging, which has no number.</summary>
-    public IEnumerable<(int? Version, TreeRoot Root)> Roots => Versions.Values.Select(version => ((int?)version.Number, version.Root)).Append((null, Draft.Root));
+    public IEnumerable<(int? Version, TreeRoot Root)> Roots =>
+        Versions.Values.Select(version => ((int?)version.Number, version.Root)).Append((null, Draft.Root));
 
-    public bool Lists(ListedObject listed) => listed.IsPack ? Packs.ContainsKey(listed.Id) : Maps.Concat(Indexes).Concat(Lives).Contains(listed);
+    public bool Lists(ListedObject listed) =>
+        listed.IsPack ? Packs.ContainsKey(listed.Id) : Maps.Concat(Indexes).Concat(Lives).Contains(listed);
 
     public Head ToSnapshot() => new()
     {

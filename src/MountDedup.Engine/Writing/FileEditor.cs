@@ -33,7 +33,8 @@ internal sealed class FileEditor
     public long Size { get; private set; }
 
     /// <summary>The bytes outside holes. Until the next flush it may be too high.</summary>
-    public long DataBytes => Math.Min(Size, _recipe.DataBytes + (_stream.Position - _stream.SettledUntil) + ((long)_overlay.Count * PieceBytes));
+    public long DataBytes =>
+        Math.Min(Size, _recipe.DataBytes + (_stream.Position - _stream.SettledUntil) + ((long)_overlay.Count * PieceBytes));
 
     public void Write(long offset, ReadOnlySpan<byte> bytes)
     {
@@ -94,7 +95,8 @@ internal sealed class FileEditor
             ReadBelowOverlay(start, piece.Bytes);
             check -= OfPiece(index, piece.Bytes);
             int skipped = Sorted.CountAtMost<FileExtent>(extents, first, static extent => extent.EndOffset);
-            FileReader.Fill(_pipeline.Store.Addresses, extents.Skip(skipped), first, piece.Bytes[(int)(first - start)..(int)Math.Min(to - start, PieceBytes)]);
+            FileReader.Fill(_pipeline.Store.Addresses, extents.Skip(skipped), first,
+                piece.Bytes[(int)(first - start)..(int)Math.Min(to - start, PieceBytes)]);
             check += OfPiece(index, piece.Bytes);
             piece.Return();
         }

@@ -11,7 +11,9 @@ internal sealed class RecipeEditor(PageStore pages, FileContent content)
 
     public IEnumerable<FileExtent> After(long offset) => _tree.After(offset);
 
-    /// <summary>Gives a range of the file these extents, which ascend and lie within it, and holes elsewhere. It happens whole or not at all.</summary>
+    /// <summary>
+    /// Gives a range of the file these extents, which ascend and lie within it, and holes elsewhere. It happens whole or not at all.
+    /// </summary>
     public void Replace(long from, long to, ReadOnlySpan<FileExtent> extents)
     {
         // Neighbours that only touch the range are taken out too, to be merged.

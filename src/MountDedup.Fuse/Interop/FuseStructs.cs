@@ -41,9 +41,11 @@ internal struct FuseBufVec
 [StructLayout(LayoutKind.Sequential)]
 internal struct FuseConnInfo
 {
-    public const uint FUSE_CAP_DONT_MASK = 1 << 6, FUSE_CAP_SPLICE_READ = 1 << 9, FUSE_CAP_POSIX_ACL = 1 << 19, FUSE_CAP_CACHE_SYMLINKS = 1 << 23;
+    public const uint FUSE_CAP_DONT_MASK = 1 << 6, FUSE_CAP_SPLICE_READ = 1 << 9, FUSE_CAP_POSIX_ACL = 1 << 19, FUSE_CAP_CACHE_SYMLINKS =
+        1 << 23;
 
-    public uint proto_major, proto_minor, max_write, max_read, max_readahead, capable, want, max_background, congestion_threshold, time_gran;
+    public uint proto_major, proto_minor, max_write, max_read, max_readahead, capable, want, max_background, congestion_threshold,
+        time_gran;
 }
 
 [StructLayout(LayoutKind.Sequential)]
@@ -130,9 +132,12 @@ internal struct FuseEntryParam
 [StructLayout(LayoutKind.Sequential)]
 internal unsafe struct FuseLowLevelOps
 {
-    public void* init, destroy, lookup, forget, getattr, setattr, readlink, mknod, mkdir, unlink, rmdir, symlink, rename, link, open, read, write;
-    public void* flush, release, fsync, opendir, readdir, releasedir, fsyncdir, statfs, setxattr, getxattr, listxattr, removexattr, access, create;
-    public void* getlk, setlk, bmap, ioctl, poll, write_buf, retrieve_reply, forget_multi, flock, fallocate, readdirplus, copy_file_range, lseek;
+    public void* init, destroy, lookup, forget, getattr, setattr, readlink, mknod, mkdir, unlink, rmdir, symlink, rename, link, open, read,
+        write;
+    public void* flush, release, fsync, opendir, readdir, releasedir, fsyncdir, statfs, setxattr, getxattr, listxattr, removexattr, access,
+        create;
+    public void* getlk, setlk, bmap, ioctl, poll, write_buf, retrieve_reply, forget_multi, flock, fallocate, readdirplus, copy_file_range,
+        lseek;
 }
 
 internal static class FuseConstants

@@ -17,7 +17,9 @@ internal static unsafe partial class LibFuse
 
     /// <summary>Null before libfuse 3.14.</summary>
     public static delegate* unmanaged<nint, FuseCustomIo*, int, int> fuse_session_custom_io =>
-        NativeLibrary.TryGetExport(Handle, nameof(fuse_session_custom_io), out nint address) ? (delegate* unmanaged<nint, FuseCustomIo*, int, int>)address : null;
+        NativeLibrary.TryGetExport(Handle, nameof(fuse_session_custom_io), out nint address)
+            ? (delegate* unmanaged<nint, FuseCustomIo*, int, int>)address
+            : null;
 
     [LibraryImport(Library)]
     public static partial nint fuse_session_new(FuseArgs* args, FuseLowLevelOps* operations, nint operationsSize, nint userData);
@@ -79,7 +81,8 @@ internal static unsafe partial class LibFuse
 
     /// <summary>Returns the entry's size, and adds it only if that fits.</summary>
     [LibraryImport(Library)]
-    public static partial nint fuse_add_direntry_plus(nint request, Span<byte> buffer, nint size, ReadOnlySpan<byte> name, FuseEntryParam* entry, long nextOffset);
+    public static partial nint fuse_add_direntry_plus(nint request, Span<byte> buffer, nint size, ReadOnlySpan<byte> name,
+        FuseEntryParam* entry, long nextOffset);
 
     [LibraryImport(Library)]
     public static partial int fuse_lowlevel_notify_store(nint session, ulong inode, long offset, FuseBufVec* bytes, int flags);

@@ -29,7 +29,8 @@ public sealed class InputTests
     [InlineData("3M", null)]
     [InlineData(".", null)]
     [InlineData("99999999999999999999d", null)]
-    public void Durations_read_as_people_type_them(string text, double? seconds) => Assert.Equal(seconds, Quantities.ParseDuration(text)?.TotalSeconds);
+    public void Durations_read_as_people_type_them(string text, double? seconds) =>
+        Assert.Equal(seconds, Quantities.ParseDuration(text)?.TotalSeconds);
 
     [Theory]
     [InlineData("latest", 3)]
@@ -77,5 +78,6 @@ public sealed class InputTests
     [Fact]
     public void The_mount_table_is_read_with_its_escapes() => Assert.Equal(
         new MountEntry("/my drive", "/a\\b", IsDrive: true, IsReadOnly: true, Owner: 1000),
-        Assert.Single(MountTable.Parse("36 35 0:9 / /my\\040drive ro,noatime shared:1 master:2 - fuse.mountdedup /a\\134b ro,user_id=1000,group_id=1\n")));
+        Assert.Single(MountTable.Parse(
+            "36 35 0:9 / /my\\040drive ro,noatime shared:1 master:2 - fuse.mountdedup /a\\134b ro,user_id=1000,group_id=1\n")));
 }

@@ -16,7 +16,8 @@ public sealed class ArrangingTests : IDisposable
 
     public ArrangingTests() => _drive = new TestDrive(_watched = new WatchedObjectStore(_objects));
 
-    private long DataBytes => _drive.Store.State.Packs.Values.Where(pack => pack.Kind == ObjectKind.DataPack).Sum(pack => pack.ContentBytes);
+    private long DataBytes =>
+        _drive.Store.State.Packs.Values.Where(pack => pack.Kind == ObjectKind.DataPack).Sum(pack => pack.ContentBytes);
 
     public void Dispose() => _drive.Dispose();
 
@@ -95,7 +96,10 @@ public sealed class ArrangingTests : IDisposable
         {
             if (!written && (written = true)) { _drive.Put("staging/new", content); }
         }
-        if (whileReclaiming) { _watched.Watcher = happened => { if (happened is { Operation: StoreOperation.Create, Name: ['p', ..] }) { WriteOnce(); } }; }
+        if (whileReclaiming)
+        {
+            _watched.Watcher = happened => { if (happened is { Operation: StoreOperation.Create, Name: ['p', ..] }) { WriteOnce(); } };
+        }
         _drive.Writer.Arranger.Run(ArrangeMode.Full, pause: whileReclaiming ? null : WriteOnce);
         _drive.Commit();
 
@@ -121,7 +125,8 @@ public sealed class ArrangingTests : IDisposable
     {
         Churn(3, _ => { });
         using var reader = new TestDrive(_objects, readOnly: true);
-        Dictionary<string, byte[]> expected = _drive.List("versions/1").ToDictionary(name => name, name => _drive.Read($"versions/1/{name}"));
+        Dictionary<string, byte[]> expected = _drive.List("versions/1")
+            .ToDictionary(name => name, name => _drive.Read($"versions/1/{name}"));
         reader.List("versions/1");
         _drive.Arrange(ArrangeMode.Full);
         Assert.All(expected, file => Assert.Equal(file.Value, reader.Read($"versions/1/{file.Key}")));
@@ -140,7 +145,10 @@ public sealed class ArrangingTests : IDisposable
         var random = new Random(1);
         for (int version = 1; version <= versions; version++)
         {
-            for (int i = 0; i < (version == 1 ? 200 : 10); i++) { _drive.Put($"staging/{(version == 1 ? i : random.Next(200))}", random.Bytes(random.Next(100_000))); }
+            for (int i = 0; i < (version == 1 ? 200 : 10); i++)
+            {
+                _drive.Put($"staging/{(version == 1 ? i : random.Next(200))}", random.Bytes(random.Next(100_000)));
+            }
             _drive.Commit();
             afterEach(version);
         }

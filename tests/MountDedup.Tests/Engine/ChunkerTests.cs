@@ -21,7 +21,8 @@ public sealed class ChunkerTests
     public void A_cut_never_depends_on_how_much_has_arrived() => Gen.Select(Gen.Int, Gen.Int[1, 150_000]).Holds(200, sample =>
     {
         byte[] bytes = Seeded.Bytes(sample.Item1, 150_000);
-        Assert.Contains(Chunker.Cut(bytes.AsSpan(0, sample.Item2), atEnd: false, out _), new[] { 0, Chunker.Cut(bytes, atEnd: true, out _) });
+        Assert.Contains(Chunker.Cut(bytes.AsSpan(0, sample.Item2), atEnd: false, out _),
+            new[] { 0, Chunker.Cut(bytes, atEnd: true, out _) });
     });
 
     [Fact]

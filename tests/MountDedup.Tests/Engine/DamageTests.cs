@@ -19,7 +19,9 @@ public sealed class DamageTests
     private readonly StoreState _state;
     private readonly string _intact;
 
-    /// <summary>Three versions that share a large file. A checkpoint falls in the middle of it, so one of its chunks is cut short.</summary>
+    /// <summary>
+    /// Three versions that share a large file. A checkpoint falls in the middle of it, so one of its chunks is cut short.
+    /// </summary>
     public DamageTests()
     {
         using var drive = new TestDrive(_objects);
@@ -141,7 +143,10 @@ public sealed class DamageTests
         {
             disk.Watcher = happened =>
             {
-                if (happened.Operation == StoreOperation.Read && refused.Any(listed => listed.Names.Contains(happened.Name))) { throw WatchedObjectStore.Failure(); }
+                if (happened.Operation == StoreOperation.Read && refused.Any(listed => listed.Names.Contains(happened.Name)))
+                {
+                    throw WatchedObjectStore.Failure();
+                }
             };
             Exception? refusal = Record.Exception(() => Assert.False(Repair(disk).After.IsSound));
             Assert.True(refusal is null or StoreException);
@@ -154,8 +159,12 @@ public sealed class DamageTests
     {
         using var drive = new TestDrive(_objects);
         ModelTree.Describe(drive, "staging");
-        foreach (string name in _state.Packs.Values.Where(pack => pack.Kind == ObjectKind.PagePack).MaxBy(pack => pack.Id)!.Names) { _objects.Delete(name); }
-        Assert.Contains("Unmount it", Assert.Throws<StoreException>(() => drive.Writer.Repairer.Repair(stagingIsUnused: false)).Message, StringComparison.Ordinal);
+        foreach (string name in _state.Packs.Values.Where(pack => pack.Kind == ObjectKind.PagePack).MaxBy(pack => pack.Id)!.Names)
+        {
+            _objects.Delete(name);
+        }
+        Assert.Contains("Unmount it", Assert.Throws<StoreException>(() => drive.Writer.Repairer.Repair(stagingIsUnused: false))
+            .Message, StringComparison.Ordinal);
     }
 
     [Fact]
@@ -191,7 +200,10 @@ public sealed class DamageTests
     [Fact]
     public void With_both_copies_of_a_tree_page_gone_repair_keeps_the_rest_and_names_the_loss()
     {
-        foreach (string name in _state.Packs.Values.Where(pack => pack.Kind == ObjectKind.PagePack).MaxBy(pack => pack.Id)!.Names) { _objects.Delete(name); }
+        foreach (string name in _state.Packs.Values.Where(pack => pack.Kind == ObjectKind.PagePack).MaxBy(pack => pack.Id)!.Names)
+        {
+            _objects.Delete(name);
+        }
         foreach (string name in _objects.List("index")) { _objects.Delete(name); }
         RepairResult result = Repair(_objects);
         Assert.Equal(["3 .", " ."], Names(result.Dropped));
@@ -211,7 +223,8 @@ public sealed class DamageTests
         Assert.True(Repair(hurt).After.IsSound);
         using var drive = new TestDrive(hurt);
         Assert.InRange(drive.Store.State.Versions.Count, 2, 3);
-        Assert.All(drive.Store.State.Versions.Keys, number => Assert.Contains(ModelTree.Describe(drive, $"versions/{number}"), _intact, StringComparison.Ordinal));
+        Assert.All(drive.Store.State.Versions.Keys, number =>
+            Assert.Contains(ModelTree.Describe(drive, $"versions/{number}"), _intact, StringComparison.Ordinal));
         drive.Put("staging/new", "after");
         Assert.InRange(drive.Commit()!.Value, 4, 5);
     });
@@ -223,20 +236,24 @@ public sealed class DamageTests
         Harm(_objects, _state.Indexes[0].Name, "flip");
         Harm(_objects, _state.Packs.Values.Where(pack => pack.Kind == ObjectKind.PagePack).MaxBy(pack => pack.Id)!.Name, "flip");
         var crashes = new List<MemoryObjectStore>();
-        Repair(new WatchedObjectStore(_objects) { Watcher = happened => crashes.AddRange(happened.IsAfter ? [_objects.CopyAsAfterPowerCut(new Random(1))] : []) });
+        Repair(new WatchedObjectStore(
+            _objects) { Watcher = happened => crashes.AddRange(happened.IsAfter ? [_objects.CopyAsAfterPowerCut(new Random(1))] : []) });
         Assert.InRange(crashes.Count, 10, 200);
         Assert.All(crashes, crashed => Assert.True(Everything(crashed) == _intact && Repair(crashed).After.IsSound));
     }
 
-    private static string[] Names(IEnumerable<DamagedFile> files) => [.. files.Select(file => $"{file.Version} {Encoding.UTF8.GetString(file.Path)}")];
+    private static string[] Names(IEnumerable<DamagedFile> files) =>
+        [.. files.Select(file => $"{file.Version} {Encoding.UTF8.GetString(file.Path)}")];
 
     private static string Everything(IObjectStore objects)
     {
         using var reader = new TestDrive(objects, readOnly: true);
-        return string.Join("\n--\n", new[] { "versions/1", "versions/2", "versions/3", "staging" }.Select(place => ModelTree.Describe(reader, place)));
+        return string.Join("\n--\n",
+            new[] { "versions/1", "versions/2", "versions/3", "staging" }.Select(place => ModelTree.Describe(reader, place)));
     }
 
-    private static VerifyResult Verify(IObjectStore objects, bool quick = false) => new Verifier(Store.Open(objects, TestDrive.Options), quick).Run();
+    private static VerifyResult Verify(IObjectStore objects, bool quick = false) =>
+        new Verifier(Store.Open(objects, TestDrive.Options), quick).Run();
 
     private static RepairResult Repair(IObjectStore objects)
     {
@@ -255,7 +272,8 @@ public sealed class DamageTests
             // A sector is bad only for as long as this very file is on it.
             Watcher = happened =>
             {
-                if (harm == "bad sector" && happened == new StoreEvent(StoreOperation.Read, name, false) && objects.Names.Contains(name) && objects[name] == bytes)
+                if (harm == "bad sector" && happened == new StoreEvent(StoreOperation.Read, name, false) && objects.Names.Contains(name) &&
+                    objects[name] == bytes)
                 {
                     throw WatchedObjectStore.Failure();
                 }

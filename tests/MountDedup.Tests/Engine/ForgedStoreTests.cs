@@ -38,7 +38,9 @@ public sealed class ForgedStoreTests : IDisposable
             var random = new Random(seed);
             MemoryObjectStore forged = _objects.Copy();
             string name = random.Pick(random.Pick(kinds));
-            forged[name] = Forge(forged[name], random, name == "config" ? 0 : BinaryPrimitives.ReadInt64LittleEndian(TestDrive.Config.Id.ToByteArray(bigEndian: true)));
+            forged[name] = Forge(forged[name], random, name == "config"
+                ? 0
+                : BinaryPrimitives.ReadInt64LittleEndian(TestDrive.Config.Id.ToByteArray(bigEndian: true)));
             if (forged.Names.Contains(name + ".copy")) { forged[name + ".copy"] = forged[name]; }
 
             long allocated = GC.GetAllocatedBytesForCurrentThread();
@@ -107,7 +109,10 @@ public sealed class ForgedStoreTests : IDisposable
         () =>
         {
             Store store = Store.Open(forged, Options);
-            if (store.State.Newest is { } newest && random.Next(4) == 0) { Restorer.Run(store, newest, [], _scratch[$"{random.Next()}"], overwrite: false); }
+            if (store.State.Newest is { } newest && random.Next(4) == 0)
+            {
+                Restorer.Run(store, newest, [], _scratch[$"{random.Next()}"], overwrite: false);
+            }
         },
         () => Write(forged, drive =>
         {
@@ -135,7 +140,8 @@ public sealed class ForgedStoreTests : IDisposable
         for (int i = 0; i < 3; i++)
         {
             drive.Put($"staging/docs/{i}", "");
-            drive.At($"staging/docs/{i}", id => drive.Drive.SetExtendedAttribute(id, [.. "user.b"u8], new byte[i == 0 ? 65_000 : 300], AttributeWrite.CreateOnly));
+            drive.At($"staging/docs/{i}", id =>
+                drive.Drive.SetExtendedAttribute(id, [.. "user.b"u8], new byte[i == 0 ? 65_000 : 300], AttributeWrite.CreateOnly));
         }
         drive.Commit();
         drive.Arrange(ArrangeMode.Lazy);

@@ -7,7 +7,8 @@ public sealed class IntervalTests
 {
     private const int Universe = 120;
 
-    private static readonly Gen<Extent> AnyExtent = Gen.Select(Gen.Long[0, 100], Gen.Long[0, 19], (start, length) => new Extent(start, length));
+    private static readonly Gen<Extent> AnyExtent =
+        Gen.Select(Gen.Long[0, 100], Gen.Long[0, 19], (start, length) => new Extent(start, length));
     private static readonly Gen<Extent[]> Extents = AnyExtent.Array[0, 8];
     private static readonly Gen<(Extent, long)[]> Runs = Gen.Select(AnyExtent, Gen.Long[-2, 3]).Array[0, 8];
 
@@ -26,12 +27,14 @@ public sealed class IntervalTests
     [Fact]
     public void Map_operations_agree_with_arrays() => Gen.Select(Runs, Runs, Runs).Holds(2000, three =>
     {
-        (IntervalMap a, IntervalMap b, IntervalMap c) = (IntervalMap.Sum(three.Item1), IntervalMap.Sum(three.Item2), IntervalMap.Sum(three.Item3));
+        (IntervalMap a, IntervalMap b, IntervalMap c) =
+            (IntervalMap.Sum(three.Item1), IntervalMap.Sum(three.Item2), IntervalMap.Sum(three.Item3));
         (long[] modelA, long[] modelB, long[] modelC) = (Values(three.Item1), Values(three.Item2), Values(three.Item3));
         Assert.Equal(modelA, Values(a.Runs));
         Assert.Equal(modelA, Values(a.Split(new Extent(0, Universe))));
         Assert.Equal(modelA.Zip(modelB, (x, y) => x + y), Values(a.Plus(b).Runs));
-        Assert.Equal(modelA.Select((x, i) => modelC[i] != 0 ? modelC[i] : modelB[i] != 0 ? modelB[i] : x), Values(IntervalMap.Stack([a, b, c]).Runs));
+        Assert.Equal(modelA.Select((x, i) => modelC[i] != 0 ? modelC[i] : modelB[i] != 0 ? modelB[i] : x),
+            Values(IntervalMap.Stack([a, b, c]).Runs));
         AssertIs(Addresses([new Extent(0, Universe)]).Where(address => modelA[address] > 0), a.Where(value => value > 0));
     });
 

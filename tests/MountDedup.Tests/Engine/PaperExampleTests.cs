@@ -20,7 +20,8 @@ public sealed class PaperExampleTests : IDisposable
     private readonly TestDrive _drive;
     private readonly Dictionary<string, Extent> _addresses = [];
 
-    public PaperExampleTests() => _drive = new TestDrive(_objects, TestDrive.Options with { ReuseWindow = TimeSpan.Zero, PackBytes = 4 << 20 });
+    public PaperExampleTests() =>
+        _drive = new TestDrive(_objects, TestDrive.Options with { ReuseWindow = TimeSpan.Zero, PackBytes = 4 << 20 });
 
     public void Dispose() => _drive.Dispose();
 
@@ -70,10 +71,12 @@ public sealed class PaperExampleTests : IDisposable
     public void Figure_10_what_only_some_versions_use_is_whole_categories_at_the_ends_of_their_volumes(int[] deleted, string freed)
     {
         for (int version = 1; version <= Versions; version++) { BackUp(version); }
-        IntervalSet dead = UsedBy(deleted).Except(UsedBy(Enumerable.Range(1, Versions).Except(deleted))).Intersect(IntervalSet.Of(_addresses.Values));
+        IntervalSet dead = UsedBy(deleted).Except(UsedBy(Enumerable.Range(1, Versions).Except(deleted)))
+            .Intersect(IntervalSet.Of(_addresses.Values));
 
         Assert.Equal(IntervalSet.Of(freed.Split(' ').Select(name => _addresses[name])).Extents, dead.Extents);
-        Assert.All(Packs(), pack => Assert.All(pack.Blocks.SkipWhile(block => !dead.Overlaps(block.Range)), block => Assert.True(dead.Overlaps(block.Range))));
+        Assert.All(Packs(), pack =>
+            Assert.All(pack.Blocks.SkipWhile(block => !dead.Overlaps(block.Range)), block => Assert.True(dead.Overlaps(block.Range))));
     }
 
     [Theory]
@@ -83,7 +86,8 @@ public sealed class PaperExampleTests : IDisposable
     public void Bytes_that_skip_a_version_are_stored_again_unless_they_left_within_the_window(int hoursAway, bool reused)
     {
         var clock = new ManualClock();
-        using var drive = new TestDrive(TestDrive.NewStore(), TestDrive.Options with { Clock = clock, ReuseWindow = TimeSpan.FromHours(hoursAway == 0 ? 0 : 24) });
+        using var drive = new TestDrive(TestDrive.NewStore(),
+            TestDrive.Options with { Clock = clock, ReuseWindow = TimeSpan.FromHours(hoursAway == 0 ? 0 : 24) });
         drive.Put("staging/f", Seeded.Bytes(1, 50_000));
         drive.Commit();
         drive.Remove("staging/f");
@@ -97,7 +101,8 @@ public sealed class PaperExampleTests : IDisposable
     private void BackUp(int version)
     {
         foreach (string name in _drive.List("staging")) { _drive.Remove($"staging/{name}"); }
-        foreach ((int born, int last) in Enumerable.Range(1, version).SelectMany(born => Enumerable.Range(version, Versions - version + 1).Select(last => (born, last))))
+        foreach ((int born, int last) in Enumerable.Range(1, version)
+            .SelectMany(born => Enumerable.Range(version, Versions - version + 1).Select(last => (born, last))))
         {
             _drive.Put($"staging/{born}{last}", Seeded.Bytes((10 * born) + last, CategoryBytes));
             Extent stored = Assert.Single(_drive.Stat($"staging/{born}{last}").Node.Content.Inline).Addresses;
@@ -110,13 +115,17 @@ public sealed class PaperExampleTests : IDisposable
     private IntervalSet UsedBy(IEnumerable<int> numbers) =>
         TreeUsage.Of(_drive.Store.Pages, numbers.SelectMany(number => _drive.Store.State.Versions[number].Root.References()));
 
-    private IEnumerable<string> Layout() => Packs().Select(pack => string.Join(' ', pack.Blocks.Select(block => $"Cat({block.Born},{block.Last})")));
+    private IEnumerable<string> Layout() =>
+        Packs().Select(pack => string.Join(' ', pack.Blocks.Select(block => $"Cat({block.Born},{block.Last})")));
 
-    /// <summary>The data packs in the order of their volumes. Each block must hold one category, as far as the versions so far can tell.</summary>
+    /// <summary>
+    /// The data packs in the order of their volumes. Each block must hold one category, as far as the versions so far can tell.
+    /// </summary>
     private List<(ListedObject Listed, (int Born, int Last, Extent Range)[] Blocks)> Packs()
     {
         StoreState state = _drive.Store.State;
-        return [.. state.Packs.Values.Where(pack => pack.Kind == ObjectKind.DataPack).Select(pack => (pack, Blocks: PackTable.Read(_drive.Store.Records, pack, pack.Name)
+        return [.. state.Packs.Values.Where(pack => pack.Kind == ObjectKind.DataPack)
+            .Select(pack => (pack, Blocks: PackTable.Read(_drive.Store.Records, pack, pack.Name)
             .GroupBy(entry => entry.Block).Select(block =>
             {
                 IntervalSet held = IntervalSet.Of(block.Select(entry => entry.Range));

@@ -44,7 +44,8 @@ public sealed class TreeTests
             }
             Assert.Equal(model.GetValueOrDefault(key), tree.TryFind(Key(key), out Node? found) ? found.Id : 0);
             if (step % 997 != 0) { continue; }
-            Assert.Equal(model.Where(pair => string.CompareOrdinal(pair.Key, key) > 0).Select(pair => (pair.Key, pair.Value)), Contents(tree, key));
+            Assert.Equal(model.Where(pair => string.CompareOrdinal(pair.Key, key) > 0)
+                .Select(pair => (pair.Key, pair.Value)), Contents(tree, key));
             saved.Add((tree.Save(Append), [.. model.Select(pair => (pair.Key, pair.Value))]));
             tree = random.Next(2) == 0 ? tree : Open(saved[^1].Root);
         }
@@ -100,7 +101,9 @@ public sealed class TreeTests
             Accessed = time[1],
             Changed = time[2],
             Created = time[3],
-            Content = type == NodeType.File ? new(3 * size, size + 1, (ulong)size, [new(0, ids[1], 1), new(2 * size, ids[2], size)], default) : FileContent.Empty,
+            Content = type == NodeType.File
+                ? new(3 * size, size + 1, (ulong)size, [new(0, ids[1], 1), new(2 * size, ids[2], size)], default)
+                : FileContent.Empty,
             Listing = type == NodeType.Folder ? new(Watermark.FirstPageAddress + size, 10) : default,
             Fields = default(NodeFields).WithDevice((ulong)size).WithAttribute(name, []).With((NodeField)101, name),
         });
@@ -123,8 +126,10 @@ public sealed class TreeTests
     }
 
     private static string Describe(Node node) => string.Join(
-        ' ', Convert.ToHexString(node.Name), node.Id, node.Type, node.Mode, node.Owner, node.Group, node.LinkCount, node.Modified, node.Accessed, node.Changed,
-        node.Created, node.Content.Size, node.Content.DataBytes, node.Content.Check, string.Concat(node.Content.Inline), node.Listing, Convert.ToHexString(node.Fields.Encoded));
+        ' ', Convert.ToHexString(node.Name), node.Id, node.Type, node.Mode, node.Owner, node.Group, node.LinkCount, node.Modified,
+            node.Accessed, node.Changed,
+        node.Created, node.Content.Size, node.Content.DataBytes, node.Content.Check, string.Concat(node.Content.Inline), node.Listing,
+            Convert.ToHexString(node.Fields.Encoded));
 
     private static byte[] Key(string name) => Encoding.ASCII.GetBytes(name);
 

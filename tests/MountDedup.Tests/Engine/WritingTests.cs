@@ -41,7 +41,8 @@ public sealed class WritingTests : IDisposable
                 case 2: _drive.Drive.Sync(); break;
                 case < 6:
                     byte[] read = new byte[length];
-                    Assert.True(read.AsSpan(0, file.Read(offset, read)).SequenceEqual(model.AsSpan(offset, Math.Clamp(size - offset, 0, length))));
+                    Assert.True(read.AsSpan(0, file.Read(offset, read))
+                        .SequenceEqual(model.AsSpan(offset, Math.Clamp(size - offset, 0, length))));
                     break;
                 default:
                     byte[] bytes = random.Next(4) switch { 0 => new byte[length], 1 => model[..length], _ => random.Bytes(length) };
@@ -63,7 +64,8 @@ public sealed class WritingTests : IDisposable
     {
         _drive.Put("staging/a", Seeded.Bytes(1, 5 * MB));
         _drive.Put("staging/b", Seeded.Bytes(1, 5 * MB));
-        Assert.Equal(Assert.Single(_drive.Stat("staging/a").Node.Content.Inline), Assert.Single(_drive.Stat("staging/b").Node.Content.Inline));
+        Assert.Equal(Assert.Single(_drive.Stat("staging/a").Node.Content.Inline),
+            Assert.Single(_drive.Stat("staging/b").Node.Content.Inline));
     }
 
     [Theory]
@@ -75,9 +77,11 @@ public sealed class WritingTests : IDisposable
         _drive.Put("staging/a", content);
         OpenFile file = _drive.Open("staging/b");
         _drive.Change("staging/b", new AttributeChange(Size: content.Length));
-        foreach (int block in Enumerable.Range(0, (content.Length / blockBytes) + 2).Select(block => block ^ 1).Where(block => block * blockBytes < content.Length))
+        foreach (int block in Enumerable.Range(0, (content.Length / blockBytes) + 2).Select(block => block ^ 1)
+            .Where(block => block * blockBytes < content.Length))
         {
-            TestDrive.Write(file, block * blockBytes, content.AsSpan(block * blockBytes, Math.Min(blockBytes, content.Length - (block * blockBytes))));
+            TestDrive.Write(file, block * blockBytes,
+                content.AsSpan(block * blockBytes, Math.Min(blockBytes, content.Length - (block * blockBytes))));
         }
         file.Close();
         Assert.Equal(_drive.Stat("staging/a").Node.Content.Inline, _drive.Stat("staging/b").Node.Content.Inline);
@@ -106,7 +110,8 @@ public sealed class WritingTests : IDisposable
         Assert.Equal(2L << 40, file.Seek(0, toData: true));
         Assert.Equal((2L << 40) + 1024, file.Seek(2L << 40, toData: false), (a, b) => Math.Abs(a!.Value - b!.Value) <= 1024);
         Assert.Null(file.Seek(3L << 40, toData: true));
-        Assert.Equal(FileError.TooLarge, Assert.Throws<FileOperationException>(() => TestDrive.Write(file, FileContent.MaxSize, [1])).Error);
+        Assert.Equal(FileError.TooLarge, Assert.Throws<FileOperationException>(() => TestDrive.Write(file, FileContent.MaxSize, [1]))
+            .Error);
         file.Close();
         _drive.Commit();
         Assert.InRange(_objects.TotalBytes, 0, 5000);
@@ -138,14 +143,16 @@ public sealed class WritingTests : IDisposable
 
         using var reader = new TestDrive(_objects, readOnly: true);
         Assert.All(expected, Assert.NotNull);
-        Assert.All(expected.SelectMany(mine => mine), pair => Assert.True(reader.Read(pair.Key).AsSpan().SequenceEqual(contents[pair.Value])));
+        Assert.All(expected.SelectMany(mine => mine), pair =>
+            Assert.True(reader.Read(pair.Key).AsSpan().SequenceEqual(contents[pair.Value])));
     }
 
     [Fact]
     public void The_system_zstd_and_the_managed_port_read_each_other()
     {
         using Zstd native = new Zstd.Native(), managed = new Zstd.Managed();
-        byte[] text = [.. Seeded.Bytes(1, 100_000).Select(value => (byte)(value % 7))], packed = new byte[text.Length], unpacked = new byte[text.Length];
+        byte[] text = [.. Seeded.Bytes(1, 100_000).Select(value => (byte)(value % 7))], packed = new byte[text.Length], unpacked =
+            new byte[text.Length];
         foreach ((Zstd writer, Zstd reader) in new[] { (native, managed), (managed, native) })
         {
             Assert.False(writer.TryCompress(Seeded.Bytes(1, 1000), packed.AsSpan(0, 999), out _));

@@ -33,7 +33,8 @@ public sealed class NamespaceTests : IDisposable
     [InlineData("staging", "elsewhere", nameof(RenameMode.Replace), nameof(FileError.ReadOnly))]
     public void A_rename_that_breaks_a_rule_changes_nothing(string from, string to, string mode, string error)
     {
-        Assert.Equal(error, Assert.Throws<FileOperationException>(() => _drive.Rename(from, to, Enum.Parse<RenameMode>(mode))).Error.ToString());
+        Assert.Equal(error, Assert.Throws<FileOperationException>(() => _drive.Rename(from, to, Enum.Parse<RenameMode>(mode)))
+            .Error.ToString());
         Assert.Null(_drive.Commit());
     }
 
@@ -45,7 +46,8 @@ public sealed class NamespaceTests : IDisposable
         _drive.Commit();
         Assert.Equal(before, _drive.Stat("staging/full/moved").Id.InodeNumber);
         Assert.Distinct([before, _drive.Stat("versions/1/file").Id.InodeNumber, _drive.Stat("versions/2/full/moved").Id.InodeNumber]);
-        Assert.Equal(_drive.Stat($"versions/{_drive.List("versions")[0]}/file").Id.InodeNumber, _drive.Stat("versions/1/file").Id.InodeNumber);
+        Assert.Equal(_drive.Stat($"versions/{_drive.List("versions")[0]}/file").Id.InodeNumber, _drive.Stat("versions/1/file")
+            .Id.InodeNumber);
     }
 
     [Fact]
@@ -73,6 +75,7 @@ public sealed class NamespaceTests : IDisposable
         Assert.Empty(_drive.Read("versions/.nomedia"));
         Assert.Empty(_drive.Read("versions/.trackerignore"));
         Assert.Equal(["2026-03-01_12-00-00_v1"], _drive.List("versions"));
-        Assert.All(["01", "v1", "2", "2026-03-01_12-00-01_v1"], name => Assert.Throws<FileOperationException>(() => _drive.Stat($"versions/{name}")));
+        Assert.All(["01", "v1", "2", "2026-03-01_12-00-01_v1"], name =>
+            Assert.Throws<FileOperationException>(() => _drive.Stat($"versions/{name}")));
     }
 }

@@ -22,7 +22,8 @@ public sealed class VersionRuleTests : IDisposable
     [Fact]
     public void What_no_user_could_see_makes_no_version()
     {
-        _drive.Change("staging/old", new AttributeChange(Accessed: new NewTime(new Timestamp(5, 0)), Mode: _drive.Stat("staging/old").Node.Mode));
+        _drive.Change("staging/old",
+            new AttributeChange(Accessed: new NewTime(new Timestamp(5, 0)), Mode: _drive.Stat("staging/old").Node.Mode));
         _drive.Open("staging/old").Close();
         _drive.Put("staging/.lock", "temporary");
         _drive.Remove("staging/.lock");
@@ -87,7 +88,8 @@ public sealed class VersionRuleTests : IDisposable
     {
         var schedule = new CommitSchedule(quietSeconds is { } seconds ? TimeSpan.FromSeconds(seconds) : null);
         var changes = new StagingChanges(Unversioned.Changes, Unversioned.Changes, openFiles, openFiles > 0 ? 1 : null);
-        Assert.Equal(dueSeconds, Looks().FirstOrDefault(now => schedule.Look(TimeSpan.FromSeconds(now!.Value), 1, isDurable: true, changes) == Chore.Commit));
+        Assert.Equal(dueSeconds, Looks()
+            .FirstOrDefault(now => schedule.Look(TimeSpan.FromSeconds(now!.Value), 1, isDurable: true, changes) == Chore.Commit));
     }
 
     [Fact]
@@ -95,7 +97,8 @@ public sealed class VersionRuleTests : IDisposable
     {
         var schedule = new CommitSchedule(TimeSpan.FromSeconds(10));
         Chore[] chores = [.. Looks().Select((now, look) =>
-            schedule.Look(TimeSpan.FromSeconds(now!.Value), look, isDurable: false, new(Unversioned.Changes, Unversioned.Changes, 1, look)))];
+            schedule.Look(TimeSpan.FromSeconds(now!.Value), look, isDurable: false,
+                new(Unversioned.Changes, Unversioned.Changes, 1, look)))];
         Assert.DoesNotContain(Chore.Commit, chores);
         Assert.All(chores.Chunk(25), fiveSeconds => Assert.Contains(Chore.Checkpoint, fiveSeconds));
     }

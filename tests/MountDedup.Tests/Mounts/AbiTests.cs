@@ -16,7 +16,8 @@ public sealed class AbiTests
     [Fact]
     public void Every_bound_constant_has_the_value_that_C_has()
     {
-        Type[] holders = [typeof(Errno), typeof(OpenFlags), typeof(Libc), typeof(LibcFiles), typeof(LibcProcess), typeof(FuseConstants), typeof(FuseConnInfo), typeof(FuseFileInfo)];
+        Type[] holders = [typeof(Errno), typeof(OpenFlags), typeof(Libc), typeof(LibcFiles), typeof(LibcProcess), typeof(FuseConstants),
+            typeof(FuseConnInfo), typeof(FuseFileInfo)];
         Assert.All(
             holders.SelectMany(type => type.GetFields(BindingFlags.Public | BindingFlags.Static)),
             constant => Assert.Equal(Probed[constant.Name], Convert.ToInt64(constant.GetRawConstantValue(), CultureInfo.InvariantCulture)));
@@ -43,7 +44,8 @@ public sealed class AbiTests
     {
         Assert.All(
             bound.GetFields(BindingFlags.Public | BindingFlags.Instance).Select(field => field.Name).Except(withoutOffsetInC),
-            field => Assert.Equal(Probed[$"{name}.{field.Replace("time_sec", "time.tv_sec").Replace("time_nsec", "time.tv_nsec")}"], Marshal.OffsetOf(bound, field)));
+            field => Assert.Equal(Probed[$"{name}.{field.Replace("time_sec", "time.tv_sec").Replace("time_nsec", "time.tv_nsec")}"],
+                Marshal.OffsetOf(bound, field)));
         // The probe gives a size for the structs that this side allocates.
         Assert.InRange(Marshal.SizeOf(bound), Probed.GetValueOrDefault(name), long.MaxValue);
     }
@@ -53,13 +55,16 @@ public sealed class AbiTests
     {
         string[] names =
         [
-            "stat", "stat.st_nlink", "stat.st_mode", "stat.st_uid", "stat.st_gid", "stat.st_rdev", "fuse_entry_param.attr_timeout", "fuse_entry_param.entry_timeout",
+            "stat", "stat.st_nlink", "stat.st_mode", "stat.st_uid", "stat.st_gid", "stat.st_rdev", "fuse_entry_param.attr_timeout",
+                "fuse_entry_param.entry_timeout",
             "fuse_in_header", "fuse_in_header.opcode", "fuse_init_in.flags", "fuse_init_out.flags",
         ];
         long[] bound =
         [
-            Stat.SizeBytes, Stat.NlinkOffset, Stat.ModeOffset, Stat.UidOffset, Stat.GidOffset, Stat.RdevOffset, FuseEntryParam.AttrTimeoutOffset,
-            FuseEntryParam.AttrTimeoutOffset + sizeof(double), InitHook.RequestHeaderBytes, InitHook.OpcodeOffset, InitHook.InitFlagsOffset, InitHook.InitFlagsOffset,
+            Stat.SizeBytes, Stat.NlinkOffset, Stat.ModeOffset, Stat.UidOffset, Stat.GidOffset, Stat.RdevOffset,
+                FuseEntryParam.AttrTimeoutOffset,
+            FuseEntryParam.AttrTimeoutOffset + sizeof(double), InitHook.RequestHeaderBytes, InitHook.OpcodeOffset, InitHook.InitFlagsOffset,
+                InitHook.InitFlagsOffset,
         ];
         Assert.Equal(names.Select(name => Probed[name]), bound);
     }
@@ -67,7 +72,9 @@ public sealed class AbiTests
     private static Dictionary<string, long> Probe()
     {
         using var scratch = new Scratch();
-        return scratch.Run($"clang -Wall -Wextra -Werror $(pkg-config --cflags fuse3) '{Scratch.Repository}/native/abi_probe.c' -o probe; ./probe")
-            .Split('\n').Select(line => line.Split(' ')).ToDictionary(words => words[0], words => long.Parse(words[1], CultureInfo.InvariantCulture));
+        return scratch.Run(
+            $"clang -Wall -Wextra -Werror $(pkg-config --cflags fuse3) '{Scratch.Repository}/native/abi_probe.c' -o probe; ./probe")
+            .Split('\n').Select(line => line.Split(' '))
+                .ToDictionary(words => words[0], words => long.Parse(words[1], CultureInfo.InvariantCulture));
     }
 }

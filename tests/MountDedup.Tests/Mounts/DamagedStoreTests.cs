@@ -19,7 +19,8 @@ public sealed class DamagedStoreTests : ShellTest
         Assert.Equal(1, verified.ExitCode);
         Assert.Equal(
             ["1 shared", "2 shared", "3 shared", " shared"],
-            JsonDocument.Parse(verified.Output).RootElement.GetProperty("damaged").EnumerateArray().Select(row => $"{row.GetProperty("version")} {row.GetProperty("path")}"));
+            JsonDocument.Parse(verified.Output).RootElement.GetProperty("damaged").EnumerateArray()
+                .Select(row => $"{row.GetProperty("version")} {row.GetProperty("path")}"));
         Assert.Contains("versions/2/shared", Shell.Try("mountdedup status store").Output, StringComparison.Ordinal);
         Shell.Refuses("mountdedup restore store 3 out", "'shared'", exitCode: 3);
         Assert.Equal("day", Shell.Run("ls -A out"));

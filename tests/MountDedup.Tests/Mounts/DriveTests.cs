@@ -91,5 +91,6 @@ public sealed class DriveTests : ShellTest
 
     [Fact]
     public void The_log_tells_of_mounts_and_versions() =>
-        Assert.Matches("(?s)Mounted.*Made version 1.*Unmounted", Shell.Run("up; touch drive/staging/f; down; cat .state/mountdedup/logs/mount-*.log"));
+        Assert.Matches("(?s)Mounted.*Made version 1.*Unmounted",
+            Shell.Run("up; touch drive/staging/f; down; cat .state/mountdedup/logs/mount-*.log"));
 }

@@ -46,7 +46,8 @@ public sealed class EndingTests : ShellTest
 
     [Fact]
     public void A_failed_fsync_is_reported() =>
-        Shell.Refuses("strace -f -o /dev/null -e trace=fsync -e inject=fsync:error=EIO:when=3+ mountdedup init store", "Input/output error");
+        Shell.Refuses("strace -f -o /dev/null -e trace=fsync -e inject=fsync:error=EIO:when=3+ mountdedup init store",
+            "Input/output error");
 
     [Fact]
     public void While_the_disk_is_away_programs_are_told_and_when_it_is_back_nothing_is_lost()

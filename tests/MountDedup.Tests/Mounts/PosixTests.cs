@@ -7,11 +7,13 @@ public sealed class PosixTests : ShellTest
     [InlineData("names that are not UTF-8", """echo a >$'\xfe'; echo b >$'\xff'; ln -s $'\xed\xa6\xf1' link; echo c >$'line\nbreak'""")]
     [InlineData("names that only look alike", """echo a >$'caf\xc3\xa9'; echo b >$'cafe\xcc\x81'; echo c >xt_DSCP.h; echo d >xt_dscp.h; mkdir 'notes ' 12:13 CON""")]
     [InlineData("the longest names", """echo a >$(printf %0255d 1); echo b >$(printf '\xe5\xa0\xb1%.0s' {1..85})""")]
-    [InlineData("times", "touch -d @-1 a; touch -d @2147483648 b; touch -d @1600000000.123456789 c; mkdir d; touch -d 2020-01-01 d/f; touch -d 2010-01-01 d")]
+    [InlineData("times",
+        "touch -d @-1 a; touch -d @2147483648 b; touch -d @1600000000.123456789 c; mkdir d; touch -d 2020-01-01 d/f; touch -d 2010-01-01 d")]
     [InlineData("hard links", "echo a >a; ln a b; cp -p a c; mkfifo p; ln p q; ln -s a s; ln -P s t; mkdir d; ln a d/e")]
     [InlineData("attributes", "echo a >a; setfattr -n user.empty a; setfattr -n user.binary -v 0x00ff00 a; chmod 444 a")]
     [InlineData("ACLs", "mkdir d; setfacl -d -m u:1234:rx d; echo a >d/inherits; echo b >f; setfacl -m u:1234:r f; chmod 640 f")]
-    [InlineData("modes", "echo a >a; chmod 6755 a; mkdir d e; chmod 1777 d; chmod 2750 e; python3 -c 'import socket; socket.socket(socket.AF_UNIX).bind(\"s\")'")]
+    [InlineData("modes",
+        "echo a >a; chmod 6755 a; mkdir d e; chmod 1777 d; chmod 2750 e; python3 -c 'import socket; socket.socket(socket.AF_UNIX).bind(\"s\")'")]
     [InlineData("holes", "truncate -s 50M f; printf hello | dd of=f bs=1 seek=20000000 conv=notrunc status=none")]
     [InlineData("depth", "mkdir -p $(printf 'd/%.0s' {1..300}); echo leaf >$(printf 'd/%.0s' {1..300})leaf")]
     public void A_tree_survives_the_round_trip(string what, string make) => Assert.Equal(what, Shell.Run($"""
@@ -37,7 +39,8 @@ public sealed class PosixTests : ShellTest
     [InlineData(1025)]
     public void A_name_that_is_too_long_is_refused_and_the_folder_still_lists(int length)
     {
-        Shell.Refuses($"up; touch drive/staging/kept drive/staging/$(printf %0{length}d 1) 2>&1 | grep -o 'File name too long' >&2", "File name too long");
+        Shell.Refuses($"up; touch drive/staging/kept drive/staging/$(printf %0{length}d 1) 2>&1 | grep -o 'File name too long' >&2",
+            "File name too long");
         Assert.Equal("kept", Shell.Run("ls drive/staging"));
     }
 

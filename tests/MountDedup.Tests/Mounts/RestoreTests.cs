@@ -10,7 +10,8 @@ public sealed class RestoreTests : ShellTest
 
     [Fact]
     public void One_path_goes_to_the_same_place_under_the_target() =>
-        Assert.Equal("out\nout/docs\nout/docs/old\nout/docs/old/small", Shell.Run("mountdedup restore store 1 out --path /docs/old/ >/dev/null; find out"));
+        Assert.Equal("out\nout/docs\nout/docs/old\nout/docs/old/small",
+            Shell.Run("mountdedup restore store 1 out --path /docs/old/ >/dev/null; find out"));
 
     [Fact]
     public void Running_it_again_writes_only_what_is_missing()

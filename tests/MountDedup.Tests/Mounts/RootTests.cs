@@ -55,7 +55,8 @@ public sealed class RootTests : IDisposable
         """));
 
     [Fact]
-    public void A_user_who_may_not_open_the_fuse_device_is_told_so() => _shell.Refuses(AsUser + "\nas_user 'mountdedup mount store drive' 600", "may not open /dev/fuse");
+    public void A_user_who_may_not_open_the_fuse_device_is_told_so() =>
+        _shell.Refuses(AsUser + "\nas_user 'mountdedup mount store drive' 600", "may not open /dev/fuse");
 
     [Fact]
     public void A_store_on_read_only_media_mounts_restores_and_verifies() => Assert.Equal("kept\nkept", _shell.Run("""

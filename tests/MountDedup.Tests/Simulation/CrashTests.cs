@@ -16,7 +16,10 @@ public sealed class CrashTests(ITestOutputHelper output)
         {
             using var history = new History(firstSeed + histories);
             try { history.Run(); }
-            catch (Exception error) { throw new InvalidOperationException($"Seed {firstSeed + histories} fails after:\n{history.Log}", error); }
+            catch (Exception error)
+            {
+                throw new InvalidOperationException($"Seed {firstSeed + histories} fails after:\n{history.Log}", error);
+            }
             (crashes, failures) = (crashes + history.Crashes, failures + history.Failures);
         }
         output.WriteLine($"Survived {crashes} crashes and {failures} failures in {histories} histories, from seed {firstSeed}.");
@@ -27,7 +30,8 @@ public sealed class CrashTests(ITestOutputHelper output)
     public void It_catches_a_pack_that_is_not_synced_before_its_head() => AssertCaught(objects => new LateStore(objects, "packs/"));
 
     [Fact]
-    public void It_catches_old_objects_being_deleted_before_the_head_is_written() => AssertCaught(objects => new LateStore(objects, "heads/"));
+    public void It_catches_old_objects_being_deleted_before_the_head_is_written() =>
+        AssertCaught(objects => new LateStore(objects, "heads/"));
 
     private static int Setting(string name, int otherwise) =>
         int.TryParse(Environment.GetEnvironmentVariable(name), CultureInfo.InvariantCulture, out int value) ? value : otherwise;
@@ -39,7 +43,9 @@ public sealed class CrashTests(ITestOutputHelper output)
         Assert.Contains(history.Log.Split('\n'), step => step is "fsync" or "commit");
     }
 
-    /// <summary>Serves some new objects from memory, and makes them durable only after the next deletion, as a missing sync would.</summary>
+    /// <summary>
+    /// Serves some new objects from memory, and makes them durable only after the next deletion, as a missing sync would.
+    /// </summary>
     private sealed class LateStore(IObjectStore inner, string prefix) : IObjectStore
     {
         private readonly Dictionary<string, byte[]> _cached = [];
@@ -50,7 +56,10 @@ public sealed class CrashTests(ITestOutputHelper output)
 
         public void Read(string name, long offsetBytes, Span<byte> destination)
         {
-            if (_cached.TryGetValue(name, out byte[]? content)) { content.AsSpan((int)offsetBytes, destination.Length).CopyTo(destination); }
+            if (_cached.TryGetValue(name, out byte[]? content))
+            {
+                content.AsSpan((int)offsetBytes, destination.Length).CopyTo(destination);
+            }
             else { inner.Read(name, offsetBytes, destination); }
         }
 
@@ -67,7 +76,8 @@ public sealed class CrashTests(ITestOutputHelper output)
             _cached.Clear();
         }
 
-        public IReadOnlyList<string> List(string folder) => [.. inner.List(folder), .. _cached.Keys.Where(name => name.StartsWith(folder, StringComparison.Ordinal))];
+        public IReadOnlyList<string> List(string folder) =>
+            [.. inner.List(folder), .. _cached.Keys.Where(name => name.StartsWith(folder, StringComparison.Ordinal))];
 
         public StoreSpace GetSpace() => inner.GetSpace();
 

@@ -76,10 +76,16 @@ internal sealed class History : IDisposable
             case < 5 when !_model.Has(fresh): Put(_random.Next(3) == 0 ? file ?? fresh : fresh); break;
             case 5 when !_model.Has(fresh): Do($"mkdir {fresh}", () => _drive.MakeFolder(fresh), () => _model.Set(fresh, null)); break;
             case 6 or 7 when file is not null: Do($"rm {file}", () => _drive.Remove(file), () => _model.Remove(file)); break;
-            case 8 when folder != "staging" && _model.IsEmpty(folder): Do($"rmdir {folder}", () => _drive.Remove(folder), () => _model.Remove(folder)); break;
+            case 8 when folder != "staging" && _model.IsEmpty(folder):
+                Do($"rmdir {folder}", () => _drive.Remove(folder), () => _model.Remove(folder));
+                break;
             case 8 when !_model.Has(fresh) && !fresh.StartsWith(folder + "/", StringComparison.Ordinal): Move(folder, fresh); break;
-            case 9 when file is not null && !_model.Has(fresh): Move(file, _random.Next(2) == 0 ? fresh : _random.Pick(_model.Files)); break;
-            case 10 when file is not null && !_model.Has(fresh): Do($"ln {file} {fresh}", () => _drive.Link(file, fresh), () => _model.Set(fresh, _model[file])); break;
+            case 9 when file is not null && !_model.Has(fresh):
+                Move(file, _random.Next(2) == 0 ? fresh : _random.Pick(_model.Files));
+                break;
+            case 10 when file is not null && !_model.Has(fresh):
+                Do($"ln {file} {fresh}", () => _drive.Link(file, fresh), () => _model.Set(fresh, _model[file]));
+                break;
             case 11 when file is not null: Do($"open {file}", () => _open.Add((_drive.Open(file), _model[file])), () => { }); break;
             case 12 or 13 or 14 when _open.Count > 0: UseOpenFile(); break;
             case 15 when file is not null:
@@ -97,14 +103,18 @@ internal sealed class History : IDisposable
     /// <summary>Often something that was written before, so that reuse meets reclaiming.</summary>
     private byte[] SomeContent()
     {
-        if (_contents.Count == 0 || _random.Next(2) == 0) { _contents.Add(_random.Bytes(_random.Next(40) == 0 ? 700_000 : _random.Length(120_000))); }
+        if (_contents.Count == 0 || _random.Next(2) == 0)
+        {
+            _contents.Add(_random.Bytes(_random.Next(40) == 0 ? 700_000 : _random.Length(120_000)));
+        }
         return _random.Next(4) == 0 ? [.. _random.Pick(_contents), .. _contents[^1]] : _random.Pick(_contents.TakeLast(5).ToArray());
     }
 
     private void Put(string path)
     {
         OpenFile handle = null!;
-        Do($"create {path}", () => handle = _drive.Open(path, truncate: true), () => _model.Set(path, _model.Has(path) ? _model[path] : new ModelFile()));
+        Do($"create {path}", () => handle = _drive.Open(path, truncate: true), () =>
+            _model.Set(path, _model.Has(path) ? _model[path] : new ModelFile()));
         _model[path].Resize(0);
         Write(handle, _model[path], 0, SomeContent());
         Close(handle);
@@ -130,9 +140,11 @@ internal sealed class History : IDisposable
         int index = _random.Next(_open.Count);
         (OpenFile handle, ModelFile file) = _open[index];
         byte[] read = new byte[file.Content.Length];
-        Do("read an open file", () => handle.Read(0, read), () => Assert.True(read.AsSpan().SequenceEqual(file.Content), "An open file has the wrong bytes."));
+        Do("read an open file", () => handle.Read(0, read), () =>
+            Assert.True(read.AsSpan().SequenceEqual(file.Content), "An open file has the wrong bytes."));
         (OpenFile source, ModelFile sourceFile) = _random.Pick(_open);
-        (int offset, int sourceOffset, long copied) = (_random.Length(150_000) - 1, _random.Next(2) * _random.Next(sourceFile.Content.Length), 0);
+        (int offset, int sourceOffset, long copied) =
+            (_random.Length(150_000) - 1, _random.Next(2) * _random.Next(sourceFile.Content.Length), 0);
         switch (_random.Next(5))
         {
             case 0:
@@ -212,7 +224,9 @@ internal sealed class History : IDisposable
         if (_failuresLeft == 0 || _faults.Next(8) != 0) { return; }
         (_failuresLeft, Failures) = (_failuresLeft - 1, Failures + 1);
         _log.Add($"  fails: {happened}");
-        throw WatchedObjectStore.Failure(_faults.Next(2) == 0 && happened is { Operation: StoreOperation.Create, IsAfter: false } ? StorageFault.Full : StorageFault.Failed);
+        throw WatchedObjectStore.Failure(_faults.Next(2) == 0 && happened is { Operation: StoreOperation.Create, IsAfter: false }
+            ? StorageFault.Full
+            : StorageFault.Failed);
     }
 
     /// <summary>Checks what a power cut would leave now. The real store goes on.</summary>
@@ -224,7 +238,8 @@ internal sealed class History : IDisposable
         string[] versions = [.. reader.Store.State.Versions.Keys.Select(number => ModelTree.Describe(reader, $"versions/{number}"))];
         Assert.True(_possibleDrafts.ContainsKey(staging), $"After a crash at {at}, staging holds:\n{staging}");
         Assert.Equal(_versions, versions.Take(_versions.Count));
-        Assert.True(versions.Length == _versions.Count || (versions.Length == _versions.Count + 1 && _possibleNextVersions.Contains(versions[^1])), "An unknown version exists.");
+        Assert.True(versions.Length == _versions.Count ||
+            (versions.Length == _versions.Count + 1 && _possibleNextVersions.Contains(versions[^1])), "An unknown version exists.");
         Assert.Empty(new Verifier(reader.Store, quick: true).Run().Problems);
         return new(crashed, _possibleDrafts[staging], versions);
     }

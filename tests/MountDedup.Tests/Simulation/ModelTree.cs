@@ -39,13 +39,15 @@ internal sealed class ModelTree
     public ModelTree Copy()
     {
         var copy = new ModelTree();
-        var files = _paths.Values.OfType<ModelFile>().Distinct().ToDictionary(file => file, file => new ModelFile { Content = file.Content });
+        var files = _paths.Values.OfType<ModelFile>().Distinct()
+            .ToDictionary(file => file, file => new ModelFile { Content = file.Content });
         foreach ((string path, ModelFile? file) in _paths) { copy._paths[path] = file is null ? null : files[file]; }
         return copy;
     }
 
     public string Describe() => string.Join('\n', _paths
-        .Select(each => Line(each.Key["staging".Length..], each.Value?.Content, _paths.Values.Count(file => file == each.Value))).Order(StringComparer.Ordinal));
+        .Select(each => Line(each.Key["staging".Length..], each.Value?.Content, _paths.Values.Count(file => file == each.Value)))
+            .Order(StringComparer.Ordinal));
 
     private static string Line(string path, byte[]? content, long links) =>
         content is null ? path : $"{path} {content.Length} bytes, {links} links, {XxHash3.HashToUInt64(content):x}";
@@ -54,7 +56,9 @@ internal sealed class ModelTree
     {
         string path = $"{folder}/{name}";
         Entry entry = drive.Stat(top + path);
-        return entry.Node.Type == NodeType.Folder ? Walk(drive, top, path).Prepend(path) : [Line(path, drive.Read(top + path), entry.Node.LinkCount)];
+        return entry.Node.Type == NodeType.Folder
+            ? Walk(drive, top, path).Prepend(path)
+            : [Line(path, drive.Read(top + path), entry.Node.LinkCount)];
     });
 }
 

@@ -69,7 +69,8 @@ public abstract class ObjectStoreContract : IDisposable
 
 public sealed class MemoryObjectStoreTests() : ObjectStoreContract(new MemoryObjectStore());
 
-public sealed class FolderObjectStoreTests() : ObjectStoreContract(new FolderObjectStore(Directory.CreateTempSubdirectory("mountdedup-test-").FullName))
+public sealed class FolderObjectStoreTests()
+    : ObjectStoreContract(new FolderObjectStore(Directory.CreateTempSubdirectory("mountdedup-test-").FullName))
 {
     public override void Dispose()
     {

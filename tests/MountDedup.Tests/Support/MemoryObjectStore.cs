@@ -31,7 +31,10 @@ internal sealed class MemoryObjectStore : IObjectStore
     public MemoryObjectStore CopyAsAfterPowerCut(Random random)
     {
         MemoryObjectStore copy = Copy();
-        foreach ((string name, byte[] content) in _recentlyDeleted.Where(each => random.Next(3) == 0 && !_objects.ContainsKey(each.Key))) { copy[name] = content; }
+        foreach ((string name, byte[] content) in _recentlyDeleted.Where(each => random.Next(3) == 0 && !_objects.ContainsKey(each.Key)))
+        {
+            copy[name] = content;
+        }
         return copy;
     }
 
@@ -40,7 +43,10 @@ internal sealed class MemoryObjectStore : IObjectStore
     public void Read(string name, long offsetBytes, Span<byte> destination)
     {
         byte[] content = this[name];
-        if (offsetBytes + destination.Length > content.Length) { throw new ObjectStoreException(StorageFault.TooShort, $"'{name}' is cut short."); }
+        if (offsetBytes + destination.Length > content.Length)
+        {
+            throw new ObjectStoreException(StorageFault.TooShort, $"'{name}' is cut short.");
+        }
         content.AsSpan((int)offsetBytes, destination.Length).CopyTo(destination);
     }
 
@@ -58,7 +64,10 @@ internal sealed class MemoryObjectStore : IObjectStore
     {
         lock (_lock)
         {
-            if (_objects.TryGetValue(name, out byte[]? content)) { _recentlyDeleted = [.. _recentlyDeleted.TakeLast(30), new(name, content)]; }
+            if (_objects.TryGetValue(name, out byte[]? content))
+            {
+                _recentlyDeleted = [.. _recentlyDeleted.TakeLast(30), new(name, content)];
+            }
             _objects = _objects.Remove(name);
         }
     }

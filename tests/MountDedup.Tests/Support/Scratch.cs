@@ -28,7 +28,8 @@ internal sealed class Scratch : IDisposable
             .. AsRoot && !Environment.IsPrivilegedProcess ? new[] { "sudo", "--non-interactive" } : [],
             "env", $"PATH={programs}:{Environment.GetEnvironmentVariable("PATH")}:/usr/sbin:/sbin", $"XDG_STATE_HOME={this[".state"]}",
             $"XDG_CACHE_HOME={this[".cache"]}", "LC_ALL=C", "TZ=UTC",
-            "timeout", "-k", "5", $"{PatienceSeconds}", "bash", "-euo", "pipefail", "-c", $"source '{Repository}/tests/helpers.sh'\n{script}",
+            "timeout", "-k", "5", $"{PatienceSeconds}", "bash", "-euo", "pipefail", "-c",
+                $"source '{Repository}/tests/helpers.sh'\n{script}",
         ];
         var start = new ProcessStartInfo(command[0], command[1..])
         {
@@ -40,7 +41,8 @@ internal sealed class Scratch : IDisposable
         using Process process = Process.Start(start)!;
         process.StandardInput.Close();
         Task<string> output = process.StandardOutput.ReadToEndAsync(), errors = process.StandardError.ReadToEndAsync();
-        Assert.True(Task.WaitAll([output, errors], TimeSpan.FromSeconds(PatienceSeconds + 10)), $"Something kept the streams of this script open:\n{script}");
+        Assert.True(Task.WaitAll([output, errors], TimeSpan.FromSeconds(PatienceSeconds + 10)),
+            $"Something kept the streams of this script open:\n{script}");
         process.WaitForExit();
         return new(process.ExitCode, output.Result.TrimEnd('\n'), errors.Result.TrimEnd('\n'));
     }

@@ -24,7 +24,8 @@ internal sealed class TestDrive : IDisposable
         Drive = new Drive(Store, _writer, User);
     }
 
-    public static StoreConfig Config { get; } = StoreConfig.CreateRandom() with { Id = new Guid(Seeded.Bytes(1, 16)), Secret = Seeded.Bytes(2, 32) };
+    public static StoreConfig Config { get; } =
+        StoreConfig.CreateRandom() with { Id = new Guid(Seeded.Bytes(1, 16)), Secret = Seeded.Bytes(2, 32) };
 
     public static StoreOptions Options => new() { Clock = new ManualClock(), Scheduler = InlineScheduler.Instance, PackBytes = 1 << 20 };
 
