@@ -1,6 +1,7 @@
 using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Arranging;
 using MountDedup.Engine.Dedup;
+using MountDedup.Engine.Forgetting;
 using MountDedup.Engine.Packs;
 using MountDedup.Engine.Repairing;
 using MountDedup.Engine.Staging;
@@ -29,6 +30,7 @@ internal sealed class StoreWriter : IDisposable
         Checkpoints = new Checkpointer(Staging, _pipeline, index, gate, publisher);
         Arranger = new Arranger(store, History, gate, publisher);
         Repairer = new Repairer(this, _pipeline, index, publisher);
+        Forgetter = new Forgetter(this, publisher);
         Staging.Space.MakeRoom = () =>
         {
             Checkpoints.Checkpoint();
@@ -47,6 +49,8 @@ internal sealed class StoreWriter : IDisposable
     public Arranger Arranger { get; }
 
     public Repairer Repairer { get; }
+
+    public Forgetter Forgetter { get; }
 
     /// <summary>Takes the store's lock. Others who want it are told of <paramref name="holder"/>.</summary>
     public static StoreWriter Open(Store store, string holder)

@@ -1,6 +1,7 @@
 using MountDedup.Engine;
 using MountDedup.Engine.Staging;
 using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
 using MountDedup.Storage;
 
 namespace MountDedup.FileSystem;
@@ -15,23 +16,33 @@ internal sealed class Drive
     private readonly StoreWriter? _writer;
     private readonly StoredPlaces _stored;
     private readonly IPlace _top, _staging;
+    private StoreState _announced;
 
     public Drive(Store store, StoreWriter? writer, Caller owner)
     {
-        (_store, _writer, _stored) = (store, writer, new StoredPlaces(store));
+        (_store, _writer, _stored, _announced) = (store, writer, new StoredPlaces(store), store.State);
         _staging = writer is null ? _stored : new StagingPlace(writer.Staging.Names);
         _top = new TopPlace(store, owner, Get);
     }
 
-    /// <summary>Raised when <c>versions/</c> and <c>latest</c> have changed, with no lock held.</summary>
-    public event Action? VersionsChanged;
+    /// <summary>
+    /// Raised when <c>versions/</c> and <c>latest</c> have changed, with the versions that are gone, and with no lock held.
+    /// </summary>
+    public event Action<IEnumerable<VersionInfo>>? VersionsChanged;
 
     public bool IsReadOnly => _writer is null;
 
     /// <summary>Set by every request, so that background work can tell when to give way.</summary>
     public bool WasUsed { get; set; }
 
-    public void AnnounceVersions() => VersionsChanged?.Invoke();
+    public void AnnounceVersions()
+    {
+        StoreState now = _store.State, before = Interlocked.Exchange(ref _announced, now);
+        if (before.Versions != now.Versions)
+        {
+            VersionsChanged?.Invoke(before.Versions.Values.Where(old => !now.Versions.ContainsKey(old.Number)));
+        }
+    }
 
     public Entry Get(NodeId id) => PlaceOf(id).Get(id);
 

@@ -1,5 +1,7 @@
+using System.Text;
 using MountDedup.Engine;
 using MountDedup.Engine.Interop;
+using MountDedup.Engine.Versions;
 using MountDedup.FileSystem;
 using MountDedup.Fuse.Interop;
 using MountDedup.Storage.Interop;
@@ -75,10 +77,17 @@ internal sealed unsafe class FuseMount
     }
 
     // These fail when the kernel has nothing cached or the drive is gone, and then there is nothing to do.
-    private void ForgetVersionList()
+    private void ForgetVersionList(IEnumerable<VersionInfo> gone)
     {
-        _ = LibFuse.fuse_lowlevel_notify_inval_entry(_session, NodeId.Root.Value, [.. TopPlace.LatestName, 0], TopPlace.LatestName.Length);
+        foreach (string name in gone.SelectMany(version => new[] { version.FolderName, $"{version.Number}" }))
+        {
+            ForgetName(NodeId.Versions, Encoding.ASCII.GetBytes(name));
+        }
+        ForgetName(NodeId.Root, TopPlace.LatestName);
         _ = LibFuse.fuse_lowlevel_notify_inval_inode(_session, NodeId.Root.Value, -1, 0);
         _ = LibFuse.fuse_lowlevel_notify_inval_inode(_session, NodeId.Versions.Value, -1, 0);
     }
+
+    private void ForgetName(NodeId folder, byte[] name) =>
+        _ = LibFuse.fuse_lowlevel_notify_inval_entry(_session, folder.Value, [.. name, 0], name.Length);
 }

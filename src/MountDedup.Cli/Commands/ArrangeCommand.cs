@@ -31,10 +31,16 @@ internal static class ArrangeCommand
             }
             Common.Print(parsed, report, () =>
                 Terminal.Line($"Rewrote {Terminal.Size(report.BytesRewritten)} and freed {Terminal.Size(report.FreedBytes)}."));
-            foreach (string damage in report.Damage) { Terminal.Error($"{damage} That pack was left as it is; run 'mountdedup verify'."); }
-            return report.Damage.Length == 0 ? ExitCode.Done : ExitCode.Failed;
+            return ReportDamage(report);
         });
         return command;
+    }
+
+    /// <summary>Returns the exit code.</summary>
+    public static int ReportDamage(ArrangeReport report)
+    {
+        foreach (string damage in report.Damage) { Terminal.Error($"{damage} That pack was left as it is; run 'mountdedup verify'."); }
+        return report.Damage.Length == 0 ? ExitCode.Done : ExitCode.Failed;
     }
 
     public static ArrangeReport Arrange(StoreWriter writer, bool full, CancellationToken cancellation)
@@ -43,6 +49,6 @@ internal static class ArrangeCommand
         writer.Repairer.Tend(cancellation.ThrowIfCancellationRequested);
         ArrangeResult result =
             writer.Arranger.Run(full ? ArrangeMode.Full : ArrangeMode.Lazy, pause: cancellation.ThrowIfCancellationRequested);
-        return new(result.BytesRewritten, Math.Max(0, result.BytesFreed), [.. result.Damage]);
+        return ArrangeReport.Of(result);
     }
 }

@@ -15,14 +15,21 @@ internal enum ControlVerb
     Unmount,
     RecordDamage,
     Repair,
+    Forget,
+    Pin,
+    Unpin,
 }
 
-internal sealed record ControlRequest(ControlVerb Verb, string Message = "", bool Full = false, long[]? Suspects = null);
+internal sealed record ControlRequest(
+    ControlVerb Verb, string Message = "", bool Full = false, long[]? Suspects = null, int[]? Versions = null, bool Purge = false);
 
 /// <summary>An error, or the report that goes with the verb.</summary>
 internal sealed record ControlResponse(
-    string? Error = null, StatusReport? Status = null, CommitReport? Commit = null, ArrangeReport? Arrange = null, RepairReport? Repair =
-        null);
+    string? Error = null,
+    StatusReport? Status = null,
+    CommitReport? Commit = null,
+    ArrangeReport? Arrange = null,
+    RepairReport? Repair = null);
 
 [JsonSourceGenerationOptions(UseStringEnumConverter = true)]
 [JsonSerializable(typeof(ControlRequest))]

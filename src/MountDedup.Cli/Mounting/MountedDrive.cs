@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using System.Text.Json;
 using MountDedup.Cli.Commands;
 using MountDedup.Cli.Control;
 using MountDedup.Cli.Output;
@@ -134,7 +135,11 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
         ControlVerb.Arrange => new(Arrange: WhileWritable(() => ArrangeCommand.Arrange(writer!, request.Full, _ending.Token))),
         ControlVerb.RecordDamage => WhileWritable(() => VerifyCommand.Record(writer!, request.Suspects ?? [])),
         ControlVerb.Repair => new(Repair: WhileWritable(() => RepairCommand.Repair(writer!, stagingIsUnused: false))),
-        _ => new(Commit: CommitReport.Of(Unmount())),
+        ControlVerb.Forget => new(Arrange: WhileWritable(() =>
+            ForgetCommand.Forget(writer!, request.Versions ?? [], request.Purge, _drive.AnnounceVersions, _ending.Token))),
+        ControlVerb.Pin or ControlVerb.Unpin => WhileWritable(() => PinCommand.Set(writer!, request)),
+        ControlVerb.Unmount => new(Commit: CommitReport.Of(Unmount())),
+        _ => throw new JsonException(),
     };
 
     private T WhileWritable<T>(Func<T> work)

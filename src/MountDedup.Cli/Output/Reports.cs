@@ -1,5 +1,6 @@
 using System.Text;
 using System.Text.Json.Serialization;
+using MountDedup.Engine.Arranging;
 using MountDedup.Engine.Checking;
 using MountDedup.Engine.Versions;
 
@@ -17,12 +18,19 @@ internal sealed record CommitReport(int? Number, string? Name)
     public static CommitReport Of(VersionInfo? version) => new(version?.Number, version?.FolderName);
 }
 
-internal sealed record VersionReport(int Number, string Name, DateTimeOffset Time, string Kind, string Message, long Files, long Bytes)
+internal sealed record VersionReport(
+    int Number, string Name, DateTimeOffset Time, string Kind, string Message, long Files, long Bytes, bool Pinned)
 {
     public static VersionReport Of(VersionInfo version) => new(
-        version.Number, version.FolderName, version.Time, version.Kind.ToString()
-            .ToLowerInvariant(), version.Message, version.Root.Files, version.Root.Bytes);
+        version.Number, version.FolderName, version.Time, version.Kind.ToString().ToLowerInvariant(), version.Message,
+        version.Root.Files, version.Root.Bytes, version.IsPinned);
 }
+
+internal sealed record KeptReport(int Number, string[] Reasons);
+
+internal sealed record ForgetReport(
+    int[] Versions, long FreedBytes, string[] LostPaths, long HeldByStagingBytes, long HeldInMixedPacksBytes, KeptReport[] Kept,
+        bool DryRun);
 
 internal sealed record StatusReport(
     string Store,
@@ -47,7 +55,10 @@ internal sealed record ProblemReport(string Path, string? PathBase64, string Rea
 
 internal sealed record RestoreReport(long Files, long Bytes, long StoreBytesRead, long Seeks, ProblemReport[] Problems);
 
-internal sealed record ArrangeReport(long BytesRewritten, long FreedBytes, string[] Damage);
+internal sealed record ArrangeReport(long BytesRewritten, long FreedBytes, string[] Damage)
+{
+    public static ArrangeReport Of(ArrangeResult result) => new(result.BytesRewritten, Math.Max(0, result.BytesFreed), [.. result.Damage]);
+}
 
 /// <summary><paramref name="Version"/> is null for a file in staging.</summary>
 internal sealed record DamageReport(int? Version, string Path, string? PathBase64)
@@ -78,6 +89,8 @@ internal static class ExactName
 [JsonSerializable(typeof(EntryReport[]))]
 [JsonSerializable(typeof(RestoreReport))]
 [JsonSerializable(typeof(ArrangeReport))]
+[JsonSerializable(typeof(VersionReport))]
+[JsonSerializable(typeof(ForgetReport))]
 [JsonSerializable(typeof(VerifyReport))]
 [JsonSerializable(typeof(RepairReport))]
 internal sealed partial class ReportJson : JsonSerializerContext;

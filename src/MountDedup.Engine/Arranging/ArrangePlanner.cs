@@ -7,6 +7,9 @@ internal enum ArrangeMode
     /// <summary>Rewrites only as much as keeps wasted reads and wasted space each under a tenth.</summary>
     Lazy,
 
+    /// <summary>As <see cref="Lazy"/>, and also every pack that has any garbage.</summary>
+    Purge,
+
     /// <summary>The paper's layout: each volume holds exactly its categories, in order.</summary>
     Full,
 }
@@ -33,11 +36,11 @@ internal sealed class ArrangePlanner(int packBytes)
         PackUsage[][] volumes =
             [.. packs.Where(pack => pack.Volume != Label.Garbage).GroupBy(pack => (pack.Pack.Kind, pack.Volume))
                 .Select(volume => volume.ToArray())];
-        if (mode == ArrangeMode.Lazy)
+        if (mode != ArrangeMode.Full)
         {
             foreach (PackUsage[] volume in volumes)
             {
-                PackUsage[] worst = [.. WorstMixed(volume)];
+                PackUsage[] worst = [.. WorstMixed(volume).Union(volume.Where(pack => mode == ArrangeMode.Purge && pack.GarbageBytes > 0))];
                 groups.AddRange(Batches(worst, PacksPerGroup * (long)packBytes));
                 groups.AddRange(FullTiers(volume.Except(worst)));
             }

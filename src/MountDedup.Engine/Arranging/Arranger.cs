@@ -106,8 +106,7 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
     private IEnumerable<PackUsage[]> WithinFreeSpace(PackUsage[] group)
     {
         bool Fits(PackUsage[] packs) => packs.All(pack => pack.Volume == Label.Garbage) ||
-            packs.Sum(pack => StoredBytes([pack.Pack]) * pack.LiveShare) <= store.Objects.GetSpace()
-                .AvailableBytes + store.Objects.ReserveBytes;
+            packs.Sum(pack => pack.StoredBytes - pack.GarbageBytes) <= store.Objects.GetSpace().AvailableBytes + store.Objects.ReserveBytes;
         return Fits(group) ? [group] : group.Where(pack => pack.StrayBytes > 0).Select(pack => new[] { pack }).Where(Fits);
     }
 
@@ -125,8 +124,7 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
             IntervalMap final = rescued.IsEmpty ? labels : IntervalMap.Stack([labels, IntervalMap.Of(rescued, Label.Active)]);
             if (pass.GivesUpDamage)
             {
-                final = final.Combine(IntervalMap.Of(store.State.Damaged, 1), static (label, damaged) =>
-                    damaged == 0 ? label : Label.Garbage);
+                final = final.Combine(IntervalMap.Of(store.State.Damaged, 1), static (label, lost) => lost == 0 ? label : Label.Garbage);
             }
             rewriter.Rewrite(
                 [.. entries.SelectMany(entry => final.Split(entry.Range).Select(run => new LivePart(run.Value, run.Extent, entry.Block)))]);

@@ -5,15 +5,6 @@ using MountDedup.Engine.Versions;
 
 namespace MountDedup.Engine.Arranging;
 
-/// <summary>The values of an address's label, besides the number of the last kept version that uses it.</summary>
-internal static class Label
-{
-    public const long Garbage = 0;
-
-    /// <summary>In the newest version or the draft, or newer than the draft.</summary>
-    public const long Active = long.MaxValue;
-}
-
 /// <summary>
 /// Knows which versions use which addresses. Each version's live set comes from the difference between its tree and the
 /// one before. The steps are stored, and are worked out again from the trees if they are lost.
@@ -56,13 +47,35 @@ internal sealed class LiveHistory(Store store)
         lock (_lock)
         {
             StoreState state = CatchUp();
-            TreeRoot root = state.Draft.Root;
-            (TreeRoot? from, IntervalMap counts) = _draft is null || SameTree(root, _newest?.Root)
-                ? (_newest?.Root, _counts)
-                : _draft.Value;
-            _draft = (root, Add(counts, Difference(from, root)));
-            IntervalSet active = Used(_counts).Union(Used(_draft.Value.Counts)).Union(state.Draft.End.Later());
-            return (state, IntervalMap.Stack([_droppedAfter, IntervalMap.Of(active, Label.Active)]));
+            return (state, Labels(_counts, _droppedAfter, UsedByStaging(state)));
+        }
+    }
+
+    /// <summary>
+    /// The labels as they would be without some versions, and the addresses of those versions that staging alone would keep.
+    /// </summary>
+    public (IntervalMap Labels, IntervalSet HeldByStaging) LabelsWithout(IReadOnlySet<int> forgotten)
+    {
+        lock (_lock)
+        {
+            (IntervalMap counts, IntervalMap droppedAfter) = Replay(LiveStep.Without(AllSteps(), forgotten));
+            IntervalSet staging = UsedByStaging(CatchUp()), kept = Used(counts).Union(Used(droppedAfter));
+            return (Labels(counts, droppedAfter, staging), Used(_counts).Union(Used(_droppedAfter)).Intersect(staging).Except(kept));
+        }
+    }
+
+    /// <summary>Takes versions out of the store, in one head with the steps that remain. No commit may be under way.</summary>
+    public void Forget(IReadOnlySet<int> forgotten, Publisher publisher)
+    {
+        lock (_lock)
+        {
+            List<LiveStep> steps = LiveStep.Without(AllSteps(), forgotten);
+            (IntervalMap Counts, IntervalMap DroppedAfter) remaining = Replay(steps);
+            ListedObject added = publisher.Create(ObjectKind.Live, RecordKind.Live, writer => LiveStep.Encode(writer, steps));
+            publisher.Publish(new Head { Forgotten = [.. forgotten.Order()], Added = [added] }, [], store.State.Lives);
+            (_counts, _droppedAfter) = remaining;
+            (_newest, _unusable) = (store.State.Newest, []);
+            _unsaved.Clear();
         }
     }
 
@@ -116,6 +129,37 @@ internal sealed class LiveHistory(Store store)
         return sum;
     }
 
+    private static (IntervalMap Counts, IntervalMap DroppedAfter) Replay(List<LiveStep> steps) => (
+        Add(IntervalMap.Zero, IntervalMap.Sum(steps.SelectMany(step => step.CountChange.Runs))),
+        IntervalMap.Stack([.. steps.Select(step => IntervalMap.Of(step.Dropped, step.Previous))]));
+
+    private static IntervalMap Labels(IntervalMap counts, IntervalMap droppedAfter, IntervalSet staging) =>
+        IntervalMap.Stack([droppedAfter, IntervalMap.Of(Used(counts).Union(staging), Label.Active)]);
+
+    /// <summary>What the draft uses, and all that is newer.</summary>
+    private IntervalSet UsedByStaging(StoreState state)
+    {
+        TreeRoot root = state.Draft.Root;
+        (TreeRoot? from, IntervalMap counts) = _draft is null || SameTree(root, _newest?.Root) ? (_newest?.Root, _counts) : _draft.Value;
+        _draft = (root, Add(counts, Difference(from, root)));
+        return Used(_draft.Value.Counts).Union(state.Draft.End.Later());
+    }
+
+    private List<LiveStep> AllSteps()
+    {
+        StoreState state = CatchUp();
+        try
+        {
+            return [.. state.Lives.Except(_unusable).SelectMany(Read), .. _unsaved];
+        }
+        catch (DamagedDataException)
+        {
+            StartAfresh();
+            CatchUp();
+            return [.. _unsaved];
+        }
+    }
+
     private IntervalMap Difference(TreeRoot? before, TreeRoot after) =>
         TreeUsage.Difference(store.Pages, before?.References() ?? [], after.References());
 
@@ -129,7 +173,8 @@ internal sealed class LiveHistory(Store store)
         foreach (VersionInfo version in state.Versions.Values.Where(version => version.Number > (_newest?.Number ?? 0)))
         {
             IntervalMap change = Difference(_newest?.Root, version.Root), counts = Add(_counts, change);
-            var step = new LiveStep(_newest?.Number ?? 0, version.Number, change, Used(_counts).Except(Used(counts)));
+            (IntervalSet before, IntervalSet after) = (Used(_counts), Used(counts));
+            var step = new LiveStep(_newest?.Number ?? 0, version.Number, change, after.Except(before), before.Except(after));
             _droppedAfter = IntervalMap.Stack([_droppedAfter, IntervalMap.Of(step.Dropped, step.Previous)]);
             (_newest, _counts) = (version, counts);
             _unsaved.Add(step);
@@ -152,11 +197,10 @@ internal sealed class LiveHistory(Store store)
             List<LiveStep> steps = [.. state.Lives.SelectMany(Read)];
             int[] kept = [.. state.Versions.Keys.Take(steps.Count)];
             ByteReader.Require(
-                steps.Select(step => step.Number).SequenceEqual(kept) && steps.Select(step => step.Previous)
-                    .SequenceEqual(kept.Prepend(0).SkipLast(1)),
+                steps.Select(step => step.Number).SequenceEqual(kept) &&
+                steps.Select(step => step.Previous).SequenceEqual(kept.Prepend(0).SkipLast(1)),
                 "The stored live sets do not match the versions.");
-            _counts = Add(IntervalMap.Zero, IntervalMap.Sum(steps.SelectMany(step => step.CountChange.Runs)));
-            _droppedAfter = IntervalMap.Stack([.. steps.Select(step => IntervalMap.Of(step.Dropped, step.Previous))]);
+            (_counts, _droppedAfter) = Replay(steps);
             _newest = steps.Count > 0 ? state.Versions[kept[^1]] : null;
         }
         catch (DamagedDataException error)

@@ -8,8 +8,8 @@ namespace MountDedup.Engine.Arranging;
 /// <summary>What the labels say about one pack. It comes from the map, so the pack is not read.</summary>
 internal sealed class PackUsage(ListedObject pack)
 {
-    private (int Offset, long Border) _lastBlock = (-1, 0);
-    private long _liveBytes;
+    private (BlockLocation Location, long Border, long MappedBytes, long DeadBytes) _block;
+    private long _mappedBytes, _garbageInEarlierBlocks;
 
     public ListedObject Pack => pack;
 
@@ -22,7 +22,16 @@ internal sealed class PackUsage(ListedObject pack)
     /// <summary>The bytes that belong in an earlier volume, or nowhere.</summary>
     public long StrayBytes => pack.ContentBytes - OwnBytes;
 
-    public double LiveShare => (double)_liveBytes / Math.Max(1, pack.ContentBytes);
+    /// <summary>The room that all copies take.</summary>
+    public long StoredBytes => (long)pack.SizeBytes * pack.Names.Length;
+
+    /// <summary>
+    /// How much of <see cref="StoredBytes"/> a rewrite would free. Within a block, all bytes are taken to compress alike.
+    /// </summary>
+    public long GarbageBytes => Volume == Label.Garbage ? StoredBytes : pack.Names.Length *
+        (_garbageInEarlierBlocks + GarbageInBlock + Share(pack.SizeBytes, pack.ContentBytes - _mappedBytes, pack.ContentBytes));
+
+    private long GarbageInBlock => Share(_block.Location.Size, _block.DeadBytes, _block.MappedBytes);
 
     /// <summary>From the lowest address that the map has in this pack to the highest.</summary>
     public Extent Span { get; private set; }
@@ -42,15 +51,24 @@ internal sealed class PackUsage(ListedObject pack)
         return [.. usages.Values.OrderBy(usage => usage.Span.Start).ThenBy(usage => usage.Pack.Id)];
     }
 
+    // Rounded up, so that one dead byte counts.
+    private static long Share(long bytes, long part, long whole) => part <= 0 ? 0 : (long)Math.Ceiling((double)bytes * part / whole);
+
     private void Add(MapEntry entry, IntervalMap labels, Categories categories, IntervalSet damaged)
     {
         Span = Extent.Between(Span.IsEmpty ? entry.Range.Start : Span.Start, entry.Range.End);
-        if (entry.Block.Offset != _lastBlock.Offset) { _lastBlock = (entry.Block.Offset, categories.BorderAfter(entry.Range.Start)); }
-        HasBlockAcrossCategories |= entry.Range.End > _lastBlock.Border;
+        if (entry.Block != _block.Location)
+        {
+            _garbageInEarlierBlocks += GarbageInBlock;
+            _block = (entry.Block, categories.BorderAfter(entry.Range.Start), 0, 0);
+        }
+        _block.MappedBytes += entry.Range.Length;
+        _mappedBytes += entry.Range.Length;
+        HasBlockAcrossCategories |= entry.Range.End > _block.Border;
         foreach ((Extent run, long label) in labels.Split(entry.Range))
         {
             HoldsDamage |= label != Label.Garbage && damaged.Overlaps(run);
-            _liveBytes += label == Label.Garbage ? 0 : run.Length;
+            _block.DeadBytes += label == Label.Garbage ? run.Length : 0;
             if (label > Volume) { (Volume, OwnBytes) = (label, 0); }
             if (label == Volume && label != Label.Garbage) { OwnBytes += run.Length; }
         }

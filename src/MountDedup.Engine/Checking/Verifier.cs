@@ -69,6 +69,7 @@ internal sealed class Verifier(Store store, bool quick)
         List<DamagedFile> files = damaged.IsEmpty && failing.Count == 0 && scan.LostPages.Count == 0
             ? []
             : DamagedFiles.Find(store, state, scan, damaged, content => failing.Contains(Identity(content)));
+        files.RemoveAll(file => file.Version is { } number && !store.State.Versions.ContainsKey(number));
         // A busy writer keeps replacing the draft and reclaiming the old one, whose files then seem damaged.
         if (!trustStaging && !ReferenceEquals(store.State.Draft, state.Draft)) { files.RemoveAll(file => file.Version is null); }
         // A mount may still have lost pages in its cache.

@@ -52,7 +52,7 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
         }
     }
 
-    /// <summary>Keeps checkpoints from replacing index objects while <paramref name="work"/> does.</summary>
+    /// <summary>Runs <paramref name="work"/> between checkpoints.</summary>
     public void Exclusively(Action work)
     {
         lock (_lock) { work(); }

@@ -10,6 +10,7 @@ internal sealed record Head
     public const int HashBytes = 16;
     private const int EpochTag = 2, ReservedTag = 4, DraftTag = 6, VersionTag = 8, LastNumberTag = 10, AddedTag = 12, RemovedTag = 14,
         DamagedTag = 16;
+    private const int ForgottenTag = 18;
 
     public long Sequence { get; init; }
 
@@ -29,6 +30,8 @@ internal sealed record Head
     public IntervalSet? Damaged { get; init; }
 
     public IReadOnlyList<VersionInfo> Versions { get; init; } = [];
+
+    public IReadOnlyList<int> Forgotten { get; init; } = [];
 
     public IReadOnlyList<ListedObject> Added { get; init; } = [];
 
@@ -57,6 +60,7 @@ internal sealed record Head
         if (LastNumber is { } last) { writer.Field(LastNumberTag, field => field.Number(last)); }
         if (Added.Count > 0) { writer.Field(AddedTag, WriteAdded); }
         if (Removed.Count > 0) { writer.Field(RemovedTag, WriteRemoved); }
+        foreach (int number in Forgotten) { writer.Field(ForgottenTag, field => field.Number(number)); }
         if (Damaged is not null) { writer.Field(DamagedTag, field => field.Ranges([.. Damaged.Extents])); }
     }
 
@@ -65,11 +69,13 @@ internal sealed record Head
         List<VersionInfo> versions = [];
         List<ListedObject> added = [];
         List<ObjectId> removed = [];
+        List<int> forgotten = [];
         var head = new Head
         {
             Sequence = reader.Number(),
             ParentHash = reader.Bytes() is { IsEmpty: false } hash ? hash.ToArray() : null,
             Versions = versions,
+            Forgotten = forgotten,
             Added = added,
             Removed = removed,
         };
@@ -84,6 +90,7 @@ internal sealed record Head
                 case LastNumberTag: head = head with { LastNumber = field.Int(VersionInfo.MaxNumber) }; break;
                 case AddedTag: while (!field.AtEnd) { added.Add(ReadObject(ref field)); } break;
                 case RemovedTag: while (!field.AtEnd) { removed.Add(new ObjectId(field.Number())); } break;
+                case ForgottenTag: forgotten.Add(field.Int()); break;
                 case DamagedTag: head = head with { Damaged = IntervalSet.Of(field.Ranges()) }; break;
                 default: ByteReader.SkipUnknownField(tag, "head"); break;
             }

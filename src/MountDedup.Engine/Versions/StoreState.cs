@@ -19,8 +19,9 @@ internal sealed class StoreState
         LastNumber = head.LastNumber ?? parent!.LastNumber;
         Damaged = head.Damaged ?? parent?.Damaged ?? IntervalSet.Empty;
         Versions = (parent?.Versions ?? ImmutableSortedDictionary<int, VersionInfo>.Empty)
-            .SetItems(head.Versions.Select(version => KeyValuePair.Create(version.Number, version)));
-        Newest = head.Versions.Append(parent?.Newest).Max(version => version?.Number) is { } highest ? Versions[highest] : null;
+            .SetItems(head.Versions.Select(version => KeyValuePair.Create(version.Number, version)))
+            .RemoveRange(head.Forgotten);
+        Newest = parent is not null && Versions == parent.Versions ? parent.Newest : Versions.Values.LastOrDefault();
         Packs = (parent?.Packs ?? ImmutableDictionary<ObjectId, ListedObject>.Empty)
             .RemoveRange(head.Removed)
             .SetItems(head.Added.Where(listed => listed.IsPack).Select(pack => KeyValuePair.Create(pack.Id, pack)));

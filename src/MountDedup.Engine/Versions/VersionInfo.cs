@@ -22,7 +22,10 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
 {
     /// <summary>An inode number has room for 22 bits of version.</summary>
     public const int MaxNumber = (1 << 22) - 1, MaxMessageBytes = 4096;
-    private const int CoreTag = 2, MessageTag = 3, MaxOffsetMinutes = 14 * 60;
+    private const int CoreTag = 2, MessageTag = 3, PinTag = 4, MaxOffsetMinutes = 14 * 60;
+
+    /// <summary>A pinned version cannot be forgotten.</summary>
+    public bool IsPinned { get; init; }
 
     public string FolderName => string.Create(CultureInfo.InvariantCulture, $"{Time:yyyy-MM-dd_HH-mm-ss}_v{Number}");
 
@@ -37,13 +40,14 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
             Head.WriteWatermark(field, End);
             Root.Encode(field);
         });
+        if (IsPinned) { writer.Field(PinTag, _ => { }); }
         if (Message.Length > 0) { writer.Field(MessageTag, field => field.Raw(Encoding.UTF8.GetBytes(Message))); }
     }
 
     public static VersionInfo Decode(ByteReader reader)
     {
         VersionInfo? version = null;
-        string message = "";
+        (string message, bool pinned) = ("", false);
         while (reader.TryField(out int tag, out ByteReader field))
         {
             switch (tag)
@@ -54,11 +58,12 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
                     version = new VersionInfo(number, time, kind, "", TreeRoot.Decode(ref field), end);
                     break;
                 case MessageTag: message = Encoding.UTF8.GetString(field.Rest); break;
+                case PinTag: pinned = true; break;
                 default: ByteReader.SkipUnknownField(tag, "version"); break;
             }
         }
         ByteReader.Require(version is { Number: > 0 }, "a version is incomplete");
-        return version with { Message = message };
+        return version with { Message = message, IsPinned = pinned };
     }
 
     private static DateTimeOffset ReadTime(ref ByteReader reader)

@@ -1,4 +1,5 @@
 using System.Text;
+using CsCheck;
 using MountDedup.Engine;
 using MountDedup.Engine.Staging;
 using MountDedup.FileSystem;
@@ -68,6 +69,15 @@ public sealed class NamespaceTests : IDisposable
         });
         Assert.Equal(names, seen);
     }
+
+    [Fact]
+    public void Any_bytes_given_as_an_acl_are_taken_or_refused_as_invalid() => Gen.Byte[0, 32].Array[0, 40].Holds(3000, tail =>
+    {
+        byte[] acl = [2, 0, 0, 0, 1, 0, 6, 0, 0, 0, 0, 0, 4, 0, 4, 0, 0, 0, 0, 0, 32, 0, .. tail], name = [.. AccessControlList.AccessName];
+        Exception? error =
+            Record.Exception(() => _drive.At("staging/file", id => _drive.Drive.SetExtendedAttribute(id, name, acl, default)));
+        Assert.Equal(tail.Length % 8 == 6 ? null : FileError.Invalid, (error as FileOperationException)?.Error);
+    });
 
     [Fact]
     public void Indexers_find_their_keep_out_names_and_listings_do_not()

@@ -78,6 +78,15 @@ public sealed class RootTests : IDisposable
     }
 
     [Fact]
+    public void With_no_byte_free_forgetting_still_frees_bytes_that_lie_among_live_ones() => _shell.Run("""
+        mkdir disk; mount -t tmpfs -o size=100m none disk; ln -s disk/store store; mountdedup init disk/store; up
+        for n in {1..40}; do noise $n 1000000 >drive/staging/$n; done; commit; rm drive/staging/*[13579]; commit; down
+        cat /dev/zero >disk/filler || true
+        mountdedup forget store 1; mountdedup forget store --purge; mountdedup verify store
+        test $(($(stat -f -c '%a * %S' disk))) -gt 19000000
+        """);
+
+    [Fact]
     public void Inode_numbers_stay_when_the_kernel_has_forgotten_the_files() => _shell.Run("""
         up; mkdir drive/staging/d; touch drive/staging/d/{1..100}; commit; find drive/staging drive/versions -printf '%i %p\n' >before
         mount -i -o remount drive 2>/dev/null || true; find drive/staging drive/versions -printf '%i %p\n' | cmp - before

@@ -22,14 +22,17 @@ internal sealed class History : IDisposable
     private readonly List<byte[]> _contents = [];
     private readonly List<(OpenFile Handle, ModelFile File)> _open = [];
 
-    // What a crash may leave: staging as last acknowledged or as offered since, and the versions, plus any that was offered.
+    // What a crash may leave: staging as last acknowledged or as offered since, and the versions, with any that was offered and without any
+    // that was being forgotten.
     private readonly Dictionary<string, ModelTree> _possibleDrafts = [];
-    private readonly List<string> _versions = [];
+    private readonly HashSet<int> _possiblyForgotten = [];
     private readonly HashSet<string> _possibleNextVersions = [];
 
     private MemoryObjectStore _disk = TestDrive.NewStore();
     private TestDrive _drive = null!;
     private ModelTree _model = new();
+    private SortedDictionary<int, string> _versions = [];
+    private int _lastNumber;
     private Crash? _crashToContinueFrom;
     private int _failuresLeft;
 
@@ -71,7 +74,7 @@ internal sealed class History : IDisposable
         string fresh = $"{_random.Pick(_model.Folders)}/{_random.Next(1000)}";
         string? file = _model.Files is [_, ..] files ? _random.Pick(files) : null;
         string folder = _random.Pick(_model.Folders);
-        switch (_random.Next(24))
+        switch (_random.Next(26))
         {
             case < 5 when !_model.Has(fresh): Put(_random.Next(3) == 0 ? file ?? fresh : fresh); break;
             case 5 when !_model.Has(fresh): Do($"mkdir {fresh}", () => _drive.MakeFolder(fresh), () => _model.Set(fresh, null)); break;
@@ -96,6 +99,7 @@ internal sealed class History : IDisposable
             case 19 or 20: Commit(); break;
             case 21: Do("arrange lazily", () => Arrange(ArrangeMode.Lazy), () => { }); break;
             case 22: Do("arrange fully", () => Arrange(ArrangeMode.Full), () => { }); break;
+            case 24 or 25 when _versions.Count > 0: Forget(); break;
             case 23: Reopen(CutPower()); break;
         }
     }
@@ -177,10 +181,21 @@ internal sealed class History : IDisposable
         int? number = null;
         _possibleNextVersions.Add(_model.Describe());
         Do("commit", () => number = _drive.Commit(), AcknowledgeDraft, isCheckpoint: true);
-        if (number is not null) { _versions.Add(_model.Describe()); }
+        if (number is not null) { _versions[++_lastNumber] = _model.Describe(); }
         _possibleNextVersions.Clear();
-        Assert.Equal(_versions.LastOrDefault(""), _model.Describe());
-        Assert.Equal(_versions.Count, _drive.Store.State.LastNumber);
+        Assert.Equal(_versions.GetValueOrDefault(_lastNumber, _model.Describe()), _model.Describe());
+        Assert.Equal(_lastNumber, _drive.Store.State.LastNumber);
+    }
+
+    private void Forget()
+    {
+        _possiblyForgotten.UnionWith(_versions.Keys.Where(_ => _random.Next(2) == 0));
+        bool purge = _random.Next(2) == 0;
+        void ForgetWhatIsLeft() =>
+            _drive.Writer.Forgetter.Forget([.. _possiblyForgotten.Where(_drive.Store.State.Versions.ContainsKey)], purge);
+        Do($"forget {string.Join(' ', _possiblyForgotten)}", ForgetWhatIsLeft, () => { }, isCheckpoint: true);
+        foreach (int number in _possiblyForgotten) { _versions.Remove(number); }
+        _possiblyForgotten.Clear();
     }
 
     private void AcknowledgeDraft()
@@ -235,25 +250,27 @@ internal sealed class History : IDisposable
         MemoryObjectStore crashed = _disk.CopyAsAfterPowerCut(_faults);
         using var reader = new TestDrive(crashed, Options, readOnly: true);
         string staging = ModelTree.Describe(reader, "staging");
-        string[] versions = [.. reader.Store.State.Versions.Keys.Select(number => ModelTree.Describe(reader, $"versions/{number}"))];
         Assert.True(_possibleDrafts.ContainsKey(staging), $"After a crash at {at}, staging holds:\n{staging}");
-        Assert.Equal(_versions, versions.Take(_versions.Count));
-        Assert.True(versions.Length == _versions.Count ||
-            (versions.Length == _versions.Count + 1 && _possibleNextVersions.Contains(versions[^1])), "An unknown version exists.");
+        var versions = new SortedDictionary<int, string>(
+            reader.Store.State.Versions.Keys.ToDictionary(number => number, number => ModelTree.Describe(reader, $"versions/{number}")));
+        // Forgetting happens whole or not at all.
+        bool forgot = !_possiblyForgotten.Overlaps(versions.Keys);
+        Assert.Equal(_versions.Where(each => !forgot || !_possiblyForgotten.Contains(each.Key)),
+            versions.Where(each => each.Key <= _lastNumber));
+        Assert.All(versions.Where(each => each.Key > _lastNumber), offered => Assert.Contains(offered.Value, _possibleNextVersions));
         Assert.Empty(new Verifier(reader.Store, quick: true).Run().Problems);
-        return new(crashed, _possibleDrafts[staging], versions);
+        return new(crashed, _possibleDrafts[staging], versions, reader.Store.State.LastNumber);
     }
 
     private void Reopen(Crash crash)
     {
         _log.Add("power cut");
         (_disk, _model, _crashToContinueFrom, _failuresLeft) = (crash.Disk, crash.Staging.Copy(), null, 0);
-        _versions.Clear();
-        _versions.AddRange(crash.Versions);
+        (_versions, _lastNumber) = (crash.Versions, crash.LastNumber);
         _open.Clear();
         AcknowledgeDraft();
         _drive = new TestDrive(_wrap(new WatchedObjectStore(_disk) { Watcher = Watch }), Options);
     }
 
-    private sealed record Crash(MemoryObjectStore Disk, ModelTree Staging, string[] Versions);
+    private sealed record Crash(MemoryObjectStore Disk, ModelTree Staging, SortedDictionary<int, string> Versions, int LastNumber);
 }

@@ -1,0 +1,132 @@
+using System.CommandLine;
+using MountDedup.Cli.Control;
+using MountDedup.Cli.Input;
+using MountDedup.Cli.Mounting;
+using MountDedup.Cli.Output;
+using MountDedup.Engine;
+using MountDedup.Engine.Forgetting;
+using MountDedup.Fuse;
+
+namespace MountDedup.Cli.Commands;
+
+internal sealed class ForgetCommand
+{
+    private const int ShownPaths = 10;
+
+    private readonly Argument<string> _store = Common.Store();
+    private readonly Argument<string[]> _versions =
+        new("VERSION") { Description = "The versions to delete.", Arity = ArgumentArity.ZeroOrMore };
+    private readonly KeepOptions _keep = new();
+    private readonly Option<bool> _dryRun = Common.Flag("--dry-run", "Say what would go and what that would free, and change nothing.");
+    private readonly Option<bool> _purge =
+        Common.Flag("--purge", "Also rewrite packs that have only a few dead bytes. It works on its own too.");
+    private readonly Option<TimeSpan?> _wait = Common.Wait();
+
+    public static Command Create()
+    {
+        var forget = new ForgetCommand();
+        var command = new Command("forget", "Delete versions, by name or by rules for those to keep, and free their space.")
+        {
+            forget._store, forget._versions, forget._dryRun, forget._purge,
+        };
+        foreach (Option option in forget._keep.All.Append(forget._wait)) { command.Add(option); }
+        command.Validators.Add(result =>
+        {
+            string[] named = [.. result.GetResult(forget._versions)?.Tokens.Select(token => token.Value) ?? []];
+            bool hasRules = forget._keep.All.Any(option => result.GetResult(option) is not null);
+            if (named.FirstOrDefault(name => name.StartsWith('-')) is { } typo) { result.AddError($"Unknown option '{typo}'."); }
+            else if (named.Length > 0 && hasRules) { result.AddError("Name versions or give keep rules, not both."); }
+            else if (named.Length == 0 && !hasRules && result.GetResult(forget._purge) is not { Implicit: false })
+            {
+                result.AddError("Name the versions to forget, or give a rule such as --keep-last 10.");
+            }
+        });
+        command.SetAction(forget.Run);
+        return command;
+    }
+
+    public static ArrangeReport Forget(StoreWriter writer, int[] numbers, bool purge, Action? forgotten, CancellationToken cancellation)
+    {
+        return ArrangeReport.Of(writer.Forgetter.Forget(numbers, purge, Announce, cancellation.ThrowIfCancellationRequested));
+
+        void Announce()
+        {
+            if (numbers.Length > 0)
+            {
+                Logs.Current.Information("Forgot versions {Numbers} of {Store}", numbers, writer.Store.Objects.Location);
+            }
+            forgotten?.Invoke();
+        }
+    }
+
+    private static void Describe(ForgetReport report)
+    {
+        if (report.DryRun)
+        {
+            foreach (KeptReport kept in report.Kept) { Terminal.Line($"Keeps version {kept.Number}: {string.Join(", ", kept.Reasons)}"); }
+        }
+        string versions = report.Versions.Length == 0
+            ? "no version"
+            : $"{Terminal.Count(report.Versions.Length, "version")} ({Runs(report.Versions)})";
+        Terminal.Line(report.DryRun
+            ? $"Would forget {versions} and free {Terminal.Size(report.FreedBytes)}."
+            : $"Forgot {versions} and freed {Terminal.Size(report.FreedBytes)}.");
+        if (report.HeldByStagingBytes > 0)
+        {
+            Terminal.Line($"Staging still holds {Terminal.Size(report.HeldByStagingBytes)} that no other version has.");
+        }
+        if (report.HeldInMixedPacksBytes > 0)
+        {
+            Terminal.Line($"Mixed packs still hold {Terminal.Size(report.HeldInMixedPacksBytes)}, which --purge frees.");
+        }
+        if (report.LostPaths.Length == 0) { return; }
+        Terminal.Line($"{Terminal.Count(report.LostPaths.Length, "path")} in no other version:");
+        foreach (string path in report.LostPaths.Take(ShownPaths)) { Terminal.Line($"  {path}"); }
+        if (report.LostPaths.Length > ShownPaths) { Terminal.Line("  ... (--json lists them all)"); }
+    }
+
+    /// <summary>Ascending numbers as "1-4, 7".</summary>
+    private static string Runs(int[] numbers) =>
+        string.Join(", ", numbers.Index().GroupBy(each => each.Item - each.Index, each => each.Item)
+        .Select(run => run.Count() == 1 ? $"{run.First()}" : $"{run.First()}-{run.Last()}"));
+
+    private int Run(ParseResult parsed)
+    {
+        (bool dryRun, bool purge) = (parsed.GetValue(_dryRun), parsed.GetValue(_purge));
+        var location = new StoreLocation(parsed.GetRequiredValue(_store));
+        MountEntry? drive = location.WritableDrive;
+        Store store = location.Open();
+        using StoreWriter? writer = dryRun || drive is not null
+            ? null
+            : location.OpenWriter(store, "'mountdedup forget'", parsed.GetValue(_wait));
+
+        (int[] numbers, KeptReport[] kept) = Choose(parsed, store);
+        ForgetForecast forecast = Forgetter.Forecast(store, numbers, purge);
+        ArrangeReport? done = dryRun ? null
+            : writer is not null ? Forget(writer, numbers, purge, null, CancellationToken.None)
+            : ControlClient.Send(drive!, new ControlRequest(ControlVerb.Forget, Versions: numbers, Purge: purge)).Arrange;
+
+        var report = new ForgetReport(
+            numbers, done?.FreedBytes ?? forecast.FreedBytes, [.. forecast.LostPaths.Select(path => Terminal.Name(path))],
+            forecast.HeldByStagingBytes, forecast.HeldInMixedPacksBytes, kept, dryRun);
+        Common.Print(parsed, report, () => Describe(report));
+        return done is null ? ExitCode.Done : ArrangeCommand.ReportDamage(done);
+    }
+
+    private (int[] Forgotten, KeptReport[] Kept) Choose(ParseResult parsed, Store store)
+    {
+        if (_keep.Read(parsed) is not { IsEmpty: false } rules)
+        {
+            return ([.. (parsed.GetValue(_versions) ?? []).Select(name => VersionSelector.Find(store, name).Number).Distinct().Order()],
+                []);
+        }
+        SortedDictionary<int, List<string>> reasons = rules.Apply([.. store.State.Versions.Values], store.Options.Clock.GetUtcNow());
+        foreach (int number in reasons.Where(each => each.Value.Contains(KeepRules.FutureReason)).Select(each => each.Key))
+        {
+            Terminal.Error($"Version {number} is dated in the future, so it is kept and counts for no rule. Check this machine's clock.");
+        }
+        return (
+            [.. reasons.Where(each => each.Value.Count == 0).Select(each => each.Key)],
+            [.. reasons.Where(each => each.Value.Count > 0).Select(each => new KeptReport(each.Key, [.. each.Value]))]);
+    }
+}

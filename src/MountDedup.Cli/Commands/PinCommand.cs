@@ -1,0 +1,48 @@
+using System.CommandLine;
+using MountDedup.Cli.Control;
+using MountDedup.Cli.Input;
+using MountDedup.Cli.Mounting;
+using MountDedup.Cli.Output;
+using MountDedup.Engine;
+using MountDedup.Engine.Versions;
+
+namespace MountDedup.Cli.Commands;
+
+internal static class PinCommand
+{
+    public static Command Create(bool pinned)
+    {
+        Argument<string> store = Common.Store(), versionName = Common.Version();
+        Option<TimeSpan?> wait = Common.Wait();
+        (string name, string description) = pinned
+            ? ("pin", "Keep a version from being forgotten.")
+            : ("unpin", "Let a version be forgotten again.");
+        var command = new Command(name, description) { store, versionName, wait };
+        command.SetAction(parsed =>
+        {
+            var location = new StoreLocation(parsed.GetRequiredValue(store));
+            Store opened = location.Open();
+            VersionInfo version = VersionSelector.Find(opened, parsed.GetRequiredValue(versionName));
+            var request = new ControlRequest(pinned ? ControlVerb.Pin : ControlVerb.Unpin, Versions: [version.Number]);
+            if (location.WritableDrive is { } drive)
+            {
+                ControlClient.Send(drive, request);
+            }
+            else
+            {
+                using StoreWriter writer = location.OpenWriter(opened, $"'mountdedup {name}'", parsed.GetValue(wait));
+                Set(writer, request);
+            }
+            Common.Print(
+                parsed, VersionReport.Of(version with { IsPinned = pinned }), () =>
+                    Terminal.Line($"Version {version.Number} is {name}ned."));
+        });
+        return command;
+    }
+
+    public static ControlResponse Set(StoreWriter writer, ControlRequest request)
+    {
+        foreach (int number in request.Versions ?? []) { writer.Forgetter.SetPinned(number, request.Verb == ControlVerb.Pin); }
+        return new();
+    }
+}

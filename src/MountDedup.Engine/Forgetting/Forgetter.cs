@@ -1,0 +1,83 @@
+using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Arranging;
+using MountDedup.Engine.Versions;
+
+namespace MountDedup.Engine.Forgetting;
+
+/// <summary>What forgetting some versions would do. <paramref name="HeldByStagingBytes"/> is counted before compression.</summary>
+internal sealed record ForgetForecast(long FreedBytes, long HeldByStagingBytes, long HeldInMixedPacksBytes,
+    IReadOnlyList<byte[]> LostPaths);
+
+/// <summary>
+/// Deletes versions. That only changes labels; the arranger then drops the packs that nothing uses, without reading them.
+/// </summary>
+internal sealed class Forgetter(StoreWriter writer, Publisher publisher)
+{
+    /// <summary>Prices the arranger's plan for the store without these versions. It writes nothing, and needs no lock.</summary>
+    public static ForgetForecast Forecast(Store store, int[] numbers, bool purge)
+    {
+        while (true)
+        {
+            StoreState state = store.State;
+            try
+            {
+                HashSet<int> forgotten = Checked(state, numbers);
+                (IntervalMap labels, IntervalSet heldByStaging) = new LiveHistory(store).LabelsWithout(forgotten);
+                var categories = new Categories(state.Versions.Values.Where(version => !forgotten.Contains(version.Number)));
+                List<PackUsage> packs = PackUsage.Survey(store.Map, state, labels, categories);
+                long freedBytes = new ArrangePlanner(store.Options.PackBytes).Plan(packs.FindAll(pack => !pack.HoldsDamage), ModeFor(purge))
+                    .SelectMany(group => group).Sum(pack => pack.GarbageBytes);
+                return new(
+                    freedBytes,
+                    heldByStaging.Intersect(IntervalSet.Of([Extent.Between(0, Watermark.FirstPageAddress)])).TotalBytes,
+                    packs.Sum(pack => pack.GarbageBytes) - freedBytes,
+                    LostPaths.Find(store.Pages, state, forgotten));
+            }
+            catch (DamagedDataException) when (store.State != state) { /* A writer has moved on, so price its newer state. */ }
+        }
+    }
+
+    /// <summary>Once <paramref name="forgotten"/> has been called the versions are gone, even if freeing their space then fails.</summary>
+    public ArrangeResult Forget(int[] numbers, bool purge, Action? forgotten = null, Action? pause = null)
+    {
+        lock (writer.Arranger.Lock)
+        {
+            // A commit may be taking files that are still open from the newest version.
+            writer.Checkpoints.Exclusively(() =>
+            {
+                if (numbers.Length > 0) { writer.History.Forget(Checked(writer.Store.State, numbers), publisher); }
+            });
+        }
+        forgotten?.Invoke();
+        try
+        {
+            // So that what was just deleted from staging is freed too.
+            writer.Checkpoints.Checkpoint();
+        }
+        catch (IOException error)
+        {
+            writer.Store.Options.Log.Warning(error, "Freeing space without a checkpoint, which may need that space");
+        }
+        return writer.Arranger.Run(ModeFor(purge), pause: pause);
+    }
+
+    public void SetPinned(int number, bool pinned)
+    {
+        lock (writer.Arranger.Lock)
+        {
+            VersionInfo version = Find(writer.Store.State, number);
+            if (version.IsPinned != pinned) { publisher.Publish(new Head { Versions = [version with { IsPinned = pinned }] }, [], []); }
+        }
+    }
+
+    private static ArrangeMode ModeFor(bool purge) => purge ? ArrangeMode.Purge : ArrangeMode.Lazy;
+
+    private static VersionInfo Find(StoreState state, int number) =>
+        state.Versions.GetValueOrDefault(number)
+            ?? throw new StoreException($"The store has no version {number} any more. Nothing has changed.");
+
+    private static HashSet<int> Checked(StoreState state, int[] numbers) =>
+        numbers.Select(number => Find(state, number)).FirstOrDefault(version => version.IsPinned) is { } pinned
+            ? throw new StoreException($"Version {pinned.Number} is pinned, so nothing was forgotten. Run 'mountdedup unpin' first.")
+            : [.. numbers];
+}
