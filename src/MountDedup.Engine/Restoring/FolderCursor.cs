@@ -1,29 +1,42 @@
 namespace MountDedup.Engine.Restoring;
 
-/// <summary>Opens folders of the target step by step from the top, and keeps the last one open. For one thread.</summary>
+/// <summary>Opens folders of the target step by step from the top, and keeps the last few steps open. For one thread.</summary>
 internal sealed class FolderCursor(TargetFolder top) : IDisposable
 {
-    private TargetPath? _path;
-    private TargetFolder? _folder;
+    // Trees have no limit on depth, and processes have one on open files.
+    private const int MaxOpen = 32;
+
+    private readonly List<(TargetPath Path, TargetFolder Folder)> _chain = [];
 
     /// <summary>The result is valid until the next call.</summary>
     public TargetFolder Open(TargetPath path)
     {
-        if (path.Parent is null) { return top; }
-        if (path == _path) { return _folder!; }
-        if (path.Parent != _path) { Dispose(); }
-        foreach (TargetPath step in _path is null ? path.Steps() : new([path]))
+        var missing = new Stack<TargetPath>();
+        for (TargetPath at = path; at.Parent is not null && (_chain.Count == 0 || _chain[^1].Path != at);)
         {
-            TargetFolder next = (_folder ?? top).OpenFolder(step.Node.Name);
-            _folder?.Dispose();
-            (_path, _folder) = (step, next);
+            if (_chain.Count > 0 && _chain[^1].Path.Depth >= at.Depth) { Close(_chain.Count - 1); }
+            else
+            {
+                missing.Push(at);
+                at = at.Parent;
+            }
         }
-        return _folder!;
+        foreach (TargetPath step in missing)
+        {
+            _chain.Add((step, (_chain.Count == 0 ? top : _chain[^1].Folder).OpenFolder(step.Node.Name)));
+            if (_chain.Count > MaxOpen) { Close(0); }
+        }
+        return path.Parent is null ? top : _chain[^1].Folder;
     }
 
     public void Dispose()
     {
-        _folder?.Dispose();
-        (_path, _folder) = (null, null);
+        while (_chain.Count > 0) { Close(0); }
+    }
+
+    private void Close(int index)
+    {
+        _chain[index].Folder.Dispose();
+        _chain.RemoveAt(index);
     }
 }

@@ -9,11 +9,13 @@ internal sealed class TargetPath(TargetPath? parent, Node node)
 
     public Node Node => node;
 
+    public int Depth { get; } = parent is null ? 0 : parent.Depth + 1;
+
     /// <summary>For a folder: this restore made it, so nothing can be in the way inside.</summary>
     public bool IsNew { get; set; }
 
     /// <summary>From the target's child down to this.</summary>
-    public Stack<TargetPath> Steps()
+    private Stack<TargetPath> Steps()
     {
         var steps = new Stack<TargetPath>();
         for (TargetPath at = this; at.Parent is not null; at = at.Parent) { steps.Push(at); }
