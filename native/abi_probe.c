@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <fuse_lowlevel.h>
 #include <limits.h>
 #include <linux/fuse.h>
@@ -65,7 +66,10 @@ static void libc_layouts(void)
 {
     SIZE(stat); AT(stat, st_ino); AT(stat, st_nlink); AT(stat, st_mode); AT(stat, st_uid); AT(stat, st_gid); AT(stat, st_rdev);
     AT(stat, st_size); AT(stat, st_blksize); AT(stat, st_blocks); AT(stat, st_atim); AT(stat, st_mtim); AT(stat, st_ctim);
-    SIZE(statx); AT(statx, stx_mode); AT(statx, stx_ino); AT(statx, stx_size); AT(statx, stx_mtime.tv_sec); AT(statx, stx_mtime.tv_nsec);
+    SIZE(statx); AT(statx, stx_mask); AT(statx, stx_nlink); AT(statx, stx_uid); AT(statx, stx_gid); AT(statx, stx_mode); AT(statx, stx_ino);
+    AT(statx, stx_size); AT(statx, stx_blocks); AT(statx, stx_atime.tv_sec); AT(statx, stx_atime.tv_nsec); AT(statx, stx_btime.tv_sec);
+    AT(statx, stx_btime.tv_nsec); AT(statx, stx_ctime.tv_sec); AT(statx, stx_ctime.tv_nsec); AT(statx, stx_mtime.tv_sec);
+    AT(statx, stx_mtime.tv_nsec); AT(statx, stx_rdev_major); AT(statx, stx_rdev_minor); AT(statx, stx_dev_major); AT(statx, stx_dev_minor);
     SIZE(statvfs); AT(statvfs, f_bsize); AT(statvfs, f_frsize); AT(statvfs, f_blocks); AT(statvfs, f_bfree); AT(statvfs, f_bavail);
     AT(statvfs, f_files); AT(statvfs, f_ffree); AT(statvfs, f_favail); AT(statvfs, f_fsid); AT(statvfs, f_flag); AT(statvfs, f_namemax);
     SIZE(timespec); AT(timespec, tv_sec); AT(timespec, tv_nsec);
@@ -83,6 +87,7 @@ static void libc_constants(void)
     VALUE(AT_FDCWD); VALUE(AT_SYMLINK_NOFOLLOW); VALUE(RENAME_NOREPLACE); VALUE(RENAME_EXCHANGE); VALUE(STATX_BASIC_STATS);
     VALUE(LOCK_SH); VALUE(LOCK_EX); VALUE(LOCK_NB); VALUE(XATTR_CREATE); VALUE(XATTR_REPLACE); VALUE(SEEK_DATA); VALUE(MNT_DETACH);
     VALUE(FALLOC_FL_KEEP_SIZE); VALUE(FALLOC_FL_PUNCH_HOLE); VALUE(FALLOC_FL_ZERO_RANGE);
+    VALUE(STATX_BTIME); VALUE(SEEK_HOLE); VALUE(AT_NO_AUTOMOUNT); VALUE(AT_EMPTY_PATH); VALUE(O_NOATIME); VALUE(FNM_PATHNAME);
     VALUE(SOL_SOCKET); VALUE(SO_PEERCRED); VALUE(PATH_MAX);
 }
 

@@ -1,5 +1,6 @@
 using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Arranging;
+using MountDedup.Engine.Backups;
 using MountDedup.Engine.Dedup;
 using MountDedup.Engine.Forgetting;
 using MountDedup.Engine.Packs;
@@ -15,11 +16,13 @@ internal sealed class StoreWriter : IDisposable
 {
     private readonly IDisposable _lock;
     private readonly WritePipeline _pipeline;
+    private readonly Publisher _publisher;
+    private readonly int _lastNumberAtOpen;
 
     private StoreWriter(Store store, IDisposable held)
     {
-        (Store, _lock) = (store, held);
-        var publisher = new Publisher(store);
+        (Store, _lock, _lastNumberAtOpen) = (store, held, store.State.LastNumber);
+        Publisher publisher = _publisher = new(store);
         PackWriter data = new(store, publisher, AddressSpace.Data), pages = new(store, publisher, AddressSpace.Pages);
         store.Addresses.Include(data, pages);
         var gate = new ReuseGate(store);
@@ -74,6 +77,25 @@ internal sealed class StoreWriter : IDisposable
         {
             held.Dispose();
             throw;
+        }
+    }
+
+    public IBackupTarget BeginBackup() => new BackupSession(this, _pipeline, _publisher);
+
+    /// <summary>What a process does after its last commit. All is durable by then, so a failure is only logged.</summary>
+    public void TidyBriefly(ArrangeMode mode = ArrangeMode.Lazy)
+    {
+        try
+        {
+            Repairer.Tend();
+            if (Staging.Names.Revision > 0 || Store.State.LastNumber != _lastNumberAtOpen)
+            {
+                _ = mode == ArrangeMode.Lazy ? Arranger.RunBriefly() : Arranger.Run(mode);
+            }
+        }
+        catch (IOException error)
+        {
+            Store.Options.Log.Error(error, "Everything is durable, but arranging stopped");
         }
     }
 

@@ -1,3 +1,5 @@
+using System.Collections.Concurrent;
+using System.Text;
 using MountDedup.Engine;
 using MountDedup.Engine.Staging;
 using MountDedup.Engine.Trees;
@@ -16,6 +18,7 @@ internal sealed class Drive
     private readonly StoreWriter? _writer;
     private readonly StoredPlaces _stored;
     private readonly IPlace _top, _staging;
+    private readonly ConcurrentQueue<(List<(long Folder, byte[] Name)> Names, List<long> Ids)> _grafts = new();
     private StoreState _announced;
 
     public Drive(Store store, StoreWriter? writer, Caller owner)
@@ -23,25 +26,38 @@ internal sealed class Drive
         (_store, _writer, _stored, _announced) = (store, writer, new StoredPlaces(store), store.State);
         _staging = writer is null ? _stored : new StagingPlace(writer.Staging.Names);
         _top = new TopPlace(store, owner, Get);
+        writer?.Staging.Grafted += (names, ids) => _grafts.Enqueue((names, ids));
     }
 
-    /// <summary>
-    /// Raised when <c>versions/</c> and <c>latest</c> have changed, with the versions that are gone, and with no lock held.
-    /// </summary>
-    public event Action<IEnumerable<VersionInfo>>? VersionsChanged;
+    /// <summary>Raised for a name that has come, gone or been given to another node without a request, with no lock held.</summary>
+    public event Action<NodeId, byte[]>? NameChanged;
+
+    /// <summary>Raised for a node whose attributes or content have changed without a request, with no lock held.</summary>
+    public event Action<NodeId>? NodeChanged;
 
     public bool IsReadOnly => _writer is null;
 
     /// <summary>Set by every request, so that background work can tell when to give way.</summary>
     public bool WasUsed { get; set; }
 
-    public void AnnounceVersions()
+    /// <summary>Raises the events for all that commands and commits have changed since the last call.</summary>
+    public void AnnounceChanges()
     {
-        StoreState now = _store.State, before = Interlocked.Exchange(ref _announced, now);
-        if (before.Versions != now.Versions)
+        while (_grafts.TryDequeue(out var graft))
         {
-            VersionsChanged?.Invoke(before.Versions.Values.Where(old => !now.Versions.ContainsKey(old.Number)));
+            graft.Names.ForEach(entry => NameChanged?.Invoke(NodeId.Staging.WithFile(entry.Folder), entry.Name));
+            graft.Ids.ForEach(id => NodeChanged?.Invoke(NodeId.Staging.WithFile(id)));
         }
+        StoreState now = _store.State, before = Interlocked.Exchange(ref _announced, now);
+        if (before.Versions == now.Versions) { return; }
+        foreach (VersionInfo gone in before.Versions.Values.Where(old => !now.Versions.ContainsKey(old.Number)))
+        {
+            NameChanged?.Invoke(NodeId.Versions, Encoding.ASCII.GetBytes(gone.FolderName));
+            NameChanged?.Invoke(NodeId.Versions, Encoding.ASCII.GetBytes($"{gone.Number}"));
+        }
+        NameChanged?.Invoke(NodeId.Root, TopPlace.LatestName);
+        NodeChanged?.Invoke(NodeId.Root);
+        NodeChanged?.Invoke(NodeId.Versions);
     }
 
     public Entry Get(NodeId id) => PlaceOf(id).Get(id);

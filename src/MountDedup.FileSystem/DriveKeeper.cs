@@ -36,9 +36,15 @@ internal sealed class DriveKeeper : IDisposable
     {
         if (_writer.Checkpoints.Commit(request) is not { } version) { return null; }
         LogVersion(version);
-        _drive.AnnounceVersions();
-        if (!_stop.IsSet) { _arranger.Request(); }
+        NoteChange();
         return version;
+    }
+
+    /// <summary>Call after a command has changed the store, with no lock held.</summary>
+    public void NoteChange()
+    {
+        _drive.AnnounceChanges();
+        if (!_stop.IsSet) { _arranger.Request(); }
     }
 
     /// <summary>Stops the background work, makes the last version and tidies briefly. If the store fails, it can be called again.</summary>
@@ -48,18 +54,7 @@ internal sealed class DriveKeeper : IDisposable
         VersionInfo? version =
             _writer.Checkpoints.Commit(new CommitRequest(VersionKind.Unmount, HoldBackOpenFiles: filesAreStillOpen), last: true);
         if (version is not null) { LogVersion(version); }
-        try
-        {
-            _writer.Repairer.Tend();
-            if (_writer.Staging.Names.Revision > 0 || version is not null)
-            {
-                _ = _mode == ArrangeMode.Full ? _writer.Arranger.Run(_mode) : _writer.Arranger.RunBriefly();
-            }
-        }
-        catch (IOException error)
-        {
-            _writer.Store.Options.Log.Error(error, "Everything is durable, but arranging stopped");
-        }
+        _writer.TidyBriefly(_mode);
         return version;
     }
 

@@ -1,7 +1,5 @@
-using System.Text;
 using MountDedup.Engine;
 using MountDedup.Engine.Interop;
-using MountDedup.Engine.Versions;
 using MountDedup.FileSystem;
 using MountDedup.Fuse.Interop;
 using MountDedup.Storage.Interop;
@@ -72,21 +70,13 @@ internal sealed unsafe class FuseMount
                 $"The system refused to mount on '{mountPoint}'. Choose a folder that you own; a container needs the right to mount.");
         }
         var mount = new FuseMount(session);
-        drive.VersionsChanged += mount.ForgetVersionList;
+        drive.NameChanged += mount.ForgetName;
+        drive.NodeChanged += mount.ForgetNode;
         return mount;
     }
 
     // These fail when the kernel has nothing cached or the drive is gone, and then there is nothing to do.
-    private void ForgetVersionList(IEnumerable<VersionInfo> gone)
-    {
-        foreach (string name in gone.SelectMany(version => new[] { version.FolderName, $"{version.Number}" }))
-        {
-            ForgetName(NodeId.Versions, Encoding.ASCII.GetBytes(name));
-        }
-        ForgetName(NodeId.Root, TopPlace.LatestName);
-        _ = LibFuse.fuse_lowlevel_notify_inval_inode(_session, NodeId.Root.Value, -1, 0);
-        _ = LibFuse.fuse_lowlevel_notify_inval_inode(_session, NodeId.Versions.Value, -1, 0);
-    }
+    private void ForgetNode(NodeId id) => _ = LibFuse.fuse_lowlevel_notify_inval_inode(_session, id.Value, 0, 0);
 
     private void ForgetName(NodeId folder, byte[] name) =>
         _ = LibFuse.fuse_lowlevel_notify_inval_entry(_session, folder.Value, [.. name, 0], name.Length);

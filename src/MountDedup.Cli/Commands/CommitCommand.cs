@@ -11,7 +11,7 @@ internal static class CommitCommand
     public static Command Create()
     {
         Argument<string> point = Common.Drive();
-        var message = new Option<string>("--message", "-m") { Description = "A note to keep with the version.", HelpName = "TEXT" };
+        Option<string> message = Common.Message();
         var command = new Command("commit", "Make a version of staging now.") { point, message };
         command.SetAction(parsed =>
         {

@@ -20,6 +20,9 @@ internal static class Common
 
     public static Option<bool> Flag(string name, string description) => new(name) { Description = description, Arity = ArgumentArity.Zero };
 
+    public static Option<string> Message() =>
+        new("--message", "-m") { Description = "A note to keep with the version.", HelpName = "TEXT" };
+
     public static Option<TimeSpan?> Wait() => new("--wait")
     {
         Description = "How long to wait for another writer of the store. [default: 10m]",

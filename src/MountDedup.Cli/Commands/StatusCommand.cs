@@ -10,8 +10,14 @@ internal static class StatusCommand
     public static Command Create()
     {
         Argument<string> store = Common.Store();
+        var maxAge = new Option<TimeSpan?>("--max-age")
+        {
+            Description = "Fail unless every source has been backed up within this time, such as 26h.",
+            HelpName = "TIME",
+            CustomParser = result => Common.Duration(result),
+        };
         var command = new Command("status",
-            "Show what is not yet durable or in a version, and whether the disk is safe to unplug.") { store };
+            "Show what is not yet durable or in a version, and whether the disk is safe to unplug.") { store, maxAge };
         command.SetAction(parsed =>
         {
             var location = new StoreLocation(parsed.GetRequiredValue(store));
@@ -22,10 +28,17 @@ internal static class StatusCommand
             Common.Print(parsed, report, () => Describe(report));
             if (report.Problem is not null) { Terminal.Error(report.Problem); }
             if (report.Damaged.Length > 0) { Terminal.Error(VerifyCommand.AdviceOn(report.Damaged)); }
-            return report is { Problem: null, Damaged: [] } ? ExitCode.Done : ExitCode.Failed;
+            string[] overdue = parsed.GetValue(maxAge) is { } limit ? [.. Overdue(report.Sources, limit)] : [];
+            Array.ForEach(overdue, Terminal.Error);
+            return report is { Problem: null, Damaged: [] } && overdue.Length == 0 ? ExitCode.Done : ExitCode.Failed;
         });
         return command;
     }
+
+    private static IEnumerable<string> Overdue(SourceReport[] sources, TimeSpan limit) => sources.Length == 0
+        ? ["No backup has succeeded in this store yet."]
+        : sources.Where(source => DateTimeOffset.UtcNow - source.LastSuccess > limit)
+            .Select(source => $"The backup of {source.Origin} is overdue: it last succeeded at {source.LastSuccess:yyyy-MM-dd HH:mm}.");
 
     private static void Describe(StatusReport report)
     {
@@ -45,6 +58,10 @@ internal static class StatusCommand
         Terminal.Line($"Arranging:  {(report.Arranging ? "at work" : "idle")}");
         Terminal.Line(
             $"Unplugging: {(!report.SafeToUnplug ? "not safe yet" : report.MountPoint is null ? "safe" : "would lose nothing now; unmount first")}");
+        foreach (SourceReport source in report.Sources)
+        {
+            Terminal.Line($"Source:     {source.Name} from {source.Origin}, last backed up at {source.LastSuccess:yyyy-MM-dd HH:mm}");
+        }
         Terminal.Line($"Damage:     {(report.Damaged.Length == 0 ? "none known" : Terminal.Count(report.Damaged.Length, "file"))}");
         foreach (DamageReport file in report.Damaged) { Terminal.Line($"            {file}"); }
     }

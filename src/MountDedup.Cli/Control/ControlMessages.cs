@@ -18,10 +18,13 @@ internal enum ControlVerb
     Forget,
     Pin,
     Unpin,
+    Revert,
+    Backup,
 }
 
 internal sealed record ControlRequest(
-    ControlVerb Verb, string Message = "", bool Full = false, long[]? Suspects = null, int[]? Versions = null, bool Purge = false);
+    ControlVerb Verb, string Message = "", bool Full = false, long[]? Suspects = null, int[]? Versions = null, bool Purge = false,
+    byte[][]? Path = null);
 
 /// <summary>An error, or the report that goes with the verb.</summary>
 internal sealed record ControlResponse(
@@ -36,7 +39,7 @@ internal sealed record ControlResponse(
 [JsonSerializable(typeof(ControlResponse))]
 internal sealed partial class ControlJson : JsonSerializerContext;
 
-/// <summary>A connection carries one JSON request, ended by shutting down that direction, and one JSON response.</summary>
+/// <summary>A connection carries a request as one line of JSON, and then one JSON response or a <see cref="BackupChannel"/>.</summary>
 internal static class ControlSocket
 {
     /// <summary>

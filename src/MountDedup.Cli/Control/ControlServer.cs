@@ -14,10 +14,11 @@ internal sealed class ControlServer : IDisposable
     private readonly uint _owner = LibcFiles.geteuid();
     private readonly Socket _listener = ControlSocket.Create();
     private readonly Func<ControlRequest, ControlResponse> _handle;
+    private readonly Action<NetworkStream> _serveBackup;
 
-    public ControlServer(string store, string mountPoint, Func<ControlRequest, ControlResponse> handle)
+    public ControlServer(string store, string mountPoint, Func<ControlRequest, ControlResponse> handle, Action<NetworkStream> serveBackup)
     {
-        _handle = handle;
+        (_handle, _serveBackup) = (handle, serveBackup);
         try
         {
             _listener.Bind(ControlSocket.AddressOf(_owner, store, mountPoint));
@@ -32,6 +33,19 @@ internal sealed class ControlServer : IDisposable
     }
 
     public void Dispose() => _listener.Dispose();
+
+    // The client waits for an answer before it sends anything more, so this never reads past the line.
+    private static byte[] ReadLine(Stream stream)
+    {
+        using var line = new MemoryStream();
+        byte[] buffer = new byte[4096];
+        for (int count; (count = stream.Read(buffer)) > 0;)
+        {
+            line.Write(buffer, 0, count);
+            if (buffer[count - 1] == '\n') { break; }
+        }
+        return line.ToArray();
+    }
 
     private void Accept()
     {
@@ -58,7 +72,16 @@ internal sealed class ControlServer : IDisposable
         ControlResponse response;
         try
         {
-            response = _handle(JsonSerializer.Deserialize(stream, ControlJson.Default.ControlRequest) ?? throw new JsonException());
+            ControlRequest request = JsonSerializer.Deserialize(ReadLine(stream), ControlJson.Default.ControlRequest)
+                ?? throw new JsonException();
+            if (request.Verb == ControlVerb.Backup)
+            {
+                // A source may be silent for hours.
+                stream.ReadTimeout = Timeout.Infinite;
+                _serveBackup(stream);
+                return;
+            }
+            response = _handle(request);
         }
         catch (Exception error)
         {

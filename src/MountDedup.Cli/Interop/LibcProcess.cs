@@ -8,6 +8,9 @@ internal static partial class LibcProcess
     public const int SOL_SOCKET = 1, SO_PEERCRED = 17, PATH_MAX = 4096, EPIPE = 32;
 
     [LibraryImport("libc")]
+    public static partial int isatty(int file);
+
+    [LibraryImport("libc")]
     public static partial int setsid();
 
     [LibraryImport("libc", SetLastError = true)]

@@ -1,3 +1,4 @@
+using System.Net.Sockets;
 using System.Runtime.InteropServices;
 using System.Text.Json;
 using MountDedup.Cli.Commands;
@@ -39,7 +40,7 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
             ? null
             : new DriveKeeper(writer, _drive, settings.CommitAfter, settings.Arrange);
         // The socket comes first, so that whoever sees the drive can also reach it.
-        using var server = new ControlServer(store.Objects.Location, settings.Point, Handle);
+        using var server = new ControlServer(store.Objects.Location, settings.Point, Handle, ServeBackup);
         FuseMount mount = FuseMount.Start(_drive, store.Objects.Location, settings.Point, settings.AllowOther, Logs.Current);
         Logs.Current.Information("Mounted {Store} at {Point}", store.Objects.Location, settings.Point);
         try
@@ -73,7 +74,7 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
         if (writer is not null) { return; }
         try { store.Log.Refresh(); }
         catch (IOException error) { Logs.Current.Warning(error, "Cannot look for new versions"); }
-        _drive.AnnounceVersions();
+        _drive.AnnounceChanges();
     }
 
     /// <summary>Says whether the drive went cleanly, with no file open.</summary>
@@ -136,11 +137,26 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
         ControlVerb.RecordDamage => WhileWritable(() => VerifyCommand.Record(writer!, request.Suspects ?? [])),
         ControlVerb.Repair => new(Repair: WhileWritable(() => RepairCommand.Repair(writer!, stagingIsUnused: false))),
         ControlVerb.Forget => new(Arrange: WhileWritable(() =>
-            ForgetCommand.Forget(writer!, request.Versions ?? [], request.Purge, _drive.AnnounceVersions, _ending.Token))),
+            ForgetCommand.Forget(writer!, request.Versions ?? [], request.Purge, _drive.AnnounceChanges, _ending.Token))),
         ControlVerb.Pin or ControlVerb.Unpin => WhileWritable(() => PinCommand.Set(writer!, request)),
+        ControlVerb.Revert => new(Commit: WhileWritable(() => Revert(request))),
         ControlVerb.Unmount => new(Commit: CommitReport.Of(Unmount())),
         _ => throw new JsonException(),
     };
+
+    private CommitReport Revert(ControlRequest request)
+    {
+        try { return RevertCommand.Revert(writer!, request); }
+        finally { _keeper!.NoteChange(); }
+    }
+
+    private void ServeBackup(NetworkStream stream) => WhileWritable(() =>
+    {
+        // Wakes the wait for a silent source.
+        using CancellationTokenRegistration wake = _ending.Token.Register(() => stream.Socket.Shutdown(SocketShutdown.Receive));
+        BackupChannel.Serve(stream, () => new ObservedBackup(writer!.BeginBackup(), _keeper!.NoteChange, _ending.Token));
+        return true;
+    });
 
     private T WhileWritable<T>(Func<T> work)
     {

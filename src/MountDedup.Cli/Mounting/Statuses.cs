@@ -15,7 +15,10 @@ internal static class Statuses
         return new(
             store.Objects.Location, mountPoint, writer, state.Versions.Count, state.Newest?.Number, PendingBytes: 0, Durable: true,
             Describe(state.Draft.Unversioned), OpenFiles: 0, Arranging: false, SafeToUnplug: writer is null, store.Log.Gap,
-            DamageReport.Of(DamagedFiles.Recorded(store, state)));
+            DamageReport.Of(DamagedFiles.Recorded(store, state)),
+            // A source whose name was deleted from staging is no longer expected.
+            [.. state.Sources.Values.Where(source => IsInStaging(store, state, source.Name))
+                .Select(source => new SourceReport(Terminal.Name(source.Name), source.Origin, source.LastSuccess))]);
     }
 
     public static StatusReport OfWriter(StoreWriter writer, string mountPoint, bool arranging)
@@ -32,6 +35,12 @@ internal static class Statuses
             SafeToUnplug = durable && !arranging && changes.OpenFiles == 0,
             Problem = writer.Checkpoints.Failure?.Message,
         };
+    }
+
+    private static bool IsInStaging(Store store, StoreState state, byte[] name)
+    {
+        try { return store.TreeOf(state.Draft.Root).Find([name]) is not null; }
+        catch (DamagedDataException) { return true; }
     }
 
     private static string Describe(Unversioned unversioned) => unversioned switch

@@ -26,6 +26,16 @@ internal sealed record VersionReport(
         version.Root.Files, version.Root.Bytes, version.IsPinned);
 }
 
+internal sealed record BackupReport(
+    int? Number, long Files, long Bytes, long BytesRead, long StoredBytes, ProblemReport[] Problems, ProblemReport[] Notices, bool DryRun);
+
+internal sealed record SourceReport(string Name, string Origin, DateTimeOffset LastSuccess);
+
+internal sealed record ChangeReport(string Path, string? PathBase64, string Change);
+
+/// <summary><paramref name="SavedAs"/> is the version that was first made of changes which none held.</summary>
+internal sealed record RevertReport(int Version, int? SavedAs);
+
 internal sealed record KeptReport(int Number, string[] Reasons);
 
 internal sealed record ForgetReport(
@@ -45,7 +55,8 @@ internal sealed record StatusReport(
     bool Arranging,
     bool SafeToUnplug,
     string? Problem,
-    DamageReport[] Damaged);
+    DamageReport[] Damaged,
+    SourceReport[] Sources);
 
 internal sealed record EntryReport(
     string Name, string? NameBase64, string Type, long Bytes, string Mode, uint Owner, uint Group, long ModifiedSeconds,
@@ -89,6 +100,9 @@ internal static class ExactName
 [JsonSerializable(typeof(EntryReport[]))]
 [JsonSerializable(typeof(RestoreReport))]
 [JsonSerializable(typeof(ArrangeReport))]
+[JsonSerializable(typeof(BackupReport))]
+[JsonSerializable(typeof(ChangeReport[]))]
+[JsonSerializable(typeof(RevertReport))]
 [JsonSerializable(typeof(VersionReport))]
 [JsonSerializable(typeof(ForgetReport))]
 [JsonSerializable(typeof(VerifyReport))]

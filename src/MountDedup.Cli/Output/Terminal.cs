@@ -11,7 +11,7 @@ namespace MountDedup.Cli.Output;
 /// <summary>Everything that users read passes through here, so that no name or message can act on their terminal.</summary>
 internal static class Terminal
 {
-    private const int StandardOutput = 1, StandardError = 2;
+    public const int StandardOutput = 1, StandardError = 2;
 
     private static readonly string[] SizeUnits = ["B", "kB", "MB", "GB", "TB", "PB", "EB"];
 

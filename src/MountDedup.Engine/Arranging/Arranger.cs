@@ -78,7 +78,7 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
     {
         using IDisposable pins = gate.KeepPins();
         (StoreState state, IntervalMap labels) = history.LabelAddresses();
-        labels = IntervalMap.Stack([labels, IntervalMap.Of(gate.Pinned(), Label.Active)]);
+        labels = IntervalMap.Stack([IntervalMap.Of(gate.Pinned(), Label.Active), labels]);
         var categories = new Categories(state.Versions.Values);
         // Packs that a later checkpoint has added hold only addresses that these labels cover, as active.
         List<PackUsage> packs = store.Map.FromNewestState(newest => PackUsage.Survey(store.Map, newest, labels, categories));

@@ -136,13 +136,13 @@ internal sealed class LiveHistory(Store store)
     private static IntervalMap Labels(IntervalMap counts, IntervalMap droppedAfter, IntervalSet staging) =>
         IntervalMap.Stack([droppedAfter, IntervalMap.Of(Used(counts).Union(staging), Label.Active)]);
 
-    /// <summary>What the draft uses, and all that is newer.</summary>
+    /// <summary>What the draft uses, all that is newer, and what an unfinished backup left.</summary>
     private IntervalSet UsedByStaging(StoreState state)
     {
         TreeRoot root = state.Draft.Root;
         (TreeRoot? from, IntervalMap counts) = _draft is null || SameTree(root, _newest?.Root) ? (_newest?.Root, _counts) : _draft.Value;
         _draft = (root, Add(counts, Difference(from, root)));
-        return Used(_draft.Value.Counts).Union(state.Draft.End.Later());
+        return Used(_draft.Value.Counts).Union(state.Draft.End.Later()).Union(state.Pending.KeptAt(store.Options.Clock.GetUtcNow()));
     }
 
     private List<LiveStep> AllSteps()

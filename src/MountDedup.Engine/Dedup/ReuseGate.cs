@@ -62,6 +62,12 @@ internal sealed class ReuseGate
         return new Hold(this);
     }
 
+    /// <summary>For whoever refers to whole stored trees, which are known to be rooted now.</summary>
+    public void PinEverything()
+    {
+        lock (_lock) { _generations[^1].Add(Watermark.AllAddresses); }
+    }
+
     public IntervalSet Pinned()
     {
         lock (_lock) { return IntervalSet.Of(_generations.SelectMany(pins => pins)); }

@@ -6,7 +6,8 @@ namespace MountDedup.Engine.Interop;
 /// <summary>Calls on users' files, with names as bytes that end in a zero. .NET's own lose such names and nanoseconds.</summary>
 internal static partial class LibcFiles
 {
-    public const uint STATX_BASIC_STATS = 0x7ff;
+    public const uint STATX_BASIC_STATS = 0x7ff, STATX_BTIME = 0x800;
+    public const int SEEK_DATA = 3, SEEK_HOLE = 4, AT_NO_AUTOMOUNT = 0x800, AT_EMPTY_PATH = 0x1000, O_NOATIME = 0x40000, FNM_PATHNAME = 1;
 
     public static byte[] Terminated(ReadOnlySpan<byte> name) => [.. name, 0];
 
@@ -44,6 +45,27 @@ internal static partial class LibcFiles
 
     [LibraryImport("libc", SetLastError = true)]
     public static partial int statx(SafeFileHandle folder, ReadOnlySpan<byte> name, int flags, uint mask, out Statx status);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial nint getdents64(SafeFileHandle folder, Span<byte> entries, nint size);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial nint read(SafeFileHandle file, Span<byte> bytes, nint count);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial nint pread(SafeFileHandle file, Span<byte> bytes, nint count, long offset);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial long lseek(SafeFileHandle file, long offset, int whence);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial nint llistxattr(ReadOnlySpan<byte> path, Span<byte> names, nint size);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial nint lgetxattr(ReadOnlySpan<byte> path, ReadOnlySpan<byte> name, Span<byte> value, nint size);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial int fnmatch(ReadOnlySpan<byte> pattern, ReadOnlySpan<byte> text, int flags);
 
     [LibraryImport("libc", SetLastError = true)]
     public static partial nint pwrite(SafeFileHandle file, ReadOnlySpan<byte> bytes, nint count, long offset);
@@ -84,9 +106,24 @@ internal static partial class LibcFiles
 [StructLayout(LayoutKind.Explicit, Size = 256)]
 internal struct Statx
 {
+    [FieldOffset(0)] public uint stx_mask;
+    [FieldOffset(16)] public uint stx_nlink;
+    [FieldOffset(20)] public uint stx_uid;
+    [FieldOffset(24)] public uint stx_gid;
     [FieldOffset(28)] public ushort stx_mode;
     [FieldOffset(32)] public ulong stx_ino;
     [FieldOffset(40)] public long stx_size;
+    [FieldOffset(48)] public long stx_blocks;
+    [FieldOffset(64)] public long stx_atime_sec;
+    [FieldOffset(72)] public int stx_atime_nsec;
+    [FieldOffset(80)] public long stx_btime_sec;
+    [FieldOffset(88)] public int stx_btime_nsec;
+    [FieldOffset(96)] public long stx_ctime_sec;
+    [FieldOffset(104)] public int stx_ctime_nsec;
     [FieldOffset(112)] public long stx_mtime_sec;
     [FieldOffset(120)] public int stx_mtime_nsec;
+    [FieldOffset(128)] public uint stx_rdev_major;
+    [FieldOffset(132)] public uint stx_rdev_minor;
+    [FieldOffset(136)] public uint stx_dev_major;
+    [FieldOffset(140)] public uint stx_dev_minor;
 }

@@ -41,6 +41,9 @@ internal sealed class PackWriter
 
     public long NextAddress => Volatile.Read(ref _nextAddress);
 
+    /// <summary>The size of all the packs that it has written, copies included.</summary>
+    public long StoredBytes { get; private set; }
+
     /// <summary>A bound on the room that it still needs in the store.</summary>
     public long UnwrittenBytes
     {
@@ -249,6 +252,7 @@ internal sealed class PackWriter
                 (block.Pack, block.WrittenTo) = (null, written.Listed);
             }
             _written.Add(written);
+            StoredBytes += (long)written.Listed.SizeBytes * written.Listed.Names.Length;
             _sealed.Dequeue().Clear();
             _builders.Return(pack);
             Monitor.PulseAll(_lock);

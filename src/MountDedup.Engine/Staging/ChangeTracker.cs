@@ -47,6 +47,9 @@ internal sealed class ChangeTracker(Draft draft)
         if (_beingWritten.Remove(inode)) { Modified(inode); }
     }
 
+    /// <summary>Call when a graft has changed or deleted an inode, which makes what was written to it moot.</summary>
+    public void Replaced(Inode inode) => _beingWritten.Remove(inode);
+
     public void Committed(long nextFileId, bool withOpenFiles)
     {
         (_firstNewId, _newNodes, _older) = (nextFileId, 0, Unversioned.Nothing);

@@ -10,7 +10,11 @@ namespace MountDedup.Engine.Staging;
 /// <summary>
 /// Asks for a version. With <paramref name="HoldBackOpenFiles"/>, files still being written stay as the previous version had them.
 /// </summary>
-internal sealed record CommitRequest(VersionKind Kind, string Message = "", bool HoldBackOpenFiles = false);
+internal sealed record CommitRequest(VersionKind Kind, string Message = "", bool HoldBackOpenFiles = false, DateTimeOffset? Time = null)
+{
+    /// <summary>More for the same head to say.</summary>
+    public Head With { get; init; } = new();
+}
 
 /// <summary>Staging at one instant, with the root of the version to make of it, if any, and what that version takes in.</summary>
 internal sealed record FrozenStaging(Draft Draft, TreeRoot? VersionRoot, Unversioned Committed, long Revision, long WrittenBytes);
@@ -25,6 +29,9 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
     // Order of locks: this one, then a file's, then the tree's.
     private readonly ReaderWriterLockSlim _freeze = new();
     private long _writtenBytes;
+
+    /// <summary>Raised after a graft, with the names and the nodes in memory that it changed. It must not wait for any request.</summary>
+    public event Action<List<(long Folder, byte[] Name)>, List<long>>? Grafted;
 
     public StagingTree Names { get; } = new(pipeline.Store.Pages, pipeline.Store.State.Draft, pipeline.Store.Options.Clock);
 
@@ -94,7 +101,45 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
     }
 
     /// <summary>Stores all open files and saves the tree. With <paramref name="last"/>, staging refuses changes from then on.</summary>
-    public FrozenStaging Freeze(CommitRequest? request, bool last)
+    public FrozenStaging Freeze(CommitRequest? request, bool last) => WhileStill(last, () => SaveTree(request));
+
+    /// <summary>
+    /// Replaces parts of staging with stored subtrees in one step, and returns the new tree. The subtrees must be rooted or pinned.
+    /// </summary>
+    public TreeRoot Graft(Action<TreeGraft> edit)
+    {
+        var names = new List<(long Folder, byte[] Name)>();
+        List<Inode> changed = [];
+        TreeRoot result = WhileStill(close: false, () =>
+        {
+            Names.BeginChange();
+            var graft = new TreeGraft(pipeline.Store.Pages, Names.Tree.Save(pipeline.Pages.Append), pipeline.Pages.Append, () => Names.ReserveIds(1))
+            {
+                NameChanged = (folder, name) => names.AddRange(Names.Tree.IsInMemory(folder) ? [(folder, name)] : []),
+            };
+            edit(graft);
+            TreeRoot root = graft.Finish();
+            gate.PinEverything();
+            changed = Names.Tree.Rebase(root);
+            foreach (Inode inode in changed)
+            {
+                Names.OpenFiles.GetValueOrDefault(inode)?.Reload();
+                Names.Changes.Replaced(inode);
+            }
+            if (graft.HasVisibleChange) { Names.Changes.Note(Unversioned.Changes); }
+            return root;
+        });
+        Grafted?.Invoke(names, changed.ConvertAll(inode => inode.Node.Id));
+        return result;
+    }
+
+    /// <summary>Call if what was frozen could not be published, so that its changes still ask for a version.</summary>
+    public void Thaw(FrozenStaging frozen)
+    {
+        lock (Names.Lock) { Names.Changes.Note(frozen.Committed); }
+    }
+
+    private T WhileStill<T>(bool close, Func<T> work)
     {
         _freeze.EnterWriteLock();
         try
@@ -102,22 +147,16 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
             StagingFile[] files;
             lock (Names.Lock)
             {
-                Names.IsClosed |= last;
+                Names.IsClosed |= close;
                 files = [.. Names.OpenFiles.Values];
             }
             foreach (StagingFile file in files) { file.Save(); }
-            lock (Names.Lock) { return SaveTree(request); }
+            lock (Names.Lock) { return work(); }
         }
         finally
         {
             _freeze.ExitWriteLock();
         }
-    }
-
-    /// <summary>Call if what was frozen could not be published, so that its changes still ask for a version.</summary>
-    public void Thaw(FrozenStaging frozen)
-    {
-        lock (Names.Lock) { Names.Changes.Note(frozen.Committed); }
     }
 
     private FrozenStaging SaveTree(CommitRequest? request)
@@ -129,7 +168,8 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
 
         Unversioned offered = request is null ? Unversioned.Nothing : request.HoldBackOpenFiles ? changes.OutsideOpenFiles : changes.All;
         TreeRoot? versionRoot = null;
-        if (offered == Unversioned.Changes || (offered == Unversioned.OnlyDeletions && request!.Kind == VersionKind.Commit))
+        if (offered == Unversioned.Changes ||
+            (offered == Unversioned.OnlyDeletions && request!.Kind is VersionKind.Commit or VersionKind.Backup))
         {
             versionRoot = request!.HoldBackOpenFiles
                 ? OpenFileHoldBack.Apply(store, root, changes.BeingWritten, pipeline.Pages.Append)

@@ -45,6 +45,17 @@ internal sealed class StagingTree(PageStore pages, Draft draft, TimeProvider clo
 
     public bool IsClosed { get; set; }
 
+    /// <summary>Returns the first of a run of file ids, for nodes that are built elsewhere.</summary>
+    public long ReserveIds(int count)
+    {
+        lock (Lock)
+        {
+            return NextFileId + count <= Node.MaxId
+                ? (NextFileId += count) - count
+                : throw new StoreException("The store has used all its file ids.");
+        }
+    }
+
     public NodeStatus Status(long id)
     {
         lock (Lock) { return StatusOf(Tree[id]); }

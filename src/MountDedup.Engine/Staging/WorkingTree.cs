@@ -9,7 +9,7 @@ namespace MountDedup.Engine.Staging;
 internal sealed class WorkingTree
 {
     private readonly PageStore _pages;
-    private readonly PagedTree<long, Node> _links;
+    private PagedTree<long, Node> _links;
     private readonly Dictionary<long, Inode> _inodes = [];
     private readonly HashSet<Inode> _unsaved = [], _deleted = [];
     private long _files, _bytes;
@@ -27,6 +27,8 @@ internal sealed class WorkingTree
     public IEnumerable<Inode> Deleted => _deleted;
 
     public Inode this[long id] => _inodes.GetValueOrDefault(id) ?? throw new FileOperationException(FileError.Stale);
+
+    public bool IsInMemory(long id) => _inodes.ContainsKey(id);
 
     /// <summary>The caller must release the result.</summary>
     public Inode? Lookup(Inode folder, byte[] name) => EntriesOf(folder).TryFind(name, out Node? entry) ? Acquire(folder, entry) : null;
@@ -138,6 +140,43 @@ internal sealed class WorkingTree
             Release(inode);
         }
         return new TreeRoot(Top.Node, _links.Save(append), _files, _bytes);
+    }
+
+    /// <summary>
+    /// Moves a saved tree onto another root, and returns the inodes that this changed. One that the new root does not have in the
+    /// same place is deleted. It happens whole or not at all.
+    /// </summary>
+    public List<Inode> Rebase(TreeRoot root)
+    {
+        var links = new PagedTree<long, Node>(LinksFormat.Instance, _pages, root.Links);
+        var next = new Dictionary<Inode, (Node? Node, bool IsInPlace)> { [Top] = (root.Top, true) };
+        foreach (Inode inode in _inodes.Values.Where(inode => inode != Top && !inode.IsDeleted).OrderBy(Depth))
+        {
+            Node? entry = null, node = null;
+            bool isInPlace = inode.Parent is not null && next[inode.Parent].Node is { } folder &&
+                new PagedTree<byte[], Node>(ListingFormat.Instance, _pages, folder.Listing).TryFind(inode.Node.Name, out entry) &&
+                    entry.Id == inode.Node.Id;
+            bool exists = inode.Node.IsLinked ? links.TryFind(inode.Node.Id, out node) : isInPlace;
+            next[inode] = (exists ? (node ?? entry!) with { Name = inode.Node.Name } : null, isInPlace);
+        }
+
+        (_links, _files, _bytes) = (links, root.Files, root.Bytes);
+        List<Inode> changed = [], leftFolders = [];
+        foreach ((Inode inode, (Node? node, bool isInPlace)) in next)
+        {
+            Node before = inode.Node;
+            (inode.Node, inode.Entries) = (node ?? before with { LinkCount = 0, Listing = default }, null);
+            if (node is null) { _deleted.Add(inode); }
+            if (node is null || (node.LinkCount, node.Listing) != (before.LinkCount, before.Listing) || !TreeGraft.IsSame(before, node))
+            {
+                changed.Add(inode);
+            }
+            if (isInPlace || inode.Parent is null) { continue; }
+            leftFolders.Add(inode.Parent);
+            inode.Parent = null;
+        }
+        leftFolders.ForEach(folder => Release(folder));
+        return changed;
     }
 
     private static int Depth(Inode inode)

@@ -38,17 +38,23 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
     /// </summary>
     public VersionInfo? Commit(CommitRequest request, bool last = false)
     {
+        lock (_lock)
+        {
+            Check(request);
+            return Run(request, last);
+        }
+    }
+
+    /// <summary>Throws if the request cannot be met, whatever staging holds.</summary>
+    public void Check(CommitRequest request)
+    {
         if (Encoding.UTF8.GetByteCount(request.Message) > VersionInfo.MaxMessageBytes)
         {
             throw new StoreException($"A message can have at most {VersionInfo.MaxMessageBytes} bytes. Shorten it.");
         }
-        lock (_lock)
+        if (pipeline.Store.State.LastNumber == VersionInfo.MaxNumber)
         {
-            if (pipeline.Store.State.LastNumber == VersionInfo.MaxNumber)
-            {
-                throw new StoreException($"The store has used all {VersionInfo.MaxNumber} version numbers. Start a new store.");
-            }
-            return Run(request, last);
+            throw new StoreException($"The store has used all {VersionInfo.MaxNumber} version numbers. Start a new store.");
         }
     }
 
@@ -68,10 +74,11 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
             pipeline.Pages.ThrowIfFailing();
             frozen = staging.Freeze(request, last);
             VersionInfo? version = frozen.VersionRoot is null ? null : new(
-                pipeline.Store.State.LastNumber + 1, LocalNow(), request!.Kind, request.Message, frozen.VersionRoot, frozen.Draft.End);
+                pipeline.Store.State.LastNumber + 1, request!.Time
+                    ?? LocalNow(), request.Kind, request.Message, frozen.VersionRoot, frozen.Draft.End);
             if (version is not null || frozen.Revision != _durableRevision || Failure is not null || index.UnsavedCount > 0)
             {
-                Publish(frozen.Draft, version);
+                Publish(request?.With ?? new Head(), frozen.Draft, version);
             }
             gate.SettleEarlierGenerations();
             Volatile.Write(ref _durableBytes, frozen.WrittenBytes);
@@ -93,7 +100,7 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
         return now.AddTicks(-(now.Ticks % TimeSpan.TicksPerMillisecond));
     }
 
-    private void Publish(Draft draft, VersionInfo? version)
+    private void Publish(Head change, Draft draft, VersionInfo? version)
     {
         // Counted before the flush, so that the index names no address that is not yet reserved and stored.
         int fingerprints = index.UnsavedCount;
@@ -104,7 +111,7 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
             (ListedObject written, replaced) = index.Write(publisher, fingerprints);
             added = [written];
         }
-        var change = new Head { Draft = draft, Versions = version is null ? [] : [version], LastNumber = version?.Number, Added = added };
+        change = change with { Draft = draft, Versions = version is null ? [] : [version], LastNumber = version?.Number, Added = added };
         publisher.Publish(change, [.. data, .. pages], replaced);
         pipeline.Data.MarkPublished(data);
         pipeline.Pages.MarkPublished(pages);

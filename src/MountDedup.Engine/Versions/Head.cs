@@ -10,7 +10,7 @@ internal sealed record Head
     public const int HashBytes = 16;
     private const int EpochTag = 2, ReservedTag = 4, DraftTag = 6, VersionTag = 8, LastNumberTag = 10, AddedTag = 12, RemovedTag = 14,
         DamagedTag = 16;
-    private const int ForgottenTag = 18;
+    private const int ForgottenTag = 18, SourceTag = 20, PendingTag = 21;
 
     public long Sequence { get; init; }
 
@@ -30,6 +30,10 @@ internal sealed record Head
     public IntervalSet? Damaged { get; init; }
 
     public IReadOnlyList<VersionInfo> Versions { get; init; } = [];
+
+    public PendingData? Pending { get; init; }
+
+    public IReadOnlyList<BackupSource> Sources { get; init; } = [];
 
     public IReadOnlyList<int> Forgotten { get; init; } = [];
 
@@ -61,6 +65,8 @@ internal sealed record Head
         if (Added.Count > 0) { writer.Field(AddedTag, WriteAdded); }
         if (Removed.Count > 0) { writer.Field(RemovedTag, WriteRemoved); }
         foreach (int number in Forgotten) { writer.Field(ForgottenTag, field => field.Number(number)); }
+        foreach (BackupSource source in Sources) { writer.Field(SourceTag, source.Encode); }
+        if (Pending is not null) { writer.Field(PendingTag, Pending.Encode); }
         if (Damaged is not null) { writer.Field(DamagedTag, field => field.Ranges([.. Damaged.Extents])); }
     }
 
@@ -70,11 +76,13 @@ internal sealed record Head
         List<ListedObject> added = [];
         List<ObjectId> removed = [];
         List<int> forgotten = [];
+        List<BackupSource> sources = [];
         var head = new Head
         {
             Sequence = reader.Number(),
             ParentHash = reader.Bytes() is { IsEmpty: false } hash ? hash.ToArray() : null,
             Versions = versions,
+            Sources = sources,
             Forgotten = forgotten,
             Added = added,
             Removed = removed,
@@ -90,6 +98,8 @@ internal sealed record Head
                 case LastNumberTag: head = head with { LastNumber = field.Int(VersionInfo.MaxNumber) }; break;
                 case AddedTag: while (!field.AtEnd) { added.Add(ReadObject(ref field)); } break;
                 case RemovedTag: while (!field.AtEnd) { removed.Add(new ObjectId(field.Number())); } break;
+                case SourceTag: sources.Add(BackupSource.Decode(field)); break;
+                case PendingTag: head = head with { Pending = PendingData.Decode(field) }; break;
                 case ForgottenTag: forgotten.Add(field.Int()); break;
                 case DamagedTag: head = head with { Damaged = IntervalSet.Of(field.Ranges()) }; break;
                 default: ByteReader.SkipUnknownField(tag, "head"); break;

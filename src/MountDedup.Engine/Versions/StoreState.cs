@@ -18,6 +18,9 @@ internal sealed class StoreState
         Draft = head.Draft ?? parent!.Draft;
         LastNumber = head.LastNumber ?? parent!.LastNumber;
         Damaged = head.Damaged ?? parent?.Damaged ?? IntervalSet.Empty;
+        Pending = head.Pending ?? parent?.Pending ?? PendingData.None;
+        Sources = (parent?.Sources ?? ImmutableSortedDictionary.Create<string, BackupSource>(StringComparer.Ordinal))
+            .SetItems(head.Sources.Select(source => KeyValuePair.Create(source.Key, source)));
         Versions = (parent?.Versions ?? ImmutableSortedDictionary<int, VersionInfo>.Empty)
             .SetItems(head.Versions.Select(version => KeyValuePair.Create(version.Number, version)))
             .RemoveRange(head.Forgotten);
@@ -49,6 +52,11 @@ internal sealed class StoreState
 
     public IntervalSet Damaged { get; }
 
+    public PendingData Pending { get; }
+
+    /// <summary>By <see cref="BackupSource.Key"/>.</summary>
+    public ImmutableSortedDictionary<string, BackupSource> Sources { get; }
+
     public ImmutableSortedDictionary<int, VersionInfo> Versions { get; }
 
     public VersionInfo? Newest { get; }
@@ -79,6 +87,8 @@ internal sealed class StoreState
         Draft = Draft,
         LastNumber = LastNumber,
         Damaged = Damaged.IsEmpty ? null : Damaged,
+        Pending = Pending.Addresses.IsEmpty ? null : Pending,
+        Sources = [.. Sources.Values],
         Versions = [.. Versions.Values],
         Added = [.. Objects.OrderBy(listed => listed.Id)],
     };

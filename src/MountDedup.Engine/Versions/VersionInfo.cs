@@ -12,6 +12,7 @@ internal enum VersionKind : byte
     Automatic = 1,
     Commit = 2,
     Unmount = 3,
+    Backup = 4,
 }
 
 /// <summary>
@@ -34,8 +35,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
         writer.Field(CoreTag, field =>
         {
             field.Number(Number);
-            field.Signed(Time.ToUnixTimeMilliseconds());
-            field.Signed(Time.TotalOffsetMinutes);
+            WriteTime(field, Time);
             field.Byte((byte)Kind);
             Head.WriteWatermark(field, End);
             Root.Encode(field);
@@ -66,7 +66,13 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
         return version with { Message = message, IsPinned = pinned };
     }
 
-    private static DateTimeOffset ReadTime(ref ByteReader reader)
+    public static void WriteTime(ByteWriter writer, DateTimeOffset time)
+    {
+        writer.Signed(time.ToUnixTimeMilliseconds());
+        writer.Signed(time.TotalOffsetMinutes);
+    }
+
+    public static DateTimeOffset ReadTime(ref ByteReader reader)
     {
         (long milliseconds, long offsetMinutes) = (reader.Signed(), reader.Signed());
         ByteReader.Require(

@@ -23,7 +23,7 @@ public sealed class RootTests : IDisposable
         mkdir tree; echo a >tree/ping; chown 4000000000:70000 tree/ping; setcap cap_net_raw+ep tree/ping; chmod 4755 tree/ping
         mknod tree/null c 1 3; mknod tree/disk b 259 70000; ln -s ping tree/link; chown -h 5:6 tree/link; setfattr -h -n trusted.a -v b tree/link
         up; cp -a tree drive/staging; down; up; mountdedup restore store 1 out
-        same tree drive/latest/tree; same tree out/tree; getcap out/tree/ping | grep -q cap_net_raw
+        same tree drive/latest/tree; same tree out/tree; mountdedup backup store tree --as direct; same tree drive/latest/direct; getcap out/tree/ping | grep -q cap_net_raw
         """);
 
     [Fact]
@@ -53,6 +53,24 @@ public sealed class RootTests : IDisposable
             for option in "" "" --overwrite; do mountdedup restore store 1 out $option >/dev/null; done
             cat out/d/f; stat -c "%u %a" out/d'
         """));
+
+    [Fact]
+    public void What_a_backup_may_not_read_is_named_and_keeps_its_earlier_content() => Assert.Equal("3 2\nold\nnew\nold", _shell.Run(AsUser + """
+
+        as_user '
+            mkdir -p src/d; for f in a b d/c; do echo old >src/$f; done; mountdedup backup store src >/dev/null 2>&1
+            for f in a b d/c; do echo new >src/$f; done; chmod 0 src/a src/d
+            mountdedup backup store src >/dev/null 2>said || echo $? $(grep -c "Permission denied" said)
+            for f in a b d/c; do mountdedup cat store 2 src/$f; done'
+        """));
+
+    [Fact]
+    public void A_backup_onto_a_full_disk_says_so_and_works_when_there_is_room()
+    {
+        _shell.Run("mkdir store; mount -t tmpfs -o size=64m none store; noise 1 20000000 >f; mountdedup backup store f; cp f old; noise 2 100000000 >f");
+        _shell.Refuses("mountdedup backup store f", "No space left");
+        _shell.Run("mount -o remount,size=256m store; mountdedup backup store f; mountdedup cat store 1 f | cmp - old; mountdedup cat store 2 f | cmp - f");
+    }
 
     [Fact]
     public void A_user_who_may_not_open_the_fuse_device_is_told_so() =>

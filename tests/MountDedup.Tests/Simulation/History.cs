@@ -1,6 +1,8 @@
 using MountDedup.Engine;
 using MountDedup.Engine.Arranging;
+using MountDedup.Engine.Backups;
 using MountDedup.Engine.Checking;
+using MountDedup.Engine.Trees;
 using MountDedup.FileSystem;
 using MountDedup.Storage;
 
@@ -26,6 +28,7 @@ internal sealed class History : IDisposable
     // that was being forgotten.
     private readonly Dictionary<string, ModelTree> _possibleDrafts = [];
     private readonly HashSet<int> _possiblyForgotten = [];
+    private readonly Dictionary<string, ModelTree> _everOffered = [];
     private readonly HashSet<string> _possibleNextVersions = [];
 
     private MemoryObjectStore _disk = TestDrive.NewStore();
@@ -74,7 +77,7 @@ internal sealed class History : IDisposable
         string fresh = $"{_random.Pick(_model.Folders)}/{_random.Next(1000)}";
         string? file = _model.Files is [_, ..] files ? _random.Pick(files) : null;
         string folder = _random.Pick(_model.Folders);
-        switch (_random.Next(26))
+        switch (_random.Next(28))
         {
             case < 5 when !_model.Has(fresh): Put(_random.Next(3) == 0 ? file ?? fresh : fresh); break;
             case 5 when !_model.Has(fresh): Do($"mkdir {fresh}", () => _drive.MakeFolder(fresh), () => _model.Set(fresh, null)); break;
@@ -100,6 +103,8 @@ internal sealed class History : IDisposable
             case 21: Do("arrange lazily", () => Arrange(ArrangeMode.Lazy), () => { }); break;
             case 22: Do("arrange fully", () => Arrange(ArrangeMode.Full), () => { }); break;
             case 24 or 25 when _versions.Count > 0: Forget(); break;
+            case 26 when _versions.Count > 0: Revert(); break;
+            case 27: BackUp(); break;
             case 23: Reopen(CutPower()); break;
         }
     }
@@ -198,13 +203,56 @@ internal sealed class History : IDisposable
         _possiblyForgotten.Clear();
     }
 
+    private void Revert()
+    {
+        CloseAllAndCommit();
+        int number = _random.Pick([.. _versions.Keys]);
+        ModelTree next = _everOffered[_versions[number]].Copy();
+        Offer(next);
+        // A second try would first make a version of the first one's result, which the model cannot foresee.
+        _failuresLeft = 0;
+        Do($"revert {number}", () => Reverter.Run(_drive.Writer, number, []), () => _model = next, isCheckpoint: true);
+        AcknowledgeDraft();
+    }
+
+    /// <summary>Backs up one file, over whatever has its name, with a pass of the arranger in the middle.</summary>
+    private void BackUp()
+    {
+        CloseAllAndCommit();
+        (byte[] content, ModelTree next) = (SomeContent(), _model.Copy());
+        next.Set("staging/backup", new ModelFile { Content = content });
+        Offer(next);
+        _possibleNextVersions.Add(next.Describe());
+        _failuresLeft = 0;
+        _log.Add("backup");
+        using IBackupTarget target = _drive.Writer.BeginBackup();
+        long id = target.ReserveIds(1);
+        target.Write(0, content);
+        var file = new Node { Name = [.. "backup"u8], Id = id, Type = NodeType.File, LinkCount = 1, Content = target.EndFile(content.Length) };
+        _drive.Writer.Checkpoints.Checkpoint(evenIfUnchanged: true);
+        _drive.Arrange(ArrangeMode.Full);
+        target.Finish([new(new Scion(file, new Dictionary<long, Node>(), FirstFreshId: id), "here")], "", null);
+        _versions[++_lastNumber] = (_model = next).Describe();
+        _possibleNextVersions.Clear();
+        AcknowledgeDraft();
+    }
+
+    private void CloseAllAndCommit()
+    {
+        _open.ForEach(each => Close(each.Handle));
+        _open.Clear();
+        Commit();
+    }
+
     private void AcknowledgeDraft()
     {
         _possibleDrafts.Clear();
         OfferDraft();
     }
 
-    private void OfferDraft() => _possibleDrafts[_model.Describe()] = _model.Copy();
+    private void OfferDraft() => Offer(_model);
+
+    private void Offer(ModelTree tree) => _possibleDrafts[tree.Describe()] = _everOffered[tree.Describe()] = tree.Copy();
 
     /// <summary>Repeats an action until the store lets it through, as a patient user would, and then brings the model along.</summary>
     private void Do(string name, Action action, Action onModel, bool isCheckpoint = false)
@@ -258,8 +306,11 @@ internal sealed class History : IDisposable
         Assert.Equal(_versions.Where(each => !forgot || !_possiblyForgotten.Contains(each.Key)),
             versions.Where(each => each.Key <= _lastNumber));
         Assert.All(versions.Where(each => each.Key > _lastNumber), offered => Assert.Contains(offered.Value, _possibleNextVersions));
+        ModelTree expected = _possibleDrafts[staging];
+        TreeRoot root = reader.Store.State.Draft.Root;
+        Assert.Equal((expected.Files.Length, expected.Files.Sum(path => (long)expected[path].Content.Length)), (root.Files, root.Bytes));
         Assert.Empty(new Verifier(reader.Store, quick: true).Run().Problems);
-        return new(crashed, _possibleDrafts[staging], versions, reader.Store.State.LastNumber);
+        return new(crashed, expected, versions, reader.Store.State.LastNumber);
     }
 
     private void Reopen(Crash crash)

@@ -1,0 +1,104 @@
+using System.CommandLine;
+using System.CommandLine.Parsing;
+using System.Globalization;
+using MountDedup.Cli.Input;
+using MountDedup.Engine;
+using MountDedup.Engine.Backups;
+
+namespace MountDedup.Cli.Commands;
+
+/// <summary>What <c>backup</c> takes on its command line.</summary>
+internal sealed class BackupArguments
+{
+    private static readonly string[] TimeFormats =
+        ["yyyy-MM-dd", "yyyy-MM-dd'T'HH:mmK", "yyyy-MM-dd'T'HH:mm:ss.FFFFFFFK", "yyyy-MM-dd HH:mm:ss.FFFFFFFK"];
+
+    private readonly Option<string[]> _exclude =
+        new("--exclude") { Description = "Leave out what matches. It may repeat.", HelpName = "PATTERN" };
+    private readonly Option<string[]> _excludeFrom =
+        new("--exclude-from") { Description = "Read such patterns, one to a line.", HelpName = "FILE" };
+    private readonly Option<bool> _excludeCaches =
+        Common.Flag("--exclude-caches", "Leave out what is in folders that have a CACHEDIR.TAG.");
+    private readonly Option<bool> _oneFileSystem = Common.Flag("--one-file-system", "Do not enter other filesystems.");
+    private readonly Option<bool> _readSpecial = Common.Flag("--read-special", "Store what devices and FIFOs give, as regular files.");
+    private readonly Option<bool> _reread = Common.Flag("--reread", "Read every file, whether or not it seems to have changed.");
+
+    public Argument<string> Store { get; } = Common.Operand("STORE", "The store's folder. A new or empty one becomes a store.");
+
+    public Argument<string[]> Paths { get; } = new("PATH")
+    {
+        Description = "Files or folders, each mirrored to staging/<its last name>. With --stdin: after --, a command whose output to store.",
+        Arity = ArgumentArity.ZeroOrMore,
+    };
+
+    public Option<string> As { get; } = new("--as") { Description = "The name in staging for a single PATH.", HelpName = "NAME" };
+
+    public Option<string> Stdin { get; } =
+        new("--stdin") { Description = "Store standard input, or a command's output, as this file.", HelpName = "NAME" };
+
+    public Option<string> Message { get; } = Common.Message();
+
+    public Option<DateTimeOffset?> Time { get; } =
+        new("--time") { Description = "Date the version so, such as 2026-12-25T14:30:00+01:00.", HelpName = "ISO", CustomParser = ParseTime };
+
+    public Option<bool> AllowEmpty { get; } = Common.Flag("--allow-empty", "Accept a folder that is empty and held files last time.");
+
+    public Option<bool> DryRun { get; } = Common.Flag("--dry-run", "List the files that would be read, and change nothing.");
+
+    public Option<TimeSpan?> Wait { get; } = Common.Wait();
+
+    public Command CreateCommand()
+    {
+        var command = new Command("backup", "Mirror files and folders into staging and make a version, with or without a drive.")
+        {
+            Store, Paths, As, Stdin, Message, Time, _exclude, _excludeFrom, _excludeCaches, _oneFileSystem, _readSpecial, _reread,
+                AllowEmpty, DryRun, Wait,
+        };
+        command.Validators.Add(result =>
+        {
+            string[] paths = [.. result.GetResult(Paths)?.Tokens.Select(token => token.Value) ?? []];
+            bool isPipe = result.GetResult(Stdin) is not null, isRenamed = result.GetResult(As) is not null;
+            if ((isPipe ? paths.Take(1) : paths).FirstOrDefault(path => path.StartsWith("--", StringComparison.Ordinal)) is { } typo)
+            {
+                result.AddError($"Unknown option '{typo}'.");
+            }
+            else if (isPipe && (isRenamed || result.GetResult(DryRun) is { Implicit: false }))
+            {
+                result.AddError("--stdin goes with neither --as nor --dry-run.");
+            }
+            else if (!isPipe && paths.Length == 0) { result.AddError("Name at least one PATH to back up, or give --stdin."); }
+            else if (isRenamed && paths.Length > 1) { result.AddError("--as names one PATH, and there are several."); }
+        });
+        return command;
+    }
+
+    public WalkOptions ReadWalkOptions(ParseResult parsed, string store) => new(
+        new Excludes([.. (parsed.GetValue(_exclude) ?? [])
+            .Select(pattern => RawArguments.ToBytes(pattern)), .. (parsed.GetValue(_excludeFrom) ?? []).SelectMany(ReadPatterns)]),
+        BackupSources.FoldersToSkip(store),
+        parsed.GetValue(_excludeCaches),
+        parsed.GetValue(_oneFileSystem),
+        parsed.GetValue(_readSpecial),
+        parsed.GetValue(_reread),
+        parsed.GetValue(DryRun));
+
+    private static IEnumerable<byte[]> ReadPatterns(string file)
+    {
+        try { return Excludes.ReadLines(File.ReadAllBytes(file)); }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            throw new StoreException($"Cannot read the patterns in '{file}': {error.Message} Nothing has changed.", error);
+        }
+    }
+
+    private static DateTimeOffset? ParseTime(ArgumentResult result)
+    {
+        string text = result.Tokens[0].Value;
+        if (!DateTimeOffset.TryParseExact(text, TimeFormats, CultureInfo.InvariantCulture, DateTimeStyles.AssumeLocal,
+            out DateTimeOffset time) || time.Year is < 2 or > 9998)
+        {
+            result.AddError($"'{text}' is not a time. Write it like 2026-12-25T14:30:00+01:00.");
+        }
+        return time;
+    }
+}

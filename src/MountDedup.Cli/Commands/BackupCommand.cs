@@ -1,0 +1,155 @@
+using System.CommandLine;
+using System.ComponentModel;
+using System.Diagnostics;
+using System.IO.Pipes;
+using System.Runtime.InteropServices;
+using System.Text;
+using Microsoft.Win32.SafeHandles;
+using MountDedup.Cli.Control;
+using MountDedup.Cli.Input;
+using MountDedup.Cli.Mounting;
+using MountDedup.Cli.Output;
+using MountDedup.Engine;
+using MountDedup.Engine.Backups;
+using MountDedup.Engine.Interop;
+using MountDedup.Engine.Trees;
+using MountDedup.Fuse;
+
+namespace MountDedup.Cli.Commands;
+
+internal sealed class BackupCommand(BackupArguments arguments, ParseResult parsed, CancellationTokenSource stop)
+{
+    private readonly string[] _operands = parsed.GetValue(arguments.Paths) ?? [];
+    private readonly bool _isDryRun = parsed.GetValue(arguments.DryRun);
+
+    public static Command Create()
+    {
+        var arguments = new BackupArguments();
+        Command command = arguments.CreateCommand();
+        command.SetAction(parsed =>
+        {
+            using var stop = new CancellationTokenSource();
+            try { return new BackupCommand(arguments, parsed, stop).Run(); }
+            catch (OperationCanceledException error)
+            {
+                throw new StoreException("The backup was interrupted. Staging is as it was, and the next run reuses what was stored.",
+                    error);
+            }
+        });
+        return command;
+    }
+
+    private int Run()
+    {
+        NamedSource[] sources = parsed.GetValue(arguments.Stdin) is { } name
+            ? [BackupSources.ForPipe(name)]
+            : BackupSources.ForPaths(_operands, parsed.GetValue(arguments.As));
+        var location = new StoreLocation(parsed.GetRequiredValue(arguments.Store));
+        WalkOptions options = arguments.ReadWalkOptions(parsed, location.Path);
+        if (!_isDryRun && location.CreateIfNew())
+        {
+            Terminal.Error($"Created a new store in '{location.Path}'.");
+            options = options with { Skipped = BackupSources.FoldersToSkip(location.Path) };
+        }
+        Store store = location.Open();
+        MountEntry? drive = location.WritableDrive;
+        using StoreWriter? writer = _isDryRun || drive is not null
+            ? null
+            : location.OpenWriter(store, "'mountdedup backup'", parsed.GetValue(arguments.Wait));
+
+        BackupReport report;
+        using (PosixSignalRegistration interrupt = StopOn(PosixSignal.SIGINT), terminate = StopOn(PosixSignal.SIGTERM))
+        using (IBackupTarget? target = _isDryRun ? null : writer?.BeginBackup() ?? ControlClient.BeginBackup(drive!))
+        {
+            store.Log.Refresh();
+            report = BackUp(store, target, sources, options);
+        }
+        foreach (ProblemReport remark in report.Notices.Concat(report.Problems)) { Terminal.Error($"'{remark.Path}': {remark.Reason}"); }
+        writer?.TidyBriefly();
+        Common.Print(parsed, report, () => Terminal.Line(Summary(report)));
+        return report.Problems.Length == 0 ? ExitCode.Done : ExitCode.DoneExceptNamedFiles;
+    }
+
+    // A second signal ends the process at once, which is just as safe.
+    private PosixSignalRegistration StopOn(PosixSignal signal) => PosixSignalRegistration.Create(signal, context =>
+    {
+        context.Cancel = !stop.IsCancellationRequested && parsed.GetValue(arguments.Stdin) is null;
+        stop.Cancel();
+    });
+
+    private BackupReport BackUp(Store store, IBackupTarget? target, NamedSource[] sources, WalkOptions options)
+    {
+        var walker = new SourceWalker(store, target, options, stop.Token)
+        {
+            Reading = _isDryRun && !parsed.GetValue(Common.Json) ? path => Terminal.Line(Terminal.Name(path)) : null,
+        };
+        foreach (NamedSource source in sources) { BackupSources.CheckNameIsFree(source, store.State, walker.Staging); }
+        var trees = new List<BackedUpTree>();
+        // What staging holds is the best guess there is at how much there will be.
+        using (new Progress(() => (walker.Files, Math.Max(walker.Bytes, walker.BytesRead)), store.State.Draft.Root.Bytes))
+        {
+            foreach (NamedSource source in sources)
+            {
+                Scion scion = source.Path is null
+                    ? ReadPipe(walker, source.Name)
+                    : walker.Walk(Encoding.UTF8.GetBytes(source.Path), source.Name)
+                    ?? throw new StoreException($"Cannot back up '{source.Path}', so nothing has changed. {walker.Remarks[^1].Text}");
+                if (!_isDryRun && !parsed.GetValue(arguments.AllowEmpty))
+                {
+                    BackupSources.CheckNotEmptied(source, scion.Node, walker.Staging);
+                }
+                trees.Add(new(scion, source.Origin));
+            }
+        }
+        stop.Token.ThrowIfCancellationRequested();
+        BackupOutcome? outcome = target?.Finish(trees, parsed.GetValue(arguments.Message) ?? "", parsed.GetValue(arguments.Time));
+        ILookup<bool, ProblemReport> remarks = walker.Remarks.ToLookup(
+            remark => remark.IsProblem, remark =>
+                new ProblemReport(Terminal.Name(remark.Path), ExactName.IfEscaped(remark.Path), remark.Text));
+        return new(outcome?.Number, walker.Files, walker.Bytes, walker.BytesRead, outcome?.StoredBytes
+            ?? 0, [.. remarks[true]], [.. remarks[false]], _isDryRun);
+    }
+
+    private Scion ReadPipe(SourceWalker walker, byte[] name)
+    {
+        Scion Read(SafeHandle pipe) =>
+            walker.ReadStream(new SafeFileHandle(pipe.DangerousGetHandle(), ownsHandle: false), name, LibcFiles.geteuid(),
+                LibcFiles.getegid());
+        Scion scion;
+        if (_operands.Length == 0)
+        {
+            scion = Read(new SafeFileHandle(0, ownsHandle: false));
+        }
+        else
+        {
+            using Process command = Start();
+            scion = Read(((PipeStream)command.StandardOutput.BaseStream).SafePipeHandle);
+            command.WaitForExit();
+            if (command.ExitCode != 0)
+            {
+                throw new StoreException($"'{_operands[0]}' failed with status {command.ExitCode}, so nothing has changed.");
+            }
+        }
+        return scion.Node.Content.Size == 0 && walker.Staging.Find([name])?.Content.Size > 0 && !parsed.GetValue(arguments.AllowEmpty)
+            ? throw new StoreException(
+                "The pipe was empty, and had data last time. Nothing has changed. Check what feeds it, or give --allow-empty.")
+            : scion;
+    }
+
+    private Process Start()
+    {
+        try { return Process.Start(new ProcessStartInfo(_operands[0], _operands[1..]) { RedirectStandardOutput = true })!; }
+        catch (Exception error) when (error is Win32Exception or InvalidOperationException)
+        {
+            throw new StoreException($"Cannot run '{_operands[0]}', so nothing has changed. Check its name.", error);
+        }
+    }
+
+    private static string Summary(BackupReport report)
+    {
+        string seen = $"{Terminal.Count(report.Files, "file")}, {Terminal.Size(report.Bytes)}";
+        return report.DryRun ? $"Would read {Terminal.Size(report.BytesRead)} of {seen}."
+            : report.Number is null ? $"Nothing has changed in {seen}, so there is no new version."
+            : $"Made version {report.Number}: {seen}; read {Terminal.Size(report.BytesRead)}, stored {Terminal.Size(report.StoredBytes)}.";
+    }
+}

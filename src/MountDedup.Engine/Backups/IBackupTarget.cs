@@ -1,0 +1,31 @@
+using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Trees;
+
+namespace MountDedup.Engine.Backups;
+
+/// <summary>A source's new tree, and where it came from. See <see cref="Versions.BackupSource"/>.</summary>
+internal sealed record BackedUpTree(Scion Scion, string Origin);
+
+/// <summary><paramref name="Number"/> is null if nothing had changed.</summary>
+internal sealed record BackupOutcome(int? Number, long StoredBytes);
+
+/// <summary>
+/// The store's side of one backup, in this process or in the one that has the store mounted. For one thread. From its creation on,
+/// nothing is reclaimed, so the caller may read and refer to staging as the log has it. Disposing it unfinished leaves staging as it was.
+/// </summary>
+internal interface IBackupTarget : IDisposable
+{
+    /// <summary>Returns the first of a run of file ids that nothing else will get. Later runs are higher.</summary>
+    long ReserveIds(int count);
+
+    /// <summary>Adds to the file at hand, at ascending offsets. What is skipped becomes a hole.</summary>
+    void Write(long offset, ReadOnlySpan<byte> bytes);
+
+    /// <summary>The next <see cref="Write"/> starts another file.</summary>
+    FileContent EndFile(long size);
+
+    Extent AppendPage(ReadOnlySpan<byte> page);
+
+    /// <summary>Puts the trees into staging under their names, and commits.</summary>
+    BackupOutcome Finish(IReadOnlyList<BackedUpTree> trees, string message, DateTimeOffset? time);
+}

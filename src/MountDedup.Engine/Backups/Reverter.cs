@@ -1,0 +1,44 @@
+using MountDedup.Engine.Staging;
+using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
+
+namespace MountDedup.Engine.Backups;
+
+/// <summary>Sets staging, or one path of it, back to a version. It copies no data.</summary>
+internal static class Reverter
+{
+    /// <summary>Returns the version that it first made of changes which no version held, if there were any.</summary>
+    public static VersionInfo? Run(StoreWriter writer, int number, IReadOnlyList<byte[]> path)
+    {
+        VersionInfo? saved = null;
+        // Between checkpoints, so that the version cannot be forgotten meanwhile.
+        writer.Checkpoints.Exclusively(() =>
+        {
+            VersionInfo version = writer.Store.State.Versions.GetValueOrDefault(number)
+                ?? throw new StoreException($"The store has no version {number} any more.");
+            StoredTree tree = writer.Store.TreeOf(version.Root);
+            List<Node> nodes = [tree.Top];
+            foreach (byte[] name in path)
+            {
+                nodes.Add(tree.Find(nodes[^1], name) ?? throw new StoreException($"Version {number} has no such path."));
+            }
+            var scion = new Scion(nodes[^1], version.Root.Links.IsEmpty ? [] : LinkedBelow(tree, nodes[^1]));
+
+            saved = writer.Checkpoints.Commit(new CommitRequest(VersionKind.Automatic, $"Before reverting to version {number}"));
+            writer.Staging.Graft(graft => graft.Put([.. nodes.Skip(1).SkipLast(1)], scion));
+            writer.Checkpoints.Checkpoint();
+        });
+        return saved;
+    }
+
+    private static Dictionary<long, Node> LinkedBelow(StoredTree tree, Node top)
+    {
+        var linked = new Dictionary<long, Node>();
+        for (var waiting = new Stack<Node>([top]); waiting.TryPop(out Node? node);)
+        {
+            if (node.IsLinked) { linked[node.Id] = node; }
+            foreach (Node child in tree.List(node)) { waiting.Push(child); }
+        }
+        return linked;
+    }
+}
