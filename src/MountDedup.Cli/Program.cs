@@ -30,6 +30,7 @@ internal static class Program
         ForgetCommand.Create(),
         PinCommand.Create(pinned: true),
         PinCommand.Create(pinned: false),
+        UsageCommand.Create(),
         ArrangeCommand.Create(),
         VerifyCommand.Create(),
         RepairCommand.Create(),

@@ -103,6 +103,7 @@ internal static class ExactName
 [JsonSerializable(typeof(BackupReport))]
 [JsonSerializable(typeof(ChangeReport[]))]
 [JsonSerializable(typeof(RevertReport))]
+[JsonSerializable(typeof(UsageReport))]
 [JsonSerializable(typeof(VersionReport))]
 [JsonSerializable(typeof(ForgetReport))]
 [JsonSerializable(typeof(VerifyReport))]

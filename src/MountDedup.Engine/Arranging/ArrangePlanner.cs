@@ -7,6 +7,9 @@ internal enum ArrangeMode
     /// <summary>Rewrites only as much as keeps wasted reads and wasted space each under a tenth.</summary>
     Lazy,
 
+    /// <summary>As <see cref="Lazy"/>, and also every pack that is cheap to free: a fifth of it or more is garbage.</summary>
+    Free,
+
     /// <summary>As <see cref="Lazy"/>, and also every pack that has any garbage.</summary>
     Purge,
 
@@ -40,7 +43,7 @@ internal sealed class ArrangePlanner(int packBytes)
         {
             foreach (PackUsage[] volume in volumes)
             {
-                PackUsage[] worst = [.. WorstMixed(volume).Union(volume.Where(pack => mode == ArrangeMode.Purge && pack.GarbageBytes > 0))];
+                PackUsage[] worst = [.. WorstMixed(volume).Union(volume.Where(pack => IsWorthFreeing(pack, mode)))];
                 groups.AddRange(Batches(worst, PacksPerGroup * (long)packBytes));
                 groups.AddRange(FullTiers(volume.Except(worst)));
             }
@@ -52,6 +55,9 @@ internal sealed class ArrangePlanner(int packBytes)
         groups.AddRange(mixed.Length > 0 ? mixed : volumes.SelectMany(OutOfOrderOrSmall));
         return groups;
     }
+
+    private static bool IsWorthFreeing(PackUsage pack, ArrangeMode mode) =>
+        mode == ArrangeMode.Purge ? pack.GarbageBytes > 0 : mode == ArrangeMode.Free && 5 * pack.GarbageBytes >= pack.StoredBytes;
 
     private static IEnumerable<PackUsage> WorstMixed(PackUsage[] volume)
     {

@@ -70,7 +70,7 @@ internal sealed class Forgetter(StoreWriter writer, Publisher publisher)
         }
     }
 
-    private static ArrangeMode ModeFor(bool purge) => purge ? ArrangeMode.Purge : ArrangeMode.Lazy;
+    private static ArrangeMode ModeFor(bool purge) => purge ? ArrangeMode.Purge : ArrangeMode.Free;
 
     private static VersionInfo Find(StoreState state, int number) =>
         state.Versions.GetValueOrDefault(number)

@@ -1,0 +1,92 @@
+using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Arranging;
+using MountDedup.Engine.Packs;
+using MountDedup.Engine.Support;
+using MountDedup.Engine.Versions;
+
+namespace MountDedup.Engine.Usage;
+
+/// <summary>The room that bytes take which were born in one kept version and last used by another.</summary>
+internal readonly record struct CategoryUsage(int Born, int Last, long StoredBytes);
+
+/// <summary>Where a store's room goes. It comes from the map and the live sets, so no pack is read for it.</summary>
+internal sealed class SpaceUsage
+{
+    private static readonly TimeSpan RateWindow = TimeSpan.FromDays(30), MinRateSpan = TimeSpan.FromDays(1);
+
+    private readonly double _compressedBytes;
+
+    private SpaceUsage(Store store, StoreState state)
+    {
+        State = state;
+        var history = new LiveHistory(store);
+        (IntervalMap lastUsers, IntervalMap labels) = (history.LastUsers(), history.LabelAddresses().Labels);
+        VersionInfo[] versions = [.. state.Versions.Values];
+        var borders = new Categories(versions);
+        var categories = new Dictionary<(int Born, int Last), double>();
+        double stagingBytes = 0, garbageBytes = 0;
+        foreach (IGrouping<BlockLocation, Extent> block in store.Map.Entries(state, Watermark.AllAddresses)
+            .GroupBy(entry => entry.Block, entry => entry.Range))
+        {
+            AddressSpace space = Watermark.SpaceOf(block.First().Start);
+            double bytesEach = (double)block.Key.Size * state.Packs[block.Key.Pack].Names.Length / block.Sum(range => range.Length);
+            foreach ((Extent run, long last) in block.SelectMany(lastUsers.Split))
+            {
+                if (last == 0)
+                {
+                    long inStaging = labels.Split(run).Where(part => part.Value != Label.Garbage).Sum(part => part.Extent.Length);
+                    (stagingBytes, garbageBytes) =
+                        (stagingBytes + (inStaging * bytesEach), garbageBytes + ((run.Length - inStaging) * bytesEach));
+                    continue;
+                }
+                DistinctBytes += space == AddressSpace.Data ? run.Length : 0;
+                _compressedBytes += space == AddressSpace.Data ? run.Length * bytesEach : 0;
+                for (long start = run.Start, end; start < run.End; start = end)
+                {
+                    end = Math.Min(run.End, borders.BorderAfter(start));
+                    int place = Sorted.CountAtMost<VersionInfo>(versions, start, version => version.End[space]);
+                    (int, int) key = (place < versions.Length ? Math.Min(versions[place].Number, (int)last) : (int)last, (int)last);
+                    categories[key] = categories.GetValueOrDefault(key) + ((end - start) * bytesEach);
+                }
+            }
+        }
+        Categories = [.. categories.Select(each => new CategoryUsage(each.Key.Born, each.Key.Last, (long)each.Value))
+            .OrderBy(each => (each.Last, each.Born))];
+        (StagingOnlyBytes, GarbageBytes) = ((long)stagingBytes, (long)garbageBytes);
+        StoreBytes = state.Objects.Sum(listed => (long)listed.SizeBytes * listed.Names.Length);
+    }
+
+    public StoreState State { get; }
+
+    /// <summary>By volume, and within one by birth.</summary>
+    public IReadOnlyList<CategoryUsage> Categories { get; }
+
+    /// <summary>All listed objects, copies included.</summary>
+    public long StoreBytes { get; }
+
+    /// <summary>The size of all versions, as plain copies.</summary>
+    public long LogicalBytes => (long)Math.Min(State.Versions.Values.Sum(version => (double)version.Root.Bytes), long.MaxValue / 2);
+
+    /// <summary>What deduplication and holes leave of <see cref="LogicalBytes"/>.</summary>
+    public long DistinctBytes { get; }
+
+    /// <summary>What compression leaves of <see cref="DistinctBytes"/>.</summary>
+    public long CompressedBytes => (long)_compressedBytes;
+
+    public long StagingOnlyBytes { get; }
+
+    public long GarbageBytes { get; }
+
+    public static SpaceUsage Measure(Store store) => store.Map.FromNewestState(state => new SpaceUsage(store, state));
+
+    /// <summary>What the versions of the last 30 days have added each day. Null until they span a day.</summary>
+    public long? GrowthPerDay()
+    {
+        VersionInfo[] recent = [.. State.Versions.Values.Where(version => State.Newest!.Time - version.Time <= RateWindow)];
+        TimeSpan span = recent.Length < 2 ? TimeSpan.Zero : recent[^1].Time - recent[0].Time;
+        if (span < MinRateSpan) { return null; }
+        // The first one's own bytes came before the span, and for the oldest version they are everything.
+        return (long)(Categories.Where(category => category.Born > recent[0].Number)
+            .Sum(category => category.StoredBytes) / span.TotalDays);
+    }
+}
