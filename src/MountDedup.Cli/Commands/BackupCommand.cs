@@ -98,7 +98,7 @@ internal sealed class BackupCommand(BackupArguments arguments, ParseResult parse
                 {
                     BackupSources.CheckNotEmptied(source, scion.Node, walker.Staging);
                 }
-                trees.Add(new(scion, source.Origin));
+                trees.Add(new(scion, source.Origin, walker.Staging.Find([source.Name])?.Id ?? 0));
             }
         }
         stop.Token.ThrowIfCancellationRequested();

@@ -92,12 +92,13 @@ internal sealed class BackupChannel : IBackupTarget
     public BackupOutcome Finish(IReadOnlyList<BackedUpTree> trees, string message, DateTimeOffset? time)
     {
         Start(Call.Finish).Number(trees.Count);
-        foreach ((Scion scion, string origin) in trees)
+        foreach ((Scion scion, string origin, long replacedId) in trees)
         {
             NodeColumns.Write(_sent, [scion.Node, .. scion.Linked.Values]);
             _sent.Extent(scion.OtherLinks);
             _sent.Number(scion.FirstFreshId);
             _sent.Bytes(Encoding.UTF8.GetBytes(origin));
+            _sent.Number(replacedId);
         }
         _sent.Bytes(Encoding.UTF8.GetBytes(message));
         if (time is { } given) { VersionInfo.WriteTime(_sent, given); }
@@ -114,7 +115,7 @@ internal sealed class BackupChannel : IBackupTarget
         {
             Node[] nodes = NodeColumns.Read(ref arguments);
             var scion = new Scion(nodes[0], nodes.Skip(1).ToDictionary(node => node.Id), arguments.Extent(), arguments.Number());
-            tree = new(scion, Encoding.UTF8.GetString(arguments.Bytes()));
+            tree = new(scion, Encoding.UTF8.GetString(arguments.Bytes()), arguments.Number());
         }
         return target.Finish(trees, Encoding.UTF8.GetString(arguments.Bytes()), arguments.AtEnd
             ? null

@@ -70,7 +70,15 @@ internal sealed class BackupSession : IBackupTarget
         {
             StoredTree staging = _writer.Store.TreeOf(_writer.Staging.Graft(graft =>
             {
-                foreach (BackedUpTree tree in trees) { graft.Put([], tree.Scion); }
+                foreach (BackedUpTree tree in trees)
+                {
+                    if (graft.FindAtTop(tree.Scion.Node.Name) is { } present && present.Id != tree.ReplacedId)
+                    {
+                        throw new StoreException(
+                            $"Something else took the name of {tree.Origin} in staging during the backup. Nothing has changed.");
+                    }
+                    graft.Put([], tree.Scion);
+                }
             }));
             _isOver = true;
             BackupSource[] sources = [.. trees.Select(tree =>
@@ -88,7 +96,10 @@ internal sealed class BackupSession : IBackupTarget
         _file = null;
         try
         {
-            if (!_isOver && _hasWritten) { KeepWhatIsStored(); }
+            if (_isOver) { return; }
+            if (_hasWritten) { KeepWhatIsStored(); }
+            // Only a checkpoint ends the pin on everything.
+            _writer.Checkpoints.Checkpoint(evenIfUnchanged: true);
         }
         catch (IOException error)
         {

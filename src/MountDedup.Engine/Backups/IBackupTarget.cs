@@ -3,8 +3,8 @@ using MountDedup.Engine.Trees;
 
 namespace MountDedup.Engine.Backups;
 
-/// <summary>A source's new tree, and where it came from. See <see cref="Versions.BackupSource"/>.</summary>
-internal sealed record BackedUpTree(Scion Scion, string Origin);
+/// <summary>A source's new tree, where it came from, and the file id that had its name in staging at the start, or zero.</summary>
+internal sealed record BackedUpTree(Scion Scion, string Origin, long ReplacedId);
 
 /// <summary><paramref name="Number"/> is null if nothing had changed.</summary>
 internal sealed record BackupOutcome(int? Number, long StoredBytes);

@@ -7,6 +7,8 @@ namespace MountDedup.Engine.Backups;
 /// <summary>Sets staging, or one path of it, back to a version. It copies no data.</summary>
 internal static class Reverter
 {
+    private const int MaxTries = 3;
+
     /// <summary>Returns the version that it first made of changes which no version held, if there were any.</summary>
     public static VersionInfo? Run(StoreWriter writer, int number, IReadOnlyList<byte[]> path)
     {
@@ -24,8 +26,24 @@ internal static class Reverter
             }
             var scion = new Scion(nodes[^1], version.Root.Links.IsEmpty ? [] : LinkedBelow(tree, nodes[^1]));
 
-            saved = writer.Checkpoints.Commit(new CommitRequest(VersionKind.Automatic, $"Before reverting to version {number}"));
-            writer.Staging.Graft(graft => graft.Put([.. nodes.Skip(1).SkipLast(1)], scion));
+            // Staging counts as unchanged since its last commit, even if that version has been forgotten.
+            if (writer.Store.State.Newest!.Number != writer.Store.State.LastNumber) { writer.Staging.CountAsChanged(); }
+            bool grafted = false;
+            for (int tries = 0; !grafted; tries++)
+            {
+                if (tries == MaxTries)
+                {
+                    throw new StoreException("Programs keep writing to staging, so it was not set back. Stop them, and try again.");
+                }
+                saved = writer.Checkpoints.Commit(new CommitRequest(VersionKind.Automatic, $"Before reverting to version {number}"))
+                    ?? saved;
+                writer.Staging.Graft(graft =>
+                {
+                    // What was written since that commit would be in no version.
+                    grafted = writer.Checkpoints.IsDurable;
+                    if (grafted) { graft.Put([.. nodes.Skip(1).SkipLast(1)], scion); }
+                });
+            }
             writer.Checkpoints.Checkpoint();
         });
         return saved;

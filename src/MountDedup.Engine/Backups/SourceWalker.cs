@@ -29,7 +29,8 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
 
     // A file's clock moves in ticks. A change in the tick in which it was read would leave no trace, so such a file is read again next
     // time.
-    private const long TickNanoseconds = 10_000_000;
+    private const long TickNanoseconds = 10_000_000, CoarseTickNanoseconds = 2_100_000_000;
+    private const byte ReadAgainMark = 1;
 
     private readonly TreeRoot _base = store.State.Draft.Root;
     private readonly byte[] _buffer = new byte[BufferBytes];
@@ -56,7 +57,7 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
     /// <summary>Called with the path of each file whose content is read, or in a dry run would be.</summary>
     public Action<byte[]>? Reading { get; init; }
 
-    /// <summary>Null if nothing of it could be read, and staging has nothing of it either.</summary>
+    /// <summary>Null if nothing of it could be read.</summary>
     public Scion? Walk(byte[] path, byte[] name)
     {
         _device = SourceFolder.Anywhere.StatusOf(path, name).Device;
@@ -124,6 +125,7 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
         catch (Exception error) when (IsSourceFault(error))
         {
             string reason = error is IOException ? error.Message : "It is past a limit on names, attributes or depth";
+            if (folder == SourceFolder.Anywhere) { old = null; }
             Remarks.Add(new(path, $"{reason}. {(old is null ? "It is left out." : "It keeps its earlier content.")}", IsProblem: true));
             return old;
         }
@@ -175,8 +177,9 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
         bool isSpecial = options.ReadSpecial && status.Node.Type is NodeType.BlockDevice or NodeType.CharacterDevice or NodeType.Fifo;
         Node node = status.Node with { Type = isSpecial ? NodeType.File : status.Node.Type, IsLinked = status.Node.LinkCount > 1, LinkCount = 1 };
         byte[] inode = InodeField(status);
-        // A hard-linked node serves all its names, so only one file of the source may take it over.
-        if (old is not null && ((old.Type, old.IsLinked) != (node.Type, node.IsLinked) || (old.IsLinked && !_claimedLinkIds.Add(old.Id))))
+        // A hard-linked node also serves names elsewhere in staging, so only the file that it came from may take it over.
+        if (old is not null && ((old.Type, old.IsLinked) != (node.Type, node.IsLinked) ||
+            (old.IsLinked && !(old.Fields[NodeField.SourceInode].StartsWith(inode) && _claimedLinkIds.Add(old.Id)))))
         {
             old = null;
         }
@@ -199,7 +202,7 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
                 Remarks.Add(new(path, "It changed while it was read, and is stored as it was read.", IsProblem: true));
             }
         }
-        return node with { Id = old?.Id ?? NewId(), Fields = isSettled ? fields.With(NodeField.SourceInode, inode) : fields };
+        return node with { Id = old?.Id ?? NewId(), Fields = fields.With(NodeField.SourceInode, isSettled ? inode : [.. inode, ReadAgainMark]) };
     }
 
     /// <summary>Reads some runs of a file that has at least a size, or with none, a stream to its end.</summary>
@@ -234,7 +237,9 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
     private bool IsOlderThanATick(Timestamp changed)
     {
         Timestamp now = Timestamp.Now(store.Options.Clock);
-        return Math.Abs((((double)now.Seconds - changed.Seconds) * 1e9) + now.Nanoseconds - changed.Nanoseconds) > TickNanoseconds;
+        double age = (((double)now.Seconds - changed.Seconds) * 1e9) + now.Nanoseconds - changed.Nanoseconds;
+        // FAT and some network filesystems have only whole or even seconds.
+        return Math.Abs(age) > (changed.Nanoseconds == 0 ? CoarseTickNanoseconds : TickNanoseconds);
     }
 
     private bool IsDamaged(FileContent content) =>

@@ -49,6 +49,7 @@ internal sealed class Forgetter(StoreWriter writer, Publisher publisher)
             });
         }
         forgotten?.Invoke();
+        if (purge && !writer.Store.State.Pending.Addresses.IsEmpty) { publisher.Publish(new Head { Pending = PendingData.None }, [], []); }
         try
         {
             // So that what was just deleted from staging is freed too.

@@ -112,13 +112,13 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
         List<Inode> changed = [];
         TreeRoot result = WhileStill(close: false, () =>
         {
-            Names.BeginChange();
             var graft = new TreeGraft(pipeline.Store.Pages, Names.Tree.Save(pipeline.Pages.Append), pipeline.Pages.Append, () => Names.ReserveIds(1))
             {
                 NameChanged = (folder, name) => names.AddRange(Names.Tree.IsInMemory(folder) ? [(folder, name)] : []),
             };
             edit(graft);
             TreeRoot root = graft.Finish();
+            Names.BeginChange();
             gate.PinEverything();
             changed = Names.Tree.Rebase(root);
             foreach (Inode inode in changed)
@@ -131,6 +131,12 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
         });
         Grafted?.Invoke(names, changed.ConvertAll(inode => inode.Node.Id));
         return result;
+    }
+
+    /// <summary>Makes the next commit give a version.</summary>
+    public void CountAsChanged()
+    {
+        lock (Names.Lock) { Names.Changes.Note(Unversioned.Changes); }
     }
 
     /// <summary>Call if what was frozen could not be published, so that its changes still ask for a version.</summary>

@@ -51,6 +51,8 @@ internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes appe
         }
     }
 
+    public Node? FindAtTop(byte[] name) => Open(_top.Listing).TryFind(name, out Node? entry) ? entry : null;
+
     public TreeRoot Finish()
     {
         foreach (long id in _namesGained.Keys.Union(_linkedNodes.Keys))

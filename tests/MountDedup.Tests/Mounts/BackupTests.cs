@@ -127,6 +127,32 @@ public sealed class BackupTests : ShellTest
         down; mountdedup verify store >/dev/null; test -z "$(mountdedup diff store 1 latest)"; mountdedup cat store 2 src/large
         """));
 
+    [Fact]
+    public void Revert_saves_what_only_staging_has_after_its_version_was_forgotten() => Assert.Equal("only copy", Shell.Run("""
+        (mountdedup backup store src; echo only copy >src/new; mountdedup backup store src; mountdedup forget store 2; mountdedup revert store 1) >/dev/null
+        mountdedup cat store latest src/new
+        """));
+
+    [Fact]
+    public void A_new_file_does_not_take_over_the_hard_link_that_another_source_shares() => Assert.Equal("one", Shell.Run("""
+        mkdir other; ln src/docs/a other/f; mountdedup backup store src other >/dev/null
+        rm other/f; echo different >other/f; ln other/f outside; mountdedup backup store other >/dev/null; mountdedup cat store 2 src/twin
+        """));
+
+    [Fact]
+    public void A_name_that_is_taken_during_a_backup_is_not_replaced()
+    {
+        Shell.Refuses("up; mountdedup backup store --stdin f -- sh -c 'echo mine >drive/staging/f; echo theirs'", "took the name");
+        Assert.Equal("mine", Shell.Run("cat drive/staging/f"));
+    }
+
+    [Fact]
+    public void A_refused_backup_does_not_keep_forget_from_freeing_space() => Shell.Run("""
+        up; noise 1 5000000 >drive/staging/src; commit; echo >drive/staging/src; commit; if mountdedup backup store src; then exit 1; fi
+        await sh -c 'mountdedup forget store --purge; ! mountdedup versions store --json | grep -q "number.:1," || mountdedup forget store 1
+            test $(du -sb store/packs | cut -f1) -lt 1000000'
+        """);
+
     private string Figures(string command)
     {
         JsonElement report = Shell.Json(command);

@@ -211,7 +211,11 @@ internal sealed class History : IDisposable
         Offer(next);
         // A second try would first make a version of the first one's result, which the model cannot foresee.
         _failuresLeft = 0;
+        string before = _model.Describe();
+        _possibleNextVersions.Add(before);
         Do($"revert {number}", () => Reverter.Run(_drive.Writer, number, []), () => _model = next, isCheckpoint: true);
+        if (!_versions.ContainsKey(_lastNumber)) { _versions[++_lastNumber] = before; }
+        _possibleNextVersions.Clear();
         AcknowledgeDraft();
     }
 
@@ -226,12 +230,12 @@ internal sealed class History : IDisposable
         _failuresLeft = 0;
         _log.Add("backup");
         using IBackupTarget target = _drive.Writer.BeginBackup();
-        long id = target.ReserveIds(1);
+        long id = target.ReserveIds(1), replacedId = _model.Has("staging/backup") ? _drive.Stat("staging/backup").Node.Id : 0;
         target.Write(0, content);
         var file = new Node { Name = [.. "backup"u8], Id = id, Type = NodeType.File, LinkCount = 1, Content = target.EndFile(content.Length) };
         _drive.Writer.Checkpoints.Checkpoint(evenIfUnchanged: true);
         _drive.Arrange(ArrangeMode.Full);
-        target.Finish([new(new Scion(file, new Dictionary<long, Node>(), FirstFreshId: id), "here")], "", null);
+        target.Finish([new(new Scion(file, new Dictionary<long, Node>(), FirstFreshId: id), "here", replacedId)], "", null);
         _versions[++_lastNumber] = (_model = next).Describe();
         _possibleNextVersions.Clear();
         AcknowledgeDraft();
