@@ -21,7 +21,9 @@ noise() { head -c "$2" /dev/zero | openssl enc -aes-128-ctr -K "$(printf %032x "
 # Flips one bit in the middle of a file.
 flip() { python3 -c 'import sys; f = open(sys.argv[1], "r+b"); d = bytearray(f.read()); d[len(d) // 2] ^= 1; f.seek(0); f.write(d)' "$1"; }
 
-store_bytes() { find store -type f ! -name reserve -printf '%s\n' | awk '{ sum += $1 } END { print sum }'; }
+largest_pack() { find store/packs -type f -printf '%s %p\n' | sort -n | tail -1 | cut -d' ' -f2; }
+
+store_bytes() { find store -name tmp -prune -o -type f ! -name reserve -printf '%s\n' | awk '{ sum += $1 } END { print sum }'; }
 
 # Prints all that a backup must keep of a tree, in a fixed order.
 describe() (

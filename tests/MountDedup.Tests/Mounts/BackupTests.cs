@@ -104,7 +104,7 @@ public sealed class BackupTests : ShellTest
 
     [Fact]
     public void Backing_up_again_heals_damage() => Shell.Run("""
-        mountdedup backup store src; flip "$(find store/packs -size +1M)"; if mountdedup verify store; then exit 1; fi
+        mountdedup backup store src; flip $(largest_pack); if mountdedup verify store; then exit 1; fi
         mountdedup backup store src; mountdedup verify store
         """);
 

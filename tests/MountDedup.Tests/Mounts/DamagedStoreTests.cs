@@ -14,7 +14,7 @@ public sealed class DamagedStoreTests : ShellTest
     [InlineData("up")]
     public void One_flipped_bit_is_named_spares_other_files_and_heals_when_the_file_is_stored_again(string mountFirst)
     {
-        Shell.Run($"flip \"$(find store/packs -size +1M)\"; {mountFirst}");
+        Shell.Run($"flip $(largest_pack); {mountFirst}");
         ShellResult verified = Shell.Try("mountdedup verify store --json");
         Assert.Equal(1, verified.ExitCode);
         Assert.Equal(

@@ -26,7 +26,8 @@ internal sealed class Scratch : IDisposable
         string[] command =
         [
             .. AsRoot && !Environment.IsPrivilegedProcess ? new[] { "sudo", "--non-interactive" } : [],
-            "env", $"PATH={programs}:{Environment.GetEnvironmentVariable("PATH")}:/usr/sbin:/sbin", $"XDG_STATE_HOME={this[".state"]}",
+            "env", "--default-signal",
+            $"PATH={programs}:{Environment.GetEnvironmentVariable("PATH")}:/usr/sbin:/sbin", $"XDG_STATE_HOME={this[".state"]}",
             $"XDG_CACHE_HOME={this[".cache"]}", "LC_ALL=C", "TZ=UTC",
             "timeout", "-k", "5", $"{PatienceSeconds}", "bash", "-euo", "pipefail", "-c",
                 $"source '{Repository}/tests/helpers.sh'\n{script}",
