@@ -69,8 +69,11 @@ internal static partial class MountTable
                 (Errno.Last == Errno.EBUSY ? false : throw new StoreException($"Cannot unmount '{point}': {Errno.LastFailure().Message}."));
         }
         string helper = FindHelper() ?? throw new StoreException("Unmounting needs fusermount3. Install your system's fuse3 package.");
-        var start = new ProcessStartInfo(helper,
-            [evenIfBusy ? "-uz" : "-u", "--", point]) { RedirectStandardError = true, Environment = { ["LC_ALL"] = "C" } };
+        var start = new ProcessStartInfo(helper, [evenIfBusy ? "-uz" : "-u", "--", point])
+        {
+            RedirectStandardError = true,
+            Environment = { ["LC_ALL"] = "C" },
+        };
         using Process process = Process.Start(start)!;
         string complaint = process.StandardError.ReadToEnd().Trim();
         process.WaitForExit();

@@ -43,8 +43,8 @@ internal sealed class ReservingObjectStore(IObjectStore inner) : IObjectStore
         {
             inner.Create(name, content);
         }
-        catch (ObjectStoreException full) when (full.Fault == StorageFault.Full && ReserveBytes > 0 && ReserveBytes + inner.GetSpace()
-            .AvailableBytes > content.Length)
+        catch (ObjectStoreException full)
+            when (full.Fault == StorageFault.Full && ReserveBytes > 0 && ReserveBytes + inner.GetSpace().AvailableBytes > content.Length)
         {
             inner.Delete(Name);
             try { inner.Create(name, content); }

@@ -36,8 +36,8 @@ internal static class RestoreCommand
                 [.. result.Problems.Select(problem =>
                     new ProblemReport(Terminal.Name(problem.Path), ExactName.IfEscaped(problem.Path), problem.Reason))];
             foreach (ProblemReport problem in problems) { Terminal.Error($"'{problem.Path}': {problem.Reason}"); }
-            Common.Print(parsed, new RestoreReport(result.Files, result.Bytes, result.StoreBytesRead, result.Seeks, problems), () =>
-                Terminal.Line(
+            var report = new RestoreReport(result.Files, result.Bytes, result.StoreBytesRead, result.Seeks, problems);
+            Common.Print(parsed, report, () => Terminal.Line(
                 $"Restored {Terminal.Count(result.Files, "file")} ({Terminal.Size(result.Bytes)}) of version {version.Number} to '{folder}'" +
                 (problems.Length == 0 ? "." : $", with {Terminal.Count(problems.Length, "problem")} named above.")));
             return problems.Length == 0 ? ExitCode.Done : ExitCode.DoneExceptNamedFiles;

@@ -34,8 +34,8 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
     /// <summary>Returns when the drive is gone, all is durable and the store is released.</summary>
     public void Run(Action ready)
     {
-        using PosixSignalRegistration interrupt = StopOn(PosixSignal.SIGINT), terminate = StopOn(PosixSignal.SIGTERM), hangUp =
-            StopOn(PosixSignal.SIGHUP);
+        using PosixSignalRegistration interrupt = StopOn(PosixSignal.SIGINT), terminate = StopOn(PosixSignal.SIGTERM);
+        using PosixSignalRegistration hangUp = StopOn(PosixSignal.SIGHUP);
         using DriveKeeper? keeper = _keeper = writer is null
             ? null
             : new DriveKeeper(writer, _drive, settings.CommitAfter, settings.Arrange);

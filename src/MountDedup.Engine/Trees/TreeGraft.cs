@@ -7,8 +7,8 @@ namespace MountDedup.Engine.Trees;
 /// A stored subtree on its way into another tree. <paramref name="Linked"/> has its hard-linked nodes, and
 /// <paramref name="OtherLinks"/> is a table of any that it lacks. Ids from <paramref name="FirstFreshId"/> on are used nowhere else.
 /// </summary>
-internal sealed record Scion(Node Node, IReadOnlyDictionary<long, Node> Linked, Extent OtherLinks = default, long FirstFreshId =
-    long.MaxValue);
+internal sealed record Scion(
+    Node Node, IReadOnlyDictionary<long, Node> Linked, Extent OtherLinks = default, long FirstFreshId = long.MaxValue);
 
 /// <summary>
 /// Puts stored subtrees in the place of others, and keeps the totals and the table of hard links right. It reads only what differs.

@@ -41,8 +41,8 @@ internal struct FuseBufVec
 [StructLayout(LayoutKind.Sequential)]
 internal struct FuseConnInfo
 {
-    public const uint FUSE_CAP_DONT_MASK = 1 << 6, FUSE_CAP_SPLICE_READ = 1 << 9, FUSE_CAP_POSIX_ACL = 1 << 19, FUSE_CAP_CACHE_SYMLINKS =
-        1 << 23;
+    public const uint FUSE_CAP_DONT_MASK = 1 << 6, FUSE_CAP_SPLICE_READ = 1 << 9, FUSE_CAP_POSIX_ACL = 1 << 19;
+    public const uint FUSE_CAP_CACHE_SYMLINKS = 1 << 23;
 
     public uint proto_major, proto_minor, max_write, max_read, max_readahead, capable, want, max_background, congestion_threshold,
         time_gran;

@@ -236,8 +236,10 @@ public sealed class DamageTests
         Harm(_objects, _state.Indexes[0].Name, "flip");
         Harm(_objects, _state.Packs.Values.Where(pack => pack.Kind == ObjectKind.PagePack).MaxBy(pack => pack.Id)!.Name, "flip");
         var crashes = new List<MemoryObjectStore>();
-        Repair(new WatchedObjectStore(
-            _objects) { Watcher = happened => crashes.AddRange(happened.IsAfter ? [_objects.CopyAsAfterPowerCut(new Random(1))] : []) });
+        Repair(new WatchedObjectStore(_objects)
+        {
+            Watcher = happened => crashes.AddRange(happened.IsAfter ? [_objects.CopyAsAfterPowerCut(new Random(1))] : []),
+        });
         Assert.InRange(crashes.Count, 10, 200);
         Assert.All(crashes, crashed => Assert.True(Everything(crashed) == _intact && Repair(crashed).After.IsSound));
     }
