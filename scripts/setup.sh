@@ -93,7 +93,7 @@ need_fuse() {
 # Each argument is "program=package", as for install_packages, or one name for both.
 need_programs() {
     local missing=() each
-    for each in "$@"; do have "${each%%=*}" || missing+=("${each#*=}"); done
+    for each in "$@"; do PATH=$PATH:/sbin:/usr/sbin have "${each%%=*}" || missing+=("${each#*=}"); done
     install_packages "${missing[@]}"
 }
 
