@@ -71,8 +71,6 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
         }
     }
 
-    private static long StoredBytes(IEnumerable<ListedObject> packs) => packs.Sum(pack => (long)pack.SizeBytes * pack.Names.Length);
-
     /// <summary>Says whether it changed anything.</summary>
     private bool RunRound(Pass pass)
     {
@@ -129,8 +127,8 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
             rewriter.Rewrite(
                 [.. entries.SelectMany(entry => final.Split(entry.Range).Select(run => new LivePart(run.Value, run.Extent, entry.Block)))]);
             publisher.Publish(new Head(), rewriter.Written, [.. group.Select(pack => pack.Pack)]);
-            pass.BytesWritten += StoredBytes(rewriter.Written.Select(pack => pack.Listed));
-            pass.BytesRemoved += StoredBytes(group.Select(pack => pack.Pack));
+            pass.BytesWritten += rewriter.Written.Sum(pack => pack.Listed.StoredBytes);
+            pass.BytesRemoved += group.Sum(pack => pack.StoredBytes);
         }
         catch (Exception error) when (error is IOException or OperationCanceledException)
         {

@@ -22,8 +22,7 @@ internal sealed class PackUsage(ListedObject pack)
     /// <summary>The bytes that belong in an earlier volume, or nowhere.</summary>
     public long StrayBytes => pack.ContentBytes - OwnBytes;
 
-    /// <summary>The room that all copies take.</summary>
-    public long StoredBytes => (long)pack.SizeBytes * pack.Names.Length;
+    public long StoredBytes => pack.StoredBytes;
 
     /// <summary>
     /// How much of <see cref="StoredBytes"/> a rewrite would free. Within a block, all bytes are taken to compress alike.

@@ -97,9 +97,9 @@ internal sealed class BackupSession : IBackupTarget
         try
         {
             if (_isOver) { return; }
+            // Either way there is a checkpoint, since only that ends the pin on everything.
             if (_hasWritten) { KeepWhatIsStored(); }
-            // Only a checkpoint ends the pin on everything.
-            _writer.Checkpoints.Checkpoint(evenIfUnchanged: true);
+            else { _writer.Checkpoints.Checkpoint(evenIfUnchanged: true); }
         }
         catch (IOException error)
         {

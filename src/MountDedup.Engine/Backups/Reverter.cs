@@ -27,7 +27,7 @@ internal static class Reverter
             var scion = new Scion(nodes[^1], version.Root.Links.IsEmpty ? [] : LinkedBelow(tree, nodes[^1]));
 
             // Staging counts as unchanged since its last commit, even if that version has been forgotten.
-            if (writer.Store.State.Newest!.Number != writer.Store.State.LastNumber) { writer.Staging.CountAsChanged(); }
+            if (writer.Store.State.Newest!.Number != writer.Store.State.LastNumber) { writer.Staging.NoteUnversioned(Unversioned.Changes); }
             bool grafted = false;
             for (int tries = 0; !grafted; tries++)
             {

@@ -1,5 +1,4 @@
 using System.Runtime.InteropServices;
-using System.Text;
 using Microsoft.Win32.SafeHandles;
 using MountDedup.Engine.Interop;
 using MountDedup.Engine.Trees;
@@ -93,7 +92,7 @@ internal sealed class SourceFolder : IDisposable
         };
         byte[] path = this == Anywhere
             ? Terminated(name)
-            : [.. Encoding.ASCII.GetBytes($"/proc/self/fd/{_handle.DangerousGetHandle()}/"), .. name, 0];
+            : PathThrough(_handle, name);
         nint length = llistxattr(path, buffer, MaxAttributeBytes);
         if (length == 0 || (length < 0 && Errno.Last == Errno.EOPNOTSUPP)) { return fields; }
         byte[] names = buffer[..(Errno.Check((int)length) - 1)].ToArray();

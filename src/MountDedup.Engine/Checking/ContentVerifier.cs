@@ -27,8 +27,7 @@ internal sealed class ContentVerifier(Store store)
             {
                 start = Math.Max(start, next - (next % StretchBytes));
                 long from = start, to = start + StretchBytes;
-                FileExtent[] extents = [.. content.ExtentsAfter(from, store.Pages).TakeWhile(extent => extent.Offset < to)
-                    .Select(extent => extent.Clip(from, to))];
+                FileExtent[] extents = [.. content.ExtentsBetween(from, to, store.Pages)];
                 UInt128 key = XxHash128.HashToUInt128(MemoryMarshal.AsBytes(extents.AsSpan()));
                 if (extents[^1].EndOffset > content.Size) { return false; }
                 if (!_known.TryGet(key, out ulong sum))

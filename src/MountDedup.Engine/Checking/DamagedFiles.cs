@@ -15,7 +15,7 @@ internal static class DamagedFiles
     /// <summary>The files that the recorded damage touches.</summary>
     public static List<DamagedFile> Recorded(Store store, StoreState state) => state.Damaged.IsEmpty
         ? []
-        : Find(store, state, new TreeScan(store.Pages, state.Roots.Select(each => each.Root)), state.Damaged, _ => false);
+        : Find(store, state, TreeScan.OfAll(store.Pages, state), state.Damaged, _ => false);
 
     public static List<DamagedFile> Find(Store store, StoreState state, TreeScan scan, IntervalSet damaged,
         Func<FileContent, bool> failsCheck)

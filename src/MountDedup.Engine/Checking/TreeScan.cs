@@ -1,5 +1,6 @@
 using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
 
 namespace MountDedup.Engine.Checking;
 
@@ -38,6 +39,9 @@ internal sealed class TreeScan
     public IntervalSet Used { get; } = IntervalSet.Empty;
 
     public HashSet<Extent> LostPages { get; } = [];
+
+    /// <summary>Scans every version and staging.</summary>
+    public static TreeScan OfAll(PageStore pages, StoreState state) => new(pages, state.Roots.Select(each => each.Root));
 
     /// <summary>The regular files of all pages, in the order written. A file comes once for each page that holds it.</summary>
     public IEnumerable<FileContent> Contents() =>

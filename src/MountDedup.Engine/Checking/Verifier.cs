@@ -55,7 +55,7 @@ internal sealed class Verifier(Store store, bool quick)
         (state, ILookup<ObjectId, MapEntry> mapped) = store.Map.FromNewestState(
             newest => (newest, store.Map.Entries(newest, Watermark.AllAddresses).ToLookup(entry => entry.Block.Pack)));
         IntervalSet held = IntervalSet.Of(mapped.SelectMany(pack => pack).Select(entry => entry.Range));
-        var scan = new TreeScan(store.Pages, state.Roots.Select(each => each.Root));
+        var scan = TreeScan.OfAll(store.Pages, state);
 
         CheckPacks([.. state.Packs.Values.Where(pack => !_checked.ContainsKey(pack)).OrderBy(pack => pack.Id)], mapped);
         HashSet<(long, ulong, Extent)> failing =

@@ -14,28 +14,20 @@ internal sealed record ForgetForecast(long FreedBytes, long HeldByStagingBytes, 
 internal sealed class Forgetter(StoreWriter writer, Publisher publisher)
 {
     /// <summary>Prices the arranger's plan for the store without these versions. It writes nothing, and needs no lock.</summary>
-    public static ForgetForecast Forecast(Store store, int[] numbers, bool purge)
+    public static ForgetForecast Forecast(Store store, int[] numbers, bool purge) => store.Map.FromNewestState<ForgetForecast>(state =>
     {
-        while (true)
-        {
-            StoreState state = store.State;
-            try
-            {
-                HashSet<int> forgotten = Checked(state, numbers);
-                (IntervalMap labels, IntervalSet heldByStaging) = new LiveHistory(store).LabelsWithout(forgotten);
-                var categories = new Categories(state.Versions.Values.Where(version => !forgotten.Contains(version.Number)));
-                List<PackUsage> packs = PackUsage.Survey(store.Map, state, labels, categories);
-                long freedBytes = new ArrangePlanner(store.Options.PackBytes).Plan(packs.FindAll(pack => !pack.HoldsDamage), ModeFor(purge))
-                    .SelectMany(group => group).Sum(pack => pack.GarbageBytes);
-                return new(
-                    freedBytes,
-                    heldByStaging.Intersect(IntervalSet.Of([Extent.Between(0, Watermark.FirstPageAddress)])).TotalBytes,
-                    packs.Sum(pack => pack.GarbageBytes) - freedBytes,
-                    LostPaths.Find(store.Pages, state, forgotten));
-            }
-            catch (DamagedDataException) when (store.State != state) { /* A writer has moved on, so price its newer state. */ }
-        }
-    }
+        HashSet<int> forgotten = Checked(state, numbers);
+        (IntervalMap labels, IntervalSet heldByStaging) = new LiveHistory(store).LabelsWithout(forgotten);
+        var categories = new Categories(state.Versions.Values.Where(version => !forgotten.Contains(version.Number)));
+        List<PackUsage> packs = PackUsage.Survey(store.Map, state, labels, categories);
+        long freedBytes = new ArrangePlanner(store.Options.PackBytes).Plan(packs.FindAll(pack => !pack.HoldsDamage), ModeFor(purge))
+            .SelectMany(group => group).Sum(pack => pack.GarbageBytes);
+        return new(
+            freedBytes,
+            heldByStaging.Intersect(IntervalSet.Of([Extent.Between(0, Watermark.FirstPageAddress)])).TotalBytes,
+            packs.Sum(pack => pack.GarbageBytes) - freedBytes,
+            LostPaths.Find(store.Pages, state, forgotten));
+    });
 
     /// <summary>Once <paramref name="forgotten"/> has been called the versions are gone, even if freeing their space then fails.</summary>
     public ArrangeResult Forget(int[] numbers, bool purge, Action? forgotten = null, Action? pause = null)

@@ -57,6 +57,9 @@ internal sealed record ListedObject(ObjectKind Kind, ObjectId Id, int SizeBytes,
     /// <summary>Tree pages cannot be rebuilt from anything else, and one of them can name many files, so they are stored twice.</summary>
     public string[] Names => Kind == ObjectKind.PagePack ? [Name, Name + CopySuffix] : [Name];
 
+    /// <summary>The room that all copies take.</summary>
+    public long StoredBytes => (long)SizeBytes * Names.Length;
+
     public static ObjectKind PackKind(AddressSpace space) => space == AddressSpace.Data ? ObjectKind.DataPack : ObjectKind.PagePack;
 
     /// <summary>

@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using System.Text;
 using Microsoft.Win32.SafeHandles;
 
 namespace MountDedup.Engine.Interop;
@@ -10,6 +11,10 @@ internal static partial class LibcFiles
     public const int SEEK_DATA = 3, SEEK_HOLE = 4, AT_NO_AUTOMOUNT = 0x800, AT_EMPTY_PATH = 0x1000, O_NOATIME = 0x40000, FNM_PATHNAME = 1;
 
     public static byte[] Terminated(ReadOnlySpan<byte> name) => [.. name, 0];
+
+    /// <summary>A path to an entry of an open folder, for the calls that have no <c>*at</c> form.</summary>
+    public static byte[] PathThrough(SafeFileHandle folder, ReadOnlySpan<byte> name) =>
+        [.. Encoding.ASCII.GetBytes($"/proc/self/fd/{folder.DangerousGetHandle()}/"), .. name, 0];
 
     [LibraryImport("libc")]
     public static partial uint geteuid();

@@ -252,7 +252,7 @@ internal sealed class PackWriter
                 (block.Pack, block.WrittenTo) = (null, written.Listed);
             }
             _written.Add(written);
-            StoredBytes += (long)written.Listed.SizeBytes * written.Listed.Names.Length;
+            StoredBytes += written.Listed.StoredBytes;
             _sealed.Dequeue().Clear();
             _builders.Return(pack);
             Monitor.PulseAll(_lock);

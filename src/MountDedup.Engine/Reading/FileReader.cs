@@ -76,8 +76,7 @@ internal sealed class FileReader(Store store)
             long runBytes = _runEnd - _runStart, aheadBytes = Math.Min(4 * runBytes, MaxAheadBytes);
             long from = Math.Max(_prefetchedUntil, _runEnd), to = Math.Min(_runEnd + aheadBytes, content.Size);
             if (runBytes < StreamAfterBytes || from >= to || from - _runEnd > aheadBytes / 2) { return; }
-            IEnumerable<FileExtent> coming = content.ExtentsAfter(from, store.Pages).TakeWhile(extent => extent.Offset < to);
-            _prefetchedUntil = Math.Min(to, Prefetch(store, coming.Select(extent => extent.Clip(from, to))));
+            _prefetchedUntil = Math.Min(to, Prefetch(store, content.ExtentsBetween(from, to, store.Pages)));
         }
     }
 }

@@ -79,7 +79,7 @@ internal sealed class Healer(WritePipeline pipeline, ChunkIndex index, Publisher
     /// </summary>
     private void FindEqualFiles()
     {
-        var scan = new TreeScan(_store.Pages, _state.Roots.Select(each => each.Root));
+        var scan = TreeScan.OfAll(_store.Pages, _state);
         ILookup<(long, ulong), FileContent> wanted = DamagedFiles.Find(_store, _state, scan, _state.Damaged, _ => false)
             .Select(file => file.Node.Content)
             .DistinctBy(content => (content.Check, content.References().FirstOrDefault(_state.Damaged.Overlaps), content.Root))
@@ -92,8 +92,7 @@ internal sealed class Healer(WritePipeline pipeline, ChunkIndex index, Publisher
                 .Where(extent => _state.Damaged.Overlaps(extent.Addresses)))
             {
                 long position = extent.Offset;
-                foreach (FileExtent part in twin.ExtentsAfter(position, _store.Pages).TakeWhile(part => part.Offset < extent.EndOffset)
-                    .Select(part => part.Clip(extent.Offset, extent.EndOffset)))
+                foreach (FileExtent part in twin.ExtentsBetween(extent.Offset, extent.EndOffset, _store.Pages))
                 {
                     PlanZeros(extent.Clip(position, part.Offset).Addresses);
                     Plan(extent.Clip(part.Offset, part.EndOffset).Addresses, part.Address);

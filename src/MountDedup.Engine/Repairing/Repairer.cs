@@ -51,8 +51,7 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Chunk
                 [.. ofMetadata.Concat(packs.Select(id => ObjectCheck.OfPack(_store, state.Packs[id], byPack[id], sizeOnly: false)))
                 .OfType<ObjectFault>()];
 
-            IntervalSet unmapped = new TreeScan(_store.Pages, state.Roots.Select(each => each.Root))
-                .Used.Except(IntervalSet.Of(mapped.Select(entry => entry.Range)));
+            IntervalSet unmapped = TreeScan.OfAll(_store.Pages, state).Used.Except(IntervalSet.Of(mapped.Select(entry => entry.Range)));
             IntervalSet damaged = faults.Aggregate(unmapped, (sum, fault) => sum.Union(fault.Lost));
             if (!damaged.SameAs(state.Damaged))
             {
@@ -155,7 +154,7 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Chunk
     private List<DamagedFile> SalvageTrees()
     {
         StoreState state = _store.State;
-        var scan = new TreeScan(_store.Pages, state.Roots.Select(each => each.Root));
+        var scan = TreeScan.OfAll(_store.Pages, state);
         List<DamagedFile> dropped = DamagedFiles.Find(_store, state, scan, IntervalSet.Empty, _ => false);
         var salvage = new TreeSalvage(_store, scan.PagesLeadingTo(IntervalSet.Empty, _ => false), pipeline.Pages.Append);
         VersionInfo[] versions = [.. state.Versions.Values.Select(version => version with { Root = salvage.Run(version.Root) })];

@@ -1,4 +1,3 @@
-using System.Text;
 using Microsoft.Win32.SafeHandles;
 using MountDedup.Engine.Interop;
 using MountDedup.Engine.Trees;
@@ -62,7 +61,7 @@ internal sealed class TargetFolder : IDisposable
         node,
         () => fchownat(_handle, Terminated(name), node.Owner, node.Group, AT_SYMLINK_NOFOLLOW),
         (attribute, value) =>
-            lsetxattr([.. Encoding.ASCII.GetBytes($"/proc/self/fd/{_handle.DangerousGetHandle()}/"), .. name, 0], attribute, value,
+            lsetxattr(PathThrough(_handle, name), attribute, value,
             value.Length, 0),
         mode => node.Type == NodeType.Symlink ? 0 : fchmodat(_handle, Terminated(name), mode, AT_SYMLINK_NOFOLLOW),
         times => utimensat(_handle, Terminated(name), times, AT_SYMLINK_NOFOLLOW));

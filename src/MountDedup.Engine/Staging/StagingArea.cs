@@ -133,16 +133,10 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
         return result;
     }
 
-    /// <summary>Makes the next commit give a version.</summary>
-    public void CountAsChanged()
+    /// <summary>Counts a change that no version holds, though the last commit took it in.</summary>
+    public void NoteUnversioned(Unversioned change)
     {
-        lock (Names.Lock) { Names.Changes.Note(Unversioned.Changes); }
-    }
-
-    /// <summary>Call if what was frozen could not be published, so that its changes still ask for a version.</summary>
-    public void Thaw(FrozenStaging frozen)
-    {
-        lock (Names.Lock) { Names.Changes.Note(frozen.Committed); }
+        lock (Names.Lock) { Names.Changes.Note(change); }
     }
 
     private T WhileStill<T>(bool close, Func<T> work)

@@ -125,8 +125,7 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
                 FileExtent[] extents;
                 try
                 {
-                    extents = whole ? [] : [.. source.ExtentsAfter(sourceOffset, pages).TakeWhile(extent => extent.Offset < end)
-                        .Select(extent => extent.Clip(sourceOffset, end))
+                    extents = whole ? [] : [.. source.ExtentsBetween(sourceOffset, end, pages)
                             .Select(extent => extent with { Offset = extent.Offset - sourceOffset + offset })];
                     IEnumerable<Extent> used = whole
                         ? TreeUsage.Of(pages, source.References()).Extents

@@ -49,6 +49,10 @@ internal sealed record FileContent(long Size, long DataBytes, ulong Check, FileE
         ? Inline.SkipWhile(extent => extent.EndOffset <= offset)
         : new PagedTree<long, FileExtent>(RecipeFormat.Instance, pages, Root).After(offset);
 
+    /// <summary>The parts of the extents that lie between two offsets, in order.</summary>
+    public IEnumerable<FileExtent> ExtentsBetween(long from, long to, PageStore pages) =>
+        ExtentsAfter(from, pages).TakeWhile(extent => extent.Offset < to).Select(extent => extent.Clip(from, to));
+
     /// <summary>The data and the page that this refers to directly.</summary>
     public IEnumerable<Extent> References() => Root.IsEmpty ? Inline.Select(extent => extent.Addresses) : [Root];
 }

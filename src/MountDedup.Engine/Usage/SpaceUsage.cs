@@ -53,7 +53,7 @@ internal sealed class SpaceUsage
         Categories = [.. categories.Select(each => new CategoryUsage(each.Key.Born, each.Key.Last, (long)each.Value))
             .OrderBy(each => (each.Last, each.Born))];
         (StagingOnlyBytes, GarbageBytes) = ((long)stagingBytes, (long)garbageBytes);
-        StoreBytes = state.Objects.Sum(listed => (long)listed.SizeBytes * listed.Names.Length);
+        StoreBytes = state.Objects.Sum(listed => listed.StoredBytes);
     }
 
     public StoreState State { get; }

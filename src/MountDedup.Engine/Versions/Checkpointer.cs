@@ -88,7 +88,7 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
         }
         catch (IOException error)
         {
-            if (frozen is not null) { staging.Thaw(frozen); }
+            if (frozen is not null) { staging.NoteUnversioned(frozen.Committed); }
             (Failure, staging.ProbeFailure) = (error, Checkpoint);
             throw;
         }
