@@ -44,6 +44,8 @@ clean_up() {
         if grep -qF " $point fuse.mountdedup " /proc/mounts && mountdedup unmount "$point"; then continue; fi
         fusermount3 -uz "$point" || umount -l "$point" || true
     done
+    # After a lazy unmount, the process goes on writing its last version.
+    find "$1" -maxdepth 3 -name lock -type f -exec flock {} true \; || true
     chmod -R u+rwX "$1" || true
     rm -rf --one-file-system "$1"
 }

@@ -13,35 +13,11 @@ internal static class ExitCode
 
 internal static class Program
 {
-    public static RootCommand BuildCommands() => new("A backup store that mounts as a drive: copy into staging/, and browse every version under versions/.")
-    {
-        MountCommand.Create(),
-        UnmountCommand.Create(),
-        CommitCommand.Create(),
-        BackupCommand.Create(),
-        StatusCommand.Create(),
-        InitCommand.Create(),
-        VersionsCommand.Create(),
-        ListCommand.Create(),
-        CatCommand.Create(),
-        DiffCommand.Create(),
-        RestoreCommand.Create(),
-        RevertCommand.Create(),
-        ForgetCommand.Create(),
-        PinCommand.Create(pinned: true),
-        PinCommand.Create(pinned: false),
-        UsageCommand.Create(),
-        ArrangeCommand.Create(),
-        VerifyCommand.Create(),
-        RepairCommand.Create(),
-        Common.Json,
-    };
-
     private static int Main(string[] arguments)
     {
         arguments = arguments.Length == 0 ? ["--help"] : RawArguments.Recover(arguments);
         // A file's name may start with '@', so that does not name a file of arguments.
-        ParseResult parsed = BuildCommands().Parse(arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
+        ParseResult parsed = AllCommands.Create().Parse(arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
         if (parsed.Errors.Count > 0)
         {
             string command = parsed.CommandResult.Command is RootCommand ? "" : $" {parsed.CommandResult.Command.Name}";

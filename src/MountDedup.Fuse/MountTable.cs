@@ -10,7 +10,7 @@ using MountDedup.Storage.Interop;
 namespace MountDedup.Fuse;
 
 /// <summary>A line of the system's mount table. For a drive, <paramref name="Source"/> is its store.</summary>
-internal sealed record MountEntry(string Point, string Source, bool IsDrive, bool IsReadOnly, uint Owner)
+internal sealed record MountEntry(string Point, string Source, bool IsDrive, bool IsReadOnly, uint Owner, ulong Device)
 {
     /// <summary>
     /// Whether its process has died. Asking for the free space always reaches that process, where a stat may be answered from a cache.
@@ -36,6 +36,8 @@ internal static partial class MountTable
 {
     public const string Subtype = "mountdedup";
 
+    private static readonly TimeSpan BusyPatience = TimeSpan.FromSeconds(1), BusyRetryInterval = TimeSpan.FromMilliseconds(25);
+
     /// <summary>The latest mount first, since it hides any earlier one at the same place.</summary>
     public static List<MountEntry> Read() => Parse(File.ReadAllText("/proc/self/mountinfo"));
 
@@ -45,12 +47,14 @@ internal static partial class MountTable
         int type = Array.IndexOf(fields, "-", 6) + 1;
         string? owner = fields[type + 2].Split(',')
             .FirstOrDefault(option => option.StartsWith("user_id=", StringComparison.Ordinal))?["user_id=".Length..];
+        ulong[] device = [.. fields[2].Split(':').Select(part => ulong.Parse(part, CultureInfo.InvariantCulture))];
         return new MountEntry(
             Unescape(fields[4]),
             Unescape(fields[type + 1]),
             IsDrive: fields[type] == $"fuse.{Subtype}" && fields[3] == "/",
             IsReadOnly: fields[type + 2].Split(',')[0] == "ro",
-            uint.TryParse(owner, CultureInfo.InvariantCulture, out uint id) ? id : 0);
+            uint.TryParse(owner, CultureInfo.InvariantCulture, out uint id) ? id : 0,
+            LibcFiles.DeviceNumber(device[0], device[1]));
     })];
 
     /// <summary>The program through which users other than root mount and unmount.</summary>
@@ -62,6 +66,16 @@ internal static partial class MountTable
     /// False if the drive is in use. With <paramref name="evenIfBusy"/> it leaves the tree anyway, and its users keep what they have open.
     /// </summary>
     public static bool TryUnmount(string point, bool evenIfBusy)
+    {
+        // A mere look, such as by df or a file manager, makes a drive busy for a moment.
+        for (var waited = Stopwatch.StartNew(); !TryUnmountOnce(point, evenIfBusy); Thread.Sleep(BusyRetryInterval))
+        {
+            if (waited.Elapsed >= BusyPatience) { return false; }
+        }
+        return true;
+    }
+
+    private static bool TryUnmountOnce(string point, bool evenIfBusy)
     {
         if (LibcFiles.geteuid() == 0)
         {

@@ -4,6 +4,7 @@ using MountDedup.Engine;
 using MountDedup.Engine.Backups;
 using MountDedup.Engine.Trees;
 using MountDedup.Engine.Versions;
+using MountDedup.FileSystem;
 using MountDedup.Fuse;
 
 namespace MountDedup.Cli.Input;
@@ -66,10 +67,17 @@ internal static class BackupSources
     public static Dictionary<(ulong, ulong), string> FoldersToSkip(string store)
     {
         var skipped = new Dictionary<(ulong, ulong), string>();
-        IEnumerable<(string, string)> drives = MountTable.Read().Where(mount => mount.IsDrive)
-            .Select(mount => (mount.Point, "it is a MountDedup drive"));
-        foreach ((string path, string reason) in drives.Append((store, "it is the store"))
-            .Append((System.IO.Path.Join(LocalPaths.StateFolder, "logs"), "it is MountDedup's log")))
+        // Known from the mount table, since a look at a drive waits for its process and keeps it from being unmounted.
+        foreach (MountEntry drive in MountTable.Read().Where(mount => mount.IsDrive))
+        {
+            skipped[(drive.Device, NodeId.Root.InodeNumber)] = "it is a MountDedup drive";
+        }
+        foreach ((string path, string reason) in new[]
+        {
+            (store, "it is the store"),
+            (Path.Join(LocalPaths.StateFolder, "logs"), "it is MountDedup's log"),
+            (LocalPaths.CacheFolder, "it is MountDedup's cache"),
+        })
         {
             try { skipped[SourceFolder.Anywhere.StatusOf(Encoding.UTF8.GetBytes(path), []).Identity] = reason; }
             catch (IOException) { /* What this user cannot see, the backup cannot enter either. */ }

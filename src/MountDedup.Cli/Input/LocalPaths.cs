@@ -9,12 +9,9 @@ namespace MountDedup.Cli.Input;
 /// <summary>Places on this machine.</summary>
 internal static class LocalPaths
 {
-    public static string StateFolder => Path.Join(
-        Environment.GetEnvironmentVariable("XDG_STATE_HOME") is ['/', ..] home
-            ? home
-            : Path.Join(Environment.GetFolderPath(Environment.SpecialFolder.UserProfile, Environment.SpecialFolderOption.DoNotVerify),
-                ".local", "state"),
-        "mountdedup");
+    public static string StateFolder => OwnFolderIn("XDG_STATE_HOME", ".local/state");
+
+    public static string CacheFolder => OwnFolderIn("XDG_CACHE_HOME", ".cache");
 
     /// <summary>The one true name of a path, as the mount table has it. Its end need not exist, or answer.</summary>
     public static string Resolve(string path)
@@ -49,6 +46,13 @@ internal static class LocalPaths
         }
         return Directory.CreateDirectory(Path.Join(StateFolder, name)).FullName;
     }
+
+    private static string OwnFolderIn(string variable, string usualPlaceInHome) => Path.Join(
+        Environment.GetEnvironmentVariable(variable) is ['/', ..] place
+            ? place
+            : Path.Join(Environment.GetFolderPath(Environment.SpecialFolder.UserProfile, Environment.SpecialFolderOption.DoNotVerify),
+                usualPlaceInHome),
+        "mountdedup");
 
     private static StoreException NotUtf8(string path) =>
         new($"The path '{path}' is not UTF-8. A store, a mount point and a target need names that are.");

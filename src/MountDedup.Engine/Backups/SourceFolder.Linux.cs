@@ -133,10 +133,6 @@ internal sealed class SourceFolder : IDisposable
             DeviceNumber(status.stx_rdev_major, status.stx_rdev_minor));
     }
 
-    // As glibc's makedev.
-    private static ulong DeviceNumber(ulong major, ulong minor) =>
-        ((major & 0xfff) << 8) | ((major & ~0xfffUL) << 32) | (minor & 0xff) | ((minor & ~0xffUL) << 12);
-
     private SafeFileHandle Open(byte[] name, int flags)
     {
         flags |= O_RDONLY | O_NOFOLLOW | O_CLOEXEC;

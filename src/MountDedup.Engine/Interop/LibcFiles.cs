@@ -12,6 +12,10 @@ internal static partial class LibcFiles
 
     public static byte[] Terminated(ReadOnlySpan<byte> name) => [.. name, 0];
 
+    /// <summary>As glibc's <c>makedev</c>.</summary>
+    public static ulong DeviceNumber(ulong major, ulong minor) =>
+        ((major & 0xfff) << 8) | ((major & ~0xfffUL) << 32) | (minor & 0xff) | ((minor & ~0xffUL) << 12);
+
     /// <summary>A path to an entry of an open folder, for the calls that have no <c>*at</c> form.</summary>
     public static byte[] PathThrough(SafeFileHandle folder, ReadOnlySpan<byte> name) =>
         [.. Encoding.ASCII.GetBytes($"/proc/self/fd/{folder.DangerousGetHandle()}/"), .. name, 0];

@@ -77,7 +77,7 @@ public sealed class InputTests
 
     [Fact]
     public void The_mount_table_is_read_with_its_escapes() => Assert.Equal(
-        new MountEntry("/my drive", "/a\\b", IsDrive: true, IsReadOnly: true, Owner: 1000),
+        new MountEntry("/my drive", "/a\\b", IsDrive: true, IsReadOnly: true, Owner: 1000, Device: 9),
         Assert.Single(MountTable.Parse(
             "36 35 0:9 / /my\\040drive ro,noatime shared:1 master:2 - fuse.mountdedup /a\\134b ro,user_id=1000,group_id=1\n")));
 }

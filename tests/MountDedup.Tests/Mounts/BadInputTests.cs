@@ -1,5 +1,6 @@
 using System.CommandLine;
 using MountDedup.Cli;
+using MountDedup.Cli.Commands;
 
 namespace MountDedup.Tests.Mounts;
 
@@ -76,6 +77,6 @@ public sealed class BadInputTests : ShellTest
 
     [Fact]
     public void Every_command_has_help_and_takes_json() => Assert.All<Command>(
-        Program.BuildCommands().Subcommands,
+        AllCommands.Create().Subcommands,
         command => Assert.Contains("--json", Shell.Run($"mountdedup {command.Name} --help"), StringComparison.Ordinal));
 }

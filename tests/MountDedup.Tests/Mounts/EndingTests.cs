@@ -29,6 +29,16 @@ public sealed class EndingTests : ShellTest
         """));
 
     [Fact]
+    public void Unmounting_waits_out_a_program_that_uses_the_drive_for_a_moment() => Shell.Run("""
+        up; exec 3<drive; sleep 0.1 & exec 3<&-; down
+        """);
+
+    [Fact]
+    public void A_backup_does_not_wait_for_a_drive_that_it_has_nothing_to_do_with() => Shell.Run("""
+        up; echo x >f; kill -STOP $(cat pid); trap 'kill -CONT $(cat pid)' EXIT; mountdedup backup other f
+        """);
+
+    [Fact]
     public void Unmounting_a_dead_drive_clears_it_and_says_what_happened()
     {
         Shell.Refuses("up; kill -9 $(cat pid); await sh -c '! stat -f drive'; mountdedup unmount drive", "had died");

@@ -69,8 +69,8 @@ internal sealed class Scratch : IDisposable
 
     public void Dispose()
     {
-        Try($"clean_up '{Folder}'");
-        Assert.False(Directory.Exists(Folder), $"Cannot remove {Folder}.");
+        ShellResult result = Try($"clean_up '{Folder}'");
+        Assert.False(Directory.Exists(Folder), $"Cannot remove {Folder}.\n{result.Errors}");
     }
 
     private static string FindRepository()

@@ -1,0 +1,30 @@
+using System.CommandLine;
+
+namespace MountDedup.Cli.Commands;
+
+internal static class AllCommands
+{
+    public static RootCommand Create() => new("A backup store that mounts as a drive: copy into staging/, and browse every version under versions/.")
+    {
+        MountCommand.Create(),
+        UnmountCommand.Create(),
+        CommitCommand.Create(),
+        BackupCommand.Create(),
+        StatusCommand.Create(),
+        InitCommand.Create(),
+        VersionsCommand.Create(),
+        ListCommand.Create(),
+        CatCommand.Create(),
+        DiffCommand.Create(),
+        RestoreCommand.Create(),
+        RevertCommand.Create(),
+        ForgetCommand.Create(),
+        PinCommand.Create(pinned: true),
+        PinCommand.Create(pinned: false),
+        UsageCommand.Create(),
+        ArrangeCommand.Create(),
+        VerifyCommand.Create(),
+        RepairCommand.Create(),
+        Common.Json,
+    };
+}
