@@ -2,10 +2,12 @@ using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Arranging;
 using MountDedup.Engine.Backups;
 using MountDedup.Engine.Dedup;
+using MountDedup.Engine.Erasing;
 using MountDedup.Engine.Forgetting;
 using MountDedup.Engine.Packs;
 using MountDedup.Engine.Repairing;
 using MountDedup.Engine.Staging;
+using MountDedup.Engine.Support;
 using MountDedup.Engine.Versions;
 using MountDedup.Engine.Writing;
 
@@ -33,7 +35,8 @@ internal sealed class StoreWriter : IDisposable
         Checkpoints = new Checkpointer(Staging, _pipeline, index, gate, publisher);
         Arranger = new Arranger(store, History, gate, publisher);
         Repairer = new Repairer(this, _pipeline, index, publisher);
-        Forgetter = new Forgetter(this, publisher);
+        Forgetter = new Forgetter(this, index, publisher);
+        Eraser = new Eraser(this, pages);
         Staging.Space.MakeRoom = () =>
         {
             Checkpoints.Checkpoint();
@@ -54,6 +57,8 @@ internal sealed class StoreWriter : IDisposable
     public Repairer Repairer { get; }
 
     public Forgetter Forgetter { get; }
+
+    public Eraser Eraser { get; }
 
     /// <summary>Takes the store's lock. Others who want it are told of <paramref name="holder"/>.</summary>
     public static StoreWriter Open(Store store, string holder)
@@ -82,18 +87,28 @@ internal sealed class StoreWriter : IDisposable
 
     public IBackupTarget BeginBackup() => new BackupSession(this, _pipeline, _publisher);
 
+    /// <summary>
+    /// Gives versions new roots, in one head with a checkpoint. The caller holds the arranger's lock from before it made their pages.
+    /// </summary>
+    public void ReplaceVersions(IReadOnlyList<VersionInfo> versions)
+    {
+        // The live sets go in the same head, since they do not cover the new pages.
+        Checkpoints.CheckpointWith(new Head { Versions = versions }, Store.State.Lives);
+        History.StartAfresh();
+    }
+
     /// <summary>What a process does after its last commit. All is durable by then, so a failure is only logged.</summary>
-    public void TidyBriefly(ArrangeMode mode = ArrangeMode.Lazy)
+    public void TidyBriefly(ArrangeMode mode = ArrangeMode.Lazy, Work? work = null)
     {
         try
         {
-            Repairer.Tend();
+            Repairer.Tend(work);
             if (Staging.Names.Revision > 0 || Store.State.LastNumber != _lastNumberAtOpen)
             {
-                _ = mode == ArrangeMode.Lazy ? Arranger.RunBriefly() : Arranger.Run(mode);
+                _ = mode == ArrangeMode.Lazy ? Arranger.RunBriefly(work) : Arranger.Run(mode, work: work);
             }
         }
-        catch (IOException error)
+        catch (Exception error) when (error is IOException or OperationCanceledException)
         {
             Store.Options.Log.Error(error, "Everything is durable, but arranging stopped");
         }

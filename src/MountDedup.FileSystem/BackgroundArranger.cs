@@ -1,5 +1,6 @@
 using MountDedup.Engine;
 using MountDedup.Engine.Arranging;
+using MountDedup.Engine.Support;
 
 namespace MountDedup.FileSystem;
 
@@ -45,8 +46,9 @@ internal sealed class BackgroundArranger : IDisposable
             _isRunning = true;
             try
             {
-                _writer.Repairer.Tend(GiveWay);
-                ArrangeResult result = _writer.Arranger.Run(_mode, pause: GiveWay);
+                var work = new Work(GiveWay);
+                _writer.Repairer.Tend(work);
+                ArrangeResult result = _writer.Arranger.Run(_mode, work: work);
                 if (result is not { BytesRewritten: 0, BytesFreed: 0 })
                 {
                     _writer.Store.Options.Log.Information("Arranged: {Rewritten} bytes rewritten, {Freed} freed", result.BytesRewritten,

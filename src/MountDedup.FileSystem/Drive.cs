@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using System.Text;
+using MountDedup.Catalog;
 using MountDedup.Engine;
 using MountDedup.Engine.Staging;
 using MountDedup.Engine.Trees;
@@ -17,15 +18,17 @@ internal sealed class Drive
     private readonly Store _store;
     private readonly StoreWriter? _writer;
     private readonly StoredPlaces _stored;
+    private readonly HistoryPlace _history;
     private readonly IPlace _top, _staging;
     private readonly ConcurrentQueue<(List<(long Folder, byte[] Name)> Names, List<long> Ids)> _grafts = new();
     private StoreState _announced;
 
-    public Drive(Store store, StoreWriter? writer, Caller owner)
+    public Drive(Store store, StoreWriter? writer, PathCatalog catalog, Caller owner)
     {
         (_store, _writer, _stored, _announced) = (store, writer, new StoredPlaces(store), store.State);
         _staging = writer is null ? _stored : new StagingPlace(writer.Staging.Names);
-        _top = new TopPlace(store, owner, Get);
+        var madeUp = new MadeUpNodes(store, owner);
+        (_top, _history) = (new TopPlace(store, madeUp, Get), new HistoryPlace(store, catalog, madeUp));
         writer?.Staging.Grafted += (names, ids) => _grafts.Enqueue((names, ids));
     }
 
@@ -50,10 +53,15 @@ internal sealed class Drive
         }
         StoreState now = _store.State, before = Interlocked.Exchange(ref _announced, now);
         if (before.Versions == now.Versions) { return; }
-        foreach (VersionInfo gone in before.Versions.Values.Where(old => !now.Versions.ContainsKey(old.Number)))
+        foreach (VersionInfo old in before.Versions.Values.Where(old => !old.Root.HasSamePages(now.Versions.GetValueOrDefault(old.Number)?.Root)))
         {
-            NameChanged?.Invoke(NodeId.Versions, Encoding.ASCII.GetBytes(gone.FolderName));
-            NameChanged?.Invoke(NodeId.Versions, Encoding.ASCII.GetBytes($"{gone.Number}"));
+            foreach ((NodeId id, NodeId folder, byte[] name) in now.Versions.ContainsKey(old.Number) ? _stored.KnownIn(old.Number) : [])
+            {
+                NameChanged?.Invoke(folder, name);
+                NodeChanged?.Invoke(id);
+            }
+            NameChanged?.Invoke(NodeId.Versions, Encoding.ASCII.GetBytes(old.FolderName));
+            NameChanged?.Invoke(NodeId.Versions, Encoding.ASCII.GetBytes($"{old.Number}"));
         }
         NameChanged?.Invoke(NodeId.Root, TopPlace.LatestName);
         NodeChanged?.Invoke(NodeId.Root);
@@ -73,7 +81,9 @@ internal sealed class Drive
     {
         if (!forWriting && !truncate && (_writer is null || !id.IsInStaging))
         {
-            return new OpenStoredFile(_store, _stored, id, Get(id).Node.Content);
+            return id.IsInTree
+                ? new OpenStoredFile(_store, Get(id).Node.Content, () => _stored.CurrentContent(id), () => _stored.NoteReadThrough(id))
+                : new OpenStoredFile(_store, Get(id).Node.Content, () => _history.CurrentContent(id));
         }
         OpenStagingFile file = OpenInStaging(id, forWriting || truncate);
         try
@@ -133,7 +143,7 @@ internal sealed class Drive
 
     public StoreSpace GetSpace() => _writer?.Staging.Space.Measure() ?? _store.Objects.GetSpace();
 
-    private IPlace PlaceOf(NodeId id) => id.IsInStaging ? _staging : id.IsInTree ? _stored : _top;
+    private IPlace PlaceOf(NodeId id) => id.IsInStaging ? _staging : id.IsInTree ? _stored : id.IsInHistory ? _history : _top;
 
     private StoreWriter WriterFor(NodeId id) =>
         id.IsInStaging && _writer is not null ? _writer : throw new FileOperationException(FileError.ReadOnly);

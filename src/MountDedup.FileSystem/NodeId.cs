@@ -14,11 +14,16 @@ internal readonly record struct NodeId(ulong Value)
     // A kernel lets a folder have only one path. So all that is reached through `versions/12` has ids of its own.
     private const ulong AliasBit = 1UL << 62;
 
+    // The ids of `history/` are hashes. Their inode numbers have the alias bit, which no other inode number does.
+    private const ulong HistoryBit = 1UL << 63;
+
     public static NodeId Root => new(1);
 
     public static NodeId Versions => new(2);
 
     public static NodeId KeepOutMarker => new(4);
+
+    public static NodeId History => new(HistoryBit);
 
     public static NodeId Staging => new(Node.RootId);
 
@@ -26,15 +31,19 @@ internal readonly record struct NodeId(ulong Value)
 
     public int Version => (int)(InodeNumber >> PlaceShift);
 
-    public ulong InodeNumber => Value & ~AliasBit;
+    public ulong InodeNumber => IsInHistory ? (Value & ~HistoryBit) | AliasBit : Value & ~AliasBit;
 
-    public bool IsInTree => FileId >= Node.RootId;
+    public bool IsInHistory => (Value & HistoryBit) != 0;
+
+    public bool IsInTree => FileId >= Node.RootId && !IsInHistory;
 
     public bool IsInStaging => IsInTree && Version == 0;
 
     public bool IsLatestLink => FileId == LatestFileId;
 
     public static NodeId TopOf(int version, bool isAlias) => new(((ulong)version << PlaceShift) | Node.RootId | (isAlias ? AliasBit : 0));
+
+    public static NodeId InHistory(ulong hash) => new(HistoryBit | (hash & ~AliasBit));
 
     /// <summary>The link has a new id for each version, since a link's target must not change.</summary>
     public static NodeId LatestLinkTo(int version) => new(((ulong)version << PlaceShift) | LatestFileId);

@@ -49,30 +49,39 @@ internal abstract class OpenFile(Store store)
     public abstract FileContent CurrentContent();
 }
 
-internal sealed class OpenStoredFile(Store store, StoredPlaces place, NodeId id, FileContent content) : OpenFile(store)
+/// <summary>
+/// <paramref name="locate"/> says where the bytes are now, or throws if the file is gone. <paramref name="readThrough"/> is called
+/// on closing a file that was read to its end.
+/// </summary>
+internal sealed class OpenStoredFile(Store store, FileContent content, Func<FileContent> locate, Action? readThrough = null) : OpenFile(store)
 {
+    private FileContent _content = content;
     private bool _reachedEnd;
 
     public override int Read(long offset, Span<byte> destination)
     {
-        try
+        while (true)
         {
-            int count = Reader.Read(content, offset, destination);
-            _reachedEnd |= count > 0 && offset + count == content.Size;
-            return count;
-        }
-        catch (DamagedDataException) when (place.IsGone(id))
-        {
-            throw new FileOperationException(FileError.Stale);
+            FileContent tried = _content;
+            try
+            {
+                int count = Reader.Read(tried, offset, destination);
+                _reachedEnd |= count > 0 && offset + count == tried.Size;
+                return count;
+            }
+            catch (DamagedDataException)
+            {
+                if ((_content = locate()).HasSameRecipe(tried)) { throw; }
+            }
         }
     }
 
     public override void Close()
     {
-        if (_reachedEnd) { place.NoteReadThrough(id); }
+        if (_reachedEnd) { readThrough?.Invoke(); }
     }
 
-    public override FileContent CurrentContent() => content;
+    public override FileContent CurrentContent() => _content;
 }
 
 internal sealed class OpenStagingFile(StoreWriter writer, long id, StagingFile file, bool forWriting) : OpenFile(writer.Store)

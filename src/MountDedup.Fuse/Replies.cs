@@ -58,7 +58,7 @@ internal static unsafe class Replies
     {
         Stat stat = default;
         Fill(&stat, entry);
-        _ = LibFuse.fuse_reply_attr(request, &stat, CacheSeconds);
+        _ = LibFuse.fuse_reply_attr(request, &stat, CacheSecondsOf(entry));
     }
 
     /// <summary>False if the request was interrupted, so that the kernel never got the entry.</summary>
@@ -80,7 +80,7 @@ internal static unsafe class Replies
     {
         var parameters = new FuseEntryParam { ino = entry.Id.Value };
         Fill(&parameters.attr, entry);
-        FuseEntryParam.Timeouts(&parameters).Fill(CacheSeconds);
+        FuseEntryParam.Timeouts(&parameters).Fill(CacheSecondsOf(entry));
         return parameters;
     }
 
@@ -98,6 +98,9 @@ internal static unsafe class Replies
         };
         _ = LibFuse.fuse_reply_statfs(request, &status);
     }
+
+    // Any part of the history may change with any version, and the kernel is not told.
+    private static double CacheSecondsOf(Entry entry) => entry.Id.IsInHistory ? 0 : CacheSeconds;
 
     private static void Fill(Stat* stat, Entry entry)
     {

@@ -26,6 +26,14 @@ internal static class DurableFiles
         SyncFolder(Path.GetDirectoryName(path)!);
     }
 
+    /// <summary>Creates whichever folders of a path are missing, for their owner's eyes only. They need not survive a power cut.</summary>
+    public static void CreatePrivateFolders(string path)
+    {
+        if (Directory.Exists(path)) { return; }
+        CreatePrivateFolders(Path.GetDirectoryName(path)!);
+        if (Libc.mkdir(path, OwnerOnlyFolder) != 0 && Errno.Last != Errno.EEXIST) { throw Errno.LastFailure(); }
+    }
+
     /// <summary>Gives a file a name that nothing has yet, and says whether it could. The old name may remain.</summary>
     public static bool TryGiveNewName(string from, string to)
     {

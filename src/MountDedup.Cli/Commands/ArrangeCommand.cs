@@ -19,16 +19,9 @@ internal static class ArrangeCommand
         command.SetAction(parsed =>
         {
             var location = new StoreLocation(parsed.GetRequiredValue(store));
-            ArrangeReport report;
-            if (location.WritableDrive is { } drive)
-            {
-                report = ControlClient.Send(drive, new ControlRequest(ControlVerb.Arrange, Full: parsed.GetValue(full))).Arrange!;
-            }
-            else
-            {
-                using StoreWriter writer = location.OpenWriter(location.Open(), "'mountdedup arrange'", parsed.GetValue(wait));
-                report = Arrange(writer, parsed.GetValue(full), CancellationToken.None);
-            }
+            using var writer = new WriterLink(location, location.Open(), "arrange", parsed.GetValue(wait));
+            var request = new ControlRequest(ControlVerb.Arrange, Full: parsed.GetValue(full));
+            ArrangeReport report = LongWork.Run("What was arranged stays so.", work => writer.Send(request, work)).Arrange!;
             Common.Print(parsed, report, () =>
                 Terminal.Line($"Rewrote {Terminal.Size(report.BytesRewritten)} and freed {Terminal.Size(report.FreedBytes)}."));
             return ReportDamage(report);
@@ -41,14 +34,5 @@ internal static class ArrangeCommand
     {
         foreach (string damage in report.Damage) { Terminal.Error($"{damage} That pack was left as it is; run 'mountdedup verify'."); }
         return report.Damage.Length == 0 ? ExitCode.Done : ExitCode.Failed;
-    }
-
-    public static ArrangeReport Arrange(StoreWriter writer, bool full, CancellationToken cancellation)
-    {
-        writer.Checkpoints.Checkpoint();
-        writer.Repairer.Tend(cancellation.ThrowIfCancellationRequested);
-        ArrangeResult result =
-            writer.Arranger.Run(full ? ArrangeMode.Full : ArrangeMode.Lazy, pause: cancellation.ThrowIfCancellationRequested);
-        return ArrangeReport.Of(result);
     }
 }

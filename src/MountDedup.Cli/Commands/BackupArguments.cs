@@ -4,6 +4,7 @@ using System.Globalization;
 using MountDedup.Cli.Input;
 using MountDedup.Engine;
 using MountDedup.Engine.Backups;
+using MountDedup.Engine.Support;
 
 namespace MountDedup.Cli.Commands;
 
@@ -73,7 +74,7 @@ internal sealed class BackupArguments
     }
 
     public WalkOptions ReadWalkOptions(ParseResult parsed, string store) => new(
-        new Excludes([.. (parsed.GetValue(_exclude) ?? [])
+        new PathPatterns([.. (parsed.GetValue(_exclude) ?? [])
             .Select(pattern => RawArguments.ToBytes(pattern)), .. (parsed.GetValue(_excludeFrom) ?? []).SelectMany(ReadPatterns)]),
         BackupSources.FoldersToSkip(store),
         parsed.GetValue(_excludeCaches),
@@ -84,7 +85,7 @@ internal sealed class BackupArguments
 
     private static IEnumerable<byte[]> ReadPatterns(string file)
     {
-        try { return Excludes.ReadLines(File.ReadAllBytes(file)); }
+        try { return PathPatterns.ReadLines(File.ReadAllBytes(file)); }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
         {
             throw new StoreException($"Cannot read the patterns in '{file}': {error.Message} Nothing has changed.", error);

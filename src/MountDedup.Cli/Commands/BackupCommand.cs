@@ -12,12 +12,13 @@ using MountDedup.Cli.Output;
 using MountDedup.Engine;
 using MountDedup.Engine.Backups;
 using MountDedup.Engine.Interop;
+using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
 using MountDedup.Fuse;
 
 namespace MountDedup.Cli.Commands;
 
-internal sealed class BackupCommand(BackupArguments arguments, ParseResult parsed, CancellationTokenSource stop)
+internal sealed class BackupCommand(BackupArguments arguments, ParseResult parsed)
 {
     private readonly string[] _operands = parsed.GetValue(arguments.Paths) ?? [];
     private readonly bool _isDryRun = parsed.GetValue(arguments.DryRun);
@@ -26,16 +27,7 @@ internal sealed class BackupCommand(BackupArguments arguments, ParseResult parse
     {
         var arguments = new BackupArguments();
         Command command = arguments.CreateCommand();
-        command.SetAction(parsed =>
-        {
-            using var stop = new CancellationTokenSource();
-            try { return new BackupCommand(arguments, parsed, stop).Run(); }
-            catch (OperationCanceledException error)
-            {
-                throw new StoreException("The backup was interrupted. Staging is as it was, and the next run reuses what was stored.",
-                    error);
-            }
-        });
+        command.SetAction(parsed => new BackupCommand(arguments, parsed).Run());
         return command;
     }
 
@@ -52,56 +44,44 @@ internal sealed class BackupCommand(BackupArguments arguments, ParseResult parse
             options = options with { Skipped = BackupSources.FoldersToSkip(location.Path) };
         }
         Store store = location.Open();
-        MountEntry? drive = location.WritableDrive;
-        using StoreWriter? writer = _isDryRun || drive is not null
-            ? null
-            : location.OpenWriter(store, "'mountdedup backup'", parsed.GetValue(arguments.Wait));
+        using WriterLink? writer = _isDryRun ? null : new(location, store, "backup", parsed.GetValue(arguments.Wait));
 
-        BackupReport report;
-        using (PosixSignalRegistration interrupt = StopOn(PosixSignal.SIGINT), terminate = StopOn(PosixSignal.SIGTERM))
-        using (IBackupTarget? target = _isDryRun ? null : writer?.BeginBackup() ?? ControlClient.BeginBackup(drive!))
+        // Ctrl-C also ends what feeds a pipe. Were the signal put off, the half that came through could pass for the whole.
+        string? ifInterrupted = sources[0].Path is null ? null : "Staging is as it was, and the next run reuses what was stored.";
+        BackupReport report = LongWork.Run(ifInterrupted, work =>
         {
-            store.Log.Refresh();
-            report = BackUp(store, target, sources, options);
-        }
+            BackupReport made;
+            using (IBackupTarget? target = writer?.BeginBackup()) { made = BackUp(store, target, sources, options, work); }
+            writer?.TidyBriefly(work);
+            return made;
+        });
         foreach (ProblemReport remark in report.Notices.Concat(report.Problems)) { Terminal.Error($"'{remark.Path}': {remark.Reason}"); }
-        writer?.TidyBriefly();
         Common.Print(parsed, report, () => Terminal.Line(Summary(report)));
         return report.Problems.Length == 0 ? ExitCode.Done : ExitCode.DoneExceptNamedFiles;
     }
 
-    // A second signal ends the process at once, which is just as safe.
-    private PosixSignalRegistration StopOn(PosixSignal signal) => PosixSignalRegistration.Create(signal, context =>
+    private BackupReport BackUp(Store store, IBackupTarget? target, NamedSource[] sources, WalkOptions options, Work work)
     {
-        context.Cancel = !stop.IsCancellationRequested && parsed.GetValue(arguments.Stdin) is null;
-        stop.Cancel();
-    });
-
-    private BackupReport BackUp(Store store, IBackupTarget? target, NamedSource[] sources, WalkOptions options)
-    {
-        var walker = new SourceWalker(store, target, options, stop.Token)
+        store.Log.Refresh();
+        var walker = new SourceWalker(store, target, options, work)
         {
             Reading = _isDryRun && !parsed.GetValue(Common.Json) ? path => Terminal.Line(Terminal.Name(path)) : null,
         };
         foreach (NamedSource source in sources) { BackupSources.CheckNameIsFree(source, store.State, walker.Staging); }
         var trees = new List<BackedUpTree>();
         // What staging holds is the best guess there is at how much there will be.
-        using (new Progress(() => (walker.Files, Math.Max(walker.Bytes, walker.BytesRead)), store.State.Draft.Root.Bytes))
+        work.Begin("Backing up", store.State.Draft.Root.Bytes);
+        foreach (NamedSource source in sources)
         {
-            foreach (NamedSource source in sources)
-            {
-                Scion scion = source.Path is null
-                    ? ReadPipe(walker, source.Name)
-                    : walker.Walk(Encoding.UTF8.GetBytes(source.Path), source.Name)
+            Scion scion = source.Path is null
+                ? ReadPipe(walker, source.Name)
+                : walker.Walk(Encoding.UTF8.GetBytes(source.Path), source.Name)
                     ?? throw new StoreException($"Cannot back up '{source.Path}', so nothing has changed. {walker.Remarks[^1].Text}");
-                if (!_isDryRun && !parsed.GetValue(arguments.AllowEmpty))
-                {
-                    BackupSources.CheckNotEmptied(source, scion.Node, walker.Staging);
-                }
-                trees.Add(new(scion, source.Origin, walker.Staging.Find([source.Name])?.Id ?? 0));
-            }
+            if (!_isDryRun && !parsed.GetValue(arguments.AllowEmpty)) { BackupSources.CheckNotEmptied(source, scion.Node, walker.Staging); }
+            trees.Add(new(scion, source.Origin, walker.Staging.Find([source.Name])?.Id ?? 0));
         }
-        stop.Token.ThrowIfCancellationRequested();
+        work.Pause();
+        work.Begin("Finishing");
         BackupOutcome? outcome = target?.Finish(trees, parsed.GetValue(arguments.Message) ?? "", parsed.GetValue(arguments.Time));
         ILookup<bool, ProblemReport> remarks = walker.Remarks.ToLookup(
             remark => remark.IsProblem, remark =>

@@ -11,8 +11,6 @@ namespace MountDedup.Cli.Commands;
 
 internal sealed class ForgetCommand
 {
-    private const int ShownPaths = 10;
-
     private readonly Argument<string> _store = Common.Store();
     private readonly Argument<string[]> _versions =
         new("VERSION") { Description = "The versions to delete.", Arity = ArgumentArity.ZeroOrMore };
@@ -45,29 +43,13 @@ internal sealed class ForgetCommand
         return command;
     }
 
-    public static ArrangeReport Forget(StoreWriter writer, int[] numbers, bool purge, Action? forgotten, CancellationToken cancellation)
-    {
-        return ArrangeReport.Of(writer.Forgetter.Forget(numbers, purge, Announce, cancellation.ThrowIfCancellationRequested));
-
-        void Announce()
-        {
-            if (numbers.Length > 0)
-            {
-                Logs.Current.Information("Forgot versions {Numbers} of {Store}", numbers, writer.Store.Objects.Location);
-            }
-            forgotten?.Invoke();
-        }
-    }
-
     private static void Describe(ForgetReport report)
     {
         if (report.DryRun)
         {
             foreach (KeptReport kept in report.Kept) { Terminal.Line($"Keeps version {kept.Number}: {string.Join(", ", kept.Reasons)}"); }
         }
-        string versions = report.Versions.Length == 0
-            ? "no version"
-            : $"{Terminal.Count(report.Versions.Length, "version")} ({Runs(report.Versions)})";
+        string versions = Wording.Versions(report.Versions);
         Terminal.Line(report.DryRun
             ? $"Would forget {versions} and free {Terminal.Size(report.FreedBytes)}."
             : $"Forgot {versions} and freed {Terminal.Size(report.FreedBytes)}.");
@@ -81,30 +63,21 @@ internal sealed class ForgetCommand
         }
         if (report.LostPaths.Length == 0) { return; }
         Terminal.Line($"{Terminal.Count(report.LostPaths.Length, "path")} in no other version:");
-        foreach (string path in report.LostPaths.Take(ShownPaths)) { Terminal.Line($"  {path}"); }
-        if (report.LostPaths.Length > ShownPaths) { Terminal.Line("  ... (--json lists them all)"); }
+        Wording.ListSome(report.LostPaths);
     }
-
-    /// <summary>Ascending numbers as "1-4, 7".</summary>
-    private static string Runs(int[] numbers) =>
-        string.Join(", ", numbers.Index().GroupBy(each => each.Item - each.Index, each => each.Item)
-        .Select(run => run.Count() == 1 ? $"{run.First()}" : $"{run.First()}-{run.Last()}"));
 
     private int Run(ParseResult parsed)
     {
         (bool dryRun, bool purge) = (parsed.GetValue(_dryRun), parsed.GetValue(_purge));
         var location = new StoreLocation(parsed.GetRequiredValue(_store));
-        MountEntry? drive = location.WritableDrive;
         Store store = location.Open();
-        using StoreWriter? writer = dryRun || drive is not null
-            ? null
-            : location.OpenWriter(store, "'mountdedup forget'", parsed.GetValue(_wait));
+        using WriterLink? writer = dryRun ? null : new(location, store, "forget", parsed.GetValue(_wait));
 
         (int[] numbers, KeptReport[] kept) = Choose(parsed, store);
         ForgetForecast forecast = Forgetter.Forecast(store, numbers, purge);
-        ArrangeReport? done = dryRun ? null
-            : writer is not null ? Forget(writer, numbers, purge, null, CancellationToken.None)
-            : ControlClient.Send(drive!, new ControlRequest(ControlVerb.Forget, Versions: numbers, Purge: purge)).Arrange;
+        ArrangeReport? done = writer is null ? null : LongWork.Run(
+            "The versions are forgotten, and the next 'forget' or 'arrange' frees the rest of their space.",
+            work => writer.Send(new(ControlVerb.Forget, Versions: numbers, Purge: purge), work)).Arrange;
 
         var report = new ForgetReport(
             numbers, done?.FreedBytes ?? forecast.FreedBytes, [.. forecast.LostPaths.Select(path => Terminal.Name(path))],

@@ -23,26 +23,11 @@ internal static class PinCommand
             var location = new StoreLocation(parsed.GetRequiredValue(store));
             Store opened = location.Open();
             VersionInfo version = VersionSelector.Find(opened, parsed.GetRequiredValue(versionName));
-            var request = new ControlRequest(pinned ? ControlVerb.Pin : ControlVerb.Unpin, Versions: [version.Number]);
-            if (location.WritableDrive is { } drive)
-            {
-                ControlClient.Send(drive, request);
-            }
-            else
-            {
-                using StoreWriter writer = location.OpenWriter(opened, $"'mountdedup {name}'", parsed.GetValue(wait));
-                Set(writer, request);
-            }
-            Common.Print(
-                parsed, VersionReport.Of(version with { IsPinned = pinned }), () =>
-                    Terminal.Line($"Version {version.Number} is {name}ned."));
+            using var writer = new WriterLink(location, opened, name, parsed.GetValue(wait));
+            writer.Send(new(pinned ? ControlVerb.Pin : ControlVerb.Unpin, Versions: [version.Number]));
+            Common.Print(parsed, VersionReport.Of(version with { IsPinned = pinned }), () =>
+                Terminal.Line($"Version {version.Number} is {name}ned."));
         });
         return command;
-    }
-
-    public static ControlResponse Set(StoreWriter writer, ControlRequest request)
-    {
-        foreach (int number in request.Versions ?? []) { writer.Forgetter.SetPinned(number, request.Verb == ControlVerb.Pin); }
-        return new();
     }
 }

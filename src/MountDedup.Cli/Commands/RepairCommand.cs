@@ -10,7 +10,7 @@ namespace MountDedup.Cli.Commands;
 
 internal static class RepairCommand
 {
-    private const string Activity = "'mountdedup repair'";
+    private const string GapRepaired = "The log had a gap. A version that only its lost heads named is gone.";
 
     public static Command Create()
     {
@@ -20,9 +20,10 @@ internal static class RepairCommand
         command.SetAction(parsed =>
         {
             var location = new StoreLocation(parsed.GetRequiredValue(store));
-            RepairReport report = location.WritableDrive is { } drive
-                ? ControlClient.Send(drive, new ControlRequest(ControlVerb.Repair)).Repair!
-                : RepairUnmounted(location, parsed.GetValue(wait));
+            bool hadGap = location.WritableDrive is null && SalvageLog(location, parsed.GetValue(wait));
+            using var writer = new WriterLink(location, location.Open(), "repair", parsed.GetValue(wait));
+            RepairReport report = LongWork.Run("Run it again to finish.", work => writer.Send(new(ControlVerb.Repair), work)).Repair!;
+            if (hadGap) { report = report with { Repaired = [GapRepaired, .. report.Repaired] }; }
             Common.Print(parsed, report, () => Describe(report));
             foreach (string problem in report.Problems) { Terminal.Error($"Still wrong: {problem}"); }
             if (report.Damaged.Length > 0) { Terminal.Error(VerifyCommand.AdviceOn(report.Damaged)); }
@@ -33,25 +34,11 @@ internal static class RepairCommand
         return command;
     }
 
-    public static RepairReport Repair(StoreWriter writer, bool stagingIsUnused)
-    {
-        RepairResult result = writer.Repairer.Repair(stagingIsUnused);
-        return new(
-            [.. result.Before.Problems.Except(result.After.Problems)], DamageReport.Of(result.Dropped), DamageReport.Of(result.After.Files),
-                [.. result.After.Problems]);
-    }
-
-    private static RepairReport RepairUnmounted(StoreLocation location, TimeSpan? wait)
+    private static bool SalvageLog(StoreLocation location, TimeSpan? wait)
     {
         StoreConfig config = Store.LoadConfig(location.Objects);
-        bool hadGap;
-        using (location.WhenUnlocked(location.Objects.LockForWriting, Activity, wait))
-        {
-            hadGap = LogSalvage.Run(location.Objects, config, new StoreOptions { Log = Logs.Current });
-        }
-        using StoreWriter writer = location.OpenWriter(location.Open(), Activity, wait);
-        RepairReport report = Repair(writer, stagingIsUnused: true);
-        return hadGap ? report with { Repaired = ["The log had a gap. A version that only its lost heads named is gone.", .. report.Repaired] } : report;
+        using IDisposable held = location.WhenUnlocked(location.Objects.LockForWriting, "'mountdedup repair'", wait);
+        return LogSalvage.Run(location.Objects, config, new StoreOptions { Log = Logs.Current });
     }
 
     private static void Describe(RepairReport report)

@@ -30,7 +30,8 @@ internal static class RestoreCommand
             }
             List<byte[]> names = VersionSelector.FindPath(store, version, parsed.GetValue(path) ?? "").Names;
 
-            RestoreResult result = Restorer.Run(store, version, names, folder, parsed.GetValue(overwrite));
+            RestoreResult result = LongWork.Run(
+                "Run it again to resume.", work => Restorer.Run(store, version, names, folder, parsed.GetValue(overwrite), work));
 
             ProblemReport[] problems =
                 [.. result.Problems.Select(problem =>

@@ -23,27 +23,13 @@ internal static class RevertCommand
             var location = new StoreLocation(parsed.GetRequiredValue(store));
             Store opened = location.Open();
             VersionInfo version = VersionSelector.Find(opened, parsed.GetRequiredValue(versionName));
-            var request = new ControlRequest(
-                ControlVerb.Revert, Versions: [version.Number],
-                    Path: [.. VersionSelector.FindPath(opened, version, parsed.GetValue(path) ?? "").Names]);
-            CommitReport saved;
-            if (location.WritableDrive is { } drive)
-            {
-                drive.WriteBackMappedPages();
-                saved = ControlClient.Send(drive, request).Commit!;
-            }
-            else
-            {
-                using StoreWriter writer = location.OpenWriter(opened, "'mountdedup revert'", parsed.GetValue(wait));
-                saved = Revert(writer, request);
-            }
+            byte[][] names = [.. VersionSelector.FindPath(opened, version, parsed.GetValue(path) ?? "").Names];
+            using var writer = new WriterLink(location, opened, "revert", parsed.GetValue(wait));
+            CommitReport saved = writer.Send(new(ControlVerb.Revert, Versions: [version.Number], Paths: [names])).Commit!;
             Common.Print(parsed, new RevertReport(version.Number, saved.Number), () => Terminal.Line(
                 $"Set {Path.Join("staging", parsed.GetValue(path))} back to version {version.Number}." +
                 (saved.Number is null ? "" : $" Version {saved.Number} has it as it was before.")));
         });
         return command;
     }
-
-    public static CommitReport Revert(StoreWriter writer, ControlRequest request) =>
-        CommitReport.Of(Reverter.Run(writer, request.Versions![0], request.Path ?? []));
 }

@@ -18,7 +18,7 @@ internal static class VerifyCommand
         {
             var location = new StoreLocation(parsed.GetRequiredValue(store));
             Store opened = location.Open();
-            VerifyResult result = new Verifier(opened, parsed.GetValue(quick)).Run();
+            VerifyResult result = LongWork.Run("The check is not complete.", work => new Verifier(opened, parsed.GetValue(quick), work).Run());
             bool recorded = result.Damaged.SameAs(opened.State.Damaged) ||
                 TryRecord(location, [.. result.Faults.Select(fault => fault.Object.Id.Value)]);
             var report = new VerifyReport(DamageReport.Of(result.Files), [.. result.Problems], recorded);
@@ -44,23 +44,12 @@ internal static class VerifyCommand
         $"{Terminal.Count(files.DistinctBy(file => file.Path).Count(), "path")} cannot be read in full. " +
         "Check the disk. Copying the same content into staging again heals every version.";
 
-    public static ControlResponse Record(StoreWriter writer, long[] suspects)
-    {
-        writer.Repairer.Record(writer.Store.State.Objects.IntersectBy(suspects, listed => listed.Id.Value));
-        return new();
-    }
-
     private static bool TryRecord(StoreLocation location, long[] suspects)
     {
         try
         {
-            if (location.WritableDrive is { } drive)
-            {
-                ControlClient.Send(drive, new ControlRequest(ControlVerb.RecordDamage, Suspects: suspects));
-                return true;
-            }
-            using StoreWriter writer = location.OpenWriter(location.Open(), "'mountdedup verify'", wait: null);
-            Record(writer, suspects);
+            using var writer = new WriterLink(location, location.Open(), "verify", wait: null);
+            writer.Send(new(ControlVerb.RecordDamage, Suspects: suspects));
             return true;
         }
         catch (IOException error)

@@ -3,6 +3,7 @@ using System.Text.Json;
 using MountDedup.Engine;
 using MountDedup.Engine.Backups;
 using MountDedup.Engine.Interop;
+using MountDedup.Engine.Support;
 using MountDedup.Fuse;
 
 namespace MountDedup.Cli.Control;
@@ -10,13 +11,17 @@ namespace MountDedup.Cli.Control;
 internal static class ControlClient
 {
     /// <summary>Hands a request to the process that serves a drive, and waits for its answer.</summary>
-    public static ControlResponse Send(MountEntry drive, ControlRequest request)
+    public static ControlResponse Send(MountEntry drive, ControlRequest request, Work? work = null)
     {
         ControlResponse? response;
         try
         {
-            using Stream stream = Connect(drive, request);
-            response = JsonSerializer.Deserialize(stream, ControlJson.Default.ControlResponse);
+            using var lines = new StreamReader(Connect(drive, request));
+            while ((response = JsonSerializer.Deserialize(lines.ReadLine() ?? "", ControlJson.Default.ControlResponse)) is { Progress: { } stage })
+            {
+                work?.Stage = stage;
+                work?.Pause();
+            }
         }
         catch (Exception error) when (error is (IOException and not StoreException) or JsonException)
         {

@@ -4,6 +4,7 @@ using System.Text.Json.Serialization;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Interop;
 using MountDedup.Cli.Output;
+using MountDedup.Engine.Support;
 
 namespace MountDedup.Cli.Control;
 
@@ -20,26 +21,33 @@ internal enum ControlVerb
     Unpin,
     Revert,
     Backup,
+    Erase,
+    Checkpoint,
 }
 
 internal sealed record ControlRequest(
     ControlVerb Verb, string Message = "", bool Full = false, long[]? Suspects = null, int[]? Versions = null, bool Purge = false,
-    byte[][]? Path = null);
+    byte[][][]? Paths = null);
 
-/// <summary>An error, or the report that goes with the verb.</summary>
+/// <summary>An error, the report that goes with the verb, or how far the work is.</summary>
 internal sealed record ControlResponse(
     string? Error = null,
     StatusReport? Status = null,
     CommitReport? Commit = null,
     ArrangeReport? Arrange = null,
-    RepairReport? Repair = null);
+    RepairReport? Repair = null,
+    EraseReport? Erase = null,
+    WorkStage? Progress = null);
 
 [JsonSourceGenerationOptions(UseStringEnumConverter = true)]
 [JsonSerializable(typeof(ControlRequest))]
 [JsonSerializable(typeof(ControlResponse))]
 internal sealed partial class ControlJson : JsonSerializerContext;
 
-/// <summary>A connection carries a request as one line of JSON, and then one JSON response or a <see cref="BackupChannel"/>.</summary>
+/// <summary>
+/// A connection carries a request as one line of JSON. Then come lines of progress and a response, or a <see cref="BackupChannel"/>.
+/// Closing it stops the work.
+/// </summary>
 internal static class ControlSocket
 {
     /// <summary>

@@ -3,6 +3,7 @@ using System.Text.Json;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
 using MountDedup.Engine.Interop;
+using MountDedup.Engine.Support;
 
 namespace MountDedup.Cli.Control;
 
@@ -13,10 +14,11 @@ internal sealed class ControlServer : IDisposable
 
     private readonly uint _owner = LibcFiles.geteuid();
     private readonly Socket _listener = ControlSocket.Create();
-    private readonly Func<ControlRequest, ControlResponse> _handle;
+    private readonly Func<ControlRequest, Work, ControlResponse> _handle;
     private readonly Action<NetworkStream> _serveBackup;
 
-    public ControlServer(string store, string mountPoint, Func<ControlRequest, ControlResponse> handle, Action<NetworkStream> serveBackup)
+    public ControlServer(
+        string store, string mountPoint, Func<ControlRequest, Work, ControlResponse> handle, Action<NetworkStream> serveBackup)
     {
         (_handle, _serveBackup) = (handle, serveBackup);
         try
@@ -81,16 +83,35 @@ internal sealed class ControlServer : IDisposable
                 _serveBackup(stream);
                 return;
             }
-            response = _handle(request);
+            response = HandleWithProgress(request, stream);
         }
         catch (Exception error)
         {
-            Logs.Current.Error(error, "A command failed");
+            Logs.Current.Error(error, "A command ended early");
             response = new(error is JsonException
                 ? "The drive runs another release of MountDedup, which lacks this command. Mount it again."
                 : Logs.Explain(error));
         }
-        try { JsonSerializer.Serialize(stream, response, ControlJson.Default.ControlResponse); }
-        catch (IOException) { /* The command was interrupted, and its work stands. */ }
+        Reply(stream, response);
+    }
+
+    private ControlResponse HandleWithProgress(ControlRequest request, NetworkStream stream)
+    {
+        var work = new Work();
+        Task<ControlResponse> handling = Task.Factory.StartNew(
+            () => _handle(request, work), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        while (Task.WaitAny([handling], Progress.Interval) < 0)
+        {
+            // The client sends nothing after its request, so all there can be to read is the end. A suspended one is not waited for.
+            if (stream.Socket.Poll(0, SelectMode.SelectRead)) { work.Stop(); }
+            else if (stream.Socket.Poll(0, SelectMode.SelectWrite)) { Reply(stream, new(Progress: work.Stage)); }
+        }
+        return handling.GetAwaiter().GetResult();
+    }
+
+    private static void Reply(Stream stream, ControlResponse response)
+    {
+        try { stream.Write([.. JsonSerializer.SerializeToUtf8Bytes(response, ControlJson.Default.ControlResponse), (byte)'\n']); }
+        catch (IOException) { /* The command was interrupted, and what is done stands. */ }
     }
 }

@@ -3,6 +3,7 @@ using System.Text;
 using System.Text.Unicode;
 using MountDedup.Cli.Interop;
 using MountDedup.Engine;
+using MountDedup.Storage;
 
 namespace MountDedup.Cli.Input;
 
@@ -12,6 +13,8 @@ internal static class LocalPaths
     public static string StateFolder => OwnFolderIn("XDG_STATE_HOME", ".local/state");
 
     public static string CacheFolder => OwnFolderIn("XDG_CACHE_HOME", ".cache");
+
+    public static string CatalogFolder(Store store) => Path.Join(CacheFolder, store.Config.Id.ToString("N"));
 
     /// <summary>The one true name of a path, as the mount table has it. Its end need not exist, or answer.</summary>
     public static string Resolve(string path)
@@ -40,11 +43,8 @@ internal static class LocalPaths
     /// <summary>Makes a folder for this user's eyes only, and returns its path.</summary>
     public static string CreateInState(string name)
     {
-        if (!OperatingSystem.IsWindows())
-        {
-            Directory.CreateDirectory(StateFolder, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
-        }
-        return Directory.CreateDirectory(Path.Join(StateFolder, name)).FullName;
+        DurableFiles.CreatePrivateFolders(Path.Join(StateFolder, name));
+        return Path.Join(StateFolder, name);
     }
 
     private static string OwnFolderIn(string variable, string usualPlaceInHome) => Path.Join(

@@ -17,9 +17,12 @@ internal static class VersionSelector
         : $"The store has no version '{text}'. Give a number, a folder name, 'latest' or a date such as 2026-12-25; 'mountdedup versions' lists them.");
 
     /// <summary>A path from the top of a version. A leading slash and "." mean nothing there.</summary>
+    public static byte[][] SplitPath(string path) =>
+        [.. path.Split('/').Where(name => name is not ("" or ".")).Select(name => RawArguments.ToBytes(name))];
+
     public static (List<byte[]> Names, Node Node) FindPath(Store store, VersionInfo version, string path)
     {
-        List<byte[]> names = [.. path.Split('/').Where(name => name is not ("" or ".")).Select(name => RawArguments.ToBytes(name))];
+        List<byte[]> names = [.. SplitPath(path)];
         return (names, store.TreeOf(version.Root).Find(names) ?? throw new StoreException(
             $"Version {version.Number} has no '{path}'. Paths start inside staging/; 'mountdedup ls' shows what is there."));
     }

@@ -1,13 +1,16 @@
 using System.Net.Sockets;
 using System.Runtime.InteropServices;
 using System.Text.Json;
+using MountDedup.Catalog;
 using MountDedup.Cli.Commands;
 using MountDedup.Cli.Control;
+using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
 using MountDedup.Engine.Arranging;
 using MountDedup.Engine.Interop;
 using MountDedup.Engine.Staging;
+using MountDedup.Engine.Support;
 using MountDedup.Engine.Versions;
 using MountDedup.FileSystem;
 using MountDedup.Fuse;
@@ -24,7 +27,8 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
 {
     private static readonly TimeSpan RetryInterval = TimeSpan.FromSeconds(5), RefreshInterval = TimeSpan.FromSeconds(2);
 
-    private readonly Drive _drive = new(store, writer, new Caller(LibcFiles.geteuid(), LibcFiles.getegid()));
+    private readonly Drive _drive =
+        new(store, writer, new PathCatalog(store, LocalPaths.CatalogFolder(store)), new Caller(LibcFiles.geteuid(), LibcFiles.getegid()));
     private readonly TaskCompletionSource<VersionInfo?> _finished = new();
     private readonly CancellationTokenSource _ending = new();
     private readonly ReaderWriterLockSlim _commands = new();
@@ -126,28 +130,29 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
         }
     }
 
-    private ControlResponse Handle(ControlRequest request) => request.Verb switch
+    private ControlResponse Handle(ControlRequest request, Work work) => request.Verb switch
     {
         ControlVerb.Status => new(Status: writer is null
             ? Statuses.OfReader(store, settings.Point, null)
             : Statuses.OfWriter(writer, settings.Point, _keeper!.IsArranging)),
         ControlVerb.Commit =>
             new(Commit: WhileWritable(() => CommitReport.Of(_keeper!.Commit(new CommitRequest(VersionKind.Commit, request.Message))))),
-        ControlVerb.Arrange => new(Arrange: WhileWritable(() => ArrangeCommand.Arrange(writer!, request.Full, _ending.Token))),
-        ControlVerb.RecordDamage => WhileWritable(() => VerifyCommand.Record(writer!, request.Suspects ?? [])),
-        ControlVerb.Repair => new(Repair: WhileWritable(() => RepairCommand.Repair(writer!, stagingIsUnused: false))),
-        ControlVerb.Forget => new(Arrange: WhileWritable(() =>
-            ForgetCommand.Forget(writer!, request.Versions ?? [], request.Purge, _drive.AnnounceChanges, _ending.Token))),
-        ControlVerb.Pin or ControlVerb.Unpin => WhileWritable(() => PinCommand.Set(writer!, request)),
-        ControlVerb.Revert => new(Commit: WhileWritable(() => Revert(request))),
         ControlVerb.Unmount => new(Commit: CommitReport.Of(Unmount())),
-        _ => throw new JsonException(),
+        _ => WhileWritable(() => Change(request, work)),
     };
 
-    private CommitReport Revert(ControlRequest request)
+    private ControlResponse Change(ControlRequest request, Work work)
     {
-        try { return RevertCommand.Revert(writer!, request); }
-        finally { _keeper!.NoteChange(); }
+        using CancellationTokenRegistration stop = _ending.Token.Register(work.Stop);
+        try
+        {
+            return WriterRequests.Perform(writer!, request, work, _drive.AnnounceChanges);
+        }
+        finally
+        {
+            if (request.Verb == ControlVerb.Revert) { _keeper!.NoteChange(); }
+            else { _drive.AnnounceChanges(); }
+        }
     }
 
     private void ServeBackup(NetworkStream stream) => WhileWritable(() =>
@@ -167,7 +172,7 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
             _ending.Token.ThrowIfCancellationRequested();
             return work();
         }
-        catch (OperationCanceledException error)
+        catch (OperationCanceledException error) when (_ending.IsCancellationRequested)
         {
             throw new StoreException($"The drive at '{settings.Point}' is being unmounted. Run the command again afterwards.", error);
         }

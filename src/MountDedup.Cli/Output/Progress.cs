@@ -1,44 +1,62 @@
-using System.Diagnostics;
+using System.Globalization;
 using System.Text;
 using MountDedup.Cli.Interop;
+using MountDedup.Engine.Support;
 
 namespace MountDedup.Cli.Output;
 
-/// <summary>Shows one line of progress on a terminal, and nothing elsewhere. A total of zero means that it is not known.</summary>
+/// <summary>Shows one line of progress on a terminal, and nothing elsewhere.</summary>
 internal sealed class Progress : IDisposable
 {
-    private static readonly TimeSpan Interval = TimeSpan.FromMilliseconds(500);
+    public static readonly TimeSpan Interval = TimeSpan.FromMilliseconds(250);
 
-    private readonly Stopwatch _elapsed = Stopwatch.StartNew();
+    // Work that ends sooner shows nothing, and a rate over less would mislead.
+    private static readonly TimeSpan Delay = TimeSpan.FromMilliseconds(500);
+
+    private readonly Lock _lock = new();
     private readonly Timer? _timer;
+    private bool _isShown, _isOver;
 
-    public Progress(Func<(long Files, long Bytes)> done, long totalBytes)
+    public Progress(Work work)
     {
-        if (LibcProcess.isatty(Terminal.StandardError) == 1)
+        if (LibcProcess.isatty(Terminal.StandardError) == 1 && Environment.GetEnvironmentVariable("TERM") != "dumb")
         {
-            _timer = new Timer(_ => Show(Describe(done(), totalBytes, _elapsed.Elapsed)), null, Interval, Interval);
+            _timer = new Timer(_ => Show(Describe(work.Stage)), null, Delay, Interval);
         }
     }
 
-    public static string Describe((long Files, long Bytes) done, long totalBytes, TimeSpan elapsed)
+    public static string Describe(WorkStage stage)
     {
-        double rate = done.Bytes / elapsed.TotalSeconds;
-        string text = $"{Terminal.Count(done.Files, "file")}, {Terminal.Size(done.Bytes)}, {Terminal.Size((long)rate)}/s";
-        return totalBytes > done.Bytes && rate >= 1 && (long)((totalBytes - done.Bytes) / rate) is var left
-            ? $"{text}, about {left / 3600}:{left / 60 % 60:00}:{left % 60:00} left"
+        string Amount(long count) => stage.Unit == WorkUnit.Bytes ? Terminal.Size(count) : Terminal.Count(count, "version");
+        if (stage.Done == 0) { return $"{stage.Name}..."; }
+        bool hasTotal = stage.Total >= stage.Done;
+        string text = $"{stage.Name}: {(hasTotal ? $"{(int)(100.0 * stage.Done / stage.Total)}% of {Amount(stage.Total)}" : Amount(stage.Done))}";
+        if (stage.Elapsed < Delay) { return text; }
+        double rate = stage.Done / stage.Elapsed.TotalSeconds;
+        text += stage.Unit == WorkUnit.Bytes ? $", {Amount((long)rate)}/s" : string.Create(CultureInfo.InvariantCulture, $", {rate:0.#}/s");
+        return hasTotal && (long)Math.Ceiling((stage.Total - stage.Done) / rate) is var left
+            ? $"{text}, {left / 3600}:{left / 60 % 60:00}:{left % 60:00} left"
             : text;
     }
 
     public void Dispose()
     {
-        if (_timer is null) { return; }
-        _timer.DisposeAsync().AsTask().Wait();
-        Show("");
+        _timer?.Dispose();
+        lock (_lock)
+        {
+            if (_isShown) { Show(""); }
+            _isOver = true;
+        }
     }
 
-    private static void Show(string text)
+    // With wrapping off, so that a narrow terminal cuts the line and does not scroll.
+    private void Show(string text)
     {
-        byte[] line = Encoding.UTF8.GetBytes($"\r{text}\e[K");
-        _ = LibcProcess.write(Terminal.StandardError, line, line.Length);
+        byte[] line = Encoding.UTF8.GetBytes($"\r\e[?7l{text}\e[K\e[?7h\r");
+        lock (_lock)
+        {
+            if (!_isOver) { _ = LibcProcess.write(Terminal.StandardError, line, line.Length); }
+            _isShown = true;
+        }
     }
 }

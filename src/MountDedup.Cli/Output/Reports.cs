@@ -1,7 +1,11 @@
 using System.Text;
 using System.Text.Json.Serialization;
+using MountDedup.Engine;
 using MountDedup.Engine.Arranging;
 using MountDedup.Engine.Checking;
+using MountDedup.Engine.Erasing;
+using MountDedup.Engine.Repairing;
+using MountDedup.Engine.Trees;
 using MountDedup.Engine.Versions;
 
 namespace MountDedup.Cli.Output;
@@ -82,7 +86,30 @@ internal sealed record DamageReport(int? Version, string Path, string? PathBase6
 
 internal sealed record VerifyReport(DamageReport[] Damaged, string[] Problems, bool Recorded);
 
-internal sealed record RepairReport(string[] Repaired, DamageReport[] Dropped, DamageReport[] Damaged, string[] Problems);
+internal sealed record RepairReport(string[] Repaired, DamageReport[] Dropped, DamageReport[] Damaged, string[] Problems)
+{
+    public static RepairReport Of(RepairResult result) => new(
+        [.. result.Before.Problems.Except(result.After.Problems)], DamageReport.Of(result.Dropped), DamageReport.Of(result.After.Files),
+        [.. result.After.Problems]);
+}
+
+internal sealed record PathReport(string Path, string? PathBase64)
+{
+    public static PathReport Of(byte[] path) => new(Terminal.Name(path), ExactName.IfEscaped(path));
+}
+
+/// <summary><paramref name="SharedBytes"/> stay, since the files of <paramref name="SharedWith"/> use them too.</summary>
+internal sealed record EraseReport(int[] Versions, bool Staging, long FreedBytes, long SharedBytes, PathReport[] SharedWith, bool DryRun)
+{
+    public static EraseReport Of(EraseForecast result, bool dryRun) => result.Unseen is [var unseen, ..]
+        ? throw new StoreException(
+            $"Neither staging nor any version has '{Terminal.Name(Names.FolderPath(unseen).AsSpan()[..^1])}', so nothing has changed. " +
+            "If an erase of it was interrupted, 'mountdedup forget --purge' finishes that.")
+        : new(result.Versions, result.IsInStaging, result.FreedBytes, result.SharedBytes, [.. result.SharedWith.Select(PathReport.Of)], dryRun);
+}
+
+/// <summary>One content of a path. <paramref name="Deleted"/> says that the newest version lacks the path.</summary>
+internal sealed record ContentReport(string Path, string? PathBase64, string Type, int First, int Last, long Bytes, DateTimeOffset Time, bool Deleted);
 
 internal static class ExactName
 {
@@ -108,4 +135,6 @@ internal static class ExactName
 [JsonSerializable(typeof(ForgetReport))]
 [JsonSerializable(typeof(VerifyReport))]
 [JsonSerializable(typeof(RepairReport))]
+[JsonSerializable(typeof(EraseReport))]
+[JsonSerializable(typeof(ContentReport[]))]
 internal sealed partial class ReportJson : JsonSerializerContext;

@@ -17,6 +17,8 @@ internal readonly record struct Watermark(long Data, long Pages)
 
     public static Extent AllAddresses => new(0, AddressLimit);
 
+    public static Extent DataAddresses => new(0, FirstPageAddress);
+
     public static Watermark Origin => new(0, FirstPageAddress);
 
     public long this[AddressSpace space] => space == AddressSpace.Data ? Data : Pages;

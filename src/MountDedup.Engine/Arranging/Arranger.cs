@@ -2,6 +2,7 @@ using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Dedup;
 using MountDedup.Engine.Format;
 using MountDedup.Engine.Packs;
+using MountDedup.Engine.Support;
 using MountDedup.Engine.Versions;
 
 namespace MountDedup.Engine.Arranging;
@@ -28,26 +29,26 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
     public Lock Lock { get; } = new();
 
     /// <summary>A lazy pass whose cost follows what this process has changed.</summary>
-    public ArrangeResult RunBriefly()
+    public ArrangeResult RunBriefly(Work? work = null)
     {
         lock (Lock)
         {
             history.LastUsers();
-            return Run(ArrangeMode.Lazy, maxBytes: BriefPassFactor * history.BytesChanged);
+            return Run(ArrangeMode.Lazy, BriefPassFactor * history.BytesChanged, work);
         }
     }
 
     /// <summary>
     /// Catches up with all versions and rewrites packs, starting no new group after <paramref name="maxBytes"/>.
-    /// <paramref name="pause"/> is called often. It may wait, or throw to stop the work, which loses only the group at hand.
+    /// Stopping the work loses only the group at hand.
     /// </summary>
-    public ArrangeResult Run(ArrangeMode mode, long maxBytes = long.MaxValue, Action? pause = null)
+    public ArrangeResult Run(ArrangeMode mode, long maxBytes = long.MaxValue, Work? work = null)
     {
         lock (Lock)
         {
             if (!_swept) { publisher.Sweep(); }
             _swept = true;
-            var pass = new Pass(packs => new ArrangePlanner(store.Options.PackBytes).Plan(packs, mode), maxBytes, pause ?? (() => { }));
+            var pass = new Pass(mode, packs => new ArrangePlanner(store.Options.PackBytes).Plan(packs, mode), maxBytes, work ?? new());
             int round = 0;
             while (round++ < MaxRounds && RunRound(pass)) { }
             // Last, because it needs room, and on a full disk the rounds are what makes room.
@@ -66,7 +67,8 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
     {
         lock (Lock)
         {
-            var pass = new Pass(packs => [.. packs.Where(pack => ids.Contains(pack.Pack.Id)).Chunk(1)], long.MaxValue, () => { });
+            var pass = new Pass(
+                ArrangeMode.Purge, packs => [.. packs.Where(pack => ids.Contains(pack.Pack.Id)).Chunk(1)], long.MaxValue, new());
             RunRound(pass with { GivesUpDamage = giveUpDamage });
         }
     }
@@ -79,19 +81,18 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
         labels = IntervalMap.Stack([IntervalMap.Of(gate.Pinned(), Label.Active), labels]);
         var categories = new Categories(state.Versions.Values);
         // Packs that a later checkpoint has added hold only addresses that these labels cover, as active.
-        List<PackUsage> packs = store.Map.FromNewestState(newest => PackUsage.Survey(store.Map, newest, labels, categories));
-        if (!store.Map.IsComplete)
-        {
-            throw new DamagedDataException("A map and a pack are both damaged, so nothing is reclaimed. Run 'mountdedup repair'.");
-        }
+        List<PackUsage> packs = store.Map.FromNewestState(newest => PackUsage.Survey(store.Map, newest, labels, categories, pass.Mode));
+        RequireWholeMap();
         // The fault may pass, and a pack that is left alone can then still be read.
         packs.RemoveAll(pack => (pack.HoldsDamage && !pass.GivesUpDamage) || pass.Damage.ContainsKey(pack.Pack.Id));
 
         bool changed = false;
-        foreach (PackUsage[] group in pass.Plan(packs).SelectMany(WithinFreeSpace))
+        List<PackUsage[]> groups = pass.Plan(packs);
+        pass.Work.Begin("Rewriting packs", groups.SelectMany(group => group).Sum(pack => pack.LiveBytes));
+        foreach (PackUsage[] group in groups.SelectMany(WithinFreeSpace))
         {
             if (pass.BytesWritten >= pass.MaxBytes && group[0].Volume != Label.Garbage) { break; }
-            pass.Pause();
+            pass.Work.Pause();
             Replace(group, labels, categories, pass);
             changed = true;
         }
@@ -113,9 +114,10 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
         HashSet<ObjectId> ids = [.. group.Select(pack => pack.Pack.Id)];
         List<MapEntry> entries = store.Map.FromNewestState(state => IntervalSet.Of(group.Select(pack => pack.Span)).Extents
             .SelectMany(span => store.Map.Entries(state, span)).Where(entry => ids.Contains(entry.Block.Pack)).ToList());
+        RequireWholeMap();
         IntervalSet unrooted = IntervalSet.Of(
             entries.SelectMany(entry => labels.Split(entry.Range)).Where(run => run.Value == Label.Garbage).Select(run => run.Extent));
-        var rewriter = new PackRewriter(store, store.State, publisher, _builder.Value, categories, pass.Pause);
+        var rewriter = new PackRewriter(store, store.State, publisher, _builder.Value, categories, pass.Work);
         try
         {
             IntervalSet rescued = unrooted.Except(gate.Condemn(unrooted));
@@ -143,7 +145,10 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
         }
     }
 
-    private sealed record Pass(Func<List<PackUsage>, List<PackUsage[]>> Plan, long MaxBytes, Action Pause)
+    private void RequireWholeMap() => ByteReader.Require(
+        store.Map.IsComplete, "A map and a pack are both damaged, so nothing is reclaimed. Run 'mountdedup repair'.");
+
+    private sealed record Pass(ArrangeMode Mode, Func<List<PackUsage>, List<PackUsage[]>> Plan, long MaxBytes, Work Work)
     {
         public bool GivesUpDamage { get; init; }
 

@@ -120,8 +120,6 @@ internal sealed class LiveHistory(Store store)
 
     private static IntervalSet Used(IntervalMap counts) => counts.Where(count => count > 0);
 
-    private static bool SameTree(TreeRoot one, TreeRoot? other) => other is not null && one.References().SequenceEqual(other.References());
-
     private static IntervalMap Add(IntervalMap counts, IntervalMap change)
     {
         IntervalMap sum = counts.Plus(change);
@@ -140,7 +138,7 @@ internal sealed class LiveHistory(Store store)
     private IntervalSet UsedByStaging(StoreState state)
     {
         TreeRoot root = state.Draft.Root;
-        (TreeRoot? from, IntervalMap counts) = _draft is null || SameTree(root, _newest?.Root) ? (_newest?.Root, _counts) : _draft.Value;
+        (TreeRoot? from, IntervalMap counts) = _draft is null || root.HasSamePages(_newest?.Root) ? (_newest?.Root, _counts) : _draft.Value;
         _draft = (root, Add(counts, Difference(from, root)));
         return Used(_draft.Value.Counts).Union(state.Draft.End.Later()).Union(state.Pending.KeptAt(store.Options.Clock.GetUtcNow()));
     }

@@ -1,6 +1,7 @@
 using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Format;
 using MountDedup.Engine.Packs;
+using MountDedup.Engine.Support;
 using MountDedup.Engine.Versions;
 
 namespace MountDedup.Engine.Arranging;
@@ -11,8 +12,7 @@ internal readonly record struct LivePart(long Label, Extent Range, BlockLocation
 /// <summary>
 /// Copies live bytes into new packs: one label to a pack, one category to a block, in address order. It publishes nothing. Use it once.
 /// </summary>
-internal sealed class PackRewriter(Store store, StoreState state, Publisher publisher, PackBuilder pack, Categories categories,
-    Action pause)
+internal sealed class PackRewriter(Store store, StoreState state, Publisher publisher, PackBuilder pack, Categories categories, Work work)
 {
     private readonly Queue<(Task Done, ByteWriter Record, Extent[] Ranges)> _encoding = new();
     private Block? _open;
@@ -30,9 +30,9 @@ internal sealed class PackRewriter(Store store, StoreState state, Publisher publ
         foreach (IGrouping<long, LivePart> volume in parts.Where(part => part.Label != Label.Garbage).GroupBy(part => part.Label))
         {
             LivePart[] sorted = [.. volume.OrderBy(part => part.Range.Start)];
-            for (int next = 0; next < sorted.Length;)
+            for (int next = 0, counted = 0; next < sorted.Length;)
             {
-                pause();
+                work.Pause();
                 Source = sorted[next].Block.Pack;
                 int count = partsInBlock[sorted[next].Block];
                 if (next + count <= sorted.Length && CanStayWhole(sorted.AsSpan(next, count)))
@@ -43,6 +43,7 @@ internal sealed class PackRewriter(Store store, StoreState state, Publisher publ
                 {
                     Repack(sorted[next++]);
                 }
+                for (; counted < next; counted++) { work.Advance(sorted[counted].Range.Length); }
             }
             SealBlock();
             while (_encoding.Count > 0) { PackOldest(); }

@@ -22,6 +22,9 @@ internal sealed class PackUsage(ListedObject pack)
     /// <summary>The bytes that belong in an earlier volume, or nowhere.</summary>
     public long StrayBytes => pack.ContentBytes - OwnBytes;
 
+    /// <summary>The bytes that something uses.</summary>
+    public long LiveBytes { get; private set; }
+
     public long StoredBytes => pack.StoredBytes;
 
     /// <summary>
@@ -40,14 +43,27 @@ internal sealed class PackUsage(ListedObject pack)
 
     public bool HasBlockAcrossCategories { get; private set; }
 
-    public static List<PackUsage> Survey(AddressMap map, StoreState state, IntervalMap labels, Categories categories)
+    /// <summary>
+    /// A pack whose span has one label throughout needs no look at the map, so the cost follows the packs that have met changes.
+    /// That overlooks blocks across categories, and bytes that a newer pack has too, which only the exact modes care about.
+    /// </summary>
+    public static List<PackUsage> Survey(AddressMap map, StoreState state, IntervalMap labels, Categories categories, ArrangeMode mode)
     {
-        var usages = state.Packs.Values.ToDictionary(pack => pack.Id, pack => new PackUsage(pack));
-        foreach (MapEntry entry in map.Entries(state, Watermark.AllAddresses))
+        bool IsUniform(ListedObject pack) => labels.At(pack.Span.Start).End >= pack.Span.End && !state.Damaged.Overlaps(pack.Span);
+        ILookup<bool, ListedObject> packs = state.Packs.Values.ToLookup(pack => mode is ArrangeMode.Lazy or ArrangeMode.Free && IsUniform(pack));
+        var mixed = packs[false].ToDictionary(pack => pack.Id, pack => new PackUsage(pack));
+        foreach (MapEntry entry in IntervalSet.Of(packs[false].Select(pack => pack.Span)).Extents.SelectMany(span => map.Entries(state, span)))
         {
-            usages[entry.Block.Pack].Add(entry, labels, categories, state.Damaged);
+            mixed.GetValueOrDefault(entry.Block.Pack)?.Add(entry, labels, categories, state.Damaged);
         }
-        return [.. usages.Values.OrderBy(usage => usage.Span.Start).ThenBy(usage => usage.Pack.Id)];
+        return [.. packs[true].Select(pack => OfOneLabel(pack, labels.At(pack.Span.Start).Value)).Concat(mixed.Values)
+            .OrderBy(usage => usage.Span.Start).ThenBy(usage => usage.Pack.Id)];
+    }
+
+    private static PackUsage OfOneLabel(ListedObject pack, long label)
+    {
+        long liveBytes = label == Label.Garbage ? 0 : pack.ContentBytes;
+        return new(pack) { Volume = label, OwnBytes = liveBytes, LiveBytes = liveBytes, Span = pack.Span, _mappedBytes = pack.ContentBytes };
     }
 
     // Rounded up, so that one dead byte counts.
@@ -68,6 +84,7 @@ internal sealed class PackUsage(ListedObject pack)
         {
             HoldsDamage |= label != Label.Garbage && damaged.Overlaps(run);
             _block.DeadBytes += label == Label.Garbage ? run.Length : 0;
+            LiveBytes += label == Label.Garbage ? 0 : run.Length;
             if (label > Volume) { (Volume, OwnBytes) = (label, 0); }
             if (label == Volume && label != Label.Garbage) { OwnBytes += run.Length; }
         }

@@ -24,7 +24,7 @@ internal static class Reverter
             {
                 nodes.Add(tree.Find(nodes[^1], name) ?? throw new StoreException($"Version {number} has no such path."));
             }
-            var scion = new Scion(nodes[^1], version.Root.Links.IsEmpty ? [] : LinkedBelow(tree, nodes[^1]));
+            var scion = new Scion(nodes[^1], version.Root.Links.IsEmpty ? [] : LinkedBelow(writer.Store, tree, nodes[^1]));
 
             // Staging counts as unchanged since its last commit, even if that version has been forgotten.
             if (writer.Store.State.Newest!.Number != writer.Store.State.LastNumber) { writer.Staging.NoteUnversioned(Unversioned.Changes); }
@@ -49,14 +49,7 @@ internal static class Reverter
         return saved;
     }
 
-    private static Dictionary<long, Node> LinkedBelow(StoredTree tree, Node top)
-    {
-        var linked = new Dictionary<long, Node>();
-        for (var waiting = new Stack<Node>([top]); waiting.TryPop(out Node? node);)
-        {
-            if (node.IsLinked) { linked[node.Id] = node; }
-            foreach (Node child in tree.List(node)) { waiting.Push(child); }
-        }
-        return linked;
-    }
+    private static Dictionary<long, Node> LinkedBelow(Store store, StoredTree tree, Node top) =>
+        (top.IsLinked ? [top.Id] : new TreeTallies(store.Pages).Below(top).LinkedIds()).Distinct()
+            .ToDictionary(id => id, id => tree.FindLinked(id) ?? throw new DamagedDataException("A hard link leads to no file."));
 }

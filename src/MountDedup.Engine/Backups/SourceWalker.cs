@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using Microsoft.Win32.SafeHandles;
 using MountDedup.Engine.Format;
+using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
 using MountDedup.Storage.Interop;
 
@@ -8,7 +9,7 @@ namespace MountDedup.Engine.Backups;
 
 /// <summary><paramref name="Skipped"/> are folders that are never backed up, by device and inode number, each with the reason.</summary>
 internal sealed record WalkOptions(
-    Excludes Excludes,
+    PathPatterns Excludes,
     IReadOnlyDictionary<(ulong, ulong), string> Skipped,
     bool ExcludeCaches = false,
     bool OneFileSystem = false,
@@ -23,7 +24,7 @@ internal sealed record BackupRemark(byte[] Path, string Text, bool IsProblem);
 /// Builds the trees of a backup's sources from the trees that staging has of them. It reads only files that have changed, and
 /// what it cannot read keeps its earlier content. A dry run gives the target nothing.
 /// </summary>
-internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptions options, CancellationToken cancellation)
+internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptions options, Work work)
 {
     private const int BufferBytes = 1 << 20, IdsAtOnce = 256;
 
@@ -104,7 +105,7 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
     /// <summary>Returns <paramref name="old"/> itself if that is still right, and null if the entry is to be left out.</summary>
     private Node? Visit(SourceFolder folder, byte[] nameInFolder, byte[] path, byte[] name, Node? old)
     {
-        cancellation.ThrowIfCancellationRequested();
+        work.Pause();
         try
         {
             Names.Check(name);
@@ -186,6 +187,7 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
         if (old is not null && !isSpecial && !options.Reread && (old.Modified, old.Changed) == (node.Modified, node.Changed) &&
             (node.Type != NodeType.File || old.Content.Size == status.Size) && old.Fields[NodeField.SourceInode].SequenceEqual(inode) && !IsDamaged(old.Content))
         {
+            work.Advance(old.Content.Size);
             return old;
         }
         NodeFields fields = isSpecial ? default : folder.FieldsOf(name, status, _buffer);
@@ -215,7 +217,7 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
             {
                 for (position = start; position < end;)
                 {
-                    cancellation.ThrowIfCancellationRequested();
+                    work.Pause();
                     int count = SourceFolder.Read(file, _buffer.AsSpan(0, (int)Math.Min(BufferBytes, end - position)), runs is null
                         ? null
                         : position);
@@ -223,6 +225,7 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
                     target!.Write(position, _buffer.AsSpan(0, count));
                     position += count;
                     BytesRead += count;
+                    work.Advance(count);
                 }
             }
         }

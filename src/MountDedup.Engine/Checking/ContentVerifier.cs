@@ -9,7 +9,7 @@ namespace MountDedup.Engine.Checking;
 /// <summary>
 /// Tests files against their checks. It remembers each stretch by its extents, so what versions share is read once. For one thread.
 /// </summary>
-internal sealed class ContentVerifier(Store store)
+internal sealed class ContentVerifier(Store store, Work? work = null)
 {
     private const int StretchBytes = 16 * ContentCheck.PieceBytes, MemoBytes = 128;
 
@@ -33,6 +33,8 @@ internal sealed class ContentVerifier(Store store)
                 if (!_known.TryGet(key, out ulong sum))
                 {
                     _known.Put(key, sum = ContentCheck.Of(_buffer.AsSpan(0, reader.Read(content, from, _buffer)), from), MemoBytes);
+                    work?.Advance(extents.Sum(extent => extent.Length));
+                    work?.Pause();
                 }
                 check += sum;
                 dataBytes += extents.Sum(extent => extent.Length);

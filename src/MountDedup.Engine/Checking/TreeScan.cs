@@ -13,25 +13,36 @@ internal sealed class TreeScan
     private readonly List<Extent> _highestFirst = [];
 
     public TreeScan(PageStore pages, IEnumerable<TreeRoot> roots)
+        : this(pages, roots.SelectMany(root => root.References()))
+    {
+    }
+
+    public TreeScan(PageStore pages, IEnumerable<Extent> references)
     {
         _store = pages;
-        var waiting = new SortedSet<(long Start, long Length)>(roots.SelectMany(root => root.References())
-            .Select(page => (page.Start, page.Length)));
+        var waiting = new SortedSet<(long Start, long Length)>();
         var used = new List<Extent>();
+        Follow(references);
         while (waiting.Count > 0)
         {
             var page = new Extent(waiting.Max.Start, waiting.Max.Length);
             waiting.Remove(waiting.Max);
             _highestFirst.Add(page);
             used.Add(page);
-            foreach (Extent reference in TryLoad(page)?.References() ?? [])
+            Follow(TryLoad(page)?.References() ?? []);
+            if (used.Count < ExtentsPerUnion) { continue; }
+            Used = Used.Union(IntervalSet.Of(used));
+            used.Clear();
+        }
+        Used = Used.Union(IntervalSet.Of(used));
+
+        void Follow(IEnumerable<Extent> extents)
+        {
+            foreach (Extent reference in extents)
             {
                 if (Watermark.SpaceOf(reference.Start) == AddressSpace.Pages) { waiting.Add((reference.Start, reference.Length)); }
                 else { used.AddJoined(reference); }
             }
-            if (used.Count < ExtentsPerUnion && waiting.Count > 0) { continue; }
-            Used = Used.Union(IntervalSet.Of(used));
-            used.Clear();
         }
     }
 

@@ -3,6 +3,7 @@ using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Arranging;
 using MountDedup.Engine.Format;
 using MountDedup.Engine.Packs;
+using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
 using MountDedup.Engine.Versions;
 
@@ -23,13 +24,13 @@ internal sealed record VerifyResult(
 /// <summary>
 /// Checks a store and changes nothing, so it can run beside a writer. A quick check reads all metadata but no file contents.
 /// </summary>
-internal sealed class Verifier(Store store, bool quick)
+internal sealed class Verifier(Store store, bool quick, Work? work = null)
 {
     // A writer may replace packs meanwhile. What it wrote after this many rounds is left to the next check.
     private const int MaxRounds = 4;
 
     private readonly ConcurrentDictionary<ListedObject, ObjectFault?> _checked = new();
-    private readonly ContentVerifier _contents = new(store);
+    private readonly ContentVerifier _contents = new(store, work);
 
     public VerifyResult Run()
     {
@@ -58,6 +59,7 @@ internal sealed class Verifier(Store store, bool quick)
         var scan = TreeScan.OfAll(store.Pages, state);
 
         CheckPacks([.. state.Packs.Values.Where(pack => !_checked.ContainsKey(pack)).OrderBy(pack => pack.Id)], mapped);
+        work?.Begin("Checking files", scan.Used.Within(Watermark.DataAddresses).Sum(extent => extent.Length));
         HashSet<(long, ulong, Extent)> failing =
             [.. (quick ? [] : scan.Contents()).Where(content => !_contents.IsSound(content)).Select(Identity)];
 
@@ -84,12 +86,15 @@ internal sealed class Verifier(Store store, bool quick)
     private void CheckPacks(ListedObject[] packs, ILookup<ObjectId, MapEntry> mapped)
     {
         int next = -1;
+        work?.Begin("Checking packs", packs.Sum(pack => pack.StoredBytes));
         Task[] workers = [.. Enumerable.Range(0, store.Options.Workers).Select(_ => store.Options.Start(() =>
         {
             for (int index; (index = Interlocked.Increment(ref next)) < packs.Length;)
             {
                 ListedObject pack = packs[index];
+                work?.Pause();
                 _checked[pack] = ObjectCheck.OfPack(store, pack, mapped[pack.Id], sizeOnly: quick && pack.Kind == ObjectKind.DataPack);
+                work?.Advance(pack.StoredBytes);
             }
         }))];
         Task.WhenAll(workers).GetAwaiter().GetResult();

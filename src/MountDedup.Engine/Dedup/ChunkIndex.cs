@@ -57,11 +57,20 @@ internal sealed class ChunkIndex
     {
         ListedObject[] replaced = ListedObject.TiersToMerge(_store.State.Indexes, ((long)count * EncodedEntryBytes) + 32,
             Math.Min(MaxObjectBytes, _store.MaxMergeBytes));
-        // The fingerprints of damaged bytes stay, since healing goes by them.
-        List<IndexEntry> entries = [.. replaced.SelectMany(ReadUnlessDamaged)
-            .Where(entry => _store.Addresses.Holds(entry.Extent, static _ => true) || _store.State.Damaged.Overlaps(entry.Extent))];
+        List<IndexEntry> entries = [.. replaced.SelectMany(ReadUnlessDamaged).Where(IsWorthKeeping)];
         lock (_lock) { entries.AddRange(_unsaved[..count]); }
         return (publisher.Create(ObjectKind.Index, RecordKind.Index, writer => Encode(writer, entries)), replaced);
+    }
+
+    /// <summary>Rewrites the objects from the first that names bytes which are gone. No checkpoint may be under way.</summary>
+    public void Prune(Publisher publisher)
+    {
+        foreach (ListedObject listed in _store.State.Indexes.SkipWhile(listed => ReadUnlessDamaged(listed).All(IsWorthKeeping)))
+        {
+            List<IndexEntry> entries = [.. ReadUnlessDamaged(listed).Where(IsWorthKeeping)];
+            ListedObject[] added = entries.Count == 0 ? [] : [publisher.Create(ObjectKind.Index, RecordKind.Index, writer => Encode(writer, entries))];
+            publisher.Publish(new Head { Added = added }, [], [listed]);
+        }
     }
 
     /// <summary>Every saved entry, oldest first, read from the store.</summary>
@@ -99,6 +108,10 @@ internal sealed class ChunkIndex
             end = extent.End;
         }
     }
+
+    // The fingerprints of damaged bytes stay, since healing goes by them.
+    private bool IsWorthKeeping(IndexEntry entry) =>
+        _store.Addresses.Holds(entry.Extent, static _ => true) || _store.State.Damaged.Overlaps(entry.Extent);
 
     private FingerprintTable Load()
     {

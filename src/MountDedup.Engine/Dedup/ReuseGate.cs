@@ -20,6 +20,9 @@ internal sealed class ReuseGate
 
     public ReuseGate(Store store) => (_store, _looksSound) = (store, LooksSound);
 
+    /// <summary>Whether someone has called <see cref="KeepPins"/>, and is not done.</summary>
+    public bool KeepsPins => Volatile.Read(ref _holds) > 0;
+
     /// <summary>The only way to a new reference to old bytes. False if any of them is not stored, is damaged, or is about to go.</summary>
     public bool TryPin(Extent extent)
     {

@@ -1,5 +1,7 @@
 using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Arranging;
+using MountDedup.Engine.Dedup;
+using MountDedup.Engine.Support;
 using MountDedup.Engine.Versions;
 
 namespace MountDedup.Engine.Forgetting;
@@ -11,7 +13,7 @@ internal sealed record ForgetForecast(long FreedBytes, long HeldByStagingBytes, 
 /// <summary>
 /// Deletes versions. That only changes labels; the arranger then drops the packs that nothing uses, without reading them.
 /// </summary>
-internal sealed class Forgetter(StoreWriter writer, Publisher publisher)
+internal sealed class Forgetter(StoreWriter writer, ChunkIndex index, Publisher publisher)
 {
     /// <summary>Prices the arranger's plan for the store without these versions. It writes nothing, and needs no lock.</summary>
     public static ForgetForecast Forecast(Store store, int[] numbers, bool purge) => store.Map.FromNewestState<ForgetForecast>(state =>
@@ -19,18 +21,18 @@ internal sealed class Forgetter(StoreWriter writer, Publisher publisher)
         HashSet<int> forgotten = Checked(state, numbers);
         (IntervalMap labels, IntervalSet heldByStaging) = new LiveHistory(store).LabelsWithout(forgotten);
         var categories = new Categories(state.Versions.Values.Where(version => !forgotten.Contains(version.Number)));
-        List<PackUsage> packs = PackUsage.Survey(store.Map, state, labels, categories);
+        List<PackUsage> packs = PackUsage.Survey(store.Map, state, labels, categories, ModeFor(purge));
         long freedBytes = new ArrangePlanner(store.Options.PackBytes).Plan(packs.FindAll(pack => !pack.HoldsDamage), ModeFor(purge))
             .SelectMany(group => group).Sum(pack => pack.GarbageBytes);
         return new(
             freedBytes,
-            heldByStaging.Intersect(IntervalSet.Of([Extent.Between(0, Watermark.FirstPageAddress)])).TotalBytes,
+            heldByStaging.Within(Watermark.DataAddresses).Sum(extent => extent.Length),
             packs.Sum(pack => pack.GarbageBytes) - freedBytes,
             LostPaths.Find(store.Pages, state, forgotten));
     });
 
     /// <summary>Once <paramref name="forgotten"/> has been called the versions are gone, even if freeing their space then fails.</summary>
-    public ArrangeResult Forget(int[] numbers, bool purge, Action? forgotten = null, Action? pause = null)
+    public ArrangeResult Forget(int[] numbers, bool purge, Action? forgotten = null, Work? work = null)
     {
         lock (writer.Arranger.Lock)
         {
@@ -40,6 +42,7 @@ internal sealed class Forgetter(StoreWriter writer, Publisher publisher)
                 if (numbers.Length > 0) { writer.History.Forget(Checked(writer.Store.State, numbers), publisher); }
             });
         }
+        if (numbers.Length > 0) { writer.Store.Options.Log.Information("Forgot {Numbers} of {Store}", numbers, writer.Store.Objects.Location); }
         forgotten?.Invoke();
         if (purge && !writer.Store.State.Pending.Addresses.IsEmpty) { publisher.Publish(new Head { Pending = PendingData.None }, [], []); }
         try
@@ -51,7 +54,9 @@ internal sealed class Forgetter(StoreWriter writer, Publisher publisher)
         {
             writer.Store.Options.Log.Warning(error, "Freeing space without a checkpoint, which may need that space");
         }
-        return writer.Arranger.Run(ModeFor(purge), pause: pause);
+        ArrangeResult result = writer.Arranger.Run(ModeFor(purge), work: work);
+        if (purge) { DropTraces(); }
+        return result;
     }
 
     public void SetPinned(int number, bool pinned)
@@ -73,4 +78,15 @@ internal sealed class Forgetter(StoreWriter writer, Publisher publisher)
         numbers.Select(number => Find(state, number)).FirstOrDefault(version => version.IsPinned) is { } pinned
             ? throw new StoreException($"Version {pinned.Number} is pinned, so nothing was forgotten. Run 'mountdedup unpin' first.")
             : [.. numbers];
+
+    /// <summary>Drops the fingerprints of bytes that are gone, and the sources whose names are.</summary>
+    private void DropTraces() => writer.Checkpoints.Exclusively(() =>
+    {
+        index.Prune(publisher);
+        StoreState state = writer.Store.State;
+        BackupSource[] sources = [.. state.Sources.Values
+            .Where(source => state.Roots.Reverse().Any(each => writer.Store.TreeOf(each.Root).Find([source.Name]) is not null))];
+        // Twice, since the heads before the last two snapshots go.
+        for (int i = 0; i < 2 && sources.Length < state.Sources.Count; i++) { publisher.Publish(new Head { OnlySources = sources }, [], []); }
+    });
 }

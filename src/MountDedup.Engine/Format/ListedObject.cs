@@ -36,8 +36,8 @@ internal enum ObjectKind : byte
     Live = 5,
 }
 
-/// <summary>An object as heads list it. For a pack, <paramref name="ContentBytes"/> is the number of addresses in it.</summary>
-internal sealed record ListedObject(ObjectKind Kind, ObjectId Id, int SizeBytes, long ContentBytes = 0)
+/// <summary>An object as heads list it. A pack has <paramref name="ContentBytes"/> addresses, all within <paramref name="Span"/>.</summary>
+internal sealed record ListedObject(ObjectKind Kind, ObjectId Id, int SizeBytes, long ContentBytes = 0, Extent Span = default)
 {
     public const string CopySuffix = ".copy";
     public const int MaxSizeBytes = 1 << 30;

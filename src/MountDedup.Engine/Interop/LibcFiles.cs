@@ -9,6 +9,7 @@ internal static partial class LibcFiles
 {
     public const uint STATX_BASIC_STATS = 0x7ff, STATX_BTIME = 0x800;
     public const int SEEK_DATA = 3, SEEK_HOLE = 4, AT_NO_AUTOMOUNT = 0x800, AT_EMPTY_PATH = 0x1000, O_NOATIME = 0x40000, FNM_PATHNAME = 1;
+    public const int LC_CTYPE_MASK = 1;
 
     public static byte[] Terminated(ReadOnlySpan<byte> name) => [.. name, 0];
 
@@ -75,6 +76,12 @@ internal static partial class LibcFiles
 
     [LibraryImport("libc", SetLastError = true)]
     public static partial int fnmatch(ReadOnlySpan<byte> pattern, ReadOnlySpan<byte> text, int flags);
+
+    [LibraryImport("libc")]
+    public static partial nint newlocale(int categories, ReadOnlySpan<byte> name, nint basis);
+
+    [LibraryImport("libc")]
+    public static partial nint uselocale(nint locale);
 
     [LibraryImport("libc", SetLastError = true)]
     public static partial nint pwrite(SafeFileHandle file, ReadOnlySpan<byte> bytes, nint count, long offset);

@@ -11,7 +11,15 @@ internal readonly record struct BlockLocation(ObjectId Pack, int Offset, int Siz
 internal readonly record struct MapEntry(Extent Range, BlockLocation Block);
 
 /// <summary>A durable pack, and the entries that the map needs for it.</summary>
-internal sealed record WrittenPack(ListedObject Listed, MapEntry[] Entries);
+internal sealed record WrittenPack(ListedObject Listed, MapEntry[] Entries)
+{
+    public static WrittenPack Of(ObjectId id, int sizeBytes, MapEntry[] entries)
+    {
+        var span = Extent.Between(entries.Min(entry => entry.Range.Start), entries.Max(entry => entry.Range.End));
+        ObjectKind kind = ListedObject.PackKind(Watermark.SpaceOf(span.Start));
+        return new(new ListedObject(kind, id, sizeBytes, entries.Sum(entry => entry.Range.Length), span), entries);
+    }
+}
 
 /// <summary>A pack in memory: blocks in address order, to be followed by their table.</summary>
 internal sealed class PackBuilder(RecordFrame frame, int targetBytes)
@@ -52,9 +60,8 @@ internal sealed class PackBuilder(RecordFrame frame, int targetBytes)
         MapEntry[] entries =
             [.. _blocks.SelectMany(block =>
                 block.Ranges.Select(range => new MapEntry(range, new BlockLocation(id, block.Offset, block.Size))))];
-        var listed = new ListedObject(ListedObject.PackKind(Watermark.SpaceOf(last.Start)), id, _bytes.Length,
-            entries.Sum(entry => entry.Range.Length));
-        publisher.Create(listed, _bytes.Written);
-        return new WrittenPack(listed, entries);
+        var written = WrittenPack.Of(id, _bytes.Length, entries);
+        publisher.Create(written.Listed, _bytes.Written);
+        return written;
     }
 }

@@ -2,6 +2,7 @@ using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Chunking;
 using MountDedup.Engine.Dedup;
 using MountDedup.Engine.Reading;
+using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
 using MountDedup.Engine.Writing;
 
@@ -12,19 +13,20 @@ internal static class IndexRebuild
 {
     private const int BufferBytes = 1 << 20;
 
-    public static void Run(WritePipeline pipeline, ChunkIndex index, IEnumerable<FileContent> files, Action pause)
+    public static void Run(WritePipeline pipeline, ChunkIndex index, IEnumerable<FileContent> files, Work work)
     {
         byte[] buffer = new byte[BufferBytes];
         IntervalSet indexed = IntervalSet.Of(index.SavedEntries().Select(entry => entry.Extent));
         var added = new HashSet<long>();
+        work.Begin("Rebuilding the index", pipeline.Store.State.Draft.Root.Bytes);
         foreach (FileContent content in files)
         {
-            try { AddChunks(pipeline, index, content, buffer, pause, extent => !indexed.Overlaps(extent) && added.Add(extent.Start)); }
+            try { AddChunks(pipeline, index, content, buffer, work, extent => !indexed.Overlaps(extent) && added.Add(extent.Start)); }
             catch (DamagedDataException) { /* What cannot be read must not be reused anyway. */ }
         }
     }
 
-    private static void AddChunks(WritePipeline pipeline, ChunkIndex index, FileContent content, byte[] buffer, Action pause,
+    private static void AddChunks(WritePipeline pipeline, ChunkIndex index, FileContent content, byte[] buffer, Work work,
         Func<Extent, bool> isMissing)
     {
         var reader = new FileReader(pipeline.Store);
@@ -32,7 +34,7 @@ internal static class IndexRebuild
         for (long start = 0; content.ExtentsAfter(start, pipeline.Store.Pages).FirstOrDefault() is { Length: > 0 } next &&
             start < content.Size;)
         {
-            pause();
+            work.Pause();
             start = Math.Max(start, next.Offset);
             int filled = reader.Read(content, start, buffer), at = 0;
             while (at < filled &&
@@ -50,6 +52,7 @@ internal static class IndexRebuild
                 at += length;
             }
             start += at;
+            work.Advance(at);
         }
     }
 }

@@ -70,9 +70,7 @@ internal static class LogSalvage
             var pack = new ListedObject(ObjectKind.PagePack, copies.Key,
                 (int)Math.Min(copies.Max(reader.SizeOf), ListedObject.MaxSizeBytes));
             List<MapEntry> entries = PackTable.ReadOrScan(reader, frame, pack);
-            if (entries.Count == 0) { continue; }
-            ObjectKind kind = ListedObject.PackKind(Watermark.SpaceOf(entries[0].Range.Start));
-            yield return new(pack with { Kind = kind, ContentBytes = entries.Sum(entry => entry.Range.Length) }, [.. entries]);
+            if (entries.Count > 0) { yield return WrittenPack.Of(pack.Id, pack.SizeBytes, [.. entries]); }
         }
     }
 }

@@ -3,6 +3,7 @@ using MountDedup.Engine.Checking;
 using MountDedup.Engine.Dedup;
 using MountDedup.Engine.Format;
 using MountDedup.Engine.Packs;
+using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
 using MountDedup.Engine.Versions;
 using MountDedup.Engine.Writing;
@@ -21,13 +22,13 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Chunk
     private (Draft Draft, IntervalSet Damaged)? _lastHealing;
 
     /// <summary>Does what loses nothing, about the objects that reads have found at fault. On a sound store it does nothing.</summary>
-    public void Tend(Action? pause = null)
+    public void Tend(Work? work = null)
     {
         lock (writer.Arranger.Lock)
         {
             ListedObject[] suspects = [.. _store.Records.Suspects.Keys];
             ObjectFault[] faults = suspects.Length > 0 ? Record(suspects) : [];
-            Rebuild(faults, giveUpDamage: false, pause ?? (() => { }));
+            Rebuild(faults, giveUpDamage: false, work ?? new());
             // A fault that cost nothing in use, such as one bad copy, is mended by moving them.
             Evacuate(faults.Select(fault => fault.Object), giveUpDamage: false);
             Heal();
@@ -71,12 +72,12 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Chunk
     /// Checks everything, and keeps all that can be read. Damaged blocks are given up; their files keep their place, and can still be
     /// healed. Trees with lost pages are rebuilt only if <paramref name="stagingIsUnused"/>, and the writer must then be closed.
     /// </summary>
-    public RepairResult Repair(bool stagingIsUnused)
+    public RepairResult Repair(bool stagingIsUnused, Work? work = null)
     {
         writer.Checkpoints.Checkpoint();
         lock (writer.Arranger.Lock)
         {
-            VerifyResult before = new Verifier(_store, quick: false).Run();
+            VerifyResult before = new Verifier(_store, quick: false, work).Run();
             if (before.IsSound && _store.State.Damaged.IsEmpty) { return new(before, before, []); }
             _store.Config.Save(_store.Objects);
             _store.Log.RestoreTwins();
@@ -94,7 +95,7 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Chunk
                     "Some folders have lost entries, and mending them needs the store to itself. Unmount it, and repair it again.");
             }
             // Before the trees are salvaged: it may make a checkpoint, and staging in memory has the old tree.
-            Rebuild(faults, giveUpDamage: true, () => { });
+            Rebuild(faults, giveUpDamage: true, work ?? new());
             List<DamagedFile> dropped = before.HasLostPages ? SalvageTrees() : [];
             writer.History.StartAfresh();
             Heal();
@@ -130,7 +131,7 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Chunk
         _lastHealing = (state.Draft, _store.State.Damaged);
     }
 
-    private void Rebuild(IEnumerable<ObjectFault> faults, bool giveUpDamage, Action pause)
+    private void Rebuild(IEnumerable<ObjectFault> faults, bool giveUpDamage, Work work)
     {
         ILookup<ObjectKind, ListedObject> broken = faults.ToLookup(fault => fault.Object.Kind, fault => fault.Object);
         if (_store.Map.IsComplete ? broken.Contains(ObjectKind.Map) : giveUpDamage)
@@ -141,7 +142,7 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Chunk
         if (!broken.Contains(ObjectKind.Index) && !index.HasLostEntries) { return; }
         // Only staging's files: what only old versions hold is not reused anyway.
         index.HasLostEntries = true;
-        IndexRebuild.Run(pipeline, index, new TreeScan(_store.Pages, [_store.State.Draft.Root]).Contents(), pause);
+        IndexRebuild.Run(pipeline, index, new TreeScan(_store.Pages, [_store.State.Draft.Root]).Contents(), work);
         writer.Checkpoints.Exclusively(() =>
         {
             ListedObject[] unreadable = [.. _store.State.Indexes.Where(listed => ObjectCheck.OfMetadata(_store, listed) is not null)];

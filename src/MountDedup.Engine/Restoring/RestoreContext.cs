@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using System.IO.Hashing;
 using System.Text;
+using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
 
 namespace MountDedup.Engine.Restoring;
@@ -9,7 +10,7 @@ namespace MountDedup.Engine.Restoring;
 internal sealed record RestoreProblem(byte[] Path, string Reason);
 
 /// <summary>What the threads of one restore share.</summary>
-internal sealed class RestoreContext(Store store, int version, TargetFolder top, bool overwrite)
+internal sealed class RestoreContext(Store store, int version, TargetFolder top, bool overwrite, Work work)
 {
     private readonly long _scratchSeed = (long)XxHash3.HashToUInt64(store.Config.Id.ToByteArray(), version);
     private long _files, _bytes;
@@ -19,6 +20,8 @@ internal sealed class RestoreContext(Store store, int version, TargetFolder top,
     public TargetFolder Top => top;
 
     public bool Overwrite => overwrite;
+
+    public Work Work => work;
 
     public long Files => _files;
 

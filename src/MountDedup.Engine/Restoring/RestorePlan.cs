@@ -54,6 +54,7 @@ internal sealed class RestorePlan(RestoreContext context, FolderCursor cursor)
         var running = new List<Task>();
         for (int first = 0, end; first < _parts.Count; first = end)
         {
+            PauseOrTidyUp(first, running);
             BlockLocation start = _parts[first].Block, last = start;
             for (end = first + 1; end < _parts.Count && (_parts[end].Block == last || Continues(start, last, _parts[end].Block)); end++)
             {
@@ -82,6 +83,20 @@ internal sealed class RestorePlan(RestoreContext context, FolderCursor cursor)
         int count = 1;
         while (count < parts.Length && belongTogether(parts[0], parts[count])) { count++; }
         return count;
+    }
+
+    private void PauseOrTidyUp(int firstLeft, List<Task> running)
+    {
+        try
+        {
+            context.Work.Pause();
+        }
+        catch (OperationCanceledException error)
+        {
+            Task.WaitAll(running);
+            foreach (RestorePart part in _parts.Skip(firstLeft)) { part.File.Fail(cursor, new IOException(error.Message)); }
+            throw;
+        }
     }
 
     private byte[]? TryRead(BlockLocation start, int size)

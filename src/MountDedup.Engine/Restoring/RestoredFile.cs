@@ -53,6 +53,7 @@ internal sealed class RestoredFile(RestoreContext context, TargetPath path, int 
                 TargetFolder.Write(file, block!.Slice(part.Range), part.FileOffset);
                 written += part.Range.Length;
             }
+            context.Work.Advance(written);
             FileContent content = path.Node.Content;
             if (written < content.DataBytes)
             {

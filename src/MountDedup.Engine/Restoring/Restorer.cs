@@ -1,5 +1,6 @@
 using Microsoft.Win32.SafeHandles;
 using MountDedup.Engine.Format;
+using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
 using MountDedup.Engine.Versions;
 
@@ -27,17 +28,25 @@ internal sealed class Restorer
         (_context, _tree, _cursor, _plan) = (context, tree, cursor, new RestorePlan(context, cursor));
 
     /// <summary>The version must have <paramref name="path"/>, which is empty for everything.</summary>
-    public static RestoreResult Run(Store store, VersionInfo version, IReadOnlyList<byte[]> path, string target, bool overwrite)
+    public static RestoreResult Run(
+        Store store, VersionInfo version, IReadOnlyList<byte[]> path, string target, bool overwrite, Work? work = null)
     {
         StoredTree tree = store.TreeOf(version.Root);
         var top = new TargetPath(null, tree.Top) { IsNew = !Path.Exists(target) };
         using TargetFolder folder = OpenTarget(target);
         using var cursor = new FolderCursor(folder);
-        var context = new RestoreContext(store, version.Number, folder, overwrite);
+        var context = new RestoreContext(store, version.Number, folder, overwrite, work ?? new());
+        context.Work.Begin("Restoring", path.Count == 0 ? version.Root.Bytes : SizeOf(store, tree.Find(path)!));
         new Restorer(context, tree, cursor).Restore(top, path);
         RestoreProblem[] problems = [.. context.Problems.Select(problem => new RestoreProblem(problem.Key.ToBytes(), problem.Value))];
         Array.Sort(problems, (a, b) => a.Path.AsSpan().SequenceCompareTo(b.Path));
         return new(context.Files, context.Bytes, store.Records.PackBytesRead, store.Records.Seeks, problems);
+    }
+
+    private static long SizeOf(Store store, Node node)
+    {
+        try { return node.Content.Size + new TreeTallies(store.Pages).Below(node).Bytes; }
+        catch (DamagedDataException) { return 0; }
     }
 
     private static TargetFolder OpenTarget(string target)
@@ -94,6 +103,7 @@ internal sealed class Restorer
 
     private bool Attempt(TargetPath path, Action<TargetPath> step)
     {
+        _context.Work.Pause();
         try
         {
             step(path);
@@ -128,6 +138,7 @@ internal sealed class Restorer
         else if (existing is { } found && !_context.Overwrite)
         {
             _context.Succeed(path, IsAlreadyRestored(path, found) ? null : throw new IOException(InTheWay));
+            _context.Work.Advance(node.Content.Size);
         }
         else if (node.Type == NodeType.File) { PlaceFile(path); }
         else
@@ -160,6 +171,7 @@ internal sealed class Restorer
     private void PlaceFile(TargetPath path)
     {
         var file = new RestoredFile(_context, path, _fileCount++);
+        _context.Work.Advance(path.Node.Content.Size - path.Node.Content.DataBytes);
         try { _plan.Add(file, path.Node.Content); }
         catch (IOException error) { file.Fail(_cursor, error); }
     }

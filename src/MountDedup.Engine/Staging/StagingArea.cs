@@ -106,7 +106,18 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
     /// <summary>
     /// Replaces parts of staging with stored subtrees in one step, and returns the new tree. The subtrees must be rooted or pinned.
     /// </summary>
-    public TreeRoot Graft(Action<TreeGraft> edit)
+    public TreeRoot Graft(Action<TreeGraft> edit) => Graft(edit, isErasure: false);
+
+    /// <summary>Removes paths as if they had never been: that is no change to make a version of, and open files become empty.</summary>
+    public void Erase(byte[][][] paths) => Graft(graft => Array.ForEach(paths, path => graft.Remove(path)), isErasure: true);
+
+    /// <summary>Counts a change that no version holds, though the last commit took it in.</summary>
+    public void NoteUnversioned(Unversioned change)
+    {
+        lock (Names.Lock) { Names.Changes.Note(change); }
+    }
+
+    private TreeRoot Graft(Action<TreeGraft> edit, bool isErasure)
     {
         var names = new List<(long Folder, byte[] Name)>();
         List<Inode> changed = [];
@@ -123,20 +134,15 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
             changed = Names.Tree.Rebase(root);
             foreach (Inode inode in changed)
             {
+                if (isErasure && inode.IsDeleted) { inode.Node = inode.Node with { Content = FileContent.Empty }; }
                 Names.OpenFiles.GetValueOrDefault(inode)?.Reload();
-                Names.Changes.Replaced(inode);
+                if (!isErasure || inode.IsDeleted) { Names.Changes.Replaced(inode); }
             }
-            if (graft.HasVisibleChange) { Names.Changes.Note(Unversioned.Changes); }
+            if (graft.HasVisibleChange && !isErasure) { Names.Changes.Note(Unversioned.Changes); }
             return root;
         });
         Grafted?.Invoke(names, changed.ConvertAll(inode => inode.Node.Id));
         return result;
-    }
-
-    /// <summary>Counts a change that no version holds, though the last commit took it in.</summary>
-    public void NoteUnversioned(Unversioned change)
-    {
-        lock (Names.Lock) { Names.Changes.Note(change); }
     }
 
     private T WhileStill<T>(bool close, Func<T> work)

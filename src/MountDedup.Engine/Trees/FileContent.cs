@@ -53,6 +53,8 @@ internal sealed record FileContent(long Size, long DataBytes, ulong Check, FileE
     public IEnumerable<FileExtent> ExtentsBetween(long from, long to, PageStore pages) =>
         ExtentsAfter(from, pages).TakeWhile(extent => extent.Offset < to).Select(extent => extent.Clip(from, to));
 
+    public bool HasSameRecipe(FileContent other) => Root == other.Root && Inline.AsSpan().SequenceEqual(other.Inline);
+
     /// <summary>The data and the page that this refers to directly.</summary>
     public IEnumerable<Extent> References() => Root.IsEmpty ? Inline.Select(extent => extent.Addresses) : [Root];
 }

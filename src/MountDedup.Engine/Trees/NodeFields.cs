@@ -46,6 +46,16 @@ internal readonly struct NodeFields
         return new(encoded);
     }
 
+    public bool EqualsExcept(NodeField ignored, NodeFields other)
+    {
+        for (ByteReader mine = new(_encoded), theirs = new(other._encoded); ;)
+        {
+            int tag = NextExcept(ignored, ref mine, out ByteReader value);
+            if (tag != NextExcept(ignored, ref theirs, out ByteReader otherValue) || !value.Rest.SequenceEqual(otherValue.Rest)) { return false; }
+            if (tag == 0) { return true; }
+        }
+    }
+
     /// <summary>An empty value removes the field.</summary>
     public NodeFields With(NodeField field, ReadOnlySpan<byte> value)
     {
@@ -109,5 +119,12 @@ internal readonly struct NodeFields
             writer.Bytes(eachValue);
         }
         return With(NodeField.ExtendedAttributes, writer.Written);
+    }
+
+    private static int NextExcept(NodeField ignored, scoped ref ByteReader reader, out ByteReader value)
+    {
+        int tag;
+        while (reader.TryField(out tag, out value) && tag == (int)ignored) { }
+        return tag;
     }
 }

@@ -1,3 +1,5 @@
+using MountDedup.Engine.Addresses;
+
 namespace MountDedup.Engine.Trees;
 
 /// <summary>Reads a stored tree, and resolves hard links on the way. Any number of threads may share it.</summary>
@@ -34,9 +36,12 @@ internal sealed class StoredTree(TreeRoot root, PageStore pages)
         }
     }
 
-    private PagedTree<byte[], Node> Listing(Node folder) => new(ListingFormat.Instance, pages, folder.Listing);
+    /// <summary>The entries of a listing as it has them, with hard links not resolved.</summary>
+    public IEnumerable<Node> Entries(Extent listing) => new PagedTree<byte[], Node>(ListingFormat.Instance, pages, listing).After([]);
 
-    private Node Resolve(Node entry) => !entry.IsLinked
+    public Node Resolve(Node entry) => !entry.IsLinked
         ? entry
         : (FindLinked(entry.Id) ?? throw new DamagedDataException("A hard link leads to no file.")) with { Name = entry.Name };
+
+    private PagedTree<byte[], Node> Listing(Node folder) => new(ListingFormat.Instance, pages, folder.Listing);
 }

@@ -1,3 +1,6 @@
+using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Format;
+
 namespace MountDedup.Engine.Trees;
 
 internal enum PathChange
@@ -8,39 +11,53 @@ internal enum PathChange
     Metadata,
 }
 
-/// <summary>Compares two trees path by path. It does not enter folders that they share.</summary>
+/// <summary>An entry of the folder whose path, with a last slash unless it is the top, is <paramref name="Folder"/>.</summary>
+internal readonly record struct PathDifference(byte[] Folder, Node? Before, Node? After, PathChange Change)
+{
+    public byte[] Name => (Before ?? After)!.Name;
+
+    public byte[] Path => [.. Folder, .. Name];
+}
+
+/// <summary>Compares two trees path by path. It does not read the pages that they share.</summary>
 internal static class TreeDiff
 {
-    /// <summary>In the order of the paths' bytes.</summary>
-    public static List<(byte[] Path, PathChange Change)> Between(PageStore pages, TreeRoot before, TreeRoot after)
+    /// <summary>Folder by folder, and within one in the order of the names. With nothing <paramref name="before"/>, all is added.</summary>
+    public static IEnumerable<PathDifference> Between(PageStore pages, TreeRoot? before, TreeRoot after)
     {
+        before ??= after with { Top = after.Top with { Listing = default } };
         (StoredTree left, StoredTree right) = (new(before, pages), new(after, pages));
-        // A hard-linked file can change without its folders doing so.
-        bool everywhere = before.Links != after.Links;
-        var changes = new List<(byte[] Path, PathChange)>();
-        var waiting = new Stack<(byte[] Prefix, Node? Left, Node? Right)>([([], left.Top, right.Top)]);
-        while (waiting.TryPop(out var folder))
+        // A hard-linked file can change without its folders doing so, and nothing says where its names are.
+        bool everywhere = HasChangedLinkedNode(pages, before, after);
+        var waiting = new Stack<(byte[] Folder, Extent Left, Extent Right)>([([], left.Top.Listing, right.Top.Listing)]);
+        var entered = new HashSet<(long?, long?)>();
+        while (waiting.TryPop(out var at))
         {
-            if (folder.Left?.Listing == folder.Right?.Listing && !everywhere) { continue; }
-            foreach ((Node? old, Node? node) in SortedPairs.Of(folder.Left is null ? [] : left.List(folder.Left), folder.Right is null
-                ? []
-                : right.List(folder.Right)))
+            foreach ((Node? oldEntry, Node? entry) in everywhere
+                ? SortedPairs.Of(left.Entries(at.Left), right.Entries(at.Right))
+                : UnsharedPages.Pairs(pages, at.Left, at.Right))
             {
-                byte[] path = [.. folder.Prefix, .. (old ?? node)!.Name];
-                if (Compare(old, node) is { } change) { changes.Add((path, change)); }
-                if (old is { IsFolder: true } || node is { IsFolder: true }) { waiting.Push(([.. path, (byte)'/'], old, node)); }
+                (Node? old, Node? node) = (oldEntry is null ? null : left.Resolve(oldEntry), entry is null ? null : right.Resolve(entry));
+                if (Compare(old, node) is { } change) { yield return new(at.Folder, old, node, change); }
+                (Extent oldListing, Extent listing) = (old?.Listing ?? default, node?.Listing ?? default);
+                if (oldListing == listing && (listing.IsEmpty || !everywhere)) { continue; }
+                ByteReader.Require(entered.Add((old?.Id, node?.Id)), "The tree has a folder twice.");
+                waiting.Push(([.. at.Folder, .. (old ?? node)!.Name, (byte)'/'], oldListing, listing));
             }
         }
-        changes.Sort((a, b) => ListingFormat.Instance.Compare(a.Path, b.Path));
-        return changes;
+    }
+
+    private static bool HasChangedLinkedNode(PageStore pages, TreeRoot before, TreeRoot after)
+    {
+        var earlier = new StoredTree(before, pages);
+        return UnsharedPages.Of<long>(pages, before.Links, after.Links).Right
+            .Any(node => earlier.FindLinked(node.Id) is { } old && Compare(old, node) is not null);
     }
 
     private static PathChange? Compare(Node? old, Node? node)
     {
         if (old is null || node is null) { return old is null ? PathChange.Added : PathChange.Removed; }
-        bool sameContent = (old.Type, old.Content.Size, old.Content.Check, old.Fields.Device) == (node.Type, node.Content.Size,
-            node.Content.Check, node.Fields.Device);
-        if (!sameContent || !old.Fields.LinkTarget.SequenceEqual(node.Fields.LinkTarget)) { return PathChange.Modified; }
+        if (ContentId.Of(old) != ContentId.Of(node)) { return PathChange.Modified; }
         // A folder's time moves with its entries, which are listed themselves.
         return TreeGraft.LookAlike(old.IsFolder ? old with { Modified = node.Modified } : old, node) ? null : PathChange.Metadata;
     }

@@ -25,18 +25,24 @@ internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes appe
     /// <summary>Called with a folder's id and a name in it that now leads to another node, or to none.</summary>
     public Action<long, byte[]>? NameChanged { get; init; }
 
+    /// <summary>Grafts on trees that share pages may share this.</summary>
+    public TreeTallies Tallies { get; init; } = new(pages);
+
     public bool HasVisibleChange { get; private set; }
+
+    /// <summary>The hard-linked nodes that have lost names.</summary>
+    public IEnumerable<long> UnlinkedIds => _namesGained.Where(each => each.Value < 0).Select(each => each.Key);
 
     /// <summary>Whether two nodes look the same to a user. Access times, change times and recipes do not count.</summary>
     public static bool LookAlike(Node a, Node b) =>
         (a.Type, a.Mode, a.Owner, a.Group, a.Modified, a.Content.Size, a.Content.Check) ==
         (b.Type, b.Mode, b.Owner, b.Group, b.Modified, b.Content.Size, b.Content.Check) &&
-        a.Fields.With(NodeField.SourceInode, []).Encoded.SequenceEqual(b.Fields.With(NodeField.SourceInode, []).Encoded);
+        a.Fields.EqualsExcept(NodeField.SourceInode, b.Fields);
 
     /// <summary>Whether nothing but their names, ids, entries and access times could tell two nodes apart.</summary>
     public static bool IsSame(Node a, Node b) =>
         LookAlike(a, b) && a.Changed == b.Changed && a.Fields.Encoded.SequenceEqual(b.Fields.Encoded) &&
-        a.Content.Root == b.Content.Root && a.Content.Inline.AsSpan().SequenceEqual(b.Content.Inline);
+        a.Content.HasSameRecipe(b.Content);
 
     /// <summary>
     /// Puts the scion below <paramref name="folders"/>, under its node's name. Where the tree lacks one of those folders, it gets an
@@ -49,6 +55,29 @@ internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes appe
         {
             if (_linkedIds.TryGetValue(id, out long given) || _links.TryFind(given = id, out _)) { _linkedNodes[given] = node; }
         }
+    }
+
+    /// <summary>Takes an entry away with all below it, and leaves the folders' times alone. Returns it, or null if there is none.</summary>
+    public Node? Remove(IReadOnlyList<byte[]> path)
+    {
+        List<Node> nodes = [_top];
+        foreach (byte[] name in path)
+        {
+            if (!Open(nodes[^1].Listing).TryFind(name, out Node? entry)) { return null; }
+            nodes.Add(entry);
+        }
+        TakeAway(nodes[^1]);
+        NameChanged?.Invoke(nodes[^2].Id, path[^1]);
+        PagedTree<byte[], Node> entries = Open(nodes[^2].Listing);
+        entries.Remove(path[^1]);
+        Node folder = nodes[^2] with { Listing = entries.Save(append), LinkCount = nodes[^2].LinkCount - (nodes[^1].IsFolder ? 1u : 0u) };
+        for (int depth = nodes.Count - 3; depth >= 0; depth--)
+        {
+            (entries = Open(nodes[depth].Listing)).Put(folder);
+            folder = nodes[depth] with { Listing = entries.Save(append) };
+        }
+        _top = folder;
+        return nodes[^1];
     }
 
     public Node? FindAtTop(byte[] name) => Open(_top.Listing).TryFind(name, out Node? entry) ? entry : null;
@@ -108,7 +137,7 @@ internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes appe
         if (node.Listing == (current?.Listing ?? default)) { return node; }
 
         PagedTree<byte[], Node> result = Open(node.Listing);
-        foreach ((Node? old, Node? entry) in SortedPairs.Of(Open(current?.Listing ?? default).After([]), Open(node.Listing).After([])))
+        foreach ((Node? old, Node? entry) in UnsharedPages.Pairs(pages, current?.Listing ?? default, node.Listing))
         {
             if (entry is null) { TakeAway(old!); }
             Node? kept = entry is null ? null : Merge(old, entry, scion);
@@ -133,12 +162,10 @@ internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes appe
     private void TakeAway(Node entry)
     {
         HasVisibleChange = true;
-        for (var waiting = new Stack<Node>([entry]); waiting.TryPop(out Node? node);)
-        {
-            if (node.IsLinked) { _namesGained[node.Id] = _namesGained.GetValueOrDefault(node.Id) - 1; }
-            else { Count(node, -1); }
-            foreach (Node child in Open(node.Listing).After([])) { waiting.Push(child); }
-        }
+        Tally below = Tallies.Below(entry);
+        (_files, _bytes) = (_files - below.Files, _bytes - below.Bytes);
+        if (!entry.IsLinked) { Count(entry, -1); }
+        foreach (long id in entry.IsLinked ? [entry.Id] : below.LinkedIds()) { _namesGained[id] = _namesGained.GetValueOrDefault(id) - 1; }
     }
 
     private void Count(Node? node, long names)

@@ -8,6 +8,8 @@ internal sealed record TreeRoot(Node Top, Extent Links, long Files, long Bytes)
 {
     public IEnumerable<Extent> References() => new[] { Top.Listing, Links }.Where(page => !page.IsEmpty);
 
+    public bool HasSamePages(TreeRoot? other) => (Top.Listing, Links) == (other?.Top.Listing, other?.Links);
+
     public void Encode(ByteWriter writer)
     {
         NodeColumns.Write(writer, [Top]);

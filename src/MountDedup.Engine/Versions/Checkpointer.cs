@@ -33,6 +33,12 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
         }
     }
 
+    /// <summary>A checkpoint whose head says more, and drops some objects.</summary>
+    public void CheckpointWith(Head change, IReadOnlyList<ListedObject> dropped)
+    {
+        lock (_lock) { Run(null, last: false, (change, dropped)); }
+    }
+
     /// <summary>
     /// A checkpoint that also makes a version, unless nothing has changed. After the <paramref name="last"/>, staging refuses changes.
     /// </summary>
@@ -64,7 +70,7 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
         lock (_lock) { work(); }
     }
 
-    private VersionInfo? Run(CommitRequest? request, bool last)
+    private VersionInfo? Run(CommitRequest? request, bool last, (Head Change, IReadOnlyList<ListedObject> Dropped)? more = null)
     {
         FrozenStaging? frozen = null;
         try
@@ -76,9 +82,9 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
             VersionInfo? version = frozen.VersionRoot is null ? null : new(
                 pipeline.Store.State.LastNumber + 1, request!.Time
                     ?? LocalNow(), request.Kind, request.Message, frozen.VersionRoot, frozen.Draft.End);
-            if (version is not null || frozen.Revision != _durableRevision || Failure is not null || index.UnsavedCount > 0)
+            if (version is not null || more is not null || frozen.Revision != _durableRevision || Failure is not null || index.UnsavedCount > 0)
             {
-                Publish(request?.With ?? new Head(), frozen.Draft, version);
+                Publish(more?.Change ?? request?.With ?? new Head(), more?.Dropped ?? [], frozen.Draft, version);
             }
             gate.SettleEarlierGenerations();
             Volatile.Write(ref _durableBytes, frozen.WrittenBytes);
@@ -100,7 +106,7 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
         return now.AddTicks(-(now.Ticks % TimeSpan.TicksPerMillisecond));
     }
 
-    private void Publish(Head change, Draft draft, VersionInfo? version)
+    private void Publish(Head change, IReadOnlyList<ListedObject> dropped, Draft draft, VersionInfo? version)
     {
         // Counted before the flush, so that the index names no address that is not yet reserved and stored.
         int fingerprints = index.UnsavedCount;
@@ -111,8 +117,8 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
             (ListedObject written, replaced) = index.Write(publisher, fingerprints);
             added = [written];
         }
-        change = change with { Draft = draft, Versions = version is null ? [] : [version], LastNumber = version?.Number, Added = added };
-        publisher.Publish(change, [.. data, .. pages], replaced);
+        change = change with { Draft = draft, Versions = version is null ? change.Versions : [version], LastNumber = version?.Number };
+        publisher.Publish(change with { Added = added }, [.. data, .. pages], [.. replaced, .. dropped]);
         pipeline.Data.MarkPublished(data);
         pipeline.Pages.MarkPublished(pages);
         index.MarkSaved(fingerprints);

@@ -35,6 +35,9 @@ internal sealed record Head
 
     public IReadOnlyList<BackupSource> Sources { get; init; } = [];
 
+    /// <summary>Drops all other sources. Only a snapshot can say that, so the head is written as one.</summary>
+    public IReadOnlyList<BackupSource>? OnlySources { get; init; }
+
     public IReadOnlyList<int> Forgotten { get; init; } = [];
 
     public IReadOnlyList<ListedObject> Added { get; init; } = [];
@@ -115,7 +118,7 @@ internal sealed record Head
     {
         var kind = (ObjectKind)reader.Byte();
         if (kind is < ObjectKind.DataPack or > ObjectKind.Live) { throw new NewerFormatException($"objects of kind {(int)kind}"); }
-        return new(kind, new ObjectId(reader.Number()), reader.Int(ListedObject.MaxSizeBytes), reader.Number());
+        return new(kind, new ObjectId(reader.Number()), reader.Int(ListedObject.MaxSizeBytes), reader.Number(), reader.Extent());
     }
 
     private void WriteAdded(ByteWriter writer)
@@ -126,6 +129,7 @@ internal sealed record Head
             writer.Number(listed.Id.Value);
             writer.Number(listed.SizeBytes);
             writer.Number(listed.ContentBytes);
+            writer.Extent(listed.Span);
         }
     }
 

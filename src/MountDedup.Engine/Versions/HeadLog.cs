@@ -103,7 +103,7 @@ internal sealed class HeadLog
             Head head = change with { Sequence = _highestSequence + 1, ParentHash = _hash };
             var next = new StoreState(_state, head);
             // A snapshot builds on nothing, so it holds whether or not a doubtful head exists.
-            bool snapshot = HasDoubtfulHead || head.Sequence - _snapshotSequence >= HeadsPerSnapshot;
+            bool snapshot = HasDoubtfulHead || change.OnlySources is not null || head.Sequence - _snapshotSequence >= HeadsPerSnapshot;
             StoredHead stored = _files.Encode(snapshot ? next.ToSnapshot() : head);
             SortedDictionary<long, bool> present = Publish(stored);
             (_state, _hash) = (next, Head.HashOf(stored.Record));

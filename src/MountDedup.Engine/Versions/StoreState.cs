@@ -8,6 +8,9 @@ namespace MountDedup.Engine.Versions;
 /// <summary>All that the log says, up to one head. It never changes, so any thread may keep one.</summary>
 internal sealed class StoreState
 {
+    private static readonly ImmutableSortedDictionary<string, BackupSource> NoSources =
+        ImmutableSortedDictionary.Create<string, BackupSource>(StringComparer.Ordinal);
+
     /// <summary>The state after <paramref name="head"/>. A snapshot needs no <paramref name="parent"/>.</summary>
     public StoreState(StoreState? parent, Head head)
     {
@@ -19,8 +22,8 @@ internal sealed class StoreState
         LastNumber = head.LastNumber ?? parent!.LastNumber;
         Damaged = head.Damaged ?? parent?.Damaged ?? IntervalSet.Empty;
         Pending = head.Pending ?? parent?.Pending ?? PendingData.None;
-        Sources = (parent?.Sources ?? ImmutableSortedDictionary.Create<string, BackupSource>(StringComparer.Ordinal))
-            .SetItems(head.Sources.Select(source => KeyValuePair.Create(source.Key, source)));
+        Sources = ((head.OnlySources is null ? parent?.Sources : null) ?? NoSources)
+            .SetItems((head.OnlySources ?? head.Sources).Select(source => KeyValuePair.Create(source.Key, source)));
         Versions = (parent?.Versions ?? ImmutableSortedDictionary<int, VersionInfo>.Empty)
             .SetItems(head.Versions.Select(version => KeyValuePair.Create(version.Number, version)))
             .RemoveRange(head.Forgotten);
@@ -71,6 +74,9 @@ internal sealed class StoreState
     public IReadOnlyList<ListedObject> Lives { get; }
 
     public IEnumerable<ListedObject> Objects => Packs.Values.Concat(Maps).Concat(Indexes).Concat(Lives);
+
+    /// <summary>The room that all listed objects take.</summary>
+    public long StoredBytes => Objects.Sum(listed => listed.StoredBytes);
 
     /// <summary>The trees of all versions, oldest first, and then that of staging, which has no number.</summary>
     public IEnumerable<(int? Version, TreeRoot Root)> Roots =>

@@ -100,7 +100,7 @@ public sealed class ArrangingTests : IDisposable
         {
             _watched.Watcher = happened => { if (happened is { Operation: StoreOperation.Create, Name: ['p', ..] }) { WriteOnce(); } };
         }
-        _drive.Writer.Arranger.Run(ArrangeMode.Full, pause: whileReclaiming ? null : WriteOnce);
+        _drive.Writer.Arranger.Run(ArrangeMode.Full, work: new(whileReclaiming ? null : WriteOnce));
         _drive.Commit();
 
         using var reader = new TestDrive(_objects, readOnly: true);

@@ -70,6 +70,25 @@ public sealed class ForgettingTests
     }
 
     [Fact]
+    public void Packs_that_no_change_has_touched_are_labelled_without_the_map()
+    {
+        var disk = new WatchedObjectStore(TestDrive.NewStore());
+        using var drive = new TestDrive(disk);
+        drive.Put("staging/f", Seeded.Bytes(1, 5_000_000));
+        drive.Commit();
+        Store reader = Store.Open(disk, TestDrive.Options);
+        IntervalMap labels = drive.Writer.History.LabelAddresses().Labels;
+        IEnumerable<(long, long, long)> Survey(ArrangeMode mode) => PackUsage.Survey(reader.Map, reader.State, labels, new([]), mode)
+            .Select(pack => (pack.Volume, pack.OwnBytes, pack.GarbageBytes));
+
+        disk.Watcher = happened => Assert.Fail($"{happened}");
+        (long, long, long)[] quick = [.. Survey(ArrangeMode.Free)];
+
+        disk.Watcher = null;
+        Assert.Equal(Survey(ArrangeMode.Full), quick);
+    }
+
+    [Fact]
     public void Staging_keeps_what_a_forgotten_version_had_and_its_number_is_not_used_again()
     {
         using var drive = new TestDrive(TestDrive.NewStore());

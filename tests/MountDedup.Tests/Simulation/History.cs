@@ -35,6 +35,7 @@ internal sealed class History : IDisposable
     private TestDrive _drive = null!;
     private ModelTree _model = new();
     private SortedDictionary<int, string> _versions = [];
+    private SortedDictionary<int, string>? _versionsIfErased;
     private int _lastNumber;
     private Crash? _crashToContinueFrom;
     private int _failuresLeft;
@@ -77,7 +78,7 @@ internal sealed class History : IDisposable
         string fresh = $"{_random.Pick(_model.Folders)}/{_random.Next(1000)}";
         string? file = _model.Files is [_, ..] files ? _random.Pick(files) : null;
         string folder = _random.Pick(_model.Folders);
-        switch (_random.Next(28))
+        switch (_random.Next(29))
         {
             case < 5 when !_model.Has(fresh): Put(_random.Next(3) == 0 ? file ?? fresh : fresh); break;
             case 5 when !_model.Has(fresh): Do($"mkdir {fresh}", () => _drive.MakeFolder(fresh), () => _model.Set(fresh, null)); break;
@@ -105,6 +106,7 @@ internal sealed class History : IDisposable
             case 24 or 25 when _versions.Count > 0: Forget(); break;
             case 26 when _versions.Count > 0: Revert(); break;
             case 27: BackUp(); break;
+            case 28 when file is not null: Erase(_random.Next(3) == 0 && folder != "staging" ? folder : file); break;
             case 23: Reopen(CutPower()); break;
         }
     }
@@ -219,6 +221,23 @@ internal sealed class History : IDisposable
         AcknowledgeDraft();
     }
 
+    private void Erase(string path)
+    {
+        CloseAllAndCommit();
+        ModelTree Without(ModelTree tree)
+        {
+            ModelTree rest = tree.Copy();
+            rest.RemoveAll(path);
+            return _everOffered[rest.Describe()] = rest;
+        }
+        _versionsIfErased = new(_versions.ToDictionary(each => each.Key, each => Without(_everOffered[each.Value]).Describe()));
+        Offer(Without(_model));
+        byte[][] names = [.. path.Split('/').Skip(1).Select(TestDrive.NameOf)];
+        Do($"erase {path}", () => _drive.Writer.Eraser.Erase([names], new()), () => _model = Without(_model), isCheckpoint: true);
+        (_versions, _versionsIfErased) = (_versionsIfErased, null);
+        Sync();
+    }
+
     /// <summary>Backs up one file, over whatever has its name, with a pass of the arranger in the middle.</summary>
     private void BackUp()
     {
@@ -307,7 +326,9 @@ internal sealed class History : IDisposable
             reader.Store.State.Versions.Keys.ToDictionary(number => number, number => ModelTree.Describe(reader, $"versions/{number}")));
         // Forgetting happens whole or not at all.
         bool forgot = !_possiblyForgotten.Overlaps(versions.Keys);
-        Assert.Equal(_versions.Where(each => !forgot || !_possiblyForgotten.Contains(each.Key)),
+        // So does erasing, as far as the versions go.
+        SortedDictionary<int, string> known = _versionsIfErased?.SequenceEqual(versions) == true ? _versionsIfErased : _versions;
+        Assert.Equal(known.Where(each => !forgot || !_possiblyForgotten.Contains(each.Key)),
             versions.Where(each => each.Key <= _lastNumber));
         Assert.All(versions.Where(each => each.Key > _lastNumber), offered => Assert.Contains(offered.Value, _possibleNextVersions));
         ModelTree expected = _possibleDrafts[staging];

@@ -27,9 +27,11 @@ internal sealed class ModelTree
 
     public void Remove(string path) => _paths.Remove(path);
 
+    public void RemoveAll(string top) => Array.ForEach(PathsFrom(top), Remove);
+
     public void Move(string from, string to)
     {
-        foreach (string path in _paths.Keys.Where(path => path == from || path.StartsWith(from + "/", StringComparison.Ordinal)).ToArray())
+        foreach (string path in PathsFrom(from))
         {
             _paths.Remove(path, out ModelFile? file);
             _paths[to + path[from.Length..]] = file;
@@ -48,6 +50,8 @@ internal sealed class ModelTree
     public string Describe() => string.Join('\n', _paths
         .Select(each => Line(each.Key["staging".Length..], each.Value?.Content, _paths.Values.Count(file => file == each.Value)))
             .Order(StringComparer.Ordinal));
+
+    private string[] PathsFrom(string top) => [.. _paths.Keys.Where(path => path == top || path.StartsWith(top + "/", StringComparison.Ordinal))];
 
     private static string Line(string path, byte[]? content, long links) =>
         content is null ? path : $"{path} {content.Length} bytes, {links} links, {XxHash3.HashToUInt64(content):x}";

@@ -1,4 +1,5 @@
 using System.Text;
+using MountDedup.Catalog;
 using MountDedup.Engine;
 using MountDedup.Engine.Arranging;
 using MountDedup.Engine.Format;
@@ -21,7 +22,7 @@ internal sealed class TestDrive : IDisposable
     {
         Store = Store.Open(objects, options ?? Options);
         _writer = readOnly ? null : StoreWriter.Open(Store, "a test");
-        Drive = new Drive(Store, _writer, User);
+        Drive = new Drive(Store, _writer, new PathCatalog(Store, folder: null), User);
     }
 
     public static StoreConfig Config { get; } =

@@ -1,14 +1,17 @@
 using System.Text;
+using System.Text.Unicode;
 using MountDedup.Engine.Interop;
 
-namespace MountDedup.Engine.Backups;
+namespace MountDedup.Engine.Support;
 
 /// <summary>
-/// Shell patterns for what a backup leaves out. One with no slash matches names. One that starts with a slash matches a whole
+/// Shell patterns for paths. One with no slash matches names. One that starts with a slash matches a whole
 /// path, and any other the end of one. A last slash limits it to folders, and with <c>**</c> in it, wildcards cross slashes.
 /// </summary>
-internal sealed class Excludes(IEnumerable<byte[]> patterns)
+internal sealed class PathPatterns(IEnumerable<byte[]> patterns)
 {
+    private static readonly nint Utf8Locale = LibcFiles.newlocale(LibcFiles.LC_CTYPE_MASK, "C.UTF-8\0"u8, 0);
+
     private readonly (byte[] Glob, bool OnlyFolders, int Flags)[] _patterns =
         [.. patterns.SelectMany(WithAndWithoutFolders).Select(pattern => (
         LibcFiles.Terminated(pattern.AsSpan().TrimEnd((byte)'/')),
@@ -31,6 +34,18 @@ internal sealed class Excludes(IEnumerable<byte[]> patterns)
     public bool Match(ReadOnlySpan<byte> absolutePath, bool isFolder)
     {
         if (_patterns.Length == 0) { return false; }
+        if (Ascii.IsValid(absolutePath) || !Utf8.IsValid(absolutePath) || Utf8Locale == 0)
+        {
+            return MatchInThreadsLocale(absolutePath, isFolder);
+        }
+        // So that '?' and '[...]' stand for a character, and not for one of its bytes.
+        nint earlier = LibcFiles.uselocale(Utf8Locale);
+        try { return MatchInThreadsLocale(absolutePath, isFolder); }
+        finally { LibcFiles.uselocale(earlier); }
+    }
+
+    private bool MatchInThreadsLocale(ReadOnlySpan<byte> absolutePath, bool isFolder)
+    {
         byte[] path = LibcFiles.Terminated(absolutePath);
         foreach ((byte[] glob, bool onlyFolders, int flags) in _patterns)
         {

@@ -1,0 +1,83 @@
+using MountDedup.Engine.Support;
+using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
+
+namespace MountDedup.Catalog;
+
+/// <summary>A content that a path has had, with the first and the last kept version in which it did.</summary>
+internal readonly record struct ContentSpan(ContentId Content, int First, int Last);
+
+/// <summary>The distinct contents that kept versions have under a name, oldest first. Being a folder counts as one.</summary>
+internal sealed record NameHistory(byte[] Name, ContentSpan[] Spans)
+{
+    public bool WasFolder => Spans.Any(span => span.Content.Type == NodeType.Folder);
+}
+
+/// <summary>Answers from a current catalog. A folder is its path with a last slash, and the top is empty.</summary>
+internal sealed class CatalogView(IShelf shelf, Coverage coverage, StoreState state)
+{
+    private readonly int[] _kept = [.. state.Versions.Keys];
+
+    public StoreState State => state;
+
+    /// <summary>The kept versions from one number up to, but without, another.</summary>
+    public static ReadOnlySpan<int> KeptBetween(ReadOnlySpan<int> kept, int from, int until)
+    {
+        (int first, int end) = (kept.BinarySearch(from), kept.BinarySearch(until));
+        return kept[(first >= 0 ? first : ~first)..(end >= 0 ? end : ~end)];
+    }
+
+    /// <summary>Null if no kept version has the name.</summary>
+    public NameHistory? Find(byte[] folder, byte[] name)
+    {
+        FolderPage page = FolderPage.Load(shelf, folder, []);
+        if (page.StartOf(name) is [_, ..] start) { page = FolderPage.Load(shelf, folder, start); }
+        return page.Names.TryGetValue(name, out List<Turn>? turns) ? Describe(name, turns) : null;
+    }
+
+    /// <summary>The names that any kept version has in a folder, in order, from after a given one.</summary>
+    public IEnumerable<NameHistory> List(byte[] folder, byte[] after)
+    {
+        FolderPage first = FolderPage.Load(shelf, folder, []);
+        for (int index = first.PagesUpTo(after); index <= first.Starts.Count; index++)
+        {
+            foreach ((byte[] name, List<Turn> turns) in (index == 0 ? first : FolderPage.Load(shelf, folder, first.Starts[index - 1])).Names)
+            {
+                if (ByteOrder.Instance.Compare(name, after) > 0 && Describe(name, turns) is { } history) { yield return history; }
+            }
+        }
+    }
+
+    /// <summary>All that lies below a folder, at any depth.</summary>
+    public IEnumerable<(byte[] Path, NameHistory History)> Below(byte[] top)
+    {
+        for (var waiting = new Stack<byte[]>([top]); waiting.TryPop(out byte[]? folder);)
+        {
+            foreach (NameHistory history in List(folder, []))
+            {
+                yield return ([.. folder, .. history.Name], history);
+                if (history.WasFolder) { waiting.Push([.. folder, .. history.Name, (byte)'/']); }
+            }
+        }
+    }
+
+    private NameHistory? Describe(byte[] name, List<Turn> stored)
+    {
+        Turn[] turns = [.. stored.Where(turn => coverage.Has(turn.Version))];
+        var spans = new List<ContentSpan>(turns.Length);
+        for (int i = 0; i < turns.Length; i++)
+        {
+            if (turns[i].Content != default &&
+                KeptBetween(_kept, turns[i].Version, i + 1 < turns.Length ? turns[i + 1].Version : int.MaxValue) is [_, ..] versions)
+            {
+                spans.Add(new(turns[i].Content, versions[0], versions[^1]));
+            }
+        }
+        return spans.Count switch
+        {
+            0 => null,
+            1 => new(name, [.. spans]),
+            _ => new(name, [.. spans.GroupBy(span => span.Content).Select(same => same.First() with { Last = same.Last().Last })]),
+        };
+    }
+}

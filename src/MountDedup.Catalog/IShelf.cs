@@ -1,0 +1,44 @@
+using MountDedup.Engine.Support;
+
+namespace MountDedup.Catalog;
+
+/// <summary>Keeps the catalog's records by key. For one thread, and only between <see cref="Take"/> and disposing its result.</summary>
+internal interface IShelf
+{
+    /// <summary>Waits for other processes. What was changed and not sealed, or is in any doubt, is gone by then.</summary>
+    IDisposable Take(Work work);
+
+    byte[]? Get(UInt128 key);
+
+    void Put(UInt128 key, byte[] record);
+
+    /// <summary>Makes all that was put last.</summary>
+    void Seal();
+
+    void Clear();
+}
+
+/// <summary>The shelf cannot be used, for a reason that has nothing to do with the store.</summary>
+internal sealed class ShelfException(Exception cause) : Exception(cause.Message, cause);
+
+/// <summary>For a process that has no cache folder to write to.</summary>
+internal sealed class MemoryShelf : IShelf, IDisposable
+{
+    private readonly Dictionary<UInt128, byte[]> _records = [];
+    private bool _isSealed = true;
+
+    public IDisposable Take(Work work) => this;
+
+    public byte[]? Get(UInt128 key) => _records.GetValueOrDefault(key);
+
+    public void Put(UInt128 key, byte[] record) => (_records[key], _isSealed) = (record, false);
+
+    public void Seal() => _isSealed = true;
+
+    public void Clear() => _records.Clear();
+
+    public void Dispose()
+    {
+        if (!_isSealed) { Clear(); }
+    }
+}

@@ -1,0 +1,67 @@
+using MountDedup.Engine;
+using MountDedup.Engine.Support;
+using MountDedup.Engine.Versions;
+
+namespace MountDedup.Catalog;
+
+/// <summary>
+/// Knows which path had which content in which versions. It is a cache: it catches up when it is asked, starts again on any doubt,
+/// and lives in memory if it has no <paramref name="folder"/> that works. For any number of threads and processes.
+/// </summary>
+internal sealed class PathCatalog(Store store, string? folder)
+{
+    private readonly Lock _lock = new();
+    private IShelf _shelf = folder is null ? new MemoryShelf() : new LiteDbShelf(folder);
+    private (byte[]? Record, CatalogView View)? _current;
+
+    /// <summary>Deletes what is on disk, once no process is using it.</summary>
+    public static void Delete(string folder, Work work)
+    {
+        if (!Directory.Exists(folder)) { return; }
+        try
+        {
+            using var shelf = new LiteDbShelf(folder);
+            shelf.Take(work);
+            shelf.Clear();
+        }
+        catch (ShelfException error)
+        {
+            throw new StoreException($"Cannot delete the cache in '{folder}', which holds file names: {error.Message} Delete it yourself.", error);
+        }
+    }
+
+    /// <summary>The view is valid only during the call, which may be repeated.</summary>
+    public T Ask<T>(Work work, Func<CatalogView, T> question)
+    {
+        lock (_lock)
+        {
+            while (true)
+            {
+                StoreState state = store.State;
+                try
+                {
+                    using (_shelf.Take(work)) { return question(CurrentView(work)); }
+                }
+                catch (ShelfException error)
+                {
+                    store.Options.Log.Warning(error, "Cannot use the catalog in {Folder}, so this process keeps one in memory", folder);
+                    (_shelf, _current) = (new MemoryShelf(), null);
+                }
+                catch (DamagedDataException) when (store.State != state) { /* A version was forgotten meanwhile. */ }
+            }
+        }
+    }
+
+    private CatalogView CurrentView(Work work)
+    {
+        byte[]? record = Coverage.RecordOn(_shelf);
+        if (_current is var (seen, view) && view.State.Versions == store.State.Versions && seen.AsSpan().SequenceEqual(record)) { return view; }
+        // Another process may have taken in versions that this one has yet to hear of.
+        store.Log.Refresh();
+        StoreState state = store.State;
+        Coverage coverage = Coverage.Load(_shelf, record, state);
+        new CatalogUpdate(store, state, _shelf, coverage).Run(work);
+        _current = (Coverage.RecordOn(_shelf), new CatalogView(_shelf, coverage, state));
+        return _current.Value.View;
+    }
+}

@@ -1,0 +1,39 @@
+using System.Runtime.InteropServices;
+using MountDedup.Cli.Output;
+using MountDedup.Engine;
+using MountDedup.Engine.Support;
+
+namespace MountDedup.Cli.Commands;
+
+/// <summary>Runs a command's long part with a line of progress, and lets Ctrl-C stop it at its next pause.</summary>
+internal static class LongWork
+{
+    // If it does not pause in this time, the signal ends the process. That is as safe as a crash, and only less tidy.
+    private static readonly TimeSpan Grace = TimeSpan.FromSeconds(3);
+
+    /// <summary><paramref name="ifInterrupted"/> says how things stand then. With none, a signal ends the process at once.</summary>
+    public static T Run<T>(string? ifInterrupted, Func<Work, T> body)
+    {
+        (var work, var ended) = (new Work(), new TaskCompletionSource());
+        PosixSignalRegistration? StopOn(PosixSignal signal) => ifInterrupted is null ? null : PosixSignalRegistration.Create(signal, context =>
+        {
+            work.Stop();
+            context.Cancel = ended.Task.Wait(Grace);
+        });
+
+        using PosixSignalRegistration? interrupt = StopOn(PosixSignal.SIGINT), terminate = StopOn(PosixSignal.SIGTERM);
+        using var progress = new Progress(work);
+        try
+        {
+            return body(work);
+        }
+        catch (OperationCanceledException error)
+        {
+            throw new StoreException($"Interrupted. {ifInterrupted}", error);
+        }
+        finally
+        {
+            ended.SetResult();
+        }
+    }
+}

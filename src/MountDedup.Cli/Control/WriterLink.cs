@@ -1,0 +1,35 @@
+using MountDedup.Cli.Mounting;
+using MountDedup.Engine;
+using MountDedup.Engine.Backups;
+using MountDedup.Engine.Support;
+using MountDedup.Fuse;
+
+namespace MountDedup.Cli.Control;
+
+/// <summary>A command's way to change a store: the drive that has it mounted, or else a writer of its own.</summary>
+internal sealed class WriterLink : IDisposable
+{
+    private readonly MountEntry? _drive;
+    private readonly StoreWriter? _writer;
+
+    /// <summary>Waits for any other writer. <paramref name="store"/> is up to date afterwards.</summary>
+    public WriterLink(StoreLocation location, Store store, string command, TimeSpan? wait)
+    {
+        _drive = location.WritableDrive;
+        _writer = _drive is null ? location.OpenWriter(store, $"'mountdedup {command}'", wait) : null;
+    }
+
+    public ControlResponse Send(ControlRequest request, Work? work = null)
+    {
+        if (_writer is not null) { return WriterRequests.Perform(_writer, request, work ?? new()); }
+        if (request.Verb is ControlVerb.Revert) { _drive!.WriteBackMappedPages(); }
+        return ControlClient.Send(_drive!, request, work);
+    }
+
+    public IBackupTarget BeginBackup() => _writer?.BeginBackup() ?? ControlClient.BeginBackup(_drive!);
+
+    /// <summary>A drive does this by itself.</summary>
+    public void TidyBriefly(Work work) => _writer?.TidyBriefly(work: work);
+
+    public void Dispose() => _writer?.Dispose();
+}

@@ -1,0 +1,50 @@
+using System.Text.Json;
+using MountDedup.Catalog;
+using MountDedup.Cli.Input;
+using MountDedup.Cli.Output;
+using MountDedup.Engine;
+using MountDedup.Engine.Arranging;
+using MountDedup.Engine.Backups;
+using MountDedup.Engine.Support;
+
+namespace MountDedup.Cli.Control;
+
+/// <summary>Carries out the requests that change a store, the same for a command's own writer and for a drive's.</summary>
+internal static class WriterRequests
+{
+    /// <summary>A drive gives <paramref name="announce"/>, which is called when users can see a change and more work follows.</summary>
+    public static ControlResponse Perform(StoreWriter writer, ControlRequest request, Work work, Action? announce = null)
+    {
+        switch (request.Verb)
+        {
+            case ControlVerb.Arrange:
+                writer.Checkpoints.Checkpoint();
+                writer.Repairer.Tend(work);
+                return new(Arrange: ArrangeReport.Of(writer.Arranger.Run(request.Full ? ArrangeMode.Full : ArrangeMode.Lazy, work: work)));
+            case ControlVerb.Forget:
+                return new(Arrange: ArrangeReport.Of(writer.Forgetter.Forget(request.Versions ?? [], request.Purge, announce, work)));
+            case ControlVerb.Erase:
+                return new(Erase: EraseReport.Of(writer.Eraser.Erase(request.Paths!, work, AfterRemoval), dryRun: false));
+            case ControlVerb.Pin or ControlVerb.Unpin:
+                writer.Forgetter.SetPinned(request.Versions![0], request.Verb == ControlVerb.Pin);
+                return new();
+            case ControlVerb.Revert:
+                return new(Commit: CommitReport.Of(Reverter.Run(writer, request.Versions![0], request.Paths![0])));
+            case ControlVerb.RecordDamage:
+                writer.Repairer.Record(writer.Store.State.Objects.IntersectBy(request.Suspects ?? [], listed => listed.Id.Value));
+                return new();
+            case ControlVerb.Repair:
+                return new(Repair: RepairReport.Of(writer.Repairer.Repair(stagingIsUnused: announce is null, work)));
+            case ControlVerb.Checkpoint:
+                writer.Checkpoints.Checkpoint();
+                return new();
+            default: throw new JsonException();
+        }
+
+        void AfterRemoval()
+        {
+            announce?.Invoke();
+            PathCatalog.Delete(LocalPaths.CatalogFolder(writer.Store), work);
+        }
+    }
+}

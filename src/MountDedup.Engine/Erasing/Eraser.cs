@@ -1,0 +1,59 @@
+using MountDedup.Engine.Arranging;
+using MountDedup.Engine.Packs;
+using MountDedup.Engine.Support;
+using MountDedup.Engine.Versions;
+
+namespace MountDedup.Engine.Erasing;
+
+/// <summary>Takes paths out of staging and of every version in one head, and then rewrites each pack that has a dead byte.</summary>
+internal sealed class Eraser(StoreWriter writer, PackWriter pages)
+{
+    private readonly Store _store = writer.Store;
+
+    /// <summary>
+    /// Does nothing if a path is unseen. Once <paramref name="removed"/> has been called the paths are gone, and if the rest fails,
+    /// a purge finishes it. The result has the bytes that were really freed.
+    /// </summary>
+    public EraseForecast Erase(byte[][][] paths, Work work, Action? removed = null)
+    {
+        EraseForecast plan = null!;
+        long bytesBefore = 0;
+        lock (writer.Arranger.Lock)
+        {
+            writer.Checkpoints.Exclusively(() =>
+            {
+                if (writer.Staging.Gate.KeepsPins) { throw new StoreException("A backup is running, so nothing was erased. Try again after it."); }
+                writer.Checkpoints.Checkpoint();
+                (plan, bytesBefore) = (EraseForecast.Of(_store, paths, work), _store.State.StoredBytes);
+                if (plan.Unseen.Length == 0) { Remove(paths, plan.Versions, work); }
+            });
+        }
+        if (plan.Unseen.Length > 0) { return plan; }
+        removed?.Invoke();
+        ArrangeResult purged = writer.Forgetter.Forget([], purge: true, work: work);
+        bool someIsLeft = _store.Map.FromNewestState(state => plan.Doomed.Extents.Any(extent => _store.Map.Entries(state, extent).Any()));
+        return !someIsLeft
+            ? plan with { FreedBytes = Math.Max(0, bytesBefore - _store.State.StoredBytes) }
+            : throw new StoreException(
+                "The paths are gone, but some of their bytes are still stored. " + (purged.Damage is [var damage, ..]
+                    ? $"{damage} Run 'mountdedup repair', and then 'mountdedup forget --purge'."
+                    : "A program is using them, or a pack that has them is damaged or too large for the disk to rewrite. " +
+                        "See to that, and run 'mountdedup forget --purge'."));
+    }
+
+    private void Remove(byte[][][] paths, int[] numbers, Work work)
+    {
+        var removal = new PathRemoval(_store.Pages, pages.Append, paths);
+        var versions = new List<VersionInfo>();
+        work.Begin("Rewriting versions", numbers.Length, WorkUnit.Versions);
+        foreach (VersionInfo version in numbers.Select(number => _store.State.Versions[number]))
+        {
+            work.Pause();
+            pages.WaitForRoom();
+            versions.Add(version with { Root = removal.From(version.Root) });
+            work.Advance(1);
+        }
+        writer.Staging.Erase(paths);
+        writer.ReplaceVersions(versions);
+    }
+}
