@@ -24,7 +24,8 @@ internal static class ListCommand
             Node found = VersionSelector.FindPath(store, version, parsed.GetValue(path) ?? "").Node;
             IEnumerable<Node> nodes = found.IsFolder ? store.TreeOf(version.Root).List(found) : [found];
             if (parsed.GetValue(Common.Json)) { Terminal.Json(nodes.Select(Report).ToArray()); }
-            else { foreach (Node node in nodes) { Terminal.Line(Describe(node)); } }
+            else if (Screen.Columns is not null) { Terminal.Table([" Size", "Modified", "Mode", "Name"], nodes.Select(Row)); }
+            else { foreach (Node node in nodes) { Terminal.Line(PlainLine(node)); } }
         });
         return command;
     }
@@ -47,12 +48,18 @@ internal static class ListCommand
             ? Terminal.Name(node.Fields.LinkTarget)
             : null);
 
-    private static string Describe(Node node)
-    {
-        string size = node.Type == NodeType.File ? Terminal.Size(node.Content.Size) : "";
-        string suffix = node.IsFolder ? "/" : node.Type == NodeType.Symlink ? $" -> {Terminal.Name(node.Fields.LinkTarget)}" : "";
-        return $"{TypeOf(node).Letter}{Permissions(node.Mode)}  {size,9}  {LocalTime(node.Modified.Seconds),-16}  {Terminal.Name(node.Name)}{suffix}";
-    }
+    private static string[] Row(Node node) => [SizeOf(node), LocalTime(node.Modified.Seconds), ModeOf(node), NameOf(node)];
+
+    // Fixed widths let a pipe have each line at once, however large the folder.
+    private static string PlainLine(Node node) =>
+        $"{ModeOf(node)}  {SizeOf(node),9}  {LocalTime(node.Modified.Seconds),-16}  {NameOf(node)}";
+
+    private static string ModeOf(Node node) => TypeOf(node).Letter + Permissions(node.Mode);
+
+    private static string SizeOf(Node node) => node.Type == NodeType.File ? Terminal.Size(node.Content.Size) : "";
+
+    private static string NameOf(Node node) => Terminal.Name(node.Name) +
+        (node.IsFolder ? "/" : node.Type == NodeType.Symlink ? $" -> {Terminal.Name(node.Fields.LinkTarget)}" : "");
 
     private static string Permissions(int mode) => string.Concat(Enumerable.Range(0, 9).Select(place =>
     {

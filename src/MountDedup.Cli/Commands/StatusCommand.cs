@@ -56,8 +56,8 @@ internal static class StatusCommand
         Terminal.Line(
             $"Durable:    {(report.Durable ? "everything" : $"all but the last changes ({Terminal.Size(report.PendingBytes)})")}");
         Terminal.Line($"Arranging:  {(report.Arranging ? "at work" : "idle")}");
-        Terminal.Line(
-            $"Unplugging: {(!report.SafeToUnplug ? "not safe yet" : report.MountPoint is null ? "safe" : "would lose nothing now; unmount first")}");
+        Terminal.Line("Unplugging: " +
+            (!report.SafeToUnplug ? "not safe yet" : report.MountPoint is null ? "safe" : "would lose nothing now; unmount first"));
         foreach (SourceReport source in report.Sources)
         {
             Terminal.Line($"Source:     {source.Name} from {source.Origin}, last backed up at {source.LastSuccess:yyyy-MM-dd HH:mm}");

@@ -13,31 +13,26 @@ internal static class Terminal
 {
     public const int StandardOutput = 1, StandardError = 2;
 
+    private const string Prefix = "mountdedup:";
+
     private static readonly string[] SizeUnits = ["B", "kB", "MB", "GB", "TB", "PB", "EB"];
 
     public static void Line(string text) => Write(Encoding.UTF8.GetBytes(Printable(text) + "\n"));
 
-    /// <summary>Not through .NET's console, which keeps a copy of the stream that a background mount could not close.</summary>
-    public static void Error(string text)
-    {
-        byte[] line = Encoding.UTF8.GetBytes($"mountdedup: {Printable(text)}\n");
-        _ = LibcProcess.write(StandardError, line, line.Length);
-    }
+    public static void Error(string text) => Tell(Screen.Red(StandardError, Prefix), text);
+
+    /// <summary>As <see cref="Error"/>, for what is worth knowing and is no failure.</summary>
+    public static void Notice(string text) => Tell(Prefix, text);
 
     public static void Json<T>(T report) =>
         Write([.. JsonSerializer.SerializeToUtf8Bytes(report, typeof(T), ReportJson.Default), (byte)'\n']);
 
-    /// <summary>Columns whose headings start with a space are aligned right.</summary>
+    /// <summary>Columns whose headings start with a space are aligned right. <see cref="TableLayout"/> fits it to a terminal.</summary>
     public static void Table(string[] headings, IEnumerable<string[]> rows)
     {
-        string[][] cells = [headings, .. rows];
-        int[] widths = [.. headings.Select((_, column) => cells.Max(row => row[column].TrimStart().Length))];
-        foreach (string[] row in cells)
+        foreach ((int place, string line) in TableLayout.Lines(headings, rows, Screen.Columns).Index())
         {
-            Line(string.Join("  ", row.Select((cell, column) =>
-                headings[column].StartsWith(' ') ? cell.TrimStart().PadLeft(widths[column]) : column < row.Length - 1
-                    ? cell.PadRight(widths[column])
-                    : cell)).TrimEnd());
+            if (!Write(Encoding.UTF8.GetBytes((place == 0 ? Screen.Bold(StandardOutput, line) : line) + "\n"))) { return; }
         }
     }
 
@@ -80,6 +75,13 @@ internal static class Terminal
             text = text[length..];
         }
         return printable.ToString();
+    }
+
+    // Not through .NET's console, which keeps a copy of the stream that a background mount could not close.
+    private static void Tell(string prefix, string text)
+    {
+        byte[] line = Encoding.UTF8.GetBytes($"{prefix} {Printable(text)}\n");
+        _ = LibcProcess.write(StandardError, line, line.Length);
     }
 
     // Line separators, and the marks that reorder what follows them.
