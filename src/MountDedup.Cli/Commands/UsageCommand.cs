@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.Runtime.InteropServices;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
@@ -20,11 +21,28 @@ internal static class UsageCommand
         command.SetAction(parsed =>
         {
             Store store = new StoreLocation(parsed.GetRequiredValue(location)).Open();
-            var report = UsageReport.Of(store.Objects.Location, SpaceUsage.Measure(store), store.Objects.GetSpace().AvailableBytes);
-            if (parsed.GetValue(html) is { } file) { File.WriteAllText(LocalPaths.Resolve(file), UsagePage.Render(report)); }
+            SpaceUsage usage = SpaceUsage.Measure(store);
+            var report = UsageReport.Of(store.Objects.Location, usage, store.Objects.GetSpace().AvailableBytes);
+            if (parsed.GetValue(html) is { } file) { WritePage(report, file); }
+            if (usage.FutureVersions.Count() is > 0 and var count)
+            {
+                Terminal.Notice($"Growth leaves out {Terminal.Count(count, "version")} dated in the future. Check this machine's clock.");
+            }
             Common.Print(parsed, report, () => Describe(report));
         });
         return command;
+    }
+
+    private static void WritePage(UsageReport report, string file)
+    {
+        string path = LocalPaths.Resolve(file);
+        StoreException Failure(string reason) => new($"Cannot write the page '{file}': {reason}. Give --html another file name.");
+        if (LocalPaths.IsWithin(path, report.Store)) { throw Failure("it would lie inside the store"); }
+        if (Directory.Exists(path)) { throw Failure("that is a folder"); }
+        try { File.WriteAllText(path, UsagePage.Render(report)); }
+        catch (DirectoryNotFoundException) { throw Failure("its folder does not exist"); }
+        catch (UnauthorizedAccessException) { throw Failure("permission denied"); }
+        catch (IOException error) { throw Failure(error.HResult > 0 ? Marshal.GetPInvokeErrorMessage(error.HResult) : error.Message); }
     }
 
     private static void Describe(UsageReport report)
@@ -39,7 +57,9 @@ internal static class UsageCommand
                 .Select(Row));
             Terminal.Line("");
         }
-        foreach ((string label, string value) in report.Totals()) { Terminal.Line($"{label + ":",-34}{value}"); }
+        Terminal.Table(["Total", " Size"], report.Totals().Select(total => new[] { total.Label, Terminal.Size(total.Bytes) }));
+        Terminal.Line("");
+        Terminal.Line(report.Forecast());
     }
 
     private static string[] Row(VersionUsageReport version) =>

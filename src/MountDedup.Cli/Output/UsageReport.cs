@@ -26,8 +26,8 @@ internal sealed record UsageReport(
 {
     public static UsageReport Of(string store, SpaceUsage usage, long availableBytes)
     {
-        ILookup<int, CategoryUsage> born = usage.Categories.ToLookup(each => each.Born), volumes =
-            usage.Categories.ToLookup(each => each.Last);
+        ILookup<int, CategoryUsage> born = usage.Categories.ToLookup(each => each.Born);
+        ILookup<int, CategoryUsage> volumes = usage.Categories.ToLookup(each => each.Last);
         long? growth = usage.GrowthPerDay();
         return new(
             store,
@@ -51,19 +51,32 @@ internal sealed record UsageReport(
             [.. usage.Categories.Select(each => new CategoryReport(each.Born, each.Last, each.StoredBytes))]);
     }
 
-    /// <summary>The totals in words, for the terminal and the page alike.</summary>
-    public IEnumerable<(string Label, string Value)> Totals() =>
+    /// <summary>What each technique takes off <see cref="LogicalBytes"/>, in the order in which they apply.</summary>
+    public IEnumerable<(string Label, long Bytes)> Savings() =>
     [
-        ("All versions, as plain copies", Terminal.Size(LogicalBytes)),
-        ("Saved by deduplication and holes", Terminal.Size(SavedByDeduplicationBytes)),
-        ("Saved by compression", Terminal.Size(SavedByCompressionBytes)),
-        ("Trees, maps and index", Terminal.Size(MetadataBytes)),
-        ("In staging only", Terminal.Size(StagingOnlyBytes)),
-        ("Dead bytes in mixed packs", Terminal.Size(GarbageBytes)),
-        ("The store", Terminal.Size(StoreBytes)),
-        ("Free on its disk", Terminal.Size(AvailableBytes)),
-        ("Growth, if nothing is forgotten", GrowthBytesPerDay is not { } rate
-            ? "not known until versions span a day"
-            : $"{Terminal.Size(rate)} a day" + (DaysUntilFull is { } days ? $"; full in {Terminal.Count(days, "day")}" : "")),
+        ("Saved by deduplication and holes", SavedByDeduplicationBytes),
+        ("Saved by compression", SavedByCompressionBytes),
     ];
+
+    /// <summary>The totals, for the terminal and the page alike.</summary>
+    public IEnumerable<(string Label, long Bytes)> Totals() =>
+    [
+        ("All versions, as plain copies", LogicalBytes),
+        .. Savings(),
+        ("Trees, maps and index", MetadataBytes),
+        ("In staging only", StagingOnlyBytes),
+        ("Dead bytes in mixed packs", GarbageBytes),
+        ("The store", StoreBytes),
+        ("Free on its disk", AvailableBytes),
+    ];
+
+    public string Forecast() => GrowthBytesPerDay is not { } rate
+        ? "Growth is not known until versions span a day."
+        : $"It grows by {Terminal.Size(rate)} a day." + DaysUntilFull switch
+        {
+            null or > 100 * 365 => "",
+            0 => " If nothing is forgotten, the disk is full within a day.",
+            < 2 * 365 => $" If nothing is forgotten, the disk is full in {Terminal.Count(DaysUntilFull.Value, "day")}.",
+            _ => $" If nothing is forgotten, the disk is full in {Terminal.Count(DaysUntilFull.Value / 365, "year")}.",
+        };
 }

@@ -15,10 +15,12 @@ internal sealed class SpaceUsage
     private static readonly TimeSpan RateWindow = TimeSpan.FromDays(30), MinRateSpan = TimeSpan.FromDays(1);
 
     private readonly double _compressedBytes;
+    private readonly DateTimeOffset _now;
 
     private SpaceUsage(Store store, StoreState state)
     {
         State = state;
+        _now = store.Options.Clock.GetUtcNow();
         var history = new LiveHistory(store);
         (IntervalMap lastUsers, IntervalMap labels) = (history.LastUsers(), history.LabelAddresses().Labels);
         VersionInfo[] versions = [.. state.Versions.Values];
@@ -77,16 +79,24 @@ internal sealed class SpaceUsage
 
     public long GarbageBytes { get; }
 
+    /// <summary>Those that a wrong clock has dated. They count for no forecast.</summary>
+    public IEnumerable<VersionInfo> FutureVersions => State.Versions.Values.Where(version => version.Time > _now);
+
     public static SpaceUsage Measure(Store store) => store.Map.FromNewestState(state => new SpaceUsage(store, state));
 
-    /// <summary>What the versions of the last 30 days have added each day. Null until they span a day.</summary>
+    /// <summary>What the versions have added each day, in the 30 days up to the most recent one. Null until they span a day.</summary>
     public long? GrowthPerDay()
     {
-        VersionInfo[] recent = [.. State.Versions.Values.Where(version => State.Newest!.Time - version.Time <= RateWindow)];
-        TimeSpan span = recent.Length < 2 ? TimeSpan.Zero : recent[^1].Time - recent[0].Time;
-        if (span < MinRateSpan) { return null; }
-        // The first one's own bytes came before the span, and for the oldest version they are everything.
-        return (long)(Categories.Where(category => category.Born > recent[0].Number)
-            .Sum(category => category.StoredBytes) / span.TotalDays);
+        VersionInfo[] dated = [.. State.Versions.Values.Where(version => version.Time <= _now).OrderBy(version => version.Time)];
+        TimeSpan Age(VersionInfo version) => dated[^1].Time - version.Time;
+        // Where backups are rarer than the window, it reaches back to the one before.
+        int first = Math.Min(
+            Array.FindIndex(dated, version => Age(version) <= RateWindow),
+            Array.FindLastIndex(dated, version => Age(version) >= MinRateSpan));
+        if (first < 0) { return null; }
+        // The first one's own bytes came before the span, and those of the version made first are all that there was.
+        HashSet<int> counted = [.. dated.Skip(first + 1).Select(version => version.Number)];
+        counted.Remove(State.Versions.Keys.First());
+        return (long)(Categories.Where(each => counted.Contains(each.Born)).Sum(each => each.StoredBytes) / Age(dated[first]).TotalDays);
     }
 }

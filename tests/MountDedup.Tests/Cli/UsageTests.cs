@@ -40,9 +40,36 @@ public sealed class UsageTests : IDisposable
         Assert.InRange(report.Versions[1].OwnBytes - Forgetter.Forecast(_drive.Store, [2], purge: true).FreedBytes, -500, 500);
     }
 
+    // Each version adds 1 MB, and the first 5 MB more. The days count from the first version, and today is day 100.
+    [Theory]
+    [InlineData(new[] { 0, 0 }, null)]
+    [InlineData(new[] { 0, 97, 98, 99 }, 1000)]
+    [InlineData(new[] { 0, 50, 100 }, 20)]
+    [InlineData(new[] { 98, 99, 500 }, 1000)]
+    [InlineData(new[] { 98, 500, 99, 100 }, 1000)]
+    [InlineData(new[] { 99, 90, 100 }, 100)]
+    public void Growth_is_not_misled_by_rare_backups_or_a_wrong_clock(int[] days, int? kilobytesPerDay)
+    {
+        DateTimeOffset start = _clock.Now;
+        _drive.Put("staging/stays", Seeded.Bytes(99, 5 * MB));
+        foreach ((int i, int day) in days.Index())
+        {
+            _clock.Now = start.AddDays(day);
+            _drive.Put("staging/changes", Seeded.Bytes(i, MB));
+            _drive.Commit();
+        }
+        _clock.Now = start.AddDays(100);
+
+        long? growth = SpaceUsage.Measure(_drive.Store).GrowthPerDay();
+
+        if (kilobytesPerDay is not { } expected) { Assert.Null(growth); }
+        else { Assert.InRange(growth!.Value, expected * 990, expected * 1020); }
+    }
+
     [Theory]
     [InlineData(0)]
     [InlineData(1)]
+    [InlineData(3)]
     [InlineData(200)]
     public void The_page_stays_small_asks_for_nothing_and_keeps_a_path_as_text(int versions)
     {
