@@ -1,3 +1,5 @@
+using System.Xml.Linq;
+
 namespace MountDedup.Tests.Mounts;
 
 /// <summary>The installer and the helper of mount(8), which runs in a mount namespace, so that the machine stays as it is.</summary>
@@ -20,6 +22,32 @@ public sealed class InstallTests : IDisposable
         {Install} 'a & 100%'; cd 'a & 100%/share/systemd/user'; test -f mountdedup-backup@.timer
         for verb in mount backup; do grep -F "ExecStart=\"{_shell.Folder}/a & 100%%/bin/mountdedup\" $verb " mountdedup-$verb@.service; done
         """);
+
+    [Fact]
+    public void Completion_goes_where_each_shell_looks_and_the_licences_come_along() => _shell.Run($"""
+        {Install} prefix; cd prefix/share
+        mountdedup completion bash | cmp - bash-completion/completions/mountdedup
+        mountdedup completion zsh | cmp - zsh/site-functions/_mountdedup
+        mountdedup completion fish | cmp - fish/vendor_completions.d/mountdedup.fish
+        cd doc/mountdedup; grep -q MIT LICENSE; grep -q 'Apache License' licenses/Apache-2.0; grep -q Serilog licenses/NOTICE
+        """);
+
+    [Fact]
+    public void The_notice_names_every_library_in_the_program()
+    {
+        string notice = File.ReadAllText(Path.Join(Scratch.Repository, "packaging/licenses/NOTICE"));
+        IEnumerable<XElement> libraries = XElement.Load(Path.Join(Scratch.Repository, "Directory.Packages.props")).Elements("ItemGroup")
+            .Where(group => group.Attribute("Label")?.Value != "Tests").Elements();
+        Assert.All(libraries, library =>
+            Assert.Contains(library.Attribute("Include")!.Value.Replace(".Port", ""), notice, StringComparison.Ordinal));
+    }
+
+    [Fact]
+    public void A_prefix_that_cannot_take_every_part_gets_no_program()
+    {
+        _shell.Refuses($"mkdir prefix; touch prefix/share; {Install} prefix", "Cannot write to");
+        Assert.False(File.Exists(_shell["prefix/bin/mountdedup"]));
+    }
 
     [Fact]
     public void A_prefix_that_systemd_cannot_use_is_refused() => _shell.Refuses($"{Install} \"it's\"", "Choose a PREFIX");
