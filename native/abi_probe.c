@@ -8,6 +8,7 @@
 #include <fuse_lowlevel.h>
 #include <limits.h>
 #include <linux/fuse.h>
+#include <locale.h>
 #include <stddef.h>
 #include <stdio.h>
 #include <string.h>
@@ -88,7 +89,7 @@ static void libc_constants(void)
     VALUE(LOCK_SH); VALUE(LOCK_EX); VALUE(LOCK_NB); VALUE(XATTR_CREATE); VALUE(XATTR_REPLACE); VALUE(SEEK_DATA); VALUE(MNT_DETACH);
     VALUE(FALLOC_FL_KEEP_SIZE); VALUE(FALLOC_FL_PUNCH_HOLE); VALUE(FALLOC_FL_ZERO_RANGE);
     VALUE(STATX_BTIME); VALUE(SEEK_HOLE); VALUE(AT_NO_AUTOMOUNT); VALUE(AT_EMPTY_PATH); VALUE(O_NOATIME); VALUE(FNM_PATHNAME);
-    VALUE(SOL_SOCKET); VALUE(SO_PEERCRED); VALUE(PATH_MAX);
+    VALUE(LC_CTYPE_MASK); VALUE(SOL_SOCKET); VALUE(SO_PEERCRED); VALUE(PATH_MAX);
 }
 
 int main(void)

@@ -99,5 +99,5 @@ need_programs() {
 
 build_if_stale() {
     local program=$root/artifacts/bin/mountdedup
-    if [ ! -x "$program" ] || [ -n "$(find "$root/src" "$root"/*.props -newer "$program" -print -quit)" ]; then "$root/scripts/build" >&2; fi
+    if [ ! -x "$program" ] || [ -n "$(find "$root/src" "$root/packaging/completions" "$root"/*.props -newer "$program" -print -quit)" ]; then "$root/scripts/build" >&2; fi
 }

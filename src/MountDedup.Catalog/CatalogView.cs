@@ -16,7 +16,12 @@ internal sealed record NameHistory(byte[] Name, ContentSpan[] Spans)
 /// <summary>Answers from a current catalog. A folder is its path with a last slash, and the top is empty.</summary>
 internal sealed class CatalogView(IShelf shelf, Coverage coverage, StoreState state)
 {
+    private const int CachedPages = 64;
+
     private readonly int[] _kept = [.. state.Versions.Keys];
+
+    // The drive looks up every step of a path each time.
+    private readonly LruCache<UInt128, FolderPage> _pages = new(CachedPages);
 
     public StoreState State => state;
 
@@ -30,18 +35,18 @@ internal sealed class CatalogView(IShelf shelf, Coverage coverage, StoreState st
     /// <summary>Null if no kept version has the name.</summary>
     public NameHistory? Find(byte[] folder, byte[] name)
     {
-        FolderPage page = FolderPage.Load(shelf, folder, []);
-        if (page.StartOf(name) is [_, ..] start) { page = FolderPage.Load(shelf, folder, start); }
+        FolderPage page = Load(folder, []);
+        if (page.StartOf(name) is [_, ..] start) { page = Load(folder, start); }
         return page.Names.TryGetValue(name, out List<Turn>? turns) ? Describe(name, turns) : null;
     }
 
     /// <summary>The names that any kept version has in a folder, in order, from after a given one.</summary>
     public IEnumerable<NameHistory> List(byte[] folder, byte[] after)
     {
-        FolderPage first = FolderPage.Load(shelf, folder, []);
+        FolderPage first = Load(folder, []);
         for (int index = first.PagesUpTo(after); index <= first.Starts.Count; index++)
         {
-            foreach ((byte[] name, List<Turn> turns) in (index == 0 ? first : FolderPage.Load(shelf, folder, first.Starts[index - 1])).Names)
+            foreach ((byte[] name, List<Turn> turns) in (index == 0 ? first : Load(folder, first.Starts[index - 1])).Names)
             {
                 if (ByteOrder.Instance.Compare(name, after) > 0 && Describe(name, turns) is { } history) { yield return history; }
             }
@@ -59,6 +64,13 @@ internal sealed class CatalogView(IShelf shelf, Coverage coverage, StoreState st
                 if (history.WasFolder) { waiting.Push([.. folder, .. history.Name, (byte)'/']); }
             }
         }
+    }
+
+    private FolderPage Load(byte[] folder, byte[] start)
+    {
+        UInt128 key = FolderPage.KeyOf(folder, start);
+        if (!_pages.TryGet(key, out FolderPage? page)) { _pages.Put(key, page = FolderPage.Load(shelf, folder, start), 1); }
+        return page;
     }
 
     private NameHistory? Describe(byte[] name, List<Turn> stored)

@@ -14,11 +14,13 @@ namespace MountDedup.FileSystem;
 /// </summary>
 internal sealed class HistoryPlace(Store store, PathCatalog catalog, MadeUpNodes madeUp) : IPlace
 {
+    private const int CachedFolders = 32;
+
     private readonly Lock _lock = new();
     private readonly Dictionary<NodeId, (Item Item, long Lookups)> _known = [];
 
     // Looking up each of a thousand entries must not work out a thousand names each time.
-    private (NodeId Folder, CatalogView View, SortedList<byte[], int> Entries)? _lastContents;
+    private readonly LruCache<(NodeId Folder, CatalogView View), SortedList<byte[], int>> _contents = new(CachedFolders);
 
     public Entry Get(NodeId id) => id == NodeId.History ? madeUp.HistoryTop() : new(id, Find(id).Node);
 
@@ -93,8 +95,8 @@ internal sealed class HistoryPlace(Store store, PathCatalog catalog, MadeUpNodes
     /// <summary>The names of a path's own entries, each with the first version that has its content.</summary>
     private SortedList<byte[], int> ContentsOf(CatalogView view, NodeId folder)
     {
-        if (_lastContents is { } last && (last.Folder, last.View) == (folder, view)) { return last.Entries; }
-        var entries = new SortedList<byte[], int>(ByteOrder.Instance);
+        if (_contents.TryGet((folder, view), out SortedList<byte[], int>? entries)) { return entries; }
+        entries = new(ByteOrder.Instance);
         if (PathOf(folder) is [.. var above, var name] && view.Find(Names.FolderPath(above), name) is { } history)
         {
             foreach (ContentSpan span in history.Spans.Where(span => span.Content.Type != NodeType.Folder))
@@ -102,7 +104,7 @@ internal sealed class HistoryPlace(Store store, PathCatalog catalog, MadeUpNodes
                 entries[HistoryNames.Of(name, view.State.Versions[span.First])] = span.First;
             }
         }
-        _lastContents = (folder, view, entries);
+        _contents.Put((folder, view), entries, 1);
         return entries;
     }
 

@@ -40,7 +40,7 @@ internal sealed class BackupCommand(BackupArguments arguments, ParseResult parse
         WalkOptions options = arguments.ReadWalkOptions(parsed, location.Path);
         if (!_isDryRun && location.CreateIfNew())
         {
-            Terminal.Error($"Created a new store in '{location.Path}'.");
+            Terminal.Notice($"Created a new store in '{location.Path}'.");
             options = options with { Skipped = BackupSources.FoldersToSkip(location.Path) };
         }
         Store store = location.Open();
@@ -55,7 +55,8 @@ internal sealed class BackupCommand(BackupArguments arguments, ParseResult parse
             writer?.TidyBriefly(work);
             return made;
         });
-        foreach (ProblemReport remark in report.Notices.Concat(report.Problems)) { Terminal.Error($"'{remark.Path}': {remark.Reason}"); }
+        foreach (ProblemReport notice in report.Notices) { Terminal.Notice($"{notice}"); }
+        foreach (ProblemReport problem in report.Problems) { Terminal.Error($"{problem}"); }
         Common.Print(parsed, report, () => Terminal.Line(Summary(report)));
         return report.Problems.Length == 0 ? ExitCode.Done : ExitCode.DoneExceptNamedFiles;
     }
@@ -83,11 +84,10 @@ internal sealed class BackupCommand(BackupArguments arguments, ParseResult parse
         work.Pause();
         work.Begin("Finishing");
         BackupOutcome? outcome = target?.Finish(trees, parsed.GetValue(arguments.Message) ?? "", parsed.GetValue(arguments.Time));
-        ILookup<bool, ProblemReport> remarks = walker.Remarks.ToLookup(
-            remark => remark.IsProblem, remark =>
-                new ProblemReport(Terminal.Name(remark.Path), ExactName.IfEscaped(remark.Path), remark.Text));
-        return new(outcome?.Number, walker.Files, walker.Bytes, walker.BytesRead, outcome?.StoredBytes
-            ?? 0, [.. remarks[true]], [.. remarks[false]], _isDryRun);
+        ILookup<bool, ProblemReport> remarks = walker.Remarks.ToLookup(each => each.IsProblem, each => ProblemReport.Of(each.Path, each.Text));
+        return new(
+            outcome?.Number, walker.Files, walker.Bytes, walker.BytesRead, outcome?.StoredBytes ?? 0, [.. remarks[true]], [.. remarks[false]],
+            _isDryRun);
     }
 
     private Scion ReadPipe(SourceWalker walker, byte[] name)

@@ -96,7 +96,7 @@ internal sealed class ForgetCommand
         SortedDictionary<int, List<string>> reasons = rules.Apply([.. store.State.Versions.Values], store.Options.Clock.GetUtcNow());
         foreach (int number in reasons.Where(each => each.Value.Contains(KeepRules.FutureReason)).Select(each => each.Key))
         {
-            Terminal.Error($"Version {number} is dated in the future, so it is kept and counts for no rule. Check this machine's clock.");
+            Terminal.Notice($"Version {number} is dated in the future, so it is kept and counts for no rule. Check this machine's clock.");
         }
         return (
             [.. reasons.Where(each => each.Value.Count == 0).Select(each => each.Key)],

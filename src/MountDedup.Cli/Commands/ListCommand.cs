@@ -30,19 +30,19 @@ internal static class ListCommand
         return command;
     }
 
-    private static (char Letter, string Word) TypeOf(Node node) => node.Type switch
+    private static char LetterOf(NodeType type) => type switch
     {
-        NodeType.File => ('-', "file"),
-        NodeType.Folder => ('d', "directory"),
-        NodeType.Symlink => ('l', "symlink"),
-        NodeType.Fifo => ('p', "fifo"),
-        NodeType.Socket => ('s', "socket"),
-        NodeType.BlockDevice => ('b', "blockDevice"),
-        _ => ('c', "characterDevice"),
+        NodeType.File => '-',
+        NodeType.Folder => 'd',
+        NodeType.Symlink => 'l',
+        NodeType.Fifo => 'p',
+        NodeType.Socket => 's',
+        NodeType.BlockDevice => 'b',
+        _ => 'c',
     };
 
     private static EntryReport Report(Node node) => new(
-        Terminal.Name(node.Name), ExactName.IfEscaped(node.Name), TypeOf(node).Word, node.Content.Size, Convert.ToString(node.Mode, 8)
+        Terminal.Name(node.Name), ExactName.IfEscaped(node.Name), Wording.TypeOf(node.Type), node.Content.Size, Convert.ToString(node.Mode, 8)
             .PadLeft(4, '0'),
         node.Owner, node.Group, node.Modified.Seconds, node.Modified.Nanoseconds, node.Type == NodeType.Symlink
             ? Terminal.Name(node.Fields.LinkTarget)
@@ -54,7 +54,7 @@ internal static class ListCommand
     private static string PlainLine(Node node) =>
         $"{ModeOf(node)}  {SizeOf(node),9}  {LocalTime(node.Modified.Seconds),-16}  {NameOf(node)}";
 
-    private static string ModeOf(Node node) => TypeOf(node).Letter + Permissions(node.Mode);
+    private static string ModeOf(Node node) => LetterOf(node.Type) + Permissions(node.Mode);
 
     private static string SizeOf(Node node) => node.Type == NodeType.File ? Terminal.Size(node.Content.Size) : "";
 

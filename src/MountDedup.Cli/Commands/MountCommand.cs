@@ -78,7 +78,7 @@ internal sealed class MountCommand
         }
         catch (ObjectStoreException error) when (error.Fault == StorageFault.ReadOnly)
         {
-            Terminal.Error($"{error.Message} Mounting it read-only.");
+            Terminal.Notice($"{error.Message} Mounting it read-only.");
             return null;
         }
     }
@@ -102,7 +102,7 @@ internal sealed class MountCommand
         Logs.UseFilesOf(point);
         FuseMount.CheckAvailable(settings.AllowOther);
         MountPoint.Check(point, location.Path);
-        if (!readOnly && location.CreateIfNew()) { Terminal.Error($"Created a new store in '{location.Path}'."); }
+        if (!readOnly && location.CreateIfNew()) { Terminal.Notice($"Created a new store in '{location.Path}'."); }
         Store store = location.Open(parsed.GetValue(_memory) ?? StoreOptions.DefaultMemoryBytes);
         StoreWriter? writer = readOnly || store.Log.Gap is not null
             ? null

@@ -33,10 +33,8 @@ internal static class RestoreCommand
             RestoreResult result = LongWork.Run(
                 "Run it again to resume.", work => Restorer.Run(store, version, names, folder, parsed.GetValue(overwrite), work));
 
-            ProblemReport[] problems =
-                [.. result.Problems.Select(problem =>
-                    new ProblemReport(Terminal.Name(problem.Path), ExactName.IfEscaped(problem.Path), problem.Reason))];
-            foreach (ProblemReport problem in problems) { Terminal.Error($"'{problem.Path}': {problem.Reason}"); }
+            ProblemReport[] problems = [.. result.Problems.Select(problem => ProblemReport.Of(problem.Path, problem.Reason))];
+            foreach (ProblemReport problem in problems) { Terminal.Error($"{problem}"); }
             var report = new RestoreReport(result.Files, result.Bytes, result.StoreBytesRead, result.Seeks, problems);
             Common.Print(parsed, report, () => Terminal.Line(
                 $"Restored {Terminal.Count(result.Files, "file")} ({Terminal.Size(result.Bytes)}) of version {version.Number} to '{folder}'" +

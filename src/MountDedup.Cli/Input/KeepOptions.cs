@@ -30,9 +30,9 @@ internal sealed partial class KeepOptions
 
     public static CalendarSpan? ParseSpan(string text)
     {
-        if (SpanPattern().Match(text.Trim()) is not { Success: true } match) { return null; }
+        if (SpanPattern().Match(text.Trim().ToLowerInvariant()) is not { Success: true } match) { return null; }
         int Total(string unit) => match.Groups["number"].Captures.Zip(match.Groups["unit"].Captures)
-            .Where(part => part.Second.Value == unit).Sum(part => int.Parse(part.First.Value, CultureInfo.InvariantCulture));
+            .Where(part => part.Second.Value[..1] == unit).Sum(part => int.Parse(part.First.Value, CultureInfo.InvariantCulture));
         var span = new CalendarSpan((12 * Total("y")) + Total("m"), TimeSpan.FromDays((7 * Total("w")) + Total("d"), Total("h")));
         return span == new CalendarSpan(0, TimeSpan.Zero) ? null : span;
     }
@@ -56,6 +56,6 @@ internal sealed partial class KeepOptions
         return default;
     }
 
-    [GeneratedRegex(@"^((?<number>[0-9]{1,5})(?<unit>[ymwdh])){1,5}\z")]
+    [GeneratedRegex(@"^((?<number>[0-9]{1,5}) ?(?<unit>years?|months?|weeks?|days?|hours?|[ymwdh]) ?){1,5}\z")]
     private static partial Regex SpanPattern();
 }

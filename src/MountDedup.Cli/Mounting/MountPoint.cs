@@ -35,7 +35,7 @@ internal static class MountPoint
                 throw new StoreException($"'{mount.Source}' is already mounted at '{point}'. Unmount it first, or choose another folder.");
             }
             MountTable.TryUnmount(point, evenIfBusy: true);
-            Terminal.Error($"Cleared the dead drive that a crash left at '{point}'.");
+            Terminal.Notice($"Cleared the dead drive that a crash left at '{point}'.");
         }
         if (Path.Exists(point) && !Directory.Exists(point))
         {

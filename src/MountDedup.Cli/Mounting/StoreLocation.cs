@@ -110,7 +110,7 @@ internal sealed class StoreLocation
                     throw new StoreException($"{error.Message} Try again when it has finished, or give a longer --wait.", error);
                 }
                 if (announced || waited.Elapsed.TotalSeconds < 1) { continue; }
-                Terminal.Error($"{error.Message} Waiting for it.");
+                Terminal.Notice($"{error.Message} Waiting for it.");
                 announced = true;
             }
         }

@@ -66,7 +66,12 @@ internal sealed record EntryReport(
     string Name, string? NameBase64, string Type, long Bytes, string Mode, uint Owner, uint Group, long ModifiedSeconds,
         int ModifiedNanoseconds, string? Target);
 
-internal sealed record ProblemReport(string Path, string? PathBase64, string Reason);
+internal sealed record ProblemReport(string Path, string? PathBase64, string Reason)
+{
+    public static ProblemReport Of(byte[] path, string reason) => new(Terminal.Name(path), ExactName.IfEscaped(path), reason);
+
+    public override string ToString() => $"'{Path}': {Reason}";
+}
 
 internal sealed record RestoreReport(long Files, long Bytes, long StoreBytesRead, long Seeks, ProblemReport[] Problems);
 

@@ -19,6 +19,8 @@ internal readonly record struct Watermark(long Data, long Pages)
 
     public static Extent DataAddresses => new(0, FirstPageAddress);
 
+    public static Extent PageAddresses => Extent.Between(FirstPageAddress, AddressLimit);
+
     public static Watermark Origin => new(0, FirstPageAddress);
 
     public long this[AddressSpace space] => space == AddressSpace.Data ? Data : Pages;

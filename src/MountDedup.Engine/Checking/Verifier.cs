@@ -75,8 +75,7 @@ internal sealed class Verifier(Store store, bool quick, Work? work = null)
         // A busy writer keeps replacing the draft and reclaiming the old one, whose files then seem damaged.
         if (!trustStaging && !ReferenceEquals(store.State.Draft, state.Draft)) { files.RemoveAll(file => file.Version is null); }
         // A mount may still have lost pages in its cache.
-        bool hasLostPages = scan.LostPages.Count > 0 || damaged.Intersect(scan.Used)
-            .Overlaps(Extent.Between(Watermark.FirstPageAddress, Watermark.AddressLimit));
+        bool hasLostPages = scan.LostPages.Count > 0 || damaged.Intersect(scan.Used).Overlaps(Watermark.PageAddresses);
         return new(files, faults, [.. FindOtherProblems(faults)], damaged, hasLostPages);
     }
 

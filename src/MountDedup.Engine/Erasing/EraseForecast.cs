@@ -35,7 +35,7 @@ internal sealed record EraseForecast(
         ByteReader.Require(kept.LostPages.Count == 0, "Some folders have lost entries, so nothing was erased. Run 'mountdedup repair' first.");
         IntervalSet data = IntervalSet.Of(taken.Used.Within(Watermark.DataAddresses)), shared = data.Intersect(kept.Used);
         // The trial's pages stand in for the ones that they replace, and take about as much room.
-        IntervalSet used = kept.Used.Union(TreeScan.OfAll(store.Pages, state).Used.Except(taken.Used));
+        IntervalSet used = kept.Used.Union(IntervalSet.Of([Watermark.PageAddresses]).Except(taken.Used));
         long freedBytes = PackUsage.Survey(store.Map, state, IntervalMap.Of(used, Label.Active), new Categories([]), ArrangeMode.Purge)
             .Sum(pack => pack.GarbageBytes);
         return new(

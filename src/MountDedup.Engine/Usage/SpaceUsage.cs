@@ -55,7 +55,6 @@ internal sealed class SpaceUsage
         Categories = [.. categories.Select(each => new CategoryUsage(each.Key.Born, each.Key.Last, (long)each.Value))
             .OrderBy(each => (each.Last, each.Born))];
         (StagingOnlyBytes, GarbageBytes) = ((long)stagingBytes, (long)garbageBytes);
-        StoreBytes = state.Objects.Sum(listed => listed.StoredBytes);
     }
 
     public StoreState State { get; }
@@ -64,7 +63,7 @@ internal sealed class SpaceUsage
     public IReadOnlyList<CategoryUsage> Categories { get; }
 
     /// <summary>All listed objects, copies included.</summary>
-    public long StoreBytes { get; }
+    public long StoreBytes => State.StoredBytes;
 
     /// <summary>The size of all versions, as plain copies.</summary>
     public long LogicalBytes => (long)Math.Min(State.Versions.Values.Sum(version => (double)version.Root.Bytes), long.MaxValue / 2);

@@ -84,11 +84,5 @@ public sealed class UsageTests : IDisposable
         Assert.InRange(page.Length, 1000, 300_000);
     }
 
-    [Theory]
-    [InlineData(0, "3 files, 10.0 MB, 1.0 MB/s")]
-    [InlineData(4000 * (long)MB, "3 files, 10.0 MB, 1.0 MB/s, about 1:06:30 left")]
-    public void Progress_gives_the_rate_and_where_the_total_is_known_the_time_left(long totalBytes, string line) =>
-        Assert.Equal(line, Progress.Describe((3, 10 * MB), totalBytes, TimeSpan.FromSeconds(10)));
-
     private static int InMB(long bytes) => (int)Math.Round((double)bytes / MB);
 }

@@ -27,6 +27,8 @@ public sealed class KeepRuleTests
     [Theory]
     [InlineData("1w", "3 4 5 6 7")]
     [InlineData("6d23h", "4 5 6 7")]
+    [InlineData("1W", "3 4 5 6 7")]
+    [InlineData("6 days 23 hours", "4 5 6 7")]
     [InlineData("1m", "2 3 4 5 6 7")]
     [InlineData("99999y", "1 2 3 4 5 6 7")]
     public void Within_counts_back_from_the_most_recent_version(string span, string kept) =>

@@ -1,6 +1,6 @@
 namespace MountDedup.Tests.Mounts;
 
-/// <summary>strace sends the signal at a command's first read of a pack, so it always finds it at work.</summary>
+/// <summary>strace sends the signal when a command first opens a pack, and holds up the read, so it always finds it at work.</summary>
 public sealed class InterruptionTests : ShellTest
 {
     public InterruptionTests() => Shell.Run("""
@@ -15,7 +15,8 @@ public sealed class InterruptionTests : ShellTest
     public void Ctrl_C_says_how_things_stand_and_leaves_no_mess(string command)
     {
         Shell.Refuses(
-            $"strace -f -o /dev/null $(find $PWD/store/packs -type f -printf '-P %p ') -e trace=pread64 -e inject=pread64:signal=INT:delay_exit=200000:when=1 mountdedup {command}",
+            "strace -f -o /dev/null $(find $PWD/store/packs -type f -printf '-P %p ') -e trace=openat,pread64 " +
+            $"-e inject=openat:signal=INT:when=1 -e inject=pread64:delay_enter=400000 mountdedup {command}",
             "Interrupted.");
         Shell.Run("test -z \"$(find . -name '*.part')\"; mountdedup verify store; mountdedup cat store 1 src/kept | cmp - src/kept");
     }
