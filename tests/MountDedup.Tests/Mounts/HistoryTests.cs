@@ -62,6 +62,15 @@ public sealed class HistoryTests : ShellTest
         up; cp drive/history/docs/old/*/* drive/staging/back; echo more >>drive/staging/back; cat drive/staging/back
         """));
 
+    [Theory]
+    [InlineData("history/docs/A.TXT/*")]
+    [InlineData("versions/1/docs/A.TXT")]
+    public void Moving_an_old_file_into_staging_copies_it_and_leaves_it(string source)
+    {
+        Shell.Refuses($"up; mv drive/{source} drive/staging/back", "Read-only file system");
+        Assert.Equal("x\nx", Shell.Run($"cat drive/staging/back drive/{source}"));
+    }
+
     [Fact]
     public void A_folder_of_many_names_lists_whole() => Assert.Equal("3000", Shell.Run("""
         (cd docs; mkdir many; seq -f 'many/a-rather-long-name-%g' 3000 | xargs touch); mountdedup backup store docs >/dev/null
