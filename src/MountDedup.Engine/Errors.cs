@@ -33,6 +33,7 @@ internal enum FileError
     CrossDevice,
     NoAttribute,
     Stale,
+    Busy,
 }
 
 /// <summary>An operation on a file breaks a rule of the filesystem. Nothing has changed.</summary>

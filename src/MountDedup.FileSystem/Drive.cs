@@ -116,14 +116,11 @@ internal sealed class Drive
 
     public void Remove(NodeId folder, byte[] name, bool asFolder) => NamesFor(folder).Remove(folder.FileId, name, asFolder);
 
-    /// <summary>File managers take a drag from an old version into staging for a move. Told that it crosses devices, they copy.</summary>
+    /// <summary>File managers take a drag from the history into staging for a move. Told that it crosses devices, they copy.</summary>
     public void Rename(NodeId fromFolder, byte[] fromName, NodeId toFolder, byte[] toName, RenameMode mode)
     {
         StagingTree names = NamesFor(toFolder);
-        if (!fromFolder.IsInStaging)
-        {
-            throw new FileOperationException(fromFolder.IsInTree || fromFolder.IsInHistory ? FileError.CrossDevice : FileError.ReadOnly);
-        }
+        if (!fromFolder.IsInStaging) { throw new FileOperationException(fromFolder.IsInHistory ? FileError.CrossDevice : FileError.ReadOnly); }
         names.Rename(fromFolder.FileId, fromName, toFolder.FileId, toName, mode);
     }
 

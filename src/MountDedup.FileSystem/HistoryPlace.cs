@@ -16,11 +16,15 @@ internal sealed class HistoryPlace(Store store, PathCatalog catalog, MadeUpNodes
 {
     private const int CachedFolders = 32;
 
+    // The catalog can take long to catch up, and the drive's threads must not all wait for it.
+    private const int MaxWaiting = 20;
+
     private readonly Lock _lock = new();
     private readonly Dictionary<NodeId, (Item Item, long Lookups)> _known = [];
 
     // Looking up each of a thousand entries must not work out a thousand names each time.
     private readonly LruCache<(NodeId Folder, CatalogView View), SortedList<byte[], int>> _contents = new(CachedFolders);
+    private int _waiting;
 
     public Entry Get(NodeId id) => id == NodeId.History ? madeUp.HistoryTop() : new(id, Find(id).Node);
 
@@ -29,7 +33,7 @@ internal sealed class HistoryPlace(Store store, PathCatalog catalog, MadeUpNodes
     public Entry? Lookup(NodeId folder, byte[] name)
     {
         byte[][] path = PathOf(folder);
-        Item? item = catalog.Ask(new Work(), view => ContentsOf(view, folder).TryGetValue(name, out int version)
+        Item? item = Ask(view => ContentsOf(view, folder).TryGetValue(name, out int version)
             ? Content(view, path, version)
             : view.Find(Names.FolderPath(path), name) is { } history ? Folder(view, path, history) : null);
         return item is not null ? Remember(item) : folder == NodeId.History ? madeUp.KeepOutMarker(name) : null;
@@ -40,7 +44,7 @@ internal sealed class HistoryPlace(Store store, PathCatalog catalog, MadeUpNodes
         byte[][] path = PathOf(folder);
         var listed = new List<(byte[] Name, Item Item)>();
         // If the question is repeated, it goes on from what it has.
-        catalog.Ask(new Work(), view =>
+        Ask(view =>
         {
             after = listed.Count > 0 ? listed[^1].Name : after;
             foreach ((KeyValuePair<byte[], int>? content, NameHistory? below) in Merge(
@@ -90,6 +94,20 @@ internal sealed class HistoryPlace(Store store, PathCatalog catalog, MadeUpNodes
             if (order != 0) { yield return (null, history); }
         }
         foreach (KeyValuePair<byte[], int> content in waiting) { yield return (content, null); }
+    }
+
+    private T Ask<T>(Func<CatalogView, T> question)
+    {
+        try
+        {
+            return Interlocked.Increment(ref _waiting) <= MaxWaiting
+                ? catalog.Ask(new Work(), question)
+                : throw new FileOperationException(FileError.Busy);
+        }
+        finally
+        {
+            Interlocked.Decrement(ref _waiting);
+        }
     }
 
     /// <summary>The names of a path's own entries, each with the first version that has its content.</summary>

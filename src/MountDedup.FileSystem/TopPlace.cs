@@ -1,7 +1,6 @@
 using System.Globalization;
 using System.Text;
 using MountDedup.Engine;
-using MountDedup.Engine.Trees;
 using MountDedup.Engine.Versions;
 
 namespace MountDedup.FileSystem;

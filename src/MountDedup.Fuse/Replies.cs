@@ -34,6 +34,7 @@ internal static unsafe class Replies
             FileError.CrossDevice => Errno.EXDEV,
             FileError.NoAttribute => Errno.ENODATA,
             FileError.Stale => Errno.ESTALE,
+            FileError.Busy => Errno.EAGAIN,
             _ => Errno.EINVAL,
         },
         ObjectStoreException { Fault: StorageFault.Full } => Errno.ENOSPC,

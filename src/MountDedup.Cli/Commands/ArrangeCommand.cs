@@ -2,8 +2,6 @@ using System.CommandLine;
 using MountDedup.Cli.Control;
 using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
-using MountDedup.Engine.Arranging;
 
 namespace MountDedup.Cli.Commands;
 

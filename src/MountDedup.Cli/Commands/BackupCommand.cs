@@ -14,7 +14,6 @@ using MountDedup.Engine.Backups;
 using MountDedup.Engine.Interop;
 using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
-using MountDedup.Fuse;
 
 namespace MountDedup.Cli.Commands;
 

@@ -44,7 +44,8 @@ internal static class EraseCommand
         // So that it sees what was just copied in.
         if (location.WritableDrive is { } drive) { ControlClient.Send(drive, new(ControlVerb.Checkpoint)); }
         Store store = location.Open();
-        return EraseReport.Of(LongWork.Run("Nothing has changed.", work => EraseForecast.Of(store, paths, work)), dryRun: true);
+        EraseForecast forecast = LongWork.Run("Nothing has changed.", work => EraseForecast.Of(store, paths, withBytesFreed: true, work));
+        return EraseReport.Of(forecast, dryRun: true);
     }
 
     private static EraseReport Erase(StoreLocation location, byte[][][] paths, TimeSpan? wait)

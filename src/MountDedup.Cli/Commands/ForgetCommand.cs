@@ -5,7 +5,6 @@ using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
 using MountDedup.Engine.Forgetting;
-using MountDedup.Fuse;
 
 namespace MountDedup.Cli.Commands;
 

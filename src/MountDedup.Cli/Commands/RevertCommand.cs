@@ -4,7 +4,6 @@ using MountDedup.Cli.Input;
 using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
-using MountDedup.Engine.Backups;
 using MountDedup.Engine.Versions;
 
 namespace MountDedup.Cli.Commands;

@@ -22,9 +22,13 @@ internal static class WriterRequests
                 writer.Repairer.Tend(work);
                 return new(Arrange: ArrangeReport.Of(writer.Arranger.Run(request.Full ? ArrangeMode.Full : ArrangeMode.Lazy, work: work)));
             case ControlVerb.Forget:
-                return new(Arrange: ArrangeReport.Of(writer.Forgetter.Forget(request.Versions ?? [], request.Purge, announce, work)));
+                ArrangeResult freed = writer.Forgetter.Forget(request.Versions ?? [], request.Purge, announce, work);
+                if (request.Purge) { DeleteCatalog(); }
+                return new(Arrange: ArrangeReport.Of(freed));
             case ControlVerb.Erase:
-                return new(Erase: EraseReport.Of(writer.Eraser.Erase(request.Paths!, work, AfterRemoval), dryRun: false));
+                var erased = EraseReport.Of(writer.Eraser.Erase(request.Paths!, work, announce), dryRun: false);
+                DeleteCatalog();
+                return new(Erase: erased);
             case ControlVerb.Pin or ControlVerb.Unpin:
                 writer.Forgetter.SetPinned(request.Versions![0], request.Verb == ControlVerb.Pin);
                 return new();
@@ -41,10 +45,6 @@ internal static class WriterRequests
             default: throw new JsonException();
         }
 
-        void AfterRemoval()
-        {
-            announce?.Invoke();
-            PathCatalog.Delete(LocalPaths.CatalogFolder(writer.Store), work);
-        }
+        void DeleteCatalog() => PathCatalog.Delete(LocalPaths.CatalogFolder(writer.Store), work);
     }
 }

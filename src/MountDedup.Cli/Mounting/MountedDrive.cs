@@ -1,8 +1,6 @@
 using System.Net.Sockets;
 using System.Runtime.InteropServices;
-using System.Text.Json;
 using MountDedup.Catalog;
-using MountDedup.Cli.Commands;
 using MountDedup.Cli.Control;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;

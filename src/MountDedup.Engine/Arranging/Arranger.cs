@@ -8,7 +8,11 @@ using MountDedup.Engine.Versions;
 namespace MountDedup.Engine.Arranging;
 
 /// <summary><paramref name="Damage"/> says why each pack that could not be read was left as it is.</summary>
-internal sealed record ArrangeResult(long BytesRewritten, long BytesFreed, IReadOnlyList<string> Damage);
+internal sealed record ArrangeResult(long BytesRewritten, long BytesFreed, IReadOnlyList<string> Damage)
+{
+    /// <summary>Whether a pack with dead bytes had to be passed over, for its damage or for lack of room.</summary>
+    public bool LeftGarbage { get; init; }
+}
 
 /// <summary>Lays data out by lifetime and reclaims what nothing uses, while staging goes on changing.</summary>
 internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate, Publisher publisher)
@@ -55,7 +59,7 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
             history.Save(publisher);
             store.Objects.KeepReserve(
                 Math.Min(store.State.Packs.Values.Sum(pack => (long)pack.SizeBytes) / ReserveShare, store.Options.PackBytes));
-            return new(pass.BytesWritten, pass.BytesRemoved - pass.BytesWritten, [.. pass.Damage.Values]);
+            return new(pass.BytesWritten, pass.BytesRemoved - pass.BytesWritten, [.. pass.Damage.Values]) { LeftGarbage = pass.LeftGarbage };
         }
     }
 
@@ -84,10 +88,10 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
         List<PackUsage> packs = store.Map.FromNewestState(newest => PackUsage.Survey(store.Map, newest, labels, categories, pass.Mode));
         RequireWholeMap();
         // The fault may pass, and a pack that is left alone can then still be read.
-        packs.RemoveAll(pack => (pack.HoldsDamage && !pass.GivesUpDamage) || pass.Damage.ContainsKey(pack.Pack.Id));
+        PackUsage[] spared = [.. packs.Where(pack => (pack.HoldsDamage && !pass.GivesUpDamage) || pass.Damage.ContainsKey(pack.Pack.Id))];
 
         bool changed = false;
-        List<PackUsage[]> groups = pass.Plan(packs);
+        List<PackUsage[]> groups = pass.Plan([.. packs.Except(spared)]);
         pass.Work.Begin("Rewriting packs", groups.SelectMany(group => group).Sum(pack => pack.LiveBytes));
         foreach (PackUsage[] group in groups.SelectMany(WithinFreeSpace))
         {
@@ -96,6 +100,8 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
             Replace(group, labels, categories, pass);
             changed = true;
         }
+        pass.LeftGarbage = spared.Concat(groups.SelectMany(group => group))
+            .Any(pack => pack.GarbageBytes > 0 && store.State.Lists(pack.Pack));
         return changed;
     }
 
@@ -153,6 +159,8 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
         public bool GivesUpDamage { get; init; }
 
         public Dictionary<ObjectId, string> Damage { get; } = [];
+
+        public bool LeftGarbage { get; set; }
 
         public long BytesWritten { get; set; }
 

@@ -4,6 +4,7 @@ using MountDedup.Engine.Checking;
 using MountDedup.Engine.Format;
 using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
 
 namespace MountDedup.Engine.Erasing;
 
@@ -14,8 +15,11 @@ namespace MountDedup.Engine.Erasing;
 internal sealed record EraseForecast(
     int[] Versions, bool IsInStaging, byte[][][] Unseen, IntervalSet Doomed, List<byte[]> SharedWith, long SharedBytes, long FreedBytes)
 {
-    /// <summary>It writes nothing, and needs no lock.</summary>
-    public static EraseForecast Of(Store store, byte[][][] paths, Work work) => store.Map.FromNewestState<EraseForecast>(state =>
+    /// <summary>It writes nothing, and needs no lock. Working out the bytes freed reads the whole map, so it can be left out.</summary>
+    public static EraseForecast Of(Store store, byte[][][] paths, bool withBytesFreed, Work work) =>
+        store.Map.FromNewestState(state => Of(store, state, paths, withBytesFreed, work));
+
+    private static EraseForecast Of(Store store, StoreState state, byte[][][] paths, bool withBytesFreed, Work work)
     {
         var trial = new TrialPages(store);
         var removal = new PathRemoval(trial.Pages, trial.Append, paths);
@@ -36,12 +40,12 @@ internal sealed record EraseForecast(
         IntervalSet data = IntervalSet.Of(taken.Used.Within(Watermark.DataAddresses)), shared = data.Intersect(kept.Used);
         // The trial's pages stand in for the ones that they replace, and take about as much room.
         IntervalSet used = kept.Used.Union(IntervalSet.Of([Watermark.PageAddresses]).Except(taken.Used));
-        long freedBytes = PackUsage.Survey(store.Map, state, IntervalMap.Of(used, Label.Active), new Categories([]), ArrangeMode.Purge)
-            .Sum(pack => pack.GarbageBytes);
+        long freedBytes = !withBytesFreed ? 0 : PackUsage
+            .Survey(store.Map, state, IntervalMap.Of(used, Label.Active), new Categories([]), ArrangeMode.Purge).Sum(pack => pack.GarbageBytes);
         return new(
             [.. changed.OfType<int>()], changed.Contains(null), [.. removal.Unseen], data.Except(shared),
             FilesUsing(shared, trial.Pages, roots, kept), shared.TotalBytes, freedBytes);
-    });
+    }
 
     private static List<byte[]> FilesUsing(IntervalSet addresses, PageStore pages, List<TreeRoot> roots, TreeScan scan)
     {

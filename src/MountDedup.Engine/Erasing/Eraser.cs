@@ -24,21 +24,20 @@ internal sealed class Eraser(StoreWriter writer, PackWriter pages)
             {
                 if (writer.Staging.Gate.KeepsPins) { throw new StoreException("A backup is running, so nothing was erased. Try again after it."); }
                 writer.Checkpoints.Checkpoint();
-                (plan, bytesBefore) = (EraseForecast.Of(_store, paths, work), _store.State.StoredBytes);
+                (plan, bytesBefore) = (EraseForecast.Of(_store, paths, withBytesFreed: false, work), _store.State.StoredBytes);
                 if (plan.Unseen.Length == 0) { Remove(paths, plan.Versions, work); }
             });
         }
         if (plan.Unseen.Length > 0) { return plan; }
         removed?.Invoke();
         ArrangeResult purged = writer.Forgetter.Forget([], purge: true, work: work);
-        bool someIsLeft = _store.Map.FromNewestState(state => plan.Doomed.Extents.Any(extent => _store.Map.Entries(state, extent).Any()));
-        return !someIsLeft
-            ? plan with { FreedBytes = Math.Max(0, bytesBefore - _store.State.StoredBytes) }
-            : throw new StoreException(
-                "The paths are gone, but some of their bytes are still stored. " + (purged.Damage is [var damage, ..]
-                    ? $"{damage} Run 'mountdedup repair', and then 'mountdedup forget --purge'."
-                    : "A program is using them, or a pack that has them is damaged or too large for the disk to rewrite. " +
-                        "See to that, and run 'mountdedup forget --purge'."));
+        bool isInUse = _store.Map.FromNewestState(state => plan.Doomed.Extents.Any(extent => _store.Map.Entries(state, extent).Any()));
+        if (!purged.LeftGarbage && !isInUse) { return plan with { FreedBytes = Math.Max(0, bytesBefore - _store.State.StoredBytes) }; }
+        string advice = purged.LeftGarbage
+            ? "A pack is damaged, or the disk has no room to rewrite it. Run 'mountdedup repair' or make room"
+            : "A program is using them. Let it finish";
+        throw new StoreException(
+            $"The paths are gone, but some of their bytes may still be stored. {advice}, and then run 'mountdedup forget --purge'.");
     }
 
     private void Remove(byte[][][] paths, int[] numbers, Work work)

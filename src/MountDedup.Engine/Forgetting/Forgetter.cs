@@ -47,8 +47,8 @@ internal sealed class Forgetter(StoreWriter writer, ChunkIndex index, Publisher 
         if (purge && !writer.Store.State.Pending.Addresses.IsEmpty) { publisher.Publish(new Head { Pending = PendingData.None }, [], []); }
         try
         {
-            // So that what was just deleted from staging is freed too.
-            writer.Checkpoints.Checkpoint();
+            // So that what was just deleted from staging is freed too, and what deleted files held until they were closed.
+            writer.Checkpoints.Checkpoint(evenIfUnchanged: true);
         }
         catch (IOException error)
         {

@@ -121,14 +121,13 @@ internal sealed class RestorePlan(RestoreContext context, FolderCursor cursor)
         {
             ReadOnlySpan<RestorePart> ofBlock = parts[..LeadingRun(parts, static (a, b) => a.Block == b.Block)];
             parts = parts[ofBlock.Length..];
-            IOException? failure = Decode(ofBlock, records is null
-                ? default
-                : records.AsSpan(ofBlock[0].Block.Offset - firstOffset, ofBlock[0].Block.Size), block);
+            BlockLocation location = ofBlock[0].Block;
+            bool isDecoded = records is not null && TryDecode(records.AsSpan(location.Offset - firstOffset, location.Size), block);
             while (!ofBlock.IsEmpty)
             {
                 ReadOnlySpan<RestorePart> ofFile = ofBlock[..LeadingRun(ofBlock, static (a, b) => a.File == b.File)];
                 ofBlock = ofBlock[ofFile.Length..];
-                if (failure is null) { ofFile[0].File.Write(folders, ofFile, block); }
+                if (isDecoded || ReadByAddress(ofFile, block) is not { } failure) { ofFile[0].File.Write(folders, ofFile, block); }
                 else { ofFile[0].File.Fail(folders, failure); }
             }
         }
@@ -136,14 +135,22 @@ internal sealed class RestorePlan(RestoreContext context, FolderCursor cursor)
         if (records is not null) { ArrayPool<byte>.Shared.Return(records); }
     }
 
-    private IOException? Decode(ReadOnlySpan<RestorePart> parts, ReadOnlySpan<byte> record, Block block)
+    private bool TryDecode(ReadOnlySpan<byte> record, Block block)
     {
         try
         {
             block.Decode(record, _store.Frame);
-            return null;
+            return true;
         }
-        catch (DamagedDataException) { /* A writer may have moved the bytes since the plan was made, so ask for them by address. */ }
+        catch (DamagedDataException)
+        {
+            return false;
+        }
+    }
+
+    /// <summary>A writer may have moved the bytes since the plan was made, and erased those of the block's other files.</summary>
+    private IOException? ReadByAddress(ReadOnlySpan<RestorePart> parts, Block block)
+    {
         try
         {
             block.Clear();

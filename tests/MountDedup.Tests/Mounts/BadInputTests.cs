@@ -1,5 +1,4 @@
 using System.CommandLine;
-using MountDedup.Cli;
 using MountDedup.Cli.Commands;
 
 namespace MountDedup.Tests.Mounts;

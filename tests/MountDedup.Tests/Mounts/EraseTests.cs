@@ -72,10 +72,23 @@ public sealed class EraseTests : ShellTest
     [Fact]
     public void Bytes_that_a_program_still_holds_are_reported_and_a_purge_finishes_the_job()
     {
-        Shell.Refuses("up; cd drive/staging/docs; exec 3<hush-hush/inner/key; rm -r hush-hush; mountdedup erase ../.. docs/hush-hush", "still stored");
-        Shell.Run($"""
-            down; mountdedup forget store --purge
-            {NoTrace}
+        Shell.Refuses("up; cd drive/staging/docs; exec 3<hush-hush/inner/key; rm -r hush-hush; mountdedup erase ../.. docs/hush-hush", "still be stored");
+        Shell.Run($$"""
+            is_purged() { mountdedup forget store --purge; {{NoTrace}}; }
+            await is_purged
             """);
+    }
+
+    [Fact]
+    public void Dead_bytes_that_stay_in_a_damaged_pack_are_reported() => Shell.Refuses("""
+        mkdir p; noise 5 3000 >p/a; noise 6 3000000 >p/large; mountdedup backup store p; echo new >p/a; mountdedup backup store p
+        mountdedup forget store 3; flip $(largest_pack); mountdedup erase store p/a
+        """, "A pack is damaged");
+
+    [Fact]
+    public void A_cache_that_cannot_be_deleted_is_named_and_does_not_keep_the_bytes_stored()
+    {
+        Shell.Refuses("for lock in .cache/*/*/lock; do rm $lock; mkdir $lock; done; mountdedup erase store docs/hush-hush", "Delete it yourself");
+        Shell.Run($"rm -r .cache; {NoTrace}");
     }
 }

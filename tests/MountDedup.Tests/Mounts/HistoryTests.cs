@@ -62,14 +62,20 @@ public sealed class HistoryTests : ShellTest
         up; cp drive/history/docs/old/*/* drive/staging/back; echo more >>drive/staging/back; cat drive/staging/back
         """));
 
-    [Theory]
-    [InlineData("history/docs/A.TXT/*")]
-    [InlineData("versions/1/docs/A.TXT")]
-    public void Moving_an_old_file_into_staging_copies_it_and_leaves_it(string source)
+    [Fact]
+    public void Moving_an_entry_into_staging_copies_it_and_leaves_it()
     {
-        Shell.Refuses($"up; mv drive/{source} drive/staging/back", "Read-only file system");
-        Assert.Equal("x\nx", Shell.Run($"cat drive/staging/back drive/{source}"));
+        Shell.Refuses("up; mv drive/history/docs/A.TXT/* drive/staging/back", "Read-only file system");
+        Assert.Equal("x\nx", Shell.Run("cat drive/staging/back drive/history/docs/A.TXT/*"));
     }
+
+    [Fact]
+    public void Staging_goes_on_while_many_requests_wait_for_the_catalog() => Assert.Equal("x", Shell.Run("""
+        touch docs/f{1..40}; mountdedup backup store docs >/dev/null; up
+        for i in {1..40}; do exec {folder}<drive/history/docs/f$i; folders+=($folder); done; exec 3<.cache/*/*/lock; flock 3
+        for folder in ${folders[@]}; do stat /proc/self/fd/$folder/x 2>>errors 3<&- & done
+        await sh -c 'test $(grep -o temporarily errors | wc -l) -ge 20'; echo x >drive/staging/new; exec 3<&-; wait; cat drive/staging/new
+        """));
 
     [Fact]
     public void A_folder_of_many_names_lists_whole() => Assert.Equal("3000", Shell.Run("""
