@@ -22,6 +22,7 @@ internal sealed class Store
         Blocks = new BlockCache(Records, Frame, options);
         Addresses = new AddressReader(Log, Map, Blocks);
         Pages = new PageStore(Addresses.Read, options.PageCacheBytes);
+        Assemblies = new AssemblyAreas(this);
     }
 
     public ReservingObjectStore Objects { get; }
@@ -43,6 +44,8 @@ internal sealed class Store
     public AddressReader Addresses { get; }
 
     public PageStore Pages { get; }
+
+    public AssemblyAreas Assemblies { get; }
 
     public StoreState State => Log.State;
 
@@ -84,6 +87,10 @@ internal sealed class Store
         var draft = new Draft(new TreeRoot(top, default, 0, 0), Node.RootId + 1, Watermark.Origin, Unversioned.Nothing);
         return new Head { Sequence = 1, Epoch = 0, Reserved = Watermark.Origin, Draft = draft, LastNumber = 0 };
     }
+
+    /// <summary>The version as it is now, if it has been given another tree.</summary>
+    public VersionInfo? NewTreeOf(VersionInfo version) =>
+        State.Versions.GetValueOrDefault(version.Number) is { } now && !now.Root.HasSamePages(version.Root) ? now : null;
 
     public StoredTree TreeOf(TreeRoot root) => new(root, Pages);
 }

@@ -23,13 +23,21 @@ internal sealed record StoreOptions
 
     public bool Compress { get; init; } = true;
 
+    public bool Delta { get; init; } = true;
+
     /// <summary>How long bytes that left staging may still be reused. Zero gives the paper's exact filter.</summary>
     public TimeSpan ReuseWindow { get; init; } = TimeSpan.FromHours(24);
 
     /// <summary>Each busy worker holds about 4 MB.</summary>
     public int Workers => (int)Math.Clamp(MemoryBytes >> 25, 1, Environment.ProcessorCount);
 
-    public long IndexBytes => MemoryBytes / 4;
+    /// <summary>For the index's hooks. Once they outgrow it, only a sample stays in memory.</summary>
+    public long IndexBytes { get => field > 0 ? field : MemoryBytes / 6; init; }
+
+    public long SegmentCacheBytes => MemoryBytes / 32;
+
+    /// <summary>For each of the streams that are assembled ahead of their readers.</summary>
+    public long AssemblyBytes => MemoryBytes / 12;
 
     public long BlockCacheBytes => MemoryBytes / 8;
 

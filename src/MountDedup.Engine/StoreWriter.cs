@@ -4,6 +4,8 @@ using MountDedup.Engine.Backups;
 using MountDedup.Engine.Dedup;
 using MountDedup.Engine.Erasing;
 using MountDedup.Engine.Forgetting;
+using MountDedup.Engine.Indexing;
+using MountDedup.Engine.Optimizing;
 using MountDedup.Engine.Packs;
 using MountDedup.Engine.Repairing;
 using MountDedup.Engine.Staging;
@@ -30,13 +32,15 @@ internal sealed class StoreWriter : IDisposable
         var gate = new ReuseGate(store);
         var index = new ChunkIndex(store);
         History = new LiveHistory(store);
-        _pipeline = new WritePipeline(store, new Deduplicator(index, new NeighbourFilter(store, History), gate, data), data, pages);
+        _pipeline = new WritePipeline(store, index, new NeighbourFilter(store, History), gate, data, pages);
+        var upkeep = new IndexUpkeep(store, index, publisher);
         Staging = new StagingArea(_pipeline, gate);
-        Checkpoints = new Checkpointer(Staging, _pipeline, index, gate, publisher);
+        Checkpoints = new Checkpointer(Staging, _pipeline, upkeep, gate, publisher);
         Arranger = new Arranger(store, History, gate, publisher);
-        Repairer = new Repairer(this, _pipeline, index, publisher);
-        Forgetter = new Forgetter(this, index, publisher);
+        Repairer = new Repairer(this, _pipeline, upkeep, publisher);
+        Forgetter = new Forgetter(this, upkeep, publisher);
         Eraser = new Eraser(this, pages);
+        Optimizer = new Optimizer(this, _pipeline);
         Staging.Space.MakeRoom = () =>
         {
             Checkpoints.Checkpoint();
@@ -59,6 +63,8 @@ internal sealed class StoreWriter : IDisposable
     public Forgetter Forgetter { get; }
 
     public Eraser Eraser { get; }
+
+    public Optimizer Optimizer { get; }
 
     /// <summary>Takes the store's lock. Others who want it are told of <paramref name="holder"/>.</summary>
     public static StoreWriter Open(Store store, string holder)

@@ -30,7 +30,7 @@ internal abstract class OpenFile(Store store)
     {
     }
 
-    public abstract void Close();
+    public virtual void Close() => Reader.Close();
 
     /// <summary>The first offset, from the given one on, that has data or else a hole. Null past the end, or if no data follows.</summary>
     public long? Seek(long offset, bool toData)
@@ -78,6 +78,7 @@ internal sealed class OpenStoredFile(Store store, FileContent content, Func<File
 
     public override void Close()
     {
+        base.Close();
         if (_reachedEnd) { readThrough?.Invoke(); }
     }
 
@@ -117,7 +118,11 @@ internal sealed class OpenStagingFile(StoreWriter writer, long id, StagingFile f
         if (forWriting) { writer.Staging.ThrowIfFailing(); }
     }
 
-    public override void Close() => file.Close(forWriting);
+    public override void Close()
+    {
+        base.Close();
+        file.Close(forWriting);
+    }
 
     public override FileContent CurrentContent() => file.Settle();
 

@@ -26,6 +26,7 @@ internal static class AllCommands
         EraseCommand.Create(),
         UsageCommand.Create(),
         ArrangeCommand.Create(),
+        OptimizeCommand.Create(),
         VerifyCommand.Create(),
         RepairCommand.Create(),
         Common.Json,

@@ -5,6 +5,8 @@ using MountDedup.Cli.Output;
 using MountDedup.Engine;
 using MountDedup.Engine.Reading;
 using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
+using MountDedup.FileSystem;
 
 namespace MountDedup.Cli.Commands;
 
@@ -20,26 +22,27 @@ internal static class CatCommand
         {
             Store store = new StoreLocation(parsed.GetRequiredValue(location)).Open();
             string name = parsed.GetRequiredValue(path);
-            Node node = VersionSelector.FindPath(store, VersionSelector.Find(store, parsed.GetRequiredValue(version)), name).Node;
+            VersionInfo chosen = VersionSelector.Find(store, parsed.GetRequiredValue(version));
+            Node node = VersionSelector.FindPath(store, chosen, name).Node;
             if (node.Type != NodeType.File)
             {
                 throw new StoreException(
                     $"'{name}' is not a regular file. 'mountdedup ls' shows it, and 'mountdedup restore' brings it back.");
             }
-            try { Copy(store, node.Content); }
+            try { Copy(store, node.Content, () => VersionSelector.FindPath(store, store.NewTreeOf(chosen) ?? chosen, name).Node.Content); }
             catch (DamagedDataException error) { throw new DamagedDataException($"Cannot read '{name}': {error.Message}", error); }
         });
         return command;
     }
 
-    private static void Copy(Store store, FileContent content)
+    private static void Copy(Store store, FileContent content, Func<FileContent> locate)
     {
-        var reader = new FileReader(store);
+        var file = new OpenStoredFile(store, content, locate);
         byte[] buffer = new byte[BufferBytes];
         ulong check = 0;
         for (long offset = 0; offset < content.Size; offset += buffer.Length)
         {
-            ReadOnlySpan<byte> bytes = buffer.AsSpan(0, reader.Read(content, offset, buffer));
+            ReadOnlySpan<byte> bytes = buffer.AsSpan(0, file.Read(offset, buffer));
             check += ContentCheck.Of(bytes, offset);
             if (!Terminal.Write(bytes)) { return; }
         }

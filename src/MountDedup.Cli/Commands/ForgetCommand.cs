@@ -82,7 +82,7 @@ internal sealed class ForgetCommand
             numbers, done?.FreedBytes ?? forecast.FreedBytes, [.. forecast.LostPaths.Select(path => Terminal.Name(path))],
             forecast.HeldByStagingBytes, forecast.HeldInMixedPacksBytes, kept, dryRun);
         Common.Print(parsed, report, () => Describe(report));
-        return done is null ? ExitCode.Done : ArrangeCommand.ReportDamage(done);
+        return ArrangeCommand.ReportDamage(done?.Damage ?? []);
     }
 
     private (int[] Forgotten, KeptReport[] Kept) Choose(ParseResult parsed, Store store)

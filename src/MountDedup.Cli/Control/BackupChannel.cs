@@ -12,7 +12,7 @@ namespace MountDedup.Cli.Control;
 
 /// <summary>
 /// Carries a backup to the process that has the store mounted. A frame is a call's kind, a 32-bit length and its arguments.
-/// Every call but a write gets a frame back, and so does the first failure, which ends the connection.
+/// Every call that returns something gets a frame back, and so does the first failure, which ends the connection.
 /// </summary>
 internal sealed class BackupChannel : IBackupTarget
 {
@@ -28,6 +28,7 @@ internal sealed class BackupChannel : IBackupTarget
         Answer,
         Failure,
         ReserveIds,
+        Expect,
         Write,
         EndFile,
         AppendPage,
@@ -69,6 +70,12 @@ internal sealed class BackupChannel : IBackupTarget
         return Ask().Number();
     }
 
+    public void Expect(FileContent earlier)
+    {
+        WriteContent(Start(Call.Expect), earlier);
+        SendCall();
+    }
+
     public void Write(long offset, ReadOnlySpan<byte> bytes)
     {
         Start(Call.Write).Number(offset);
@@ -108,6 +115,9 @@ internal sealed class BackupChannel : IBackupTarget
 
     public void Dispose() => _stream.Dispose();
 
+    private static void WriteContent(ByteWriter writer, FileContent content) =>
+        NodeColumns.Write(writer, [new Node { Name = [], Id = Node.RootId, Type = NodeType.File, Content = content }]);
+
     private static BackupOutcome Finish(ByteReader arguments, IBackupTarget target)
     {
         var trees = new BackedUpTree[arguments.Count()];
@@ -129,15 +139,15 @@ internal sealed class BackupChannel : IBackupTarget
         ByteWriter answer = Start(Call.Answer);
         switch (call)
         {
+            case Call.Expect:
+                target.Expect(NodeColumns.Read(ref arguments)[0].Content);
+                return true;
             case Call.Write:
                 target.Write(arguments.Number(), arguments.Rest);
                 return true;
             case Call.ReserveIds: answer.Number(target.ReserveIds(arguments.Int())); break;
             case Call.AppendPage: answer.Extent(target.AppendPage(arguments.Rest)); break;
-            case Call.EndFile:
-                NodeColumns.Write(answer,
-                    [new Node { Name = [], Id = Node.RootId, Type = NodeType.File, Content = target.EndFile(arguments.Number()) }]);
-                break;
+            case Call.EndFile: WriteContent(answer, target.EndFile(arguments.Number())); break;
             default:
                 BackupOutcome outcome = Finish(arguments, target);
                 answer.Number(outcome.Number ?? 0);

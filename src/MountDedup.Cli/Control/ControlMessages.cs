@@ -23,6 +23,7 @@ internal enum ControlVerb
     Backup,
     Erase,
     Checkpoint,
+    Optimize,
 }
 
 internal sealed record ControlRequest(
@@ -37,6 +38,7 @@ internal sealed record ControlResponse(
     ArrangeReport? Arrange = null,
     RepairReport? Repair = null,
     EraseReport? Erase = null,
+    OptimizeReport? Optimize = null,
     WorkStage? Progress = null);
 
 [JsonSourceGenerationOptions(UseStringEnumConverter = true)]

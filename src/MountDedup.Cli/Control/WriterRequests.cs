@@ -29,6 +29,7 @@ internal static class WriterRequests
                 var erased = EraseReport.Of(writer.Eraser.Erase(request.Paths!, work, announce), dryRun: false);
                 DeleteCatalog();
                 return new(Erase: erased);
+            case ControlVerb.Optimize: return new(Optimize: OptimizeReport.Of(writer.Optimizer.Run(work, announce)));
             case ControlVerb.Pin or ControlVerb.Unpin:
                 writer.Forgetter.SetPinned(request.Versions![0], request.Verb == ControlVerb.Pin);
                 return new();

@@ -18,6 +18,8 @@ internal sealed class ObservedBackup(IBackupTarget inner, Action finished, Cance
 
     public long ReserveIds(int count) => Running.ReserveIds(count);
 
+    public void Expect(FileContent earlier) => Running.Expect(earlier);
+
     public void Write(long offset, ReadOnlySpan<byte> bytes) => Running.Write(offset, bytes);
 
     public FileContent EndFile(long size) => Running.EndFile(size);

@@ -4,6 +4,7 @@ using MountDedup.Engine;
 using MountDedup.Engine.Arranging;
 using MountDedup.Engine.Checking;
 using MountDedup.Engine.Erasing;
+using MountDedup.Engine.Optimizing;
 using MountDedup.Engine.Repairing;
 using MountDedup.Engine.Trees;
 using MountDedup.Engine.Versions;
@@ -98,6 +99,11 @@ internal sealed record RepairReport(string[] Repaired, DamageReport[] Dropped, D
         [.. result.After.Problems]);
 }
 
+internal sealed record OptimizeReport(long DuplicateBytes, long FreedBytes, string[] Damage)
+{
+    public static OptimizeReport Of(OptimizeResult result) => new(result.DuplicateBytes, result.FreedBytes, [.. result.Damage]);
+}
+
 internal sealed record PathReport(string Path, string? PathBase64)
 {
     public static PathReport Of(byte[] path) => new(Terminal.Name(path), ExactName.IfEscaped(path));
@@ -141,5 +147,6 @@ internal static class ExactName
 [JsonSerializable(typeof(VerifyReport))]
 [JsonSerializable(typeof(RepairReport))]
 [JsonSerializable(typeof(EraseReport))]
+[JsonSerializable(typeof(OptimizeReport))]
 [JsonSerializable(typeof(ContentReport[]))]
 internal sealed partial class ReportJson : JsonSerializerContext;

@@ -14,6 +14,8 @@ internal sealed record UsageReport(
     long StoreBytes,
     long LogicalBytes,
     long SavedByDeduplicationBytes,
+    long SavedByDeltaBytes,
+    long SavedByOptimizeBytes,
     long SavedByCompressionBytes,
     long MetadataBytes,
     long StagingOnlyBytes,
@@ -33,7 +35,9 @@ internal sealed record UsageReport(
             store,
             usage.StoreBytes,
             usage.LogicalBytes,
-            usage.LogicalBytes - usage.DistinctBytes,
+            usage.LogicalBytes - usage.DistinctBytes - usage.DeltaBytes - usage.OptimizedBytes,
+            usage.DeltaBytes,
+            usage.OptimizedBytes,
             Math.Max(0, usage.DistinctBytes - usage.CompressedBytes),
             usage.StoreBytes - usage.CompressedBytes - usage.StagingOnlyBytes - usage.GarbageBytes,
             usage.StagingOnlyBytes,
@@ -55,6 +59,8 @@ internal sealed record UsageReport(
     public IEnumerable<(string Label, long Bytes)> Savings() =>
     [
         ("Saved by deduplication and holes", SavedByDeduplicationBytes),
+        ("Saved by delta compression", SavedByDeltaBytes),
+        ("Saved by optimize", SavedByOptimizeBytes),
         ("Saved by compression", SavedByCompressionBytes),
     ];
 

@@ -25,7 +25,7 @@ internal sealed record LiveStep(int Previous, int Number, IntervalMap CountChang
         return kept;
     }
 
-    public static void Encode(ByteWriter writer, IReadOnlyCollection<LiveStep> steps)
+    public static void Encode(ByteWriter record, IReadOnlyCollection<LiveStep> steps) => record.Compressed(writer =>
     {
         writer.Number(steps.Count);
         foreach (LiveStep step in steps)
@@ -38,10 +38,11 @@ internal sealed record LiveStep(int Previous, int Number, IntervalMap CountChang
             writer.Ranges([.. step.Added.Extents]);
             writer.Ranges([.. step.Dropped.Extents]);
         }
-    }
+    });
 
-    public static List<LiveStep> Decode(ByteReader reader)
+    public static List<LiveStep> Decode(ByteReader record)
     {
+        ByteReader reader = record.Decompressed();
         var steps = new List<LiveStep>();
         for (int count = reader.Count(); count > 0; count--)
         {

@@ -36,6 +36,8 @@ internal sealed class BackupSession : IBackupTarget
 
     public long ReserveIds(int count) => _writer.Staging.Names.ReserveIds(count);
 
+    public void Expect(FileContent earlier) => _file = new FileEditor(_pipeline, FileContent.Empty, () => earlier);
+
     public void Write(long offset, ReadOnlySpan<byte> bytes)
     {
         _pipeline.Data.WaitForRoom();

@@ -18,6 +18,9 @@ internal interface IBackupTarget : IDisposable
     /// <summary>Returns the first of a run of file ids that nothing else will get. Later runs are higher.</summary>
     long ReserveIds(int count);
 
+    /// <summary>Says, before a file's first <see cref="Write"/>, what staging holds under its name.</summary>
+    void Expect(FileContent earlier);
+
     /// <summary>Adds to the file at hand, at ascending offsets. What is skipped becomes a hole.</summary>
     void Write(long offset, ReadOnlySpan<byte> bytes);
 

@@ -69,7 +69,7 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
     public Scion ReadStream(SafeFileHandle stream, byte[] name, uint owner, uint group)
     {
         Node? old = Staging.Find([name]);
-        FileContent content = Read(stream, runs: null, size: 0);
+        FileContent content = Read(stream, runs: null, size: 0, old?.Content);
         Timestamp now = Timestamp.Now(store.Options.Clock);
         bool isSame = old is { Type: NodeType.File } && (old.Content.Size, old.Content.Check) == (content.Size, content.Check);
         (Files, Bytes) = (Files + 1, Bytes + content.Size);
@@ -177,7 +177,7 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
     {
         bool isSpecial = options.ReadSpecial && status.Node.Type is NodeType.BlockDevice or NodeType.CharacterDevice or NodeType.Fifo;
         Node node = status.Node with { Type = isSpecial ? NodeType.File : status.Node.Type, IsLinked = status.Node.LinkCount > 1, LinkCount = 1 };
-        byte[] inode = InodeField(status);
+        (byte[] inode, FileContent? earlier) = (InodeField(status), old?.Content);
         // A hard-linked node also serves names elsewhere in staging, so only the file that it came from may take it over.
         if (old is not null && ((old.Type, old.IsLinked) != (node.Type, node.IsLinked) ||
             (old.IsLinked && !(old.Fields[NodeField.SourceInode].StartsWith(inode) && _claimedLinkIds.Add(old.Id)))))
@@ -196,7 +196,7 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
         {
             using SafeFileHandle? file = options.DryRun && isSpecial ? null : folder.OpenFile(name, isSpecial);
             Reading?.Invoke(path);
-            node = node with { Content = options.DryRun ? FileContent.Empty with { Size = status.Size } : Read(file!, isSpecial ? null : SourceFolder.DataRuns(file!, status), status.Size) };
+            node = node with { Content = options.DryRun ? FileContent.Empty with { Size = status.Size } : Read(file!, isSpecial ? null : SourceFolder.DataRuns(file!, status), status.Size, earlier) };
             BytesRead += options.DryRun ? status.Size : 0;
             if (!isSpecial && SourceFolder.StatusOf(file!, node.Name) is var after &&
                 (after.Size, after.Node.Modified, after.Identity) != (status.Size, node.Modified, status.Identity))
@@ -208,8 +208,9 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
     }
 
     /// <summary>Reads some runs of a file that has at least a size, or with none, a stream to its end.</summary>
-    private FileContent Read(SafeFileHandle file, IEnumerable<(long Start, long End)>? runs, long size)
+    private FileContent Read(SafeFileHandle file, IEnumerable<(long Start, long End)>? runs, long size, FileContent? earlier)
     {
+        if (earlier is { Size: > 0 }) { target!.Expect(earlier); }
         long position = 0;
         try
         {

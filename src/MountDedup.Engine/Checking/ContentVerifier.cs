@@ -44,6 +44,10 @@ internal sealed class ContentVerifier(Store store, Work? work = null)
         {
             return false;
         }
+        finally
+        {
+            reader.Close();
+        }
         return check == content.Check && dataBytes == content.DataBytes;
     }
 }

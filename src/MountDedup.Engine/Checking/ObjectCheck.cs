@@ -2,6 +2,7 @@ using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Arranging;
 using MountDedup.Engine.Dedup;
 using MountDedup.Engine.Format;
+using MountDedup.Engine.Indexing;
 using MountDedup.Engine.Packs;
 
 namespace MountDedup.Engine.Checking;
@@ -20,7 +21,7 @@ internal static class ObjectCheck
         try
         {
             if (listed.Kind == ObjectKind.Map) { store.Map.Check(listed); }
-            else if (listed.Kind == ObjectKind.Index) { store.Records.ReadTrailer(listed, RecordKind.Index, ChunkIndex.Decode); }
+            else if (listed.Kind == ObjectKind.Index) { store.Records.FromAnyCopy(listed, _ => IndexFile.Open(store, listed, (_, _) => { }).ReadAll(store)); }
             else { store.Records.ReadTrailer(listed, RecordKind.Live, LiveStep.Decode); }
             return null;
         }

@@ -51,19 +51,22 @@ internal sealed class TreeScan
 
     public HashSet<Extent> LostPages { get; } = [];
 
+    /// <summary>In the order written.</summary>
+    public IEnumerable<Extent> Pages => Enumerable.Reverse(_highestFirst);
+
     /// <summary>Scans every version and staging.</summary>
     public static TreeScan OfAll(PageStore pages, StoreState state) => new(pages, state.Roots.Select(each => each.Root));
 
     /// <summary>The regular files of all pages, in the order written. A file comes once for each page that holds it.</summary>
     public IEnumerable<FileContent> Contents() =>
-        Enumerable.Reverse(_highestFirst).SelectMany(page => NodesOf(TryLoad(page))).Select(node => node.Content)
+        Pages.SelectMany(page => NodesOf(TryLoad(page))).Select(node => node.Content)
             .Where(content => content.Size > 0);
 
     /// <summary>The pages that are lost, or that lead to a lost page, to one of the addresses, or to a file that passes the test.</summary>
     public HashSet<Extent> PagesLeadingTo(IntervalSet addresses, Func<FileContent, bool> test)
     {
         var found = new HashSet<Extent>();
-        foreach (Extent extent in Enumerable.Reverse(_highestFirst))
+        foreach (Extent extent in Pages)
         {
             Page? page = TryLoad(extent);
             if (page is null || page.References().Any(reference => found.Contains(reference) || addresses.Overlaps(reference)) ||
@@ -75,7 +78,7 @@ internal sealed class TreeScan
         return found;
     }
 
-    private static List<Node> NodesOf(Page? page) => page switch
+    public static List<Node> NodesOf(Page? page) => page switch
     {
         Page<byte[], Node> listing => listing.Entries,
         Page<long, Node> links => links.Entries,

@@ -12,7 +12,7 @@ namespace MountDedup.Engine.Chunking;
 internal sealed class Chunker
 {
     public const int MinHoleBytes = 4096;
-    private const int NormalizationBits = 2;
+    private const int NormalizationBits = 2, WindowBytes = 64;
 
     private readonly ulong[] _gear = new ulong[256];
     private readonly int _minBytes, _averageBytes;
@@ -45,6 +45,16 @@ internal sealed class Chunker
         if (found >= 0) { return _minBytes + found; }
         found = Scan(bytes[middle..limit], _looseLimit, ref hash);
         return found >= 0 ? middle + found : limit;
+    }
+
+    /// <summary>Whether a chunk may end after so many bytes. It looks only at the last of them, and so misses any earlier end.</summary>
+    public bool MayEndAfter(ReadOnlySpan<byte> bytes, int length, bool atEnd)
+    {
+        if (length > bytes.Length || !bytes[..Math.Min(length, MinHoleBytes)].ContainsAnyExcept((byte)0)) { return false; }
+        if (atEnd && length == bytes.Length) { return true; }
+        ulong hash = 0;
+        for (int i = Math.Max(_minBytes, length - WindowBytes); i < length; i++) { hash = (hash * 2) + _gear[bytes[i]]; }
+        return length > _minBytes && hash < (length <= _averageBytes ? _strictLimit : _looseLimit);
     }
 
     /// <summary>The count of bytes up to and including the first whose hash is below the limit, or -1.</summary>

@@ -1,4 +1,5 @@
 using System.Buffers.Binary;
+using System.Runtime.InteropServices;
 using System.Security.Cryptography;
 using MountDedup.Engine.Format;
 using MountDedup.Engine.Support;
@@ -9,29 +10,60 @@ namespace MountDedup.Engine.Chunking;
 internal readonly record struct Fingerprint(ulong Low, ulong High)
 {
     public const int SizeBytes = 16;
+
+    public static Fingerprint Decode(ref ByteReader reader) => new(reader.Fixed64(), reader.Fixed64());
+
+    public void Encode(ByteWriter writer)
+    {
+        writer.Fixed64(Low);
+        writer.Fixed64(High);
+    }
 }
 
 /// <summary>A chunk's place in a buffer. Holes have no fingerprint.</summary>
-internal record struct Chunk(int Offset, int Length, bool IsHole, Fingerprint Fingerprint = default);
+internal record struct Chunk(int Offset, int Length, bool IsHole, Fingerprint Fingerprint = default)
+{
+    public readonly int End => Offset + Length;
+}
 
 internal sealed class Fingerprinter(StoreConfig config)
 {
     private static readonly Pool<IncrementalHash> Hashes =
         new(() => IncrementalHash.CreateHash(HashAlgorithmName.SHA256), 2 * Environment.ProcessorCount);
 
+    /// <summary>Gives the chunks that lack one their fingerprint.</summary>
     public void Fill(ReadOnlySpan<byte> buffer, Span<Chunk> chunks)
     {
         IncrementalHash hash = Hashes.Rent();
-        Span<byte> digest = stackalloc byte[SHA256.HashSizeInBytes];
         foreach (ref Chunk chunk in chunks)
         {
-            if (chunk.IsHole) { continue; }
-            hash.AppendData(config.Secret);
-            hash.AppendData(buffer.Slice(chunk.Offset, chunk.Length));
-            hash.GetHashAndReset(digest);
-            chunk.Fingerprint =
-                new(BinaryPrimitives.ReadUInt64LittleEndian(digest), BinaryPrimitives.ReadUInt64LittleEndian(digest[sizeof(ulong)..]));
+            if (!chunk.IsHole && chunk.Fingerprint == default) { chunk.Fingerprint = Of(buffer.Slice(chunk.Offset, chunk.Length), hash); }
         }
         Hashes.Return(hash);
+    }
+
+    public Fingerprint Of(ReadOnlySpan<byte> bytes)
+    {
+        IncrementalHash hash = Hashes.Rent();
+        Fingerprint fingerprint = Of(bytes, hash);
+        Hashes.Return(hash);
+        return fingerprint;
+    }
+
+    /// <summary>Stands for a run of chunks, which takes no second pass over their bytes.</summary>
+    public Fingerprint OfRun(ReadOnlySpan<Chunk> chunks)
+    {
+        var fingerprints = new Fingerprint[chunks.Length];
+        for (int i = 0; i < chunks.Length; i++) { fingerprints[i] = chunks[i].Fingerprint; }
+        return Of(MemoryMarshal.AsBytes(fingerprints.AsSpan()));
+    }
+
+    private Fingerprint Of(ReadOnlySpan<byte> bytes, IncrementalHash hash)
+    {
+        Span<byte> digest = stackalloc byte[SHA256.HashSizeInBytes];
+        hash.AppendData(config.Secret);
+        hash.AppendData(bytes);
+        hash.GetHashAndReset(digest);
+        return new(BinaryPrimitives.ReadUInt64LittleEndian(digest), BinaryPrimitives.ReadUInt64LittleEndian(digest[sizeof(ulong)..]));
     }
 }

@@ -1,54 +1,164 @@
+using System.Runtime.InteropServices;
 using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Chunking;
-using MountDedup.Engine.Packs;
+using MountDedup.Engine.Delta;
+using MountDedup.Engine.Indexing;
+using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
+using MountDedup.Engine.Writing;
 
 namespace MountDedup.Engine.Dedup;
 
-/// <summary>Turns fingerprinted chunks into extents: old addresses for duplicates, and new ones for the rest.</summary>
-internal sealed class Deduplicator(ChunkIndex index, NeighbourFilter filter, ReuseGate gate, PackWriter data)
+/// <summary>
+/// Turns the fingerprinted chunks of one file into extents: old addresses for duplicates and for what a base has, and new ones for
+/// the rest. For one thread.
+/// </summary>
+internal sealed class Deduplicator(WritePipeline pipeline, DeltaEncoder encoder)
 {
-    /// <summary>Adds the extents for chunks of a buffer that starts at <paramref name="fileOffset"/>. Holes get none.</summary>
+    // New bytes have addresses from here on until they are stored. That happens in one go, so that files written side by side
+    // do not interleave chunk by chunk.
+    private const long Provisional = long.MinValue / 2;
+
+    private static readonly Pool<Scratch> Scratches = new(() => new Scratch(), 2 * Environment.ProcessorCount);
+
+    /// <summary>Fills an empty list with the extents for a buffer that starts at <paramref name="fileOffset"/>. Holes get none.</summary>
     public void Store(ReadOnlySpan<byte> buffer, ReadOnlySpan<Chunk> chunks, long fileOffset, List<FileExtent> extents)
     {
-        IntervalSet retired = filter.Retired();
-        // New chunks are stored in runs, so that files written side by side do not interleave chunk by chunk.
-        int runStart = 0;
-        for (int i = 0; i < chunks.Length; i++)
+        Scratch scratch = Scratches.Rent().For(chunks.Length, pipeline.Filter.Retired());
+        Span<IndexPlace> places = CollectionsMarshal.AsSpan(scratch.Places);
+        Superchunks.LookUp(pipeline, chunks, places);
+        int deltaChunks = 0;
+        for (int i = 0, next = 0; i < chunks.Length; i++)
         {
-            Chunk chunk = chunks[i];
-            if (!chunk.IsHole && Repeats(chunks[runStart..i], chunk.Fingerprint))
+            (Chunk chunk, long offset) = (chunks[i], fileOffset + chunks[i].Offset);
+            if (chunk.IsHole || TryDuplicate(ref places[i], offset, chunk.Length, scratch, extents)) { continue; }
+            if (scratch.New.TryGetValue(chunk.Fingerprint, out long twin))
             {
-                StoreNew(buffer, chunks[runStart..i], fileOffset, extents);
-                runStart = i;
+                scratch.Pieces.Clear();
+                FileExtentLists.CopyRange(CollectionsMarshal.AsSpan(extents), twin, twin + chunk.Length, offset - twin, scratch.Pieces);
+                scratch.Pieces.ForEach(extents.AddJoined);
+                continue;
             }
-            long address = 0;
-            if (!chunk.IsHole && !TryReuse(chunk, retired, out address)) { continue; }
-            StoreNew(buffer, chunks[runStart..i], fileOffset, extents);
-            runStart = i + 1;
-            if (!chunk.IsHole) { extents.AddJoined(new FileExtent(fileOffset + chunk.Offset, address, chunk.Length)); }
+            while (next < chunks.Length && (next <= i || places[next].Segment is null)) { next++; }
+            ReadOnlySpan<byte> bytes = buffer[chunk.Offset..chunk.End];
+            Sketch sketch = Sketch.IfSampled(bytes, isFirst: offset == 0);
+            if (TryDelta(bytes, offset, sketch, next < chunks.Length ? (places[next], fileOffset + chunks[next].Offset) : default, scratch))
+            {
+                deltaChunks++;
+            }
+            AddPieces(fileOffset, scratch, extents);
+            // The duplicate before a change is entered again, so that next time it leads to the newest form of what follows it.
+            if (i > 0 && places[i - 1].Segment is not null)
+            {
+                scratch.Entries.Add((new(chunks[i - 1].Fingerprint, chunks[i - 1].Length), fileOffset + chunks[i - 1].Offset));
+            }
+            scratch.Entries.Add((new(chunk.Fingerprint, chunk.Length, sketch), scratch.New[chunk.Fingerprint] = offset));
         }
-        StoreNew(buffer, chunks[runStart..], fileOffset, extents);
+        StoreNewBytes(buffer, scratch, extents);
+        Superchunks.Renew(pipeline.Fingerprinter, chunks, places, fileOffset, scratch.Entries);
+        if (scratch.Entries.Count > 0) { pipeline.Index.Add(CollectionsMarshal.AsSpan(scratch.Entries), CollectionsMarshal.AsSpan(extents)); }
+        if (deltaChunks >= 8) { encoder.Prefetch(fileOffset + buffer.Length); }
+        Scratches.Return(scratch);
     }
 
-    private static bool Repeats(ReadOnlySpan<Chunk> run, Fingerprint fingerprint)
+    private static void AddPieces(long fileOffset, Scratch scratch, List<FileExtent> extents)
     {
-        foreach (ref readonly Chunk earlier in run)
+        foreach (FileExtent piece in scratch.Pieces)
         {
-            if (earlier.Fingerprint == fingerprint) { return true; }
+            if (piece.Address != ChunkDelta.Literal)
+            {
+                extents.AddJoined(piece);
+                continue;
+            }
+            extents.AddJoined(piece with { Address = Provisional + scratch.NewBytes });
+            scratch.NewRanges.AddJoined(new Extent(piece.Offset - fileOffset, piece.Length));
+            scratch.NewBytes += piece.Length;
         }
-        return false;
     }
 
-    private bool TryReuse(Chunk chunk, IntervalSet retired, out long address) =>
-        index.TryFind(chunk.Fingerprint, out address) && !retired.Overlaps(new Extent(address, chunk.Length)) &&
-            gate.TryPin(new Extent(address, chunk.Length));
-
-    private void StoreNew(ReadOnlySpan<byte> buffer, ReadOnlySpan<Chunk> run, long fileOffset, List<FileExtent> extents)
+    /// <summary>Clears a place that cannot be used.</summary>
+    private bool TryDuplicate(ref IndexPlace place, long offset, int length, Scratch scratch, List<FileExtent> extents)
     {
-        if (run.IsEmpty) { return; }
-        Extent stored = data.Append(buffer[run[0].Offset..(run[^1].Offset + run[^1].Length)]);
-        index.Add(run, stored.Start);
-        extents.AddJoined(new FileExtent(fileOffset + run[0].Offset, stored.Start, stored.Length));
+        if (place.Segment is null) { return false; }
+        scratch.Pieces.Clear();
+        place.Segment.CopyExtents(place.Offset, place.Offset + length, offset - place.Offset, scratch.Pieces);
+        if (scratch.Pieces.Count == 0 || !TryPin(scratch.Pieces, scratch.Retired))
+        {
+            place = default;
+            return false;
+        }
+        foreach (FileExtent piece in scratch.Pieces) { extents.AddJoined(piece); }
+        encoder.NoteDuplicate(place, offset, scratch.Pieces[^1]);
+        return true;
+    }
+
+    /// <summary>Leaves the chunk's pieces in the scratch list either way.</summary>
+    private bool TryDelta(ReadOnlySpan<byte> chunk, long offset, Sketch sketch, (IndexPlace, long) nextDuplicate, Scratch scratch)
+    {
+        bool isDelta = encoder.TryEncode(chunk, offset, sketch, nextDuplicate, scratch.Delta) && TryPin(scratch.Delta.Extents, scratch.Retired);
+        scratch.Pieces.Clear();
+        if (isDelta)
+        {
+            scratch.Pieces.AddRange(scratch.Delta.Extents);
+            pipeline.CountDelta(scratch.Delta.MatchedBytes);
+        }
+        else
+        {
+            scratch.Pieces.Add(new(offset, ChunkDelta.Literal, chunk.Length));
+        }
+        return isDelta;
+    }
+
+    private bool TryPin(List<FileExtent> pieces, IntervalSet retired)
+    {
+        foreach (FileExtent piece in pieces)
+        {
+            if (piece.Address != ChunkDelta.Literal && (retired.Overlaps(piece.Addresses) || !pipeline.Gate.TryPin(piece.Addresses)))
+            {
+                return false;
+            }
+        }
+        return true;
+    }
+
+    private void StoreNewBytes(ReadOnlySpan<byte> buffer, Scratch scratch, List<FileExtent> extents)
+    {
+        if (scratch.NewBytes == 0) { return; }
+        long start = pipeline.Data.Append(buffer, CollectionsMarshal.AsSpan(scratch.NewRanges));
+        foreach (ref FileExtent extent in CollectionsMarshal.AsSpan(extents))
+        {
+            if (extent.Address < 0) { extent = extent with { Address = extent.Address - Provisional + start }; }
+        }
+    }
+
+    private sealed class Scratch
+    {
+        public List<IndexPlace> Places { get; } = [];
+
+        public List<FileExtent> Pieces { get; } = [];
+
+        public List<(IndexEntry Entry, long Offset)> Entries { get; } = [];
+
+        /// <summary>The file offsets of the buffer's new chunks, which the index has yet to hear of.</summary>
+        public Dictionary<Fingerprint, long> New { get; } = [];
+
+        /// <summary>The parts of the buffer that must be stored.</summary>
+        public List<Extent> NewRanges { get; } = [];
+
+        public ChunkDelta Delta { get; } = new();
+
+        public long NewBytes { get; set; }
+
+        public IntervalSet Retired { get; private set; } = IntervalSet.Empty;
+
+        public Scratch For(int chunks, IntervalSet retired)
+        {
+            CollectionsMarshal.SetCount(Places, chunks);
+            Entries.Clear();
+            New.Clear();
+            NewRanges.Clear();
+            (NewBytes, Retired) = (0, retired);
+            return this;
+        }
     }
 }

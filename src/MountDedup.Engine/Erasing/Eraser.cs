@@ -53,6 +53,15 @@ internal sealed class Eraser(StoreWriter writer, PackWriter pages)
             work.Advance(1);
         }
         writer.Staging.Erase(paths);
-        writer.ReplaceVersions(versions);
+        try
+        {
+            writer.ReplaceVersions(versions);
+        }
+        catch (IOException)
+        {
+            // Staging now lacks what the newest version still has.
+            writer.Staging.NoteUnversioned(Unversioned.OnlyDeletions);
+            throw;
+        }
     }
 }

@@ -1,6 +1,7 @@
 using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Arranging;
 using MountDedup.Engine.Dedup;
+using MountDedup.Engine.Indexing;
 using MountDedup.Engine.Support;
 using MountDedup.Engine.Versions;
 
@@ -13,7 +14,7 @@ internal sealed record ForgetForecast(long FreedBytes, long HeldByStagingBytes, 
 /// <summary>
 /// Deletes versions. That only changes labels; the arranger then drops the packs that nothing uses, without reading them.
 /// </summary>
-internal sealed class Forgetter(StoreWriter writer, ChunkIndex index, Publisher publisher)
+internal sealed class Forgetter(StoreWriter writer, IndexUpkeep index, Publisher publisher)
 {
     /// <summary>Prices the arranger's plan for the store without these versions. It writes nothing, and needs no lock.</summary>
     public static ForgetForecast Forecast(Store store, int[] numbers, bool purge) => store.Map.FromNewestState<ForgetForecast>(state =>
@@ -55,7 +56,8 @@ internal sealed class Forgetter(StoreWriter writer, ChunkIndex index, Publisher 
             writer.Store.Options.Log.Warning(error, "Freeing space without a checkpoint, which may need that space");
         }
         ArrangeResult result = writer.Arranger.Run(ModeFor(purge), work: work);
-        if (purge) { DropTraces(); }
+        writer.Checkpoints.Exclusively(() => index.Prune(exact: purge));
+        if (purge) { DropSourcesThatAreGone(); }
         return result;
     }
 
@@ -79,10 +81,8 @@ internal sealed class Forgetter(StoreWriter writer, ChunkIndex index, Publisher 
             ? throw new StoreException($"Version {pinned.Number} is pinned, so nothing was forgotten. Run 'mountdedup unpin' first.")
             : [.. numbers];
 
-    /// <summary>Drops the fingerprints of bytes that are gone, and the sources whose names are.</summary>
-    private void DropTraces() => writer.Checkpoints.Exclusively(() =>
+    private void DropSourcesThatAreGone() => writer.Checkpoints.Exclusively(() =>
     {
-        index.Prune(publisher);
         StoreState state = writer.Store.State;
         BackupSource[] sources = [.. state.Sources.Values
             .Where(source => state.Roots.Reverse().Any(each => writer.Store.TreeOf(each.Root).Find([source.Name]) is not null))];

@@ -1,12 +1,16 @@
 using System.Buffers.Binary;
 using System.Diagnostics.CodeAnalysis;
 using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Packs;
 
 namespace MountDedup.Engine.Format;
 
 /// <summary>Reads what <see cref="ByteWriter"/> wrote, and trusts none of it: bad input is a <see cref="DamagedDataException"/>.</summary>
 internal ref struct ByteReader(ReadOnlySpan<byte> bytes)
 {
+    /// <summary>Keeps a forged record from asking for much more memory than it takes room.</summary>
+    public const int MaxExpansion = 1000;
+
     public ReadOnlySpan<byte> Rest { get; private set; } = bytes;
 
     public readonly bool AtEnd => Rest.IsEmpty;
@@ -85,6 +89,18 @@ internal ref struct ByteReader(ReadOnlySpan<byte> bytes)
         tag = found ? Int() : 0;
         value = found ? new ByteReader(Bytes()) : default;
         return found;
+    }
+
+    /// <summary>A reader of what <see cref="ByteWriter.Compressed"/> wrote.</summary>
+    public ByteReader Decompressed()
+    {
+        byte[] plain = new byte[Int((int)Math.Min((long)Rest.Length * MaxExpansion, Array.MaxLength))];
+        if (plain.Length == 0) { return this; }
+        Zstd zstd = Zstd.Contexts.Rent();
+        bool isSound = zstd.TryDecompress(Rest, plain);
+        Zstd.Contexts.Return(zstd);
+        Require(isSound, "a record cannot be decompressed");
+        return new(plain);
     }
 
     private ulong Varint()

@@ -1,5 +1,6 @@
 using System.Buffers.Binary;
 using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Packs;
 
 namespace MountDedup.Engine.Format;
 
@@ -78,6 +79,19 @@ internal sealed class ByteWriter(int capacityBytes = 256)
         write(value);
         Number(tag);
         Bytes(value.Written);
+    }
+
+    /// <summary>What <paramref name="write"/> writes, compressed, to the end of the record.</summary>
+    public void Compressed(Action<ByteWriter> write)
+    {
+        var plain = new ByteWriter();
+        write(plain);
+        byte[] packed = GC.AllocateUninitializedArray<byte>(plain.Length);
+        Zstd zstd = Zstd.Contexts.Rent();
+        bool gains = zstd.TryCompress(plain.Written, packed, out int length) && plain.Length <= (long)length * ByteReader.MaxExpansion;
+        Zstd.Contexts.Return(zstd);
+        Number(gains ? plain.Length : 0);
+        Raw(gains ? packed.AsSpan(0, length) : plain.Written);
     }
 
     private void Varint(ulong value)

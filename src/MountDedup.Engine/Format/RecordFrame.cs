@@ -12,6 +12,7 @@ internal enum RecordKind : byte
     MapPage = (byte)'M',
     MapDirectory = (byte)'D',
     Index = (byte)'I',
+    IndexSegment = (byte)'S',
     Live = (byte)'L',
 }
 

@@ -9,13 +9,13 @@ namespace MountDedup.Engine.Packs;
 /// The bytes of some ascending address ranges, compressed as one. Its record names the ranges and says nothing of its
 /// place, so it can be copied verbatim.
 /// </summary>
-internal sealed class Block
+internal sealed class Block(int capacityBytes = Block.MaxContentBytes)
 {
     public const int MaxContentBytes = 512 << 10, MaxRanges = 4096;
     public const int MaxRecordBytes = MaxContentBytes + (20 * MaxRanges) + 64;
     private const byte RawCodec = 0, ZstdCodec = 1;
 
-    private readonly byte[] _content = GC.AllocateUninitializedArray<byte>(MaxContentBytes);
+    private readonly byte[] _content = GC.AllocateUninitializedArray<byte>(capacityBytes);
     private readonly List<long> _starts = [];
     private readonly List<int> _offsets = [];
     private readonly List<Extent> _ranges = [];
@@ -27,6 +27,10 @@ internal sealed class Block
     public static Pool<ByteWriter> RecordBuffers { get; } = new(() => new ByteWriter(MaxRecordBytes), 8 + (2 * Environment.ProcessorCount));
 
     public int Length { get; private set; }
+
+    public int MemoryBytes => _content.Length + (32 * _ranges.Count) + 256;
+
+    public bool IsCompact => _content.Length < MaxContentBytes;
 
     public int RoomBytes => _ranges.Count < MaxRanges ? MaxContentBytes - Length : 0;
 
@@ -44,6 +48,14 @@ internal sealed class Block
         ByteWriter buffer = RecordBuffers.Rent();
         buffer.Truncate(0);
         return buffer;
+    }
+
+    /// <summary>A copy that takes only the memory that it needs. It must not go into the pool.</summary>
+    public Block Compact()
+    {
+        var copy = new Block(Length);
+        foreach (Extent range in _ranges) { Slice(range).CopyTo(copy.Extend(range)); }
+        return copy;
     }
 
     public void Clear()

@@ -33,8 +33,25 @@ internal sealed class BlockCache
     public void Read(BlockKey key, Extent wanted, Span<byte> destination, Action<Block> load)
     {
         Slot slot = Acquire(key, out _);
-        try { slot.Load(load).Slice(wanted).CopyTo(destination); }
+        try { Load(key, slot, load).Slice(wanted).CopyTo(destination); }
         finally { slot.Release(); }
+    }
+
+    /// <summary>Lends a block to <paramref name="use"/>. Unless <paramref name="keep"/>, a large one then leaves the cache.</summary>
+    public void Use(ListedObject pack, BlockLocation location, bool keep, Action<Block> use)
+    {
+        Slot slot = Acquire(BlockKey.Of(location), out _);
+        try
+        {
+            Block loaded = Load(BlockKey.Of(location), slot, block => Fetch(pack, location, block));
+            use(loaded);
+            if (keep || loaded.IsCompact) { return; }
+            lock (_lock) { _slots.Remove(BlockKey.Of(location)); }
+        }
+        finally
+        {
+            slot.Release();
+        }
     }
 
     /// <summary>Starts loading a block, or marks it as wanted soon if it is here already.</summary>
@@ -47,7 +64,7 @@ internal sealed class BlockCache
         {
             // An evicted block is not worth loading any more.
             if (!slot.TryRetain()) { return; }
-            try { slot.Load(block => Fetch(pack, location, block)); }
+            try { Load(BlockKey.Of(location), slot, block => Fetch(pack, location, block)); }
             catch (IOException) { /* Whoever needs the block meets the error again, and reports it. */ }
             finally { slot.Release(); }
         });
@@ -65,6 +82,16 @@ internal sealed class BlockCache
             return block;
         });
         Block.RecordBuffers.Return(record);
+    }
+
+    private Block Load(BlockKey key, Slot slot, Action<Block> load)
+    {
+        Block block = slot.Load(load, out bool isNew);
+        if (isNew && block.IsCompact)
+        {
+            lock (_lock) { _slots.Reweigh(key, block.MemoryBytes); }
+        }
+        return block;
     }
 
     private Slot Acquire(BlockKey key, out bool added)
@@ -96,18 +123,24 @@ internal sealed class BlockCache
 
         public void Release()
         {
-            if (Interlocked.Decrement(ref _owners) == 0 && _block is { } block) { Block.Pool.Return(block); }
+            if (Interlocked.Decrement(ref _owners) == 0 && _block is { IsCompact: false } block) { Block.Pool.Return(block); }
         }
 
-        public Block Load(Action<Block> load)
+        public Block Load(Action<Block> load, out bool isNew)
         {
+            isNew = false;
             if (_block is { } ready) { return ready; }
             lock (_loadLock)
             {
                 if (_block is { } loaded) { return loaded; }
                 Block block = Block.Pool.Rent();
                 load(block);
-                return _block = block;
+                isNew = true;
+                if (block.Length > Block.MaxContentBytes / 8) { return _block = block; }
+                // A file with a long history draws on hundreds of small blocks, and they should all fit.
+                _block = block.Compact();
+                Block.Pool.Return(block);
+                return _block;
             }
         }
     }

@@ -77,6 +77,17 @@ internal sealed class PackWriter
         }
     }
 
+    /// <summary>Appends some parts of a buffer with nothing between them, and returns their first address.</summary>
+    public long Append(ReadOnlySpan<byte> buffer, ReadOnlySpan<Extent> parts)
+    {
+        lock (_lock)
+        {
+            long start = _nextAddress;
+            foreach (Extent part in parts) { Append(buffer.Slice((int)part.Start, (int)part.Length)); }
+            return start;
+        }
+    }
+
     /// <summary>Slows a writer to the pace of the workers and the store. While the store fails, tries it again and throws.</summary>
     public void WaitForRoom()
     {

@@ -23,6 +23,20 @@ internal sealed class AddressReader(HeadLog log, AddressMap map, BlockCache bloc
         }
     }
 
+    /// <summary>False if the bytes are damaged or gone.</summary>
+    public bool TryRead(long address, Span<byte> destination)
+    {
+        try
+        {
+            Read(address, destination);
+            return true;
+        }
+        catch (DamagedDataException)
+        {
+            return false;
+        }
+    }
+
     /// <summary>Whether every address of the extent is in an open pack, or in a published one that passes a test.</summary>
     public bool Holds(Extent extent, Func<ListedObject, bool> isUsable)
     {

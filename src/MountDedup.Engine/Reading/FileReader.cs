@@ -6,7 +6,8 @@ namespace MountDedup.Engine.Reading;
 
 /// <summary>
 /// Reads stored files for one open handle, from any number of threads. A random read fetches only the blocks that it
-/// touches. Once reads run in order, the recipe tells what comes next, and workers fetch it ahead.
+/// touches. Once reads run in order, the recipe tells what comes next, and workers fetch it ahead: into the cache, or for a
+/// file of many extents, into a <see cref="ForwardAssembly"/>.
 /// </summary>
 internal sealed class FileReader(Store store)
 {
@@ -19,6 +20,7 @@ internal sealed class FileReader(Store store)
 
     private readonly Lock _lock = new();
     private long _runStart, _runEnd, _prefetchedUntil;
+    private ForwardAssembly? _assembly;
 
     /// <summary>Fills the destination from the extents that end after <paramref name="offset"/>, and with zeros between them.</summary>
     public static void Fill(AddressReader addresses, IEnumerable<FileExtent> extents, long offset, Span<byte> destination)
@@ -62,21 +64,39 @@ internal sealed class FileReader(Store store)
     {
         destination = destination[..(int)Math.Clamp(content.Size - offset, 0, destination.Length)];
         if (destination.IsEmpty) { return 0; }
-        ReadAhead(content, offset, offset + destination.Length);
-        Fill(store.Addresses, content.ExtentsAfter(offset, store.Pages), offset, destination);
+        if (ReadAhead(content, offset, offset + destination.Length)?.TryRead(offset, destination) != true)
+        {
+            Fill(store.Addresses, content.ExtentsAfter(offset, store.Pages), offset, destination);
+        }
         return destination.Length;
     }
 
-    private void ReadAhead(FileContent content, long offset, long end)
+    /// <summary>Lets another stream have its assembly area at once.</summary>
+    public void Close()
+    {
+        lock (_lock) { _assembly?.Close(); }
+    }
+
+    private ForwardAssembly? ReadAhead(FileContent content, long offset, long end)
     {
         lock (_lock)
         {
-            if (Math.Abs(offset - _runEnd) > InOrderSlackBytes) { (_runStart, _runEnd, _prefetchedUntil) = (offset, end, end); }
+            if (Math.Abs(offset - _runEnd) > InOrderSlackBytes || _assembly?.IsFor(content) == false)
+            {
+                _assembly?.Close();
+                (_runStart, _runEnd, _prefetchedUntil, _assembly) = (offset, end, end, null);
+            }
             _runEnd = Math.Max(_runEnd, end);
             long runBytes = _runEnd - _runStart, aheadBytes = Math.Min(4 * runBytes, MaxAheadBytes);
+            if (_assembly is { IsClosed: false }) { return _assembly; }
             long from = Math.Max(_prefetchedUntil, _runEnd), to = Math.Min(_runEnd + aheadBytes, content.Size);
-            if (runBytes < StreamAfterBytes || from >= to || from - _runEnd > aheadBytes / 2) { return; }
+            if (runBytes < StreamAfterBytes || from >= to || from - _runEnd > aheadBytes / 2) { return null; }
+            if (content.HasManyExtents && offset > _runStart && (_assembly = store.Assemblies.TryStart(content, offset)) is not null)
+            {
+                return _assembly;
+            }
             _prefetchedUntil = Math.Min(to, Prefetch(store, content.ExtentsBetween(from, to, store.Pages)));
+            return null;
         }
     }
 }

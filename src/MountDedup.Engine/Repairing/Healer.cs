@@ -3,7 +3,9 @@ using MountDedup.Engine.Checking;
 using MountDedup.Engine.Chunking;
 using MountDedup.Engine.Dedup;
 using MountDedup.Engine.Format;
+using MountDedup.Engine.Indexing;
 using MountDedup.Engine.Packs;
+using MountDedup.Engine.Reading;
 using MountDedup.Engine.Trees;
 using MountDedup.Engine.Versions;
 using MountDedup.Engine.Writing;
@@ -14,7 +16,7 @@ namespace MountDedup.Engine.Repairing;
 /// Looks for sound copies of damaged bytes, and writes them again at their old addresses. The newer pack wins in the map, so
 /// every version that uses them is whole again. Use it once, holding the arranger's lock.
 /// </summary>
-internal sealed class Healer(WritePipeline pipeline, ChunkIndex index, Publisher publisher)
+internal sealed class Healer(WritePipeline pipeline, IndexUpkeep index, Publisher publisher)
 {
     // In place of a source address, where the sound copy has a hole.
     private const long Zeros = -1;
@@ -56,20 +58,36 @@ internal sealed class Healer(WritePipeline pipeline, ChunkIndex index, Publisher
         }
     }
 
+    /// <summary>The same for an extent of a file or chunk, given the extents that an equal one has there.</summary>
+    private void Plan(FileExtent target, IEnumerable<FileExtent> twin)
+    {
+        long position = target.Offset;
+        foreach (FileExtent part in twin)
+        {
+            PlanZeros(target.Clip(position, part.Offset).Addresses);
+            Plan(target.Clip(part.Offset, part.EndOffset).Addresses, part.Address);
+            position = part.EndOffset;
+        }
+        PlanZeros(target.Clip(position, target.EndOffset).Addresses);
+    }
+
+    private bool IsDamaged(FileExtent extent) => _state.Damaged.Overlaps(extent.Addresses);
+
     private void FindEqualChunks()
     {
-        ILookup<Fingerprint, Extent> wanted = index.SavedEntries().Where(entry => _state.Damaged.Overlaps(entry.Extent))
-            .ToLookup(entry => entry.Fingerprint, entry => entry.Extent);
+        var wanted = index.SavedChunks().Where(chunk => chunk.Extents.Any(IsDamaged))
+            .ToLookup(chunk => (chunk.Entry.Fingerprint, chunk.Entry.Length), chunk => chunk.Extents);
         byte[] buffer = new byte[StoreConfig.ChunkLimitBytes];
-        foreach ((_, Extent twin) in index.SavedEntries()
-            .Where(entry => wanted.Contains(entry.Fingerprint) && !_state.Damaged.Overlaps(entry.Extent)))
+        foreach (((Fingerprint fingerprint, int length, _, _), FileExtent[] twin) in index.SavedChunks())
         {
-            Chunk[] chunk = [new(0, (int)twin.Length, IsHole: false)];
-            if (!TryRead(twin.Start, buffer.AsSpan(0, chunk[0].Length))) { continue; }
-            pipeline.Fingerprinter.Fill(buffer, chunk);
-            foreach (Extent target in wanted[chunk[0].Fingerprint].Where(target => target.Length == twin.Length))
+            if (!wanted.Contains((fingerprint, length)) || twin.Any(IsDamaged)) { continue; }
+            try { FileReader.Fill(_store.Addresses, twin, 0, buffer.AsSpan(0, length)); }
+            catch (DamagedDataException) { continue; }
+            foreach (FileExtent target in wanted[(pipeline.Fingerprinter.Of(buffer.AsSpan(0, length)), length)].SelectMany(extents => extents))
             {
-                Plan(target, twin.Start);
+                var parts = new List<FileExtent>();
+                FileExtentLists.CopyRange(twin, target.Offset, target.EndOffset, 0, parts);
+                Plan(target, parts);
             }
         }
     }
@@ -85,20 +103,13 @@ internal sealed class Healer(WritePipeline pipeline, ChunkIndex index, Publisher
             .DistinctBy(content => (content.Check, content.References().FirstOrDefault(_state.Damaged.Overlaps), content.Root))
                 .ToLookup(content => (content.Size, content.Check));
         var verifier = new ContentVerifier(_store);
-        foreach (FileContent twin in scan.Contents().Where(content => wanted.Contains((content.Size, content.Check)))
-            .Where(content => !content.Inline.Any(extent => _state.Damaged.Overlaps(extent.Addresses)) && verifier.IsSound(content)).DistinctBy(content => (content.Size, content.Check)))
+        foreach (FileContent twin in scan.Contents()
+            .Where(content => wanted.Contains((content.Size, content.Check)) && !content.Inline.Any(IsDamaged) && verifier.IsSound(content))
+            .DistinctBy(content => (content.Size, content.Check)))
         {
-            foreach (FileExtent extent in wanted[(twin.Size, twin.Check)].SelectMany(ReadableExtents)
-                .Where(extent => _state.Damaged.Overlaps(extent.Addresses)))
+            foreach (FileExtent target in wanted[(twin.Size, twin.Check)].SelectMany(ReadableExtents).Where(IsDamaged))
             {
-                long position = extent.Offset;
-                foreach (FileExtent part in twin.ExtentsBetween(extent.Offset, extent.EndOffset, _store.Pages))
-                {
-                    PlanZeros(extent.Clip(position, part.Offset).Addresses);
-                    Plan(extent.Clip(part.Offset, part.EndOffset).Addresses, part.Address);
-                    position = part.EndOffset;
-                }
-                PlanZeros(extent.Clip(position, extent.EndOffset).Addresses);
+                Plan(target, twin.ExtentsBetween(target.Offset, target.EndOffset, _store.Pages));
             }
         }
     }
@@ -127,7 +138,7 @@ internal sealed class Healer(WritePipeline pipeline, ChunkIndex index, Publisher
                 var range = new Extent(address, Math.Min(damaged.End - address, block.RoomBytes));
                 Span<byte> bytes = buffer.AsSpan(0, (int)range.Length);
                 if (source == Zeros) { bytes.Clear(); }
-                else if (!TryRead(source + (address - damaged.Start), bytes)) { break; }
+                else if (!_store.Addresses.TryRead(source + (address - damaged.Start), bytes)) { break; }
                 bytes.CopyTo(block.Extend(range));
                 _healed.AddJoined(range);
                 address = range.End;
@@ -150,18 +161,5 @@ internal sealed class Healer(WritePipeline pipeline, ChunkIndex index, Publisher
         if (pack.IsEmpty || !(last || pack.IsFull)) { return; }
         _written.Add(pack.Write(publisher));
         pack.Clear();
-    }
-
-    private bool TryRead(long address, Span<byte> destination)
-    {
-        try
-        {
-            _store.Addresses.Read(address, destination);
-            return true;
-        }
-        catch (DamagedDataException)
-        {
-            return false;
-        }
     }
 }

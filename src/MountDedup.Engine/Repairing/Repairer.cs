@@ -2,6 +2,7 @@ using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Checking;
 using MountDedup.Engine.Dedup;
 using MountDedup.Engine.Format;
+using MountDedup.Engine.Indexing;
 using MountDedup.Engine.Packs;
 using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
@@ -16,7 +17,7 @@ namespace MountDedup.Engine.Repairing;
 internal sealed record RepairResult(VerifyResult Before, VerifyResult After, IReadOnlyList<DamagedFile> Dropped);
 
 /// <summary>The writer's answer to damage: it records what is lost, heals what it can, and replaces what can be rebuilt.</summary>
-internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, ChunkIndex index, Publisher publisher)
+internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, IndexUpkeep upkeep, Publisher publisher)
 {
     private readonly Store _store = pipeline.Store;
     private (Draft Draft, IntervalSet Damaged)? _lastHealing;
@@ -120,7 +121,7 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Chunk
         if (state.Damaged.IsEmpty || _lastHealing == (state.Draft, state.Damaged)) { return; }
         ListedObject[] hurt = _store.Map.FromNewestState(newest => state.Damaged.Extents
             .SelectMany(extent => _store.Map.Entries(newest, extent)).Select(entry => newest.Packs[entry.Block.Pack]).Distinct().ToArray());
-        long healedBytes = new Healer(pipeline, index, publisher).Run();
+        long healedBytes = new Healer(pipeline, upkeep, publisher).Run();
         if (healedBytes > 0)
         {
             _store.Options.Log.Information("Healed {Bytes} damaged bytes", healedBytes);
@@ -139,13 +140,17 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Chunk
             publisher.Publish(new Head(), [], [], replaceMaps: true);
         }
         if (broken.Contains(ObjectKind.Live)) { writer.History.StartAfresh(); }
+        ChunkIndex index = pipeline.Index;
         if (!broken.Contains(ObjectKind.Index) && !index.HasLostEntries) { return; }
-        // Only staging's files: what only old versions hold is not reused anyway.
         index.HasLostEntries = true;
-        IndexRebuild.Run(pipeline, index, new TreeScan(_store.Pages, [_store.State.Draft.Root]).Contents(), work);
+        ListedObject[] unreadable = [.. _store.State.Indexes.Where(listed => ObjectCheck.OfMetadata(_store, listed) is not null)];
+        index.Prepare(int.MaxValue);
+        index.Apply(new(null, [], unreadable, []));
+        // Only staging's files: what only old versions hold is not reused anyway.
+        IndexRebuild.Run(pipeline, new TreeScan(_store.Pages, [_store.State.Draft.Root]).Contents(), work);
         writer.Checkpoints.Exclusively(() =>
         {
-            ListedObject[] unreadable = [.. _store.State.Indexes.Where(listed => ObjectCheck.OfMetadata(_store, listed) is not null)];
+            unreadable = [.. unreadable.Where(_store.State.Lists)];
             if (unreadable.Length > 0) { publisher.Publish(new Head(), [], unreadable); }
         });
         writer.Checkpoints.Checkpoint(evenIfUnchanged: true);

@@ -31,11 +31,25 @@ internal sealed class Restorer
     public static RestoreResult Run(
         Store store, VersionInfo version, IReadOnlyList<byte[]> path, string target, bool overwrite, Work? work = null)
     {
+        while (true)
+        {
+            RestoreResult result = RunOnce(store, version, path, target, overwrite, work ?? new());
+            // Optimizing gives a version a new tree, and frees what only the old one used.
+            if (result.Problems.Count == 0 || store.NewTreeOf(version) is not { } now || store.TreeOf(now.Root).Find(path) is null)
+            {
+                return result;
+            }
+            version = now;
+        }
+    }
+
+    private static RestoreResult RunOnce(Store store, VersionInfo version, IReadOnlyList<byte[]> path, string target, bool overwrite, Work work)
+    {
         StoredTree tree = store.TreeOf(version.Root);
         var top = new TargetPath(null, tree.Top) { IsNew = !Path.Exists(target) };
         using TargetFolder folder = OpenTarget(target);
         using var cursor = new FolderCursor(folder);
-        var context = new RestoreContext(store, version.Number, folder, overwrite, work ?? new());
+        var context = new RestoreContext(store, version.Number, folder, overwrite, work);
         context.Work.Begin("Restoring", path.Count == 0 ? version.Root.Bytes : SizeOf(store, tree.Find(path)!));
         new Restorer(context, tree, cursor).Restore(top, path);
         RestoreProblem[] problems = [.. context.Problems.Select(problem => new RestoreProblem(problem.Key.ToBytes(), problem.Value))];

@@ -207,8 +207,11 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
     private void StartOver(FileContent content)
     {
         _editor!.Discard();
-        _editor = new FileEditor(pipeline, content);
+        _editor = NewEditor(content, replaced: inode.Node.Content);
     }
+
+    private FileEditor NewEditor(FileContent content, FileContent replaced) => new(
+        pipeline, content, content.Size > 0 ? null : () => replaced.Size > 0 ? replaced : EarlierContent.Of(inode, _names, pipeline.Store));
 
     private FileEditor BeginEdit()
     {
@@ -216,7 +219,7 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
         {
             _names.TouchContent(inode, _names.BeginChange());
             _names.Changes.Writing(inode);
-            _editor ??= new FileEditor(pipeline, inode.Node.Content);
+            _editor ??= NewEditor(inode.Node.Content, replaced: FileContent.Empty);
             _unsaved = true;
             return _editor;
         }

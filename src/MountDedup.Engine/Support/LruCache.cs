@@ -38,6 +38,17 @@ internal sealed class LruCache<TKey, TValue>(long capacityBytes, Action<TValue>?
         }
     }
 
+    /// <summary>For a value that has turned out lighter than it was put in as.</summary>
+    public void Reweigh(TKey key, long weightBytes)
+    {
+        lock (_lock)
+        {
+            if (!_items.TryGetValue(key, out LinkedListNode<Item>? node)) { return; }
+            _usedBytes += weightBytes - node.Value.WeightBytes;
+            node.Value = node.Value with { WeightBytes = weightBytes };
+        }
+    }
+
     public void Remove(TKey key)
     {
         lock (_lock)

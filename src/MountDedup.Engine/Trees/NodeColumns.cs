@@ -36,11 +36,11 @@ internal static class NodeColumns
         for (int i = 0; i < nodes.Length; i++) { WriteTime(writer, nodes[i].Changed, i > 0 ? nodes[i - 1].Changed : default); }
         foreach (Node node in nodes) { WriteTime(writer, node.Created, node.Changed); }
         foreach (Node node in nodes) { writer.Bytes(node.Fields.Encoded); }
-        long addressEnd = 0;
+        var cursors = default(AddressCursors);
         foreach (Node node in nodes)
         {
             if (node.IsFolder) { writer.Extent(node.Listing); }
-            else if (node.Type == NodeType.File) { WriteContent(writer, node.Content, ref addressEnd); }
+            else if (node.Type == NodeType.File) { WriteContent(writer, node.Content, ref cursors); }
         }
     }
 
@@ -70,12 +70,12 @@ internal static class NodeColumns
         foreach (ref Row row in rows.AsSpan()) { row.Created = ReadTime(ref reader, row.Changed); }
         foreach (ref Row row in rows.AsSpan()) { row.Fields = NodeFields.Decode(reader.Bytes()); }
         var nodes = new Node[rows.Length];
-        long addressEnd = 0;
-        for (int i = 0; i < rows.Length; i++) { nodes[i] = Finish(rows[i], ref reader, ref addressEnd); }
+        var cursors = default(AddressCursors);
+        for (int i = 0; i < rows.Length; i++) { nodes[i] = Finish(rows[i], ref reader, ref cursors); }
         return nodes;
     }
 
-    private static Node Finish(in Row row, ref ByteReader reader, ref long addressEnd)
+    private static Node Finish(in Row row, ref ByteReader reader, ref AddressCursors cursors)
     {
         var type = (NodeType)(row.Flags & ~LinkedFlag);
         bool linked = (row.Flags & LinkedFlag) != 0;
@@ -100,7 +100,7 @@ internal static class NodeColumns
             Created = row.Created,
             Fields = row.Fields,
             Listing = type == NodeType.Folder ? PageStore.ReadReference(ref reader) : default,
-            Content = type == NodeType.File ? ReadContent(ref reader, ref addressEnd) : FileContent.Empty,
+            Content = type == NodeType.File ? ReadContent(ref reader, ref cursors) : FileContent.Empty,
         };
     }
 
@@ -119,24 +119,24 @@ internal static class NodeColumns
         return new(seconds, (int)nanoseconds);
     }
 
-    private static void WriteContent(ByteWriter writer, FileContent content, ref long addressEnd)
+    private static void WriteContent(ByteWriter writer, FileContent content, ref AddressCursors cursors)
     {
         writer.Number(content.Size);
         if (content.Size == 0) { return; }
         writer.Fixed64(content.Check);
         writer.Extent(content.Root);
-        if (content.Root.IsEmpty) { RecipeFormat.WriteExtents(writer, content.Inline, content.Size, ref addressEnd); }
+        if (content.Root.IsEmpty) { RecipeFormat.WriteExtents(writer, content.Inline, content.Size, ref cursors); }
         else { writer.Number(content.DataBytes); }
     }
 
-    private static FileContent ReadContent(ref ByteReader reader, ref long addressEnd)
+    private static FileContent ReadContent(ref ByteReader reader, ref AddressCursors cursors)
     {
         long size = reader.Number(FileContent.MaxSize);
         if (size == 0) { return FileContent.Empty; }
         ulong check = reader.Fixed64();
         Extent root = PageStore.ReadReference(ref reader);
         if (!root.IsEmpty) { return new(size, reader.Number(size), check, [], root); }
-        FileExtent[] extents = RecipeFormat.ReadExtents(ref reader, size, ref addressEnd);
+        FileExtent[] extents = RecipeFormat.ReadExtents(ref reader, size, ref cursors);
         return new(size, extents.Sum(static extent => extent.Length), check, extents, default);
     }
 

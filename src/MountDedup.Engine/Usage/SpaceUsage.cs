@@ -68,8 +68,19 @@ internal sealed class SpaceUsage
     /// <summary>The size of all versions, as plain copies.</summary>
     public long LogicalBytes => (long)Math.Min(State.Versions.Values.Sum(version => (double)version.Root.Bytes), long.MaxValue / 2);
 
-    /// <summary>What deduplication and holes leave of <see cref="LogicalBytes"/>.</summary>
+    /// <summary>What holes and all kinds of reuse leave of <see cref="LogicalBytes"/>.</summary>
     public long DistinctBytes { get; }
+
+    /// <summary>
+    /// The part of that saving which the kept versions credit to <c>optimize</c>. They count it when they get it, and the
+    /// versions that they share the bytes with may have gone since, so it is capped.
+    /// </summary>
+    public long OptimizedBytes => Credited(version => version.OptimizedBytes, LogicalBytes - DistinctBytes);
+
+    /// <summary>The same for delta compression. The oldest version has inherited its bases, unless it was the first.</summary>
+    public long DeltaBytes => Credited(
+        version => version.Number == 1 || version.Number != State.Versions.Keys.First() ? version.DeltaBytes : 0,
+        LogicalBytes - DistinctBytes - OptimizedBytes);
 
     /// <summary>What compression leaves of <see cref="DistinctBytes"/>.</summary>
     public long CompressedBytes => (long)_compressedBytes;
@@ -98,4 +109,6 @@ internal sealed class SpaceUsage
         counted.Remove(State.Versions.Keys.First());
         return (long)(Categories.Where(each => counted.Contains(each.Born)).Sum(each => each.StoredBytes) / Age(dated[first]).TotalDays);
     }
+
+    private long Credited(Func<VersionInfo, double> credit, long most) => (long)Math.Clamp(State.Versions.Values.Sum(credit), 0, Math.Max(0, most));
 }

@@ -1,6 +1,7 @@
 using System.Text;
 using MountDedup.Engine.Dedup;
 using MountDedup.Engine.Format;
+using MountDedup.Engine.Indexing;
 using MountDedup.Engine.Packs;
 using MountDedup.Engine.Staging;
 using MountDedup.Engine.Writing;
@@ -8,7 +9,7 @@ using MountDedup.Engine.Writing;
 namespace MountDedup.Engine.Versions;
 
 /// <summary>Makes staging durable by publishing it as the draft, and at a commit also as a version. There is no other journal.</summary>
-internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, ChunkIndex index, ReuseGate gate, Publisher publisher)
+internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, IndexUpkeep upkeep, ReuseGate gate, Publisher publisher)
 {
     private readonly Lock _lock = new();
     private long _durableRevision, _durableBytes;
@@ -79,12 +80,12 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
             pipeline.Data.ThrowIfFailing();
             pipeline.Pages.ThrowIfFailing();
             frozen = staging.Freeze(request, last);
-            VersionInfo? version = frozen.VersionRoot is null ? null : new(
-                pipeline.Store.State.LastNumber + 1, request!.Time
-                    ?? LocalNow(), request.Kind, request.Message, frozen.VersionRoot, frozen.Draft.End);
-            if (version is not null || more is not null || frozen.Revision != _durableRevision || Failure is not null || index.UnsavedCount > 0)
+            VersionInfo? version = frozen.VersionRoot is null ? null : Describe(request!, frozen);
+            if (version is not null || more is not null || frozen.Revision != _durableRevision || Failure is not null || pipeline.Index.HasUnsaved)
             {
-                Publish(more?.Change ?? request?.With ?? new Head(), more?.Dropped ?? [], frozen.Draft, version);
+                Draft draft = frozen.Draft with { DeltaBytes = version is null ? pipeline.DeltaBytes : 0 };
+                Publish(more?.Change ?? request?.With ?? new Head(), more?.Dropped ?? [], draft, version);
+                pipeline.CountDelta(-(version?.DeltaBytes ?? 0));
             }
             gate.SettleEarlierGenerations();
             Volatile.Write(ref _durableBytes, frozen.WrittenBytes);
@@ -100,27 +101,26 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
         }
     }
 
-    private DateTimeOffset LocalNow()
+    private VersionInfo Describe(CommitRequest request, FrozenStaging frozen)
     {
         DateTimeOffset now = pipeline.Store.Options.Clock.GetLocalNow();
-        return now.AddTicks(-(now.Ticks % TimeSpan.TicksPerMillisecond));
+        DateTimeOffset time = request.Time ?? now.AddTicks(-(now.Ticks % TimeSpan.TicksPerMillisecond));
+        return new(pipeline.Store.State.LastNumber + 1, time, request.Kind, request.Message, frozen.VersionRoot!, frozen.Draft.End)
+        {
+            DeltaBytes = pipeline.DeltaBytes,
+        };
     }
 
     private void Publish(Head change, IReadOnlyList<ListedObject> dropped, Draft draft, VersionInfo? version)
     {
-        // Counted before the flush, so that the index names no address that is not yet reserved and stored.
-        int fingerprints = index.UnsavedCount;
+        // Taken before the flush, so that the index names no address that is not yet reserved and stored.
+        IndexSegment[] unsaved = pipeline.Index.SealUnsaved();
         WrittenPack[] data = pipeline.Data.Flush(), pages = pipeline.Pages.Flush();
-        ListedObject[] added = [], replaced = [];
-        if (fingerprints > 0)
-        {
-            (ListedObject written, replaced) = index.Write(publisher, fingerprints);
-            added = [written];
-        }
+        IndexChange index = upkeep.Write(unsaved);
         change = change with { Draft = draft, Versions = version is null ? change.Versions : [version], LastNumber = version?.Number };
-        publisher.Publish(change with { Added = added }, [.. data, .. pages], [.. replaced, .. dropped]);
+        publisher.Publish(change with { Added = index.Listed }, [.. data, .. pages], [.. index.Replaced, .. dropped]);
         pipeline.Data.MarkPublished(data);
         pipeline.Pages.MarkPublished(pages);
-        index.MarkSaved(fingerprints);
+        pipeline.Index.Apply(index);
     }
 }

@@ -23,10 +23,16 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
 {
     /// <summary>An inode number has room for 22 bits of version.</summary>
     public const int MaxNumber = (1 << 22) - 1, MaxMessageBytes = 4096;
-    private const int CoreTag = 2, MessageTag = 3, PinTag = 4, MaxOffsetMinutes = 14 * 60;
+    private const int CoreTag = 2, MessageTag = 3, PinTag = 4, SavingsTag = 5, MaxOffsetMinutes = 14 * 60;
 
     /// <summary>A pinned version cannot be forgotten.</summary>
     public bool IsPinned { get; init; }
+
+    /// <summary>The bytes of new chunks that were found in bases, between the version before and this one.</summary>
+    public long DeltaBytes { get; init; }
+
+    /// <summary>The duplicates that <c>optimize</c> has taken out of its volume.</summary>
+    public long OptimizedBytes { get; init; }
 
     public string FolderName => string.Create(CultureInfo.InvariantCulture, $"{Time:yyyy-MM-dd_HH-mm-ss}_v{Number}");
 
@@ -41,13 +47,21 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
             Root.Encode(field);
         });
         if (IsPinned) { writer.Field(PinTag, _ => { }); }
+        if (DeltaBytes + OptimizedBytes > 0)
+        {
+            writer.Field(SavingsTag, field =>
+            {
+                field.Number(DeltaBytes);
+                field.Number(OptimizedBytes);
+            });
+        }
         if (Message.Length > 0) { writer.Field(MessageTag, field => field.Raw(Encoding.UTF8.GetBytes(Message))); }
     }
 
     public static VersionInfo Decode(ByteReader reader)
     {
         VersionInfo? version = null;
-        (string message, bool pinned) = ("", false);
+        (string message, bool pinned, long delta, long optimized) = ("", false, 0, 0);
         while (reader.TryField(out int tag, out ByteReader field))
         {
             switch (tag)
@@ -58,12 +72,13 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
                     version = new VersionInfo(number, time, kind, "", TreeRoot.Decode(ref field), end);
                     break;
                 case MessageTag: message = Encoding.UTF8.GetString(field.Rest); break;
+                case SavingsTag: (delta, optimized) = (field.Number(FileContent.MaxSize), field.Number(FileContent.MaxSize)); break;
                 case PinTag: pinned = true; break;
                 default: ByteReader.SkipUnknownField(tag, "version"); break;
             }
         }
         ByteReader.Require(version is { Number: > 0 }, "a version is incomplete");
-        return version with { Message = message, IsPinned = pinned };
+        return version with { Message = message, IsPinned = pinned, DeltaBytes = delta, OptimizedBytes = optimized };
     }
 
     public static void WriteTime(ByteWriter writer, DateTimeOffset time)

@@ -1,5 +1,7 @@
 using System.Runtime.InteropServices;
 using MountDedup.Engine.Chunking;
+using MountDedup.Engine.Dedup;
+using MountDedup.Engine.Delta;
 using MountDedup.Engine.Format;
 using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
@@ -10,13 +12,15 @@ namespace MountDedup.Engine.Writing;
 /// Takes runs of a file's bytes into its recipe. It cuts them in batches, has workers fingerprint the batches, and
 /// deduplicates them in order. A call that fails has lost nothing, and can be repeated.
 /// </summary>
-internal sealed class ChunkStream(WritePipeline pipeline, RecipeEditor recipe, long position)
+internal sealed class ChunkStream(WritePipeline pipeline, RecipeEditor recipe, long position, Func<FileContent?>? findEarlier)
 {
     private const int BatchBytes = 1 << 20;
 
     private static readonly Pool<Batch> Batches = new(() => new Batch(), 4 + (2 * Environment.ProcessorCount));
 
     private readonly Queue<Batch> _cut = new();
+    private readonly SkipChunker _chunker = new(pipeline.Chunker, pipeline.Fingerprinter, pipeline.Index);
+    private readonly Deduplicator _deduplicator = new(pipeline, new DeltaEncoder(pipeline, new FileBase(recipe.After), findEarlier));
     private Batch? _open;
 
     /// <summary>The offset at which the current run goes on.</summary>
@@ -58,12 +62,8 @@ internal sealed class ChunkStream(WritePipeline pipeline, RecipeEditor recipe, l
     private Batch CutOpenBatch(bool atEnd)
     {
         Batch batch = _open!;
-        int offset = 0;
-        while (offset < batch.Length && pipeline.Chunker.Cut(batch.Bytes[offset..], atEnd, out bool isHole) is > 0 and int length)
-        {
-            batch.Chunks.Add(new Chunk(offset, length, isHole));
-            offset += length;
-        }
+        pipeline.Index.Prepare(batch.Length);
+        int offset = _chunker.Cut(batch.Bytes, atEnd, batch.Chunks);
         _open = offset < batch.Length ? Rent(batch.FileOffset + offset) : null;
         _open?.Add(batch.Bytes[offset..]);
         batch.Length = offset;
@@ -78,7 +78,7 @@ internal sealed class ChunkStream(WritePipeline pipeline, RecipeEditor recipe, l
         Batch batch = _cut.Peek();
         batch.Fingerprinting?.Wait();
         batch.Extents.Clear();
-        pipeline.Deduplicator.Store(batch.Bytes, CollectionsMarshal.AsSpan(batch.Chunks), batch.FileOffset, batch.Extents);
+        _deduplicator.Store(batch.Bytes, CollectionsMarshal.AsSpan(batch.Chunks), batch.FileOffset, batch.Extents);
         recipe.Replace(batch.FileOffset, batch.FileOffset + batch.Length, CollectionsMarshal.AsSpan(batch.Extents));
         Return(_cut.Dequeue());
     }

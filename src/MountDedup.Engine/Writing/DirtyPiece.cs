@@ -7,6 +7,8 @@ namespace MountDedup.Engine.Writing;
 /// <summary>One piece of a file in memory, with a mark on each sector that has been written.</summary>
 internal sealed class DirtyPiece
 {
+    public const int CellBytes = 8 * SectorBytes;
+
     // Also the least that a write can cost, which keeps tiny writes from shredding a recipe.
     private const int SectorBytes = ContentCheck.PieceBytes / 64;
 
@@ -35,13 +37,17 @@ internal sealed class DirtyPiece
 
     public void Write(int offset, ReadOnlySpan<byte> bytes)
     {
-        int end = offset + bytes.Length, firstSector = offset / SectorBytes, lastSector = (end - 1) / SectorBytes;
+        int end = offset + bytes.Length;
         if (offset > _length) { _buffer.AsSpan(_length..offset).Clear(); }
         bytes.CopyTo(_buffer.AsSpan(offset));
         _length = Math.Max(_length, end);
-        _dirtySectors |= (ulong.MaxValue << firstSector) & (ulong.MaxValue >> (63 - lastSector));
+        _dirtySectors |= Sectors(offset, end);
         _writtenBytes = Math.Min(_writtenBytes + bytes.Length, ContentCheck.PieceBytes);
     }
+
+    public bool IsPartlyWritten(int cell) => (_dirtySectors & SectorsOf(cell)) is not 0 and var written && written != SectorsOf(cell);
+
+    public void MarkWritten(int cell) => _dirtySectors |= SectorsOf(cell);
 
     public void Read(int offset, Span<byte> destination)
     {
@@ -60,4 +66,9 @@ internal sealed class DirtyPiece
             left = end >= 64 ? 0 : left & (ulong.MaxValue << end);
         }
     }
+
+    private static ulong Sectors(int from, int to) =>
+        (ulong.MaxValue << (from / SectorBytes)) & (ulong.MaxValue >> (63 - ((to - 1) / SectorBytes)));
+
+    private ulong SectorsOf(int cell) => Sectors(cell, Math.Min(cell + CellBytes, _length));
 }

@@ -13,6 +13,7 @@ internal sealed class FileEditor
 {
     // 8 MiB covers the reordering of Windows' copy engine and of page writeback.
     private const int MaxOverlayPieces = 128;
+    private const int MaxExtentsInCell = 4;
 
     private readonly WritePipeline _pipeline;
     private readonly RecipeEditor _recipe;
@@ -22,11 +23,12 @@ internal sealed class FileEditor
     // Covers the pieces that are not in the overlay.
     private ulong _check;
 
-    public FileEditor(WritePipeline pipeline, FileContent content)
+    /// <summary><paramref name="findEarlier"/> may give what the new bytes are likely to resemble. It is called at most once.</summary>
+    public FileEditor(WritePipeline pipeline, FileContent content, Func<FileContent?>? findEarlier = null)
     {
         _pipeline = pipeline;
         _recipe = new RecipeEditor(pipeline.Store.Pages, content);
-        _stream = new ChunkStream(pipeline, _recipe, content.Size);
+        _stream = new ChunkStream(pipeline, _recipe, content.Size, findEarlier);
         (Size, _check) = (content.Size, content.Check);
     }
 
@@ -160,9 +162,24 @@ internal sealed class FileEditor
     private void Retire(long index)
     {
         DirtyPiece piece = _overlay[index];
+        WidenWhereShredded(piece, index * PieceBytes);
         piece.AppendTo(_stream, index * PieceBytes);
         _check += OfPiece(index, piece.Bytes);
         Drop(index);
+    }
+
+    /// <summary>Capping for edits in place: a cell that many of them have cut up goes through the stream as a whole.</summary>
+    private void WidenWhereShredded(DirtyPiece piece, long pieceOffset)
+    {
+        for (int cell = 0; cell < piece.Bytes.Length && _recipe.DataBytes > 0; cell += DirtyPiece.CellBytes)
+        {
+            long start = pieceOffset + cell;
+            if (piece.IsPartlyWritten(cell) &&
+                _recipe.After(start).TakeWhile(extent => extent.Offset < start + DirtyPiece.CellBytes).Skip(MaxExtentsInCell).Any())
+            {
+                piece.MarkWritten(cell);
+            }
+        }
     }
 
     private void Drop(long index)

@@ -1,13 +1,15 @@
 using MountDedup.Engine.Chunking;
 using MountDedup.Engine.Dedup;
+using MountDedup.Engine.Indexing;
 using MountDedup.Engine.Packs;
+using MountDedup.Engine.Support;
 
 namespace MountDedup.Engine.Writing;
 
 /// <summary>What all files that are being written share.</summary>
-internal sealed class WritePipeline(Store store, Deduplicator deduplicator, PackWriter data, PackWriter pages)
+internal sealed class WritePipeline(Store store, ChunkIndex index, NeighbourFilter filter, ReuseGate gate, PackWriter data, PackWriter pages)
 {
-    private long _bufferedBytes;
+    private long _bufferedBytes, _deltaBytes = store.State.Draft.DeltaBytes;
 
     public Store Store => store;
 
@@ -15,7 +17,20 @@ internal sealed class WritePipeline(Store store, Deduplicator deduplicator, Pack
 
     public Fingerprinter Fingerprinter { get; } = new(store.Config);
 
-    public Deduplicator Deduplicator => deduplicator;
+    public ChunkIndex Index => index;
+
+    public NeighbourFilter Filter => filter;
+
+    public ReuseGate Gate => gate;
+
+    /// <summary>How files have fared against what their paths held before.</summary>
+    public Backoff EarlierContents { get; } = new(patience: 4, maxSkipped: 32);
+
+    /// <summary>How chunks have fared against bases of their own version.</summary>
+    public Backoff FreshBases { get; } = new(patience: 2, maxSkipped: 64);
+
+    /// <summary>The bytes that delta compression has found in bases since the last version.</summary>
+    public long DeltaBytes => Volatile.Read(ref _deltaBytes);
 
     public PackWriter Data => data;
 
@@ -25,6 +40,8 @@ internal sealed class WritePipeline(Store store, Deduplicator deduplicator, Pack
 
     /// <summary>Whether files together hold more buffers than they should.</summary>
     public bool IsOverBudget => BufferedBytes > store.Options.OverlayBytes;
+
+    public void CountDelta(long bytes) => Interlocked.Add(ref _deltaBytes, bytes);
 
     public void CountBuffered(long bytes) => Interlocked.Add(ref _bufferedBytes, bytes);
 }

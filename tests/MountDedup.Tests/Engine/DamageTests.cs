@@ -173,7 +173,7 @@ public sealed class DamageTests
         foreach (string name in _objects.List("index")) { _objects.Delete(name); }
         using (var drive = new TestDrive(_objects))
         {
-            drive.Put("staging/small", "anything");
+            drive.Put("staging/small", Seeded.Bytes(9, 1000));
             drive.Drive.Sync();
             drive.Writer.Repairer.Tend();
         }

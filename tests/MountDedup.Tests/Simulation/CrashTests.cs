@@ -11,7 +11,7 @@ public sealed class CrashTests(ITestOutputHelper output)
     public void No_crash_and_no_failure_loses_what_was_acknowledged()
     {
         (int wanted, int firstSeed) = (Setting("MOUNTDEDUP_CRASHES", 3000), Setting("MOUNTDEDUP_SEED", 0));
-        (int crashes, int failures, int histories) = (0, 0, 0);
+        (int crashes, int failures, int histories, int withDelta, int optimized) = (0, 0, 0, 0, 0);
         for (; crashes < wanted; histories++)
         {
             using var history = new History(firstSeed + histories);
@@ -21,9 +21,11 @@ public sealed class CrashTests(ITestOutputHelper output)
                 throw new InvalidOperationException($"Seed {firstSeed + histories} fails after:\n{history.Log}", error);
             }
             (crashes, failures) = (crashes + history.Crashes, failures + history.Failures);
+            (withDelta, optimized) = (withDelta + (history.HasMadeDelta ? 1 : 0), optimized + (history.HasOptimized ? 1 : 0));
         }
         output.WriteLine($"Survived {crashes} crashes and {failures} failures in {histories} histories, from seed {firstSeed}.");
-        Assert.True(failures > 0 || histories == 1);
+        output.WriteLine($"Delta compression saved something in {withDelta} of them, and optimizing in {optimized}.");
+        Assert.True((failures > 0 && withDelta > 0 && optimized > 0) || firstSeed > 0);
     }
 
     [Fact]

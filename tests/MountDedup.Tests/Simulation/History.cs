@@ -51,6 +51,10 @@ internal sealed class History : IDisposable
 
     public int Failures { get; private set; }
 
+    public bool HasMadeDelta { get; private set; }
+
+    public bool HasOptimized { get; private set; }
+
     public string Log => string.Join('\n', _log);
 
     private StoreOptions Options => TestDrive.Options with { Clock = _clock, PackBytes = 96 << 10, ReuseWindow = TimeSpan.FromHours(2) };
@@ -63,6 +67,8 @@ internal sealed class History : IDisposable
             _clock.Now += TimeSpan.FromMinutes(10);
             _failuresLeft = _withFailures && _random.Next(3) == 0 ? _random.Next(1, 4) : 0;
             TakeStep();
+            HasMadeDelta |= _drive.Store.State.Versions.Values.Any(version => version.DeltaBytes > 0);
+            HasOptimized |= _drive.Store.State.Versions.Values.Any(version => version.OptimizedBytes > 0);
             if (_crashToContinueFrom is { } crashed) { Reopen(crashed); }
         }
         _failuresLeft = 0;
@@ -78,9 +84,9 @@ internal sealed class History : IDisposable
         string fresh = $"{_random.Pick(_model.Folders)}/{_random.Next(1000)}";
         string? file = _model.Files is [_, ..] files ? _random.Pick(files) : null;
         string folder = _random.Pick(_model.Folders);
-        switch (_random.Next(29))
+        switch (_random.Next(33))
         {
-            case < 5 when !_model.Has(fresh): Put(_random.Next(3) == 0 ? file ?? fresh : fresh); break;
+            case < 5 when !_model.Has(fresh): Put(_random.Next(3) == 0 ? file ?? fresh : fresh, SomeContent()); break;
             case 5 when !_model.Has(fresh): Do($"mkdir {fresh}", () => _drive.MakeFolder(fresh), () => _model.Set(fresh, null)); break;
             case 6 or 7 when file is not null: Do($"rm {file}", () => _drive.Remove(file), () => _model.Remove(file)); break;
             case 8 when folder != "staging" && _model.IsEmpty(folder):
@@ -107,6 +113,8 @@ internal sealed class History : IDisposable
             case 26 when _versions.Count > 0: Revert(); break;
             case 27: BackUp(); break;
             case 28 when file is not null: Erase(_random.Next(3) == 0 && folder != "staging" ? folder : file); break;
+            case 29 when !_model.Has(fresh): Optimize(fresh); break;
+            case 30 or 31 or 32 when file is not null: Put(file, _random.Edited(_model[file].Content, 10, 50)); break;
             case 23: Reopen(CutPower()); break;
         }
     }
@@ -121,13 +129,13 @@ internal sealed class History : IDisposable
         return _random.Next(4) == 0 ? [.. _random.Pick(_contents), .. _contents[^1]] : _random.Pick(_contents.TakeLast(5).ToArray());
     }
 
-    private void Put(string path)
+    private void Put(string path, byte[] content)
     {
         OpenFile handle = null!;
         Do($"create {path}", () => handle = _drive.Open(path, truncate: true), () =>
             _model.Set(path, _model.Has(path) ? _model[path] : new ModelFile()));
         _model[path].Resize(0);
-        Write(handle, _model[path], 0, SomeContent());
+        if (content.Length > 0) { Write(handle, _model[path], 0, content); }
         Close(handle);
     }
 
@@ -219,6 +227,19 @@ internal sealed class History : IDisposable
         if (!_versions.ContainsKey(_lastNumber)) { _versions[++_lastNumber] = before; }
         _possibleNextVersions.Clear();
         AcknowledgeDraft();
+    }
+
+    /// <summary>First a file comes, goes, and comes back too late for the neighbour filter, so that there is a duplicate to find.</summary>
+    private void Optimize(string path)
+    {
+        byte[] content = _random.Bytes(30_000);
+        Put(path, content);
+        Commit();
+        Do($"rm {path}", () => _drive.Remove(path), () => _model.Remove(path));
+        Commit();
+        _clock.Now += TimeSpan.FromHours(3);
+        Put(path, content);
+        Do("optimize", () => _drive.Writer.Optimizer.Run(new()), () => { }, isCheckpoint: true);
     }
 
     private void Erase(string path)

@@ -36,6 +36,24 @@ internal static class Seeded
         return bytes[..length];
     }
 
+    /// <summary>A copy with some bytes overwritten, inserted, removed, zeroed or repeated.</summary>
+    public static byte[] Edited(this Random random, byte[] content, int edits, int maxBytes)
+    {
+        for (int i = 0; i < edits; i++)
+        {
+            int at = random.Next(content.Length + 1), length = random.Length(maxBytes), end = Math.Min(content.Length, at + length);
+            content = random.Next(5) switch
+            {
+                0 => [.. content[..at], .. random.Bytes(end - at), .. content[end..]],
+                1 => [.. content[..at], .. random.Bytes(length), .. content[at..]],
+                2 => [.. content[..at], .. content[end..]],
+                3 => [.. content[..at], .. new byte[end - at], .. content[end..]],
+                _ => [.. content[..end], .. content[at..]],
+            };
+        }
+        return content;
+    }
+
     /// <summary>Spread evenly over the orders of magnitude up to <paramref name="max"/>.</summary>
     public static int Length(this Random random, int max) => (int)Math.Pow(max, random.NextDouble());
 

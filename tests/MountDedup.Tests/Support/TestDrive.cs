@@ -92,6 +92,24 @@ internal sealed class TestDrive : IDisposable
         finally { file.Close(); }
     }
 
+    /// <summary>Writes over parts of a file, and over the same parts of a copy of it.</summary>
+    public void Scribble(string path, byte[] copy, Random random, int writes)
+    {
+        OpenFile file = Open(path);
+        for (int i = 0; i < writes; i++)
+        {
+            (int offset, byte[] bytes) = (random.Next(copy.Length - 20), random.Bytes(20));
+            bytes.CopyTo(copy, offset);
+            Write(file, offset, bytes);
+        }
+        file.Close();
+    }
+
+    public FileExtent[] ExtentsOf(string path) => [.. Stat(path).Node.Content.ExtentsAfter(0, Store.Pages)];
+
+    /// <summary>The count of addresses in the store's data packs, which leaves out metadata and compression.</summary>
+    public long DataBytes() => Store.State.Packs.Values.Where(pack => pack.Kind == ObjectKind.DataPack).Sum(pack => pack.ContentBytes);
+
     public void Put(string path, string text) => Put(path, Encoding.UTF8.GetBytes(text));
 
     public void Change(string path, AttributeChange change) => At(path, id => Drive.SetAttributes(id, change, User));

@@ -1,0 +1,29 @@
+using System.CommandLine;
+using MountDedup.Cli.Control;
+using MountDedup.Cli.Mounting;
+using MountDedup.Cli.Output;
+
+namespace MountDedup.Cli.Commands;
+
+internal static class OptimizeCommand
+{
+    public static Command Create()
+    {
+        Argument<string> store = Common.Store();
+        Option<TimeSpan?> wait = Common.Wait();
+        var command = new Command("optimize", "Read the store, and remove the duplicates that older versions hold. It is safe to interrupt.")
+        {
+            store, wait,
+        };
+        command.SetAction(parsed =>
+        {
+            var location = new StoreLocation(parsed.GetRequiredValue(store));
+            using var writer = new WriterLink(location, location.Open(), "optimize", parsed.GetValue(wait));
+            OptimizeReport report = LongWork.Run("Every version is whole.", work => writer.Send(new(ControlVerb.Optimize), work)).Optimize!;
+            Common.Print(parsed, report, () =>
+                Terminal.Line($"Removed {Terminal.Size(report.DuplicateBytes)} of duplicates, and freed {Terminal.Size(report.FreedBytes)}."));
+            return ArrangeCommand.ReportDamage(report.Damage);
+        });
+        return command;
+    }
+}

@@ -1,0 +1,208 @@
+using System.Runtime.InteropServices;
+using MountDedup.Engine.Format;
+using MountDedup.Engine.Packs;
+using MountDedup.Engine.Support;
+using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
+
+namespace MountDedup.Engine.Reading;
+
+/// <summary>
+/// A rolling forward assembly area for one stream through a file of many extents. A block is fetched when its first byte is nearly
+/// due, and fills every spot of the area that needs it. As in SLIMSTORE, the plan looks further ahead than the area reaches, and only
+/// a block that is needed out there too stays in the cache. Any number of threads may call it.
+/// </summary>
+internal sealed class ForwardAssembly(Store store, FileContent content, long start)
+{
+    private const int SliceBytes = 1 << 20, MaxFetchAheadBytes = 4 << 20, LookAheadAreas = 8, MaxPlannedParts = 1 << 16;
+
+    private static readonly Pool<byte[]> Buffers = new(() => GC.AllocateUninitializedArray<byte>(SliceBytes), 8);
+
+    private readonly Lock _lock = new();
+    private readonly IEnumerator<FileExtent> _recipe = content.ExtentsBetween(start, content.Size, store.Pages).GetEnumerator();
+    private readonly Dictionary<BlockLocation, Need> _needs = [];
+    private readonly Queue<(long Offset, Need Need)> _dueInOrder = new();
+    private readonly Dictionary<long, Slice> _slices = [];
+    private readonly HashSet<long> _unplannedSlices = [];
+    private readonly long _start = start;
+    private FileExtent _unplanned;
+    private long _plannedUntil = start, _keptFrom = start, _lastUse = store.Options.Clock.GetTimestamp();
+
+    public bool IsClosed { get; private set; }
+
+    public TimeSpan IdleTime => store.Options.Clock.GetElapsedTime(Volatile.Read(ref _lastUse));
+
+    public bool IsFor(FileContent other) => ReferenceEquals(content, other);
+
+    /// <summary>False if the area has moved past these bytes, or failed to get them. An ordinary read then gets them, or says why not.</summary>
+    public bool TryRead(long offset, Span<byte> destination)
+    {
+        lock (_lock)
+        {
+            if (IsClosed || offset < _keptFrom) { return false; }
+            long end = offset + destination.Length;
+            _lastUse = store.Options.Clock.GetTimestamp();
+            try
+            {
+                Advance(offset, end);
+            }
+            catch (IOException)
+            {
+                Close();
+                return false;
+            }
+            for (long at = offset, count; at < end; at += count)
+            {
+                count = Math.Min(end - at, SliceBytes - (at % SliceBytes));
+                Slice slice = SliceAt(at);
+                slice.Wait();
+                if (slice.HasFailed || _unplannedSlices.Contains(at / SliceBytes)) { return false; }
+                slice.Bytes.AsSpan((int)(at % SliceBytes), (int)count).CopyTo(destination[(int)(at - offset)..]);
+            }
+            if (end == content.Size) { Close(); }
+            return true;
+        }
+    }
+
+    public void Close()
+    {
+        lock (_lock)
+        {
+            IsClosed = true;
+            ReleaseBefore(long.MaxValue);
+            _needs.Clear();
+            _dueInOrder.Clear();
+        }
+    }
+
+    private void Advance(long offset, long end)
+    {
+        // Requests may arrive a little out of order, so the slice behind stays.
+        if (((offset / SliceBytes) - 1) * SliceBytes is var behind && behind > _keptFrom) { ReleaseBefore(_keptFrom = behind); }
+        // It starts small, since many readers stop early.
+        long streamed = end - _start, fetchUntil = ((end + Math.Min(4 * streamed, MaxFetchAheadBytes)) / SliceBytes * SliceBytes) + SliceBytes;
+        long areaBytes = Math.Min(64 * streamed, store.Options.AssemblyBytes), areaEnd = Math.Max(fetchUntil, end + areaBytes);
+        while (_plannedUntil < fetchUntil || (_plannedUntil < end + (LookAheadAreas * areaBytes) && _dueInOrder.Count < MaxPlannedParts))
+        {
+            PlanNextPart();
+        }
+        while (_dueInOrder.TryPeek(out var due) && due.Offset < fetchUntil)
+        {
+            _dueInOrder.Dequeue();
+            if (due.Need.Parts.TryPeek(out FileExtent first) && first.Offset == due.Offset) { Fetch(due.Need, areaEnd); }
+        }
+    }
+
+    private void PlanNextPart()
+    {
+        if (_unplanned.Length == 0 && !_recipe.MoveNext())
+        {
+            _plannedUntil = long.MaxValue;
+            return;
+        }
+        FileExtent extent = _unplanned.Length > 0 ? _unplanned : _recipe.Current;
+        StoreState state = store.State;
+        MapEntry? found = store.Map.Find(state, extent.Address);
+        FileExtent part = extent.Clip(0, extent.Offset + Math.Min(SliceBytes - (extent.Offset % SliceBytes), found?.Range.Length ?? SliceBytes));
+        (_unplanned, _plannedUntil) = (extent.Clip(part.EndOffset, long.MaxValue), part.EndOffset);
+        if (found is not { Block: var block })
+        {
+            _unplannedSlices.Add(part.Offset / SliceBytes);
+            return;
+        }
+        Need need = CollectionsMarshal.GetValueRefOrAddDefault(_needs, block, out _) ??= new(state.Packs[block.Pack], block);
+        need.Parts.Enqueue(part);
+        _dueInOrder.Enqueue((part.Offset, need));
+    }
+
+    private void Fetch(Need need, long areaEnd)
+    {
+        var spots = new List<(Slice Slice, FileExtent Part)>();
+        while (need.Parts.TryPeek(out FileExtent part) && part.Offset < areaEnd)
+        {
+            need.Parts.Dequeue();
+            if (part.Offset >= _keptFrom) { spots.Add((SliceAt(part.Offset), part)); }
+        }
+        bool isNeededLater = need.Parts.Count > 0;
+        if (!isNeededLater) { _needs.Remove(need.Block); }
+        if (spots.Count == 0) { return; }
+        Task filling = store.Options.Start(() =>
+        {
+            try
+            {
+                store.Blocks.Use(need.Pack, need.Block, isNeededLater, block => spots.ForEach(spot =>
+                    block.Slice(spot.Part.Addresses).CopyTo(spot.Slice.Bytes.AsSpan((int)(spot.Part.Offset % SliceBytes)))));
+            }
+            catch (IOException)
+            {
+                spots.ForEach(spot => spot.Slice.HasFailed = true);
+            }
+        });
+        foreach ((Slice slice, _) in spots) { slice.WaitsFor(filling); }
+    }
+
+    private Slice SliceAt(long offset)
+    {
+        if (_slices.TryGetValue(offset / SliceBytes, out Slice? slice)) { return slice; }
+        slice = _slices[offset / SliceBytes] = new(Buffers.Rent());
+        if (content.DataBytes < content.Size) { Array.Clear(slice.Bytes); }
+        return slice;
+    }
+
+    private void ReleaseBefore(long offset)
+    {
+        foreach ((long index, Slice slice) in _slices.Where(each => each.Key < offset / SliceBytes).ToArray())
+        {
+            slice.Wait();
+            Buffers.Return(slice.Bytes);
+            _slices.Remove(index);
+            _unplannedSlices.Remove(index);
+        }
+    }
+
+    /// <summary>What a block still owes to the planned part of the file, in the file's order.</summary>
+    private sealed record Need(ListedObject Pack, BlockLocation Block)
+    {
+        public Queue<FileExtent> Parts { get; } = new();
+    }
+
+    private sealed class Slice(byte[] bytes)
+    {
+        private readonly List<Task> _fills = [];
+
+        public byte[] Bytes => bytes;
+
+        public bool HasFailed { get; set; }
+
+        public void WaitsFor(Task fill)
+        {
+            if (_fills is not [.., var last] || last != fill) { _fills.Add(fill); }
+        }
+
+        public void Wait()
+        {
+            Task.WaitAll(_fills);
+            _fills.Clear();
+        }
+    }
+}
+
+/// <summary>Bounds the memory of a store's assembly areas. A stream that gets none still has blocks fetched ahead into the cache.</summary>
+internal sealed class AssemblyAreas(Store store)
+{
+    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(2);
+
+    private readonly ForwardAssembly?[] _inUse = new ForwardAssembly[2];
+    private readonly Lock _lock = new();
+
+    public ForwardAssembly? TryStart(FileContent content, long offset)
+    {
+        lock (_lock)
+        {
+            int free = Array.FindIndex(_inUse, area => area is null || area.IsClosed || area.IdleTime > Patience);
+            if (free < 0) { return null; }
+            _inUse[free]?.Close();
+            return _inUse[free] = new(store, content, offset);
+        }
+    }
+}
