@@ -3,7 +3,6 @@ using MountDedup.Cli.Input;
 using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
-using MountDedup.Engine.Reading;
 using MountDedup.Engine.Trees;
 using MountDedup.Engine.Versions;
 using MountDedup.FileSystem;

@@ -23,7 +23,9 @@ internal static class ListCommand
             VersionInfo version = VersionSelector.Find(store, parsed.GetRequiredValue(versionName));
             Node found = VersionSelector.FindPath(store, version, parsed.GetValue(path) ?? "").Node;
             IEnumerable<Node> nodes = found.IsFolder ? store.TreeOf(version.Root).List(found) : [found];
-            if (parsed.GetValue(Common.Json)) { Terminal.Json(nodes.Select(Report).ToArray()); }
+            // Counting reads the whole recipe, so it is done only for a file that is named.
+            int? Extents() => found.Type == NodeType.File ? found.Content.ExtentsAfter(0, store.Pages).Count() : null;
+            if (parsed.GetValue(Common.Json)) { Terminal.Json(nodes.Select(node => Report(node, Extents())).ToArray()); }
             else if (Screen.Columns is not null) { Terminal.Table([" Size", "Modified", "Mode", "Name"], nodes.Select(Row)); }
             else { foreach (Node node in nodes) { Terminal.Line(PlainLine(node)); } }
         });
@@ -41,12 +43,10 @@ internal static class ListCommand
         _ => 'c',
     };
 
-    private static EntryReport Report(Node node) => new(
-        Terminal.Name(node.Name), ExactName.IfEscaped(node.Name), Wording.TypeOf(node.Type), node.Content.Size, Convert.ToString(node.Mode, 8)
-            .PadLeft(4, '0'),
-        node.Owner, node.Group, node.Modified.Seconds, node.Modified.Nanoseconds, node.Type == NodeType.Symlink
-            ? Terminal.Name(node.Fields.LinkTarget)
-            : null);
+    private static EntryReport Report(Node node, int? extents) => new(
+        Terminal.Name(node.Name), ExactName.IfEscaped(node.Name), Wording.TypeOf(node.Type), node.Content.Size,
+        Convert.ToString(node.Mode, 8).PadLeft(4, '0'), node.Owner, node.Group, node.Modified.Seconds, node.Modified.Nanoseconds,
+        node.Type == NodeType.Symlink ? Terminal.Name(node.Fields.LinkTarget) : null, extents);
 
     private static string[] Row(Node node) => [SizeOf(node), LocalTime(node.Modified.Seconds), ModeOf(node), NameOf(node)];
 

@@ -1,7 +1,6 @@
 using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Checking;
 using MountDedup.Engine.Chunking;
-using MountDedup.Engine.Dedup;
 using MountDedup.Engine.Format;
 using MountDedup.Engine.Indexing;
 using MountDedup.Engine.Packs;

@@ -1,6 +1,3 @@
-using MountDedup.Engine.Addresses;
-using MountDedup.Engine.Chunking;
-using MountDedup.Engine.Dedup;
 using MountDedup.Engine.Delta;
 using MountDedup.Engine.Indexing;
 using MountDedup.Engine.Reading;

@@ -1,6 +1,5 @@
 using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Checking;
-using MountDedup.Engine.Dedup;
 using MountDedup.Engine.Format;
 using MountDedup.Engine.Indexing;
 using MountDedup.Engine.Packs;

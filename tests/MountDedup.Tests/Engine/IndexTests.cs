@@ -1,4 +1,3 @@
-using System.Runtime.InteropServices;
 using MountDedup.Engine;
 using MountDedup.Engine.Arranging;
 using MountDedup.Engine.Chunking;
