@@ -1,12 +1,12 @@
 # shellcheck shell=bash disable=SC2154 # The parts of scripts/bench share their variables.
-# One file of 256 MB, edited in place in 500 successive versions, and how fast the newest streams from the drive.
+# One file of 100 MB, edited in place in 500 successive versions, and how fast the newest streams from the drive.
 
 edit_in_place() {
-    python3 - "$@" <<'PYTHON'
+    python3 -S - "$@" <<'PYTHON'
 import os, random, sys
 rng = random.Random(int(sys.argv[1]))
 files = [os.open(name, os.O_WRONLY) for name in sys.argv[2:]]
-for _ in range(800):
+for _ in range(200):
     offset, text = rng.randrange(os.fstat(files[0]).st_size - 200), rng.randbytes(rng.randint(4, 50)).hex().encode()
     for file in files:
         os.pwrite(file, text, offset)
@@ -26,7 +26,7 @@ time_stream() {
 
 measure_ageing() {
     local store=$work/aged copy=$work/file version first extents
-    head -c 256000000 "${tars[0]}" >"$copy"
+    head -c 100000000 "${tars[0]}" >"$copy"
     mountdedup_init "$store" >/dev/null
     mountdedup_backup "$store" "$copy" >/dev/null
     echo "| Version | Extents | Streams at | Against the first | The store |"
@@ -43,7 +43,7 @@ measure_ageing() {
         time_stream "$store"
         extents=$("$program" ls "$store" latest file --json | sed 's/.*"extents":\([0-9]*\).*/\1/')
         awk -v version="$version" -v extents="$extents" -v best="$best" -v first="${first:=$best}" -v bytes="$(bytes_in "$store")" \
-            'BEGIN { printf "| %d | %d | %.0f MB/s | %.2f | %.0f MB |\n", version, extents, 256 / best, first / best, bytes / 1e6 }'
+            'BEGIN { printf "| %d | %d | %.0f MB/s | %.2f | %.0f MB |\n", version, extents, 100 / best, first / best, bytes / 1e6 }'
     done
     rm -rf "$store" "$copy"
 }

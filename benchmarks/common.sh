@@ -48,7 +48,7 @@ timed() {
     sync
     local start=${EPOCHREALTIME/,/.}
     "$@" >/dev/null
-    seconds=$(awk -v start="$start" -v end="${EPOCHREALTIME/,/.}" 'BEGIN { printf "%.2f", end - start }')
+    seconds=$(awk -v start="$start" -v end="${EPOCHREALTIME/,/.}" 'BEGIN { printf "%.3f", end - start }')
 }
 
 # Through a pipe, because tar skips reading when its output is /dev/null.

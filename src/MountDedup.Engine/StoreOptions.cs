@@ -34,6 +34,9 @@ internal sealed record StoreOptions
     /// <summary>For the index's hooks. Once they outgrow it, only a sample stays in memory.</summary>
     public long IndexBytes { get => field > 0 ? field : MemoryBytes / 6; init; }
 
+    /// <summary>For one version. Each takes about 200 bytes at the worst moment.</summary>
+    public long MaxDeltaExtents { get => field > 0 ? field : MemoryBytes / 768; init; }
+
     public long SegmentCacheBytes => MemoryBytes / 32;
 
     /// <summary>For each of the streams that are assembled ahead of their readers.</summary>

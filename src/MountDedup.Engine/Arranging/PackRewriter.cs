@@ -90,8 +90,15 @@ internal sealed class PackRewriter(Store store, StoreState state, Publisher publ
             _open ??= Block.RentEmpty();
             var range = Extent.Between(address,
                 Math.Min(Math.Min(part.Range.End, address + _open.RoomBytes), categories.BorderAfter(address)));
-            store.Blocks.Read(state.Packs[part.Block.Pack], part.Block, range, _open.Extend(range));
+            bool isOfSmallBlock = false;
+            store.Blocks.Use(state.Packs[part.Block.Pack], part.Block, keep: true, source =>
+            {
+                source.Slice(range).CopyTo(_open.Extend(range));
+                isOfSmallBlock = source.IsSmall;
+            });
             address = range.End;
+            // Blocks of patches stay small.
+            if (isOfSmallBlock && _open is { Length: >= Block.PatchBytes, IsSmall: true }) { SealBlock(); }
         }
     }
 

@@ -3,6 +3,7 @@ using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Chunking;
 using MountDedup.Engine.Delta;
 using MountDedup.Engine.Indexing;
+using MountDedup.Engine.Packs;
 using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
 using MountDedup.Engine.Writing;
@@ -54,7 +55,7 @@ internal sealed class Deduplicator(WritePipeline pipeline, DeltaEncoder encoder)
             }
             scratch.Entries.Add((new(chunk.Fingerprint, chunk.Length, sketch), scratch.New[chunk.Fingerprint] = offset));
         }
-        StoreNewBytes(buffer, scratch, extents);
+        StoreNewBytes(buffer, fileOffset + buffer.Length >= Block.MaxContentBytes, scratch, extents);
         Superchunks.Renew(pipeline.Fingerprinter, chunks, places, fileOffset, scratch.Entries);
         if (scratch.Entries.Count > 0) { pipeline.Index.Add(CollectionsMarshal.AsSpan(scratch.Entries), CollectionsMarshal.AsSpan(extents)); }
         if (deltaChunks >= 8) { encoder.Prefetch(fileOffset + buffer.Length); }
@@ -121,10 +122,10 @@ internal sealed class Deduplicator(WritePipeline pipeline, DeltaEncoder encoder)
         return true;
     }
 
-    private void StoreNewBytes(ReadOnlySpan<byte> buffer, Scratch scratch, List<FileExtent> extents)
+    private void StoreNewBytes(ReadOnlySpan<byte> buffer, bool ofLargeFile, Scratch scratch, List<FileExtent> extents)
     {
         if (scratch.NewBytes == 0) { return; }
-        long start = pipeline.Data.Append(buffer, CollectionsMarshal.AsSpan(scratch.NewRanges));
+        long start = pipeline.Data.Append(buffer, CollectionsMarshal.AsSpan(scratch.NewRanges), ofLargeFile);
         foreach (ref FileExtent extent in CollectionsMarshal.AsSpan(extents))
         {
             if (extent.Address < 0) { extent = extent with { Address = extent.Address - Provisional + start }; }

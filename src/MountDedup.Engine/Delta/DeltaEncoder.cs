@@ -13,6 +13,7 @@ namespace MountDedup.Engine.Delta;
 internal sealed class DeltaEncoder(WritePipeline pipeline, IBase own, Func<FileContent?>? findEarlier)
 {
     private const int MinChunkBytes = 128, ResyncBytes = 256 << 10, AheadBytes = 2 << 20, ChunksSkippedInDoubt = 64;
+    private const int MaxLeadReach = 16 << 20;
 
     private readonly Store _store = pipeline.Store;
     private readonly Backoff _backoff = new(patience: 3, maxSkipped: 1024);
@@ -20,7 +21,7 @@ internal sealed class DeltaEncoder(WritePipeline pipeline, IBase own, Func<FileC
     private Lead? _current, _earlier;
     private (IndexPlace Place, long Offset, FileExtent Last) _duplicate;
     private bool _hasLookedForEarlier, _hasJudgedEarlier, _needsResync;
-    private long _prefetchedUntil;
+    private long _prefetchedUntil, _currentOffset;
 
     /// <summary>Call for each duplicate, with its place and its last extent.</summary>
     public void NoteDuplicate(IndexPlace place, long offset, FileExtent last)
@@ -36,12 +37,14 @@ internal sealed class DeltaEncoder(WritePipeline pipeline, IBase own, Func<FileC
     {
         if (chunk.Length < MinChunkBytes || !_store.Options.Delta) { return false; }
         delta.Reset();
+        // After a seek, as in edits in place, the last match says nothing either.
+        if (Math.Abs(offset - _currentOffset) > MaxLeadReach) { _current = null; }
         (Lead? earlier, bool looksNearby) = (Earlier(offset), _backoff.ShouldTry());
         bool isGood = looksNearby && (
             delta.Try(_store, chunk, offset, _current) ||
             delta.Try(_store, chunk, offset, Overwritten(offset, chunk.Length)) ||
             delta.Try(_store, chunk, offset, earlier) ||
-            TryNeighbours(chunk, offset, _duplicate.Place, _duplicate.Offset, delta) ||
+            TryNeighbours(chunk, offset, DuplicateNear(offset), _duplicate.Offset, delta) ||
             TryNeighbours(chunk, offset, next.Place, next.Offset, delta));
         isGood = isGood || (sketch != default && TryNeighbours(chunk, offset, pipeline.Index.FindSimilar(sketch), offset, delta));
         if (!isGood && looksNearby && (delta.Best ?? _current) is { Base: not NeighbourBase { IsFresh: true } } promising)
@@ -61,16 +64,16 @@ internal sealed class DeltaEncoder(WritePipeline pipeline, IBase own, Func<FileC
             if (_current?.Base is NeighbourBase { IsFresh: true }) { _current = null; }
             return false;
         }
-        _current = delta.Best;
+        (_current, _currentOffset) = (delta.Best, offset);
         if (_current!.Value.Base == _earlier?.Base) { _earlier = _current; }
-        try { return !delta.IsOverCap(_store, chunk.Length); }
+        try { return !delta.IsOverCap(_store, chunk.Length) && pipeline.TryClaimDeltaExtents(delta.Extents.Count - 1); }
         catch (DamagedDataException) { return false; }
     }
 
     /// <summary>Starts fetching the base of the bytes from an offset on. Call it where changes are dense.</summary>
     public void Prefetch(long offset)
     {
-        if ((_current ?? _earlier ?? NeighboursOf(_duplicate.Place, _duplicate.Offset)) is not { } lead) { return; }
+        if ((_current ?? _earlier ?? NeighboursOf(DuplicateNear(offset), _duplicate.Offset)) is not { } lead) { return; }
         long from = Math.Max(offset, _prefetchedUntil);
         _prefetchedUntil = offset + AheadBytes;
         if (TryCollect(lead.Base, from + lead.Shift, _prefetchedUntil + lead.Shift)) { FileReader.Prefetch(_store, _scratch); }
@@ -89,6 +92,9 @@ internal sealed class DeltaEncoder(WritePipeline pipeline, IBase own, Func<FileC
         pipeline.FreshBases.Note(isGood);
         return isGood;
     }
+
+    // Far from it, its neighbours say nothing, and the way to them leads through ever more segments.
+    private IndexPlace DuplicateNear(long offset) => Math.Abs(offset - _duplicate.Offset) <= 2 * AheadBytes ? _duplicate.Place : default;
 
     private Lead? NeighboursOf(IndexPlace place, long fileOffset)
     {

@@ -26,9 +26,12 @@ internal sealed class IndexUpkeep(Store store, ChunkIndex index, Publisher publi
     {
         if (unsaved.Length == 0) { return new(null, [], [], []); }
         long bytes = (unsaved.Sum(segment => (long)segment.Count) * EncodedEntryBytes) + 64;
-        ListedObject[] replaced = ListedObject.TiersToMerge(store.State.Indexes, bytes, Math.Min(MaxObjectBytes, store.MaxMergeBytes));
-        List<IndexSegment> segments = Repack(replaced.SelectMany(ReadAll).SelectMany(LiveEntries).Concat(unsaved.SelectMany(Entries)));
-        return new(IndexFile.Create(publisher, store.Frame, segments, order: null), segments, replaced, unsaved);
+        // One that cannot be read now stays, since the fault may pass.
+        var merged = ListedObject.TiersToMerge(store.State.Indexes, bytes, Math.Min(MaxObjectBytes, store.MaxMergeBytes))
+            .Select(listed => (Listed: listed, Segments: ReadAll(listed))).Where(each => each.Segments.Length > 0).ToArray();
+        List<IndexSegment> segments =
+            Repack(merged.SelectMany(each => each.Segments).SelectMany(LiveEntries).Concat(unsaved.SelectMany(Entries)));
+        return new(IndexFile.Create(publisher, store.Frame, segments, order: null), segments, [.. merged.Select(each => each.Listed)], unsaved);
     }
 
     /// <summary>Rewrites every object that names bytes which are gone, or if not <paramref name="exact"/>, a few that seem a third dead.</summary>

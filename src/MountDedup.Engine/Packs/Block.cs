@@ -12,6 +12,10 @@ namespace MountDedup.Engine.Packs;
 internal sealed class Block(int capacityBytes = Block.MaxContentBytes)
 {
     public const int MaxContentBytes = 512 << 10, MaxRanges = 4096;
+
+    /// <summary>Patches to large files are read a few at a time, among those of many other versions, so their blocks are small.</summary>
+    public const int PatchBytes = 32 << 10;
+
     public const int MaxRecordBytes = MaxContentBytes + (20 * MaxRanges) + 64;
     private const byte RawCodec = 0, ZstdCodec = 1;
 
@@ -29,6 +33,8 @@ internal sealed class Block(int capacityBytes = Block.MaxContentBytes)
     public int Length { get; private set; }
 
     public int MemoryBytes => _content.Length + (32 * _ranges.Count) + 256;
+
+    public bool IsSmall => Length <= 2 * PatchBytes;
 
     public bool IsCompact => _content.Length < MaxContentBytes;
 

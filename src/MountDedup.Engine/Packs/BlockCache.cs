@@ -45,7 +45,7 @@ internal sealed class BlockCache
         {
             Block loaded = Load(BlockKey.Of(location), slot, block => Fetch(pack, location, block));
             use(loaded);
-            if (keep || loaded.IsCompact) { return; }
+            if (keep || loaded.IsSmall) { return; }
             lock (_lock) { _slots.Remove(BlockKey.Of(location)); }
         }
         finally
@@ -136,7 +136,7 @@ internal sealed class BlockCache
                 Block block = Block.Pool.Rent();
                 load(block);
                 isNew = true;
-                if (block.Length > Block.MaxContentBytes / 8) { return _block = block; }
+                if (block.Length > Block.MaxContentBytes / 2) { return _block = block; }
                 // A file with a long history draws on hundreds of small blocks, and they should all fit.
                 _block = block.Compact();
                 Block.Pool.Return(block);

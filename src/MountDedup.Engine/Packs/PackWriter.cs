@@ -77,13 +77,22 @@ internal sealed class PackWriter
         }
     }
 
-    /// <summary>Appends some parts of a buffer with nothing between them, and returns their first address.</summary>
-    public long Append(ReadOnlySpan<byte> buffer, ReadOnlySpan<Extent> parts)
+    /// <summary>
+    /// Appends some parts of a buffer with nothing between them, and returns their first address. Short parts of a large file are patches.
+    /// </summary>
+    public long Append(ReadOnlySpan<byte> buffer, ReadOnlySpan<Extent> parts, bool ofLargeFile)
     {
         lock (_lock)
         {
             long start = _nextAddress;
-            foreach (Extent part in parts) { Append(buffer.Slice((int)part.Start, (int)part.Length)); }
+            foreach (Extent part in parts)
+            {
+                Append(buffer.Slice((int)part.Start, (int)part.Length));
+                if (!ofLargeFile || part.Length >= Block.PatchBytes || _openBlock is not { } block) { continue; }
+                // Mostly patches, or a file's short last run would cut a block of other files short.
+                block.PatchBytes += (int)part.Length;
+                if (block.PatchBytes >= Block.PatchBytes && 2 * block.PatchBytes > block.Content!.Length) { SealBlock(); }
+            }
             return start;
         }
     }
@@ -303,6 +312,8 @@ internal sealed class PackWriter
         public PackBuilder? Pack { get; set; }
 
         public ListedObject? WrittenTo { get; set; }
+
+        public int PatchBytes { get; set; }
 
         public int Offset { get; set; }
 

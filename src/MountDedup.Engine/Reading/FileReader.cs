@@ -7,7 +7,7 @@ namespace MountDedup.Engine.Reading;
 /// <summary>
 /// Reads stored files for one open handle, from any number of threads. A random read fetches only the blocks that it
 /// touches. Once reads run in order, the recipe tells what comes next, and workers fetch it ahead: into the cache, or for a
-/// file of many extents, into a <see cref="ForwardAssembly"/>.
+/// scattered file, into a <see cref="ForwardAssembly"/>.
 /// </summary>
 internal sealed class FileReader(Store store)
 {
@@ -21,6 +21,7 @@ internal sealed class FileReader(Store store)
     private readonly Lock _lock = new();
     private long _runStart, _runEnd, _prefetchedUntil;
     private ForwardAssembly? _assembly;
+    private bool _isScattered;
 
     /// <summary>Fills the destination from the extents that end after <paramref name="offset"/>, and with zeros between them.</summary>
     public static void Fill(AddressReader addresses, IEnumerable<FileExtent> extents, long offset, Span<byte> destination)
@@ -91,11 +92,14 @@ internal sealed class FileReader(Store store)
             if (_assembly is { IsClosed: false }) { return _assembly; }
             long from = Math.Max(_prefetchedUntil, _runEnd), to = Math.Min(_runEnd + aheadBytes, content.Size);
             if (runBytes < StreamAfterBytes || from >= to || from - _runEnd > aheadBytes / 2) { return null; }
-            if (content.HasManyExtents && offset > _runStart && (_assembly = store.Assemblies.TryStart(content, offset)) is not null)
+            if ((content.HasManyExtents || _isScattered) && offset > _runStart &&
+                (_assembly = store.Assemblies.TryStart(content, offset)) is not null)
             {
                 return _assembly;
             }
-            _prefetchedUntil = Math.Min(to, Prefetch(store, content.ExtentsBetween(from, to, store.Pages)));
+            long reached = Prefetch(store, content.ExtentsBetween(from, to, store.Pages));
+            // Arranging spreads even one extent of an old version over all the later volumes.
+            (_prefetchedUntil, _isScattered) = (Math.Min(to, reached), reached != long.MaxValue);
             return null;
         }
     }

@@ -34,7 +34,7 @@ internal sealed class ForwardAssembly(Store store, FileContent content, long sta
 
     public bool IsFor(FileContent other) => ReferenceEquals(content, other);
 
-    /// <summary>False if the area has moved past these bytes, or failed to get them. An ordinary read then gets them, or says why not.</summary>
+    /// <summary>False if the area has moved past these bytes or failed to get them. An ordinary read gets them, or says why not.</summary>
     public bool TryRead(long offset, Span<byte> destination)
     {
         lock (_lock)
@@ -80,7 +80,8 @@ internal sealed class ForwardAssembly(Store store, FileContent content, long sta
         // Requests may arrive a little out of order, so the slice behind stays.
         if (((offset / SliceBytes) - 1) * SliceBytes is var behind && behind > _keptFrom) { ReleaseBefore(_keptFrom = behind); }
         // It starts small, since many readers stop early.
-        long streamed = end - _start, fetchUntil = ((end + Math.Min(4 * streamed, MaxFetchAheadBytes)) / SliceBytes * SliceBytes) + SliceBytes;
+        long streamed = end - _start;
+        long fetchUntil = ((end + Math.Min(4 * streamed, MaxFetchAheadBytes)) / SliceBytes * SliceBytes) + SliceBytes;
         long areaBytes = Math.Min(64 * streamed, store.Options.AssemblyBytes), areaEnd = Math.Max(fetchUntil, end + areaBytes);
         while (_plannedUntil < fetchUntil || (_plannedUntil < end + (LookAheadAreas * areaBytes) && _dueInOrder.Count < MaxPlannedParts))
         {
@@ -103,7 +104,8 @@ internal sealed class ForwardAssembly(Store store, FileContent content, long sta
         FileExtent extent = _unplanned.Length > 0 ? _unplanned : _recipe.Current;
         StoreState state = store.State;
         MapEntry? found = store.Map.Find(state, extent.Address);
-        FileExtent part = extent.Clip(0, extent.Offset + Math.Min(SliceBytes - (extent.Offset % SliceBytes), found?.Range.Length ?? SliceBytes));
+        long length = Math.Min(SliceBytes - (extent.Offset % SliceBytes), found?.Range.Length ?? SliceBytes);
+        FileExtent part = extent.Clip(0, extent.Offset + length);
         (_unplanned, _plannedUntil) = (extent.Clip(part.EndOffset, long.MaxValue), part.EndOffset);
         if (found is not { Block: var block })
         {
@@ -183,26 +185,6 @@ internal sealed class ForwardAssembly(Store store, FileContent content, long sta
         {
             Task.WaitAll(_fills);
             _fills.Clear();
-        }
-    }
-}
-
-/// <summary>Bounds the memory of a store's assembly areas. A stream that gets none still has blocks fetched ahead into the cache.</summary>
-internal sealed class AssemblyAreas(Store store)
-{
-    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(2);
-
-    private readonly ForwardAssembly?[] _inUse = new ForwardAssembly[2];
-    private readonly Lock _lock = new();
-
-    public ForwardAssembly? TryStart(FileContent content, long offset)
-    {
-        lock (_lock)
-        {
-            int free = Array.FindIndex(_inUse, area => area is null || area.IsClosed || area.IdleTime > Patience);
-            if (free < 0) { return null; }
-            _inUse[free]?.Close();
-            return _inUse[free] = new(store, content, offset);
         }
     }
 }

@@ -10,8 +10,12 @@ namespace MountDedup.Engine.Repairing;
 /// <summary>Fingerprints stored files again, after part of the index was lost.</summary>
 internal static class IndexRebuild
 {
-    public static void Run(WritePipeline pipeline, IEnumerable<FileContent> files, Work work)
+    // Unsaved entries stay in memory, and become one object.
+    private const int EntriesPerSave = 100_000;
+
+    public static void Run(WritePipeline pipeline, IEnumerable<FileContent> files, Work work, Action save)
     {
+        int added = 0;
         work.Begin("Rebuilding the index", pipeline.Store.State.Draft.Root.Bytes);
         pipeline.Index.Prepare(int.MaxValue);
         var chunks = new StoredChunks(pipeline.Store, pipeline.Chunker, work);
@@ -24,6 +28,7 @@ internal static class IndexRebuild
                 if (pipeline.Index.Find(entry.Fingerprint).Segment is null)
                 {
                     pipeline.Index.Add([(entry, offset)], [.. content.ExtentsBetween(offset, offset + bytes.Length, pipeline.Store.Pages)]);
+                    if (++added % EntriesPerSave == 0) { save(); }
                 }
                 return offset + bytes.Length;
             });

@@ -146,7 +146,8 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Index
         index.Prepare(int.MaxValue);
         index.Apply(new(null, [], unreadable, []));
         // Only staging's files: what only old versions hold is not reused anyway.
-        IndexRebuild.Run(pipeline, new TreeScan(_store.Pages, [_store.State.Draft.Root]).Contents(), work);
+        IEnumerable<FileContent> files = new TreeScan(_store.Pages, [_store.State.Draft.Root]).Contents();
+        IndexRebuild.Run(pipeline, files, work, () => writer.Checkpoints.Checkpoint(evenIfUnchanged: true));
         writer.Checkpoints.Exclusively(() =>
         {
             unreadable = [.. unreadable.Where(_store.State.Lists)];

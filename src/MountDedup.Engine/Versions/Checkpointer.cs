@@ -85,7 +85,7 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
             {
                 Draft draft = frozen.Draft with { DeltaBytes = version is null ? pipeline.DeltaBytes : 0 };
                 Publish(more?.Change ?? request?.With ?? new Head(), more?.Dropped ?? [], draft, version);
-                pipeline.CountDelta(-(version?.DeltaBytes ?? 0));
+                if (version is not null) { pipeline.NoteVersion(version); }
             }
             gate.SettleEarlierGenerations();
             Volatile.Write(ref _durableBytes, frozen.WrittenBytes);

@@ -3,13 +3,14 @@ using MountDedup.Engine.Dedup;
 using MountDedup.Engine.Indexing;
 using MountDedup.Engine.Packs;
 using MountDedup.Engine.Support;
+using MountDedup.Engine.Versions;
 
 namespace MountDedup.Engine.Writing;
 
 /// <summary>What all files that are being written share.</summary>
 internal sealed class WritePipeline(Store store, ChunkIndex index, NeighbourFilter filter, ReuseGate gate, PackWriter data, PackWriter pages)
 {
-    private long _bufferedBytes, _deltaBytes = store.State.Draft.DeltaBytes;
+    private long _bufferedBytes, _deltaExtents, _deltaBytes = store.State.Draft.DeltaBytes;
 
     public Store Store => store;
 
@@ -40,6 +41,16 @@ internal sealed class WritePipeline(Store store, ChunkIndex index, NeighbourFilt
 
     /// <summary>Whether files together hold more buffers than they should.</summary>
     public bool IsOverBudget => BufferedBytes > store.Options.OverlayBytes;
+
+    /// <summary>Recipes, pins and live sets hold each extent in memory, so one version can have only so many more of them.</summary>
+    public bool TryClaimDeltaExtents(int count) =>
+        count <= 0 || Interlocked.Add(ref _deltaExtents, count) <= store.Options.MaxDeltaExtents;
+
+    public void NoteVersion(VersionInfo version)
+    {
+        CountDelta(-version.DeltaBytes);
+        Volatile.Write(ref _deltaExtents, 0);
+    }
 
     public void CountDelta(long bytes) => Interlocked.Add(ref _deltaBytes, bytes);
 

@@ -1,6 +1,9 @@
 using CsCheck;
+using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Arranging;
 using MountDedup.Engine.Checking;
 using MountDedup.Engine.Delta;
+using MountDedup.Engine.Packs;
 using MountDedup.Engine.Usage;
 
 namespace MountDedup.Tests.Engine;
@@ -108,6 +111,41 @@ public sealed class DeltaTests : IDisposable
         _drive.Put("staging/f", Seeded.Bytes(2, 30 * MB));
 
         Assert.InRange(_drive.Store.Records.PackBytesRead, 1, 6 * MB);
+    }
+
+    [Fact]
+    public void Past_a_versions_budget_of_extents_chunks_are_stored_whole()
+    {
+        using var drive = new TestDrive(TestDrive.NewStore(), TestDrive.Options with { MaxDeltaExtents = 500 });
+        byte[] content = Seeded.Bytes(1, 2 * MB);
+        for (int version = 0; version < 3; version++)
+        {
+            for (int at = 0; at < content.Length; at += 1000) { content[at]++; }
+            drive.Put("staging/f", content);
+            drive.Commit();
+        }
+
+        Assert.InRange(drive.ExtentsOf("staging/f").Length, 400, 510);
+        Assert.Equal(content, drive.Read("versions/3/f"));
+    }
+
+    [Fact]
+    public void Patches_to_a_large_file_lie_in_small_blocks_and_stay_so_when_arranged()
+    {
+        byte[] content = Seeded.Bytes(1, 8 * MB);
+        using var drive = new TestDrive(TestDrive.NewStore(), TestDrive.Options with { Delta = false });
+        drive.Put("staging/f", content);
+        drive.Commit();
+        for (int version = 2; version <= 3; version++)
+        {
+            drive.Scribble("staging/f", content, new Random(version), 400);
+            drive.Commit();
+        }
+        drive.Arrange(ArrangeMode.Full);
+
+        var patches = Extent.Between(drive.Store.State.Versions[1].End.Data, drive.Store.State.Versions[3].End.Data);
+        Assert.InRange(
+            drive.Store.Map.Entries(drive.Store.State, patches).Max(entry => entry.Block.Size), Block.PatchBytes, 2 * Block.PatchBytes);
     }
 
     [Theory]
