@@ -55,11 +55,33 @@ internal sealed class Deduplicator(WritePipeline pipeline, DeltaEncoder encoder)
             }
             scratch.Entries.Add((new(chunk.Fingerprint, chunk.Length, sketch), scratch.New[chunk.Fingerprint] = offset));
         }
+        // What has not changed costs nothing, however it lies.
+        if (scratch.NewBytes > 0 && Capping.IsOverSegmentCap(pipeline.Store, extents, buffer.Length))
+        {
+            TakeAllAsNew(buffer, chunks, fileOffset, scratch, extents);
+        }
         StoreNewBytes(buffer, fileOffset + buffer.Length >= Block.MaxContentBytes, scratch, extents);
+        pipeline.CountDelta(scratch.DeltaBytes);
         Superchunks.Renew(pipeline.Fingerprinter, chunks, places, fileOffset, scratch.Entries);
         if (scratch.Entries.Count > 0) { pipeline.Index.Add(CollectionsMarshal.AsSpan(scratch.Entries), CollectionsMarshal.AsSpan(extents)); }
         if (deltaChunks >= 8) { encoder.Prefetch(fileOffset + buffer.Length); }
         Scratches.Return(scratch);
+    }
+
+    private static void TakeAllAsNew(
+        ReadOnlySpan<byte> buffer, ReadOnlySpan<Chunk> chunks, long fileOffset, Scratch scratch, List<FileExtent> extents)
+    {
+        extents.Clear();
+        scratch.For(chunks.Length, scratch.Retired).Pieces.Clear();
+        CollectionsMarshal.AsSpan(scratch.Places).Clear();
+        foreach (Chunk chunk in chunks)
+        {
+            if (chunk.IsHole) { continue; }
+            long offset = fileOffset + chunk.Offset;
+            scratch.Pieces.Add(new(offset, ChunkDelta.Literal, chunk.Length));
+            scratch.Entries.Add((new(chunk.Fingerprint, chunk.Length, Sketch.IfSampled(buffer[chunk.Offset..chunk.End], offset == 0)), offset));
+        }
+        AddPieces(fileOffset, scratch, extents);
     }
 
     private static void AddPieces(long fileOffset, Scratch scratch, List<FileExtent> extents)
@@ -101,7 +123,7 @@ internal sealed class Deduplicator(WritePipeline pipeline, DeltaEncoder encoder)
         if (isDelta)
         {
             scratch.Pieces.AddRange(scratch.Delta.Extents);
-            pipeline.CountDelta(scratch.Delta.MatchedBytes);
+            scratch.DeltaBytes += scratch.Delta.MatchedBytes;
         }
         else
         {
@@ -150,6 +172,8 @@ internal sealed class Deduplicator(WritePipeline pipeline, DeltaEncoder encoder)
 
         public long NewBytes { get; set; }
 
+        public int DeltaBytes { get; set; }
+
         public IntervalSet Retired { get; private set; } = IntervalSet.Empty;
 
         public Scratch For(int chunks, IntervalSet retired)
@@ -158,7 +182,7 @@ internal sealed class Deduplicator(WritePipeline pipeline, DeltaEncoder encoder)
             Entries.Clear();
             New.Clear();
             NewRanges.Clear();
-            (NewBytes, Retired) = (0, retired);
+            (NewBytes, DeltaBytes, Retired) = (0, 0, retired);
             return this;
         }
     }

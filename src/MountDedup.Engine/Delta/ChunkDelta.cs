@@ -1,9 +1,7 @@
 using System.Runtime.InteropServices;
 using MountDedup.Engine.Format;
-using MountDedup.Engine.Packs;
 using MountDedup.Engine.Reading;
 using MountDedup.Engine.Trees;
-using MountDedup.Engine.Versions;
 
 namespace MountDedup.Engine.Delta;
 
@@ -52,19 +50,8 @@ internal sealed class ChunkDelta
         return MatchedBytes >= chunk.Length - (chunk.Length / 8);
     }
 
-    public bool IsOverCap(Store store, int chunkBytes)
-    {
-        _blocks.Clear();
-        StoreState state = store.State;
-        foreach (FileExtent extent in Extents)
-        {
-            if (extent.Address == Literal) { continue; }
-            _blocks.Add(store.Map.Find(state, extent.Address) is { Block: var block }
-                ? (block.Pack, block.Offset)
-                : (default, extent.Address / Block.MaxContentBytes));
-        }
-        return IsShredded(chunkBytes) || _blocks.Count > MaxOldBlocks + (chunkBytes / BytesForAnotherBlock);
-    }
+    public bool IsOverCap(Store store, int chunkBytes) =>
+        IsShredded(chunkBytes) || Capping.CountBlocks(store, Extents, _blocks) > MaxOldBlocks + (chunkBytes / BytesForAnotherBlock);
 
     private bool IsShredded(int chunkBytes) => Extents.Count > 1 && Extents.Count * MinAverageExtentBytes > chunkBytes;
 

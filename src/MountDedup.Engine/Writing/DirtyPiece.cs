@@ -49,6 +49,8 @@ internal sealed class DirtyPiece
 
     public void MarkWritten(int cell) => _dirtySectors |= SectorsOf(cell);
 
+    public void MarkAllWritten() => _dirtySectors = _length == 0 ? 0 : Sectors(0, _length);
+
     public void Read(int offset, Span<byte> destination)
     {
         ReadOnlySpan<byte> present = Bytes[Math.Min(offset, _length)..Math.Min(offset + destination.Length, _length)];

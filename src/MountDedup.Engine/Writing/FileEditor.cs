@@ -1,3 +1,4 @@
+using MountDedup.Engine.Delta;
 using MountDedup.Engine.Reading;
 using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
@@ -13,7 +14,7 @@ internal sealed class FileEditor
 {
     // 8 MiB covers the reordering of Windows' copy engine and of page writeback.
     private const int MaxOverlayPieces = 128;
-    private const int MaxExtentsInCell = 4;
+    private const int MaxExtentsInCell = 4, PiecesInSegment = Capping.SegmentBytes / PieceBytes;
 
     private readonly WritePipeline _pipeline;
     private readonly RecipeEditor _recipe;
@@ -153,10 +154,29 @@ internal sealed class FileEditor
         if (_overlay.Count == 0) { return; }
         long[] indexes = [.. _overlay.Keys];
         Array.Sort(indexes);
-        foreach (long index in indexes)
+        foreach (IGrouping<long, long> segment in indexes.GroupBy(index => index / PiecesInSegment))
         {
-            if (index != except) { Retire(index); }
+            long first = segment.Key * PiecesInSegment;
+            if (!segment.Contains(except)) { WidenIfOverCap(first); }
+            for (long index = first; index < first + PiecesInSegment; index++)
+            {
+                if (index != except && _overlay.ContainsKey(index)) { Retire(index); }
+            }
         }
+    }
+
+    /// <summary>Marks all of a segment as written if it is well over the cap, so that the stream stores it afresh.</summary>
+    private void WidenIfOverCap(long firstPiece)
+    {
+        long start = firstPiece * PieceBytes, end = Math.Min(start + Capping.SegmentBytes, Size);
+        var extents = new List<FileExtent>();
+        try
+        {
+            new FileBase(_recipe.After).CopyExtents(start, end, extents);
+            if (!Capping.IsOverSegmentCap(_pipeline.Store, extents, Capping.SegmentBytes * 9 / 8)) { return; }
+            for (long index = firstPiece; index * PieceBytes < end; index++) { Edit(index).MarkAllWritten(); }
+        }
+        catch (DamagedDataException) { /* Damage near an edit must not fail the edit. */ }
     }
 
     private void Retire(long index)

@@ -170,6 +170,31 @@ public sealed class DeltaTests : IDisposable
         Assert.Equal(content, _drive.Read("staging/f"));
     }
 
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void A_segment_that_many_versions_have_patched_is_stored_afresh(bool inPlace)
+    {
+        var random = new Random(2);
+        byte[] content = random.Bytes((2 * MB) + 1234);
+        _drive.Put("staging/f", content);
+        var kept = new List<(byte[] Content, int Extents)>();
+        for (int version = 1; version <= 120; version++)
+        {
+            _drive.Commit();
+            kept.Add((version % 20 == 0 ? [.. content] : [], _drive.ExtentsOf("staging/f").Length));
+            if (inPlace) { _drive.Scribble("staging/f", content, random, 8); }
+            else { _drive.Put("staging/f", content = random.Edited(content, 8, 20)); }
+        }
+
+        // The caps on chunks and cells alone let it pass 1,000.
+        Assert.InRange(kept.Max(each => each.Extents), 200, 600);
+        for (int version = 20; version <= 120; version += 20)
+        {
+            Assert.Equal(kept[version - 1].Content, _drive.Read($"versions/{version}/f"));
+        }
+    }
+
     [Fact]
     public void A_damaged_base_is_not_leaned_on_and_a_fresh_copy_heals_what_does()
     {
