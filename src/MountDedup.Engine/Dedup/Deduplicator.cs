@@ -72,7 +72,8 @@ internal sealed class Deduplicator(WritePipeline pipeline, DeltaEncoder encoder)
         ReadOnlySpan<byte> buffer, ReadOnlySpan<Chunk> chunks, long fileOffset, Scratch scratch, List<FileExtent> extents)
     {
         extents.Clear();
-        scratch.For(chunks.Length, scratch.Retired).Pieces.Clear();
+        scratch.For(chunks.Length, scratch.Retired);
+        scratch.Pieces.Clear();
         CollectionsMarshal.AsSpan(scratch.Places).Clear();
         foreach (Chunk chunk in chunks)
         {

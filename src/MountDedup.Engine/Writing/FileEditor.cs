@@ -16,6 +16,9 @@ internal sealed class FileEditor
     private const int MaxOverlayPieces = 128;
     private const int MaxExtentsInCell = 4, PiecesInSegment = Capping.SegmentBytes / PieceBytes;
 
+    // The stream judges a widened segment again, by slightly other extents, and should agree.
+    private const int CapMarginBytes = Capping.SegmentBytes / 8;
+
     private readonly WritePipeline _pipeline;
     private readonly RecipeEditor _recipe;
     private readonly ChunkStream _stream;
@@ -154,10 +157,9 @@ internal sealed class FileEditor
         if (_overlay.Count == 0) { return; }
         long[] indexes = [.. _overlay.Keys];
         Array.Sort(indexes);
-        foreach (IGrouping<long, long> segment in indexes.GroupBy(index => index / PiecesInSegment))
+        foreach (long first in indexes.Select(index => index - (index % PiecesInSegment)).Distinct())
         {
-            long first = segment.Key * PiecesInSegment;
-            if (!segment.Contains(except)) { WidenIfOverCap(first); }
+            if (except < first || except >= first + PiecesInSegment) { WidenIfOverCap(first); }
             for (long index = first; index < first + PiecesInSegment; index++)
             {
                 if (index != except && _overlay.ContainsKey(index)) { Retire(index); }
@@ -173,7 +175,7 @@ internal sealed class FileEditor
         try
         {
             new FileBase(_recipe.After).CopyExtents(start, end, extents);
-            if (!Capping.IsOverSegmentCap(_pipeline.Store, extents, Capping.SegmentBytes * 9 / 8)) { return; }
+            if (!Capping.IsOverSegmentCap(_pipeline.Store, extents, Capping.SegmentBytes + CapMarginBytes)) { return; }
             for (long index = firstPiece; index * PieceBytes < end; index++) { Edit(index).MarkAllWritten(); }
         }
         catch (DamagedDataException) { /* Damage near an edit must not fail the edit. */ }
