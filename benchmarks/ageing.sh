@@ -13,15 +13,19 @@ for _ in range(200):
 PYTHON
 }
 
-# The best of five, each from a fresh mount.
-time_stream() {
-    best=
-    for _ in 1 2 3 4 5; do
-        start_serving mountdedup_serve "$1"
-        timed cat "$drive/latest/file"
-        stop_serving
-        best=$(awk -v best="${best:-$seconds}" -v now="$seconds" 'BEGIN { print (now < best ? now : best) }')
+# Leaves the best of seven times for each of two stores in $first and $best. They take turns, each from a fresh mount.
+time_streams() {
+    local store runs=()
+    for _ in 1 2 3 4 5 6 7; do
+        for store in "$@"; do
+            start_serving mountdedup_serve "$store"
+            timed cat "$drive/latest/file"
+            stop_serving
+            runs+=("$seconds")
+        done
     done
+    first=$(printf '%s\n%.0s' "${runs[@]}" | sort -g | head -1)
+    best=$(printf '%.0s%s\n' "${runs[@]}" | sort -g | head -1)
 }
 
 measure_ageing() {
@@ -29,6 +33,7 @@ measure_ageing() {
     head -c 100000000 "${tars[0]}" >"$copy"
     mountdedup_init "$store" >/dev/null
     mountdedup_backup "$store" "$copy" >/dev/null
+    cp -a "$store" "$store-new"
     echo "| Version | Extents | Streams at | Against the first | The store |"
     echo "|---:|---:|---:|---:|---:|"
     for ((version = 1; version <= 500; version++)); do
@@ -40,10 +45,10 @@ measure_ageing() {
         if [ "$version" -gt 1 ] && [ $((version % 100)) != 0 ]; then continue; fi
         if mountpoint -q "$drive"; then stop_serving; fi
         "$program" cat "$store" latest file | cmp - "$copy"
-        time_stream "$store"
+        time_streams "$store-new" "$store"
         extents=$("$program" ls "$store" latest file --json | sed 's/.*"extents":\([0-9]*\).*/\1/')
-        awk -v version="$version" -v extents="$extents" -v best="$best" -v first="${first:=$best}" -v bytes="$(bytes_in "$store")" \
+        awk -v version="$version" -v extents="$extents" -v best="$best" -v first="$first" -v bytes="$(bytes_in "$store")" \
             'BEGIN { printf "| %d | %d | %.0f MB/s | %.2f | %.0f MB |\n", version, extents, 100 / best, first / best, bytes / 1e6 }'
     done
-    rm -rf "$store" "$copy"
+    rm -rf "$store" "$store-new" "$copy"
 }

@@ -16,6 +16,7 @@ internal sealed class PackRewriter(Store store, StoreState state, Publisher publ
 {
     private readonly Queue<(Task Done, ByteWriter Record, Extent[] Ranges)> _encoding = new();
     private Block? _open;
+    private (BlockLocation Block, bool IsSmall) _lastRepacked;
 
     public List<WrittenPack> Written { get; } = [];
 
@@ -84,22 +85,23 @@ internal sealed class PackRewriter(Store store, StoreState state, Publisher publ
 
     private void Repack(LivePart part)
     {
-        for (long address = part.Range.Start; address < part.Range.End;)
+        store.Blocks.Use(state.Packs[part.Block.Pack], part.Block, keep: true, source =>
         {
-            if (_open is not null && (_open.RoomBytes == 0 || address >= categories.BorderAfter(_open.Ranges[0].Start))) { SealBlock(); }
-            _open ??= Block.RentEmpty();
-            var range = Extent.Between(address,
-                Math.Min(Math.Min(part.Range.End, address + _open.RoomBytes), categories.BorderAfter(address)));
-            bool isOfSmallBlock = false;
-            store.Blocks.Use(state.Packs[part.Block.Pack], part.Block, keep: true, source =>
+            // What was kept apart stays apart, unless that leaves large blocks mostly empty.
+            if (part.Block != _lastRepacked.Block && (source.IsSmall != _lastRepacked.IsSmall ||
+                _open?.Length >= (source.IsSmall ? Block.PatchBytes : Block.MaxContentBytes / 2)))
             {
-                source.Slice(range).CopyTo(_open.Extend(range));
-                isOfSmallBlock = source.IsSmall;
-            });
-            address = range.End;
-            // Blocks of patches stay small.
-            if (isOfSmallBlock && _open is { Length: >= Block.PatchBytes, IsSmall: true }) { SealBlock(); }
-        }
+                SealBlock();
+            }
+            _lastRepacked = (part.Block, source.IsSmall);
+            for (long address = part.Range.Start, end; address < part.Range.End; address = end)
+            {
+                if (_open is not null && (_open.RoomBytes == 0 || address >= categories.BorderAfter(_open.Ranges[0].Start))) { SealBlock(); }
+                _open ??= Block.RentEmpty();
+                end = Math.Min(Math.Min(part.Range.End, address + _open.RoomBytes), categories.BorderAfter(address));
+                source.Slice(Extent.Between(address, end)).CopyTo(_open.Extend(Extent.Between(address, end)));
+            }
+        });
     }
 
     private void SealBlock()

@@ -56,11 +56,10 @@ internal sealed class Deduplicator(WritePipeline pipeline, DeltaEncoder encoder)
             scratch.Entries.Add((new(chunk.Fingerprint, chunk.Length, sketch), scratch.New[chunk.Fingerprint] = offset));
         }
         // What has not changed costs nothing, however it lies.
-        if (scratch.NewBytes > 0 && Capping.IsOverSegmentCap(pipeline.Store, extents, buffer.Length))
-        {
-            TakeAllAsNew(buffer, chunks, fileOffset, scratch, extents);
-        }
-        StoreNewBytes(buffer, fileOffset + buffer.Length >= Block.MaxContentBytes, scratch, extents);
+        bool isCapped = scratch.NewBytes > 0 && Capping.IsOverSegmentCap(pipeline.Store, extents, buffer.Length);
+        if (isCapped) { TakeAllAsNew(buffer, chunks, fileOffset, scratch, extents); }
+        bool ofLargeFile = fileOffset + buffer.Length >= Block.MaxContentBytes;
+        StoreNewBytes(buffer, !ofLargeFile ? Placement.Shared : isCapped ? Placement.Alone : Placement.OfLargeFile, scratch, extents);
         pipeline.CountDelta(scratch.DeltaBytes);
         Superchunks.Renew(pipeline.Fingerprinter, chunks, places, fileOffset, scratch.Entries);
         if (scratch.Entries.Count > 0) { pipeline.Index.Add(CollectionsMarshal.AsSpan(scratch.Entries), CollectionsMarshal.AsSpan(extents)); }
@@ -145,10 +144,10 @@ internal sealed class Deduplicator(WritePipeline pipeline, DeltaEncoder encoder)
         return true;
     }
 
-    private void StoreNewBytes(ReadOnlySpan<byte> buffer, bool ofLargeFile, Scratch scratch, List<FileExtent> extents)
+    private void StoreNewBytes(ReadOnlySpan<byte> buffer, Placement placement, Scratch scratch, List<FileExtent> extents)
     {
         if (scratch.NewBytes == 0) { return; }
-        long start = pipeline.Data.Append(buffer, CollectionsMarshal.AsSpan(scratch.NewRanges), ofLargeFile);
+        long start = pipeline.Data.Append(buffer, CollectionsMarshal.AsSpan(scratch.NewRanges), placement);
         foreach (ref FileExtent extent in CollectionsMarshal.AsSpan(extents))
         {
             if (extent.Address < 0) { extent = extent with { Address = extent.Address - Provisional + start }; }

@@ -8,9 +8,16 @@ namespace MountDedup.Engine.Delta;
 /// <summary>Says when reading some extents back would cost more than storing their bytes again does.</summary>
 internal static class Capping
 {
-    public const int SegmentBytes = 1 << 20;
+    public const int SegmentBytes = 1 << 20, MinAverageBytesInChunk = 256, MaxExtentsInCell = 4;
 
-    private const int MinAverageExtentBytes = 6 << 10, MaxBlocksInSegment = 16;
+    private const int MaxBlocksInChunk = 4, ChunkBytesForAnotherBlock = 16 << 10;
+    private const int MinAverageBytesInSegment = 5 << 10, MaxBlocksInSegment = 16;
+
+    public static bool IsShredded(List<FileExtent> extents, int chunkBytes) =>
+        extents.Count > 1 && extents.Count * MinAverageBytesInChunk > chunkBytes;
+
+    public static bool IsOverChunkCap(Store store, List<FileExtent> extents, int chunkBytes) =>
+        IsShredded(extents, chunkBytes) || DrawsOnMoreThan(MaxBlocksInChunk + (chunkBytes / ChunkBytesForAnotherBlock), store, extents);
 
     /// <summary>
     /// Whether up to about a segment of a file is both cut small and spread wide. One dense set of changes, as in a new release's tar,
@@ -18,22 +25,27 @@ internal static class Capping
     /// </summary>
     public static bool IsOverSegmentCap(Store store, List<FileExtent> extents, long bytes)
     {
-        try { return extents.Count > bytes / MinAverageExtentBytes && CountBlocks(store, extents, []) > MaxBlocksInSegment; }
+        try { return extents.Count > bytes / MinAverageBytesInSegment && DrawsOnMoreThan(MaxBlocksInSegment, store, extents); }
         catch (DamagedDataException) { return false; }
     }
 
     /// <summary>Bytes with no address yet do not count.</summary>
-    public static int CountBlocks(Store store, List<FileExtent> extents, HashSet<(ObjectId, long)> scratch)
+    private static bool DrawsOnMoreThan(int blocks, Store store, List<FileExtent> extents)
     {
-        scratch.Clear();
+        if (extents.Count <= blocks) { return false; }
+        Span<(ObjectId, long)> seen = stackalloc (ObjectId, long)[blocks];
         StoreState state = store.State;
+        int count = 0;
         foreach (FileExtent extent in extents)
         {
             if (extent.Address < 0) { continue; }
-            scratch.Add(store.Map.Find(state, extent.Address) is { Block: var block }
+            (ObjectId, long) key = store.Map.Find(state, extent.Address) is { Block: var block }
                 ? (block.Pack, block.Offset)
-                : (default, extent.Address / Block.MaxContentBytes));
+                : (default, extent.Address / Block.MaxContentBytes);
+            if (seen[..count].Contains(key)) { continue; }
+            if (count == blocks) { return true; }
+            seen[count++] = key;
         }
-        return scratch.Count;
+        return false;
     }
 }

@@ -13,14 +13,10 @@ internal sealed class ChunkDelta
 
     public const int NearBytes = 4 << 10, FarBytes = 32 << 10;
 
-    // Capping: past these, reading the chunk back would cost more than storing it whole does.
-    private const int MinAverageExtentBytes = 256, MaxOldBlocks = 4, BytesForAnotherBlock = 16 << 10;
-
     private readonly DeltaMatcher _matcher = new();
     private readonly byte[] _window = GC.AllocateUninitializedArray<byte>(DeltaMatcher.MaxWindowBytes);
     private readonly List<FileExtent> _base = [];
     private readonly List<long> _tried = [];
-    private readonly HashSet<(ObjectId, long)> _blocks = [];
 
     /// <summary>The best so far, in the file's order: old addresses and <see cref="Literal"/>. What it leaves out is zeros.</summary>
     public List<FileExtent> Extents { get; } = [];
@@ -50,11 +46,6 @@ internal sealed class ChunkDelta
         return MatchedBytes >= chunk.Length - (chunk.Length / 8);
     }
 
-    public bool IsOverCap(Store store, int chunkBytes) =>
-        IsShredded(chunkBytes) || Capping.CountBlocks(store, Extents, _blocks) > MaxOldBlocks + (chunkBytes / BytesForAnotherBlock);
-
-    private bool IsShredded(int chunkBytes) => Extents.Count > 1 && Extents.Count * MinAverageExtentBytes > chunkBytes;
-
     private void Compare(Store store, ReadOnlySpan<byte> chunk, long offset, Lead lead, int slackBytes)
     {
         long expected = offset + lead.Shift;
@@ -73,7 +64,8 @@ internal sealed class ChunkDelta
         Match last = _matcher.Matches[^1];
         Best = lead with { Shift = from + last.Source - (offset + last.Target) };
         Describe(chunk.Length, offset, from);
-        if (IsShredded(chunk.Length) && _matcher.Matches.RemoveAll(static match => match.Length < 2 * MinAverageExtentBytes) > 0)
+        if (Capping.IsShredded(Extents, chunk.Length) &&
+            _matcher.Matches.RemoveAll(static match => match.Length < 2 * Capping.MinAverageBytesInChunk) > 0)
         {
             Describe(chunk.Length, offset, from);
         }

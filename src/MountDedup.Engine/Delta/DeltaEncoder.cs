@@ -66,7 +66,7 @@ internal sealed class DeltaEncoder(WritePipeline pipeline, IBase own, Func<FileC
         }
         (_current, _currentOffset) = (delta.Best, offset);
         if (_current!.Value.Base == _earlier?.Base) { _earlier = _current; }
-        try { return !delta.IsOverCap(_store, chunk.Length) && pipeline.TryClaimDeltaExtents(delta.Extents.Count - 1); }
+        try { return !Capping.IsOverChunkCap(_store, delta.Extents, chunk.Length) && pipeline.TryClaimDeltaExtents(delta.Extents.Count - 1); }
         catch (DamagedDataException) { return false; }
     }
 

@@ -17,7 +17,7 @@ internal sealed class AddressMap(ObjectReader objects, RecordFrame frame, HeadLo
     private static readonly TimeSpan RetryInterval = TimeSpan.FromMinutes(1);
 
     private readonly LruCache<(ObjectId, int), MapEntry[]> _pages = new(options.MapCacheBytes);
-    private readonly LruCache<ObjectId, MapFile> _files = new(capacityBytes: 256);
+    private readonly ConcurrentDictionary<long, MapFile> _files = new();
     private readonly ConcurrentDictionary<ObjectId, Rebuilt> _rebuilt = new();
     private readonly Lock _rebuildLock = new();
 
@@ -162,8 +162,7 @@ internal sealed class AddressMap(ObjectReader objects, RecordFrame frame, HeadLo
         }
         try
         {
-            if (!_files.TryGet(map.Id, out MapFile? file)) { _files.Put(map.Id, file = MapFile.Open(objects, map, _pages), 1); }
-            return file.Find(address);
+            return (_files.TryGetValue(map.Id.Value, out MapFile? file) ? file : Open(state, map)).Find(address);
         }
         catch (DamagedDataException error)
         {
@@ -172,6 +171,12 @@ internal sealed class AddressMap(ObjectReader objects, RecordFrame frame, HeadLo
             if (!log.State.Maps.Contains(map)) { throw; }
             return Rebuild(state, map, error).Find(address);
         }
+    }
+
+    private MapFile Open(StoreState state, ListedObject map)
+    {
+        foreach (long old in _files.Keys.Except(state.Maps.Concat(log.State.Maps).Select(each => each.Id.Value))) { _files.TryRemove(old, out _); }
+        return _files[map.Id.Value] = MapFile.Open(objects, map, _pages);
     }
 
     private MapFile Rebuild(StoreState state, ListedObject map, Exception cause)

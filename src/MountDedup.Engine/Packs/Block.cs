@@ -9,7 +9,7 @@ namespace MountDedup.Engine.Packs;
 /// The bytes of some ascending address ranges, compressed as one. Its record names the ranges and says nothing of its
 /// place, so it can be copied verbatim.
 /// </summary>
-internal sealed class Block(int capacityBytes = Block.MaxContentBytes)
+internal sealed class Block(Memory<byte> room)
 {
     public const int MaxContentBytes = 512 << 10, MaxRanges = 4096;
 
@@ -19,24 +19,23 @@ internal sealed class Block(int capacityBytes = Block.MaxContentBytes)
     public const int MaxRecordBytes = MaxContentBytes + (20 * MaxRanges) + 64;
     private const byte RawCodec = 0, ZstdCodec = 1;
 
-    private readonly byte[] _content = GC.AllocateUninitializedArray<byte>(capacityBytes);
     private readonly List<long> _starts = [];
     private readonly List<int> _offsets = [];
     private readonly List<Extent> _ranges = [];
 
     /// <summary>Rented blocks hold what their last owner left; call <see cref="Clear"/> or <see cref="Decode"/>.</summary>
-    public static Pool<Block> Pool { get; } = new(() => new Block(), 16 + (2 * Environment.ProcessorCount));
+    public static Pool<Block> Pool { get; } = new(() => new Block(Arena.Take(MaxContentBytes)), int.MaxValue);
 
     /// <summary>Buffers that can hold any block's record.</summary>
     public static Pool<ByteWriter> RecordBuffers { get; } = new(() => new ByteWriter(MaxRecordBytes), 8 + (2 * Environment.ProcessorCount));
 
     public int Length { get; private set; }
 
-    public int MemoryBytes => _content.Length + (32 * _ranges.Count) + 256;
+    public int MemoryBytes => room.Length + (32 * _ranges.Count) + 256;
 
     public bool IsSmall => Length <= 2 * PatchBytes;
 
-    public bool IsCompact => _content.Length < MaxContentBytes;
+    public bool IsCompact => room.Length < MaxContentBytes;
 
     public int RoomBytes => _ranges.Count < MaxRanges ? MaxContentBytes - Length : 0;
 
@@ -59,7 +58,7 @@ internal sealed class Block(int capacityBytes = Block.MaxContentBytes)
     /// <summary>A copy that takes only the memory that it needs. It must not go into the pool.</summary>
     public Block Compact()
     {
-        var copy = new Block(Length);
+        var copy = new Block(GC.AllocateUninitializedArray<byte>(Length));
         foreach (Extent range in _ranges) { Slice(range).CopyTo(copy.Extend(range)); }
         return copy;
     }
@@ -82,32 +81,32 @@ internal sealed class Block(int capacityBytes = Block.MaxContentBytes)
         }
         _ranges.AddJoined(range);
         Length += (int)range.Length;
-        return _content.AsSpan(Length - (int)range.Length, (int)range.Length);
+        return room.Span.Slice(Length - (int)range.Length, (int)range.Length);
     }
 
     public ReadOnlySpan<byte> Slice(Extent wanted)
     {
         int index = Sorted.CountAtMost(CollectionsMarshal.AsSpan(_starts), wanted.Start) - 1;
         ByteReader.Require(index >= 0 && wanted.End <= _ranges[index].End, "a block does not hold the addresses that the map says");
-        return _content.AsSpan(_offsets[index] + (int)(wanted.Start - _starts[index]), (int)wanted.Length);
+        return room.Span.Slice(_offsets[index] + (int)(wanted.Start - _starts[index]), (int)wanted.Length);
     }
 
     public void Encode(ByteWriter writer, RecordFrame frame, bool compress)
     {
         int start = RecordFrame.Begin(writer, RecordKind.Block);
         writer.Ranges(Ranges);
-        Span<byte> room = writer.Extend(1 + Length);
-        ReadOnlySpan<byte> content = _content.AsSpan(0, Length);
+        Span<byte> encoded = writer.Extend(1 + Length);
+        ReadOnlySpan<byte> content = room.Span[..Length];
         Zstd zstd = Zstd.Contexts.Rent();
-        if (compress && zstd.TryCompress(content, room[1..^1], out int written))
+        if (compress && zstd.TryCompress(content, encoded[1..^1], out int written))
         {
-            room[0] = ZstdCodec;
+            encoded[0] = ZstdCodec;
             writer.Truncate(writer.Length - Length + written);
         }
         else
         {
-            room[0] = RawCodec;
-            content.CopyTo(room[1..]);
+            encoded[0] = RawCodec;
+            content.CopyTo(encoded[1..]);
         }
         Zstd.Contexts.Return(zstd);
         frame.End(writer, start);
@@ -122,7 +121,7 @@ internal sealed class Block(int capacityBytes = Block.MaxContentBytes)
             ByteReader.Require(range.Length <= MaxContentBytes - Length, "a block is too large");
             Extend(range);
         }
-        Span<byte> content = _content.AsSpan(0, Length);
+        Span<byte> content = room.Span[..Length];
         byte codec = reader.Byte();
         if (codec == RawCodec)
         {

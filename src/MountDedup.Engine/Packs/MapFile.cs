@@ -7,10 +7,13 @@ namespace MountDedup.Engine.Packs;
 /// <summary>One tier of the map: entries that ascend and do not overlap, in pages that are read when needed.</summary>
 internal sealed class MapFile
 {
-    private const int EntriesPerPage = 2048, EntryMemoryBytes = 32;
+    private const int EntriesPerPage = 2048, EntryMemoryBytes = 32, RecentPages = 4;
 
     private readonly long[] _pageStarts;
     private readonly Func<int, MapEntry[]> _pageAt;
+
+    // Lookups come in runs, and these spare them the shared cache and its lock.
+    private readonly RecentPage?[] _recent = new RecentPage[RecentPages];
 
     private MapFile(long[] pageStarts, Func<int, MapEntry[]> pageAt) => (_pageStarts, _pageAt) = (pageStarts, pageAt);
 
@@ -64,7 +67,8 @@ internal sealed class MapFile
         int nextPage = Sorted.CountAtMost(_pageStarts, address);
         long until = nextPage < _pageStarts.Length ? _pageStarts[nextPage] : long.MaxValue;
         if (nextPage == 0) { return (null, until); }
-        MapEntry[] entries = _pageAt(nextPage - 1);
+        ref RecentPage? slot = ref _recent[nextPage % RecentPages];
+        MapEntry[] entries = (slot is { } recent && recent.Number == nextPage ? recent : slot = new(nextPage, _pageAt(nextPage - 1))).Entries;
         int next = Sorted.CountAtMost<MapEntry>(entries, address, static entry => entry.Range.Start);
         if (next > 0 && address < entries[next - 1].Range.End) { return (entries[next - 1], entries[next - 1].Range.End); }
         return (null, next < entries.Length ? entries[next].Range.Start : until);
@@ -99,4 +103,6 @@ internal sealed class MapFile
         }
         return entries;
     }
+
+    private sealed record RecentPage(int Number, MapEntry[] Entries);
 }

@@ -7,6 +7,18 @@ using MountDedup.Engine.Versions;
 
 namespace MountDedup.Engine.Packs;
 
+/// <summary>What new bytes may share their blocks with.</summary>
+internal enum Placement
+{
+    Shared,
+
+    /// <summary>Short parts are patches, whose blocks are kept small.</summary>
+    OfLargeFile,
+
+    /// <summary>With nothing, since their neighbours in time belong to far parts of the file and will die at other times.</summary>
+    Alone,
+}
+
 /// <summary>
 /// Gives new bytes their addresses and carries them to durable packs: an open block, compression on workers, an open
 /// pack, an upload. It keeps every byte, and serves reads of it, until a head lists its pack.
@@ -77,22 +89,22 @@ internal sealed class PackWriter
         }
     }
 
-    /// <summary>
-    /// Appends some parts of a buffer with nothing between them, and returns their first address. Short parts of a large file are patches.
-    /// </summary>
-    public long Append(ReadOnlySpan<byte> buffer, ReadOnlySpan<Extent> parts, bool ofLargeFile)
+    /// <summary>Appends some parts of a buffer with nothing between them, and returns their first address.</summary>
+    public long Append(ReadOnlySpan<byte> buffer, ReadOnlySpan<Extent> parts, Placement placement)
     {
         lock (_lock)
         {
             long start = _nextAddress;
+            if (placement == Placement.Alone) { SealBlock(); }
             foreach (Extent part in parts)
             {
                 Append(buffer.Slice((int)part.Start, (int)part.Length));
-                if (!ofLargeFile || part.Length >= Block.PatchBytes || _openBlock is not { } block) { continue; }
+                if (placement != Placement.OfLargeFile || part.Length >= Block.PatchBytes || _openBlock is not { } block) { continue; }
                 // Mostly patches, or a file's short last run would cut a block of other files short.
                 block.PatchBytes += (int)part.Length;
                 if (block.PatchBytes >= Block.PatchBytes && 2 * block.PatchBytes > block.Content!.Length) { SealBlock(); }
             }
+            if (placement == Placement.Alone) { SealBlock(); }
             return start;
         }
     }

@@ -16,7 +16,7 @@ internal sealed class ForwardAssembly(Store store, FileContent content, long sta
 {
     private const int SliceBytes = 1 << 20, MaxFetchAheadBytes = 4 << 20, LookAheadAreas = 8, MaxPlannedParts = 1 << 16;
 
-    private static readonly Pool<byte[]> Buffers = new(() => GC.AllocateUninitializedArray<byte>(SliceBytes), 8);
+    private static readonly Pool<Slice> Slices = new(() => new Slice(Arena.Take(SliceBytes)), int.MaxValue);
 
     private readonly Lock _lock = new();
     private readonly IEnumerator<FileExtent> _recipe = content.ExtentsBetween(start, content.Size, store.Pages).GetEnumerator();
@@ -26,7 +26,7 @@ internal sealed class ForwardAssembly(Store store, FileContent content, long sta
     private readonly HashSet<long> _unplannedSlices = [];
     private readonly long _start = start;
     private FileExtent _unplanned;
-    private long _plannedUntil = start, _keptFrom = start, _lastUse = store.Options.Clock.GetTimestamp();
+    private long _plannedUntil = start, _keptFrom = start, _keptBytes, _lastUse = store.Options.Clock.GetTimestamp();
 
     public bool IsClosed { get; private set; }
 
@@ -57,7 +57,7 @@ internal sealed class ForwardAssembly(Store store, FileContent content, long sta
                 Slice slice = SliceAt(at);
                 slice.Wait();
                 if (slice.HasFailed || _unplannedSlices.Contains(at / SliceBytes)) { return false; }
-                slice.Bytes.AsSpan((int)(at % SliceBytes), (int)count).CopyTo(destination[(int)(at - offset)..]);
+                slice.Bytes.Slice((int)(at % SliceBytes), (int)count).CopyTo(destination[(int)(at - offset)..]);
             }
             if (end == content.Size) { Close(); }
             return true;
@@ -90,7 +90,9 @@ internal sealed class ForwardAssembly(Store store, FileContent content, long sta
         while (_dueInOrder.TryPeek(out var due) && due.Offset < fetchUntil)
         {
             _dueInOrder.Dequeue();
-            if (due.Need.Parts.TryPeek(out FileExtent first) && first.Offset == due.Offset) { Fetch(due.Need, areaEnd); }
+            if (!due.Need.Parts.TryPeek(out FileExtent first) || first.Offset != due.Offset) { continue; }
+            // While the cache can hold the blocks that are needed again, filling far ahead would only take more memory.
+            Fetch(due.Need, _keptBytes < store.Options.BlockCacheBytes / 4 ? fetchUntil : areaEnd);
         }
     }
 
@@ -127,13 +129,15 @@ internal sealed class ForwardAssembly(Store store, FileContent content, long sta
         }
         bool isNeededLater = need.Parts.Count > 0;
         if (!isNeededLater) { _needs.Remove(need.Block); }
+        if (isNeededLater != need.IsKept) { _keptBytes += isNeededLater ? need.MemoryBytes : -need.MemoryBytes; }
+        need.IsKept = isNeededLater;
         if (spots.Count == 0) { return; }
         Task filling = store.Options.Start(() =>
         {
             try
             {
                 store.Blocks.Use(need.Pack, need.Block, isNeededLater, block => spots.ForEach(spot =>
-                    block.Slice(spot.Part.Addresses).CopyTo(spot.Slice.Bytes.AsSpan((int)(spot.Part.Offset % SliceBytes)))));
+                    block.Slice(spot.Part.Addresses).CopyTo(spot.Slice.Bytes[(int)(spot.Part.Offset % SliceBytes)..])));
             }
             catch (IOException)
             {
@@ -146,8 +150,9 @@ internal sealed class ForwardAssembly(Store store, FileContent content, long sta
     private Slice SliceAt(long offset)
     {
         if (_slices.TryGetValue(offset / SliceBytes, out Slice? slice)) { return slice; }
-        slice = _slices[offset / SliceBytes] = new(Buffers.Rent());
-        if (content.DataBytes < content.Size) { Array.Clear(slice.Bytes); }
+        slice = _slices[offset / SliceBytes] = Slices.Rent();
+        slice.HasFailed = false;
+        if (content.DataBytes < content.Size) { slice.Bytes.Clear(); }
         return slice;
     }
 
@@ -156,7 +161,7 @@ internal sealed class ForwardAssembly(Store store, FileContent content, long sta
         foreach ((long index, Slice slice) in _slices.Where(each => each.Key < offset / SliceBytes).ToArray())
         {
             slice.Wait();
-            Buffers.Return(slice.Bytes);
+            Slices.Return(slice);
             _slices.Remove(index);
             _unplannedSlices.Remove(index);
         }
@@ -166,13 +171,18 @@ internal sealed class ForwardAssembly(Store store, FileContent content, long sta
     private sealed record Need(ListedObject Pack, BlockLocation Block)
     {
         public Queue<FileExtent> Parts { get; } = new();
+
+        public bool IsKept { get; set; }
+
+        /// <summary>A guess, since the map has only its compressed size.</summary>
+        public int MemoryBytes => Math.Min(4 * Block.Size, Packs.Block.MaxContentBytes);
     }
 
-    private sealed class Slice(byte[] bytes)
+    private sealed class Slice(Memory<byte> bytes)
     {
         private readonly List<Task> _fills = [];
 
-        public byte[] Bytes => bytes;
+        public Span<byte> Bytes => bytes.Span;
 
         public bool HasFailed { get; set; }
 

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace MountDedup.Engine.Support;
 
 internal static class Sorted
@@ -10,6 +12,7 @@ internal static class Sorted
     }
 
     /// <summary>How many of the items, whose keys ascend, have a key of at most <paramref name="limit"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static int CountAtMost<T>(ReadOnlySpan<T> items, long limit, Func<T, long> keyOf)
     {
         int low = 0, high = items.Length;

@@ -14,7 +14,7 @@ internal sealed class FileEditor
 {
     // 8 MiB covers the reordering of Windows' copy engine and of page writeback.
     private const int MaxOverlayPieces = 128;
-    private const int MaxExtentsInCell = 4, PiecesInSegment = Capping.SegmentBytes / PieceBytes;
+    private const int PiecesInSegment = Capping.SegmentBytes / PieceBytes;
 
     // The stream judges a widened segment again, by slightly other extents, and should agree.
     private const int CapMarginBytes = Capping.SegmentBytes / 8;
@@ -171,11 +171,9 @@ internal sealed class FileEditor
     private void WidenIfOverCap(long firstPiece)
     {
         long start = firstPiece * PieceBytes, end = Math.Min(start + Capping.SegmentBytes, Size);
-        var extents = new List<FileExtent>();
         try
         {
-            new FileBase(_recipe.After).CopyExtents(start, end, extents);
-            if (!Capping.IsOverSegmentCap(_pipeline.Store, extents, Capping.SegmentBytes + CapMarginBytes)) { return; }
+            if (!Capping.IsOverSegmentCap(_pipeline.Store, _recipe.Overlapping(start, end), Capping.SegmentBytes + CapMarginBytes)) { return; }
             for (long index = firstPiece; index * PieceBytes < end; index++) { Edit(index).MarkAllWritten(); }
         }
         catch (DamagedDataException) { /* Damage near an edit must not fail the edit. */ }
@@ -197,7 +195,7 @@ internal sealed class FileEditor
         {
             long start = pieceOffset + cell;
             if (piece.IsPartlyWritten(cell) &&
-                _recipe.After(start).TakeWhile(extent => extent.Offset < start + DirtyPiece.CellBytes).Skip(MaxExtentsInCell).Any())
+                _recipe.Overlapping(start, start + DirtyPiece.CellBytes).Count > Capping.MaxExtentsInCell)
             {
                 piece.MarkWritten(cell);
             }

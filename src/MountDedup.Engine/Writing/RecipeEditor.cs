@@ -11,13 +11,15 @@ internal sealed class RecipeEditor(PageStore pages, FileContent content)
 
     public IEnumerable<FileExtent> After(long offset) => _tree.After(offset);
 
+    public List<FileExtent> Overlapping(long from, long to) => [.. _tree.After(from).TakeWhile(extent => extent.Offset < to)];
+
     /// <summary>
     /// Gives a range of the file these extents, which ascend and lie within it, and holes elsewhere. It happens whole or not at all.
     /// </summary>
     public void Replace(long from, long to, ReadOnlySpan<FileExtent> extents)
     {
         // Neighbours that only touch the range are taken out too, to be merged.
-        List<FileExtent> old = [.. _tree.After(from - 1).TakeWhile(extent => extent.Offset <= to)], next = new(extents.Length + 2);
+        List<FileExtent> old = Overlapping(from - 1, to + 1), next = new(extents.Length + 2);
         if (old.Count > 0 && old[0].Offset < from) { next.Add(old[0].Clip(0, from)); }
         foreach (FileExtent extent in extents) { next.AddJoined(extent); }
         if (old.Count > 0 && old[^1].EndOffset > to) { next.AddJoined(old[^1].Clip(to, long.MaxValue)); }
