@@ -9,11 +9,8 @@ latest_in() {
     esac
 }
 
-speed_row() {
-    awk -v label="$1" -v ours="$2" -v borg="$3" -v restic="$4" 'BEGIN {
-        printf "| %s | %.1f s | %.1f s | %.1f s | %.1fx |\n", label, ours, borg, restic, (borg + 0 < restic + 0 ? borg : restic) / ours
-    }'
-}
+# Takes a label, the ratio that it must reach, our time, and those of borg and restic, or of bindfs.
+speed_row() { (IFS=$'\t' && echo "$*") >>"$work/speed.tsv"; }
 
 # Leaves each tool's time for an action on its store in $times.
 time_each() {
@@ -48,19 +45,35 @@ copy_into_drive() {
     "$program" unmount "$drive"
 }
 
+copy_through_bindfs() {
+    mkdir "$work/stores/plain"
+    bindfs "$work/stores/plain" "$drive"
+    cp -a "$1" "$drive"
+    fusermount3 -u "$drive"
+    sync -f "$work/stores/plain"
+}
+
 measure_speed() {
-    local first tar=${tars[0]}
-    first=$(tree_of 1)
+    local first second copied tar=${tars[0]}
+    need_programs bindfs
+    first=$(tree_of 1) second=$(tree_of 2)
     mkdir "$work/stores" "$work/memory"
-    echo "| Work | MountDedup | borg | restic | Against the faster peer |"
-    echo "|---|---:|---:|---:|---:|"
-    time_each time_backup "$first" && speed_row "Tree, first \`backup\`" "${times[@]}"
+    time_each time_backup "$first" && speed_row "\`backup\`, the first" 3 "${times[@]}"
+    time_each time_backup "$first" && speed_row "\`backup\`, nothing changed" 4 "${times[@]}"
+    time_each time_backup "$second" && speed_row "\`backup\`, the next release" 2.5 "${times[@]}"
+    as_root mount -t tmpfs -o size=3g tmpfs "$work/memory"
+    time_each time_restore && speed_row "\`restore\`" 4 "${times[@]}"
+    time_each time_reading "$(basename "$second")" && speed_row "The tree, read from the drive" 3 "${times[@]}"
+    rm -rf "${work:?}/stores"/* "$XDG_STATE_HOME"
+    time_each time_backup "$tar"
+    timed copy_into_drive "$tar" && copied=("$seconds" "${times[@]:1}")
+    time_each time_reading "$(basename "$tar")" && speed_row "Its tar, read from the drive" 2.5 "${times[@]}"
+    speed_row "Its tar, copied into the drive" 2 "${copied[@]}"
+    rm -rf "${work:?}/stores"/* "$XDG_STATE_HOME"
     read_all "$first" >/dev/null
-    timed copy_into_drive "$first" && speed_row "Tree, copied into the drive" "$seconds" "${times[@]:1}"
-    time_each time_reading "$(basename "$first")" && speed_row "Tree, read from the drive" "${times[@]}"
-    rm -rf "$work/stores"/* "$XDG_STATE_HOME"
-    time_each time_backup "$tar" && speed_row "Tar, by \`backup\`" "${times[@]}"
-    timed copy_into_drive "$tar" && speed_row "Tar, copied into the drive" "$seconds" "${times[@]:1}"
-    time_each time_reading "$(basename "$tar")" && speed_row "Tar, read from the drive" "${times[@]}"
+    timed copy_into_drive "$first" && copied=("$seconds")
+    read_all "$first" >/dev/null
+    timed copy_through_bindfs "$first" && speed_row "The tree, copied into the drive" 1.3 "${copied[@]}" "$seconds"
     rm -rf "$work/stores"
+    python3 "$root/benchmarks/speed_report.py" "$root/artifacts/speed.svg" <"$work/speed.tsv"
 }

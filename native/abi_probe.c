@@ -9,6 +9,7 @@
 #include <limits.h>
 #include <linux/fuse.h>
 #include <locale.h>
+#include <poll.h>
 #include <stddef.h>
 #include <stdio.h>
 #include <string.h>
@@ -59,8 +60,10 @@ static void fuse_layouts(void)
     VALUE(FUSE_SET_ATTR_MODE); VALUE(FUSE_SET_ATTR_UID); VALUE(FUSE_SET_ATTR_GID); VALUE(FUSE_SET_ATTR_SIZE);
     VALUE(FUSE_SET_ATTR_ATIME); VALUE(FUSE_SET_ATTR_MTIME); VALUE(FUSE_SET_ATTR_ATIME_NOW); VALUE(FUSE_SET_ATTR_MTIME_NOW);
 
-    SIZE(fuse_in_header); AT(fuse_in_header, opcode); AT(fuse_init_in, flags); AT(fuse_init_out, flags);
-    VALUE(FUSE_INIT); VALUE(FUSE_HANDLE_KILLPRIV_V2);
+    SIZE(fuse_in_header); AT(fuse_in_header, len); AT(fuse_in_header, opcode); AT(fuse_in_header, pid);
+    AT(fuse_init_in, flags); AT(fuse_init_out, flags);
+    SIZE(pollfd); AT(pollfd, fd); AT(pollfd, events); AT(pollfd, revents); VALUE(POLLIN);
+    VALUE(FUSE_READ); VALUE(FUSE_INIT); VALUE(FUSE_HANDLE_KILLPRIV_V2);
 }
 
 static void libc_layouts(void)

@@ -37,6 +37,9 @@ internal sealed record StoreOptions
     /// <summary>For one version. Each takes about 200 bytes at the worst moment.</summary>
     public long MaxDeltaExtents { get => field > 0 ? field : MemoryBytes / 768; init; }
 
+    /// <summary>The nodes that a drive keeps for the system's cache of names. Each takes about 500 bytes.</summary>
+    public long MaxKnownNodes => MemoryBytes / 3000;
+
     public long SegmentCacheBytes => MemoryBytes / 32;
 
     /// <summary>For each of the streams that are assembled ahead of their readers.</summary>
@@ -44,7 +47,7 @@ internal sealed record StoreOptions
 
     public long BlockCacheBytes => MemoryBytes / 8;
 
-    public long PageCacheBytes => MemoryBytes / 16;
+    public long PageCacheBytes { get => field > 0 ? field : MemoryBytes / 16; init; }
 
     public long MapCacheBytes => MemoryBytes / 32;
 

@@ -22,6 +22,7 @@ internal sealed class Drive
     private readonly IPlace _top, _staging;
     private readonly ConcurrentQueue<(List<(long Folder, byte[] Name)> Names, List<long> Ids)> _grafts = new();
     private StoreState _announced;
+    private int _unshed;
 
     public Drive(Store store, StoreWriter? writer, PathCatalog catalog, Caller owner)
     {
@@ -66,6 +67,21 @@ internal sealed class Drive
         NameChanged?.Invoke(NodeId.Root, TopPlace.LatestName);
         NodeChanged?.Invoke(NodeId.Root);
         NodeChanged?.Invoke(NodeId.Versions);
+    }
+
+    /// <summary>
+    /// The system keeps names until its own memory runs short, and each costs some here. Past the budget, this raises
+    /// <see cref="NameChanged"/> for files, so that it forgets them. Folders stay, since a shell may be inside. For one thread.
+    /// </summary>
+    public void ShedNames()
+    {
+        int known = _stored.KnownCount + (_writer?.Staging.Names.Tree.InMemory.Count ?? 0);
+        _unshed = Math.Min(_unshed, known);
+        if (known - _unshed <= _store.Options.MaxKnownNodes) { return; }
+        List<(NodeId Folder, byte[] Name)> files = _stored.KnownFiles();
+        files.AddRange((_writer?.Staging.Names.IdleFiles() ?? []).Select(file => (NodeId.Staging.WithFile(file.Folder), file.Name)));
+        _unshed = Math.Max(0, known - files.Count);
+        files.ForEach(file => NameChanged?.Invoke(file.Folder, file.Name));
     }
 
     public Entry Get(NodeId id) => PlaceOf(id).Get(id);

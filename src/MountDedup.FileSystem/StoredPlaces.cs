@@ -16,6 +16,8 @@ internal sealed class StoredPlaces(Store store) : IPlace
     private readonly Dictionary<NodeId, Known> _known = [];
     private (NodeId Folder, byte[] PrefetchedUntil) _walk = (default, []);
 
+    public int KnownCount => _known.Count;
+
     public Entry Get(NodeId id) => new(id, id.FileId == Node.RootId ? RootOf(id).Top : UpToDate(id, Find(id)).Node);
 
     public NodeId ParentOf(NodeId folder) =>
@@ -46,6 +48,11 @@ internal sealed class StoredPlaces(Store store) : IPlace
     public List<(NodeId Id, NodeId Folder, byte[] Name)> KnownIn(int version)
     {
         lock (_lock) { return [.. _known.Where(each => each.Key.Version == version).Select(each => (each.Key, each.Value.Parent, each.Value.Node.Name))]; }
+    }
+
+    public List<(NodeId Folder, byte[] Name)> KnownFiles()
+    {
+        lock (_lock) { return [.. _known.Values.Where(known => !known.Node.IsFolder).Select(known => (known.Parent, known.Node.Name))]; }
     }
 
     /// <summary>Call when a file has been read to its end. After two in one folder, the files that follow are fetched ahead.</summary>

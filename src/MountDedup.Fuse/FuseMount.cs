@@ -11,6 +11,7 @@ namespace MountDedup.Fuse;
 internal sealed unsafe class FuseMount
 {
     private const string Device = "/dev/fuse", Settings = "/etc/fuse.conf";
+    private const int SheddingMilliseconds = 200;
 
     private readonly nint _session;
 
@@ -72,7 +73,14 @@ internal sealed unsafe class FuseMount
         var mount = new FuseMount(session);
         drive.NameChanged += mount.ForgetName;
         drive.NodeChanged += mount.ForgetNode;
+        new Thread(() => mount.KeepNamesInBudget(drive)) { Name = "names", IsBackground = true }.Start();
         return mount;
+    }
+
+    // On a thread of its own, since the kernel has it wait for requests in the same folder.
+    private void KeepNamesInBudget(Drive drive)
+    {
+        while (!Ended.Wait(SheddingMilliseconds)) { drive.ShedNames(); }
     }
 
     // These fail when the kernel has nothing cached or the drive is gone, and then there is nothing to do.

@@ -10,13 +10,13 @@ namespace MountDedup.Fuse;
 internal static unsafe class InitHook
 {
     // Offsets in the kernel's protocol. The flags lie at the same place in fuse_init_in and fuse_init_out.
-    public const int OpcodeOffset = 4, RequestHeaderBytes = 40, InitFlagsOffset = 12;
+    public const int RequestHeaderBytes = 40, InitFlagsOffset = 12;
 
     /// <summary>Processes a session's first request. An older kernel or libfuse goes without the flag, and is only slower.</summary>
     public static void Process(nint session, FuseBuf* request)
     {
         bool offered = request->size >= RequestHeaderBytes + InitFlagsOffset + sizeof(int) &&
-            *(int*)(request->mem + OpcodeOffset) == FuseConstants.FUSE_INIT &&
+            ((FuseInHeader*)request->mem)->opcode == FuseConstants.FUSE_INIT &&
             (*(int*)(request->mem + RequestHeaderBytes + InitFlagsOffset) & FuseConstants.FUSE_HANDLE_KILLPRIV_V2) != 0;
         if (offered) { SendRepliesThrough(session, (delegate* unmanaged<int, IoVec*, int, nint>)&WriteInitReply); }
         LibFuse.fuse_session_process_buf(session, request);

@@ -108,7 +108,8 @@ internal static unsafe class Replies
         Node node = entry.Node;
         stat->st_ino = entry.Id.InodeNumber;
         stat->st_size = node.IsFolder ? FolderBytes : node.Type == NodeType.Symlink ? node.Fields.LinkTarget.Length : entry.Status.Size;
-        stat->st_blksize = TransferBytes;
+        // Each listing allocates and clears this much, in libc and in the kernel.
+        stat->st_blksize = node.IsFolder ? FolderBytes : TransferBytes;
         stat->st_blocks = (entry.Status.DataBytes + SectorBytes - 1) / SectorBytes;
         (stat->st_atim, stat->st_mtim, stat->st_ctim) = (ToSpec(node.Accessed), ToSpec(node.Modified), ToSpec(node.Changed));
         Stat.Field<uint>(stat, Stat.ModeOffset) = ((uint)node.Type << 12) | node.Mode;

@@ -42,7 +42,8 @@ internal sealed class BackupCommand(BackupArguments arguments, ParseResult parse
             Terminal.Notice($"Created a new store in '{location.Path}'.");
             options = options with { Skipped = BackupSources.FoldersToSkip(location.Path) };
         }
-        Store store = location.Open();
+        // It goes over the old and the new tree three times, and needs no room for streams.
+        Store store = location.Open(new() { PageCacheBytes = StoreOptions.DefaultMemoryBytes / 5 });
         using WriterLink? writer = _isDryRun ? null : new(location, store, "backup", parsed.GetValue(arguments.Wait));
 
         // Ctrl-C also ends what feeds a pipe. Were the signal put off, the half that came through could pass for the whole.

@@ -103,7 +103,7 @@ internal sealed class MountCommand
         FuseMount.CheckAvailable(settings.AllowOther);
         MountPoint.Check(point, location.Path);
         if (!readOnly && location.CreateIfNew()) { Terminal.Notice($"Created a new store in '{location.Path}'."); }
-        Store store = location.Open(parsed.GetValue(_memory) ?? StoreOptions.DefaultMemoryBytes);
+        Store store = location.Open(new() { MemoryBytes = parsed.GetValue(_memory) ?? StoreOptions.DefaultMemoryBytes });
         StoreWriter? writer = readOnly || store.Log.Gap is not null
             ? null
             : OpenWriterIfWritable(location, store, point, parsed.GetValue(_wait));

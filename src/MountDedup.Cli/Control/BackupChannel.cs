@@ -31,6 +31,7 @@ internal sealed class BackupChannel : IBackupTarget
         Expect,
         Write,
         EndFile,
+        Store,
         AppendPage,
         Finish,
     }
@@ -72,7 +73,7 @@ internal sealed class BackupChannel : IBackupTarget
 
     public void Expect(FileContent earlier)
     {
-        WriteContent(Start(Call.Expect), earlier);
+        WriteContents(Start(Call.Expect), earlier);
         SendCall();
     }
 
@@ -87,7 +88,20 @@ internal sealed class BackupChannel : IBackupTarget
     {
         Start(Call.EndFile).Number(size);
         ByteReader answer = Ask();
-        return NodeColumns.Read(ref answer)[0].Content;
+        return ReadContents(ref answer)[0];
+    }
+
+    /// <summary>Cutting needs the other side's index.</summary>
+    public void Prepare(SmallFiles files)
+    {
+    }
+
+    public FileContent[] Store(SmallFiles files)
+    {
+        WriteContents(Start(Call.Store), [.. Enumerable.Range(0, files.Count).Select(files.EarlierOf)]);
+        for (int file = 0; file < files.Count; file++) { _sent.Bytes(files.BytesOf(file)); }
+        ByteReader answer = Ask();
+        return ReadContents(ref answer);
     }
 
     public Extent AppendPage(ReadOnlySpan<byte> page)
@@ -115,8 +129,24 @@ internal sealed class BackupChannel : IBackupTarget
 
     public void Dispose() => _stream.Dispose();
 
-    private static void WriteContent(ByteWriter writer, FileContent content) =>
-        NodeColumns.Write(writer, [new Node { Name = [], Id = Node.RootId, Type = NodeType.File, Content = content }]);
+    private static void WriteContents(ByteWriter writer, params FileContent[] contents) => NodeColumns.Write(
+        writer, Array.ConvertAll(contents, content => new Node { Name = [], Id = Node.RootId, Type = NodeType.File, Content = content }));
+
+    private static FileContent[] ReadContents(ref ByteReader reader) => Array.ConvertAll(NodeColumns.Read(ref reader), node => node.Content);
+
+    private static FileContent[] Store(ByteReader arguments, IBackupTarget target)
+    {
+        var files = SmallFiles.Rent();
+        foreach (FileContent earlier in ReadContents(ref arguments))
+        {
+            ReadOnlySpan<byte> bytes = arguments.Bytes();
+            bytes.CopyTo(files.Room);
+            files.Add(bytes.Length, earlier);
+        }
+        FileContent[] contents = target.Store(files);
+        files.Return();
+        return contents;
+    }
 
     private static BackupOutcome Finish(ByteReader arguments, IBackupTarget target)
     {
@@ -140,14 +170,15 @@ internal sealed class BackupChannel : IBackupTarget
         switch (call)
         {
             case Call.Expect:
-                target.Expect(NodeColumns.Read(ref arguments)[0].Content);
+                target.Expect(ReadContents(ref arguments)[0]);
                 return true;
             case Call.Write:
                 target.Write(arguments.Number(), arguments.Rest);
                 return true;
             case Call.ReserveIds: answer.Number(target.ReserveIds(arguments.Int())); break;
+            case Call.Store: WriteContents(answer, Store(arguments, target)); break;
             case Call.AppendPage: answer.Extent(target.AppendPage(arguments.Rest)); break;
-            case Call.EndFile: WriteContent(answer, target.EndFile(arguments.Number())); break;
+            case Call.EndFile: WriteContents(answer, target.EndFile(arguments.Number())); break;
             default:
                 BackupOutcome outcome = Finish(arguments, target);
                 answer.Number(outcome.Number ?? 0);

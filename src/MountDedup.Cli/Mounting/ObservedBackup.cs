@@ -24,6 +24,10 @@ internal sealed class ObservedBackup(IBackupTarget inner, Action finished, Cance
 
     public FileContent EndFile(long size) => Running.EndFile(size);
 
+    public void Prepare(SmallFiles files) => inner.Prepare(files);
+
+    public FileContent[] Store(SmallFiles files) => Running.Store(files);
+
     public Extent AppendPage(ReadOnlySpan<byte> page) => Running.AppendPage(page);
 
     public BackupOutcome Finish(IReadOnlyList<BackedUpTree> trees, string message, DateTimeOffset? time)

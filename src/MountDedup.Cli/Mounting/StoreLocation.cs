@@ -39,9 +39,9 @@ internal sealed class StoreLocation
     // An empty folder where a store used to be is a disk that is not plugged in.
     private string MemoryPath => System.IO.Path.Join(LocalPaths.StateFolder, "stores", LocalPaths.Digest(Path));
 
-    public Store Open(long memoryBytes = StoreOptions.DefaultMemoryBytes)
+    public Store Open(StoreOptions? options = null)
     {
-        Store store = Store.Open(Objects, new StoreOptions { Log = Logs.Current, MemoryBytes = memoryBytes });
+        Store store = Store.Open(Objects, (options ?? new()) with { Log = Logs.Current });
         if (store.Log.Gap is { } gap)
         {
             Terminal.Error($"{gap} Showing the last state before it, read-only; 'mountdedup repair' brings back the rest.");

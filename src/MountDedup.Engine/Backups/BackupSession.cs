@@ -40,11 +40,8 @@ internal sealed class BackupSession : IBackupTarget
 
     public void Write(long offset, ReadOnlySpan<byte> bytes)
     {
-        _pipeline.Data.WaitForRoom();
-        Claim(bytes.Length);
-        _hasWritten = true;
+        BeginWrite(bytes.Length);
         (_file ??= new FileEditor(_pipeline, FileContent.Empty)).Write(offset, bytes);
-        if (_clock.GetElapsedTime(_lastCheckpoint) >= CheckpointInterval) { KeepWhatIsStored(); }
     }
 
     public FileContent EndFile(long size)
@@ -54,6 +51,14 @@ internal sealed class BackupSession : IBackupTarget
         FileContent content = file.Save();
         _file = null;
         return content;
+    }
+
+    public void Prepare(SmallFiles files) => files.Cut(_pipeline);
+
+    public FileContent[] Store(SmallFiles files)
+    {
+        BeginWrite(files.TotalBytes);
+        return files.Store(_pipeline);
     }
 
     public Extent AppendPage(ReadOnlySpan<byte> page)
@@ -111,6 +116,14 @@ internal sealed class BackupSession : IBackupTarget
         {
             _pins.Dispose();
         }
+    }
+
+    private void BeginWrite(int bytes)
+    {
+        if (_hasWritten && _clock.GetElapsedTime(_lastCheckpoint) >= CheckpointInterval) { KeepWhatIsStored(); }
+        _pipeline.Data.WaitForRoom();
+        Claim(bytes);
+        _hasWritten = true;
     }
 
     private void Claim(int bytes)

@@ -13,6 +13,8 @@ internal readonly record struct SourceStatus(Node Node, long Size, long Allocate
     ulong SpecialDevice)
 {
     public (ulong, ulong) Identity => (Device, InodeNumber);
+
+    public bool HasContentOf(SourceStatus earlier) => (Size, Node.Modified, Identity) == (earlier.Size, earlier.Node.Modified, earlier.Identity);
 }
 
 /// <summary>
@@ -21,8 +23,11 @@ internal readonly record struct SourceStatus(Node Node, long Size, long Allocate
 internal sealed class SourceFolder : IDisposable
 {
     // In struct linux_dirent64.
-    private const int RecordLengthOffset = 16, NameOffset = 19;
+    private const int RecordLengthOffset = 16, TypeOffset = 18, NameOffset = 19, UnknownType = 0;
     private const int MaxAttributeBytes = 64 << 10, SectorBytes = 512;
+
+    [ThreadStatic]
+    private static byte[]? ThreadsBuffer;
 
     private readonly SafeFileHandle _handle;
 
@@ -57,6 +62,10 @@ internal sealed class SourceFolder : IDisposable
 
     public static SourceStatus StatusOf(SafeFileHandle file, byte[] name) => Describe(file, [], name, AT_EMPTY_PATH);
 
+    /// <summary>The extended attributes of what is open already, which is quicker than by name.</summary>
+    public static NodeFields FieldsOf(SafeFileHandle file) =>
+        WithAttributes(default, room => flistxattr(file, room, room.Length), (key, room) => fgetxattr(file, key, room, room.Length));
+
     public SourceStatus StatusOf(byte[] path, byte[] name) => Describe(_handle, path, name, AT_SYMLINK_NOFOLLOW);
 
     public SourceFolder OpenFolder(byte[] name) => new(Open(name, O_DIRECTORY));
@@ -64,50 +73,60 @@ internal sealed class SourceFolder : IDisposable
     /// <summary>Unless it is meant to, it does not wait for a pipe that has taken a file's place.</summary>
     public SafeFileHandle OpenFile(byte[] name, bool isSpecial) => Open(name, isSpecial ? 0 : O_NONBLOCK);
 
-    public List<byte[]> ListSorted(Span<byte> buffer)
+    public List<(byte[] Name, bool MayBeFolder)> ListSorted(Span<byte> buffer)
     {
-        var names = new List<byte[]>();
+        var names = new List<(byte[] Name, bool)>();
         for (int filled; (filled = Errno.Check((int)getdents64(_handle, buffer, buffer.Length))) > 0;)
         {
             for (int at = 0; at < filled; at += MemoryMarshal.Read<ushort>(buffer[(at + RecordLengthOffset)..]))
             {
                 ReadOnlySpan<byte> name = buffer[(at + NameOffset)..];
                 name = name[..name.IndexOf((byte)0)];
-                if (!name.SequenceEqual("."u8) && !name.SequenceEqual(".."u8)) { names.Add(name.ToArray()); }
+                if (name.SequenceEqual("."u8) || name.SequenceEqual(".."u8)) { continue; }
+                names.Add((name.ToArray(), buffer[at + TypeOffset] is UnknownType or (byte)NodeType.Folder));
             }
         }
-        names.Sort(ListingFormat.Instance.Compare);
+        names.Sort(static (a, b) => a.Name.AsSpan().SequenceCompareTo(b.Name));
         return names;
     }
 
     /// <summary>The link target, device number and extended attributes.</summary>
-    public NodeFields FieldsOf(byte[] name, SourceStatus status, Span<byte> buffer)
+    public NodeFields FieldsOf(byte[] name, SourceStatus status)
     {
+        byte[] path = this == Anywhere ? Terminated(name) : PathThrough(_handle, name);
         NodeFields fields = status.Node.Type switch
         {
             NodeType.Symlink => default(NodeFields)
-                .With(NodeField.LinkTarget, buffer[..Errno.Check((int)readlinkat(_handle, Terminated(name), buffer, buffer.Length))]),
+                .With(NodeField.LinkTarget, Fetch(room => readlinkat(_handle, Terminated(name), room, room.Length)) ?? throw Errno.LastFailure()),
             NodeType.BlockDevice or NodeType.CharacterDevice => default(NodeFields).WithDevice(status.SpecialDevice),
             _ => default,
         };
-        byte[] path = this == Anywhere
-            ? Terminated(name)
-            : PathThrough(_handle, name);
-        nint length = llistxattr(path, buffer, MaxAttributeBytes);
+        return WithAttributes(fields, room => llistxattr(path, room, room.Length), (key, room) => lgetxattr(path, key, room, room.Length));
+    }
+
+    public NodeFields OwnFields() => FieldsOf(_handle);
+
+    public void Dispose() => _handle.Dispose();
+
+    private static NodeFields WithAttributes(NodeFields fields, Func<Span<byte>, nint> list, Func<byte[], Span<byte>, nint> get)
+    {
+        // Most files have none, and with no room given the kernel allocates none.
+        nint length = list([]);
         if (length == 0 || (length < 0 && Errno.Last == Errno.EOPNOTSUPP)) { return fields; }
-        byte[] names = buffer[..(Errno.Check((int)length) - 1)].ToArray();
-        foreach (Range attribute in names.AsSpan().Split((byte)0))
+        byte[] names = Fetch(list) ?? throw Errno.LastFailure();
+        foreach (Range range in names.AsSpan().Split((byte)0))
         {
-            length = lgetxattr(path, Terminated(names.AsSpan(attribute)), buffer, MaxAttributeBytes);
-            if (length >= 0 || Errno.Last != Errno.ENODATA)
-            {
-                fields = fields.WithAttribute(names.AsSpan(attribute), buffer[..Errno.Check((int)length)].ToArray());
-            }
+            byte[] name = names[range];
+            if (name.Length == 0) { continue; }
+            if (Fetch(room => get(Terminated(name), room)) is { } value) { fields = fields.WithAttribute(name, value); }
+            else if (Errno.Last != Errno.ENODATA) { throw Errno.LastFailure(); }
         }
         return fields;
     }
 
-    public void Dispose() => _handle.Dispose();
+    /// <summary>Null if the call fails.</summary>
+    private static byte[]? Fetch(Func<Span<byte>, nint> call) =>
+        call(ThreadsBuffer ??= new byte[MaxAttributeBytes]) is >= 0 and var length ? ThreadsBuffer[..(int)length] : null;
 
     private static SourceStatus Describe(SafeFileHandle folder, byte[] path, byte[] name, int flags)
     {

@@ -15,7 +15,10 @@ internal sealed record WalkOptions(
     bool OneFileSystem = false,
     bool ReadSpecial = false,
     bool Reread = false,
-    bool DryRun = false);
+    bool DryRun = false)
+{
+    public bool ReadsAsFile(NodeType type) => ReadSpecial && type is NodeType.BlockDevice or NodeType.CharacterDevice or NodeType.Fifo;
+}
 
 /// <summary>Something that users should know of a path. A problem means that the backup is not complete.</summary>
 internal sealed record BackupRemark(byte[] Path, string Text, bool IsProblem);
@@ -28,19 +31,17 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
 {
     private const int BufferBytes = 1 << 20, IdsAtOnce = 256;
 
-    // A file's clock moves in ticks. A change in the tick in which it was read would leave no trace, so such a file is read again next
-    // time.
-    private const long TickNanoseconds = 10_000_000, CoarseTickNanoseconds = 2_100_000_000;
+    // Bounds the memory that a huge folder takes.
+    private const int MaxUnsavedEntries = 20_000;
+
+    // Ends the inode field of a file that was not settled, so that it is read again next time.
     private const byte ReadAgainMark = 1;
 
     private readonly TreeRoot _base = store.State.Draft.Root;
-    private readonly byte[] _buffer = new byte[BufferBytes];
+    private readonly byte[] _buffer = GC.AllocateUninitializedArray<byte>(BufferBytes);
     private readonly Dictionary<(ulong, ulong), Node> _linked = [];
     private readonly HashSet<long> _claimedLinkIds = [];
     private long _firstId = long.MaxValue, _nextId, _idsLeft;
-    private ulong _device;
-
-    private static ReadOnlySpan<byte> CacheTagSignature => "Signature: 8a477f597d28d172789f06886806bc55"u8;
 
     public StoredTree Staging => store.TreeOf(_base);
 
@@ -55,14 +56,36 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
 
     public long BytesRead { get; private set; }
 
-    /// <summary>Called with the path of each file whose content is read, or in a dry run would be.</summary>
+    /// <summary>In a dry run, it is called with the path of each file whose content would be read.</summary>
     public Action<byte[]>? Reading { get; init; }
 
     /// <summary>Null if nothing of it could be read.</summary>
     public Scion? Walk(byte[] path, byte[] name)
     {
-        _device = SourceFolder.Anywhere.StatusOf(path, name).Device;
-        return Visit(SourceFolder.Anywhere, path, path, name, Staging.Find([name])) is { } node ? ToScion(node) : null;
+        var scout = new SourceScout(store, Staging, target, options, SourceFolder.Anywhere.StatusOf(path, name).Device);
+        (Stack<OpenFolder> open, Node? top) = ([], null);
+        foreach (SourceEntry entry in scout.Entries(new(null, path, name, Staging.Find([name])) { MayBeFolder = true }))
+        {
+            work.Pause();
+            LeaveUntil(entry.Parent);
+            // The scout may have seen it hours ago.
+            if (entry.Finding == Finding.Changed) { scout.Examine(entry); }
+            if (entry.Finding == Finding.Folder) { open.Push(new(entry, store.Pages)); }
+            else { Put(entry, Visit(entry)); }
+        }
+        LeaveUntil(null);
+        return top is null ? null : ToScion(top);
+
+        void LeaveUntil(SourceEntry? parent)
+        {
+            while (open.TryPeek(out OpenFolder? folder) && folder.Entry != parent) { Put(folder.Entry, Finish(open.Pop())); }
+        }
+
+        void Put(SourceEntry entry, Node? node)
+        {
+            if (!open.TryPeek(out OpenFolder? folder)) { top = node; }
+            else if (!options.DryRun) { folder.Put(entry.Old, node, target!); }
+        }
     }
 
     /// <summary>Stores a pipe as a file that belongs to this user alone.</summary>
@@ -90,121 +113,100 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
         });
     }
 
-    private static bool IsSourceFault(Exception error) =>
-        error is FileOperationException or InsufficientExecutionStackException || error.GetType() == typeof(IOException);
-
-    private static byte[] InodeField(SourceStatus status)
-    {
-        var writer = new ByteWriter(16);
-        writer.Signed((long)status.InodeNumber);
-        return writer.Written.ToArray();
-    }
-
     private Scion ToScion(Node node) => new(node, _linked.Values.ToDictionary(linked => linked.Id), _base.Links, _firstId);
 
-    /// <summary>Returns <paramref name="old"/> itself if that is still right, and null if the entry is to be left out.</summary>
-    private Node? Visit(SourceFolder folder, byte[] nameInFolder, byte[] path, byte[] name, Node? old)
+    /// <summary>Returns the old node itself if that is still right, and null if the entry is to be left out.</summary>
+    private Node? Visit(SourceEntry entry)
     {
-        work.Pause();
+        if (entry.SkipReason is { } reason) { Remarks.Add(new(entry.Path, $"Skipped: {reason}.", IsProblem: false)); }
+        if (entry.Finding is Finding.LeftOut or Finding.Failed) { return entry.Fault is null ? null : Excuse(entry, entry.Fault); }
         try
         {
-            Names.Check(name);
-            SourceStatus status = folder.StatusOf(nameInFolder, name);
-            bool isTop = folder == SourceFolder.Anywhere;
-            if (!isTop && options.Excludes.Match(path, status.Node.IsFolder)) { return null; }
-            if (status.Node.IsFolder) { return VisitFolder(folder, nameInFolder, path, status, old is { IsFolder: true } ? old : null); }
-            if (!_linked.TryGetValue(status.Identity, out Node? node)) { node = VisitOther(folder, nameInFolder, path, status, old); }
-            if (node.IsLinked) { _linked[status.Identity] = node; }
+            if (entry.Finding == Finding.Stored || !_linked.TryGetValue(entry.Status.Identity, out Node? node)) { node = NodeOf(entry); }
+            if (node.IsLinked) { _linked[entry.Status.Identity] = node; }
             if (node.Type == NodeType.File) { (Files, Bytes) = (Files + 1, Bytes + node.Content.Size); }
-            return !node.IsLinked ? node : node.Id == old?.Id ? old : node with { Name = name };
+            return !node.IsLinked ? node : node.Id == entry.Old?.Id ? entry.Old : node with { Name = entry.Name };
         }
-        catch (IOException error) when (error.HResult == Errno.ENOENT && IsSourceFault(error) && folder != SourceFolder.Anywhere)
+        catch (Exception error) when (SourceScout.IsSourceFault(error))
         {
-            Remarks.Add(new(path, "It vanished during the backup.", IsProblem: false));
-            return null;
-        }
-        catch (Exception error) when (IsSourceFault(error))
-        {
-            string reason = error is IOException ? error.Message : "It is past a limit on names, attributes or depth";
-            if (folder == SourceFolder.Anywhere) { old = null; }
-            Remarks.Add(new(path, $"{reason}. {(old is null ? "It is left out." : "It keeps its earlier content.")}", IsProblem: true));
-            return old;
+            return Excuse(entry, error);
         }
     }
 
-    private Node? VisitFolder(SourceFolder parent, byte[] nameInParent, byte[] path, SourceStatus status, Node? old)
+    private Node? Excuse(SourceEntry entry, Exception error)
     {
-        RuntimeHelpers.EnsureSufficientExecutionStack();
-        if (options.Skipped.TryGetValue(status.Identity, out string? reason))
+        if (error is IOException { HResult: Errno.ENOENT } && entry.Parent is not null)
         {
-            Remarks.Add(new(path, $"Skipped: {reason}.", IsProblem: false));
+            Remarks.Add(new(entry.Path, "It vanished during the backup.", IsProblem: false));
             return null;
         }
-        bool staysOutside = options.OneFileSystem && status.Device != _device;
-        using SourceFolder? folder = staysOutside ? null : parent.OpenFolder(nameInParent);
-        List<byte[]> names = folder?.ListSorted(_buffer) ?? [];
-        if (options.ExcludeCaches && names.Find(name => name.AsSpan().SequenceEqual("CACHEDIR.TAG"u8)) is { } tag &&
-            IsCacheTag(folder!, tag))
-        {
-            names = [tag];
-        }
-        NodeFields fields = parent.FieldsOf(nameInParent, status, _buffer);
+        string reason = error is IOException ? error.Message : "It is past a limit on names, attributes or depth";
+        Node? old = entry.Parent is null ? null : entry.Old;
+        Remarks.Add(new(entry.Path, $"{reason}. {(old is null ? "It is left out." : "It keeps its earlier content.")}", IsProblem: true));
+        return old;
+    }
 
-        var entries = new PagedTree<byte[], Node>(ListingFormat.Instance, store.Pages, old?.Listing ?? default);
-        IEnumerable<Node> present = names.Select(name => new Node { Name = name, Id = Node.RootId, Type = NodeType.File });
-        uint subfolders = 0;
-        foreach ((Node? earlier, Node? found) in SortedPairs.Of(old is null ? [] : Staging.List(old), present))
-        {
-            Node? node = found is null
-                ? null
-                : Visit(folder!, found.Name, [.. path.AsSpan().TrimEnd((byte)'/'), (byte)'/', .. found.Name], found.Name, earlier);
-            subfolders += node is { IsFolder: true } ? 1u : 0u;
-            if (ReferenceEquals(node, earlier) || options.DryRun) { continue; }
-            if (node is null) { entries.Remove(earlier!.Name); }
-            else { entries.Put(node.AsEntry(node.Name)); }
-        }
-        Node result = status.Node with
+    private Node Finish(OpenFolder folder)
+    {
+        folder.Entry.Opened?.Dispose();
+        Node? old = folder.Entry.Old is { IsFolder: true } ? folder.Entry.Old : null;
+        Node result = folder.Entry.Status.Node with
         {
             Id = old?.Id ?? NewId(),
-            LinkCount = 2 + subfolders,
-            Fields = fields,
-            Listing = options.DryRun ? default : entries.Save(target!.AppendPage),
+            LinkCount = 2 + folder.Subfolders,
+            Fields = folder.Entry.Fields,
+            Listing = options.DryRun ? default : folder.Entries.Save(target!.AppendPage),
         };
         return old is not null && old.Listing == result.Listing && TreeGraft.LookAlike(old, result) ? old : result;
     }
 
-    private Node VisitOther(SourceFolder folder, byte[] name, byte[] path, SourceStatus status, Node? old)
+    private Node NodeOf(SourceEntry entry)
     {
-        bool isSpecial = options.ReadSpecial && status.Node.Type is NodeType.BlockDevice or NodeType.CharacterDevice or NodeType.Fifo;
-        Node node = status.Node with { Type = isSpecial ? NodeType.File : status.Node.Type, IsLinked = status.Node.LinkCount > 1, LinkCount = 1 };
-        (byte[] inode, FileContent? earlier) = (InodeField(status), old?.Content);
+        (Node? old, Node found) = (entry.Old, entry.Status.Node);
+        NodeType type = options.ReadsAsFile(found.Type) ? NodeType.File : found.Type;
         // A hard-linked node also serves names elsewhere in staging, so only the file that it came from may take it over.
-        if (old is not null && ((old.Type, old.IsLinked) != (node.Type, node.IsLinked) ||
-            (old.IsLinked && !(old.Fields[NodeField.SourceInode].StartsWith(inode) && _claimedLinkIds.Add(old.Id)))))
+        if (old is not null && ((old.Type, old.IsLinked) != (type, entry.IsLinked) ||
+            (old.IsLinked && !(old.Fields[NodeField.SourceInode].StartsWith(entry.InodeField()) && _claimedLinkIds.Add(old.Id)))))
         {
             old = null;
         }
-        if (old is not null && !isSpecial && !options.Reread && (old.Modified, old.Changed) == (node.Modified, node.Changed) &&
-            (node.Type != NodeType.File || old.Content.Size == status.Size) && old.Fields[NodeField.SourceInode].SequenceEqual(inode) && !IsDamaged(old.Content))
+        if (old is not null && entry.Finding == Finding.Unchanged)
         {
             work.Advance(old.Content.Size);
             return old;
         }
-        NodeFields fields = isSpecial ? default : folder.FieldsOf(name, status, _buffer);
-        bool isSettled = IsOlderThanATick(node.Changed);
-        if (node.Type == NodeType.File)
+        if (entry.Finding == Finding.Stored) { CountRead(entry.Content.Size); }
+        else { Read(entry); }
+        return found with
         {
-            using SafeFileHandle? file = options.DryRun && isSpecial ? null : folder.OpenFile(name, isSpecial);
-            Reading?.Invoke(path);
-            node = node with { Content = options.DryRun ? FileContent.Empty with { Size = status.Size } : Read(file!, isSpecial ? null : SourceFolder.DataRuns(file!, status), status.Size, earlier) };
-            BytesRead += options.DryRun ? status.Size : 0;
-            if (!isSpecial && SourceFolder.StatusOf(file!, node.Name) is var after &&
-                (after.Size, after.Node.Modified, after.Identity) != (status.Size, node.Modified, status.Identity))
-            {
-                Remarks.Add(new(path, "It changed while it was read, and is stored as it was read.", IsProblem: true));
-            }
+            Id = old?.Id ?? NewId(),
+            Type = type,
+            IsLinked = entry.IsLinked,
+            LinkCount = 1,
+            Content = entry.Content,
+            Fields = entry.Fields.With(NodeField.SourceInode, entry.IsSettled ? entry.InodeField() : [.. entry.InodeField(), ReadAgainMark]),
+        };
+    }
+
+    private void Read(SourceEntry entry)
+    {
+        SourceStatus status = entry.Status;
+        bool isSpecial = options.ReadsAsFile(status.Node.Type);
+        entry.Fields = isSpecial ? default : entry.Folder.FieldsOf(entry.NameInFolder, status);
+        if (!isSpecial && status.Node.Type != NodeType.File) { return; }
+        using SafeFileHandle? file = options.DryRun && isSpecial ? null : entry.Folder.OpenFile(entry.NameInFolder, isSpecial);
+        if (options.DryRun)
+        {
+            Reading?.Invoke(entry.Path);
+            entry.Content = FileContent.Empty with { Size = status.Size };
+            CountRead(status.Size);
+            return;
         }
-        return node with { Id = old?.Id ?? NewId(), Fields = fields.With(NodeField.SourceInode, isSettled ? inode : [.. inode, ReadAgainMark]) };
+        entry.Content = Read(file!, isSpecial ? null : SourceFolder.DataRuns(file!, status), status.Size, entry.Old?.Content);
+        if (!isSpecial && !SourceFolder.StatusOf(file!, entry.Name).HasContentOf(status))
+        {
+            Remarks.Add(new(entry.Path, "It changed while it was read, and is stored as it was read.", IsProblem: true));
+        }
     }
 
     /// <summary>Reads some runs of a file that has at least a size, or with none, a stream to its end.</summary>
@@ -225,12 +227,11 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
                     if (count == 0) { return target!.EndFile(position); }
                     target!.Write(position, _buffer.AsSpan(0, count));
                     position += count;
-                    BytesRead += count;
-                    work.Advance(count);
+                    CountRead(count);
                 }
             }
         }
-        catch (IOException error) when (IsSourceFault(error))
+        catch (IOException error) when (SourceScout.IsSourceFault(error))
         {
             target!.EndFile(position);
             throw;
@@ -238,28 +239,10 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
         return target!.EndFile(Math.Max(position, size));
     }
 
-    private bool IsOlderThanATick(Timestamp changed)
+    private void CountRead(long bytes)
     {
-        Timestamp now = Timestamp.Now(store.Options.Clock);
-        double age = (((double)now.Seconds - changed.Seconds) * 1e9) + now.Nanoseconds - changed.Nanoseconds;
-        // FAT and some network filesystems have only whole or even seconds.
-        return Math.Abs(age) > (changed.Nanoseconds == 0 ? CoarseTickNanoseconds : TickNanoseconds);
-    }
-
-    private bool IsDamaged(FileContent content) =>
-        !store.State.Damaged.IsEmpty && content.ExtentsAfter(0, store.Pages).Any(extent => store.State.Damaged.Overlaps(extent.Addresses));
-
-    private bool IsCacheTag(SourceFolder folder, byte[] name)
-    {
-        try
-        {
-            using SafeFileHandle file = folder.OpenFile(name, isSpecial: false);
-            return _buffer.AsSpan(0, SourceFolder.Read(file, _buffer, 0)).StartsWith(CacheTagSignature);
-        }
-        catch (IOException)
-        {
-            return false;
-        }
+        BytesRead += bytes;
+        work.Advance(bytes);
     }
 
     private long NewId()
@@ -269,5 +252,26 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
         _firstId = Math.Min(_firstId, _nextId);
         _idsLeft--;
         return _nextId++;
+    }
+
+    /// <summary>A folder whose entries are still coming.</summary>
+    private sealed class OpenFolder(SourceEntry entry, PageStore pages)
+    {
+        private int _changes;
+
+        public SourceEntry Entry => entry;
+
+        public PagedTree<byte[], Node> Entries { get; } = new(ListingFormat.Instance, pages, entry.Old?.Listing ?? default);
+
+        public uint Subfolders { get; private set; }
+
+        public void Put(Node? earlier, Node? node, IBackupTarget target)
+        {
+            Subfolders += node is { IsFolder: true } ? 1u : 0u;
+            if (ReferenceEquals(node, earlier)) { return; }
+            if (node is null) { Entries.Remove(earlier!.Name); }
+            else { Entries.Put(node.AsEntry(node.Name)); }
+            if (++_changes % MaxUnsavedEntries == 0) { Entries.Save(target.AppendPage); }
+        }
     }
 }

@@ -35,16 +35,16 @@ internal sealed class Chunker
         zeros = zeros < 0 ? bytes.Length : zeros;
         isHole = zeros >= MinHoleBytes || (atEnd && zeros == bytes.Length);
         if (isHole) { return zeros; }
-        if (!atEnd && bytes.Length < MaxBytes) { return 0; }
+        if (zeros == bytes.Length) { return 0; }
 
-        int limit = Math.Min(bytes.Length, MaxBytes);
-        if (limit <= _minBytes) { return limit; }
+        int limit = Math.Min(bytes.Length, MaxBytes), uncut = atEnd || limit == MaxBytes ? limit : 0;
+        if (limit <= _minBytes) { return uncut; }
         ulong hash = 0;
         int middle = Math.Min(limit, _averageBytes);
         int found = Scan(bytes[_minBytes..middle], _strictLimit, ref hash);
         if (found >= 0) { return _minBytes + found; }
         found = Scan(bytes[middle..limit], _looseLimit, ref hash);
-        return found >= 0 ? middle + found : limit;
+        return found >= 0 ? middle + found : uncut;
     }
 
     /// <summary>Whether a chunk may end after so many bytes. It looks only at the last of them, and so misses any earlier end.</summary>

@@ -28,26 +28,17 @@ internal record struct Chunk(int Offset, int Length, bool IsHole, Fingerprint Fi
 
 internal sealed class Fingerprinter(StoreConfig config)
 {
-    private static readonly Pool<IncrementalHash> Hashes =
-        new(() => IncrementalHash.CreateHash(HashAlgorithmName.SHA256), 2 * Environment.ProcessorCount);
-
-    /// <summary>Gives the chunks that lack one their fingerprint.</summary>
-    public void Fill(ReadOnlySpan<byte> buffer, Span<Chunk> chunks)
-    {
-        IncrementalHash hash = Hashes.Rent();
-        foreach (ref Chunk chunk in chunks)
-        {
-            if (!chunk.IsHole && chunk.Fingerprint == default) { chunk.Fingerprint = Of(buffer.Slice(chunk.Offset, chunk.Length), hash); }
-        }
-        Hashes.Return(hash);
-    }
+    [ThreadStatic]
+    private static IncrementalHash? ThreadsHash;
 
     public Fingerprint Of(ReadOnlySpan<byte> bytes)
     {
-        IncrementalHash hash = Hashes.Rent();
-        Fingerprint fingerprint = Of(bytes, hash);
-        Hashes.Return(hash);
-        return fingerprint;
+        Span<byte> digest = stackalloc byte[SHA256.HashSizeInBytes];
+        IncrementalHash hash = ThreadsHash ??= IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
+        hash.AppendData(config.Secret);
+        hash.AppendData(bytes);
+        hash.GetHashAndReset(digest);
+        return new(BinaryPrimitives.ReadUInt64LittleEndian(digest), BinaryPrimitives.ReadUInt64LittleEndian(digest[sizeof(ulong)..]));
     }
 
     /// <summary>Stands for a run of chunks, which takes no second pass over their bytes.</summary>
@@ -56,14 +47,5 @@ internal sealed class Fingerprinter(StoreConfig config)
         var fingerprints = new Fingerprint[chunks.Length];
         for (int i = 0; i < chunks.Length; i++) { fingerprints[i] = chunks[i].Fingerprint; }
         return Of(MemoryMarshal.AsBytes(fingerprints.AsSpan()));
-    }
-
-    private Fingerprint Of(ReadOnlySpan<byte> bytes, IncrementalHash hash)
-    {
-        Span<byte> digest = stackalloc byte[SHA256.HashSizeInBytes];
-        hash.AppendData(config.Secret);
-        hash.AppendData(bytes);
-        hash.GetHashAndReset(digest);
-        return new(BinaryPrimitives.ReadUInt64LittleEndian(digest), BinaryPrimitives.ReadUInt64LittleEndian(digest[sizeof(ulong)..]));
     }
 }

@@ -5,39 +5,36 @@ using MountDedup.Engine.Support;
 namespace MountDedup.Engine.Dedup;
 
 /// <summary>
-/// SLIMSTORE's skip chunking, for one file. After a duplicate, the index tells how long the next chunk was last time, so it jumps
+/// SLIMSTORE's skip chunking, for one buffer. After a duplicate, the index tells how long the next chunk was last time, so it jumps
 /// there and only checks that a chunk may end.
 /// </summary>
 internal sealed class SkipChunker(Chunker chunker, Fingerprinter fingerprinter, ChunkIndex index)
 {
-    // Finding its place takes a fingerprint on this thread, which new data should leave to the workers.
     private readonly Backoff _probes = new(patience: 1, maxSkipped: 64);
     private IndexPlace _expected;
 
     /// <summary>The chunks that it has cut without scanning them.</summary>
     public int Skipped { get; private set; }
 
-    /// <summary>Adds the chunks of a buffer, and returns their size. What is left depends on bytes yet to come.</summary>
-    public int Cut(ReadOnlySpan<byte> bytes, bool atEnd, List<Chunk> chunks)
+    /// <summary>Adds the fingerprinted chunks of a buffer, up to the first whose end depends on bytes yet to come.</summary>
+    public void Cut(ReadOnlySpan<byte> bytes, bool atEnd, List<Chunk> chunks)
     {
-        int offset = 0;
-        for (; offset < bytes.Length; offset = chunks[^1].End)
+        for (int offset = 0; offset < bytes.Length; offset = chunks[^1].End)
         {
             if (_expected.Segment?[_expected.Entry] is { } entry && chunker.MayEndAfter(bytes[offset..], entry.Length, atEnd))
             {
-                chunks.Add(new(offset, entry.Length, IsHole: false));
+                chunks.Add(new(offset, entry.Length, IsHole: false, fingerprinter.Of(bytes.Slice(offset, entry.Length))));
                 (_expected, Skipped) = (entry.Run is null ? index.After(_expected) : default, Skipped + 1);
                 continue;
             }
             int length = chunker.Cut(bytes[offset..], atEnd, out bool isHole);
-            if (length == 0) { break; }
-            bool probes = !isHole && !(atEnd && offset + length == bytes.Length) && _probes.ShouldTry();
-            chunks.Add(new(offset, length, isHole, probes ? fingerprinter.Of(bytes.Slice(offset, length)) : default));
+            if (length == 0) { return; }
+            chunks.Add(new(offset, length, isHole, isHole ? default : fingerprinter.Of(bytes.Slice(offset, length))));
             if (isHole) { continue; }
+            bool probes = offset + length < bytes.Length && _probes.ShouldTry();
             IndexPlace place = probes ? index.Find(chunks[^1].Fingerprint) : default;
             _expected = place.Segment is null ? default : index.After(place);
             if (probes) { _probes.Note(place.Segment is not null); }
         }
-        return offset;
     }
 }

@@ -15,8 +15,10 @@ internal static unsafe partial class LibZstd
     public static partial DecompressionContext ZSTD_createDCtx();
 
     [LibraryImport(Library)]
-    public static partial nuint ZSTD_compressCCtx(CompressionContext context, byte* target, nuint capacity, byte* source, nuint size,
-        int level);
+    public static partial nuint ZSTD_CCtx_setParameter(CompressionContext context, ZstdSharp.Unsafe.ZSTD_cParameter parameter, int value);
+
+    [LibraryImport(Library)]
+    public static partial nuint ZSTD_compress2(CompressionContext context, byte* target, nuint capacity, byte* source, nuint size);
 
     [LibraryImport(Library)]
     public static partial nuint ZSTD_decompressDCtx(DecompressionContext context, byte* target, nuint capacity, byte* source, nuint size);

@@ -75,6 +75,12 @@ internal static partial class LibcFiles
     public static partial nint lgetxattr(ReadOnlySpan<byte> path, ReadOnlySpan<byte> name, Span<byte> value, nint size);
 
     [LibraryImport("libc", SetLastError = true)]
+    public static partial nint flistxattr(SafeFileHandle file, Span<byte> names, nint size);
+
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial nint fgetxattr(SafeFileHandle file, ReadOnlySpan<byte> name, Span<byte> value, nint size);
+
+    [LibraryImport("libc", SetLastError = true)]
     public static partial int fnmatch(ReadOnlySpan<byte> pattern, ReadOnlySpan<byte> text, int flags);
 
     [LibraryImport("libc")]

@@ -72,7 +72,10 @@ internal sealed class Block(Memory<byte> room)
     }
 
     /// <summary>Adds addresses above those it has, and returns the room for their bytes.</summary>
-    public Span<byte> Extend(Extent range)
+    public Span<byte> Extend(Extent range) => Reserve(range).Span;
+
+    /// <summary>As <see cref="Extend"/>, for a caller that fills the room later.</summary>
+    public Memory<byte> Reserve(Extent range)
     {
         if (_ranges.Count == 0 || _ranges[^1].End != range.Start)
         {
@@ -81,7 +84,7 @@ internal sealed class Block(Memory<byte> room)
         }
         _ranges.AddJoined(range);
         Length += (int)range.Length;
-        return room.Span.Slice(Length - (int)range.Length, (int)range.Length);
+        return room.Slice(Length - (int)range.Length, (int)range.Length);
     }
 
     public ReadOnlySpan<byte> Slice(Extent wanted)

@@ -70,43 +70,34 @@ internal sealed class PackWriter
     }
 
     /// <summary>Never waits and never fails, so callers bound it with <see cref="WaitForRoom"/>.</summary>
-    public Extent Append(ReadOnlySpan<byte> bytes)
-    {
-        lock (_lock)
-        {
-            var extent = new Extent(_nextAddress, bytes.Length);
-            while (!bytes.IsEmpty)
-            {
-                if (_openBlock is null) { _unpublished.Add(_openBlock = new PendingBlock(_nextAddress, Block.RentEmpty())); }
-                Block content = _openBlock.Content!;
-                int count = Math.Min(bytes.Length, content.RoomBytes);
-                bytes[..count].CopyTo(content.Extend(new Extent(_nextAddress, count)));
-                bytes = bytes[count..];
-                _openBlock.End = _nextAddress += count;
-                if (content.RoomBytes == 0) { SealBlock(); }
-            }
-            return extent;
-        }
-    }
+    public Extent Append(ReadOnlySpan<byte> bytes) => new(Append(bytes, [new(0, bytes.Length)], Placement.Shared), bytes.Length);
 
     /// <summary>Appends some parts of a buffer with nothing between them, and returns their first address.</summary>
     public long Append(ReadOnlySpan<byte> buffer, ReadOnlySpan<Extent> parts, Placement placement)
     {
+        var copies = new List<(PendingBlock Block, Memory<byte> Room, int From)>(parts.Length + 1);
+        long start;
         lock (_lock)
         {
-            long start = _nextAddress;
+            start = _nextAddress;
             if (placement == Placement.Alone) { SealBlock(); }
             foreach (Extent part in parts)
             {
-                Append(buffer.Slice((int)part.Start, (int)part.Length));
+                Reserve(part, copies);
                 if (placement != Placement.OfLargeFile || part.Length >= Block.PatchBytes || _openBlock is not { } block) { continue; }
                 // Mostly patches, or a file's short last run would cut a block of other files short.
                 block.PatchBytes += (int)part.Length;
                 if (block.PatchBytes >= Block.PatchBytes && 2 * block.PatchBytes > block.Content!.Length) { SealBlock(); }
             }
             if (placement == Placement.Alone) { SealBlock(); }
-            return start;
         }
+        // With no lock held, so that writers of different files copy side by side.
+        foreach ((PendingBlock block, Memory<byte> room, int from) in copies)
+        {
+            buffer.Slice(from, room.Length).CopyTo(room.Span);
+            Release(block);
+        }
+        return start;
     }
 
     /// <summary>Slows a writer to the pace of the workers and the store. While the store fails, tries it again and throws.</summary>
@@ -201,12 +192,31 @@ internal sealed class PackWriter
         Block.RecordBuffers.Return(record);
     }
 
+    private void Reserve(Extent part, List<(PendingBlock Block, Memory<byte> Room, int From)> copies)
+    {
+        for (int from = (int)part.Start, count; from < part.End; from += count)
+        {
+            if (_openBlock is null) { _unpublished.Add(_openBlock = new PendingBlock(_nextAddress, Block.RentEmpty())); }
+            Block content = _openBlock.Content!;
+            count = Math.Min((int)part.End - from, content.RoomBytes);
+            copies.Add((_openBlock, content.Reserve(new Extent(_nextAddress, count)), from));
+            _openBlock.AddFiller();
+            _openBlock.End = _nextAddress += count;
+            if (content.RoomBytes == 0) { SealBlock(); }
+        }
+    }
+
     private void SealBlock()
     {
         if (_openBlock is not { } block) { return; }
         _openBlock = null;
         _compressing.Enqueue(block);
-        _store.Options.Start(() => RecordBugs(() => Compress(block)));
+        Release(block);
+    }
+
+    private void Release(PendingBlock block)
+    {
+        if (block.RemoveFiller() == 0) { _store.Options.Start(() => RecordBugs(() => Compress(block))); }
     }
 
     private void Compress(PendingBlock block)
@@ -313,6 +323,9 @@ internal sealed class PackWriter
     /// </summary>
     private sealed class PendingBlock(long start, Block content)
     {
+        // Each copy that is under way, and one for being open.
+        private int _fillers = 1;
+
         public long Start { get; } = start;
 
         public long End { get; set; } = start;
@@ -330,5 +343,9 @@ internal sealed class PackWriter
         public int Offset { get; set; }
 
         public int Size { get; set; }
+
+        public void AddFiller() => Interlocked.Increment(ref _fillers);
+
+        public int RemoveFiller() => Interlocked.Decrement(ref _fillers);
     }
 }

@@ -14,7 +14,7 @@ namespace MountDedup.Engine.Restoring;
 internal sealed class RestorePlan(RestoreContext context, FolderCursor cursor)
 {
     // A part, with its share of the files that wait for it. A larger restore runs in several rounds.
-    private const int PartMemoryBytes = 400;
+    private const int PartMemoryBytes = 640;
     private const int MaxReadBytes = 1 << 20;
 
     private readonly Store _store = context.Store;

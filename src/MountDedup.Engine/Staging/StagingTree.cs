@@ -77,6 +77,16 @@ internal sealed class StagingTree(PageStore pages, Draft draft, TimeProvider clo
         lock (Lock) { Tree.Release(Tree[id], count); }
     }
 
+    /// <summary>The folders and names of what is in memory, except for folders and open files.</summary>
+    public List<(long Folder, byte[] Name)> IdleFiles()
+    {
+        lock (Lock)
+        {
+            return [.. Tree.InMemory.Where(inode => inode is { Parent: not null, Node.IsFolder: false } && !OpenFiles.ContainsKey(inode))
+                .Select(inode => (inode.Parent!.Node.Id, inode.Node.Name))];
+        }
+    }
+
     /// <summary>The entries whose names come after <paramref name="after"/>, for as long as <paramref name="fits"/> agrees.</summary>
     public List<(byte[] Name, NodeStatus Status)> List(long folder, byte[] after, Func<byte[], bool> fits)
     {

@@ -26,6 +26,8 @@ internal sealed class WorkingTree
     /// <summary>Inodes that have no name left but are still referenced.</summary>
     public IEnumerable<Inode> Deleted => _deleted;
 
+    public IReadOnlyCollection<Inode> InMemory => _inodes.Values;
+
     public Inode this[long id] => _inodes.GetValueOrDefault(id) ?? throw new FileOperationException(FileError.Stale);
 
     public bool IsInMemory(long id) => _inodes.ContainsKey(id);

@@ -31,9 +31,11 @@ internal sealed class PathPatterns(IEnumerable<byte[]> patterns)
             .Select(Encoding.Latin1.GetBytes);
     }
 
+    public bool IsEmpty => _patterns.Length == 0;
+
     public bool Match(ReadOnlySpan<byte> absolutePath, bool isFolder)
     {
-        if (_patterns.Length == 0) { return false; }
+        if (IsEmpty) { return false; }
         if (Ascii.IsValid(absolutePath) || !Utf8.IsValid(absolutePath) || Utf8Locale == 0)
         {
             return MatchInThreadsLocale(absolutePath, isFolder);

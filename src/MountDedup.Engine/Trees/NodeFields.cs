@@ -59,7 +59,7 @@ internal readonly struct NodeFields
     /// <summary>An empty value removes the field.</summary>
     public NodeFields With(NodeField field, ReadOnlySpan<byte> value)
     {
-        var writer = new ByteWriter();
+        var writer = new ByteWriter(Encoded.Length + value.Length + 24);
         for (var reader = new ByteReader(_encoded); reader.TryField(out int tag, out ByteReader other);)
         {
             if (tag == (int)field) { continue; }

@@ -9,37 +9,38 @@ using MountDedup.Engine.Trees;
 namespace MountDedup.Engine.Writing;
 
 /// <summary>
-/// Takes runs of a file's bytes into its recipe. It cuts them in batches, has workers fingerprint the batches, and
-/// deduplicates them in order. A call that fails has lost nothing, and can be repeated.
+/// Takes runs of a file's bytes into its recipe. Workers cut and fingerprint them in batches, and it deduplicates those in order.
+/// A call that fails has lost nothing, and can be repeated.
 /// </summary>
 internal sealed class ChunkStream(WritePipeline pipeline, RecipeEditor recipe, long position, Func<FileContent?>? findEarlier)
 {
-    private const int BatchBytes = 1 << 20;
-
-    private static readonly Pool<Batch> Batches = new(() => new Batch(), 4 + (2 * Environment.ProcessorCount));
-
-    private readonly Queue<Batch> _cut = new();
-    private readonly SkipChunker _chunker = new(pipeline.Chunker, pipeline.Fingerprinter, pipeline.Index);
+    private readonly Queue<ChunkBatch> _cut = new();
     private readonly Deduplicator _deduplicator = new(pipeline, new DeltaEncoder(pipeline, new FileBase(recipe.After), findEarlier));
-    private Batch? _open;
+    private ChunkBatch? _open;
+
+    // The start of a chunk that the oldest batch goes on with.
+    private byte[] _rest = [];
 
     /// <summary>The offset at which the current run goes on.</summary>
     public long Position { get; private set; } = position;
 
     /// <summary>The bytes from here to <see cref="Position"/> are not in the recipe yet.</summary>
-    public long SettledUntil => _cut.TryPeek(out Batch? oldest) ? oldest.FileOffset : _open?.FileOffset ?? Position;
+    public long SettledUntil => (_cut.TryPeek(out ChunkBatch? oldest) ? oldest.FileOffset : _open?.FileOffset ?? Position) - _rest.Length;
 
     /// <summary>Takes at most one piece. At any offset but <see cref="Position"/> it starts a new run.</summary>
     public void Append(long offset, ReadOnlySpan<byte> bytes)
     {
         if (offset != Position) { Settle(); }
-        if (_open is { Length: >= BatchBytes })
+        if (_open is { Bytes.Length: >= ChunkBatch.FullBytes })
         {
-            while (_cut.Count >= pipeline.Store.Options.Workers) { StoreOldest(); }
-            Batch full = CutOpenBatch(atEnd: false);
-            full.Fingerprinting = pipeline.Store.Options.Start(() => Fingerprint(full));
+            while (_cut.Count > pipeline.Store.Options.Workers) { StoreOldest(); }
+            CutOpenBatch(isLast: false);
         }
-        _open ??= Rent(offset);
+        if (_open is null)
+        {
+            _open = ChunkBatch.Rent(offset);
+            pipeline.CountBuffered(ChunkBatch.FullBytes);
+        }
         _open.Add(bytes);
         Position = offset + bytes.Length;
     }
@@ -47,7 +48,7 @@ internal sealed class ChunkStream(WritePipeline pipeline, RecipeEditor recipe, l
     /// <summary>Cuts the last chunk and brings the recipe up to date.</summary>
     public void Settle()
     {
-        if (_open is not null) { Fingerprint(CutOpenBatch(atEnd: true)); }
+        if (_open is not null) { CutOpenBatch(isLast: true); }
         while (_cut.Count > 0) { StoreOldest(); }
     }
 
@@ -55,70 +56,37 @@ internal sealed class ChunkStream(WritePipeline pipeline, RecipeEditor recipe, l
     public void Discard()
     {
         if (_open is not null) { _cut.Enqueue(_open); }
-        _open = null;
-        while (_cut.TryDequeue(out Batch? batch)) { Return(batch); }
+        (_open, _rest) = (null, []);
+        while (_cut.TryDequeue(out ChunkBatch? batch)) { Return(batch); }
     }
 
-    private Batch CutOpenBatch(bool atEnd)
+    private void CutOpenBatch(bool isLast)
     {
-        Batch batch = _open!;
-        pipeline.Index.Prepare(batch.Length);
-        int offset = _chunker.Cut(batch.Bytes, atEnd, batch.Chunks);
-        _open = offset < batch.Length ? Rent(batch.FileOffset + offset) : null;
-        _open?.Add(batch.Bytes[offset..]);
-        batch.Length = offset;
+        ChunkBatch batch = _open!;
+        pipeline.Index.Prepare(batch.Bytes.Length);
+        if (isLast) { batch.Cut(pipeline, isLast); }
+        else { batch.Cutting = pipeline.Store.Options.Start(() => batch.Cut(pipeline, isLast)); }
         _cut.Enqueue(batch);
-        return batch;
+        _open = null;
     }
-
-    private void Fingerprint(Batch batch) => pipeline.Fingerprinter.Fill(batch.Bytes, CollectionsMarshal.AsSpan(batch.Chunks));
 
     private void StoreOldest()
     {
-        Batch batch = _cut.Peek();
-        batch.Fingerprinting?.Wait();
+        ChunkBatch batch = _cut.Peek();
+        batch.Cutting.GetAwaiter().GetResult();
+        if (_rest.Length > 0) { batch.Prepend(_rest, pipeline); }
+        _rest = [];
+        int length = batch.Chunks is [.., var last] ? last.End : 0;
         batch.Extents.Clear();
-        _deduplicator.Store(batch.Bytes, CollectionsMarshal.AsSpan(batch.Chunks), batch.FileOffset, batch.Extents);
-        recipe.Replace(batch.FileOffset, batch.FileOffset + batch.Length, CollectionsMarshal.AsSpan(batch.Extents));
+        _deduplicator.Store(batch.Bytes[..length], CollectionsMarshal.AsSpan(batch.Chunks), batch.FileOffset, batch.Extents);
+        recipe.Replace(batch.FileOffset, batch.FileOffset + length, CollectionsMarshal.AsSpan(batch.Extents));
+        _rest = batch.Bytes[length..].ToArray();
         Return(_cut.Dequeue());
     }
 
-    private Batch Rent(long fileOffset)
+    private void Return(ChunkBatch batch)
     {
-        Batch batch = Batches.Rent();
-        (batch.FileOffset, batch.Length, batch.Fingerprinting) = (fileOffset, 0, null);
-        batch.Chunks.Clear();
-        pipeline.CountBuffered(BatchBytes);
-        return batch;
-    }
-
-    private void Return(Batch batch)
-    {
-        pipeline.CountBuffered(-BatchBytes);
-        batch.Fingerprinting?.Wait();
-        Batches.Return(batch);
-    }
-
-    private sealed class Batch
-    {
-        private readonly byte[] _buffer = GC.AllocateUninitializedArray<byte>(BatchBytes + StoreConfig.ChunkLimitBytes);
-
-        public long FileOffset { get; set; }
-
-        public int Length { get; set; }
-
-        public Task? Fingerprinting { get; set; }
-
-        public List<Chunk> Chunks { get; } = [];
-
-        public List<FileExtent> Extents { get; } = [];
-
-        public ReadOnlySpan<byte> Bytes => _buffer.AsSpan(0, Length);
-
-        public void Add(ReadOnlySpan<byte> bytes)
-        {
-            bytes.CopyTo(_buffer.AsSpan(Length));
-            Length += bytes.Length;
-        }
+        pipeline.CountBuffered(-ChunkBatch.FullBytes);
+        batch.Return();
     }
 }

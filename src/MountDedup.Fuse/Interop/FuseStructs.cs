@@ -76,6 +76,24 @@ internal unsafe struct IoVec
 }
 
 [StructLayout(LayoutKind.Sequential)]
+internal struct PollFd
+{
+    public const short POLLIN = 1;
+
+    public int fd;
+    public short events, revents;
+}
+
+/// <summary>The kernel's, with which every request starts.</summary>
+[StructLayout(LayoutKind.Explicit, Size = 40)]
+internal struct FuseInHeader
+{
+    [FieldOffset(0)] public uint len;
+    [FieldOffset(4)] public int opcode;
+    [FieldOffset(32)] public int pid;
+}
+
+[StructLayout(LayoutKind.Sequential)]
 internal struct TimeSpec
 {
     public long tv_sec, tv_nsec;
@@ -146,5 +164,5 @@ internal static class FuseConstants
     public const int FUSE_SET_ATTR_ATIME = 16, FUSE_SET_ATTR_MTIME = 32, FUSE_SET_ATTR_ATIME_NOW = 128, FUSE_SET_ATTR_MTIME_NOW = 256;
     public const int FALLOC_FL_KEEP_SIZE = 1, FALLOC_FL_PUNCH_HOLE = 2, FALLOC_FL_ZERO_RANGE = 16;
     public const int XATTR_CREATE = 1, XATTR_REPLACE = 2, SEEK_DATA = 3, MNT_DETACH = 2;
-    public const int FUSE_INIT = 26, FUSE_HANDLE_KILLPRIV_V2 = 1 << 28;
+    public const int FUSE_READ = 15, FUSE_INIT = 26, FUSE_HANDLE_KILLPRIV_V2 = 1 << 28;
 }

@@ -17,5 +17,8 @@ internal static unsafe partial class LibcMounts
     [LibraryImport("libc")]
     public static partial nint writev(int file, IoVec* parts, int count);
 
+    [LibraryImport("libc")]
+    public static partial int poll(PollFd* files, nuint count, int timeoutMilliseconds);
+
     public static void* AddressOf(string function) => (void*)NativeLibrary.GetExport(NativeLibrary.GetMainProgramHandle(), function);
 }

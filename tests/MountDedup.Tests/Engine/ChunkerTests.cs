@@ -2,6 +2,7 @@ using System.Runtime.InteropServices;
 using System.Security.Cryptography;
 using CsCheck;
 using MountDedup.Engine.Chunking;
+using MountDedup.Engine.Indexing;
 
 namespace MountDedup.Tests.Engine;
 
@@ -46,12 +47,19 @@ public sealed class ChunkerTests
     }
 
     [Fact]
-    public void A_fingerprint_is_sha256_of_the_secret_and_the_chunk()
+    public void A_fingerprint_is_sha256_of_the_secret_and_the_chunk() => Assert.Equal(
+        MemoryMarshal.Read<Fingerprint>(SHA256.HashData([.. TestDrive.Config.Secret, 8, 7])), new Fingerprinter(TestDrive.Config).Of([8, 7]));
+
+    [Fact]
+    public void Workers_that_cut_a_file_in_batches_find_the_cuts_of_one_pass() => Gen.Int.Holds(cases: 4, seed =>
     {
-        Chunk[] chunks = [new(1, 2, IsHole: false)];
-        new Fingerprinter(TestDrive.Config).Fill([9, 8, 7, 6], chunks);
-        Assert.Equal(MemoryMarshal.Read<Fingerprint>(SHA256.HashData([.. TestDrive.Config.Secret, 8, 7])), chunks[0].Fingerprint);
-    }
+        byte[] bytes = Seeded.Bytes(seed, 3_000_000 + new Random(seed).Next(1_500_000));
+        using var drive = new TestDrive(TestDrive.NewStore(), TestDrive.Options with { Scheduler = TaskScheduler.Default });
+        drive.Put("staging/f", bytes);
+        drive.Commit();
+        Assert.Equal(PlainCuts(bytes), drive.Store.State.Indexes.SelectMany(listed => IndexFile.Open(drive.Store, listed).ReadAll(drive.Store))
+            .SelectMany(segment => Enumerable.Range(0, segment.Count).Select(entry => segment[entry].Length)));
+    });
 
     private static List<Chunk> Cuts(byte[] bytes)
     {

@@ -3,6 +3,7 @@ using MountDedup.Engine.Arranging;
 using MountDedup.Engine.Chunking;
 using MountDedup.Engine.Dedup;
 using MountDedup.Engine.Indexing;
+using MountDedup.Engine.Writing;
 
 namespace MountDedup.Tests.Engine;
 
@@ -27,7 +28,7 @@ public sealed class IndexTests
             drive.Put($"staging/{name}-again", content);
             drive.Commit();
             // With the first seed, the first megabyte has no hook at all.
-            Assert.InRange(drive.DataBytes(), 40 * MB, (seed == 1 ? 41 : 40) * MB);
+            Assert.InRange(drive.DataBytes(), 40 * MB, (40 * MB) + (seed == 1 ? ChunkBatch.FullBytes : 0));
         }
         var index = new ChunkIndex(Store.Open(objects, SmallIndex));
         index.Prepare(MB);

@@ -17,7 +17,7 @@ public sealed class AbiTests
     public void Every_bound_constant_has_the_value_that_C_has()
     {
         Type[] holders = [typeof(Errno), typeof(OpenFlags), typeof(Libc), typeof(LibcFiles), typeof(LibcProcess), typeof(FuseConstants),
-            typeof(FuseConnInfo), typeof(FuseFileInfo)];
+            typeof(FuseConnInfo), typeof(FuseFileInfo), typeof(PollFd)];
         Assert.All(
             holders.SelectMany(type => type.GetFields(BindingFlags.Public | BindingFlags.Static)),
             constant => Assert.Equal(Probed[constant.Name], Convert.ToInt64(constant.GetRawConstantValue(), CultureInfo.InvariantCulture)));
@@ -39,6 +39,8 @@ public sealed class AbiTests
     [InlineData(typeof(Statx), "statx")]
     [InlineData(typeof(StatVfs), "statvfs")]
     [InlineData(typeof(TimeSpec), "timespec")]
+    [InlineData(typeof(FuseInHeader), "fuse_in_header")]
+    [InlineData(typeof(PollFd), "pollfd")]
     [InlineData(typeof(IoVec), "iovec")]
     public void Every_bound_field_lies_where_C_has_it(Type bound, string name, params string[] withoutOffsetInC)
     {
@@ -57,13 +59,13 @@ public sealed class AbiTests
         [
             "stat", "stat.st_nlink", "stat.st_mode", "stat.st_uid", "stat.st_gid", "stat.st_rdev", "fuse_entry_param.attr_timeout",
                 "fuse_entry_param.entry_timeout",
-            "fuse_in_header", "fuse_in_header.opcode", "fuse_init_in.flags", "fuse_init_out.flags",
+            "fuse_in_header", "fuse_init_in.flags", "fuse_init_out.flags",
         ];
         long[] bound =
         [
             Stat.SizeBytes, Stat.NlinkOffset, Stat.ModeOffset, Stat.UidOffset, Stat.GidOffset, Stat.RdevOffset,
                 FuseEntryParam.AttrTimeoutOffset,
-            FuseEntryParam.AttrTimeoutOffset + sizeof(double), InitHook.RequestHeaderBytes, InitHook.OpcodeOffset, InitHook.InitFlagsOffset,
+            FuseEntryParam.AttrTimeoutOffset + sizeof(double), InitHook.RequestHeaderBytes, InitHook.InitFlagsOffset,
                 InitHook.InitFlagsOffset,
         ];
         Assert.Equal(names.Select(name => Probed[name]), bound);

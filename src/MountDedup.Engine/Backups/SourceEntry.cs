@@ -1,0 +1,66 @@
+using MountDedup.Engine.Format;
+using MountDedup.Engine.Trees;
+
+namespace MountDedup.Engine.Backups;
+
+internal enum Finding
+{
+    NotExamined,
+
+    /// <summary>Only staging has it, or it is excluded.</summary>
+    LeftOut,
+    Failed,
+    Folder,
+    Unchanged,
+    Changed,
+
+    /// <summary>Changed, and its content is stored already.</summary>
+    Stored,
+}
+
+/// <summary>One name of a source, what staging has under it, and what has been found out so far.</summary>
+internal sealed class SourceEntry(SourceEntry? parent, byte[] nameInFolder, byte[] name, Node? old)
+{
+    public SourceEntry? Parent => parent;
+
+    public SourceFolder Folder => parent?.Opened ?? SourceFolder.Anywhere;
+
+    /// <summary>For the top, its path.</summary>
+    public byte[] NameInFolder => nameInFolder;
+
+    public byte[] Name => name;
+
+    public Node? Old => old;
+
+    public byte[] Path => field ??= parent is null ? nameInFolder : [.. parent.Path.AsSpan().TrimEnd((byte)'/'), (byte)'/', .. name];
+
+    public bool MayBeFolder { get; init; }
+
+    public Finding Finding { get; set; }
+
+    public Exception? Fault { get; set; }
+
+    /// <summary>Why a folder is left out, if users should know.</summary>
+    public string? SkipReason { get; set; }
+
+    public SourceStatus Status { get; set; }
+
+    /// <summary>Whether any change after <see cref="Status"/> was taken would alter the change time.</summary>
+    public bool IsSettled { get; set; }
+
+    public SourceFolder? Opened { get; set; }
+
+    public NodeFields Fields { get; set; }
+
+    public FileContent Content { get; set; } = FileContent.Empty;
+
+    public bool IsLinked => Status.Node.LinkCount > 1;
+
+    /// <summary>As <see cref="NodeField.SourceInode"/> has it.</summary>
+    public byte[] InodeField()
+    {
+        var writer = new ByteWriter(16);
+        writer.Signed((long)Status.InodeNumber);
+        return writer.Written.ToArray();
+    }
+}
