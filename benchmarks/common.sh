@@ -33,6 +33,7 @@ clean_up() {
     for point in "$drive" "$work/memory"; do
         if grep -qF " $point " /proc/mounts; then as_root umount -l "$point"; fi
     done
+    [ ${#helpers[@]} = 0 ] || kill "${helpers[@]}"
     wait
     as_root rm -rf --one-file-system "$work"
 }
@@ -63,6 +64,7 @@ mountdedup_init() { "$program" init "$1"; }
 mountdedup_backup() { "$program" backup "$1" "$2" --as "$(basename "$2")"; }
 mountdedup_restore() { "$program" restore "$1" latest "$2"; }
 mountdedup_serve() { exec "$program" mount "$1" "$drive" --foreground --commit-after never; }
+mountdedup_browse() { exec "$program" mount "$1" "$drive" --foreground --read-only; }
 
 borg_init() { borg init -e none "$1" 2>/dev/null; }
 borg_backup() { (cd "$(dirname "$2")" && borg create -C zstd,3 "$1::$((archives + 1))" "$(basename "$2")") && ((++archives)); }
@@ -73,6 +75,7 @@ restic_init() { restic -q init -r "$1"; }
 restic_backup() { (cd "$(dirname "$2")" && restic -q -r "$1" backup "$(basename "$2")"); }
 restic_restore() { restic -q -r "$1" restore latest --target "$2"; }
 restic_serve() { exec restic -q -r "$1" mount "$drive"; }
+restic_browse() { exec restic -q -r "$1" mount --no-lock "$drive"; }
 
 # Runs a command that mounts $drive, in the background, and waits for that.
 start_serving() {
@@ -89,13 +92,37 @@ stop_serving() {
     wait "$server"
 }
 
+latest_in() {
+    case $1 in
+        mountdedup) echo "$drive/latest" ;;
+        restic) echo "$drive/snapshots/latest" ;;
+        *) echo "$drive" ;;
+    esac
+}
+
+time_backup() {
+    [ -d "$2" ] || "$1_init" "$2" >/dev/null
+    read_all "$3" >/dev/null
+    timed "$1_backup" "$2" "$3"
+}
+
+time_restore() {
+    timed "$1_restore" "$2" "$work/memory/out"
+    rm -rf "$work/memory/out"
+}
+
+need_memory_disk() {
+    mkdir -p "$work/memory"
+    mountpoint -q "$work/memory" || as_root mount -t tmpfs -o size=3g tmpfs "$work/memory"
+}
+
 need_fuse
 need_programs python3=python3:python3:python rsync
 build_if_stale
 mkdir -p "$cache"
 need_peers
 work=$(mktemp -d)
-drive=$work/drive archives=0
+drive=$work/drive archives=0 helpers=()
 mkdir "$drive"
 trap clean_up EXIT
 [ -n "${BENCH_TARS:-}" ] || [ -e "$cache/v3.tar" ] || fetch_linux

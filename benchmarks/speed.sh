@@ -1,14 +1,6 @@
 # shellcheck shell=bash disable=SC2154 # The parts of scripts/bench share their variables.
 # Times backups, a restore and the drive against the faster peer.
 
-latest_in() {
-    case $1 in
-        mountdedup) echo "$drive/latest" ;;
-        restic) echo "$drive/snapshots/latest" ;;
-        *) echo "$drive" ;;
-    esac
-}
-
 # Takes a label, the ratio that it must reach, our time, and those of borg and restic, or of bindfs.
 speed_row() { (IFS=$'\t' && echo "$*") >>"$work/speed.tsv"; }
 
@@ -20,17 +12,6 @@ time_each() {
         "$1" "$tool" "$work/stores/$tool" "${@:2}"
         times+=("$seconds")
     done
-}
-
-time_backup() {
-    [ -d "$2" ] || "$1_init" "$2" >/dev/null
-    read_all "$3" >/dev/null
-    timed "$1_backup" "$2" "$3"
-}
-
-time_restore() {
-    timed "$1_restore" "$2" "$work/memory/out"
-    rm -rf "$work/memory/out"
 }
 
 time_reading() {
@@ -57,11 +38,11 @@ measure_speed() {
     local first second copied tar=${tars[0]}
     need_programs bindfs
     first=$(tree_of 1) second=$(tree_of 2)
-    mkdir "$work/stores" "$work/memory"
+    mkdir "$work/stores"
     time_each time_backup "$first" && speed_row "\`backup\`, the first" 3 "${times[@]}"
     time_each time_backup "$first" && speed_row "\`backup\`, nothing changed" 4 "${times[@]}"
     time_each time_backup "$second" && speed_row "\`backup\`, the next release" 2.5 "${times[@]}"
-    as_root mount -t tmpfs -o size=3g tmpfs "$work/memory"
+    need_memory_disk
     time_each time_restore && speed_row "\`restore\`" 4 "${times[@]}"
     time_each time_reading "$(basename "$second")" && speed_row "The tree, read from the drive" 3 "${times[@]}"
     rm -rf "${work:?}/stores"/* "$XDG_STATE_HOME"

@@ -97,6 +97,16 @@ need_programs() {
     install_packages "${missing[@]}"
 }
 
+# Puts the S3 servers that the tests start on the PATH.
+need_s3_servers() {
+    local servers=${XDG_CACHE_HOME:-$HOME/.cache}/mountdedup-tests/s3
+    PATH=$PATH:$servers/bin
+    if have minio && have weed; then return; fi
+    have micromamba || die "This needs the programs minio and weed (SeaweedFS). Install them, or micromamba, which fetches them."
+    echo "Installing MinIO and SeaweedFS" >&2
+    micromamba create -y -q -p "$servers" -c conda-forge minio-server seaweedfs >&2
+}
+
 build_if_stale() {
     local program=$root/artifacts/bin/mountdedup
     if [ ! -x "$program" ] || [ -n "$(find "$root/src" "$root/packaging/completions" "$root"/*.props -newer "$program" -print -quit)" ]; then "$root/scripts/build" >&2; fi

@@ -11,7 +11,8 @@ namespace MountDedup.Catalog;
 internal sealed class PathCatalog(Store store, string? folder)
 {
     private readonly Lock _lock = new();
-    private IShelf _shelf = folder is null ? new MemoryShelf() : new LiteDbShelf(folder);
+    private IShelf _shelf = folder is null ? new MemoryShelf()
+        : store.Config.KeyFor("catalog"u8) is { } secret ? new SealedShelf(new LiteDbShelf(folder), secret) : new LiteDbShelf(folder);
     private (byte[]? Record, CatalogView View)? _current;
 
     /// <summary>Deletes what is on disk, once no process is using it.</summary>

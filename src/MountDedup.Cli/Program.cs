@@ -45,6 +45,7 @@ internal static class Program
         }
         try
         {
+            Passwords.Use(parsed);
             return parsed.Invoke(new InvocationConfiguration { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
         }
         catch (Exception error)

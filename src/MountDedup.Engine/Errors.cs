@@ -5,7 +5,7 @@ namespace MountDedup.Engine;
 /// <summary>A request cannot be met. The message is fit to show to a user, and says what to do.</summary>
 internal class StoreException(string message, Exception? cause = null) : IOException(message, cause);
 
-/// <summary>Stored bytes are missing, or are not what was written.</summary>
+/// <summary>Stored bytes are missing, or are not what was written. The message is logged, so it names no stored file.</summary>
 internal sealed class DamagedDataException(string message, Exception? cause = null) : StoreException(message, cause)
 {
     /// <summary>The system refused the read, so the bytes themselves may well be intact.</summary>

@@ -2,6 +2,8 @@ using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Format;
 using MountDedup.Engine.Packs;
 using MountDedup.Engine.Reading;
+using MountDedup.Engine.Remote;
+using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
 using MountDedup.Engine.Versions;
 using MountDedup.Storage;
@@ -14,10 +16,11 @@ internal sealed class Store
     private Store(IObjectStore objects, StoreConfig config, StoreOptions options)
     {
         objects = Objects = new ReservingObjectStore(objects);
+        if (objects.IsRemote && options.Scheduler == TaskScheduler.Default) { options = options with { Scheduler = BlockingScheduler.Instance }; }
         (Config, Options) = (config, options);
         Frame = config.NewFrame();
         Log = new HeadLog(objects, Frame);
-        Records = new ObjectReader(objects, Frame);
+        Records = new ObjectReader(objects, Frame, objects.IsRemote ? new RemoteCache(objects, options) : null);
         Map = new AddressMap(Records, Frame, Log, options);
         Blocks = new BlockCache(Records, Frame, options);
         Addresses = new AddressReader(Log, Map, Blocks);
@@ -49,20 +52,26 @@ internal sealed class Store
 
     public StoreState State => Log.State;
 
+    /// <summary>A checkpoint starts within this time of a write. On a remote store each one costs a dozen requests.</summary>
+    public TimeSpan CheckpointInterval => TimeSpan.FromSeconds(Objects.IsRemote ? 30 : 5);
+
     /// <summary>Merging small objects is never worth the last of the disk.</summary>
     public long MaxMergeBytes => Math.Min(Objects.GetSpace().AvailableBytes / 4, ListedObject.MaxSizeBytes / 2);
 
-    public static Store Open(IObjectStore objects, StoreOptions options) => new(objects, LoadConfig(objects), options);
+    /// <summary>An encrypted store needs its <paramref name="config"/>, unlocked.</summary>
+    public static Store Open(IObjectStore objects, StoreOptions options, StoreConfig? config = null) =>
+        new(objects, config ?? LoadConfig(objects), options);
 
     public static StoreConfig LoadConfig(IObjectStore objects) => StoreConfig.TryLoad(objects)
-        ?? throw new StoreException($"'{objects.Location}' is not a MountDedup store. Check the path, and that its disk is plugged in.");
+        ?? throw new StoreException($"'{objects.Location}' is not a MountDedup store. Check the path" +
+            (objects.IsRemote ? "." : ", and that its disk is plugged in."));
 
     /// <summary>Makes an empty store in a place that holds nothing. Its staging folder belongs to the given owner.</summary>
-    public static void Create(IObjectStore objects, StoreOptions options, uint owner, uint group, StoreConfig? config = null)
+    public static void Create(IObjectStore objects, StoreOptions options, uint owner, uint group, StoreConfig config, Action? writeKeys = null)
     {
         using IDisposable held = objects.LockForWriting("a process that is creating it");
         if (StoreConfig.TryLoad(objects) is not null) { throw new StoreException($"'{objects.Location}' already holds a store."); }
-        config ??= StoreConfig.CreateRandom();
+        writeKeys?.Invoke();
         HeadLog.Create(objects, config.NewFrame(), EmptySnapshot(Timestamp.Now(options.Clock), owner, group));
         // Last, so that whatever has a config is a whole store.
         config.Save(objects);

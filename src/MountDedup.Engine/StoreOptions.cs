@@ -49,6 +49,14 @@ internal sealed record StoreOptions
 
     public long PageCacheBytes { get => field > 0 ? field : MemoryBytes / 16; init; }
 
+    /// <summary>For what is read from a remote store ahead of need.</summary>
+    public long RemoteCacheBytes => MemoryBytes / 12;
+
+    /// <summary>Where a remote store's metadata is kept between runs. Nothing but this history of this store may have used it.</summary>
+    public string? MetadataCacheFolder { get; init; }
+
+    public long MetadataCacheBytes { get; init; } = 512L << 20;
+
     public long MapCacheBytes => MemoryBytes / 32;
 
     public long OverlayBytes => MemoryBytes / 12;

@@ -8,6 +8,7 @@ using MountDedup.Engine.Indexing;
 using MountDedup.Engine.Optimizing;
 using MountDedup.Engine.Packs;
 using MountDedup.Engine.Repairing;
+using MountDedup.Engine.Replicating;
 using MountDedup.Engine.Staging;
 using MountDedup.Engine.Support;
 using MountDedup.Engine.Versions;
@@ -90,6 +91,8 @@ internal sealed class StoreWriter : IDisposable
             throw;
         }
     }
+
+    public CopyResult CopyFrom(Store origin, bool mirror, Work work) => new Replicator(this, _publisher).CopyFrom(origin, mirror, work);
 
     public IBackupTarget BeginBackup() => new BackupSession(this, _pipeline, _publisher);
 

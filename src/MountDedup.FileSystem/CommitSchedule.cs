@@ -14,14 +14,14 @@ internal enum Chore
 /// Decides, from frequent looks at staging, when a checkpoint or an automatic version is due. With no <paramref name="quietTime"/>, no
 /// version is.
 /// </summary>
-internal sealed class CommitSchedule(TimeSpan? quietTime)
+internal sealed class CommitSchedule(TimeSpan? quietTime, TimeSpan checkpointInterval)
 {
     public static readonly TimeSpan LookInterval = TimeSpan.FromMilliseconds(200);
 
-    // With the interval between looks, a checkpoint starts within five seconds of a write.
-    private static readonly TimeSpan CheckpointDelay = TimeSpan.FromSeconds(4);
     private static readonly TimeSpan OpenFilePatience = TimeSpan.FromMinutes(10);
 
+    // It leaves time for the interval between looks.
+    private readonly TimeSpan _checkpointDelay = checkpointInterval - TimeSpan.FromSeconds(1);
     private (long Revision, int OpenFiles, TimeSpan Since) _unchanged;
     private (long? File, TimeSpan Since) _oldestOpen;
     private TimeSpan? _notDurableSince, _unversionedSince;
@@ -46,12 +46,12 @@ internal sealed class CommitSchedule(TimeSpan? quietTime)
             (_notDurableSince, _unversionedSince) = (now, null);
             return Chore.Commit;
         }
-        if (now - _notDurableSince is not { } waited || waited < CheckpointDelay) { return Chore.None; }
+        if (now - _notDurableSince is not { } waited || waited < _checkpointDelay) { return Chore.None; }
         // Counted from the start of this one, since writes go on while it runs.
         _notDurableSince = now;
         return Chore.Checkpoint;
     }
 
     /// <summary>Keeps a failing store from being tried at every look.</summary>
-    public void BackOff(TimeSpan now) => _notBefore = now + CheckpointDelay;
+    public void BackOff(TimeSpan now) => _notBefore = now + _checkpointDelay;
 }

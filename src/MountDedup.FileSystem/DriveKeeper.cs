@@ -22,7 +22,7 @@ internal sealed class DriveKeeper : IDisposable
 
     public DriveKeeper(StoreWriter writer, Drive drive, TimeSpan? commitAfter, ArrangeMode mode)
     {
-        (_writer, _drive, _mode, _schedule) = (writer, drive, mode, new CommitSchedule(commitAfter));
+        (_writer, _drive, _mode, _schedule) = (writer, drive, mode, new(commitAfter, writer.Store.CheckpointInterval));
         _lastArranged = (writer.Store.State.Draft, TimeSpan.Zero);
         _arranger = new BackgroundArranger(writer, drive, mode);
         _thread = new Thread(Work) { Name = "checkpoints", IsBackground = true };

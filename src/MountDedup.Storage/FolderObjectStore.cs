@@ -5,7 +5,7 @@ using Microsoft.Win32.SafeHandles;
 namespace MountDedup.Storage;
 
 /// <summary>Objects as files under a folder. Each is written under <c>tmp/</c> and named only when whole and durable.</summary>
-internal sealed class FolderObjectStore(string folder) : IObjectStore
+internal sealed class FolderObjectStore(string folder) : IStorePlace
 {
     private const string LockName = "lock", ScratchName = "tmp";
     private const int MaxHolderBytes = 512;
@@ -14,20 +14,29 @@ internal sealed class FolderObjectStore(string folder) : IObjectStore
 
     public string Location { get; } = Path.TrimEndingDirectorySeparator(Path.GetFullPath(folder));
 
-    /// <summary>Whether the folder is missing, or holds only what a fresh disk or an interrupted creation leaves.</summary>
+    public string Identity => Location;
+
     public bool IsVacant() => Guard("list", "", () => !Path.Exists(Location) || (Directory.Exists(Location) &&
         Directory.EnumerateFileSystemEntries(Location).All(path => Path.GetFileName(path) switch
         {
             "lost+found" => true,
             LockName => File.Exists(path) && new FileInfo(path).Length == 0,
             ScratchName => Directory.Exists(path) && Directory.EnumerateFileSystemEntries(path).All(IsScratchFile),
-            "heads" => Directory.Exists(path) && Directory.EnumerateFileSystemEntries(path)
-                .All(head => Path.GetFileNameWithoutExtension(head) == "000000000001"),
+            "heads" or "keys" => Directory.Exists(path) && Directory.EnumerateFileSystemEntries(path)
+                .All(file => ObjectStores.IsOfCreation(Path.GetRelativePath(Location, file))),
             _ => false,
         })));
 
-    /// <summary>Makes the folder if it is missing. It holds everyone's files, so only its owner may enter.</summary>
-    public void CreateFolder() => Guard("create", "", () => DurableFiles.CreateFolder(Location, ownerOnly: true));
+    /// <summary>The folder holds everyone's files, so only its owner may enter.</summary>
+    public void Prepare()
+    {
+        if (!Directory.Exists(Path.GetDirectoryName(Location)))
+        {
+            throw new ObjectStoreException(StorageFault.NotFound,
+                $"Cannot create the store '{Location}': the folder above it does not exist. Check the path, and that its disk is plugged in.");
+        }
+        Guard("create", "", () => DurableFiles.CreateFolder(Location, ownerOnly: true));
+    }
 
     public long SizeOf(string name) => Guard("read", name, () =>
     {
@@ -127,7 +136,6 @@ internal sealed class FolderObjectStore(string folder) : IObjectStore
         }
     });
 
-    /// <summary>Who holds the writer's lock now. Null if nobody does.</summary>
     public string? CurrentWriter() =>
         Guard("read", LockName, () => File.Exists(PathOf(LockName)) && DurableFiles.IsLocked(PathOf(LockName)) ? ReadHolder() : null);
 

@@ -9,7 +9,18 @@ internal interface IObjectStore
     /// <summary>Where the objects are, as users write it.</summary>
     string Location { get; }
 
+    /// <summary>Whether a request costs far more time than its bytes do, so that few should be made, and many at once.</summary>
+    bool IsRemote => false;
+
     long SizeOf(string name);
+
+    /// <summary>All of an object, or as much of it as <paramref name="maxBytes"/>.</summary>
+    byte[] ReadAll(string name, int maxBytes)
+    {
+        byte[] content = new byte[Math.Min(SizeOf(name), maxBytes)];
+        Read(name, 0, content);
+        return content;
+    }
 
     /// <summary>Fills all of <paramref name="destination"/>, or fails with <see cref="StorageFault.TooShort"/>.</summary>
     void Read(string name, long offsetBytes, Span<byte> destination);
@@ -31,8 +42,25 @@ internal interface IObjectStore
     /// <summary>
     /// Makes the caller the only writer until it disposes the result or dies. While another holds the lock this fails
     /// with <see cref="StorageFault.Locked"/>, and the message repeats what that writer gave as <paramref name="holder"/>.
+    /// A remote store's lock lapses under a writer that pauses, so nothing may be lost if two hold it.
     /// </summary>
     IDisposable LockForWriting(string holder);
+}
+
+/// <summary>A place that users name as a store, which may not hold one yet.</summary>
+internal interface IStorePlace : IObjectStore
+{
+    /// <summary>Tells it from every other place that this machine can reach.</summary>
+    string Identity { get; }
+
+    /// <summary>Whether it holds nothing, or only what an interrupted creation leaves.</summary>
+    bool IsVacant();
+
+    /// <summary>Makes a vacant place ready for objects.</summary>
+    void Prepare();
+
+    /// <summary>Who holds the writer's lock now. Null if nobody does.</summary>
+    string? CurrentWriter();
 }
 
 internal readonly record struct StoreSpace(long TotalBytes, long AvailableBytes);

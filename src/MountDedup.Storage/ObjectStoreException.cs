@@ -9,6 +9,9 @@ internal enum StorageFault
     Full,
     Locked,
     ReadOnly,
+
+    /// <summary>The service did not answer, or refused. That says nothing against the object.</summary>
+    Unavailable,
 }
 
 /// <summary>An object store could not do what it was asked. The message is fit to show to a user.</summary>

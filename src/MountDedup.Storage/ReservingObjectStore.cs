@@ -14,11 +14,13 @@ internal sealed class ReservingObjectStore(IObjectStore inner) : IObjectStore
 
     public string Location => inner.Location;
 
+    public bool IsRemote => inner.IsRemote;
+
     public long ReserveBytes
     {
         get
         {
-            try { return inner.SizeOf(Name); }
+            try { return IsRemote ? 0 : inner.SizeOf(Name); }
             catch (ObjectStoreException) { return 0; }
         }
     }
@@ -29,6 +31,7 @@ internal sealed class ReservingObjectStore(IObjectStore inner) : IObjectStore
     /// <summary>Brings the reserve to about this size, if there is room to spare.</summary>
     public void KeepReserve(long bytes)
     {
+        if (IsRemote) { return; }
         bytes = _wantedBytes = Math.Max(bytes, MinReserveBytes);
         long present = ReserveBytes;
         if ((present > bytes / 2 && present < bytes * 2) || (present < bytes && inner.GetSpace().AvailableBytes < 2 * bytes)) { return; }
@@ -53,6 +56,8 @@ internal sealed class ReservingObjectStore(IObjectStore inner) : IObjectStore
     }
 
     public long SizeOf(string name) => inner.SizeOf(name);
+
+    public byte[] ReadAll(string name, int maxBytes) => inner.ReadAll(name, maxBytes);
 
     public void Read(string name, long offsetBytes, Span<byte> destination) => inner.Read(name, offsetBytes, destination);
 

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using MountDedup.Cli.Input;
 
 namespace MountDedup.Cli.Commands;
 
@@ -29,6 +30,10 @@ internal static class AllCommands
         OptimizeCommand.Create(),
         VerifyCommand.Create(),
         RepairCommand.Create(),
+        CopyCommand.Create(),
+        PasswordCommand.Create(),
         Common.Json,
+        Passwords.FileOption,
+        Passwords.CommandOption,
     };
 }

@@ -39,7 +39,6 @@ internal sealed class BackupCommand(BackupArguments arguments, ParseResult parse
         WalkOptions options = arguments.ReadWalkOptions(parsed, location.Path);
         if (!_isDryRun && location.CreateIfNew())
         {
-            Terminal.Notice($"Created a new store in '{location.Path}'.");
             options = options with { Skipped = BackupSources.FoldersToSkip(location.Path) };
         }
         // It goes over the old and the new tree three times, and needs no room for streams.
@@ -118,7 +117,9 @@ internal sealed class BackupCommand(BackupArguments arguments, ParseResult parse
 
     private Process Start()
     {
-        try { return Process.Start(new ProcessStartInfo(_operands[0], _operands[1..]) { RedirectStandardOutput = true })!; }
+        var start = new ProcessStartInfo(_operands[0], _operands[1..]) { RedirectStandardOutput = true };
+        start.Environment.Remove(Passwords.Variable);
+        try { return Process.Start(start)!; }
         catch (Exception error) when (error is Win32Exception or InvalidOperationException)
         {
             throw new StoreException($"Cannot run '{_operands[0]}', so nothing has changed. Check its name.", error);

@@ -29,7 +29,7 @@ internal static class CatCommand
                     $"'{name}' is not a regular file. 'mountdedup ls' shows it, and 'mountdedup restore' brings it back.");
             }
             try { Copy(store, node.Content, () => VersionSelector.FindPath(store, store.NewTreeOf(chosen) ?? chosen, name).Node.Content); }
-            catch (DamagedDataException error) { throw new DamagedDataException($"Cannot read '{name}': {error.Message}", error); }
+            catch (DamagedDataException error) { throw new StoreException($"Cannot read '{name}': {error.Message}", error); }
         });
         return command;
     }

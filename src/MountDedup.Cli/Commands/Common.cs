@@ -11,7 +11,7 @@ internal static class Common
     public static Option<bool> Json { get; } =
         new("--json") { Description = "Print the result as JSON.", Recursive = true, Arity = ArgumentArity.Zero };
 
-    public static Argument<string> Store() => Operand("STORE", "The store's folder, or a folder where it is mounted.");
+    public static Argument<string> Store() => Operand("STORE", "The store's folder, s3://bucket/prefix, or a folder where it is mounted.");
 
     public static Argument<string> Drive() => Operand("DIR", "The folder where the drive is mounted.");
 

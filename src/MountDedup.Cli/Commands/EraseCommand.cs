@@ -56,7 +56,7 @@ internal static class EraseCommand
         {
             EraseReport report = writer.Send(new(ControlVerb.Erase, Paths: paths), work).Erase!;
             // The writer has deleted its own, but a drive may have another cache folder.
-            PathCatalog.Delete(LocalPaths.CatalogFolder(store), work);
+            LocalPaths.DeleteCaches(store, work);
             return report;
         });
     }

@@ -8,13 +8,14 @@ internal static class InitCommand
 {
     public static Command Create()
     {
-        Argument<string> store = Common.Operand("STORE", "A new or empty folder.");
-        var command = new Command("init", "Create an empty store.") { store };
+        Argument<string> store = Common.Operand("STORE", "A new or empty folder, or s3://bucket/prefix.");
+        Option<bool> encrypt = Common.Flag("--encrypt", "Encrypt it under a password. Without that password, nothing can be restored.");
+        var command = new Command("init", "Create an empty store.") { store, encrypt };
         command.SetAction(parsed =>
         {
             var location = new StoreLocation(parsed.GetRequiredValue(store));
-            location.Create();
-            Common.Print(parsed, new InitReport(location.Path), () => Terminal.Line($"Created a new store in '{location.Path}'."));
+            location.Create(parsed.GetValue(encrypt));
+            Common.Print(parsed, new InitReport(location.Path), () => Terminal.Line(location.Created()));
         });
         return command;
     }

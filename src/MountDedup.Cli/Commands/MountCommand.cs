@@ -14,7 +14,7 @@ internal sealed class MountCommand
 {
     private static readonly TimeSpan DefaultCommitAfter = TimeSpan.FromSeconds(10);
 
-    private readonly Argument<string> _store = Common.Operand("STORE", "The store's folder. A new or empty one becomes a store.");
+    private readonly Argument<string> _store = Common.Operand("STORE", "A folder, or s3://bucket/prefix. A new or empty one becomes a store.");
     private readonly Argument<string> _point = Common.Operand("DIR", "A new or empty folder for the drive.");
     private readonly Option<bool> _foreground = Common.Flag("--foreground", "Stay in the terminal until the drive is unmounted.");
     private readonly Option<bool> _readOnly =
@@ -102,7 +102,7 @@ internal sealed class MountCommand
         Logs.UseFilesOf(point);
         FuseMount.CheckAvailable(settings.AllowOther);
         MountPoint.Check(point, location.Path);
-        if (!readOnly && location.CreateIfNew()) { Terminal.Notice($"Created a new store in '{location.Path}'."); }
+        if (!readOnly) { location.CreateIfNew(); }
         Store store = location.Open(new() { MemoryBytes = parsed.GetValue(_memory) ?? StoreOptions.DefaultMemoryBytes });
         StoreWriter? writer = readOnly || store.Log.Gap is not null
             ? null

@@ -10,19 +10,22 @@ namespace MountDedup.Cli.Commands;
 
 internal static class RepairCommand
 {
+    private const string IfInterrupted = "Run it again to finish.";
     private const string GapRepaired = "The log had a gap. A version that only its lost heads named is gone.";
 
     public static Command Create()
     {
         Argument<string> store = Common.Store();
         Option<TimeSpan?> wait = Common.Wait();
-        var command = new Command("repair", "Rebuild damaged metadata, and keep all that can still be read.") { store, wait };
+        var from = new Option<string>("--from") { Description = "Take what is damaged from a replica, or from the origin.", HelpName = "STORE" };
+        var command = new Command("repair", "Rebuild damaged metadata, and keep all that can still be read.") { store, from, wait };
         command.SetAction(parsed =>
         {
             var location = new StoreLocation(parsed.GetRequiredValue(store));
             bool hadGap = location.WritableDrive is null && SalvageLog(location, parsed.GetValue(wait));
-            using var writer = new WriterLink(location, location.Open(), "repair", parsed.GetValue(wait));
-            RepairReport report = LongWork.Run("Run it again to finish.", work => writer.Send(new(ControlVerb.Repair), work)).Repair!;
+            RepairReport report = parsed.GetValue(from) is { } replica
+                ? RepairFrom(location, new(replica), parsed.GetValue(wait))
+                : Repair(location, parsed.GetValue(wait));
             if (hadGap) { report = report with { Repaired = [GapRepaired, .. report.Repaired] }; }
             Common.Print(parsed, report, () => Describe(report));
             foreach (string problem in report.Problems) { Terminal.Error($"Still wrong: {problem}"); }
@@ -34,9 +37,23 @@ internal static class RepairCommand
         return command;
     }
 
+    private static RepairReport Repair(StoreLocation location, TimeSpan? wait)
+    {
+        using var writer = new WriterLink(location, location.Open(), "repair", wait);
+        return LongWork.Run(IfInterrupted, work => writer.Send(new(ControlVerb.Repair), work)).Repair!;
+    }
+
+    // Never through a drive, whose process may have no way to the replica.
+    private static RepairReport RepairFrom(StoreLocation location, StoreLocation replica, TimeSpan? wait)
+    {
+        Store store = location.Open(), other = replica.Open(relative: store);
+        using StoreWriter writer = location.OpenWriter(store, "'mountdedup repair'", wait);
+        return LongWork.Run(IfInterrupted, work => RepairReport.Of(writer.Repairer.Repair(stagingIsUnused: true, work, other)));
+    }
+
     private static bool SalvageLog(StoreLocation location, TimeSpan? wait)
     {
-        StoreConfig config = Store.LoadConfig(location.Objects);
+        StoreConfig config = location.Unlock();
         using IDisposable held = location.WhenUnlocked(location.Objects.LockForWriting, "'mountdedup repair'", wait);
         return LogSalvage.Run(location.Objects, config, new StoreOptions { Log = Logs.Current });
     }

@@ -59,7 +59,7 @@ internal sealed class Completer
 
     private Suggestions Values(Symbol symbol, string? valueName, string typed) => valueName switch
     {
-        "STORE" or "DIR" or "TARGET" => Suggestions.Folders,
+        "STORE" or "OTHER" or "DIR" or "TARGET" => Suggestions.Folders,
         "FILE" => Suggestions.Files,
         "PATH" when _command.Name == "backup" => Suggestions.Files,
         "PATH" or "P" => Suggestions.Of(StoredNames.Paths(Operand("STORE"), Operand("VERSION") ?? "latest", typed)),

@@ -44,6 +44,7 @@ internal static class StoredNames
             ['$', .. var variable] => Environment.GetEnvironmentVariable(variable.Trim('{', '}')),
             _ => null,
         };
-        return Store.Open(new StoreLocation((expanded ?? start) + word[start.Length..]).Objects, new StoreOptions());
+        var location = new StoreLocation((expanded ?? start) + word[start.Length..]);
+        return Store.Open(location.Objects, new StoreOptions(), location.Unlock());
     }
 }

@@ -23,11 +23,11 @@ internal static class WriterRequests
                 return new(Arrange: ArrangeReport.Of(writer.Arranger.Run(request.Full ? ArrangeMode.Full : ArrangeMode.Lazy, work: work)));
             case ControlVerb.Forget:
                 ArrangeResult freed = writer.Forgetter.Forget(request.Versions ?? [], request.Purge, announce, work);
-                if (request.Purge) { DeleteCatalog(); }
+                if (request.Purge) { LocalPaths.DeleteCaches(writer.Store, work); }
                 return new(Arrange: ArrangeReport.Of(freed));
             case ControlVerb.Erase:
                 var erased = EraseReport.Of(writer.Eraser.Erase(request.Paths!, work, announce), dryRun: false);
-                DeleteCatalog();
+                LocalPaths.DeleteCaches(writer.Store, work);
                 return new(Erase: erased);
             case ControlVerb.Optimize: return new(Optimize: OptimizeReport.Of(writer.Optimizer.Run(work, announce)));
             case ControlVerb.Pin or ControlVerb.Unpin:
@@ -45,7 +45,5 @@ internal static class WriterRequests
                 return new();
             default: throw new JsonException();
         }
-
-        void DeleteCatalog() => PathCatalog.Delete(LocalPaths.CatalogFolder(writer.Store), work);
     }
 }

@@ -77,7 +77,17 @@ internal static class Examples
         ["arrange"] = [new("Lay data out for the fastest restores", $"arrange {Store} --full")],
         ["optimize"] = [new("Free the room that duplicates still take", $"optimize {Store}")],
         ["verify"] = [new("Read and check every byte", $"verify {Store}"), new("Check only the metadata", $"verify {Store} --quick")],
-        ["repair"] = [new("Salvage a store that verify finds damaged", $"repair {Store}")],
+        ["repair"] =
+        [
+            new("Salvage a store that verify finds damaged", $"repair {Store}"),
+            new("Mend it from a replica", $"repair {Store} --from s3://bucket/laptop"),
+        ],
+        ["copy"] =
+        [
+            new("Keep a second copy in S3", $"copy {Store} s3://bucket/laptop"),
+            new("Also drop what has been forgotten since", $"copy {Store} s3://bucket/laptop --mirror"),
+        ],
+        ["password"] = [new("Be asked for the old and the new password", $"password {Store}")],
         ["completion"] =
         [
             new("Set it up for bash, and then open a new terminal", "completion bash >>~/.bashrc"),

@@ -1,8 +1,11 @@
 using System.Security.Cryptography;
 using System.Text;
 using System.Text.Unicode;
+using MountDedup.Catalog;
 using MountDedup.Cli.Interop;
 using MountDedup.Engine;
+using MountDedup.Engine.Format;
+using MountDedup.Engine.Support;
 using MountDedup.Storage;
 
 namespace MountDedup.Cli.Input;
@@ -15,6 +18,16 @@ internal static class LocalPaths
     public static string CacheFolder => OwnFolderIn("XDG_CACHE_HOME", ".cache");
 
     public static string CatalogFolder(Store store) => Path.Join(CacheFolder, store.Config.Id.ToString("N"));
+
+    public static string MetadataFolder(StoreConfig config, Guid historyId) => Path.Join(CacheFolder, $"{config.Id:N}", $"metadata-{historyId:N}");
+
+    /// <summary>Deletes all that this machine has cached of a store, which may hold the names of erased files.</summary>
+    public static void DeleteCaches(Store store, Work work)
+    {
+        PathCatalog.Delete(CatalogFolder(store), work);
+        if (!Directory.Exists(CatalogFolder(store))) { return; }
+        foreach (string file in Directory.GetDirectories(CatalogFolder(store), "metadata-*").SelectMany(Directory.GetFiles)) { File.Delete(file); }
+    }
 
     /// <summary>The one true name of a path, as the mount table has it. Its end need not exist, or answer.</summary>
     public static string Resolve(string path)

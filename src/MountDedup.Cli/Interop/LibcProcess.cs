@@ -10,6 +10,9 @@ internal static partial class LibcProcess
     [LibraryImport("libc")]
     public static partial int isatty(int file);
 
+    [LibraryImport("libc", StringMarshalling = StringMarshalling.Utf8)]
+    public static partial nint getenv(string name);
+
     [LibraryImport("libc")]
     public static partial int setsid();
 

@@ -25,6 +25,9 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
 {
     private static readonly TimeSpan RetryInterval = TimeSpan.FromSeconds(5), RefreshInterval = TimeSpan.FromSeconds(2);
 
+    // Each look is two requests, which are paid for.
+    private static readonly TimeSpan RemoteRefreshInterval = TimeSpan.FromSeconds(10);
+
     private readonly Drive _drive =
         new(store, writer, new PathCatalog(store, LocalPaths.CatalogFolder(store)), new Caller(LibcFiles.geteuid(), LibcFiles.getegid()));
     private readonly TaskCompletionSource<VersionInfo?> _finished = new();
@@ -49,7 +52,7 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
         {
             try { ready(); }
             catch (IOException error) { Logs.Current.Warning(error, "Cannot report that the drive is ready"); }
-            while (Task.WaitAny([mount.Ended, _stopAsked.Task], RefreshInterval) < 0) { ShowOtherWritersVersions(); }
+            while (Task.WaitAny([mount.Ended, _stopAsked.Task], store.Objects.IsRemote ? RemoteRefreshInterval : RefreshInterval) < 0) { ShowOtherWritersVersions(); }
             bool filesAreStillOpen = !mount.Ended.IsCompleted && !UnmountOnSignal();
             server.Dispose();
             VersionInfo? last = FinishWriting(filesAreStillOpen);

@@ -40,7 +40,7 @@ internal static class Statuses
     private static bool IsInStaging(Store store, StoreState state, byte[] name)
     {
         try { return store.TreeOf(state.Draft.Root).Find([name]) is not null; }
-        catch (DamagedDataException) { return true; }
+        catch (IOException) { return true; }
     }
 
     private static string Describe(Unversioned unversioned) => unversioned switch

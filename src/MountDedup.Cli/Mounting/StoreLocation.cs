@@ -2,32 +2,41 @@ using System.Diagnostics;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
+using MountDedup.Engine.Encryption;
+using MountDedup.Engine.Format;
 using MountDedup.Engine.Interop;
+using MountDedup.Engine.Replicating;
 using MountDedup.Fuse;
 using MountDedup.Storage;
+using MountDedup.Storage.S3;
 
 namespace MountDedup.Cli.Mounting;
 
-/// <summary>What a user means by STORE: a store's folder, or a drive that stands for its store.</summary>
+/// <summary>What a user means by STORE: a store's folder, a place in S3, or a drive that stands for its store.</summary>
 internal sealed class StoreLocation
 {
-    private static readonly TimeSpan DefaultWait = TimeSpan.FromMinutes(10), RetryInterval = TimeSpan.FromMilliseconds(100);
+    private static readonly TimeSpan DefaultWait = TimeSpan.FromMinutes(10);
+
+    private readonly PlaceMemory _memory;
+    private (StoreConfig Config, Sighting Seen)? _unlocked;
 
     public StoreLocation(string argument)
     {
-        if (argument.Contains("://", StringComparison.Ordinal))
+        if (!IsInS3(argument) && argument.Contains("://", StringComparison.Ordinal))
         {
-            throw new StoreException($"'{argument}' is not a folder. A store lives in a folder.");
+            throw new StoreException($"'{argument}' is not a folder. A store lives in a folder, or at s3://bucket/prefix.");
         }
-        string path = LocalPaths.Resolve(argument);
+        string path = IsInS3(argument) ? argument : LocalPaths.Resolve(argument);
         List<MountEntry> drives = MountTable.Read().FindAll(mount => mount.IsDrive);
         MountEntry? named = drives.Find(drive => drive.Point == path);
-        Objects = new FolderObjectStore(named?.Source ?? path);
+        path = named?.Source ?? path;
+        Objects = IsInS3(path) ? new S3ObjectStore(path) : new FolderObjectStore(path);
+        _memory = new(Objects);
         Drives = [.. drives.Where(drive => drive.Source == Objects.Location).OrderBy(drive => drive.IsReadOnly)
             .ThenBy(drive => drive != named)];
     }
 
-    public FolderObjectStore Objects { get; }
+    public IStorePlace Objects { get; }
 
     public string Path => Objects.Location;
 
@@ -36,12 +45,43 @@ internal sealed class StoreLocation
 
     public MountEntry? WritableDrive => Drives.FirstOrDefault(drive => !drive.IsReadOnly && !drive.IsDead);
 
-    // An empty folder where a store used to be is a disk that is not plugged in.
-    private string MemoryPath => System.IO.Path.Join(LocalPaths.StateFolder, "stores", LocalPaths.Digest(Path));
+    public static bool IsInS3(string argument) => argument.StartsWith(S3ObjectStore.Scheme, StringComparison.Ordinal);
 
-    public Store Open(StoreOptions? options = null)
+    /// <summary>Asks for the password if need be. A replica opens with the key of its <paramref name="relative"/>.</summary>
+    public StoreConfig Unlock(Store? relative = null)
     {
-        Store store = Store.Open(Objects, (options ?? new()) with { Log = Logs.Current });
+        if (_unlocked is { } known) { return known.Config; }
+        StoreConfig config = Store.LoadConfig(Objects);
+        Sighting seen = _memory.Recall(config);
+        if (relative is not null && relative.Config.IsEncrypted != config.IsEncrypted) { throw Kinship.Unrelated(relative.Objects.Location, Path); }
+        if (!config.IsEncrypted && Passwords.Given is not null)
+        {
+            throw new StoreException($"A password was given, but the store '{Path}' is not encrypted. Leave it out, or check the path.");
+        }
+        if (config.IsEncrypted) { config = config.Unlock(relative?.Config.MasterKey ?? new KeyFiles(Objects).Unlock(Passwords.Of(Path))); }
+        _unlocked = (config, seen);
+        return config;
+    }
+
+    public Store Open(StoreOptions? options = null, Store? relative = null)
+    {
+        (StoreConfig config, Sighting seen) = (Unlock(relative), _unlocked!.Value.Seen);
+        Store store;
+        try
+        {
+            string cache = LocalPaths.MetadataFolder(config, seen.HistoryId);
+            store = Store.Open(Objects, (options ?? new()) with { Log = Logs.Current, MetadataCacheFolder = cache }, config);
+        }
+        catch (DamagedDataException error) when (relative is { Config.IsEncrypted: true })
+        {
+            throw new StoreException($"'{Path}' does not open with the key of '{relative.Objects.Location}'. It is another store, or damaged.", error);
+        }
+        if (!_memory.Watch(store, seen))
+        {
+            Terminal.Notice($"The store '{Path}' is older than when this machine last saw it.");
+            _unlocked = (config, Sighting.First(config));
+            return Open(options, relative);
+        }
         if (store.Log.Gap is { } gap)
         {
             Terminal.Error($"{gap} Showing the last state before it, read-only; 'mountdedup repair' brings back the rest.");
@@ -49,39 +89,48 @@ internal sealed class StoreLocation
         return store;
     }
 
-    public void Create()
+    /// <summary>The store is encrypted if that is asked for, or a password is given. With an <paramref name="origin"/> it is a replica.</summary>
+    public void Create(bool encrypt = false, Store? origin = null)
     {
         if (!Objects.IsVacant())
         {
-            throw new StoreException($"'{Path}' is not an empty folder. A new store needs an empty folder, or a name that is not taken.");
+            throw new StoreException(Objects.IsRemote
+                ? $"'{Path}' is not empty. A new store needs a prefix of its own."
+                : $"'{Path}' is not an empty folder. A new store needs an empty folder, or a name that is not taken.");
         }
-        if (!Directory.Exists(System.IO.Path.GetDirectoryName(Path)))
+        byte[]? password = origin is not null ? null : Passwords.Given ?? (encrypt ? Passwords.AskForNew() : null);
+        StoreConfig config = origin is null ? StoreConfig.CreateRandom(encrypted: password is not null) : origin.Config with { Id = Guid.NewGuid() };
+        Objects.Prepare();
+        Store.Create(Objects, new StoreOptions(), LibcFiles.geteuid(), LibcFiles.getegid(), config, writeKeys: () =>
         {
-            throw new StoreException(
-                $"Cannot create the store '{Path}': the folder above it does not exist. Check the path, and that its disk is plugged in.");
-        }
-        Objects.CreateFolder();
-        Store.Create(Objects, new StoreOptions(), LibcFiles.geteuid(), LibcFiles.getegid());
-        Remember();
+            if (password is not null) { new KeyFiles(Objects).SetPassword(config.MasterKey!, password, PasswordCost.Default); }
+            else if (config.IsEncrypted) { new KeyFiles(origin!.Objects).CopyTo(Objects); }
+        });
+        _memory.NoteCreation(config);
+        _unlocked = (config, _memory.Recall(config));
     }
 
-    /// <summary>Creates the store if its place is empty and never held one, and says whether it did.</summary>
-    public bool CreateIfNew()
+    /// <summary>Creates the store if its place is empty and never held one, and says so.</summary>
+    public bool CreateIfNew(Store? origin = null)
     {
         if (!Objects.IsVacant()) { return false; }
-        if (File.Exists(MemoryPath))
+        if (_memory.HasHeldAStore)
         {
-            throw new StoreException(
-                $"There was a store at '{Path}', and now there is none. Plug its disk in, or run 'mountdedup init' to start a new one there.");
+            throw new StoreException($"There was a store at '{Path}', and now there is none. " +
+                (Objects.IsRemote ? "Check the bucket" : "Plug its disk in") +
+                (origin is null ? ", or run 'mountdedup init' to start a new one there." : ", or give --init to start a new replica there."));
         }
-        Create();
+        Create(origin: origin);
+        Terminal.Notice(Created());
         return true;
     }
+
+    public string Created() => $"Created a new {(Unlock().IsEncrypted ? "encrypted " : "")}store in '{Path}'.";
 
     public StoreWriter OpenWriter(Store store, string activity, TimeSpan? wait)
     {
         StoreWriter writer = WhenUnlocked(holder => StoreWriter.Open(store, holder), activity, wait);
-        Remember();
+        _memory.NoteWriter(store.Config);
         return writer;
     }
 
@@ -92,7 +141,7 @@ internal sealed class StoreLocation
     public T WhenUnlocked<T>(Func<string, T> takeLock, string activity, TimeSpan? wait)
     {
         var waited = Stopwatch.StartNew();
-        for (bool announced = false; ; Thread.Sleep(RetryInterval))
+        for (bool announced = false; ; Thread.Sleep(Objects.IsRemote ? 1000 : 100))
         {
             try
             {
@@ -113,19 +162,6 @@ internal sealed class StoreLocation
                 Terminal.Notice($"{error.Message} Waiting for it.");
                 announced = true;
             }
-        }
-    }
-
-    private void Remember()
-    {
-        try
-        {
-            LocalPaths.CreateInState("stores");
-            if (!File.Exists(MemoryPath)) { File.WriteAllText(MemoryPath, Path + "\n"); }
-        }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
-        {
-            Logs.Current.Warning(error, "Cannot note the store's place");
         }
     }
 }

@@ -38,8 +38,8 @@ internal static class Logs
         try
         {
             return new LoggerConfiguration().WriteTo.File(
+                new LogFormat(),
                 Path.Join(LocalPaths.CreateInState("logs"), $"{name}.log"),
-                formatProvider: CultureInfo.InvariantCulture,
                 fileSizeLimitBytes: FileBytes,
                 rollOnFileSizeLimit: true,
                 retainedFileCountLimit: KeptFiles,

@@ -6,6 +6,7 @@ using MountDedup.Engine.Checking;
 using MountDedup.Engine.Erasing;
 using MountDedup.Engine.Optimizing;
 using MountDedup.Engine.Repairing;
+using MountDedup.Engine.Replicating;
 using MountDedup.Engine.Trees;
 using MountDedup.Engine.Versions;
 
@@ -14,6 +15,14 @@ namespace MountDedup.Cli.Output;
 // What --json prints. Scripts depend on these names: add to them, but never rename or remove one.
 
 internal sealed record InitReport(string Store);
+
+internal sealed record PasswordReport(string Store);
+
+/// <summary><paramref name="Versions"/> are those that the replica has gained.</summary>
+internal sealed record CopyReport(long BytesCopied, int[] Versions, int[] Dropped, DamageReport[] Damaged)
+{
+    public static CopyReport Of(CopyResult result) => new(result.BytesCopied, result.Added, result.Dropped, DamageReport.Of(result.Damaged));
+}
 
 internal sealed record MountReport(string Store, string MountPoint, int ProcessId);
 
@@ -131,6 +140,8 @@ internal static class ExactName
 
 [JsonSourceGenerationOptions(PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase)]
 [JsonSerializable(typeof(InitReport))]
+[JsonSerializable(typeof(PasswordReport))]
+[JsonSerializable(typeof(CopyReport))]
 [JsonSerializable(typeof(MountReport))]
 [JsonSerializable(typeof(CommitReport))]
 [JsonSerializable(typeof(VersionReport[]))]

@@ -20,10 +20,13 @@ internal sealed class PackRewriter(Store store, StoreState state, Publisher publ
 
     public List<WrittenPack> Written { get; } = [];
 
+    /// <summary>The frame of the publisher's store, if that is another. Parts that cannot be read are then left out.</summary>
+    public RecordFrame? OtherFrame { get; init; }
+
     /// <summary>The pack that was last read, which is the one to blame for damage.</summary>
     public ObjectId Source { get; private set; }
 
-    /// <summary>Takes all the parts of some packs, garbage included.</summary>
+    /// <summary>Within one store, it takes all the parts of some packs, garbage included.</summary>
     public void Rewrite(List<LivePart> parts)
     {
         pack.Clear();
@@ -36,13 +39,16 @@ internal sealed class PackRewriter(Store store, StoreState state, Publisher publ
                 work.Pause();
                 Source = sorted[next].Block.Pack;
                 int count = partsInBlock[sorted[next].Block];
-                if (next + count <= sorted.Length && CanStayWhole(sorted.AsSpan(next, count)))
+                try
                 {
-                    CopyVerbatim(sorted[next..(next += count)]);
+                    bool isWhole = next + count <= sorted.Length && CanStayWhole(sorted.AsSpan(next, count)) &&
+                        TryCopyVerbatim(sorted[next..(next + count)]);
+                    if (!isWhole) { Repack(sorted[next]); }
+                    next += isWhole ? count : 1;
                 }
-                else
+                catch (DamagedDataException) when (OtherFrame is not null)
                 {
-                    Repack(sorted[next++]);
+                    next++;
                 }
                 for (; counted < next; counted++) { work.Advance(sorted[counted].Range.Length); }
             }
@@ -64,23 +70,38 @@ internal sealed class PackRewriter(Store store, StoreState state, Publisher publ
         return bytes >= Block.MaxContentBytes / 2 && parts[^1].Range.End <= categories.BorderAfter(parts[0].Range.Start);
     }
 
-    private void CopyVerbatim(LivePart[] parts)
+    /// <summary>False if another store would get bytes that it was not meant to, such as erased ones.</summary>
+    private bool TryCopyVerbatim(LivePart[] parts)
     {
-        SealBlock();
         BlockLocation location = parts[0].Block;
         ListedObject source = state.Packs[location.Pack];
-        ByteWriter record = Block.RentRecordBuffer();
+        ByteWriter record = Block.RentRecordBuffer(), plain = Block.RentRecordBuffer(), moved = Block.RentRecordBuffer();
         record.Extend(location.Size);
-        List<Extent> wanted = [];
-        foreach (LivePart part in parts) { wanted.AddJoined(part.Range); }
-        store.Records.FromAnyCopy(source, name =>
+        IntervalSet wanted = IntervalSet.Of(parts.Select(part => part.Range));
+        bool isCopied = store.Records.FromAnyCopy(source, name =>
         {
             store.Records.Read(source, name, location.Offset, record.Written);
-            IntervalSet held = IntervalSet.Of(store.Frame.Open(record.Written, RecordKind.Block).Ranges());
-            ByteReader.Require(IntervalSet.Of(wanted).Except(held).IsEmpty, "a block does not hold the addresses that the map says");
-            return record;
+            plain.Truncate(0);
+            ByteReader payload = store.Frame.Open(record.Written, RecordKind.Block, room: plain), header = payload;
+            IntervalSet held = IntervalSet.Of(header.Ranges());
+            ByteReader.Require(wanted.Except(held).IsEmpty, "a block does not hold the addresses that the map says");
+            if (OtherFrame is null || !held.SameAs(wanted)) { return OtherFrame is null; }
+            RecordFrame.Begin(moved, RecordKind.Block);
+            moved.Raw(payload.Rest);
+            OtherFrame.End(moved, 0);
+            (record, moved) = (moved, record);
+            return true;
         });
-        Enqueue(Task.CompletedTask, record, [.. wanted]);
+        Block.RecordBuffers.Return(plain);
+        Block.RecordBuffers.Return(moved);
+        if (!isCopied)
+        {
+            Block.RecordBuffers.Return(record);
+            return false;
+        }
+        SealBlock();
+        Enqueue(Task.CompletedTask, record, [.. wanted.Extents]);
+        return true;
     }
 
     private void Repack(LivePart part)
@@ -112,7 +133,7 @@ internal sealed class PackRewriter(Store store, StoreState state, Publisher publ
         Extent[] ranges = [.. block.Ranges];
         Task done = store.Options.Start(() =>
         {
-            block.Encode(record, store.Frame, store.Options.Compress);
+            block.Encode(record, OtherFrame ?? store.Frame, store.Options.Compress);
             Block.Pool.Return(block);
         });
         Enqueue(done, record, ranges);

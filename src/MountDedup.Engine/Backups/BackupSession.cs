@@ -9,8 +9,6 @@ namespace MountDedup.Engine.Backups;
 /// <summary>Stores a backup's files beside staging, and puts them into it in one step at the end.</summary>
 internal sealed class BackupSession : IBackupTarget
 {
-    private static readonly TimeSpan CheckpointInterval = TimeSpan.FromSeconds(5);
-
     private readonly StoreWriter _writer;
     private readonly WritePipeline _pipeline;
     private readonly Publisher _publisher;
@@ -120,7 +118,7 @@ internal sealed class BackupSession : IBackupTarget
 
     private void BeginWrite(int bytes)
     {
-        if (_hasWritten && _clock.GetElapsedTime(_lastCheckpoint) >= CheckpointInterval) { KeepWhatIsStored(); }
+        if (_hasWritten && _clock.GetElapsedTime(_lastCheckpoint) >= _writer.Store.CheckpointInterval) { KeepWhatIsStored(); }
         _pipeline.Data.WaitForRoom();
         Claim(bytes);
         _hasWritten = true;

@@ -2,6 +2,7 @@ using System.Runtime.InteropServices;
 using MountDedup.Engine.Chunking;
 using MountDedup.Engine.Dedup;
 using MountDedup.Engine.Delta;
+using MountDedup.Engine.Reading;
 using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
 using MountDedup.Engine.Writing;
@@ -59,6 +60,11 @@ internal sealed class SmallFiles
             pipeline.Index.Prepare(BytesOf(file).Length);
             new SkipChunker(pipeline.Chunker, pipeline.Fingerprinter, pipeline.Index).Cut(BytesOf(file), atEnd: true, _chunks);
             _cuts.Add((first.._chunks.Count, ContentCheck.Of(BytesOf(file))));
+            // It has changed, so what it was will be wanted as a base.
+            if (pipeline.Store.Options.Delta && _cuts[file].Check != EarlierOf(file).Check && EarlierOf(file).Size <= MaxBytes)
+            {
+                FileReader.Prefetch(pipeline.Store, EarlierOf(file).Inline);
+            }
         }
     }
 

@@ -17,6 +17,7 @@ internal static class ObjectCheck
     /// <summary>Checks a map, an index or a live set. Null if it is sound.</summary>
     public static ObjectFault? OfMetadata(Store store, ListedObject listed)
     {
+        store.Records.Uncache(listed);
         try
         {
             if (listed.Kind == ObjectKind.Map) { store.Map.Check(listed); }
@@ -35,6 +36,7 @@ internal static class ObjectCheck
     /// </summary>
     public static ObjectFault? OfPack(Store store, ListedObject pack, IEnumerable<MapEntry> mapped, bool sizeOnly)
     {
+        store.Records.Uncache(pack);
         ILookup<BlockLocation, Extent> blocks = mapped.ToLookup(entry => entry.Block, entry => entry.Range);
         HashSet<BlockLocation> lost = [.. blocks.Select(block => block.Key)];
         string? reason = null;

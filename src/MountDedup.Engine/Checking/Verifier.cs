@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Arranging;
+using MountDedup.Engine.Encryption;
 using MountDedup.Engine.Format;
 using MountDedup.Engine.Packs;
 using MountDedup.Engine.Support;
@@ -28,6 +29,9 @@ internal sealed class Verifier(Store store, bool quick, Work? work = null)
 {
     // A writer may replace packs meanwhile. What it wrote after this many rounds is left to the next check.
     private const int MaxRounds = 4;
+
+    // Each is read ahead, and the cache has room for about this many streams.
+    private const int RemotePacksAtOnce = 3;
 
     private readonly ConcurrentDictionary<ListedObject, ObjectFault?> _checked = new();
     private readonly ContentVerifier _contents = new(store, work);
@@ -86,7 +90,7 @@ internal sealed class Verifier(Store store, bool quick, Work? work = null)
     {
         int next = -1;
         work?.Begin("Checking packs", packs.Sum(pack => pack.StoredBytes));
-        Task[] workers = [.. Enumerable.Range(0, store.Options.Workers).Select(_ => store.Options.Start(() =>
+        Task[] workers = [.. Enumerable.Range(0, store.Objects.IsRemote ? RemotePacksAtOnce : store.Options.Workers).Select(_ => store.Options.Start(() =>
         {
             for (int index; (index = Interlocked.Increment(ref next)) < packs.Length;)
             {
@@ -102,7 +106,8 @@ internal sealed class Verifier(Store store, bool quick, Work? work = null)
     private IEnumerable<string> FindOtherProblems(ObjectFault[] faults)
     {
         if (store.Log.Gap is { } gap) { yield return gap; }
-        foreach (string name in store.Config.FindUnsound(store.Objects)) { yield return $"{name} is missing or damaged."; }
+        IEnumerable<string> keys = store.Config.IsEncrypted ? new KeyFiles(store.Objects).FindUnsound().Select(key => key.Name) : [];
+        foreach (string name in store.Config.FindUnsound(store.Objects).Concat(keys)) { yield return $"{name} is missing or damaged."; }
         foreach (long head in store.Log.FindUnsound()) { yield return $"One copy of {HeadFiles.NameOf(head)} is missing or damaged."; }
         if (faults.Length == 0 && !LiveSetsAgree()) { yield return "The stored live sets do not agree with the trees."; }
     }

@@ -15,6 +15,8 @@ internal sealed class DeltaEncoder(WritePipeline pipeline, IBase own, Func<FileC
     private const int MinChunkBytes = 128, ResyncBytes = 256 << 10, AheadBytes = 2 << 20, ChunksSkippedInDoubt = 64;
     private const int MaxLeadReach = 16 << 20;
 
+    private static readonly TimeSpan ShortestRequest = TimeSpan.FromMilliseconds(2);
+
     private readonly Store _store = pipeline.Store;
     private readonly Backoff _backoff = new(patience: 3, maxSkipped: 1024);
     private readonly List<FileExtent> _scratch = [];
@@ -35,7 +37,16 @@ internal sealed class DeltaEncoder(WritePipeline pipeline, IBase own, Func<FileC
     /// </summary>
     public bool TryEncode(ReadOnlySpan<byte> chunk, long offset, Sketch sketch, (IndexPlace Place, long Offset) next, ChunkDelta delta)
     {
-        if (chunk.Length < MinChunkBytes || !_store.Options.Delta) { return false; }
+        if (chunk.Length < MinChunkBytes || !_store.Options.Delta || pipeline.BaseWaits?.HasCredit == false) { return false; }
+        if (pipeline.BaseWaits is not { } waits) { return Encode(chunk, offset, sketch, next, delta); }
+        long start = _store.Options.Clock.GetTimestamp();
+        bool gains = Encode(chunk, offset, sketch, next, delta);
+        if (_store.Options.Clock.GetElapsedTime(start) is var spent && spent >= ShortestRequest) { waits.Spend(spent); }
+        return gains;
+    }
+
+    private bool Encode(ReadOnlySpan<byte> chunk, long offset, Sketch sketch, (IndexPlace Place, long Offset) next, ChunkDelta delta)
+    {
         delta.Reset();
         // After a seek, as in edits in place, the last match says nothing either.
         if (Math.Abs(offset - _currentOffset) > MaxLeadReach) { _current = null; }

@@ -1,5 +1,6 @@
 using System.Buffers.Binary;
 using System.Collections.Concurrent;
+using MountDedup.Engine.Remote;
 using MountDedup.Storage;
 
 namespace MountDedup.Engine.Format;
@@ -7,7 +8,7 @@ namespace MountDedup.Engine.Format;
 internal delegate T RecordParser<out T>(ByteReader payload);
 
 /// <summary>Reads checked records from listed objects, from the copy if need be, and counts what it takes from packs.</summary>
-internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame)
+internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame, RemoteCache? cache = null)
 {
     private readonly Lock _lock = new();
     private readonly Dictionary<string, long> _lastReadEnds = [];
@@ -54,7 +55,7 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame)
     }
 
     public T ReadRecord<T>(ListedObject listed, int offset, int size, RecordKind kind, RecordParser<T> parse) =>
-        FromAnyCopy(listed, name => parse(frame.Open(ReadBytes(listed, name, offset, size), kind)));
+        FromAnyCopy(listed, name => parse(frame.Open(ReadBytes(listed, name, offset, size), kind, new(listed.Id, offset))));
 
     /// <summary>Tries each name of the object until <paramref name="read"/> succeeds with one.</summary>
     public T FromAnyCopy<T>(ListedObject listed, Func<string, T> read)
@@ -69,6 +70,7 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame)
             catch (DamagedDataException error)
             {
                 Suspects[listed] = true;
+                Uncache(listed);
                 failure ??= new DamagedDataException($"{name} in '{objects.Location}' is damaged: {error.Message}.", error);
             }
             catch (ObjectStoreException error)
@@ -79,12 +81,16 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame)
         throw failure!;
     }
 
-    /// <summary>Reads bytes that the caller must check.</summary>
-    public void Read(ListedObject listed, string name, long offset, Span<byte> destination)
+    /// <summary>The next read of the object goes to the store itself.</summary>
+    public void Uncache(ListedObject listed) => cache?.Forget(listed);
+
+    /// <summary>Reads bytes that the caller must check. One that <paramref name="plansAhead"/> itself gets no more than it asks for.</summary>
+    public void Read(ListedObject listed, string name, long offset, Span<byte> destination, bool plansAhead = false)
     {
         try
         {
-            objects.Read(name, offset, destination);
+            if (cache is null || plansAhead) { objects.Read(name, offset, destination); }
+            else { cache.Read(listed, name, offset, destination); }
         }
         catch (ObjectStoreException error)
         {
@@ -102,7 +108,7 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame)
     }
 
     // An unplugged disk loses every object at once, and that is no damage.
-    private IOException Explain(ObjectStoreException error) => !StoreConfig.IsReachable(objects)
+    private IOException Explain(ObjectStoreException error) => error.Fault == StorageFault.Unavailable ? error : !StoreConfig.IsReachable(objects)
         ? new ObjectStoreException(StorageFault.Failed,
             $"The store '{objects.Location}' cannot be reached. Check that its disk is plugged in.", error)
         : new DamagedDataException(

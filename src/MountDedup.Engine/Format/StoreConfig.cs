@@ -1,5 +1,6 @@
 using System.Buffers.Binary;
 using System.Security.Cryptography;
+using MountDedup.Engine.Encryption;
 using MountDedup.Storage;
 
 namespace MountDedup.Engine.Format;
@@ -8,19 +9,35 @@ namespace MountDedup.Engine.Format;
 internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, int AverageChunkBytes, int MaxChunkBytes)
 {
     public const int Format = 1, SecretBytes = 32, ChunkLimitBytes = 64 << 10;
-    private const int IdTag = 2, SecretTag = 4, ChunkingTag = 6, MaxRecordBytes = 64 << 10;
+    private const int IdTag = 2, SecretTag = 4, ChunkingTag = 6, EncryptionTag = 8, Aes256Gcm = 1, MaxRecordBytes = 64 << 10;
 
     private static readonly string[] Names = ["config", "config" + ListedObject.CopySuffix];
 
-    // The config holds the store's seed, so its own checksum cannot depend on it.
-    private static readonly RecordFrame Unseeded = new(0);
-
     private static ReadOnlySpan<byte> Magic => "MountDedup"u8;
 
-    public RecordFrame NewFrame() => new(BinaryPrimitives.ReadInt64LittleEndian(Id.ToByteArray(bigEndian: true)));
+    /// <summary>Until it is unlocked, such a config has no secret and no master key.</summary>
+    public bool IsEncrypted { get; init; }
 
-    public static StoreConfig CreateRandom() =>
-        new(Guid.NewGuid(), RandomNumberGenerator.GetBytes(SecretBytes), 2 << 10, 8 << 10, 64 << 10);
+    public byte[]? MasterKey { get; private init; }
+
+    public static StoreConfig CreateRandom(bool encrypted = false)
+    {
+        var config = new StoreConfig(Guid.NewGuid(), RandomNumberGenerator.GetBytes(SecretBytes), 2 << 10, 8 << 10, 64 << 10);
+        return encrypted ? config.Unlock(RandomNumberGenerator.GetBytes(RecordCipher.KeyBytes)) : config;
+    }
+
+    public StoreConfig Unlock(byte[] masterKey) =>
+        this with { IsEncrypted = true, MasterKey = masterKey, Secret = RecordCipher.Derive(masterKey, "secret"u8) };
+
+    /// <summary>The key depends on all of the config, so a changed config opens nothing, and no record serves in another store.</summary>
+    public RecordFrame NewFrame()
+    {
+        Invariant.Holds(Secret.Length > 0, "a config is unlocked before it is used");
+        return new(BinaryPrimitives.ReadInt64LittleEndian(Id.ToByteArray(bigEndian: true)), KeyFor("records"u8) is { } key ? new(key) : null);
+    }
+
+    /// <summary>Null if the store is not encrypted.</summary>
+    public byte[]? KeyFor(ReadOnlySpan<byte> purpose) => MasterKey is null ? null : RecordCipher.Derive(MasterKey, [.. purpose, .. Encode()]);
 
     /// <summary>Null if the place holds no config at all.</summary>
     public static StoreConfig? TryLoad(IObjectStore objects)
@@ -37,7 +54,7 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
                 failure ??= new DamagedDataException(
                     $"'{objects.Location}' is not a MountDedup store, or both copies of its config are damaged. Check the path.", error);
             }
-            catch (ObjectStoreException error)
+            catch (ObjectStoreException error) when (error.Fault != StorageFault.Unavailable)
             {
                 failure ??= error;
             }
@@ -55,10 +72,13 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
     public string[] FindUnsound(IObjectStore objects) => [.. Names.Where(name =>
     {
         try { return TryRead(objects, name) is not { } bytes || Decode(bytes).Id != Id; }
-        catch (Exception error) when (error is DamagedDataException or ObjectStoreException) { return true; }
+        catch (Exception error) when (error is DamagedDataException or ObjectStoreException { Fault: not StorageFault.Unavailable })
+        {
+            return true;
+        }
     })];
 
-    /// <summary>Writes whichever copy is missing or damaged. Only a new store may lack both.</summary>
+    /// <summary>Writes whichever copy of the config or of a key is missing or damaged. Only a new store may lack both.</summary>
     public void Save(IObjectStore objects)
     {
         string[] unsound = FindUnsound(objects);
@@ -67,17 +87,19 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
             if (unsound.Length < Names.Length) { objects.Delete(name); }
             objects.Create(name, Encode());
         }
+        if (IsEncrypted) { new KeyFiles(objects).RestoreTwins(); }
     }
 
     public byte[] Encode(int format = Format)
     {
         var writer = new ByteWriter();
-        Unseeded.Write(writer, RecordKind.Config, payload =>
+        RecordFrame.Unseeded.Write(writer, RecordKind.Config, payload =>
         {
             payload.Raw(Magic);
             payload.Number(format);
             payload.Field(IdTag, field => field.Raw(Id.ToByteArray(bigEndian: true)));
-            payload.Field(SecretTag, field => field.Raw(Secret));
+            if (IsEncrypted) { payload.Field(EncryptionTag, field => field.Number(Aes256Gcm)); }
+            else { payload.Field(SecretTag, field => field.Raw(Secret)); }
             payload.Field(ChunkingTag, field =>
             {
                 field.Number(MinChunkBytes);
@@ -90,7 +112,7 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
 
     public static StoreConfig Decode(ReadOnlySpan<byte> record)
     {
-        ByteReader reader = Unseeded.Open(record, RecordKind.Config);
+        ByteReader reader = RecordFrame.Unseeded.Open(record, RecordKind.Config);
         ByteReader.Require(reader.Raw(Magic.Length).SequenceEqual(Magic), "it is not a config");
         int format = reader.Int();
         if (format != Format) { throw new NewerFormatException($"format {format}"); }
@@ -101,6 +123,9 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
             {
                 case IdTag: config = config with { Id = new Guid(field.Raw(16), bigEndian: true) }; break;
                 case SecretTag: config = config with { Secret = field.Raw(SecretBytes).ToArray() }; break;
+                case EncryptionTag:
+                    config = field.Int() == Aes256Gcm ? config with { IsEncrypted = true } : throw new NewerFormatException("another cipher");
+                    break;
                 case ChunkingTag:
                     config = config with { MinChunkBytes = field.Int(), AverageChunkBytes = field.Int(), MaxChunkBytes = field.Int() };
                     break;
@@ -108,7 +133,7 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
             }
         }
         ByteReader.Require(
-            config is { Secret.Length: SecretBytes, MinChunkBytes: >= 64, MaxChunkBytes: <= ChunkLimitBytes } &&
+            config.Secret.Length == (config.IsEncrypted ? 0 : SecretBytes) && config is { MinChunkBytes: >= 64, MaxChunkBytes: <= ChunkLimitBytes } &&
             config.MinChunkBytes < config.AverageChunkBytes && config.AverageChunkBytes < config.MaxChunkBytes,
             "its parameters are impossible");
         return config;
@@ -118,9 +143,7 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
     {
         try
         {
-            byte[] bytes = new byte[Math.Min(objects.SizeOf(name), MaxRecordBytes)];
-            objects.Read(name, 0, bytes);
-            return bytes;
+            return objects.ReadAll(name, MaxRecordBytes);
         }
         catch (ObjectStoreException error) when (error.Fault == StorageFault.NotFound)
         {

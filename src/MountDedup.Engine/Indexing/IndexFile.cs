@@ -32,7 +32,7 @@ internal sealed record IndexFile(ListedObject Listed, long Order, long HookCount
         (ObjectId id, var writer, List<int> offsets) = (publisher.NewId(), new ByteWriter(), [0]);
         foreach (IndexSegment segment in segments)
         {
-            frame.Write(writer, RecordKind.IndexSegment, segment.Encode);
+            frame.Write(writer, RecordKind.IndexSegment, segment.Encode, id);
             offsets.Add(writer.Length);
         }
         long hookCount = segments.Sum(segment => HooksOf(segment).LongCount());
@@ -74,7 +74,7 @@ internal sealed record IndexFile(ListedObject Listed, long Order, long HookCount
     {
         byte[] record = new byte[Offsets[place + 1] - Offsets[place]];
         store.Records.Read(Listed, Listed.Name, Offsets[place], record);
-        return IndexSegment.Decode(store.Frame.Open(record, RecordKind.IndexSegment), FirstNumber + place);
+        return IndexSegment.Decode(store.Frame.Open(record, RecordKind.IndexSegment, new(Listed.Id, Offsets[place])), FirstNumber + place);
     }
 
     public IndexSegment[] ReadAll(Store store)
@@ -82,6 +82,7 @@ internal sealed record IndexFile(ListedObject Listed, long Order, long HookCount
         byte[] records = new byte[Offsets[^1]];
         store.Records.Read(Listed, Listed.Name, 0, records);
         return [.. Enumerable.Range(0, SegmentCount).Select(place => IndexSegment.Decode(
-            store.Frame.Open(records.AsSpan(Offsets[place]..Offsets[place + 1]), RecordKind.IndexSegment), FirstNumber + place))];
+            store.Frame.Open(records.AsSpan(Offsets[place]..Offsets[place + 1]), RecordKind.IndexSegment, new(Listed.Id, Offsets[place])),
+            FirstNumber + place))];
     }
 }

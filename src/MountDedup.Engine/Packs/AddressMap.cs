@@ -71,6 +71,14 @@ internal sealed class AddressMap(ObjectReader objects, RecordFrame frame, HeadLo
         }
     }
 
+    /// <summary>All addresses that some pack holds, and that are not known to be damaged.</summary>
+    public IntervalSet Sound() => FromNewestState(state =>
+    {
+        var held = new List<Extent>();
+        foreach (MapEntry entry in Entries(state, Watermark.AllAddresses)) { held.AddJoined(entry.Range); }
+        return IntervalSet.Of(held).Except(state.Damaged);
+    });
+
     /// <summary>All entries within a range of addresses, in order.</summary>
     public IEnumerable<MapEntry> Entries(StoreState state, Extent within) => Entries(state, state.Maps, within);
 

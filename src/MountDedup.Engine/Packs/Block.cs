@@ -117,8 +117,14 @@ internal sealed class Block(Memory<byte> room)
 
     public void Decode(ReadOnlySpan<byte> record, RecordFrame frame)
     {
+        ByteWriter? plain = frame.IsSealing ? RentRecordBuffer() : null;
+        DecodePayload(frame.Open(record, RecordKind.Block, room: plain));
+        if (plain is not null) { RecordBuffers.Return(plain); }
+    }
+
+    private void DecodePayload(ByteReader reader)
+    {
         Clear();
-        ByteReader reader = frame.Open(record, RecordKind.Block);
         foreach (Extent range in reader.Ranges())
         {
             ByteReader.Require(range.Length <= MaxContentBytes - Length, "a block is too large");

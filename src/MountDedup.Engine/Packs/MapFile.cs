@@ -46,7 +46,7 @@ internal sealed class MapFile
         foreach (MapEntry[] page in entries.Chunk(EntriesPerPage))
         {
             int offset = writer.Length;
-            frame.Write(writer, RecordKind.MapPage, payload => EncodePage(payload, page));
+            frame.Write(writer, RecordKind.MapPage, payload => EncodePage(payload, page), id);
             pages.Add((page[0].Range.Start, writer.Length - offset));
         }
         ObjectReader.WriteTrailer(writer, frame, RecordKind.MapDirectory, id, directory =>

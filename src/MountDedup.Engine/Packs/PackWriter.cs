@@ -25,29 +25,28 @@ internal enum Placement
 /// </summary>
 internal sealed class PackWriter
 {
-    // One pack can upload and one can wait while a third fills.
-    private const int MaxSealedPacks = 2;
-
     private readonly Store _store;
     private readonly Publisher _publisher;
     private readonly Pool<PackBuilder> _builders;
     private readonly object _lock = new();
-    private readonly Lock _uploadLock = new();
+    private readonly int _maxSealedPacks;
     private readonly List<PendingBlock> _unpublished = [];
     private readonly Queue<PendingBlock> _compressing = new();
-    private readonly Queue<PackBuilder> _sealed = new();
+    private readonly Queue<SealedPack> _sealed = new();
     private readonly List<WrittenPack> _written = [];
     private PendingBlock? _openBlock;
     private PackBuilder? _openPack;
     private long _nextAddress;
-    private bool _uploadFailed, _closed;
+    private volatile bool _uploadFailed, _closed;
     private ExceptionDispatchInfo? _bug;
 
     public PackWriter(Store store, Publisher publisher, AddressSpace space)
     {
         _store = store;
         _publisher = publisher;
-        _builders = new(() => new PackBuilder(store.Frame, store.Options.PackBytes), MaxSealedPacks + 1);
+        // They upload side by side while one more fills.
+        _maxSealedPacks = store.Objects.IsRemote ? 1 + (int)Math.Min(store.Options.MemoryBytes >> 27, 7) : 2;
+        _builders = new(() => new PackBuilder(store.Frame, store.Options.PackBytes), _maxSealedPacks + 1);
         _nextAddress = store.State.Reserved[space];
     }
 
@@ -63,7 +62,7 @@ internal sealed class PackWriter
         {
             lock (_lock)
             {
-                return ((_compressing.Count + 1L) * Block.MaxContentBytes) + _sealed.Sum(pack => (long)pack.SizeBytes) +
+                return ((_compressing.Count + 1L) * Block.MaxContentBytes) + _sealed.Sum(pack => (long)pack.Builder.SizeBytes) +
                     (_openPack?.SizeBytes ?? 0);
             }
         }
@@ -106,7 +105,7 @@ internal sealed class PackWriter
         lock (_lock)
         {
             while (_bug is null && !_uploadFailed &&
-                (_compressing.Count > (2 * _store.Options.Workers) + 2 || _sealed.Count >= MaxSealedPacks))
+                (_compressing.Count > (2 * _store.Options.Workers) + 2 || _sealed.Count >= _maxSealedPacks))
             {
                 Monitor.Wait(_lock);
             }
@@ -117,7 +116,7 @@ internal sealed class PackWriter
     public void ThrowIfFailing()
     {
         _bug?.Throw();
-        if (Volatile.Read(ref _uploadFailed)) { UploadSealed(); }
+        if (_uploadFailed) { UploadSealed(); }
     }
 
     /// <summary>Makes all that was appended so far durable, and returns the packs that no head lists yet.</summary>
@@ -145,10 +144,14 @@ internal sealed class PackWriter
         }
     }
 
-    /// <summary>Waits for the upload under way and starts no other, so that the writer's lock can be released.</summary>
+    /// <summary>Waits for the uploads under way and starts no other, so that the writer's lock can be released.</summary>
     public void Close()
     {
-        lock (_uploadLock) { _closed = true; }
+        _closed = true;
+        foreach (SealedPack pack in SealedPacks())
+        {
+            lock (pack.Lock) { }
+        }
     }
 
     /// <summary>The first address that this writer still holds; it holds all later ones too.</summary>
@@ -244,59 +247,65 @@ internal sealed class PackWriter
         Block.Pool.Return(block.Content);
         (block.Record, block.Content) = (null, null);
         if (!_openPack.IsFull) { return; }
-        SealPack();
-        _store.Options.Start(() => RecordBugs(UploadInBackground), TaskCreationOptions.LongRunning);
+        SealedPack pack = SealPack()!;
+        _store.Options.Start(() => RecordBugs(() => UploadInBackground(pack)), TaskCreationOptions.LongRunning);
     }
 
-    private void SealPack()
+    private SealedPack? SealPack()
     {
-        if (_openPack is not null) { _sealed.Enqueue(_openPack); }
+        if (_openPack is null) { return null; }
+        var pack = new SealedPack(_openPack);
+        _sealed.Enqueue(pack);
         _openPack = null;
+        return pack;
     }
 
-    private void UploadInBackground()
+    private SealedPack[] SealedPacks()
     {
-        try { UploadSealed(); }
+        lock (_lock) { return [.. _sealed]; }
+    }
+
+    private void UploadInBackground(SealedPack pack)
+    {
+        try { Upload(pack); }
         catch (IOException error) { _store.Options.Log.Error(error, "Cannot write a pack; it is kept in memory"); }
     }
 
     private void UploadSealed()
     {
-        lock (_uploadLock)
+        if (_closed) { throw new StoreException("The store has been closed."); }
+        Array.ForEach(SealedPacks(), Upload);
+    }
+
+    private void Upload(SealedPack pack)
+    {
+        lock (pack.Lock)
         {
-            if (_closed) { throw new StoreException("The store has been closed."); }
-            int count;
-            lock (_lock) { count = _sealed.Count; }
-            try
-            {
-                for (; count > 0; count--) { UploadOldest(); }
-            }
-            finally
-            {
-                lock (_lock)
-                {
-                    _uploadFailed = count > 0;
-                    Monitor.PulseAll(_lock);
-                }
-            }
+            if (pack.Written is not null) { return; }
+            WrittenPack? written = null;
+            try { written = _closed ? throw new StoreException("The store has been closed.") : pack.Builder.Write(_publisher); }
+            finally { NoteUpload(pack, written); }
         }
     }
 
-    private void UploadOldest()
+    /// <summary>Packs count as written in address order, whichever upload ends first.</summary>
+    private void NoteUpload(SealedPack pack, WrittenPack? outcome)
     {
-        PackBuilder pack;
-        lock (_lock) { pack = _sealed.Peek(); }
-        WrittenPack written = pack.Write(_publisher);
         lock (_lock)
         {
-            foreach (PendingBlock block in _unpublished.Where(block => block.Pack == pack))
+            (pack.Written, pack.HasFailed) = (outcome, outcome is null);
+            while (_sealed.TryPeek(out SealedPack? oldest) && oldest.Written is { } written)
             {
-                (block.Pack, block.WrittenTo) = (null, written.Listed);
+                foreach (PendingBlock block in _unpublished.Where(block => block.Pack == oldest.Builder))
+                {
+                    (block.Pack, block.WrittenTo) = (null, written.Listed);
+                }
+                _written.Add(written);
+                StoredBytes += written.Listed.StoredBytes;
+                _sealed.Dequeue().Builder.Clear();
+                _builders.Return(oldest.Builder);
             }
-            _written.Add(written);
-            StoredBytes += written.Listed.StoredBytes;
-            _sealed.Dequeue().Clear();
-            _builders.Return(pack);
+            _uploadFailed = _sealed.Any(each => each.HasFailed);
             Monitor.PulseAll(_lock);
         }
     }
@@ -316,6 +325,18 @@ internal sealed class PackWriter
                 Monitor.PulseAll(_lock);
             }
         }
+    }
+
+    private sealed class SealedPack(PackBuilder builder)
+    {
+        /// <summary>Held by whoever uploads it.</summary>
+        public Lock Lock { get; } = new();
+
+        public PackBuilder Builder => builder;
+
+        public WrittenPack? Written { get; set; }
+
+        public bool HasFailed { get; set; }
     }
 
     /// <summary>

@@ -38,7 +38,9 @@ internal static class LogSalvage
             new StoreState(before, head));
         long lostHeads = sequences[^1] - sequences[0] + 1 - heads.Length;
 
+        // A listing can fall short, and a pack that is left out would later be swept.
         string[] names = [.. ListedObject.Folders.SelectMany(objects.List)];
+        names = [.. names, .. state.Packs.Values.SelectMany(pack => pack.Names).Except(names).Where(Exists)];
         WrittenPack[] packs = [.. FindPacks(objects, frame, names)];
         long[] ends = [.. packs.SelectMany(pack => pack.Entries).Select(entry => entry.Range.End)];
         int epoch = 1 + names.Select(name => ObjectId.TryParseName(name, out ObjectId id) ? id.Epoch : 0).Append(state.Epoch).Max();
@@ -58,6 +60,8 @@ internal static class LogSalvage
             Added = [.. packs.Select(pack => pack.Listed), map, .. state.Indexes],
         }));
         return true;
+
+        bool Exists(string name) => new ObjectReader(objects, frame).SizeOf(name) > 0;
     }
 
     private static IEnumerable<WrittenPack> FindPacks(IObjectStore objects, RecordFrame frame, string[] names)

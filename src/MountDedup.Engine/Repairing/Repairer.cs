@@ -1,8 +1,10 @@
 using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Arranging;
 using MountDedup.Engine.Checking;
 using MountDedup.Engine.Format;
 using MountDedup.Engine.Indexing;
 using MountDedup.Engine.Packs;
+using MountDedup.Engine.Replicating;
 using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
 using MountDedup.Engine.Versions;
@@ -72,8 +74,9 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Index
     /// Checks everything, and keeps all that can be read. Damaged blocks are given up; their files keep their place, and can still be
     /// healed. Trees with lost pages are rebuilt only if <paramref name="stagingIsUnused"/>, and the writer must then be closed.
     /// </summary>
-    public RepairResult Repair(bool stagingIsUnused, Work? work = null)
+    public RepairResult Repair(bool stagingIsUnused, Work? work = null, Store? replica = null)
     {
+        if (replica is not null) { Kinship.RequireRelated(_store, replica); }
         writer.Checkpoints.Checkpoint();
         lock (writer.Arranger.Lock)
         {
@@ -82,6 +85,12 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Index
             _store.Config.Save(_store.Objects);
             _store.Log.RestoreTwins();
             ObjectFault[] faults = Record(before.Faults.Select(fault => fault.Object));
+            bool hasLostPages = before.HasLostPages;
+            if (replica is not null && MendFrom(replica, work ?? new()))
+            {
+                faults = Record(faults.Select(fault => fault.Object));
+                hasLostPages = hasLostPages && new Verifier(_store, quick: true).Run().HasLostPages;
+            }
             ObjectFault[] refused = [.. faults.Where(fault => fault.Object.IsPack && fault.MayPass)];
             if (refused.FirstOrDefault(fault =>
                 !_store.Map.IsComplete || (fault.Object.Kind == ObjectKind.PagePack && !fault.Lost.IsEmpty)) is { } unsure)
@@ -89,14 +98,14 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Index
                 throw new StoreException(
                     $"{unsure.Reason} It may be intact, so nothing is given up. Fix the disk or the permissions, or move the file away, and repair again.");
             }
-            if (before.HasLostPages && !stagingIsUnused)
+            if (hasLostPages && !stagingIsUnused)
             {
                 throw new StoreException(
                     "Some folders have lost entries, and mending them needs the store to itself. Unmount it, and repair it again.");
             }
             // Before the trees are salvaged: it may make a checkpoint, and staging in memory has the old tree.
             Rebuild(faults, giveUpDamage: true, work ?? new());
-            List<DamagedFile> dropped = before.HasLostPages ? SalvageTrees() : [];
+            List<DamagedFile> dropped = hasLostPages ? SalvageTrees() : [];
             writer.History.StartAfresh();
             Heal();
             Evacuate(faults.Except(refused).Select(fault => fault.Object), giveUpDamage: true);
@@ -104,6 +113,21 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Index
             writer.History.Save(publisher);
             Record([]);
             return new(before, new Verifier(_store, quick: true).Run(), dropped);
+        }
+    }
+
+    /// <summary>Says whether the replica had any of the damaged bytes.</summary>
+    private bool MendFrom(Store replica, Work work)
+    {
+        IntervalSet trusted = Kinship.SharedMeaning(_store, replica);
+        var transfer = new AddressTransfer(replica, _store, publisher, work);
+        for (bool hasMended = false; ; hasMended = true)
+        {
+            IntervalSet wanted = _store.State.Damaged.Intersect(trusted);
+            if (transfer.Run(IntervalMap.Of(wanted, Label.Active)).SameAs(wanted)) { return hasMended; }
+            // A page that is back may lead to more that is missing.
+            Record([]);
+            trusted = trusted.Except(wanted);
         }
     }
 

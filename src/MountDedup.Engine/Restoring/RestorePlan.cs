@@ -15,7 +15,7 @@ internal sealed class RestorePlan(RestoreContext context, FolderCursor cursor)
 {
     // A part, with its share of the files that wait for it. A larger restore runs in several rounds.
     private const int PartMemoryBytes = 640;
-    private const int MaxReadBytes = 1 << 20;
+    private const int MaxReadBytes = 1 << 20, RemoteReadsAtOnce = 24;
 
     private readonly Store _store = context.Store;
     private readonly List<RestorePart> _parts = [];
@@ -60,15 +60,17 @@ internal sealed class RestorePlan(RestoreContext context, FolderCursor cursor)
             {
                 last = _parts[end].Block;
             }
-            byte[]? records = TryRead(start, last.Offset + last.Size - start.Offset);
-            if (running.Count >= 2 * _store.Options.Workers)
+            // A disk wants its reads in order, and a remote store wants many at once.
+            (int size, bool isRemote) = (last.Offset + last.Size - start.Offset, _store.Objects.IsRemote);
+            byte[]? records = isRemote ? null : TryRead(start, size);
+            if (running.Count >= (isRemote ? RemoteReadsAtOnce : 2 * _store.Options.Workers))
             {
                 Task finished = running[Task.WaitAny([.. running])];
                 finished.Wait();
                 running.Remove(finished);
             }
             Range parts = first..end;
-            running.Add(_store.Options.Start(() => Scatter(CollectionsMarshal.AsSpan(_parts)[parts], records)));
+            running.Add(_store.Options.Start(() => Scatter(CollectionsMarshal.AsSpan(_parts)[parts], isRemote ? TryRead(start, size) : records)));
         }
         Task.WaitAll(running);
         _parts.Clear();
@@ -104,7 +106,7 @@ internal sealed class RestorePlan(RestoreContext context, FolderCursor cursor)
         byte[] records = ArrayPool<byte>.Shared.Rent(MaxReadBytes);
         try
         {
-            _store.Records.Read(_packs[start.Pack], _packs[start.Pack].Name, start.Offset, records.AsSpan(0, size));
+            _store.Records.Read(_packs[start.Pack], _packs[start.Pack].Name, start.Offset, records.AsSpan(0, size), plansAhead: true);
             return records;
         }
         catch (IOException)

@@ -23,10 +23,8 @@ internal sealed class PathPatterns(IEnumerable<byte[]> patterns)
     /// </summary>
     public static IEnumerable<byte[]> ReadLines(byte[] file)
     {
-        // Latin-1 carries any bytes through unchanged. Windows' editors may save UTF-16.
-        string text = file is [0xff, 0xfe, ..] or [0xfe, 0xff, ..]
-            ? Encoding.Latin1.GetString(Encoding.UTF8.GetBytes(new StreamReader(new MemoryStream(file)).ReadToEnd()))
-            : Encoding.Latin1.GetString(file.AsSpan(file.AsSpan().StartsWith(Encoding.UTF8.Preamble) ? Encoding.UTF8.Preamble.Length : 0));
+        // Latin-1 carries any bytes through unchanged.
+        string text = Encoding.Latin1.GetString(TextFiles.AsUtf8(file));
         return text.Split('\n', '\r').Select(line => line.Trim(' ', '\t')).Where(line => line is not ("" or ['#', ..]))
             .Select(Encoding.Latin1.GetBytes);
     }

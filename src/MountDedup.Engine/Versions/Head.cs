@@ -10,7 +10,7 @@ internal sealed record Head
     public const int HashBytes = 16;
     private const int EpochTag = 2, ReservedTag = 4, DraftTag = 6, VersionTag = 8, LastNumberTag = 10, AddedTag = 12, RemovedTag = 14,
         DamagedTag = 16;
-    private const int ForgottenTag = 18, SourceTag = 20, PendingTag = 21;
+    private const int ForgottenTag = 18, SourceTag = 20, PendingTag = 21, ClaimTag = 23;
 
     public long Sequence { get; init; }
 
@@ -18,6 +18,9 @@ internal sealed record Head
     public byte[]? ParentHash { get; init; }
 
     public int? Epoch { get; init; }
+
+    /// <summary>Random, so that two writers that claim the same epoch cannot take each other's head for their own. It is never read.</summary>
+    public Guid? Claim { get; init; }
 
     public Watermark? Reserved { get; init; }
 
@@ -61,6 +64,7 @@ internal sealed record Head
         writer.Number(Sequence);
         writer.Bytes(ParentHash);
         if (Epoch is { } epoch) { writer.Field(EpochTag, field => field.Number(epoch)); }
+        if (Claim is { } claim) { writer.Field(ClaimTag, field => field.Raw(claim.ToByteArray())); }
         if (Reserved is { } reserved) { writer.Field(ReservedTag, field => WriteWatermark(field, reserved)); }
         if (Draft is not null) { writer.Field(DraftTag, Draft.Encode); }
         foreach (VersionInfo version in Versions) { writer.Field(VersionTag, version.Encode); }

@@ -61,6 +61,20 @@ internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
         objects.Create(CopyNameOf(stored.Head.Sequence), stored.Record);
     }
 
+    /// <summary>For a head whose writing failed: says whether its number now has that very head, and not another writer's.</summary>
+    public bool TryComplete(StoredHead stored)
+    {
+        try
+        {
+            objects.Create(NameOf(stored.Head.Sequence), stored.Record);
+            return true;
+        }
+        catch (ObjectStoreException error) when (error.Fault == StorageFault.AlreadyExists)
+        {
+            return TryRead(stored.Head.Sequence, NameOf(stored.Head.Sequence)) is { } present && present.Record.AsSpan().SequenceEqual(stored.Record);
+        }
+    }
+
     /// <summary>Writes again whichever of a head's two objects is missing or damaged.</summary>
     public void RestoreTwin(long sequence)
     {
@@ -83,17 +97,14 @@ internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
     private StoredHead?[] ReadTwins(long sequence) => [.. new[] { NameOf(sequence), CopyNameOf(sequence) }.Select(name =>
     {
         try { return TryRead(sequence, name); }
-        catch (ObjectStoreException) { return null; }
+        catch (ObjectStoreException error) when (error.Fault != StorageFault.Unavailable) { return null; }
     })];
 
     private StoredHead? TryRead(long sequence, string name)
     {
         try
         {
-            long size = objects.SizeOf(name);
-            if (size > ListedObject.MaxSizeBytes) { return null; }
-            byte[] record = new byte[size];
-            objects.Read(name, 0, record);
+            byte[] record = objects.ReadAll(name, ListedObject.MaxSizeBytes);
             Head head = Head.Decode(frame.Open(record, RecordKind.Head));
             return head.Sequence == sequence ? new(head, record) : null;
         }

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Format;
 using MountDedup.Engine.Packs;
@@ -17,6 +18,10 @@ internal sealed class Publisher(Store store)
     private readonly Lock _lock = new();
     private readonly List<ListedObject> _abandoned = [];
     private uint _serial;
+    private long _createdBytes;
+
+    /// <summary>The size of all the objects that it has created, but for heads.</summary>
+    public long CreatedBytes => Volatile.Read(ref _createdBytes);
 
     /// <summary>The first call claims this writer's epoch, so a writer that writes nothing leaves no trace.</summary>
     public ObjectId NewId()
@@ -39,7 +44,7 @@ internal sealed class Publisher(Store store)
             var next = new Watermark(
                 Math.Max(reserved.Data, space == AddressSpace.Data ? addresses.End : 0) + ReservationBytes,
                 Math.Max(reserved.Pages, addresses.End) + ReservationBytes);
-            store.Log.Append(new Head { Epoch = _epoch, Reserved = next });
+            store.Log.Append(new Head { Epoch = _epoch, Claim = Guid.NewGuid(), Reserved = next });
         }
     }
 
@@ -49,10 +54,12 @@ internal sealed class Publisher(Store store)
         try
         {
             foreach (string name in listed.Names) { store.Objects.Create(name, content); }
+            Interlocked.Add(ref _createdBytes, listed.StoredBytes);
         }
         catch (ObjectStoreException error) when (error.Fault != StorageFault.AlreadyExists)
         {
-            Delete([listed]);
+            // A service that does not answer would not take the deletion either, and the next writer sweeps.
+            if (error.Fault != StorageFault.Unavailable) { Delete([listed]); }
             throw;
         }
     }
@@ -114,12 +121,14 @@ internal sealed class Publisher(Store store)
     public void Sweep()
     {
         HashSet<ObjectId> listed = [.. store.State.Objects.Select(each => each.Id)];
-        string[] strays = [.. ListedObject.Folders.SelectMany(store.Objects.List)
+        var names = new ConcurrentQueue<IReadOnlyList<string>>();
+        store.Objects.ForEach(ListedObject.Folders, folder => names.Enqueue(store.Objects.List(folder)));
+        string[] strays = [.. names.SelectMany(folder => folder)
             .Where(name => ObjectId.TryParseName(name, out ObjectId id) && id.Epoch < _epoch && !listed.Contains(id))];
         if (strays.Length == 0) { return; }
         // The state that was read may not be durable yet. This writer's own head makes it so, and shuts out any older writer.
         Reserve(default);
-        foreach (string name in strays) { store.Objects.Delete(name); }
+        store.Objects.ForEach(strays, store.Objects.Delete);
     }
 
     private (ListedObject Map, ListedObject[] Replaced) WriteMap(Head change, IReadOnlyList<WrittenPack> packs, bool replaceAll)
@@ -134,12 +143,9 @@ internal sealed class Publisher(Store store)
         return (map, replaced);
     }
 
-    private void Delete(IEnumerable<ListedObject> objects)
+    private void Delete(IEnumerable<ListedObject> objects) => store.Objects.ForEach(objects.SelectMany(listed => listed.Names), name =>
     {
-        foreach (string name in objects.SelectMany(listed => listed.Names))
-        {
-            try { store.Objects.Delete(name); }
-            catch (ObjectStoreException error) { store.Options.Log.Warning(error, "Cannot delete {Name}; the next writer will", name); }
-        }
-    }
+        try { store.Objects.Delete(name); }
+        catch (ObjectStoreException error) { store.Options.Log.Warning(error, "Cannot delete {Name}; the next writer will", name); }
+    });
 }

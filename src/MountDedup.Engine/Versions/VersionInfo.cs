@@ -23,10 +23,13 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
 {
     /// <summary>An inode number has room for 22 bits of version.</summary>
     public const int MaxNumber = (1 << 22) - 1, MaxMessageBytes = 4096;
-    private const int CoreTag = 2, MessageTag = 3, PinTag = 4, SavingsTag = 5, MaxOffsetMinutes = 14 * 60;
+    private const int CoreTag = 2, MessageTag = 3, PinTag = 4, SavingsTag = 5, CopyTag = 7, MaxOffsetMinutes = 14 * 60;
 
     /// <summary>A pinned version cannot be forgotten.</summary>
     public bool IsPinned { get; init; }
+
+    /// <summary>Another store made it, and this one is a replica.</summary>
+    public bool IsCopy { get; init; }
 
     /// <summary>The bytes of new chunks that were found in bases, between the version before and this one.</summary>
     public long DeltaBytes { get; init; }
@@ -47,6 +50,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
             Root.Encode(field);
         });
         if (IsPinned) { writer.Field(PinTag, _ => { }); }
+        if (IsCopy) { writer.Field(CopyTag, _ => { }); }
         if (DeltaBytes + OptimizedBytes > 0)
         {
             writer.Field(SavingsTag, field =>
@@ -61,7 +65,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
     public static VersionInfo Decode(ByteReader reader)
     {
         VersionInfo? version = null;
-        (string message, bool pinned, long delta, long optimized) = ("", false, 0, 0);
+        (string message, bool pinned, bool copy, long delta, long optimized) = ("", false, false, 0, 0);
         while (reader.TryField(out int tag, out ByteReader field))
         {
             switch (tag)
@@ -74,11 +78,12 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
                 case MessageTag: message = Encoding.UTF8.GetString(field.Rest); break;
                 case SavingsTag: (delta, optimized) = (field.Number(FileContent.MaxSize), field.Number(FileContent.MaxSize)); break;
                 case PinTag: pinned = true; break;
+                case CopyTag: copy = true; break;
                 default: ByteReader.SkipUnknownField(tag, "version"); break;
             }
         }
         ByteReader.Require(version is { Number: > 0 }, "a version is incomplete");
-        return version with { Message = message, IsPinned = pinned, DeltaBytes = delta, OptimizedBytes = optimized };
+        return version with { Message = message, IsPinned = pinned, IsCopy = copy, DeltaBytes = delta, OptimizedBytes = optimized };
     }
 
     public static void WriteTime(ByteWriter writer, DateTimeOffset time)

@@ -1,5 +1,6 @@
 using MountDedup.Engine.Chunking;
 using MountDedup.Engine.Dedup;
+using MountDedup.Engine.Delta;
 using MountDedup.Engine.Indexing;
 using MountDedup.Engine.Packs;
 using MountDedup.Engine.Support;
@@ -29,6 +30,8 @@ internal sealed class WritePipeline(Store store, ChunkIndex index, NeighbourFilt
 
     /// <summary>How chunks have fared against bases of their own version.</summary>
     public Backoff FreshBases { get; } = new(patience: 2, maxSkipped: 64);
+
+    public BaseWaits? BaseWaits { get; } = store.Objects.IsRemote ? new(store.Options.Clock) : null;
 
     /// <summary>The bytes that delta compression has found in bases since the last version.</summary>
     public long DeltaBytes => Volatile.Read(ref _deltaBytes);

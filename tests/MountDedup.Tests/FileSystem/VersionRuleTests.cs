@@ -86,7 +86,7 @@ public sealed class VersionRuleTests : IDisposable
     [InlineData(null, 0, null)]
     public void A_version_is_due_when_staging_is_quiet_or_a_file_has_stayed_open(int? quietSeconds, int openFiles, double? dueSeconds)
     {
-        var schedule = new CommitSchedule(quietSeconds is { } seconds ? TimeSpan.FromSeconds(seconds) : null);
+        var schedule = new CommitSchedule(quietSeconds is { } seconds ? TimeSpan.FromSeconds(seconds) : null, TimeSpan.FromSeconds(5));
         var changes = new StagingChanges(Unversioned.Changes, Unversioned.Changes, openFiles, openFiles > 0 ? 1 : null);
         Assert.Equal(dueSeconds, Looks()
             .FirstOrDefault(now => schedule.Look(TimeSpan.FromSeconds(now!.Value), 1, isDurable: true, changes) == Chore.Commit));
@@ -95,7 +95,7 @@ public sealed class VersionRuleTests : IDisposable
     [Fact]
     public void A_long_copy_gets_a_checkpoint_every_few_seconds_and_no_version()
     {
-        var schedule = new CommitSchedule(TimeSpan.FromSeconds(10));
+        var schedule = new CommitSchedule(TimeSpan.FromSeconds(10), TimeSpan.FromSeconds(5));
         Chore[] chores = [.. Looks().Select((now, look) =>
             schedule.Look(TimeSpan.FromSeconds(now!.Value), look, isDurable: false,
                 new(Unversioned.Changes, Unversioned.Changes, 1, look)))];

@@ -5,7 +5,7 @@ public abstract class ShellTest : IDisposable
 {
     private protected Scratch Shell { get; } = new();
 
-    public void Dispose()
+    public virtual void Dispose()
     {
         Shell.Dispose();
         GC.SuppressFinalize(this);

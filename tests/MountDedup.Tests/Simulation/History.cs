@@ -11,6 +11,7 @@ namespace MountDedup.Tests.Simulation;
 /// <summary>
 /// One seeded life of a store. Before and after every operation that changes the store, it opens what a power cut would
 /// leave and compares that with a model. With odd seeds, operations of every kind also fail at random.
+/// Every other pair of seeds has an encrypted store.
 /// </summary>
 internal sealed class History : IDisposable
 {
@@ -31,7 +32,7 @@ internal sealed class History : IDisposable
     private readonly Dictionary<string, ModelTree> _everOffered = [];
     private readonly HashSet<string> _possibleNextVersions = [];
 
-    private MemoryObjectStore _disk = TestDrive.NewStore();
+    private MemoryObjectStore _disk;
     private TestDrive _drive = null!;
     private ModelTree _model = new();
     private SortedDictionary<int, string> _versions = [];
@@ -44,6 +45,7 @@ internal sealed class History : IDisposable
     public History(int seed, Func<IObjectStore, IObjectStore>? wrap = null)
     {
         (_random, _faults, _withFailures, _wrap) = (new Random(seed), new Random(~seed), seed % 2 == 1, wrap ?? (objects => objects));
+        _disk = TestDrive.NewStore(seed % 4 >= 2 ? TestDrive.EncryptedConfig : TestDrive.Config);
         _possibleDrafts[""] = new ModelTree();
     }
 

@@ -16,6 +16,9 @@ internal sealed class Scratch : IDisposable
 
     public bool AsRoot { get; init; }
 
+    /// <summary>Each as NAME=value.</summary>
+    public string[] Variables { get; set; } = [];
+
     public string this[string name] => Path.Join(Folder, name);
 
     /// <summary>Runs a bash script, which stops at the first command that fails.</summary>
@@ -26,7 +29,8 @@ internal sealed class Scratch : IDisposable
         string[] command =
         [
             .. AsRoot && !Environment.IsPrivilegedProcess ? new[] { "sudo", "--non-interactive" } : [],
-            "env", "--default-signal",
+            "env", "--default-signal", "--unset=MOUNTDEDUP_PASSWORD", "--unset=AWS_PROFILE", "--unset=AWS_ENDPOINT_URL_S3",
+            "AWS_EC2_METADATA_DISABLED=true", .. Variables,
             $"PATH={programs}:{Environment.GetEnvironmentVariable("PATH")}:/usr/sbin:/sbin", $"XDG_STATE_HOME={this[".state"]}",
             $"XDG_CACHE_HOME={this[".cache"]}", "LC_ALL=C", "TZ=UTC",
             "timeout", "-k", "5", $"{PatienceSeconds}", "bash", "-euo", "pipefail", "-c",

@@ -2,6 +2,7 @@ using System.Text;
 using MountDedup.Catalog;
 using MountDedup.Engine;
 using MountDedup.Engine.Arranging;
+using MountDedup.Engine.Encryption;
 using MountDedup.Engine.Format;
 using MountDedup.Engine.Staging;
 using MountDedup.Engine.Trees;
@@ -20,7 +21,7 @@ internal sealed class TestDrive : IDisposable
 
     public TestDrive(IObjectStore objects, StoreOptions? options = null, bool readOnly = false)
     {
-        Store = Store.Open(objects, options ?? Options);
+        Store = OpenStore(objects, options ?? Options);
         _writer = readOnly ? null : StoreWriter.Open(Store, "a test");
         Drive = new Drive(Store, _writer, new PathCatalog(Store, folder: null), User);
     }
@@ -36,12 +37,22 @@ internal sealed class TestDrive : IDisposable
 
     public Drive Drive { get; }
 
-    public static MemoryObjectStore NewStore()
+    public static StoreConfig EncryptedConfig { get; } = Config.Unlock(Seeded.Bytes(3, 32));
+
+    public static MemoryObjectStore NewStore(StoreConfig? config = null) => Create(new MemoryObjectStore(), config ?? Config);
+
+    public static T Create<T>(T objects, StoreConfig config)
+        where T : IObjectStore
     {
-        var objects = new MemoryObjectStore();
-        Store.Create(objects, Options, User.User, User.Group, Config);
+        Store.Create(objects, Options, User.User, User.Group, config, writeKeys: () =>
+        {
+            if (config.MasterKey is { } key) { new KeyFiles(objects).SetPassword(key, [.. "password"u8], new(MemoryKiB: 8, Passes: 1, Lanes: 1)); }
+        });
         return objects;
     }
+
+    public static Store OpenStore(IObjectStore objects, StoreOptions options) => Store.Open(
+        objects, options, Store.LoadConfig(objects) is { IsEncrypted: true } locked ? locked.Unlock(EncryptedConfig.MasterKey!) : null);
 
     public static byte[] NameOf(string path) => Encoding.UTF8.GetBytes(Path.GetFileName(path));
 

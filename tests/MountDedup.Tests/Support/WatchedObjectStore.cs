@@ -17,6 +17,11 @@ internal sealed class WatchedObjectStore(IObjectStore inner) : IObjectStore
 {
     public Action<StoreEvent>? Watcher { get; set; }
 
+    /// <summary>Like a remote store whose lease has lapsed, it then lets any number of writers in.</summary>
+    public bool HasNoLock { get; init; }
+
+    public bool IsRemote { get; init; }
+
     public string Location => inner.Location;
 
     public static ObjectStoreException Failure(StorageFault fault = StorageFault.Failed) => new(fault, "The disk has failed.");
@@ -55,5 +60,5 @@ internal sealed class WatchedObjectStore(IObjectStore inner) : IObjectStore
 
     public StoreSpace GetSpace() => inner.GetSpace();
 
-    public IDisposable LockForWriting(string holder) => inner.LockForWriting(holder);
+    public IDisposable LockForWriting(string holder) => HasNoLock ? new MemoryStream() : inner.LockForWriting(holder);
 }

@@ -1,0 +1,54 @@
+using System.CommandLine;
+using MountDedup.Cli.Input;
+using MountDedup.Cli.Mounting;
+using MountDedup.Cli.Output;
+using MountDedup.Engine;
+
+namespace MountDedup.Cli.Commands;
+
+internal static class CopyCommand
+{
+    public static Command Create()
+    {
+        Argument<string> store = Common.Store(), other = Common.Operand("OTHER", "The replica, or a new or empty place for it.");
+        Option<bool> mirror = Common.Flag("--mirror", "Also drop the replica's versions that STORE has forgotten.");
+        Option<bool> init = Common.Flag("--init", "Start a new replica, even where this user has had a store before.");
+        Option<TimeSpan?> wait = Common.Wait();
+        var command = new Command("copy", "Create a replica of a store, or bring one up to date.") { store, other, mirror, init, wait };
+        command.SetAction(parsed =>
+        {
+            Store origin = new StoreLocation(parsed.GetRequiredValue(store)).Open();
+            var location = new StoreLocation(parsed.GetRequiredValue(other));
+            if (LocalPaths.IsWithin(location.Path, origin.Objects.Location))
+            {
+                throw new StoreException($"'{location.Path}' is the store itself, or inside it. A replica needs a place of its own.");
+            }
+            if (parsed.GetValue(init)) { location.Create(origin: origin); }
+            else { location.CreateIfNew(origin); }
+            CopyReport report = Copy(origin, location, parsed.GetValue(mirror), parsed.GetValue(wait));
+            Common.Print(parsed, report, () => Describe(report));
+            if (report.Damaged.Length == 0) { return ExitCode.Done; }
+            Terminal.Error("Neither store has those files in full. Store the same content in the origin to heal it, and copy again.");
+            return ExitCode.DoneExceptNamedFiles;
+        });
+        return command;
+    }
+
+    private static CopyReport Copy(Store origin, StoreLocation location, bool mirror, TimeSpan? wait)
+    {
+        Store replica = location.Open(relative: origin);
+        using StoreWriter writer = location.OpenWriter(replica, "'mountdedup copy'", wait);
+        // It may have waited long for the lock.
+        origin.Log.Refresh();
+        return LongWork.Run("The next run goes on from here.", work => CopyReport.Of(writer.CopyFrom(origin, mirror, work)));
+    }
+
+    private static void Describe(CopyReport report)
+    {
+        foreach (DamageReport file in report.Damaged) { Terminal.Line($"Damaged: {file}"); }
+        Terminal.Line(report is { BytesCopied: 0, Versions: [], Dropped: [] }
+            ? "The replica is up to date."
+            : $"Copied {Terminal.Count(report.Versions.Length, "version")} ({Terminal.Size(report.BytesCopied)})" +
+                (report.Dropped.Length > 0 ? $", and dropped {report.Dropped.Length}." : "."));
+    }
+}

@@ -1,0 +1,102 @@
+using System.CommandLine;
+using System.Diagnostics;
+using System.Runtime.InteropServices;
+using System.Text;
+using MountDedup.Cli.Interop;
+using MountDedup.Engine;
+using MountDedup.Engine.Support;
+
+namespace MountDedup.Cli.Input;
+
+/// <summary>Where this process gets a store's password.</summary>
+internal static class Passwords
+{
+    public const string Variable = "MOUNTDEDUP_PASSWORD";
+    private const int MaxSourceBytes = 64 << 10;
+    private const string Sources = $"Give --password-file or --password-command, or set {Variable}.";
+
+    private static Lazy<byte[]?> Chosen = new(FromVariable);
+    private static bool MayPrompt;
+
+    public static Option<string> FileOption { get; } =
+        new("--password-file") { Description = "Read the store's password from the first line of a file.", HelpName = "FILE", Recursive = true };
+
+    public static Option<string> CommandOption { get; } =
+        new("--password-command") { Description = "Read it from what a shell command prints.", HelpName = "COMMAND", Recursive = true };
+
+    /// <summary>What an option or the variable gives. Null if none does.</summary>
+    public static byte[]? Given => Chosen.Value;
+
+    public static void Use(ParseResult parsed)
+    {
+        MayPrompt = true;
+        Chosen = new(() => (parsed.GetValue(FileOption), parsed.GetValue(CommandOption)) switch
+        {
+            ({ }, { }) => throw new StoreException("Give --password-file or --password-command, not both."),
+            ({ } path, _) => FromFile(path),
+            (_, { } command) => FromCommand(command),
+            _ => FromVariable(),
+        });
+    }
+
+    public static byte[] Of(string store) =>
+        Given ?? Prompt($"Password for {Output.Terminal.Name(Encoding.UTF8.GetBytes(store))}: ", $"The store '{store}' is encrypted. {Sources}");
+
+    public static byte[] AskForNew(string withoutTerminal = $"An encrypted store needs a password. {Sources}")
+    {
+        byte[] password = Prompt("New password: ", withoutTerminal);
+        return password.AsSpan().SequenceEqual(Prompt("The same again: ", withoutTerminal))
+            ? password
+            : throw new StoreException("The two passwords differ. Nothing has changed.");
+    }
+
+    public static byte[] FromFile(string path)
+    {
+        try
+        {
+            using FileStream file = File.OpenRead(path);
+            return FirstLine(ReadSome(file), $"The password file '{path}'");
+        }
+        catch (Exception error) when (error is (IOException and not StoreException) or UnauthorizedAccessException or ArgumentException)
+        {
+            throw new StoreException($"Cannot read the password file '{path}': {error.Message}", error);
+        }
+    }
+
+    /// <summary>A byte order mark, blank lines and the line's end are no part of it. Spaces are.</summary>
+    public static byte[] FirstLine(byte[] text, string source)
+    {
+        ReadOnlySpan<byte> rest = TextFiles.AsUtf8(text).TrimStart("\r\n"u8);
+        return NotEmpty(rest[..(rest.IndexOfAny("\r\n"u8) is >= 0 and int end ? end : rest.Length)].ToArray(), source);
+    }
+
+    // An empty one is most likely a variable that a script forgot to set.
+    private static byte[] NotEmpty(byte[] password, string source) =>
+        password.Length > 0 ? password : throw new StoreException($"{source} is empty, and a password cannot be.");
+
+    private static byte[] ReadSome(Stream stream)
+    {
+        byte[] text = new byte[MaxSourceBytes];
+        int length = stream.ReadAtLeast(text, text.Length, throwOnEndOfStream: false);
+        return length < text.Length ? text[..length] : throw new StoreException("That is over 64 KiB, and so no password.");
+    }
+
+    private static unsafe byte[]? FromVariable() => LibcProcess.getenv(Variable) is not 0 and var text
+        ? NotEmpty(MemoryMarshal.CreateReadOnlySpanFromNullTerminated((byte*)text).ToArray(), Variable)
+        : null;
+
+    private static byte[] FromCommand(string command)
+    {
+        using Process process = Process.Start(new ProcessStartInfo("/bin/sh", ["-c", command]) { RedirectStandardOutput = true })!;
+        byte[] text = ReadSome(process.StandardOutput.BaseStream);
+        process.WaitForExit();
+        return process.ExitCode == 0
+            ? FirstLine(text, "What the password command printed")
+            : throw new StoreException($"The password command failed with status {process.ExitCode}.");
+    }
+
+    private static unsafe byte[] Prompt(string prompt, string withoutTerminal) =>
+        MayPrompt && LibcTerminal.CanPrompt() && LibcTerminal.getpass(prompt) is not 0 and var text
+            ? NotEmpty(MemoryMarshal.CreateReadOnlySpanFromNullTerminated((byte*)text).ToArray(), "What was typed")
+            : throw new StoreException(withoutTerminal);
+}

@@ -1,0 +1,104 @@
+using System.Diagnostics;
+using System.Net;
+using System.Net.Sockets;
+using Amazon.Runtime;
+using Amazon.S3;
+using MountDedup.Storage.S3;
+
+namespace MountDedup.Tests.Support;
+
+/// <summary>A real S3 server on loopback, with one bucket.</summary>
+public abstract class S3Server : IDisposable
+{
+    protected const string User = "tester", Secret = "tester-secret";
+    private const string Bucket = "bucket";
+
+    private readonly string _folder = Directory.CreateTempSubdirectory("mountdedup-test-s3-").FullName;
+    private readonly Process _process;
+
+    static S3Server() => Environment.SetEnvironmentVariable("AWS_EC2_METADATA_DISABLED", "true");
+
+    protected S3Server(Func<string, int, string[]> command)
+    {
+        int port = FreePort();
+        Endpoint = $"http://127.0.0.1:{port}";
+        _process = Process.Start(new ProcessStartInfo("sh", ["-c", "exec \"$@\" >log 2>&1", "sh", .. command(_folder, port)])
+        {
+            WorkingDirectory = _folder,
+            Environment = { ["MINIO_ROOT_USER"] = User, ["MINIO_ROOT_PASSWORD"] = Secret, ["MINIO_UPDATE"] = "off", ["MINIO_BROWSER"] = "off" },
+        })!;
+        try { CreateBucket(); }
+        catch
+        {
+            Dispose();
+            throw;
+        }
+    }
+
+    public string Endpoint { get; }
+
+    public static int FreePort()
+    {
+        using var probe = new TcpListener(IPAddress.Loopback, 0);
+        probe.Start();
+        return ((IPEndPoint)probe.LocalEndpoint).Port;
+    }
+
+    public static string NewLocation() => $"s3://{Bucket}/{Guid.NewGuid():N}";
+
+    public string[] Variables(string? endpoint = null) =>
+        [$"AWS_ENDPOINT_URL={endpoint ?? Endpoint}", $"AWS_ACCESS_KEY_ID={User}", $"AWS_SECRET_ACCESS_KEY={Secret}", $"S3={NewLocation()}"];
+
+    public void Dispose()
+    {
+        _process.Kill();
+        _process.WaitForExit();
+        _process.Dispose();
+        Directory.Delete(_folder, recursive: true);
+        GC.SuppressFinalize(this);
+    }
+
+    internal S3ObjectStore Open(string? location = null, string? endpoint = null, S3Patience? patience = null) =>
+        new(location ?? NewLocation(), endpoint ?? Endpoint, new BasicAWSCredentials(User, Secret), patience);
+
+    private void CreateBucket()
+    {
+        using var client = new AmazonS3Client(User, Secret,
+            new AmazonS3Config { ServiceURL = Endpoint, ForcePathStyle = true, AuthenticationRegion = "us-east-1", MaxErrorRetry = 0 });
+        for (var waited = Stopwatch.StartNew(); ; Thread.Sleep(200))
+        {
+            try
+            {
+                client.PutBucketAsync(Bucket).GetAwaiter().GetResult();
+                return;
+            }
+            catch (Exception error) when (error is AmazonServiceException or HttpRequestException)
+            {
+                Assert.False(_process.HasExited || waited.Elapsed.TotalSeconds > 90,
+                    $"The S3 server did not start; scripts/test installs it. {error.Message}\n{File.ReadAllText(Path.Join(_folder, "log"))}");
+            }
+        }
+    }
+}
+
+public sealed class MinioServer() : S3Server((folder, port) =>
+    ["minio", "server", "--quiet", "--address", $"127.0.0.1:{port}", "--certs-dir", $"{folder}/certs", $"{folder}/data"]);
+
+public sealed class SeaweedServer() : S3Server(Command)
+{
+    private static readonly string[] OtherPorts =
+        ["master.port", "master.port.grpc", "volume.port", "volume.port.grpc", "filer.port", "filer.port.grpc", "s3.port.grpc"];
+
+    private static string[] Command(string folder, int port)
+    {
+        File.WriteAllText($"{folder}/s3.json", $$"""
+            {"identities": [{"name": "tester", "credentials": [{"accessKey": "{{User}}", "secretKey": "{{Secret}}"}], "actions": ["Admin"]}]}
+            """);
+        return
+        [
+            "weed", "server", $"-dir={folder}", "-ip=127.0.0.1", "-master.telemetry=false", "-master.volumeSizeLimitMB=64", "-volume.max=32",
+            "-volume.minFreeSpace=0", "-s3", $"-s3.port={port}", "-s3.port.iceberg=0", $"-s3.config={folder}/s3.json",
+            $"-s3.localSocket={folder}/s3.sock", $"-filer.localSocket={folder}/filer.sock", .. OtherPorts.Select(name => $"-{name}={FreePort()}"),
+        ];
+    }
+}
