@@ -61,10 +61,11 @@ encryption_rows() {
             timed "$program" versions "$work/$kind" && echo "versions $kind $seconds"
             rm -rf "${work:?}/$kind"
         done
-    done | awk '!($1 $2 in best) || $3 < best[$1 $2] { best[$1 $2] = $3 } END {
+    done >"$work/encryption"
+    awk '!($1 $2 in best) || $3 < best[$1 $2] { best[$1 $2] = $3 } END {
         split("backup restore versions", names)
         for (i = 1; i <= 3; i++) printf "| `%s` | %.2f s | %.2f s |\n", names[i], best[names[i] "plain"], best[names[i] "encrypted"]
-    }'
+    }' "$work/encryption"
 }
 
 measure_remote() {

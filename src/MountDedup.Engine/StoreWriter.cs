@@ -13,6 +13,7 @@ using MountDedup.Engine.Staging;
 using MountDedup.Engine.Support;
 using MountDedup.Engine.Versions;
 using MountDedup.Engine.Writing;
+using MountDedup.Storage;
 
 namespace MountDedup.Engine;
 
@@ -76,8 +77,7 @@ internal sealed class StoreWriter : IDisposable
             store.Log.BecomeWriter();
             try
             {
-                store.Config.Save(store.Objects);
-                store.Log.RestoreTwins();
+                store.Objects.ForEach<Action>([() => store.Config.Save(store.Objects), store.Log.RestoreTwins], restore => restore());
             }
             catch (IOException error)
             {

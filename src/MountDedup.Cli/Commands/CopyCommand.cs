@@ -11,7 +11,7 @@ internal static class CopyCommand
     public static Command Create()
     {
         Argument<string> store = Common.Store(), other = Common.Operand("OTHER", "The replica, or a new or empty place for it.");
-        Option<bool> mirror = Common.Flag("--mirror", "Also drop the replica's versions that STORE has forgotten.");
+        Option<bool> mirror = Common.Flag("--mirror", "Also drop from the replica what STORE has forgotten or erased.");
         Option<bool> init = Common.Flag("--init", "Start a new replica, even where this user has had a store before.");
         Option<TimeSpan?> wait = Common.Wait();
         var command = new Command("copy", "Create a replica of a store, or bring one up to date.") { store, other, mirror, init, wait };
@@ -40,15 +40,21 @@ internal static class CopyCommand
         using StoreWriter writer = location.OpenWriter(replica, "'mountdedup copy'", wait);
         // It may have waited long for the lock.
         origin.Log.Refresh();
-        return LongWork.Run("The next run goes on from here.", work => CopyReport.Of(writer.CopyFrom(origin, mirror, work)));
+        return LongWork.Run("The next run goes on from here.", work =>
+        {
+            var report = CopyReport.Of(writer.CopyFrom(origin, mirror, work));
+            if (mirror && report.Changed.Length > 0) { LocalPaths.DeleteCaches(replica, work); }
+            return report;
+        });
     }
 
     private static void Describe(CopyReport report)
     {
         foreach (DamageReport file in report.Damaged) { Terminal.Line($"Damaged: {file}"); }
-        Terminal.Line(report is { BytesCopied: 0, Versions: [], Dropped: [] }
+        Terminal.Line(report is { BytesCopied: 0, Versions: [], Changed: [], Dropped: [] }
             ? "The replica is up to date."
             : $"Copied {Terminal.Count(report.Versions.Length, "version")} ({Terminal.Size(report.BytesCopied)})" +
-                (report.Dropped.Length > 0 ? $", and dropped {report.Dropped.Length}." : "."));
+                (report.Changed.Length > 0 ? $", updated {report.Changed.Length}" : "") +
+                (report.Dropped.Length > 0 ? $", dropped {report.Dropped.Length}." : "."));
     }
 }

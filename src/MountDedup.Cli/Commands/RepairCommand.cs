@@ -54,6 +54,7 @@ internal static class RepairCommand
     private static bool SalvageLog(StoreLocation location, TimeSpan? wait)
     {
         StoreConfig config = location.Unlock();
+        location.RefuseRollback();
         using IDisposable held = location.WhenUnlocked(location.Objects.LockForWriting, "'mountdedup repair'", wait);
         return LogSalvage.Run(location.Objects, config, new StoreOptions { Log = Logs.Current });
     }

@@ -23,6 +23,7 @@ internal sealed class BackupChannel : IBackupTarget
 
     private BackupChannel(Stream stream) => _stream = stream;
 
+    // New calls go last, since a drive may still run the release before.
     private enum Call : byte
     {
         Answer,
@@ -31,9 +32,9 @@ internal sealed class BackupChannel : IBackupTarget
         Expect,
         Write,
         EndFile,
-        Store,
         AppendPage,
         Finish,
+        Store,
     }
 
     /// <summary>Returns when the other side has begun.</summary>
@@ -208,7 +209,7 @@ internal sealed class BackupChannel : IBackupTarget
         _stream.ReadExactly(header);
         int length = BitConverter.ToInt32(header[1..]);
         ByteReader.Require(length is >= 0 and <= MaxFrameBytes &&
-            header[0] <= (byte)Call.Finish, "The drive runs another release of MountDedup. Mount it again.");
+            header[0] <= (byte)Call.Store, "The drive runs another release of MountDedup. Mount it again.");
         _received.Truncate(0);
         _stream.ReadExactly(_received.Extend(length));
         return (Call)header[0];

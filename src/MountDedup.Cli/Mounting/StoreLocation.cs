@@ -89,6 +89,9 @@ internal sealed class StoreLocation
         return store;
     }
 
+    /// <summary>For whoever rewrites the log without opening the store.</summary>
+    public void RefuseRollback() => _memory.CheckHeads(Unlock(), _unlocked!.Value.Seen);
+
     /// <summary>The store is encrypted if that is asked for, or a password is given. With an <paramref name="origin"/> it is a replica.</summary>
     public void Create(bool encrypt = false, Store? origin = null)
     {

@@ -18,10 +18,11 @@ internal sealed record InitReport(string Store);
 
 internal sealed record PasswordReport(string Store);
 
-/// <summary><paramref name="Versions"/> are those that the replica has gained.</summary>
-internal sealed record CopyReport(long BytesCopied, int[] Versions, int[] Dropped, DamageReport[] Damaged)
+/// <summary><paramref name="Versions"/> are those that the replica has gained, and <paramref name="Changed"/> those that it had in another form.</summary>
+internal sealed record CopyReport(long BytesCopied, int[] Versions, int[] Changed, int[] Dropped, DamageReport[] Damaged)
 {
-    public static CopyReport Of(CopyResult result) => new(result.BytesCopied, result.Added, result.Dropped, DamageReport.Of(result.Damaged));
+    public static CopyReport Of(CopyResult result) =>
+        new(result.BytesCopied, result.Added, result.Changed, result.Dropped, DamageReport.Of(result.Damaged));
 }
 
 internal sealed record MountReport(string Store, string MountPoint, int ProcessId);

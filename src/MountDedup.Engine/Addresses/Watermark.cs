@@ -27,6 +27,10 @@ internal readonly record struct Watermark(long Data, long Pages)
 
     public static AddressSpace SpaceOf(long address) => address < FirstPageAddress ? AddressSpace.Data : AddressSpace.Pages;
 
+    public Watermark Max(Watermark other) => new(Math.Max(Data, other.Data), Math.Max(Pages, other.Pages));
+
+    public Watermark Min(Watermark other) => new(Math.Min(Data, other.Data), Math.Min(Pages, other.Pages));
+
     /// <summary>All addresses given out after this point.</summary>
     public IntervalSet Later() => IntervalSet.Of([Extent.Between(Data, FirstPageAddress), Extent.Between(Pages, AddressLimit)]);
 }

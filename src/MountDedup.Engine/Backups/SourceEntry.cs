@@ -11,6 +11,9 @@ internal enum Finding
     LeftOut,
     Failed,
     Folder,
+
+    /// <summary>A folder that was listed as something else, and so has not been entered.</summary>
+    UnexpectedFolder,
     Unchanged,
     Changed,
 
@@ -34,7 +37,15 @@ internal sealed class SourceEntry(SourceEntry? parent, byte[] nameInFolder, byte
 
     public byte[] Path => field ??= parent is null ? nameInFolder : [.. parent.Path.AsSpan().TrimEnd((byte)'/'), (byte)'/', .. name];
 
+    public int Depth { get; } = parent is null ? 0 : parent.Depth + 1;
+
     public bool MayBeFolder { get; init; }
+
+    /// <summary>When a folder was listed, by a steady clock.</summary>
+    public long ListedAt { get; set; }
+
+    /// <summary>It, or a folder above it, is being walked again as another entry.</summary>
+    public bool IsSuperseded { get => field || parent?.IsSuperseded == true; set; }
 
     public Finding Finding { get; set; }
 

@@ -12,11 +12,16 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
 {
     private const int MaxDepth = 2048;
 
-    // A folder stays open until the walker has passed it, so a run holds few of them.
-    private const int EntriesInRun = 128, FoldersInRun = 8;
+    // A folder stays open until the walker has passed it, so one run for each worker holds few of them in all.
+    private const int EntriesInRun = 128, FoldersInAllRuns = 16;
+
+    // Time for the bases of changed files to arrive.
+    private const int RunsAheadOfRemoteBases = 32;
 
     // A file's clock moves in ticks, and a change in the tick in which it was read would leave no trace.
     private const long TickNanoseconds = 10_000_000, CoarseTickNanoseconds = 2_100_000_000;
+
+    private static readonly TimeSpan MaxListingAge = TimeSpan.FromSeconds(1);
 
     private readonly byte[] _buffer = new byte[64 << 10];
 
@@ -35,17 +40,30 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
         if (options.DryRun) { return examined; }
         IEnumerable<List<SourceEntry>> runs =
             Ahead.Runs(examined, entry => Math.Max(WeightOf(entry), IsSmallChange(entry) ? entry.Status.Size : 0), SmallFiles.MaxBytes);
-        return Ahead.Select(store.Options, runs, ReadSmallFiles).SelectMany(Store);
+        return Ahead.Select(store.Options, runs, ReadSmallFiles, store.Objects.IsRemote ? RunsAheadOfRemoteBases : 0).SelectMany(Store);
     }
 
     /// <summary>Takes the status of what was listed as no folder.</summary>
     public void Examine(SourceEntry entry) => Attempt(entry, () =>
     {
         TakeStatus(entry);
-        if (entry.Finding == Finding.Folder) { throw new IOException("It became a folder during the backup"); }
+        if (entry.Finding == Finding.Folder) { entry.Finding = Finding.UnexpectedFolder; }
     });
 
-    private static long WeightOf(SourceEntry entry) => SmallFiles.MaxBytes / (entry.Opened is null ? EntriesInRun : FoldersInRun);
+    /// <summary>Whether a folder has changed in the long time since it was listed, as while a large file before it was read.</summary>
+    public bool IsStale(SourceEntry folder)
+    {
+        if (store.Options.Clock.GetElapsedTime(folder.ListedAt) < MaxListingAge) { return false; }
+        try
+        {
+            SourceStatus now = folder.Folder.StatusOf(folder.NameInFolder, folder.Name);
+            return !folder.IsSettled || !now.HasContentOf(folder.Status) || now.Node.Changed != folder.Status.Node.Changed;
+        }
+        catch (IOException)
+        {
+            return true;
+        }
+    }
 
     private static bool IsSmallChange(SourceEntry entry) =>
         entry is { Finding: Finding.Changed, IsLinked: false, Status: { Node.Type: NodeType.File, Size: <= SmallFiles.MaxBytes } };
@@ -78,12 +96,15 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
         }
     }
 
+    private long WeightOf(SourceEntry entry) =>
+        SmallFiles.MaxBytes / (entry.Opened is null ? EntriesInRun : Math.Max(1, FoldersInAllRuns / Math.Max(2, store.Options.Workers)));
+
     private IEnumerable<SourceEntry> List(SourceEntry top)
     {
         var open = new Stack<IEnumerator<SourceEntry>>([new[] { top }.AsEnumerable().GetEnumerator()]);
         while (open.TryPeek(out IEnumerator<SourceEntry>? siblings))
         {
-            if (!siblings.MoveNext())
+            if (!siblings.MoveNext() || siblings.Current.IsSuperseded)
             {
                 open.Pop().Dispose();
                 continue;
@@ -94,7 +115,7 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
                 Attempt(entry, () =>
                 {
                     TakeStatus(entry);
-                    if (entry.Finding == Finding.Folder) { open.Push(Enter(entry, open.Count).GetEnumerator()); }
+                    if (entry.Finding == Finding.Folder) { open.Push(Enter(entry).GetEnumerator()); }
                 });
             }
             yield return entry;
@@ -111,9 +132,10 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
             : node.IsFolder ? Finding.Folder : IsUnchanged(entry) ? Finding.Unchanged : Finding.Changed;
     }
 
-    private IEnumerable<SourceEntry> Enter(SourceEntry entry, int depth)
+    private IEnumerable<SourceEntry> Enter(SourceEntry entry)
     {
-        if (depth > MaxDepth) { throw new FileOperationException(FileError.NameTooLong); }
+        entry.ListedAt = store.Options.Clock.GetTimestamp();
+        if (entry.Depth > MaxDepth) { throw new FileOperationException(FileError.NameTooLong); }
         if (options.Skipped.TryGetValue(entry.Status.Identity, out string? reason))
         {
             (entry.Finding, entry.SkipReason) = (Finding.LeftOut, reason);

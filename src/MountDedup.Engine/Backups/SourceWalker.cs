@@ -64,17 +64,28 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
     {
         var scout = new SourceScout(store, Staging, target, options, SourceFolder.Anywhere.StatusOf(path, name).Device);
         (Stack<OpenFolder> open, Node? top) = ([], null);
-        foreach (SourceEntry entry in scout.Entries(new(null, path, name, Staging.Find([name])) { MayBeFolder = true }))
-        {
-            work.Pause();
-            LeaveUntil(entry.Parent);
-            // The scout may have seen it hours ago.
-            if (entry.Finding == Finding.Changed) { scout.Examine(entry); }
-            if (entry.Finding == Finding.Folder) { open.Push(new(entry, store.Pages)); }
-            else { Put(entry, Visit(entry)); }
-        }
+        Take(new(null, path, name, Staging.Find([name])) { MayBeFolder = true });
         LeaveUntil(null);
         return top is null ? null : ToScion(top);
+
+        void Take(SourceEntry start)
+        {
+            foreach (SourceEntry entry in scout.Entries(start).Where(entry => !entry.IsSuperseded))
+            {
+                work.Pause();
+                LeaveUntil(entry.Parent);
+                // The scout may have seen it hours ago.
+                if (entry.Finding == Finding.Changed) { scout.Examine(entry); }
+                if (entry.Finding == Finding.UnexpectedFolder || (entry.Finding == Finding.Folder && entry != start && scout.IsStale(entry)))
+                {
+                    // Workers may still be using its handle, so the finalizer closes that.
+                    entry.IsSuperseded = true;
+                    Take(new(entry.Parent, entry.NameInFolder, entry.Name, entry.Old) { MayBeFolder = true });
+                }
+                else if (entry.Finding == Finding.Folder) { open.Push(new(entry, store.Pages)); }
+                else { Put(entry, Visit(entry)); }
+            }
+        }
 
         void LeaveUntil(SourceEntry? parent)
         {

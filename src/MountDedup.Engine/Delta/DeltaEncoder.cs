@@ -98,7 +98,8 @@ internal sealed class DeltaEncoder(WritePipeline pipeline, IBase own, Func<FileC
     {
         if (NeighboursOf(place, placeOffset) is not { Base: NeighbourBase neighbours } lead) { return false; }
         if (!neighbours.IsFresh) { return delta.Try(_store, chunk, offset, lead); }
-        if (!pipeline.FreshBases.ShouldTry()) { return false; }
+        // They gain too little to be fetched back from afar.
+        if (_store.Objects.IsRemote || !pipeline.FreshBases.ShouldTry()) { return false; }
         bool isGood = delta.Try(_store, chunk, offset, lead);
         pipeline.FreshBases.Note(isGood);
         return isGood;

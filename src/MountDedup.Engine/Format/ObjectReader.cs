@@ -75,7 +75,8 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame, Remo
             }
             catch (ObjectStoreException error)
             {
-                failure ??= error;
+                // A copy that could not be asked may be sound, so this outweighs another's damage.
+                failure = error;
             }
         }
         throw failure!;

@@ -12,7 +12,8 @@ namespace MountDedup.Engine.Remote;
 internal sealed class RemoteCache(IObjectStore objects, StoreOptions options)
 {
     public const int SliceBytes = 256 << 10;
-    private const int SlicesInRequest = 8, NearBytes = 1 << 20, NearReadsForAStream = 4, WatchedPacks = 64;
+    private const int SlicesInRequest = 8, MetadataSlicesInRequest = 4;
+    private const int NearBytes = 1 << 20, NearReadsForAStream = 4, MaxNearReads = 64, WatchedPacks = 64;
 
     private readonly Lock _lock = new();
     private readonly LruCache<(string Name, int Number), Slice> _slices = new(options.RemoteCacheBytes);
@@ -24,16 +25,19 @@ internal sealed class RemoteCache(IObjectStore objects, StoreOptions options)
         long end = offset + destination.Length;
         bool isData = listed.Kind == ObjectKind.DataPack;
         int aheadSlices = isData ? NoteRead(name, offset, end) : 0;
-        if (!destination.IsEmpty && end <= listed.SizeBytes && (!isData || aheadSlices > 0))
+        (int first, int last) = ((int)(offset / SliceBytes), (int)((end - 1) / SliceBytes));
+        if (!destination.IsEmpty && end <= listed.SizeBytes &&
+            (!isData || aheadSlices > 0 || (_slices.TryGet((name, first), out _) && _slices.TryGet((name, last), out _))))
         {
-            (int first, int last) = ((int)(offset / SliceBytes), (int)((end - 1) / SliceBytes));
             try
             {
-                Slice[] slices = Claim(listed, name, first, isData ? (last + aheadSlices) | (SlicesInRequest - 1) : last);
+                (int claimed, int until) = !isData ? (first & -MetadataSlicesInRequest, last | (MetadataSlicesInRequest - 1))
+                    : (first, aheadSlices > 0 ? (last + aheadSlices) | (SlicesInRequest - 1) : last);
+                Slice[] slices = Claim(listed, name, claimed, until);
                 for (int number = first; number <= last; number++)
                 {
                     long start = (long)number * SliceBytes, from = Math.Max(offset, start);
-                    slices[number - first].Bytes[(int)(from - start)..(int)Math.Min(end - start, SliceBytes)].CopyTo(destination[(int)(from - offset)..]);
+                    slices[number - claimed].Bytes[(int)(from - start)..(int)Math.Min(end - start, SliceBytes)].CopyTo(destination[(int)(from - offset)..]);
                 }
                 return;
             }
@@ -67,9 +71,11 @@ internal sealed class RemoteCache(IObjectStore objects, StoreOptions options)
     {
         lock (_lock)
         {
-            int near = _streams.TryGet(name, out var last) && Math.Abs(offset - last.End) <= NearBytes ? last.NearReads + 1 : 0;
-            _streams.Put(name, (end, Math.Min(near, 1 << 20)), 1);
-            return near < NearReadsForAStream ? 0 : (int)Math.Min(near, options.RemoteCacheBytes / 4 / SliceBytes);
+            bool isNear = _streams.TryGet(name, out var last) && Math.Abs(offset - last.End) <= NearBytes;
+            int near = isNear ? Math.Min(last.NearReads + 1, MaxNearReads) : last.NearReads / 2;
+            // A stream outlives a few reads elsewhere, as for duplicates.
+            _streams.Put(name, (isNear || near == 0 ? end : last.End, near), 1);
+            return !isNear || near < NearReadsForAStream ? 0 : (int)Math.Min(2 * near, options.RemoteCacheBytes / 4 / SliceBytes);
         }
     }
 

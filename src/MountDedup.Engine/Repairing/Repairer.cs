@@ -91,6 +91,11 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Index
                 faults = Record(faults.Select(fault => fault.Object));
                 hasLostPages = hasLostPages && new Verifier(_store, quick: true).Run().HasLostPages;
             }
+            if (hasLostPages && replica is not null)
+            {
+                throw new StoreException(
+                    "Some folders are lost, and the other store could not give them. Nothing is given up. Try another, or repair without --from.");
+            }
             ObjectFault[] refused = [.. faults.Where(fault => fault.Object.IsPack && fault.MayPass)];
             if (refused.FirstOrDefault(fault =>
                 !_store.Map.IsComplete || (fault.Object.Kind == ObjectKind.PagePack && !fault.Lost.IsEmpty)) is { } unsure)
@@ -119,7 +124,7 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Index
     /// <summary>Says whether the replica had any of the damaged bytes.</summary>
     private bool MendFrom(Store replica, Work work)
     {
-        IntervalSet trusted = Kinship.SharedMeaning(_store, replica);
+        IntervalSet trusted = IntervalSet.Of([Watermark.AllAddresses]).Except(Kinship.SharedUntil(_store, replica).Later());
         var transfer = new AddressTransfer(replica, _store, publisher, work);
         for (bool hasMended = false; ; hasMended = true)
         {
@@ -187,7 +192,9 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Index
         var scan = TreeScan.OfAll(_store.Pages, state);
         List<DamagedFile> dropped = DamagedFiles.Find(_store, state, scan, IntervalSet.Empty, _ => false);
         var salvage = new TreeSalvage(_store, scan.PagesLeadingTo(IntervalSet.Empty, _ => false), pipeline.Pages.Append);
-        VersionInfo[] versions = [.. state.Versions.Values.Select(version => version with { Root = salvage.Run(version.Root) })];
+        VersionInfo[] versions = [.. state.Versions.Values.Select(version => salvage.Run(version.Root) is var root && root.HasSamePages(version.Root)
+            ? version
+            : version with { Root = root, IsSalvaged = true })];
         TreeRoot staging = salvage.Run(state.Draft.Root);
         Draft draft = state.Draft with { Root = staging, End = state.Draft.End with { Pages = pipeline.Pages.NextAddress } };
         WrittenPack[] pages = pipeline.Pages.Flush();

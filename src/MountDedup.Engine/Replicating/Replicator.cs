@@ -10,7 +10,7 @@ using MountDedup.Engine.Versions;
 namespace MountDedup.Engine.Replicating;
 
 /// <summary><paramref name="Damaged"/> are the files that the origin could not give in full.</summary>
-internal sealed record CopyResult(long BytesCopied, int[] Added, int[] Dropped, IReadOnlyList<DamagedFile> Damaged);
+internal sealed record CopyResult(long BytesCopied, int[] Added, int[] Changed, int[] Dropped, IReadOnlyList<DamagedFile> Damaged);
 
 /// <summary>
 /// Brings a replica up to its origin's versions: first the addresses that it lacks, and then, in one head, the versions. Its staging
@@ -43,18 +43,32 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
                 }
             }
             if (source.Config.IsEncrypted) { new KeyFiles(source.Objects).CopyTo(_target.Objects); }
-            long copiedBytes = publisher.CreatedBytes;
-            if (_target.State != before)
+            (long copiedBytes, StoreState after) = (publisher.CreatedBytes, _target.State);
+            if (after != before)
             {
                 // What was erased from the origin must go here too.
-                bool hasErased = before.Versions.Values.Any(old => _target.State.Versions.GetValueOrDefault(old.Number)?.Root.Files < old.Root.Files);
+                bool hasErased = after.Versions.Values.Any(version => HasFewerFiles(version, before));
                 writer.Arranger.Run(hasErased ? ArrangeMode.Purge : mirror ? ArrangeMode.Free : ArrangeMode.Lazy, work: work);
             }
-            StoreState after = _target.State;
-            return new(copiedBytes, [.. after.Versions.Keys.Except(before.Versions.Keys)], [.. before.Versions.Keys.Except(after.Versions.Keys)],
-                DamagedFiles.Recorded(_target, after));
+            ILookup<bool, int> changed = Changes(after.Versions.Values, before).Select(version => version.Number).ToLookup(before.Versions.ContainsKey);
+            return new(copiedBytes, [.. changed[false]], [.. changed[true]], [.. before.Versions.Keys.Except(after.Versions.Keys)],
+                DamagedFiles.Recorded(_target, _target.State));
         }
     }
+
+    private static bool HasFewerFiles(VersionInfo version, StoreState than) =>
+        version.Root.Files < than.Versions.GetValueOrDefault(version.Number)?.Root.Files;
+
+    private static bool HasNewTree(VersionInfo version, StoreState than) =>
+        than.Versions.TryGetValue(version.Number, out VersionInfo? held) && !version.Root.HasSamePages(held.Root);
+
+    private static IEnumerable<VersionInfo> Changes(IEnumerable<VersionInfo> versions, StoreState from) =>
+        versions.Where(version => !Encoded(version).AsSpan().SequenceEqual(Encoded(from.Versions.GetValueOrDefault(version.Number))));
+
+    /// <summary>The replica keeps its pins, and keeps whole what the origin has had to salvage.</summary>
+    private static VersionInfo AsCopy(VersionInfo version, VersionInfo? held) => version.IsSalvaged && held is { IsSalvaged: false }
+        ? held
+        : version with { IsCopy = true, IsPinned = version.IsPinned || held?.IsPinned == true };
 
     private static byte[] Encoded(VersionInfo? version)
     {
@@ -67,62 +81,81 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
     {
         StoreState present = _target.State;
         int[] dropped = [.. present.Versions.Keys.Except(state.Versions.Keys)];
-        VersionInfo[] changed = [.. state.Versions.Values.Select(version => version with { IsCopy = true })
-            .Where(version => !Encoded(version).AsSpan().SequenceEqual(Encoded(present.Versions.GetValueOrDefault(version.Number))))];
+        VersionInfo[] wanted = [.. state.Versions.Values.Select(version => AsCopy(version, present.Versions.GetValueOrDefault(version.Number)))];
+        VersionInfo[] changed = [.. Changes(wanted, present)];
         if (changed.Length + dropped.Length == 0 && present.Damaged.IsEmpty) { return; }
-        Check(source, state, dropped, mirror);
+        Check(source, state, changed, dropped, mirror);
 
         var index = new IndexCopy(source, state, _target, publisher);
         index.DropOthers();
-        foreach (AddressSpace space in Enum.GetValues<AddressSpace>()) { publisher.Reserve(new Extent(state.Reserved[space], 0)); }
-        var transfer = new AddressTransfer(source, _target, publisher, work);
+        NoteLineage(Kinship.LineageOf(source, state));
         IntervalMap labels = new LiveHistory(source).LastUsers();
-        transfer.Run(labels.Combine(IntervalMap.Of(_target.Map.Sound(), 1), static (label, isHeld) => isHeld == 0 ? label : 0));
+        new AddressTransfer(source, _target, publisher, work).Run(labels.Combine(
+            IntervalMap.Of(_target.Map.Sound().Union(_target.State.Lineage!.Until.Later()), 1), static (label, isLeftOut) => isLeftOut == 0 ? label : 0));
         // The live sets only said what to copy. The trees, as the replica now has them, say whether that was all.
-        IntervalSet lost = UsedBy(changed, state, source).Except(_target.Map.Sound());
+        IntervalSet lost = UsedBy(changed, wanted, source).Except(_target.Map.Sound());
         ByteReader.Require(lost.IsEmpty || source.State == state, "The origin keeps changing. Copy it again when it is quieter.");
+        bool hasNewTrees = changed.Any(version => HasNewTree(version, present));
+        ByteReader.Require(lost.IsEmpty || !hasNewTrees,
+            $"'{source.Objects.Location}' is damaged, and would replace versions that the replica has whole. Run 'mountdedup repair --from' on it.");
         index.AddMissing(work);
-        if (changed.Length > 0 && state.Newest is { } newest)
+        if (changed.Length > 0)
         {
-            bool onlyAppends = changed.All(version => version.Number > (present.Newest?.Number ?? 0) ||
-                version.Root.HasSamePages(present.Versions.GetValueOrDefault(version.Number)?.Root));
+            bool keepsLiveSets = !hasNewTrees &&
+                changed.All(version => version.Number > (present.Newest?.Number ?? 0) || present.Versions.ContainsKey(version.Number));
             var change = new Head
             {
                 Versions = changed,
                 LastNumber = state.LastNumber,
-                Draft = new(newest.Root, state.Draft.NextFileId, state.Draft.End, Unversioned.Nothing),
+                Draft = new(wanted[^1].Root, state.Draft.NextFileId, state.Draft.End, Unversioned.Nothing),
                 OnlySources = [.. state.Sources.Values],
                 Damaged = _target.State.Damaged.Union(lost),
             };
-            publisher.Publish(change, [], onlyAppends ? [] : _target.State.Lives);
-            if (!onlyAppends) { writer.History.StartAfresh(); }
+            publisher.Publish(change, [], keepsLiveSets ? [] : _target.State.Lives);
+            if (!keepsLiveSets) { writer.History.StartAfresh(); }
         }
         if (dropped.Length > 0) { writer.History.Forget(dropped.ToHashSet(), publisher); }
     }
 
-    private void Check(Store source, StoreState state, int[] dropped, bool mirror)
+    private void NoteLineage(Lineage lineage)
+    {
+        if (_target.State.Lineage is { } earlier && earlier.OriginId == lineage.OriginId)
+        {
+            lineage = lineage with { Until = lineage.Until.Max(earlier.Until) };
+        }
+        foreach (AddressSpace space in Enum.GetValues<AddressSpace>()) { publisher.Reserve(new Extent(lineage.Until[space], 0)); }
+        if (lineage != _target.State.Lineage) { publisher.Publish(new Head { Lineage = lineage }, [], []); }
+    }
+
+    private void Check(Store source, StoreState state, VersionInfo[] changed, int[] dropped, bool mirror)
     {
         (StoreState present, string replica, string origin) = (_target.State, _target.Objects.Location, source.Objects.Location);
         if (dropped.Any(number => !present.Versions[number].IsCopy) || present.LastNumber > state.LastNumber ||
-            present.Draft.Unversioned != Unversioned.Nothing || Kinship.HaveForked(source, _target))
+            present.Draft.Unversioned != Unversioned.Nothing || Kinship.HaveRivalVersions(state, present) ||
+            Kinship.HoldsAnyFrom(present, Kinship.SharedUntil(source, _target)))
         {
             throw new StoreException(
                 $"'{replica}' has diverged: it holds versions or changes that '{origin}' never made. Nothing has changed. Copy to a new place.");
         }
-        if (dropped.Length > 0 && !mirror)
+        int[] losing = [.. dropped.Concat(changed.Where(version => HasFewerFiles(version, present)).Select(version => version.Number)).Order()];
+        if (losing.Length > 0 && !mirror)
         {
-            throw new StoreException($"'{replica}' has versions that '{origin}' has forgotten, from {dropped[0]} to {dropped[^1]}. " +
-                "Nothing has changed. Give --mirror to drop them too.");
+            throw new StoreException($"'{replica}' has versions or files that '{origin}' no longer has, starting with version {losing[0]}. " +
+                "Nothing has changed. If you forgot or erased them, give --mirror to drop them here too.");
+        }
+        if (Array.Find(dropped, number => present.Versions[number].IsPinned) is > 0 and int pinned)
+        {
+            throw new StoreException($"Version {pinned} is pinned in '{replica}', so nothing has changed. Unpin it there to drop it.");
         }
     }
 
-    /// <summary>What some versions use beyond the ones before them.</summary>
-    private IntervalSet UsedBy(VersionInfo[] versions, StoreState state, Store source)
+    /// <summary>What some of the versions use beyond the ones before them.</summary>
+    private IntervalSet UsedBy(VersionInfo[] some, VersionInfo[] all, Store source)
     {
-        HashSet<int> numbers = [.. versions.Select(version => version.Number)];
+        HashSet<int> numbers = [.. some.Select(version => version.Number)];
         try
         {
-            return IntervalSet.Of(state.Versions.Values.Prepend(null).Zip(state.Versions.Values).Where(pair => numbers.Contains(pair.Second.Number))
+            return IntervalSet.Of(all.Prepend(null).Zip(all).Where(pair => numbers.Contains(pair.Second.Number))
                 .SelectMany(pair => TreeUsage.Difference(_target.Pages, pair.First?.Root.References() ?? [], pair.Second.Root.References())
                     .Where(count => count > 0).Extents));
         }

@@ -10,7 +10,7 @@ internal sealed record Head
     public const int HashBytes = 16;
     private const int EpochTag = 2, ReservedTag = 4, DraftTag = 6, VersionTag = 8, LastNumberTag = 10, AddedTag = 12, RemovedTag = 14,
         DamagedTag = 16;
-    private const int ForgottenTag = 18, SourceTag = 20, PendingTag = 21, ClaimTag = 23;
+    private const int ForgottenTag = 18, SourceTag = 20, PendingTag = 21, LineageTag = 22, ClaimTag = 23;
 
     public long Sequence { get; init; }
 
@@ -33,6 +33,8 @@ internal sealed record Head
     public IntervalSet? Damaged { get; init; }
 
     public IReadOnlyList<VersionInfo> Versions { get; init; } = [];
+
+    public Lineage? Lineage { get; init; }
 
     public PendingData? Pending { get; init; }
 
@@ -73,6 +75,7 @@ internal sealed record Head
         if (Removed.Count > 0) { writer.Field(RemovedTag, WriteRemoved); }
         foreach (int number in Forgotten) { writer.Field(ForgottenTag, field => field.Number(number)); }
         foreach (BackupSource source in Sources) { writer.Field(SourceTag, source.Encode); }
+        if (Lineage is not null) { writer.Field(LineageTag, Lineage.Encode); }
         if (Pending is not null) { writer.Field(PendingTag, Pending.Encode); }
         if (Damaged is not null) { writer.Field(DamagedTag, field => field.Ranges([.. Damaged.Extents])); }
     }
@@ -106,6 +109,7 @@ internal sealed record Head
                 case AddedTag: while (!field.AtEnd) { added.Add(ReadObject(ref field)); } break;
                 case RemovedTag: while (!field.AtEnd) { removed.Add(new ObjectId(field.Number())); } break;
                 case SourceTag: sources.Add(BackupSource.Decode(field)); break;
+                case LineageTag: head = head with { Lineage = Lineage.Decode(field) }; break;
                 case PendingTag: head = head with { Pending = PendingData.Decode(field) }; break;
                 case ForgottenTag: forgotten.Add(field.Int()); break;
                 case DamagedTag: head = head with { Damaged = IntervalSet.Of(field.Ranges()) }; break;

@@ -45,6 +45,9 @@ internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
         }
     }
 
+    /// <summary>Zero if no head is sound.</summary>
+    public long HighestSound() => List().Keys.Reverse().FirstOrDefault(sequence => TryRead(sequence) is not null);
+
     public StoredHead Encode(Head head)
     {
         var writer = new ByteWriter();

@@ -63,6 +63,7 @@ internal sealed class HeadLog
             if (present.Keys.LastOrDefault() == _state.Sequence) { return; }
             (StoreState state, byte[] hash) = Load(present, known: _state);
             if (state.Sequence > _state.Sequence) { (_state, _hash) = (state, hash); }
+            Advanced?.Invoke();
         }
     }
 
@@ -179,7 +180,6 @@ internal sealed class HeadLog
             if ((state is null || lost > 0) && _files.List().Keys.LastOrDefault() != _highestSequence) { continue; }
             Gap = lost > 0 ? $"The log in '{_objects.Location}' is damaged: head {lost} cannot be used." : null;
             Acknowledged = Math.Max(Acknowledged, present.LastOrDefault(head => head.Value && head.Key <= state?.Sequence).Key);
-            Advanced?.Invoke();
             return (state ?? throw new DamagedDataException(
                 $"The log in '{_objects.Location}' is missing or damaged: no head can be used. Run 'mountdedup repair'."), hash);
         }

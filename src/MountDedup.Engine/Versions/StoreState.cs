@@ -21,6 +21,7 @@ internal sealed class StoreState
         Draft = head.Draft ?? parent!.Draft;
         LastNumber = head.LastNumber ?? parent!.LastNumber;
         Damaged = head.Damaged ?? parent?.Damaged ?? IntervalSet.Empty;
+        Lineage = head.Lineage ?? parent?.Lineage;
         Pending = head.Pending ?? parent?.Pending ?? PendingData.None;
         Sources = ((head.OnlySources is null ? parent?.Sources : null) ?? NoSources)
             .SetItems((head.OnlySources ?? head.Sources).Select(source => KeyValuePair.Create(source.Key, source)));
@@ -54,6 +55,9 @@ internal sealed class StoreState
     public int LastNumber { get; }
 
     public IntervalSet Damaged { get; }
+
+    /// <summary>Null unless something has been copied into the store.</summary>
+    public Lineage? Lineage { get; }
 
     public PendingData Pending { get; }
 
@@ -93,6 +97,7 @@ internal sealed class StoreState
         Draft = Draft,
         LastNumber = LastNumber,
         Damaged = Damaged.IsEmpty ? null : Damaged,
+        Lineage = Lineage,
         Pending = Pending.Addresses.IsEmpty ? null : Pending,
         Sources = [.. Sources.Values],
         Versions = [.. Versions.Values],

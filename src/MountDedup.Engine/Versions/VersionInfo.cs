@@ -23,13 +23,16 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
 {
     /// <summary>An inode number has room for 22 bits of version.</summary>
     public const int MaxNumber = (1 << 22) - 1, MaxMessageBytes = 4096;
-    private const int CoreTag = 2, MessageTag = 3, PinTag = 4, SavingsTag = 5, CopyTag = 7, MaxOffsetMinutes = 14 * 60;
+    private const int CoreTag = 2, MessageTag = 3, PinTag = 4, SavingsTag = 5, CopyTag = 7, SalvagedTag = 9, MaxOffsetMinutes = 14 * 60;
 
     /// <summary>A pinned version cannot be forgotten.</summary>
     public bool IsPinned { get; init; }
 
     /// <summary>Another store made it, and this one is a replica.</summary>
     public bool IsCopy { get; init; }
+
+    /// <summary>A repair has dropped entries from it.</summary>
+    public bool IsSalvaged { get; init; }
 
     /// <summary>The bytes of new chunks that were found in bases, between the version before and this one.</summary>
     public long DeltaBytes { get; init; }
@@ -51,6 +54,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
         });
         if (IsPinned) { writer.Field(PinTag, _ => { }); }
         if (IsCopy) { writer.Field(CopyTag, _ => { }); }
+        if (IsSalvaged) { writer.Field(SalvagedTag, _ => { }); }
         if (DeltaBytes + OptimizedBytes > 0)
         {
             writer.Field(SavingsTag, field =>
@@ -65,7 +69,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
     public static VersionInfo Decode(ByteReader reader)
     {
         VersionInfo? version = null;
-        (string message, bool pinned, bool copy, long delta, long optimized) = ("", false, false, 0, 0);
+        (string message, bool pinned, bool copy, bool salvaged, long delta, long optimized) = ("", false, false, false, 0, 0);
         while (reader.TryField(out int tag, out ByteReader field))
         {
             switch (tag)
@@ -79,11 +83,13 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
                 case SavingsTag: (delta, optimized) = (field.Number(FileContent.MaxSize), field.Number(FileContent.MaxSize)); break;
                 case PinTag: pinned = true; break;
                 case CopyTag: copy = true; break;
+                case SalvagedTag: salvaged = true; break;
                 default: ByteReader.SkipUnknownField(tag, "version"); break;
             }
         }
         ByteReader.Require(version is { Number: > 0 }, "a version is incomplete");
-        return version with { Message = message, IsPinned = pinned, IsCopy = copy, DeltaBytes = delta, OptimizedBytes = optimized };
+        version = version with { IsPinned = pinned, IsCopy = copy, IsSalvaged = salvaged };
+        return version with { Message = message, DeltaBytes = delta, OptimizedBytes = optimized };
     }
 
     public static void WriteTime(ByteWriter writer, DateTimeOffset time)

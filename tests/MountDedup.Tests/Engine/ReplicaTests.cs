@@ -1,6 +1,7 @@
 using CsCheck;
 using MountDedup.Engine;
 using MountDedup.Engine.Arranging;
+using MountDedup.Engine.Backups;
 using MountDedup.Engine.Checking;
 using MountDedup.Engine.Format;
 using MountDedup.Engine.Replicating;
@@ -90,7 +91,8 @@ public sealed class ReplicaTests
         });
         Copy();
         Change(_origin, drive => drive.Writer.Eraser.Erase([[[.. "secret"u8]]], new()));
-        Copy();
+        Assert.Contains("--mirror", Assert.Throws<StoreException>(() => Copy()).Message);
+        Assert.Equal([1], Copy(mirror: true).Changed);
         Assert.DoesNotContain(_replica.Names, name => _replica[name].AsSpan().IndexOf(secret.AsSpan(0, 64)) >= 0);
     }
 
@@ -156,19 +158,101 @@ public sealed class ReplicaTests
         AssertAlike();
     }
 
-    [Fact]
-    public void A_diverged_replica_mends_only_what_it_shares()
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void A_diverged_replica_mends_only_what_it_shares(bool rivalIsForgotten)
     {
         Put(_origin, "a", Seeded.Bytes(1, 50_000));
         Copy();
         Put(_replica, "b", Seeded.Bytes(2, 50_000));
         for (int i = 0; i < 3; i++) { Put(_origin, "c", Seeded.Bytes(3 + i, 50_000)); }
+        Change(_origin, drive => drive.Writer.Forgetter.Forget(rivalIsForgotten ? [2] : [], purge: true));
+        DeletePacks(ObjectKind.DataPack);
         Change(_origin, drive =>
         {
-            foreach (ListedObject pack in drive.Store.State.Packs.Values.Where(pack => pack.Kind == ObjectKind.DataPack)) { _origin.Delete(pack.Name); }
-            IReadOnlyList<DamagedFile> left = drive.Writer.Repairer.Repair(true, replica: TestDrive.OpenStore(_replica, Options)).After.Files;
-            Assert.Equal("c 4", $"{(char)left.DistinctBy(file => file.Path[0]).Single().Path[0]} {left.Count}");
+            drive.Writer.Repairer.Repair(true, replica: TestDrive.OpenStore(_replica, Options));
+            Assert.Equal(Seeded.Bytes(1, 50_000), drive.Read("versions/1/a"));
+            Assert.All(["versions/3/c", "versions/4/c"], path => Assert.Throws<DamagedDataException>(() => drive.Read(path)));
         });
+    }
+
+    [Fact]
+    public void A_version_that_the_origin_has_had_to_salvage_stays_whole_in_the_replica()
+    {
+        byte[] content = Seeded.Bytes(1, 50_000);
+        Put(_origin, "a", content);
+        Copy();
+        DeletePacks(ObjectKind.PagePack);
+        Change(_origin, drive => Assert.NotEmpty(drive.Writer.Repairer.Repair(true).Dropped));
+        Put(_origin, "b", [1]);
+        Assert.Equal([2], Copy(mirror: true).Added);
+        using var replica = new TestDrive(_replica, readOnly: true);
+        Assert.Equal(content, replica.Read("versions/1/a"));
+    }
+
+    [Fact]
+    public void Folders_that_the_replica_cannot_give_are_not_given_up()
+    {
+        Put(_origin, "a", [1]);
+        DeletePacks(ObjectKind.PagePack);
+        Change(_origin, drive => Assert.Contains("Nothing is given up",
+            Assert.Throws<StoreException>(() => drive.Writer.Repairer.Repair(true, replica: TestDrive.OpenStore(_replica, Options))).Message));
+    }
+
+    [Fact]
+    public void A_version_that_is_pinned_in_the_replica_stays()
+    {
+        Put(_origin, "a", [1]);
+        Copy();
+        Change(_replica, drive => drive.Writer.Forgetter.SetPinned(1, true));
+        Put(_origin, "a", [2]);
+        Copy();
+        Change(_origin, drive => drive.Writer.Forgetter.Forget([1], purge: false));
+        Assert.Contains("pinned", Assert.Throws<StoreException>(() => Copy(mirror: true)).Message);
+    }
+
+    [Fact]
+    public void What_a_failed_backup_left_in_the_replica_never_passes_for_the_origins_bytes()
+    {
+        Put(_origin, "a", [1]);
+        Copy();
+        Change(_replica, drive =>
+        {
+            using IBackupTarget target = drive.Writer.BeginBackup();
+            target.Write(0, Seeded.Bytes(1, MB));
+            target.EndFile(MB);
+        });
+        Put(_origin, "b", Seeded.Bytes(2, MB));
+        AssertDiverged();
+        Change(_replica, drive => drive.Writer.Forgetter.Forget([], purge: true));
+        for (int i = 0; i < 4; i++) { Put(_origin, "b", Seeded.Bytes(3 + i, MB)); }
+        Copy();
+        AssertAlike();
+    }
+
+    [Fact]
+    public void A_replica_of_a_replica_follows_the_origin_and_then_whichever_takes_its_place()
+    {
+        Put(_origin, "a", Seeded.Bytes(1, 5000));
+        Copy();
+        (MemoryObjectStore first, MemoryObjectStore second) = (_origin, _replica);
+        (_origin, _replica) = (second, NewReplica(TestDrive.Config));
+        Copy();
+        Put(_origin = first, "b", Seeded.Bytes(2, 5000));
+        Copy();
+        Copy(replica: second);
+        Put(_origin = second, "c", Seeded.Bytes(3, 5000));
+        Copy();
+        AssertAlike();
+    }
+
+    private void DeletePacks(ObjectKind kind)
+    {
+        foreach (string name in TestDrive.OpenStore(_origin, Options).State.Packs.Values.Where(pack => pack.Kind == kind).SelectMany(pack => pack.Names))
+        {
+            _origin.Delete(name);
+        }
     }
 
     private static MemoryObjectStore NewReplica(StoreConfig config) => TestDrive.NewStore(config with { Id = Guid.NewGuid() });

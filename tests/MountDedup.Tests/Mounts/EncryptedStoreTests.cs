@@ -46,6 +46,13 @@ public sealed class EncryptedStoreTests : ShellTest
     [InlineData("mountdedup init other >/dev/null; mountdedup copy store other", "another store")]
     public void What_is_not_right_is_refused_plainly(string script, string words) => Shell.Refuses(script, words);
 
+    [Theory]
+    [InlineData("touch store/heads/000000000099.copy", "ls store 1")]
+    [InlineData("touch store/heads/000000000099.copy", "repair store")]
+    [InlineData("for i in 1 2; do echo $i | XDG_STATE_HOME=$PWD/other mountdedup backup store --stdin g >/dev/null; done", "ls store 1")]
+    public void A_rollback_cannot_be_covered_up(string coverUp, string command) => Shell.Refuses(
+        $"cp -a store old; date | mountdedup backup store --stdin f >/dev/null; rm -r store; mv old store; {coverUp}; mountdedup {command}", "rolled back");
+
     [Fact]
     public void A_damaged_key_is_found_and_written_again() => Assert.Equal("1", Shell.Run("""
         flip "$(ls store/keys/* | head -1)"; mountdedup verify store >/dev/null 2>&1 || echo $?; mountdedup repair store >/dev/null; mountdedup verify store >/dev/null

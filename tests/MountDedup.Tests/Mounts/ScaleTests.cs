@@ -21,6 +21,16 @@ public sealed class ScaleTests : ShellTest
         mountdedup restore store 1 one >/dev/null; mountdedup restore store 2 two >/dev/null; same first one/src; same src two/src
         """));
 
+    [Theory]
+    [InlineData("echo tuesday >src/dumps/new; rm src/dumps/old")]
+    [InlineData("mkdir fresh; echo tuesday >fresh/new; rm -r src/dumps; mv fresh src/dumps")]
+    public void A_folder_that_changes_while_a_slow_file_before_it_is_read_is_stored_as_it_then_is(string change) =>
+        Assert.Equal("new\ntuesday", Shell.Run($"""
+            mkdir -p src/dumps; mkfifo src/a-slow; noise 1 3000000 >src/dumps/old; echo last >src/z
+            mountdedup backup store src --read-special >/dev/null 2>&1 & exec 3>src/a-slow; {change}; sleep 1.1; exec 3>&-; wait $!
+            mountdedup restore store 1 out >/dev/null; cmp src/z out/src/z; ls out/src/dumps; cat out/src/dumps/*
+            """));
+
     [Fact]
     public void A_folder_too_large_to_hold_is_backed_up_and_the_kernel_is_asked_to_forget_its_names() => Assert.Equal("50000\n7", Shell.Run("""
         mkdir src; (cd src; seq 50000 | xargs touch; echo 7 >7); mountdedup backup store src >/dev/null 2>&1; up --memory 128M
