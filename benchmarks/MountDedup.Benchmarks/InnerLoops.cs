@@ -31,7 +31,8 @@ public class InnerLoops
     [GlobalSetup]
     public void ReadInput()
     {
-        using FileStream input = File.OpenRead(Environment.GetEnvironmentVariable("BENCH_INPUT") ?? throw new IOException("Set BENCH_INPUT."));
+        using FileStream input =
+            File.OpenRead(Environment.GetEnvironmentVariable("BENCH_INPUT") ?? throw new IOException("Set BENCH_INPUT."));
         for (int block = 0; block < Blocks; block++)
         {
             input.Position = input.Length / Blocks * block;

@@ -51,7 +51,8 @@ internal sealed class CatalogUpdate(Store store, StoreState state, IShelf shelf,
         foreach ((byte[] folder, List<(byte[] Name, Turn Turn)> turns) in _waiting)
         {
             FolderPage first = FolderPage.Load(shelf, folder, []);
-            foreach (var ofPage in turns.OrderBy(turn => turn.Name, ByteOrder.Instance).ToLookup(turn => first.StartOf(turn.Name), ByteOrder.Instance))
+            foreach (var ofPage in turns.OrderBy(turn => turn.Name, ByteOrder.Instance)
+                .ToLookup(turn => first.StartOf(turn.Name), ByteOrder.Instance))
             {
                 FolderPage page = ofPage.Key.Length == 0 ? first : FolderPage.Load(shelf, folder, ofPage.Key);
                 foreach ((byte[] name, Turn turn) in ofPage) { Append(page, name, turn); }
@@ -72,7 +73,8 @@ internal sealed class CatalogUpdate(Store store, StoreState state, IShelf shelf,
     {
         if (!page.Names.TryGetValue(name, out List<Turn>? turns)) { page.Names.Add(name, turns = []); }
         // A turn that no kept version saw is not worth keeping.
-        while (turns is [.., var last] && (!coverage.Has(last.Version) || CatalogView.KeptBetween(_kept, last.Version, turn.Version).IsEmpty))
+        while (turns is [.., var last] &&
+            (!coverage.Has(last.Version) || CatalogView.KeptBetween(_kept, last.Version, turn.Version).IsEmpty))
         {
             turns.RemoveAt(turns.Count - 1);
         }

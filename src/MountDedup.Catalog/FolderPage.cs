@@ -23,7 +23,8 @@ internal sealed class FolderPage
     public SortedList<byte[], List<Turn>> Names { get; } = new(ByteOrder.Instance);
 
     /// <summary>The first page starts with the empty name.</summary>
-    public static UInt128 KeyOf(byte[] folder, byte[] start) => BinaryPrimitives.ReadUInt128LittleEndian(SHA256.HashData([.. folder, .. start]));
+    public static UInt128 KeyOf(byte[] folder, byte[] start) =>
+        BinaryPrimitives.ReadUInt128LittleEndian(SHA256.HashData([.. folder, .. start]));
 
     public static FolderPage Load(IShelf shelf, byte[] folder, byte[] start)
     {

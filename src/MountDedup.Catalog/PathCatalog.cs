@@ -27,7 +27,8 @@ internal sealed class PathCatalog(Store store, string? folder)
         }
         catch (ShelfException error)
         {
-            throw new StoreException($"Cannot delete the cache in '{folder}', which holds file names: {error.Message} Delete it yourself.", error);
+            throw new StoreException($"Cannot delete the cache in '{folder}', which holds file names: {error.Message} Delete it yourself.",
+                error);
         }
     }
 
@@ -56,7 +57,10 @@ internal sealed class PathCatalog(Store store, string? folder)
     private CatalogView CurrentView(Work work)
     {
         byte[]? record = Coverage.RecordOn(_shelf);
-        if (_current is var (seen, view) && view.State.Versions == store.State.Versions && seen.AsSpan().SequenceEqual(record)) { return view; }
+        if (_current is var (seen, view) && view.State.Versions == store.State.Versions && seen.AsSpan().SequenceEqual(record))
+        {
+            return view;
+        }
         // Another process may have taken in versions that this one has yet to hear of.
         store.Log.Refresh();
         StoreState state = store.State;

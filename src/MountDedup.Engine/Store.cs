@@ -16,7 +16,10 @@ internal sealed class Store
     private Store(IObjectStore objects, StoreConfig config, StoreOptions options)
     {
         objects = Objects = new ReservingObjectStore(objects);
-        if (objects.IsRemote && options.Scheduler == TaskScheduler.Default) { options = options with { Scheduler = BlockingScheduler.Instance }; }
+        if (objects.IsRemote && options.Scheduler == TaskScheduler.Default)
+        {
+            options = options with { Scheduler = BlockingScheduler.Instance };
+        }
         (Config, Options) = (config, options);
         Frame = config.NewFrame();
         Log = new HeadLog(objects, Frame);
@@ -67,7 +70,8 @@ internal sealed class Store
             (objects.IsRemote ? "." : ", and that its disk is plugged in."));
 
     /// <summary>Makes an empty store in a place that holds nothing. Its staging folder belongs to the given owner.</summary>
-    public static void Create(IObjectStore objects, StoreOptions options, uint owner, uint group, StoreConfig config, Action? writeKeys = null)
+    public static void Create(IObjectStore objects, StoreOptions options, uint owner, uint group, StoreConfig config,
+        Action? writeKeys = null)
     {
         using IDisposable held = objects.LockForWriting("a process that is creating it");
         if (StoreConfig.TryLoad(objects) is not null) { throw new StoreException($"'{objects.Location}' already holds a store."); }

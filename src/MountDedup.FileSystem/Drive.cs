@@ -54,7 +54,8 @@ internal sealed class Drive
         }
         StoreState now = _store.State, before = Interlocked.Exchange(ref _announced, now);
         if (before.Versions == now.Versions) { return; }
-        foreach (VersionInfo old in before.Versions.Values.Where(old => !old.Root.HasSamePages(now.Versions.GetValueOrDefault(old.Number)?.Root)))
+        foreach (VersionInfo old in before.Versions.Values.Where(old =>
+            !old.Root.HasSamePages(now.Versions.GetValueOrDefault(old.Number)?.Root)))
         {
             foreach ((NodeId id, NodeId folder, byte[] name) in now.Versions.ContainsKey(old.Number) ? _stored.KnownIn(old.Number) : [])
             {
@@ -136,7 +137,10 @@ internal sealed class Drive
     public void Rename(NodeId fromFolder, byte[] fromName, NodeId toFolder, byte[] toName, RenameMode mode)
     {
         StagingTree names = NamesFor(toFolder);
-        if (!fromFolder.IsInStaging) { throw new FileOperationException(fromFolder.IsInHistory ? FileError.CrossDevice : FileError.ReadOnly); }
+        if (!fromFolder.IsInStaging)
+        {
+            throw new FileOperationException(fromFolder.IsInHistory ? FileError.CrossDevice : FileError.ReadOnly);
+        }
         names.Rename(fromFolder.FileId, fromName, toFolder.FileId, toName, mode);
     }
 

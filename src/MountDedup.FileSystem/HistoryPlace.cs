@@ -50,7 +50,9 @@ internal sealed class HistoryPlace(Store store, PathCatalog catalog, MadeUpNodes
             foreach ((KeyValuePair<byte[], int>? content, NameHistory? below) in Merge(
                 ContentsOf(view, folder).Where(entry => ByteOrder.Instance.Compare(entry.Key, after) > 0), view.List(Names.FolderPath(path), after)))
             {
-                (byte[] name, Item item) = content is { } entry ? (entry.Key, Content(view, path, entry.Value)) : (below!.Name, Folder(view, path, below));
+                (byte[] name, Item item) = content is { } entry
+                    ? (entry.Key, Content(view, path, entry.Value))
+                    : (below!.Name, Folder(view, path, below));
                 if (!fits(name)) { break; }
                 listed.Add((name, item));
             }
@@ -71,7 +73,9 @@ internal sealed class HistoryPlace(Store store, PathCatalog catalog, MadeUpNodes
     public FileContent CurrentContent(NodeId id)
     {
         Item item = Find(id);
-        Node? now = store.State.Versions.TryGetValue(item.Version, out VersionInfo? version) ? store.TreeOf(version.Root).Find(item.Path) : null;
+        Node? now = store.State.Versions.TryGetValue(item.Version, out VersionInfo? version)
+            ? store.TreeOf(version.Root).Find(item.Path)
+            : null;
         return now?.Content ?? throw new FileOperationException(FileError.Stale);
     }
 
@@ -127,7 +131,9 @@ internal sealed class HistoryPlace(Store store, PathCatalog catalog, MadeUpNodes
     }
 
     private Item Content(CatalogView view, byte[][] path, int version) => new(
-        path, version, (store.TreeOf(view.State.Versions[version].Root).Find(path) ?? throw new FileOperationException(FileError.Stale)) with { LinkCount = 1 });
+        path, version, (store.TreeOf(view.State.Versions[version].Root).Find(path)
+            ?? throw new FileOperationException(FileError.Stale)) with
+        { LinkCount = 1 });
 
     private Item Folder(CatalogView view, byte[][] above, NameHistory history) =>
         new([.. above, history.Name], 0, madeUp.HistoryFolder(view.State.Versions[history.Spans[^1].First]));

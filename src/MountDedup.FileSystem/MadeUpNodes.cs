@@ -15,7 +15,8 @@ internal sealed class MadeUpNodes(Store store, Caller owner)
 
     public Entry Root() => new(NodeId.Root, Make(NodeType.Folder, FolderMode, store.State.Newest, links: 5));
 
-    public Entry Versions() => new(NodeId.Versions, Make(NodeType.Folder, FolderMode, store.State.Newest, 2 + (uint)store.State.Versions.Count));
+    public Entry Versions() =>
+        new(NodeId.Versions, Make(NodeType.Folder, FolderMode, store.State.Newest, 2 + (uint)store.State.Versions.Count));
 
     public Entry HistoryTop() => new(NodeId.History, Make(NodeType.Folder, OwnerOnlyMode, store.State.Newest));
 

@@ -53,7 +53,8 @@ internal abstract class OpenFile(Store store)
 /// <paramref name="locate"/> says where the bytes are now, or throws if the file is gone. <paramref name="readThrough"/> is called
 /// on closing a file that was read to its end.
 /// </summary>
-internal sealed class OpenStoredFile(Store store, FileContent content, Func<FileContent> locate, Action? readThrough = null) : OpenFile(store)
+internal sealed class OpenStoredFile(Store store, FileContent content, Func<FileContent> locate, Action? readThrough = null)
+    : OpenFile(store)
 {
     private FileContent _content = content;
     private bool _reachedEnd;

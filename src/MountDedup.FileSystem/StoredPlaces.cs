@@ -47,7 +47,11 @@ internal sealed class StoredPlaces(Store store) : IPlace
     /// <summary>The nodes of a version that have been looked up, each with its folder and name.</summary>
     public List<(NodeId Id, NodeId Folder, byte[] Name)> KnownIn(int version)
     {
-        lock (_lock) { return [.. _known.Where(each => each.Key.Version == version).Select(each => (each.Key, each.Value.Parent, each.Value.Node.Name))]; }
+        lock (_lock)
+        {
+            return [.. _known.Where(each => each.Key.Version == version)
+                .Select(each => (each.Key, each.Value.Parent, each.Value.Node.Name))];
+        }
     }
 
     public List<(NodeId Folder, byte[] Name)> KnownFiles()

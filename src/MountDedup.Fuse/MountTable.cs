@@ -41,7 +41,8 @@ internal static partial class MountTable
     /// <summary>The latest mount first, since it hides any earlier one at the same place.</summary>
     public static List<MountEntry> Read() => Parse(File.ReadAllText("/proc/self/mountinfo"));
 
-    public static List<MountEntry> Parse(string table) => [.. table.Split('\n', StringSplitOptions.RemoveEmptyEntries).Reverse().Select(line =>
+    public static List<MountEntry> Parse(string table) =>
+        [.. table.Split('\n', StringSplitOptions.RemoveEmptyEntries).Reverse().Select(line =>
     {
         string[] fields = line.Split(' ');
         int type = Array.IndexOf(fields, "-", 6) + 1;

@@ -19,8 +19,9 @@ internal static partial class ObjectStores
         }
         foreach (T[] some in items.Chunk(RequestsAtOnce))
         {
-            Task.WhenAll(Array.ConvertAll(some, item => Task.Factory.StartNew(
-                () => request(item), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default))).GetAwaiter().GetResult();
+            Task[] running = Array.ConvertAll(some, item =>
+                Task.Factory.StartNew(() => request(item), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default));
+            Task.WhenAll(running).GetAwaiter().GetResult();
         }
     }
 

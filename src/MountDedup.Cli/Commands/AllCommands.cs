@@ -5,7 +5,8 @@ namespace MountDedup.Cli.Commands;
 
 internal static class AllCommands
 {
-    public static RootCommand Create() => new("A backup store that mounts as a drive: copy into staging/, and browse every version under versions/.")
+    public static RootCommand Create() =>
+        new("A backup store that mounts as a drive: copy into staging/, and browse every version under versions/.")
     {
         MountCommand.Create(),
         UnmountCommand.Create(),

@@ -28,7 +28,8 @@ internal sealed class BackupArguments
 
     public Argument<string[]> Paths { get; } = new("PATH")
     {
-        Description = "Files or folders, each mirrored to staging/<its last name>. With --stdin: after --, a command whose output to store.",
+        Description =
+            "Files or folders, each mirrored to staging/<its last name>. With --stdin: after --, a command whose output to store.",
         Arity = ArgumentArity.ZeroOrMore,
     };
 
@@ -40,7 +41,12 @@ internal sealed class BackupArguments
     public Option<string> Message { get; } = Common.Message();
 
     public Option<DateTimeOffset?> Time { get; } =
-        new("--time") { Description = "Date the version so, such as 2026-12-25T14:30:00+01:00.", HelpName = "ISO", CustomParser = ParseTime };
+        new("--time")
+        {
+            Description = "Date the version so, such as 2026-12-25T14:30:00+01:00.",
+            HelpName = "ISO",
+            CustomParser = ParseTime,
+        };
 
     public Option<bool> AllowEmpty { get; } = Common.Flag("--allow-empty", "Accept a folder that is empty and held files last time.");
 

@@ -83,9 +83,11 @@ internal sealed class BackupCommand(BackupArguments arguments, ParseResult parse
         work.Pause();
         work.Begin("Finishing");
         BackupOutcome? outcome = target?.Finish(trees, parsed.GetValue(arguments.Message) ?? "", parsed.GetValue(arguments.Time));
-        ILookup<bool, ProblemReport> remarks = walker.Remarks.ToLookup(each => each.IsProblem, each => ProblemReport.Of(each.Path, each.Text));
+        ILookup<bool, ProblemReport> remarks =
+            walker.Remarks.ToLookup(each => each.IsProblem, each => ProblemReport.Of(each.Path, each.Text));
         return new(
-            outcome?.Number, walker.Files, walker.Bytes, walker.BytesRead, outcome?.StoredBytes ?? 0, [.. remarks[true]], [.. remarks[false]],
+            outcome?.Number, walker.Files, walker.Bytes, walker.BytesRead, outcome?.StoredBytes ?? 0, [.. remarks[true]],
+                [.. remarks[false]],
             _isDryRun);
     }
 

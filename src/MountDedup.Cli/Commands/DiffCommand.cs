@@ -22,7 +22,8 @@ internal static class DiffCommand
             TreeRoot RootOf(Argument<string> version) => VersionSelector.Find(store, parsed.GetRequiredValue(version)).Root;
             ChangeReport[] changes = [.. TreeDiff.Between(store.Pages, RootOf(from), RootOf(to))
                 .OrderBy(each => each.Path, ByteOrder.Instance)
-                .Select(each => new ChangeReport(Terminal.Name(each.Path), ExactName.IfEscaped(each.Path), each.Change.ToString().ToLowerInvariant()))];
+                .Select(each =>
+                    new ChangeReport(Terminal.Name(each.Path), ExactName.IfEscaped(each.Path), each.Change.ToString().ToLowerInvariant()))];
             Common.Print(parsed, changes, () => Array.ForEach(changes, change => Terminal.Line($"{change.Change,-8}  {change.Path}")));
         });
         return command;

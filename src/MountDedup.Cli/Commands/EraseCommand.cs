@@ -1,5 +1,4 @@
 using System.CommandLine;
-using MountDedup.Catalog;
 using MountDedup.Cli.Control;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Mounting;
@@ -14,7 +13,11 @@ internal static class EraseCommand
     public static Command Create()
     {
         Argument<string> store = Common.Store();
-        var paths = new Argument<string[]>("PATH") { Description = "Files or folders, from the top of staging.", Arity = ArgumentArity.OneOrMore };
+        var paths = new Argument<string[]>("PATH")
+        {
+            Description = "Files or folders, from the top of staging.",
+            Arity = ArgumentArity.OneOrMore,
+        };
         paths.Validators.Add(result =>
         {
             foreach (string path in result.Tokens.Select(token => token.Value))
@@ -69,7 +72,8 @@ internal static class EraseCommand
             ? $"Would erase from {places}, and free about {Terminal.Size(report.FreedBytes)}."
             : $"Erased from {places}, and freed {Terminal.Size(report.FreedBytes)}.");
         if (report.SharedWith.Length == 0) { return; }
-        Terminal.Line($"{Terminal.Size(report.SharedBytes)} of the content stays, in {Terminal.Count(report.SharedWith.Length, "other path")}:");
+        Terminal.Line(
+            $"{Terminal.Size(report.SharedBytes)} of the content stays, in {Terminal.Count(report.SharedWith.Length, "other path")}:");
         Wording.ListSome([.. report.SharedWith.Select(other => other.Path)]);
     }
 }

@@ -36,7 +36,8 @@ internal static class HistoryCommands
         Argument<string> store = Common.Store();
         Argument<string> glob = Common.Operand("GLOB", "A shell pattern, in quotes. It minds case, and with no slash matches names.");
         Option<bool> deleted = Common.Flag("--deleted", "List only paths that the latest version lacks.");
-        var command = new Command("find", "Search the kept versions for paths, and list each content that they have had.") { store, glob, deleted };
+        var command =
+            new Command("find", "Search the kept versions for paths, and list each content that they have had.") { store, glob, deleted };
         command.SetAction(parsed =>
         {
             var pattern = new PathPatterns([RawArguments.ToBytes(parsed.GetRequiredValue(glob))]);
@@ -47,7 +48,8 @@ internal static class HistoryCommands
         return command;
     }
 
-    private static ContentReport[] Ask(string location, bool withFolders, Func<CatalogView, IEnumerable<(byte[] Path, NameHistory History)>> pick)
+    private static ContentReport[] Ask(string location, bool withFolders,
+        Func<CatalogView, IEnumerable<(byte[] Path, NameHistory History)>> pick)
     {
         Store store = new StoreLocation(location).Open();
         var catalog = new PathCatalog(store, LocalPaths.CatalogFolder(store));

@@ -14,7 +14,8 @@ internal sealed class MountCommand
 {
     private static readonly TimeSpan DefaultCommitAfter = TimeSpan.FromSeconds(10);
 
-    private readonly Argument<string> _store = Common.Operand("STORE", "A folder, or s3://bucket/prefix. A new or empty one becomes a store.");
+    private readonly Argument<string> _store =
+        Common.Operand("STORE", "A folder, or s3://bucket/prefix. A new or empty one becomes a store.");
     private readonly Argument<string> _point = Common.Operand("DIR", "A new or empty folder for the drive.");
     private readonly Option<bool> _foreground = Common.Flag("--foreground", "Stay in the terminal until the drive is unmounted.");
     private readonly Option<bool> _readOnly =

@@ -21,7 +21,8 @@ internal static class OptimizeCommand
             using var writer = new WriterLink(location, location.Open(), "optimize", parsed.GetValue(wait));
             OptimizeReport report = LongWork.Run("Every version is whole.", work => writer.Send(new(ControlVerb.Optimize), work)).Optimize!;
             Common.Print(parsed, report, () =>
-                Terminal.Line($"Removed {Terminal.Size(report.DuplicateBytes)} of duplicates, and freed {Terminal.Size(report.FreedBytes)}."));
+                Terminal.Line(
+                    $"Removed {Terminal.Size(report.DuplicateBytes)} of duplicates, and freed {Terminal.Size(report.FreedBytes)}."));
             return ArrangeCommand.ReportDamage(report.Damage);
         });
         return command;

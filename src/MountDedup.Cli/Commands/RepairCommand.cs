@@ -17,7 +17,11 @@ internal static class RepairCommand
     {
         Argument<string> store = Common.Store();
         Option<TimeSpan?> wait = Common.Wait();
-        var from = new Option<string>("--from") { Description = "Take what is damaged from a replica, or from the origin.", HelpName = "STORE" };
+        var from = new Option<string>("--from")
+        {
+            Description = "Take what is damaged from a replica, or from the origin.",
+            HelpName = "STORE",
+        };
         var command = new Command("repair", "Rebuild damaged metadata, and keep all that can still be read.") { store, from, wait };
         command.SetAction(parsed =>
         {

@@ -18,7 +18,8 @@ internal static class VerifyCommand
         {
             var location = new StoreLocation(parsed.GetRequiredValue(store));
             Store opened = location.Open();
-            VerifyResult result = LongWork.Run("The check is not complete.", work => new Verifier(opened, parsed.GetValue(quick), work).Run());
+            VerifyResult result =
+                LongWork.Run("The check is not complete.", work => new Verifier(opened, parsed.GetValue(quick), work).Run());
             bool recorded = result.Damaged.SameAs(opened.State.Damaged) ||
                 TryRecord(location, [.. result.Faults.Select(fault => fault.Object.Id.Value)]);
             var report = new VerifyReport(DamageReport.Of(result.Files), [.. result.Problems], recorded);

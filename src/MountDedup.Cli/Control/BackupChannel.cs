@@ -133,7 +133,8 @@ internal sealed class BackupChannel : IBackupTarget
     private static void WriteContents(ByteWriter writer, params FileContent[] contents) => NodeColumns.Write(
         writer, Array.ConvertAll(contents, content => new Node { Name = [], Id = Node.RootId, Type = NodeType.File, Content = content }));
 
-    private static FileContent[] ReadContents(ref ByteReader reader) => Array.ConvertAll(NodeColumns.Read(ref reader), node => node.Content);
+    private static FileContent[] ReadContents(ref ByteReader reader) =>
+        Array.ConvertAll(NodeColumns.Read(ref reader), node => node.Content);
 
     private static FileContent[] Store(ByteReader arguments, IBackupTarget target)
     {

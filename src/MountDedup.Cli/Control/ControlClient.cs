@@ -17,7 +17,8 @@ internal static class ControlClient
         try
         {
             using var lines = new StreamReader(Connect(drive, request));
-            while ((response = JsonSerializer.Deserialize(lines.ReadLine() ?? "", ControlJson.Default.ControlResponse)) is { Progress: { } stage })
+            while ((response =
+                JsonSerializer.Deserialize(lines.ReadLine() ?? "", ControlJson.Default.ControlResponse)) is { Progress: { } stage })
             {
                 work?.Stage = stage;
                 work?.Pause();

@@ -1,5 +1,4 @@
 using System.Text.Json;
-using MountDedup.Catalog;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;

@@ -19,14 +19,18 @@ internal static class LocalPaths
 
     public static string CatalogFolder(Store store) => Path.Join(CacheFolder, store.Config.Id.ToString("N"));
 
-    public static string MetadataFolder(StoreConfig config, Guid historyId) => Path.Join(CacheFolder, $"{config.Id:N}", $"metadata-{historyId:N}");
+    public static string MetadataFolder(StoreConfig config, Guid historyId) =>
+        Path.Join(CacheFolder, $"{config.Id:N}", $"metadata-{historyId:N}");
 
     /// <summary>Deletes all that this machine has cached of a store, which may hold the names of erased files.</summary>
     public static void DeleteCaches(Store store, Work work)
     {
         PathCatalog.Delete(CatalogFolder(store), work);
         if (!Directory.Exists(CatalogFolder(store))) { return; }
-        foreach (string file in Directory.GetDirectories(CatalogFolder(store), "metadata-*").SelectMany(Directory.GetFiles)) { File.Delete(file); }
+        foreach (string file in Directory.GetDirectories(CatalogFolder(store), "metadata-*").SelectMany(Directory.GetFiles))
+        {
+            File.Delete(file);
+        }
     }
 
     /// <summary>The one true name of a path, as the mount table has it. Its end need not exist, or answer.</summary>

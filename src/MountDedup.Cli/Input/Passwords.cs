@@ -19,7 +19,12 @@ internal static class Passwords
     private static bool MayPrompt;
 
     public static Option<string> FileOption { get; } =
-        new("--password-file") { Description = "Read the store's password from the first line of a file.", HelpName = "FILE", Recursive = true };
+        new("--password-file")
+        {
+            Description = "Read the store's password from the first line of a file.",
+            HelpName = "FILE",
+            Recursive = true,
+        };
 
     public static Option<string> CommandOption { get; } =
         new("--password-command") { Description = "Read it from what a shell command prints.", HelpName = "COMMAND", Recursive = true };
@@ -40,7 +45,8 @@ internal static class Passwords
     }
 
     public static byte[] Of(string store) =>
-        Given ?? Prompt($"Password for {Output.Terminal.Name(Encoding.UTF8.GetBytes(store))}: ", $"The store '{store}' is encrypted. {Sources}");
+        Given ?? Prompt($"Password for {Output.Terminal.Name(Encoding.UTF8.GetBytes(store))}: ",
+            $"The store '{store}' is encrypted. {Sources}");
 
     public static byte[] AskForNew(string withoutTerminal = $"An encrypted store needs a password. {Sources}")
     {

@@ -52,7 +52,10 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
         {
             try { ready(); }
             catch (IOException error) { Logs.Current.Warning(error, "Cannot report that the drive is ready"); }
-            while (Task.WaitAny([mount.Ended, _stopAsked.Task], store.Objects.IsRemote ? RemoteRefreshInterval : RefreshInterval) < 0) { ShowOtherWritersVersions(); }
+            while (Task.WaitAny([mount.Ended, _stopAsked.Task], store.Objects.IsRemote ? RemoteRefreshInterval : RefreshInterval) < 0)
+            {
+                ShowOtherWritersVersions();
+            }
             bool filesAreStillOpen = !mount.Ended.IsCompleted && !UnmountOnSignal();
             server.Dispose();
             VersionInfo? last = FinishWriting(filesAreStillOpen);

@@ -9,7 +9,9 @@ using MountDedup.Storage;
 
 namespace MountDedup.Cli.Mounting;
 
-/// <summary>A store's newest head. After a rollback its objects' names come again with other bytes, so caches go by the history's id.</summary>
+/// <summary>
+/// A store's newest head. After a rollback its objects' names come again with other bytes, so caches go by the history's id.
+/// </summary>
 internal sealed record Sighting(Guid StoreId, bool IsEncrypted, long Sequence, Guid HistoryId, int Version = 0, long VersionTime = 0)
 {
     public static Sighting First(StoreConfig config) => new(config.Id, config.IsEncrypted, 0, Guid.NewGuid());
@@ -46,7 +48,9 @@ internal sealed class PlaceMemory(IStorePlace place)
         if (seen.IsEncrypted && new HeadFiles(place, config.NewFrame()).HighestSound() < seen.Sequence) { throw RolledBack(); }
     }
 
-    /// <summary>Call with a store that was opened after <see cref="Recall"/>. False if a plain one was rolled back, and is taken as it is.</summary>
+    /// <summary>
+    /// Call with a store that was opened after <see cref="Recall"/>. False if a plain one was rolled back, and is taken as it is.
+    /// </summary>
     public bool Watch(Store store, Sighting seen)
     {
         if (store.Log.Gap is not null) { CheckHeads(store.Config, seen); }
@@ -85,7 +89,8 @@ internal sealed class PlaceMemory(IStorePlace place)
         }
     }
 
-    private StoreException RolledBack() => Suspicious("has been rolled back, or has lost its newest heads: this machine has seen a later state");
+    private StoreException RolledBack() =>
+        Suspicious("has been rolled back, or has lost its newest heads: this machine has seen a later state");
 
     private StoreException Suspicious(string finding) =>
         new($"'{place.Location}' {finding}. If you did that yourself, delete '{_path}' to accept it.");

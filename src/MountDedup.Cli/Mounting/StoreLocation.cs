@@ -53,7 +53,10 @@ internal sealed class StoreLocation
         if (_unlocked is { } known) { return known.Config; }
         StoreConfig config = Store.LoadConfig(Objects);
         Sighting seen = _memory.Recall(config);
-        if (relative is not null && relative.Config.IsEncrypted != config.IsEncrypted) { throw Kinship.Unrelated(relative.Objects.Location, Path); }
+        if (relative is not null && relative.Config.IsEncrypted != config.IsEncrypted)
+        {
+            throw Kinship.Unrelated(relative.Objects.Location, Path);
+        }
         if (!config.IsEncrypted && Passwords.Given is not null)
         {
             throw new StoreException($"A password was given, but the store '{Path}' is not encrypted. Leave it out, or check the path.");
@@ -74,7 +77,8 @@ internal sealed class StoreLocation
         }
         catch (DamagedDataException error) when (relative is { Config.IsEncrypted: true })
         {
-            throw new StoreException($"'{Path}' does not open with the key of '{relative.Objects.Location}'. It is another store, or damaged.", error);
+            throw new StoreException(
+                $"'{Path}' does not open with the key of '{relative.Objects.Location}'. It is another store, or damaged.", error);
         }
         if (!_memory.Watch(store, seen))
         {
@@ -92,7 +96,9 @@ internal sealed class StoreLocation
     /// <summary>For whoever rewrites the log without opening the store.</summary>
     public void RefuseRollback() => _memory.CheckHeads(Unlock(), _unlocked!.Value.Seen);
 
-    /// <summary>The store is encrypted if that is asked for, or a password is given. With an <paramref name="origin"/> it is a replica.</summary>
+    /// <summary>
+    /// The store is encrypted if that is asked for, or a password is given. With an <paramref name="origin"/> it is a replica.
+    /// </summary>
     public void Create(bool encrypt = false, Store? origin = null)
     {
         if (!Objects.IsVacant())
@@ -102,7 +108,9 @@ internal sealed class StoreLocation
                 : $"'{Path}' is not an empty folder. A new store needs an empty folder, or a name that is not taken.");
         }
         byte[]? password = origin is not null ? null : Passwords.Given ?? (encrypt ? Passwords.AskForNew() : null);
-        StoreConfig config = origin is null ? StoreConfig.CreateRandom(encrypted: password is not null) : origin.Config with { Id = Guid.NewGuid() };
+        StoreConfig config = origin is null
+            ? StoreConfig.CreateRandom(encrypted: password is not null)
+            : origin.Config with { Id = Guid.NewGuid() };
         Objects.Prepare();
         Store.Create(Objects, new StoreOptions(), LibcFiles.geteuid(), LibcFiles.getegid(), config, writeKeys: () =>
         {
@@ -121,7 +129,9 @@ internal sealed class StoreLocation
         {
             throw new StoreException($"There was a store at '{Path}', and now there is none. " +
                 (Objects.IsRemote ? "Check the bucket" : "Plug its disk in") +
-                (origin is null ? ", or run 'mountdedup init' to start a new one there." : ", or give --init to start a new replica there."));
+                (origin is null
+                    ? ", or run 'mountdedup init' to start a new one there."
+                    : ", or give --init to start a new replica there."));
         }
         Create(origin: origin);
         Terminal.Notice(Created());

@@ -1,4 +1,3 @@
-using System.Globalization;
 using MountDedup.Cli.Input;
 using Serilog;
 using Serilog.Core;

@@ -30,7 +30,8 @@ internal sealed class Progress : IDisposable
         string Amount(long count) => stage.Unit == WorkUnit.Bytes ? Terminal.Size(count) : Terminal.Count(count, "version");
         if (stage.Done == 0) { return $"{stage.Name}..."; }
         bool hasTotal = stage.Total >= stage.Done;
-        string text = $"{stage.Name}: {(hasTotal ? $"{(int)(100.0 * stage.Done / stage.Total)}% of {Amount(stage.Total)}" : Amount(stage.Done))}";
+        string text =
+            $"{stage.Name}: {(hasTotal ? $"{(int)(100.0 * stage.Done / stage.Total)}% of {Amount(stage.Total)}" : Amount(stage.Done))}";
         if (stage.Elapsed < Delay) { return text; }
         double rate = stage.Done / stage.Elapsed.TotalSeconds;
         text += stage.Unit == WorkUnit.Bytes ? $", {Amount((long)rate)}/s" : string.Create(CultureInfo.InvariantCulture, $", {rate:0.#}/s");

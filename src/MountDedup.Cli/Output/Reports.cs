@@ -18,7 +18,9 @@ internal sealed record InitReport(string Store);
 
 internal sealed record PasswordReport(string Store);
 
-/// <summary><paramref name="Versions"/> are those that the replica has gained, and <paramref name="Changed"/> those that it had in another form.</summary>
+/// <summary>
+/// <paramref name="Versions"/> are those that the replica has gained, and <paramref name="Changed"/> those that it had in another form.
+/// </summary>
 internal sealed record CopyReport(long BytesCopied, int[] Versions, int[] Changed, int[] Dropped, DamageReport[] Damaged)
 {
     public static CopyReport Of(CopyResult result) =>
@@ -126,11 +128,13 @@ internal sealed record EraseReport(int[] Versions, bool Staging, long FreedBytes
         ? throw new StoreException(
             $"Neither staging nor any version has '{Terminal.Name(Names.FolderPath(unseen).AsSpan()[..^1])}', so nothing has changed. " +
             "If an erase of it was interrupted, 'mountdedup forget --purge' finishes that.")
-        : new(result.Versions, result.IsInStaging, result.FreedBytes, result.SharedBytes, [.. result.SharedWith.Select(PathReport.Of)], dryRun);
+        : new(result.Versions, result.IsInStaging, result.FreedBytes, result.SharedBytes, [.. result.SharedWith.Select(PathReport.Of)],
+            dryRun);
 }
 
 /// <summary>One content of a path. <paramref name="Deleted"/> says that the newest version lacks the path.</summary>
-internal sealed record ContentReport(string Path, string? PathBase64, string Type, int First, int Last, long Bytes, DateTimeOffset Time, bool Deleted);
+internal sealed record ContentReport(string Path, string? PathBase64, string Type, int First, int Last, long Bytes, DateTimeOffset Time,
+    bool Deleted);
 
 internal static class ExactName
 {

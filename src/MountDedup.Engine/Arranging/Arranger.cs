@@ -59,7 +59,10 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
             history.Save(publisher);
             store.Objects.KeepReserve(
                 Math.Min(store.State.Packs.Values.Sum(pack => (long)pack.SizeBytes) / ReserveShare, store.Options.PackBytes));
-            return new(pass.BytesWritten, pass.BytesRemoved - pass.BytesWritten, [.. pass.Damage.Values]) { LeftGarbage = pass.LeftGarbage };
+            return new(pass.BytesWritten, pass.BytesRemoved - pass.BytesWritten, [.. pass.Damage.Values])
+            {
+                LeftGarbage = pass.LeftGarbage,
+            };
         }
     }
 

@@ -117,7 +117,10 @@ internal sealed class PackRewriter(Store store, StoreState state, Publisher publ
             _lastRepacked = (part.Block, source.IsSmall);
             for (long address = part.Range.Start, end; address < part.Range.End; address = end)
             {
-                if (_open is not null && (_open.RoomBytes == 0 || address >= categories.BorderAfter(_open.Ranges[0].Start))) { SealBlock(); }
+                if (_open is not null && (_open.RoomBytes == 0 || address >= categories.BorderAfter(_open.Ranges[0].Start)))
+                {
+                    SealBlock();
+                }
                 _open ??= Block.RentEmpty();
                 end = Math.Min(Math.Min(part.Range.End, address + _open.RoomBytes), categories.BorderAfter(address));
                 source.Slice(Extent.Between(address, end)).CopyTo(_open.Extend(Extent.Between(address, end)));

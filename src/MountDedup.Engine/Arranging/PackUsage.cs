@@ -50,9 +50,11 @@ internal sealed class PackUsage(ListedObject pack)
     public static List<PackUsage> Survey(AddressMap map, StoreState state, IntervalMap labels, Categories categories, ArrangeMode mode)
     {
         bool IsUniform(ListedObject pack) => labels.At(pack.Span.Start).End >= pack.Span.End && !state.Damaged.Overlaps(pack.Span);
-        ILookup<bool, ListedObject> packs = state.Packs.Values.ToLookup(pack => mode is ArrangeMode.Lazy or ArrangeMode.Free && IsUniform(pack));
+        ILookup<bool, ListedObject> packs =
+            state.Packs.Values.ToLookup(pack => mode is ArrangeMode.Lazy or ArrangeMode.Free && IsUniform(pack));
         var mixed = packs[false].ToDictionary(pack => pack.Id, pack => new PackUsage(pack));
-        foreach (MapEntry entry in IntervalSet.Of(packs[false].Select(pack => pack.Span)).Extents.SelectMany(span => map.Entries(state, span)))
+        foreach (MapEntry entry in IntervalSet.Of(packs[false].Select(pack => pack.Span))
+            .Extents.SelectMany(span => map.Entries(state, span)))
         {
             mixed.GetValueOrDefault(entry.Block.Pack)?.Add(entry, labels, categories, state.Damaged);
         }
@@ -63,7 +65,14 @@ internal sealed class PackUsage(ListedObject pack)
     private static PackUsage OfOneLabel(ListedObject pack, long label)
     {
         long liveBytes = label == Label.Garbage ? 0 : pack.ContentBytes;
-        return new(pack) { Volume = label, OwnBytes = liveBytes, LiveBytes = liveBytes, Span = pack.Span, _mappedBytes = pack.ContentBytes };
+        return new(pack)
+        {
+            Volume = label,
+            OwnBytes = liveBytes,
+            LiveBytes = liveBytes,
+            Span = pack.Span,
+            _mappedBytes = pack.ContentBytes,
+        };
     }
 
     // Rounded up, so that one dead byte counts.

@@ -27,7 +27,9 @@ internal interface IBackupTarget : IDisposable
     /// <summary>The next <see cref="Write"/> starts another file.</summary>
     FileContent EndFile(long size);
 
-    /// <summary>Does what work it can for <see cref="Store"/> in advance. Unlike the other calls, any thread may make it at any time.</summary>
+    /// <summary>
+    /// Does what work it can for <see cref="Store"/> in advance. Unlike the other calls, any thread may make it at any time.
+    /// </summary>
     void Prepare(SmallFiles files);
 
     FileContent[] Store(SmallFiles files);

@@ -14,7 +14,8 @@ internal readonly record struct SourceStatus(Node Node, long Size, long Allocate
 {
     public (ulong, ulong) Identity => (Device, InodeNumber);
 
-    public bool HasContentOf(SourceStatus earlier) => (Size, Node.Modified, Identity) == (earlier.Size, earlier.Node.Modified, earlier.Identity);
+    public bool HasContentOf(SourceStatus earlier) =>
+        (Size, Node.Modified, Identity) == (earlier.Size, earlier.Node.Modified, earlier.Identity);
 }
 
 /// <summary>
@@ -97,7 +98,8 @@ internal sealed class SourceFolder : IDisposable
         NodeFields fields = status.Node.Type switch
         {
             NodeType.Symlink => default(NodeFields)
-                .With(NodeField.LinkTarget, Fetch(room => readlinkat(_handle, Terminated(name), room, room.Length)) ?? throw Errno.LastFailure()),
+                .With(NodeField.LinkTarget,
+                    Fetch(room => readlinkat(_handle, Terminated(name), room, room.Length)) ?? throw Errno.LastFailure()),
             NodeType.BlockDevice or NodeType.CharacterDevice => default(NodeFields).WithDevice(status.SpecialDevice),
             _ => default,
         };

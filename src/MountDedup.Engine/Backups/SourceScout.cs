@@ -151,7 +151,8 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
         }
         entry.Fields = folder?.OwnFields() ?? entry.Folder.FieldsOf(entry.NameInFolder, entry.Status);
         IEnumerable<Node> present =
-            names.Select(each => new Node { Name = each.Name, Id = Node.RootId, Type = each.MayBeFolder ? NodeType.Folder : NodeType.File });
+            names.Select(each =>
+                new Node { Name = each.Name, Id = Node.RootId, Type = each.MayBeFolder ? NodeType.Folder : NodeType.File });
         return SortedPairs.Of(entry.Old is { IsFolder: true } old ? staging.List(old) : [], present).Select(pair => pair.Right is { } found
             ? new SourceEntry(entry, found.Name, found.Name, pair.Left) { MayBeFolder = found.IsFolder }
             : new SourceEntry(entry, pair.Left!.Name, pair.Left.Name, pair.Left) { Finding = Finding.LeftOut });
@@ -182,7 +183,8 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
     private List<SourceEntry> Store((List<SourceEntry> Run, SmallFiles? Files) read)
     {
         if (read.Files is null) { return read.Run; }
-        foreach ((SourceEntry entry, FileContent content) in read.Run.Where(each => each.Finding == Finding.Stored).Zip(target!.Store(read.Files)))
+        foreach ((SourceEntry entry, FileContent content) in read.Run.Where(each => each.Finding == Finding.Stored)
+            .Zip(target!.Store(read.Files)))
         {
             entry.Content = content;
         }

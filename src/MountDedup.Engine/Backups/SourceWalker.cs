@@ -1,6 +1,4 @@
-using System.Runtime.CompilerServices;
 using Microsoft.Win32.SafeHandles;
-using MountDedup.Engine.Format;
 using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
 using MountDedup.Storage.Interop;
@@ -76,7 +74,8 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
                 LeaveUntil(entry.Parent);
                 // The scout may have seen it hours ago.
                 if (entry.Finding == Finding.Changed) { scout.Examine(entry); }
-                if (entry.Finding == Finding.UnexpectedFolder || (entry.Finding == Finding.Folder && entry != start && scout.IsStale(entry)))
+                if (entry.Finding == Finding.UnexpectedFolder ||
+                    (entry.Finding == Finding.Folder && entry != start && scout.IsStale(entry)))
                 {
                     // Workers may still be using its handle, so the finalizer closes that.
                     entry.IsSuperseded = true;
@@ -195,7 +194,8 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
             IsLinked = entry.IsLinked,
             LinkCount = 1,
             Content = entry.Content,
-            Fields = entry.Fields.With(NodeField.SourceInode, entry.IsSettled ? entry.InodeField() : [.. entry.InodeField(), ReadAgainMark]),
+            Fields = entry.Fields.With(NodeField.SourceInode,
+                entry.IsSettled ? entry.InodeField() : [.. entry.InodeField(), ReadAgainMark]),
         };
     }
 

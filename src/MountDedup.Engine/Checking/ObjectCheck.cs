@@ -21,7 +21,10 @@ internal static class ObjectCheck
         try
         {
             if (listed.Kind == ObjectKind.Map) { store.Map.Check(listed); }
-            else if (listed.Kind == ObjectKind.Index) { store.Records.FromAnyCopy(listed, _ => IndexFile.Open(store, listed, (_, _) => { }).ReadAll(store)); }
+            else if (listed.Kind == ObjectKind.Index)
+            {
+                store.Records.FromAnyCopy(listed, _ => IndexFile.Open(store, listed, (_, _) => { }).ReadAll(store));
+            }
             else { store.Records.ReadTrailer(listed, RecordKind.Live, LiveStep.Decode); }
             return null;
         }

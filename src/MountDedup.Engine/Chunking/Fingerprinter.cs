@@ -2,7 +2,6 @@ using System.Buffers.Binary;
 using System.Runtime.InteropServices;
 using System.Security.Cryptography;
 using MountDedup.Engine.Format;
-using MountDedup.Engine.Support;
 
 namespace MountDedup.Engine.Chunking;
 

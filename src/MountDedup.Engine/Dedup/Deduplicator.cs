@@ -62,7 +62,10 @@ internal sealed class Deduplicator(WritePipeline pipeline, DeltaEncoder encoder)
         StoreNewBytes(buffer, !ofLargeFile ? Placement.Shared : isCapped ? Placement.Alone : Placement.OfLargeFile, scratch, extents);
         pipeline.CountDelta(scratch.DeltaBytes);
         Superchunks.Renew(pipeline.Fingerprinter, chunks, places, fileOffset, scratch.Entries);
-        if (scratch.Entries.Count > 0) { pipeline.Index.Add(CollectionsMarshal.AsSpan(scratch.Entries), CollectionsMarshal.AsSpan(extents)); }
+        if (scratch.Entries.Count > 0)
+        {
+            pipeline.Index.Add(CollectionsMarshal.AsSpan(scratch.Entries), CollectionsMarshal.AsSpan(extents));
+        }
         if (deltaChunks >= 8) { encoder.Prefetch(fileOffset + buffer.Length); }
         Scratches.Return(scratch);
     }
@@ -79,7 +82,8 @@ internal sealed class Deduplicator(WritePipeline pipeline, DeltaEncoder encoder)
             if (chunk.IsHole) { continue; }
             long offset = fileOffset + chunk.Offset;
             scratch.Pieces.Add(new(offset, ChunkDelta.Literal, chunk.Length));
-            scratch.Entries.Add((new(chunk.Fingerprint, chunk.Length, Sketch.IfSampled(buffer[chunk.Offset..chunk.End], offset == 0)), offset));
+            scratch.Entries.Add(
+                (new(chunk.Fingerprint, chunk.Length, Sketch.IfSampled(buffer[chunk.Offset..chunk.End], offset == 0)), offset));
         }
         AddPieces(fileOffset, scratch, extents);
     }
@@ -118,7 +122,8 @@ internal sealed class Deduplicator(WritePipeline pipeline, DeltaEncoder encoder)
     /// <summary>Leaves the chunk's pieces in the scratch list either way.</summary>
     private bool TryDelta(ReadOnlySpan<byte> chunk, long offset, Sketch sketch, (IndexPlace, long) nextDuplicate, Scratch scratch)
     {
-        bool isDelta = encoder.TryEncode(chunk, offset, sketch, nextDuplicate, scratch.Delta) && TryPin(scratch.Delta.Extents, scratch.Retired);
+        bool isDelta = encoder.TryEncode(chunk, offset, sketch, nextDuplicate, scratch.Delta) &&
+            TryPin(scratch.Delta.Extents, scratch.Retired);
         scratch.Pieces.Clear();
         if (isDelta)
         {

@@ -37,7 +37,10 @@ internal sealed class NeighbourBase(ChunkIndex index, IndexSegment segment, bool
 
     public void CopyExtents(long from, long to, List<FileExtent> into)
     {
-        while (from < _start && index.Segment(_segment.Number - 1) is { } before) { (_segment, _start) = (before, _start - before.TotalBytes); }
+        while (from < _start && index.Segment(_segment.Number - 1) is { } before)
+        {
+            (_segment, _start) = (before, _start - before.TotalBytes);
+        }
         while (true)
         {
             long end = _start + _segment.TotalBytes;

@@ -1,5 +1,4 @@
 using System.Runtime.InteropServices;
-using MountDedup.Engine.Format;
 using MountDedup.Engine.Reading;
 using MountDedup.Engine.Trees;
 

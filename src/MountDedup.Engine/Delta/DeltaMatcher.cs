@@ -82,14 +82,18 @@ internal sealed class DeltaMatcher
     {
         _tableBits = BitOperations.Log2((uint)window.Length / WindowStride) + 1;
         _table.AsSpan(0, 1 << _tableBits).Clear();
-        for (int at = 0; at <= window.Length - ProbeBytes; at += WindowStride) { _table[SlotOf(window[at..])] = (ushort)(at / WindowStride); }
+        for (int at = 0; at <= window.Length - ProbeBytes; at += WindowStride)
+        {
+            _table[SlotOf(window[at..])] = (ushort)(at / WindowStride);
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private int SlotOf(ReadOnlySpan<byte> probe)
     {
         ReadOnlySpan<ulong> words = MemoryMarshal.Cast<byte, ulong>(probe[..ProbeBytes]);
-        return (int)((((words[0] * 0x9e3779b97f4a7c15) + words[1] + ulong.RotateLeft(words[2], 29)) * 0xc2b2ae3d27d4eb4f) >> (64 - _tableBits));
+        ulong mixed = (words[0] * 0x9e3779b97f4a7c15) + words[1] + ulong.RotateLeft(words[2], 29);
+        return (int)((mixed * 0xc2b2ae3d27d4eb4f) >> (64 - _tableBits));
     }
 
     /// <summary>Grows a match both ways, and keeps it if it is long enough. Backwards it may swallow earlier ones.</summary>

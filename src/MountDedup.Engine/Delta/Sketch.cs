@@ -8,7 +8,8 @@ using System.Runtime.Intrinsics.X86;
 namespace MountDedup.Engine.Delta;
 
 /// <summary>
-/// Two super-features. Every position near the start of a chunk is hashed, the extremes of those hashes are its features, and two features make a
+/// Two super-features. Every position near the start of a chunk is hashed, the extremes of those hashes are its features, and two features
+/// make a
 /// super-feature. A small edit leaves most of them alone, wherever it is. The default is none.
 /// </summary>
 internal readonly record struct Sketch(uint First, uint Second)
@@ -38,9 +39,11 @@ internal readonly record struct Sketch(uint First, uint Second)
         // Four steps of one byte cover all sixteen positions.
         for (nuint at = 0; at + Reach + 16 <= (nuint)chunk.Length; at += at % 4 == 3 ? 13u : 1u)
         {
-            Vector128<uint> near = Vector128.LoadUnsafe(ref start, at).AsUInt32(), far = Vector128.LoadUnsafe(ref start, at + Reach).AsUInt32();
+            Vector128<uint> near = Vector128.LoadUnsafe(ref start, at).AsUInt32(),
+                far = Vector128.LoadUnsafe(ref start, at + Reach).AsUInt32();
             // The last term keeps runs of zeros from giving every chunk the same least.
-            Vector128<uint> hash = (sse41 ? Sse41.MultiplyLow(near + Sse41.MultiplyLow(far, otherOdd), odd) : (near + (far * otherOdd)) * odd) + odd;
+            Vector128<uint> hash =
+                (sse41 ? Sse41.MultiplyLow(near + Sse41.MultiplyLow(far, otherOdd), odd) : (near + (far * otherOdd)) * odd) + odd;
             least = sse41 ? Sse41.Min(least, hash) : Vector128.Min(least, hash);
             most = sse41 ? Sse41.Max(most, hash) : Vector128.Max(most, hash);
             leastSigned = sse41 ? Sse41.Min(leastSigned, hash.AsInt32()) : Vector128.Min(leastSigned, hash.AsInt32());

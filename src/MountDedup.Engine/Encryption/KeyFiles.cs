@@ -20,12 +20,16 @@ internal sealed class KeyFiles(IObjectStore objects)
         }
         throw foundAny
             ? new StoreException($"The password is wrong for the store '{objects.Location}'.")
-            : new DamagedDataException($"The keys of '{objects.Location}' are missing or damaged. Bring back 'keys' from a replica or a copy.");
+            : new DamagedDataException(
+                $"The keys of '{objects.Location}' are missing or damaged. Bring back 'keys' from a replica or a copy.");
     }
 
     /// <summary>Makes a password the only one. If this is interrupted, the old one or the new one works, or both.</summary>
-    public void SetPassword(byte[] masterKey, byte[] password, PasswordCost cost) =>
-        Become(new() { [$"{Folder}/{RandomNumberGenerator.GetHexString(16, lowercase: true)}"] = WrappedKey.Wrap(masterKey, password, cost).Encode() });
+    public void SetPassword(byte[] masterKey, byte[] password, PasswordCost cost)
+    {
+        string name = $"{Folder}/{RandomNumberGenerator.GetHexString(16, lowercase: true)}";
+        Become(new() { [name] = WrappedKey.Wrap(masterKey, password, cost).Encode() });
+    }
 
     /// <summary>Gives a store with the same master key these passwords, and no others.</summary>
     public void CopyTo(IObjectStore other)
@@ -67,7 +71,8 @@ internal sealed class KeyFiles(IObjectStore objects)
         if (TryRead(name).AsSpan().SequenceEqual(record)) { return; }
         objects.Delete(name);
         objects.Create(name, record);
-        ByteReader.Require(TryRead(name).AsSpan().SequenceEqual(record), $"{name} in '{objects.Location}' does not read back as it was written.");
+        ByteReader.Require(TryRead(name).AsSpan().SequenceEqual(record),
+            $"{name} in '{objects.Location}' does not read back as it was written.");
     }
 
     private byte[]? TryReadEither(string name) => TryRead(name) ?? TryRead(name + ListedObject.CopySuffix);

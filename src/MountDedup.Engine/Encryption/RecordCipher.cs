@@ -22,10 +22,13 @@ internal sealed class RecordCipher(byte[] key)
         RandomNumberGenerator.Fill(salt);
         HMACSHA512.HashData(key, salt, secrets);
         using var aes = new AesGcm(secrets[..KeyBytes], TagBytes);
-        aes.Encrypt(secrets.Slice(KeyBytes, NonceBytes), message[..^OverheadBytes], message[..^OverheadBytes], message[^TagBytes..], associated);
+        aes.Encrypt(secrets.Slice(KeyBytes, NonceBytes), message[..^OverheadBytes], message[..^OverheadBytes], message[^TagBytes..],
+            associated);
     }
 
-    /// <summary>False unless this key sealed the message with the same associated data. The plain text is shorter by the overhead.</summary>
+    /// <summary>
+    /// False unless this key sealed the message with the same associated data. The plain text is shorter by the overhead.
+    /// </summary>
     public bool TryOpen(ReadOnlySpan<byte> message, ReadOnlySpan<byte> associated, Span<byte> plain)
     {
         Span<byte> secrets = stackalloc byte[HMACSHA512.HashSizeInBytes];

@@ -36,12 +36,14 @@ internal sealed record EraseForecast(
 
         work.Begin("Looking for files that share the bytes");
         TreeScan kept = new(trial.Pages, roots), taken = new(trial.Pages, removal.Taken);
-        ByteReader.Require(kept.LostPages.Count == 0, "Some folders have lost entries, so nothing was erased. Run 'mountdedup repair' first.");
+        ByteReader.Require(kept.LostPages.Count == 0,
+            "Some folders have lost entries, so nothing was erased. Run 'mountdedup repair' first.");
         IntervalSet data = IntervalSet.Of(taken.Used.Within(Watermark.DataAddresses)), shared = data.Intersect(kept.Used);
         // The trial's pages stand in for the ones that they replace, and take about as much room.
         IntervalSet used = kept.Used.Union(IntervalSet.Of([Watermark.PageAddresses]).Except(taken.Used));
         long freedBytes = !withBytesFreed ? 0 : PackUsage
-            .Survey(store.Map, state, IntervalMap.Of(used, Label.Active), new Categories([]), ArrangeMode.Purge).Sum(pack => pack.GarbageBytes);
+            .Survey(store.Map, state, IntervalMap.Of(used, Label.Active), new Categories([]), ArrangeMode.Purge)
+                .Sum(pack => pack.GarbageBytes);
         return new(
             [.. changed.OfType<int>()], changed.Contains(null), [.. removal.Unseen], data.Except(shared),
             FilesUsing(shared, trial.Pages, roots, kept), shared.TotalBytes, freedBytes);

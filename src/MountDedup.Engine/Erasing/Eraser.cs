@@ -22,7 +22,10 @@ internal sealed class Eraser(StoreWriter writer, PackWriter pages)
         {
             writer.Checkpoints.Exclusively(() =>
             {
-                if (writer.Staging.Gate.KeepsPins) { throw new StoreException("A backup is running, so nothing was erased. Try again after it."); }
+                if (writer.Staging.Gate.KeepsPins)
+                {
+                    throw new StoreException("A backup is running, so nothing was erased. Try again after it.");
+                }
                 writer.Checkpoints.Checkpoint();
                 (plan, bytesBefore) = (EraseForecast.Of(_store, paths, withBytesFreed: false, work), _store.State.StoredBytes);
                 if (plan.Unseen.Length == 0) { Remove(paths, plan.Versions, work); }

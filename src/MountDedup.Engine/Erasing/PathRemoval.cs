@@ -24,7 +24,8 @@ internal sealed class PathRemoval(PageStore pages, AppendBytes append, byte[][][
         _found.UnionWith(paths.Where(path => tree.Find(path) is not null));
         var graft = new TreeGraft(pages, root, _appender.Append, () => throw new UnreachableException()) { Tallies = _tallies };
         Node[] removed = [.. paths.Select(graft.Remove).OfType<Node>()];
-        Taken.UnionWith(removed.Concat(graft.UnlinkedIds.Select(tree.FindLinked).OfType<Node>()).SelectMany(ListingFormat.Instance.References));
+        Taken.UnionWith(removed.Concat(graft.UnlinkedIds.Select(tree.FindLinked).OfType<Node>())
+            .SelectMany(ListingFormat.Instance.References));
         return removed.Length == 0 ? root : graft.Finish();
     }
 }

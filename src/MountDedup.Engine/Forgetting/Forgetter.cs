@@ -42,7 +42,10 @@ internal sealed class Forgetter(StoreWriter writer, IndexUpkeep index, Publisher
                 if (numbers.Length > 0) { writer.History.Forget(Checked(writer.Store.State, numbers), publisher); }
             });
         }
-        if (numbers.Length > 0) { writer.Store.Options.Log.Information("Forgot {Numbers} of {Store}", numbers, writer.Store.Objects.Location); }
+        if (numbers.Length > 0)
+        {
+            writer.Store.Options.Log.Information("Forgot {Numbers} of {Store}", numbers, writer.Store.Objects.Location);
+        }
         forgotten?.Invoke();
         if (purge && !writer.Store.State.Pending.Addresses.IsEmpty) { publisher.Publish(new Head { Pending = PendingData.None }, [], []); }
         try
@@ -86,6 +89,9 @@ internal sealed class Forgetter(StoreWriter writer, IndexUpkeep index, Publisher
         BackupSource[] sources = [.. state.Sources.Values
             .Where(source => state.Roots.Reverse().Any(each => writer.Store.TreeOf(each.Root).Find([source.Name]) is not null))];
         // Twice, since the heads before the last two snapshots go.
-        for (int i = 0; i < 2 && sources.Length < state.Sources.Count; i++) { publisher.Publish(new Head { OnlySources = sources }, [], []); }
+        for (int i = 0; i < 2 && sources.Length < state.Sources.Count; i++)
+        {
+            publisher.Publish(new Head { OnlySources = sources }, [], []);
+        }
     });
 }

@@ -30,7 +30,10 @@ internal static class LostPaths
             });
         }
         var search = new Search(pages, suspects);
-        foreach (VersionInfo kept in versions.Reverse().Where(version => !forgotten.Contains(version.Number))) { search.ClearBy(kept.Root); }
+        foreach (VersionInfo kept in versions.Reverse().Where(version => !forgotten.Contains(version.Number)))
+        {
+            search.ClearBy(kept.Root);
+        }
         return [.. suspects.SelectMany(folder => folder.Value.Select(name => (byte[])[.. folder.Key, .. name])).Order(ByteOrder.Instance)];
     }
 
@@ -62,7 +65,8 @@ internal static class LostPaths
 
         public void ClearBy(TreeRoot root)
         {
-            for (var waiting = new Stack<(Folder, Extent)>([(_top, root.Top.Listing)]); waiting.TryPop(out (Folder Folder, Extent Listing) at);)
+            for (var waiting =
+                new Stack<(Folder, Extent)>([(_top, root.Top.Listing)]); waiting.TryPop(out (Folder Folder, Extent Listing) at);)
             {
                 if (at.Folder.Suspects.Count + at.Folder.Inner.Count == 0 || !at.Folder.Seen.Add(at.Listing)) { continue; }
                 (Folder folder, var entries) = (at.Folder, new PagedTree<byte[], Node>(ListingFormat.Instance, _pages, at.Listing));

@@ -85,7 +85,9 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame, Remo
     /// <summary>The next read of the object goes to the store itself.</summary>
     public void Uncache(ListedObject listed) => cache?.Forget(listed);
 
-    /// <summary>Reads bytes that the caller must check. One that <paramref name="plansAhead"/> itself gets no more than it asks for.</summary>
+    /// <summary>
+    /// Reads bytes that the caller must check. One that <paramref name="plansAhead"/> itself gets no more than it asks for.
+    /// </summary>
     public void Read(ListedObject listed, string name, long offset, Span<byte> destination, bool plansAhead = false)
     {
         try
@@ -108,13 +110,16 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame, Remo
         }
     }
 
-    // An unplugged disk loses every object at once, and that is no damage.
-    private IOException Explain(ObjectStoreException error) => error.Fault == StorageFault.Unavailable ? error : !StoreConfig.IsReachable(objects)
-        ? new ObjectStoreException(StorageFault.Failed,
-            $"The store '{objects.Location}' cannot be reached. Check that its disk is plugged in.", error)
-        : new DamagedDataException(
-            error.Fault switch { StorageFault.NotFound => "it is missing", StorageFault.TooShort => "it is cut short", _ => (error.InnerException ?? error).Message },
-            error);
+    private IOException Explain(ObjectStoreException error) => error.Fault switch
+    {
+        StorageFault.Unavailable => error,
+        // An unplugged disk loses every object at once, and that is no damage.
+        _ when !StoreConfig.IsReachable(objects) => new ObjectStoreException(
+            StorageFault.Failed, $"The store '{objects.Location}' cannot be reached. Check that its disk is plugged in.", error),
+        StorageFault.NotFound => new DamagedDataException("it is missing", error),
+        StorageFault.TooShort => new DamagedDataException("it is cut short", error),
+        _ => new DamagedDataException((error.InnerException ?? error).Message, error),
+    };
 
     private byte[] ReadBytes(ListedObject listed, string name, int offset, int size)
     {

@@ -55,7 +55,9 @@ internal sealed class RecordFrame(long seed, RecordCipher? cipher = null)
         writer.Fixed64(XxHash3.HashToUInt64(record, seed));
     }
 
-    /// <summary>With <paramref name="within"/>, the writer holds that object from its start, and the record is bound to its place there.</summary>
+    /// <summary>
+    /// With <paramref name="within"/>, the writer holds that object from its start, and the record is bound to its place there.
+    /// </summary>
     public void Write(ByteWriter writer, RecordKind kind, Action<ByteWriter> writePayload, ObjectId? within = null)
     {
         int start = Begin(writer, kind);
@@ -63,7 +65,9 @@ internal sealed class RecordFrame(long seed, RecordCipher? cipher = null)
         End(writer, start, within is { } id ? new(id, start) : default);
     }
 
-    /// <summary>Checks a span that should be exactly one record, and returns its payload, which may then lie in <paramref name="room"/>.</summary>
+    /// <summary>
+    /// Checks a span that should be exactly one record, and returns its payload, which may then lie in <paramref name="room"/>.
+    /// </summary>
     public ByteReader Open(ReadOnlySpan<byte> record, RecordKind kind, RecordPlace place = default, ByteWriter? room = null)
     {
         ByteReader.Require(record.Length >= OverheadBytes + (cipher is null ? 0 : RecordCipher.OverheadBytes), "a record is cut short");

@@ -33,11 +33,13 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
     public RecordFrame NewFrame()
     {
         Invariant.Holds(Secret.Length > 0, "a config is unlocked before it is used");
-        return new(BinaryPrimitives.ReadInt64LittleEndian(Id.ToByteArray(bigEndian: true)), KeyFor("records"u8) is { } key ? new(key) : null);
+        return new(BinaryPrimitives.ReadInt64LittleEndian(Id.ToByteArray(bigEndian: true)),
+            KeyFor("records"u8) is { } key ? new(key) : null);
     }
 
     /// <summary>Null if the store is not encrypted.</summary>
-    public byte[]? KeyFor(ReadOnlySpan<byte> purpose) => MasterKey is null ? null : RecordCipher.Derive(MasterKey, [.. purpose, .. Encode()]);
+    public byte[]? KeyFor(ReadOnlySpan<byte> purpose) =>
+        MasterKey is null ? null : RecordCipher.Derive(MasterKey, [.. purpose, .. Encode()]);
 
     /// <summary>Null if the place holds no config at all.</summary>
     public static StoreConfig? TryLoad(IObjectStore objects)
@@ -124,7 +126,9 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
                 case IdTag: config = config with { Id = new Guid(field.Raw(16), bigEndian: true) }; break;
                 case SecretTag: config = config with { Secret = field.Raw(SecretBytes).ToArray() }; break;
                 case EncryptionTag:
-                    config = field.Int() == Aes256Gcm ? config with { IsEncrypted = true } : throw new NewerFormatException("another cipher");
+                    config = field.Int() == Aes256Gcm
+                        ? config with { IsEncrypted = true }
+                        : throw new NewerFormatException("another cipher");
                     break;
                 case ChunkingTag:
                     config = config with { MinChunkBytes = field.Int(), AverageChunkBytes = field.Int(), MaxChunkBytes = field.Int() };
@@ -133,7 +137,8 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
             }
         }
         ByteReader.Require(
-            config.Secret.Length == (config.IsEncrypted ? 0 : SecretBytes) && config is { MinChunkBytes: >= 64, MaxChunkBytes: <= ChunkLimitBytes } &&
+            config.Secret.Length == (config.IsEncrypted ? 0 : SecretBytes) &&
+                config is { MinChunkBytes: >= 64, MaxChunkBytes: <= ChunkLimitBytes } &&
             config.MinChunkBytes < config.AverageChunkBytes && config.AverageChunkBytes < config.MaxChunkBytes,
             "its parameters are impossible");
         return config;

@@ -131,7 +131,8 @@ internal sealed class ChunkIndex
         lock (_filesLock)
         {
             HashSet<int> going = [.. change.Saved.Select(segment => segment.Number), .. _files
-                .Where(file => change.Replaced.Contains(file.Listed)).SelectMany(file => Enumerable.Range(file.FirstNumber, file.SegmentCount))];
+                .Where(file => change.Replaced.Contains(file.Listed))
+                    .SelectMany(file => Enumerable.Range(file.FirstNumber, file.SegmentCount))];
             if (change.Added is { } added && !_files.Any(file => file.Listed == added.Listed))
             {
                 SetHooks(Register(added), change.Segments, number => going.Contains(number) || !IsAlive(number));
@@ -179,7 +180,10 @@ internal sealed class ChunkIndex
 
     private void NoteRecent(IndexSegment? segment)
     {
-        if (segment is not null && Array.IndexOf(_recent, segment) < 0) { _recent[Interlocked.Increment(ref _lastRecent) % RecentCount] = segment; }
+        if (segment is not null && Array.IndexOf(_recent, segment) < 0)
+        {
+            _recent[Interlocked.Increment(ref _lastRecent) % RecentCount] = segment;
+        }
     }
 
     private IndexFile Register(IndexFile file)
@@ -220,6 +224,7 @@ internal sealed class ChunkIndex
     private void SetStoredHooks(IndexFile file)
     {
         Func<int, bool> isOfThisFile = number => FileOf(number) == file;
-        UnlessUnreadable(file.Listed, () => IndexFile.Open(_store, file.Listed, (hook, place) => _hooks.Set(hook, file.FirstNumber + place, isOfThisFile)));
+        UnlessUnreadable(file.Listed, () =>
+            IndexFile.Open(_store, file.Listed, (hook, place) => _hooks.Set(hook, file.FirstNumber + place, isOfThisFile)));
     }
 }

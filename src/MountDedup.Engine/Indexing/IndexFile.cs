@@ -61,7 +61,8 @@ internal sealed record IndexFile(ListedObject Listed, long Order, long HookCount
     public static IndexFile Open(Store store, ListedObject listed, Action<Hook, int>? stored = null) =>
         store.Records.ReadTrailer(listed, listed.Name, RecordKind.Index, trailer =>
         {
-            (long order, long hookCount, int[] offsets) = (trailer.Number(), trailer.Number(listed.SizeBytes), new int[trailer.Count() + 1]);
+            (long order, long hookCount, int[] offsets) =
+                (trailer.Number(), trailer.Number(listed.SizeBytes), new int[trailer.Count() + 1]);
             for (int i = 1; i < offsets.Length; i++) { offsets[i] = offsets[i - 1] + trailer.Int(listed.SizeBytes - offsets[i - 1]); }
             for (int i = 0; stored is not null && i < offsets.Length - 1; i++)
             {

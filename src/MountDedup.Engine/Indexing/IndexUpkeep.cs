@@ -12,7 +12,9 @@ internal sealed record IndexChange(IndexFile? Added, IReadOnlyList<IndexSegment>
     public ListedObject[] Listed => Added is null ? [] : [Added.Listed];
 }
 
-/// <summary>Writes the index's objects, merges small ones, and drops the entries of bytes that are gone. For one checkpoint at a time.</summary>
+/// <summary>
+/// Writes the index's objects, merges small ones, and drops the entries of bytes that are gone. For one checkpoint at a time.
+/// </summary>
 internal sealed class IndexUpkeep(Store store, ChunkIndex index, Publisher publisher)
 {
     // Merging holds an object's entries in memory.
@@ -31,10 +33,13 @@ internal sealed class IndexUpkeep(Store store, ChunkIndex index, Publisher publi
             .Select(listed => (Listed: listed, Segments: ReadAll(listed))).Where(each => each.Segments.Length > 0).ToArray();
         List<IndexSegment> segments =
             Repack(merged.SelectMany(each => each.Segments).SelectMany(LiveEntries).Concat(unsaved.SelectMany(Entries)));
-        return new(IndexFile.Create(publisher, store.Frame, segments, order: null), segments, [.. merged.Select(each => each.Listed)], unsaved);
+        return new(IndexFile.Create(publisher, store.Frame, segments, order: null), segments, [.. merged.Select(each => each.Listed)],
+            unsaved);
     }
 
-    /// <summary>Rewrites every object that names bytes which are gone, or if not <paramref name="exact"/>, a few that seem a third dead.</summary>
+    /// <summary>
+    /// Rewrites every object that names bytes which are gone, or if not <paramref name="exact"/>, a few that seem a third dead.
+    /// </summary>
     public void Prune(bool exact)
     {
         ListedObject[] objects = [.. store.State.Indexes.Where(listed => exact || listed.SizeBytes >= MinProbedBytes)];
@@ -50,7 +55,8 @@ internal sealed class IndexUpkeep(Store store, ChunkIndex index, Publisher publi
             }
             List<IndexSegment> segments = Repack(old.SelectMany(LiveEntries));
             if (segments.Sum(segment => segment.Count) == old.Sum(segment => segment.Count)) { continue; }
-            var change = new IndexChange(segments.Count == 0 ? null : IndexFile.Create(publisher, store.Frame, segments, file.Order), segments, [listed], []);
+            var change = new IndexChange(segments.Count == 0 ? null : IndexFile.Create(publisher, store.Frame, segments, file.Order),
+                segments, [listed], []);
             publisher.Publish(new Head { Added = change.Listed }, [], change.Replaced);
             index.Apply(change);
         }
@@ -85,12 +91,15 @@ internal sealed class IndexUpkeep(Store store, ChunkIndex index, Publisher publi
         return segments;
     }
 
-    private IndexSegment[] ReadAll(ListedObject listed) => index.UnlessUnreadable(listed, () => IndexFile.Open(store, listed).ReadAll(store)) ?? [];
+    private IndexSegment[] ReadAll(ListedObject listed) =>
+        index.UnlessUnreadable(listed, () => IndexFile.Open(store, listed).ReadAll(store)) ?? [];
 
     private bool SeemsDead(IndexFile file, int place) =>
-        index.UnlessUnreadable(file.Listed, () => file.Read(store, place)) is { } segment && 3 * LiveEntries(segment).Count() <= 2 * segment.Count;
+        index.UnlessUnreadable(file.Listed, () => file.Read(store, place)) is { } segment &&
+        3 * LiveEntries(segment).Count() <= 2 * segment.Count;
 
     // The fingerprints of damaged bytes stay, since healing goes by them.
     private IEnumerable<(IndexEntry Entry, List<FileExtent> Extents)> LiveEntries(IndexSegment segment) => Entries(segment).Where(each =>
-        each.Extents.TrueForAll(extent => store.Addresses.Holds(extent.Addresses, static _ => true) || store.State.Damaged.Overlaps(extent.Addresses)));
+        each.Extents.TrueForAll(extent =>
+            store.Addresses.Holds(extent.Addresses, static _ => true) || store.State.Damaged.Overlaps(extent.Addresses)));
 }

@@ -70,7 +70,10 @@ internal sealed class DuplicateSearch(Store store, Chunker chunker, IntervalMap 
             _chunks.VisitReadable(piece, region.Start, region.End, (chunk, offset) =>
             {
                 ulong hash = XxHash3.HashToUInt64(chunk);
-                if (hash > _sampleLimit || chunk.Length < LeastBytes || !own.Overlaps(new(offset, chunk.Length))) { return offset + chunk.Length; }
+                if (hash > _sampleLimit || chunk.Length < LeastBytes || !own.Overlaps(new(offset, chunk.Length)))
+                {
+                    return offset + chunk.Length;
+                }
                 if (!_seen.TryGetValue(hash, out var twin)) { Remember(hash, (page, node, offset)); }
                 else if (label != Label.Active && Match(piece, new(offset, chunk.Length), matchedUntil, label, twin, (page, node)) is { } end)
                 {
@@ -90,7 +93,8 @@ internal sealed class DuplicateSearch(Store store, Chunker chunker, IntervalMap 
     }
 
     /// <summary>Extends a chunk's match with its twin both ways, notes what it covers, and returns its end. Null if they differ.</summary>
-    private long? Match(FileContent piece, Extent chunk, long floor, long label, (Extent Page, int Node, long Offset) twin, (Extent, int) place)
+    private long? Match(FileContent piece, Extent chunk, long floor, long label, (Extent Page, int Node, long Offset) twin,
+        (Extent, int) place)
     {
         FileContent other = PiecesOf(store.Pages.Load(twin.Page))[twin.Node];
         long shift = twin.Offset - chunk.Start, limit = Math.Min(piece.Size, other.Size - shift);
@@ -98,7 +102,8 @@ internal sealed class DuplicateSearch(Store store, Chunker chunker, IntervalMap 
         bool isOwn = (twin.Page, twin.Node) == place;
         long end = Agree(piece, other, shift, chunk.Start, isOwn ? Math.Min(limit, chunk.Start - shift) : limit);
         if (end < chunk.End) { return null; }
-        long start = Agree(piece, other, shift, chunk.Start, Math.Max(Math.Max(floor, other.Inline[0].Offset - shift), isOwn ? end + shift : 0));
+        long start =
+            Agree(piece, other, shift, chunk.Start, Math.Max(Math.Max(floor, other.Inline[0].Offset - shift), isOwn ? end + shift : 0));
         foreach (FileExtent mine in piece.ExtentsBetween(start, end, store.Pages))
         {
             foreach (FileExtent theirs in FileExtentLists.Within(other.Inline, mine.Offset + shift, mine.EndOffset + shift))

@@ -49,7 +49,8 @@ internal sealed class Optimizer(StoreWriter writer, WritePipeline pipeline)
         work.Begin("Comparing duplicates", found.Sum(each => each.Addresses.Length));
         foreach (Redirection each in found.OrderBy(each => each.Addresses.Start))
         {
-            for (long start = Math.Max(each.Addresses.Start, confirmed.LastOrDefault().Addresses.End); start < each.Addresses.End; start += CompareBytes)
+            for (long start =
+                Math.Max(each.Addresses.Start, confirmed.LastOrDefault().Addresses.End); start < each.Addresses.End; start += CompareBytes)
             {
                 work.Pause();
                 var part = new Extent(start, Math.Min(CompareBytes, each.Addresses.End - start));
@@ -70,7 +71,8 @@ internal sealed class Optimizer(StoreWriter writer, WritePipeline pipeline)
     {
         VersionInfo[] older = [.. _store.State.Versions.Values.SkipLast(1)];
         var scan = new TreeScan(_store.Pages, older.Select(version => version.Root));
-        ByteReader.Require(scan.LostPages.Count == 0, "Some folders have lost entries, so nothing has changed. Run 'mountdedup repair' first.");
+        ByteReader.Require(scan.LostPages.Count == 0,
+            "Some folders have lost entries, so nothing has changed. Run 'mountdedup repair' first.");
         IntervalMap shifts = IntervalMap.Sum(redirections.Select(each => (each.Addresses, each.Shift)));
         var trees = new TreeRedirection(_store.Pages, AppendPage, shifts, scan.PagesLeadingTo(shifts.Where(_ => true), _ => false));
         var saved = redirections.AggregateBy(each => each.Version, 0L, (sum, each) => sum + each.Addresses.Length).ToDictionary();
@@ -81,7 +83,8 @@ internal sealed class Optimizer(StoreWriter writer, WritePipeline pipeline)
             work.Pause();
             if (trees.Apply(version.Root) is var root && !root.HasSamePages(version.Root))
             {
-                versions.Add(version with { Root = root, OptimizedBytes = version.OptimizedBytes + saved.GetValueOrDefault(version.Number) });
+                versions.Add(
+                    version with { Root = root, OptimizedBytes = version.OptimizedBytes + saved.GetValueOrDefault(version.Number) });
             }
             work.Advance(1);
         }
@@ -95,6 +98,7 @@ internal sealed class Optimizer(StoreWriter writer, WritePipeline pipeline)
         pipeline.Pages.WaitForRoom();
         return writer.Staging.Space.Measure().AvailableBytes >= 2 * page.Length
             ? pipeline.Pages.Append(page)
-            : throw new StoreException("The disk has no room for the versions' new trees, so nothing has changed. Free some, and try again.");
+            : throw new StoreException(
+                "The disk has no room for the versions' new trees, so nothing has changed. Free some, and try again.");
     }
 }

@@ -183,7 +183,10 @@ internal sealed class AddressMap(ObjectReader objects, RecordFrame frame, HeadLo
 
     private MapFile Open(StoreState state, ListedObject map)
     {
-        foreach (long old in _files.Keys.Except(state.Maps.Concat(log.State.Maps).Select(each => each.Id.Value))) { _files.TryRemove(old, out _); }
+        foreach (long old in _files.Keys.Except(state.Maps.Concat(log.State.Maps).Select(each => each.Id.Value)))
+        {
+            _files.TryRemove(old, out _);
+        }
         return _files[map.Id.Value] = MapFile.Open(objects, map, _pages);
     }
 

@@ -68,7 +68,9 @@ internal sealed class MapFile
         long until = nextPage < _pageStarts.Length ? _pageStarts[nextPage] : long.MaxValue;
         if (nextPage == 0) { return (null, until); }
         ref RecentPage? slot = ref _recent[nextPage % RecentPages];
-        MapEntry[] entries = (slot is { } recent && recent.Number == nextPage ? recent : slot = new(nextPage, _pageAt(nextPage - 1))).Entries;
+        MapEntry[] entries = slot is { } recent && recent.Number == nextPage
+            ? recent.Entries
+            : (slot = new(nextPage, _pageAt(nextPage - 1))).Entries;
         int next = Sorted.CountAtMost<MapEntry>(entries, address, static entry => entry.Range.Start);
         if (next > 0 && address < entries[next - 1].Range.End) { return (entries[next - 1], entries[next - 1].Range.End); }
         return (null, next < entries.Length ? entries[next].Range.Start : until);

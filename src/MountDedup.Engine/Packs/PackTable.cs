@@ -20,7 +20,8 @@ internal static class PackTable
         }
     }
 
-    public static List<MapEntry> Read(ObjectReader objects, ListedObject pack, string name) => objects.ReadTrailer(pack, name, RecordKind.PackTable, table =>
+    public static List<MapEntry> Read(ObjectReader objects, ListedObject pack, string name) =>
+        objects.ReadTrailer(pack, name, RecordKind.PackTable, table =>
     {
         var entries = new List<MapEntry>();
         for (int count = table.Count(), offset = 0; count > 0; count--)

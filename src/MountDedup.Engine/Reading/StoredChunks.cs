@@ -18,7 +18,8 @@ internal sealed class StoredChunks(Store store, Chunker chunker, Work work)
         var reader = new FileReader(store);
         try
         {
-            while (content.ExtentsAfter(from, store.Pages).FirstOrDefault() is { Length: > 0 } next && (from = Math.Max(from, next.Offset)) < to)
+            while (content.ExtentsAfter(from, store.Pages).FirstOrDefault() is { Length: > 0 } next &&
+                (from = Math.Max(from, next.Offset)) < to)
             {
                 work.Pause();
                 long start = from, end = start + reader.Read(content, start, _buffer.AsSpan(0, (int)Math.Min(_buffer.Length, to - start)));

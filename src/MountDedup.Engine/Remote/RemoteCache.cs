@@ -37,7 +37,8 @@ internal sealed class RemoteCache(IObjectStore objects, StoreOptions options)
                 for (int number = first; number <= last; number++)
                 {
                     long start = (long)number * SliceBytes, from = Math.Max(offset, start);
-                    slices[number - claimed].Bytes[(int)(from - start)..(int)Math.Min(end - start, SliceBytes)].CopyTo(destination[(int)(from - offset)..]);
+                    slices[number - claimed].Bytes[(int)(from - start)..(int)Math.Min(end - start, SliceBytes)].CopyTo(
+                        destination[(int)(from - offset)..]);
                 }
                 return;
             }
@@ -90,12 +91,16 @@ internal sealed class RemoteCache(IObjectStore objects, StoreOptions options)
             {
                 count = 1;
                 if (_slices.TryGet((name, first + i), out slices[i]!)) { continue; }
-                while (i + count < slices.Length && count < SlicesInRequest && !_slices.TryGet((name, first + i + count), out _)) { count++; }
+                while (i + count < slices.Length && count < SlicesInRequest && !_slices.TryGet((name, first + i + count), out _))
+                {
+                    count++;
+                }
                 (int number, int joined) = (first + i, count);
                 requests.Add(new(() => Fetch(listed, name, number, joined)));
                 for (int k = 0; k < count; k++)
                 {
-                    _slices.Put((name, number + k), slices[i + k] = new(requests[^1], k * SliceBytes), Math.Min(SliceBytes, listed.SizeBytes));
+                    _slices.Put((name, number + k), slices[i + k] = new(requests[^1], k * SliceBytes),
+                        Math.Min(SliceBytes, listed.SizeBytes));
                 }
             }
         }
@@ -113,7 +118,10 @@ internal sealed class RemoteCache(IObjectStore objects, StoreOptions options)
         byte[] bytes = GC.AllocateUninitializedArray<byte>(Math.Min(count * SliceBytes, listed.SizeBytes - (first * SliceBytes)));
         SliceFiles? files = listed.Kind == ObjectKind.DataPack ? null : _files;
         Span<byte> PartOf(int k) => bytes.AsSpan((k * SliceBytes)..Math.Min((k + 1) * SliceBytes, bytes.Length));
-        if (files is not null && Enumerable.Range(0, count).All(k => files.TryRead(KeyOf(listed, name, first + k), PartOf(k)))) { return bytes; }
+        if (files is not null && Enumerable.Range(0, count).All(k => files.TryRead(KeyOf(listed, name, first + k), PartOf(k))))
+        {
+            return bytes;
+        }
         objects.Read(name, (long)first * SliceBytes, bytes);
         for (int k = 0; k < count; k++) { files?.Write(KeyOf(listed, name, first + k), PartOf(k)); }
         return bytes;

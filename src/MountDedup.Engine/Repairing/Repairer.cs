@@ -192,9 +192,11 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Index
         var scan = TreeScan.OfAll(_store.Pages, state);
         List<DamagedFile> dropped = DamagedFiles.Find(_store, state, scan, IntervalSet.Empty, _ => false);
         var salvage = new TreeSalvage(_store, scan.PagesLeadingTo(IntervalSet.Empty, _ => false), pipeline.Pages.Append);
-        VersionInfo[] versions = [.. state.Versions.Values.Select(version => salvage.Run(version.Root) is var root && root.HasSamePages(version.Root)
-            ? version
-            : version with { Root = root, IsSalvaged = true })];
+        VersionInfo[] versions = [.. state.Versions.Values.Select(version =>
+        {
+            TreeRoot root = salvage.Run(version.Root);
+            return root.HasSamePages(version.Root) ? version : version with { Root = root, IsSalvaged = true };
+        })];
         TreeRoot staging = salvage.Run(state.Draft.Root);
         Draft draft = state.Draft with { Root = staging, End = state.Draft.End with { Pages = pipeline.Pages.NextAddress } };
         WrittenPack[] pages = pipeline.Pages.Flush();

@@ -46,7 +46,11 @@ internal sealed class TreeSalvage(Store store, IReadOnlySet<Extent> leadingToLos
 
     private Node Finish(OpenFolder folder) => !folder.HasChanged
         ? folder.Node
-        : folder.Node with { Listing = Save(ListingFormat.Instance, folder.Kept), LinkCount = 2 + (uint)folder.Kept.Count(node => node.IsFolder) };
+        : folder.Node with
+        {
+            Listing = Save(ListingFormat.Instance, folder.Kept),
+            LinkCount = 2 + (uint)folder.Kept.Count(node => node.IsFolder)
+        };
 
     private Extent Save<TKey>(PageFormat<TKey, Node> format, IEnumerable<Node> nodes)
     {

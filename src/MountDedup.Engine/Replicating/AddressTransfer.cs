@@ -26,7 +26,8 @@ internal sealed class AddressTransfer(Store source, Store target, Publisher publ
                 foreach (Extent space in new[] { Watermark.DataAddresses, Watermark.PageAddresses })
                 {
                     IEnumerable<LivePart> parts = Parts(state, labels, left.Except(state.Damaged).Within(space));
-                    foreach (List<LivePart> batch in Ahead.Runs(parts, part => part.Range.Length, PacksInBatch * (long)target.Options.PackBytes))
+                    long batchBytes = PacksInBatch * (long)target.Options.PackBytes;
+                    foreach (List<LivePart> batch in Ahead.Runs(parts, part => part.Range.Length, batchBytes))
                     {
                         copied.AddRange(Copy(state, batch).Extents);
                     }
@@ -48,7 +49,10 @@ internal sealed class AddressTransfer(Store source, Store target, Publisher publ
 
     private IntervalSet Copy(StoreState state, List<LivePart> parts)
     {
-        var rewriter = new PackRewriter(source, state, publisher, _builder.Value, new(state.Versions.Values), work) { OtherFrame = target.Frame };
+        var rewriter = new PackRewriter(source, state, publisher, _builder.Value, new(state.Versions.Values), work)
+        {
+            OtherFrame = target.Frame,
+        };
         try
         {
             rewriter.Rewrite(parts);
@@ -63,7 +67,8 @@ internal sealed class AddressTransfer(Store source, Store target, Publisher publ
 
     private IntervalSet Publish(List<WrittenPack> packs)
     {
-        IntervalSet copied = IntervalSet.Of(packs.SelectMany(pack => pack.Entries).Select(entry => entry.Range)), damaged = target.State.Damaged;
+        IntervalSet copied = IntervalSet.Of(packs.SelectMany(pack => pack.Entries).Select(entry => entry.Range)),
+            damaged = target.State.Damaged;
         if (packs.Count > 0) { publisher.Publish(new Head { Damaged = damaged.IsEmpty ? null : damaged.Except(copied) }, packs, []); }
         return copied;
     }

@@ -13,7 +13,8 @@ internal sealed class IndexCopy(Store source, StoreState state, Store target, Pu
     /// <summary>Call before any address is copied: an entry of the replica's own could name the same address for other bytes.</summary>
     public void DropOthers()
     {
-        ListedObject[] others = [.. target.State.Indexes.Except(_present.IntersectBy(_wanted.Select(KeyOf), KeyOf).Select(file => file.Listed))];
+        ListedObject[] others =
+            [.. target.State.Indexes.Except(_present.IntersectBy(_wanted.Select(KeyOf), KeyOf).Select(file => file.Listed))];
         if (others.Length > 0) { publisher.Publish(new Head(), [], others); }
     }
 

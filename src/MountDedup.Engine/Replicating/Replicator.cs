@@ -50,7 +50,8 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
                 bool hasErased = after.Versions.Values.Any(version => HasFewerFiles(version, before));
                 writer.Arranger.Run(hasErased ? ArrangeMode.Purge : mirror ? ArrangeMode.Free : ArrangeMode.Lazy, work: work);
             }
-            ILookup<bool, int> changed = Changes(after.Versions.Values, before).Select(version => version.Number).ToLookup(before.Versions.ContainsKey);
+            ILookup<bool, int> changed = Changes(after.Versions.Values, before).Select(version => version.Number)
+                .ToLookup(before.Versions.ContainsKey);
             return new(copiedBytes, [.. changed[false]], [.. changed[true]], [.. before.Versions.Keys.Except(after.Versions.Keys)],
                 DamagedFiles.Recorded(_target, _target.State));
         }
@@ -81,7 +82,8 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
     {
         StoreState present = _target.State;
         int[] dropped = [.. present.Versions.Keys.Except(state.Versions.Keys)];
-        VersionInfo[] wanted = [.. state.Versions.Values.Select(version => AsCopy(version, present.Versions.GetValueOrDefault(version.Number)))];
+        VersionInfo[] wanted =
+            [.. state.Versions.Values.Select(version => AsCopy(version, present.Versions.GetValueOrDefault(version.Number)))];
         VersionInfo[] changed = [.. Changes(wanted, present)];
         if (changed.Length + dropped.Length == 0 && present.Damaged.IsEmpty) { return; }
         Check(source, state, changed, dropped, mirror);
@@ -89,9 +91,9 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
         var index = new IndexCopy(source, state, _target, publisher);
         index.DropOthers();
         NoteLineage(Kinship.LineageOf(source, state));
-        IntervalMap labels = new LiveHistory(source).LastUsers();
-        new AddressTransfer(source, _target, publisher, work).Run(labels.Combine(
-            IntervalMap.Of(_target.Map.Sound().Union(_target.State.Lineage!.Until.Later()), 1), static (label, isLeftOut) => isLeftOut == 0 ? label : 0));
+        IntervalMap leftOut = IntervalMap.Of(_target.Map.Sound().Union(_target.State.Lineage!.Until.Later()), 1);
+        IntervalMap labels = new LiveHistory(source).LastUsers().Combine(leftOut, static (label, isLeftOut) => isLeftOut == 0 ? label : 0);
+        new AddressTransfer(source, _target, publisher, work).Run(labels);
         // The live sets only said what to copy. The trees, as the replica now has them, say whether that was all.
         IntervalSet lost = UsedBy(changed, wanted, source).Except(_target.Map.Sound());
         ByteReader.Require(lost.IsEmpty || source.State == state, "The origin keeps changing. Copy it again when it is quieter.");
@@ -137,10 +139,12 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
             throw new StoreException(
                 $"'{replica}' has diverged: it holds versions or changes that '{origin}' never made. Nothing has changed. Copy to a new place.");
         }
-        int[] losing = [.. dropped.Concat(changed.Where(version => HasFewerFiles(version, present)).Select(version => version.Number)).Order()];
+        int[] losing =
+            [.. dropped.Concat(changed.Where(version => HasFewerFiles(version, present)).Select(version => version.Number)).Order()];
         if (losing.Length > 0 && !mirror)
         {
-            throw new StoreException($"'{replica}' has versions or files that '{origin}' no longer has, starting with version {losing[0]}. " +
+            throw new StoreException(
+                $"'{replica}' has versions or files that '{origin}' no longer has, starting with version {losing[0]}. " +
                 "Nothing has changed. If you forgot or erased them, give --mirror to drop them here too.");
         }
         if (Array.Find(dropped, number => present.Versions[number].IsPinned) is > 0 and int pinned)
@@ -162,7 +166,8 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
         catch (DamagedDataException error)
         {
             throw new DamagedDataException(
-                $"Some folders of '{source.Objects.Location}' cannot be read, so no version was copied. Verify and repair both stores.", error);
+                $"Some folders of '{source.Objects.Location}' cannot be read, so no version was copied. Verify and repair both stores.",
+                    error);
         }
     }
 }

@@ -70,7 +70,8 @@ internal sealed class RestorePlan(RestoreContext context, FolderCursor cursor)
                 running.Remove(finished);
             }
             Range parts = first..end;
-            running.Add(_store.Options.Start(() => Scatter(CollectionsMarshal.AsSpan(_parts)[parts], isRemote ? TryRead(start, size) : records)));
+            running.Add(_store.Options.Start(() =>
+                Scatter(CollectionsMarshal.AsSpan(_parts)[parts], isRemote ? TryRead(start, size) : records)));
         }
         Task.WaitAll(running);
         _parts.Clear();

@@ -43,7 +43,8 @@ internal sealed class Restorer
         }
     }
 
-    private static RestoreResult RunOnce(Store store, VersionInfo version, IReadOnlyList<byte[]> path, string target, bool overwrite, Work work)
+    private static RestoreResult RunOnce(Store store, VersionInfo version, IReadOnlyList<byte[]> path, string target, bool overwrite,
+        Work work)
     {
         StoredTree tree = store.TreeOf(version.Root);
         var top = new TargetPath(null, tree.Top) { IsNew = !Path.Exists(target) };

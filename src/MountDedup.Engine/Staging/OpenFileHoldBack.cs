@@ -24,7 +24,13 @@ internal static class OpenFileHoldBack
                 else
                 {
                     tree.Set(inode,
-                        earlier with { Name = inode.Node.Name, Id = inode.Node.Id, IsLinked = inode.Node.IsLinked, LinkCount = inode.Node.LinkCount });
+                        earlier with
+                        {
+                            Name = inode.Node.Name,
+                            Id = inode.Node.Id,
+                            IsLinked = inode.Node.IsLinked,
+                            LinkCount = inode.Node.LinkCount
+                        });
                 }
             }
         }

@@ -23,7 +23,10 @@ internal sealed class Work(Action? pause = null)
     {
         get
         {
-            lock (_lock) { return _stage with { Done = Volatile.Read(ref _done), Elapsed = _stage.Elapsed + Stopwatch.GetElapsedTime(_began) }; }
+            lock (_lock)
+            {
+                return _stage with { Done = Volatile.Read(ref _done), Elapsed = _stage.Elapsed + Stopwatch.GetElapsedTime(_began) };
+            }
         }
         set
         {

@@ -39,7 +39,9 @@ internal static class FileExtentLists
         return extents[..count];
     }
 
-    /// <summary>Adds the parts of ascending extents that lie in a range to a list, with their offsets moved by <paramref name="shift"/>.</summary>
+    /// <summary>
+    /// Adds the parts of ascending extents that lie in a range to a list, with their offsets moved by <paramref name="shift"/>.
+    /// </summary>
     public static void CopyRange(ReadOnlySpan<FileExtent> extents, long from, long to, long shift, List<FileExtent> into)
     {
         foreach (FileExtent extent in Within(extents, from, to))

@@ -51,7 +51,10 @@ internal readonly struct NodeFields
         for (ByteReader mine = new(_encoded), theirs = new(other._encoded); ;)
         {
             int tag = NextExcept(ignored, ref mine, out ByteReader value);
-            if (tag != NextExcept(ignored, ref theirs, out ByteReader otherValue) || !value.Rest.SequenceEqual(otherValue.Rest)) { return false; }
+            if (tag != NextExcept(ignored, ref theirs, out ByteReader otherValue) || !value.Rest.SequenceEqual(otherValue.Rest))
+            {
+                return false;
+            }
             if (tag == 0) { return true; }
         }
     }

@@ -34,7 +34,8 @@ internal sealed class TreeTallies(PageStore pages)
                 waiting.Pop();
                 continue;
             }
-            var page = pages.Load(extent) as Page<byte[], Node> ?? throw new DamagedDataException("a tree page is not of the kind expected");
+            var page = pages.Load(extent) as Page<byte[], Node>
+                ?? throw new DamagedDataException("a tree page is not of the kind expected");
             Extent[] below = [.. page.IsLeaf ? page.Entries.Where(node => node.IsFolder).Select(node => node.Listing) : page.References()];
             foreach (Extent unknown in below.Where(each => !_known.ContainsKey(each))) { waiting.Push(unknown); }
             if (waiting.Peek() == extent) { _known[extent] = Sum(page.Entries, [.. below.Select(each => _known[each])]); }
@@ -50,6 +51,7 @@ internal sealed class TreeTallies(PageStore pages)
             (files, bytes) = (files + 1, bytes + file.Content.Size);
         }
         foreach (Tally part in parts) { (files, bytes) = (files + part.Files, bytes + part.Bytes); }
-        return new(files, bytes, [.. entries.Where(node => node.IsLinked).Select(node => node.Id)], [.. parts.Where(part => part.HasLinks)]);
+        return new(files, bytes, [.. entries.Where(node => node.IsLinked).Select(node => node.Id)],
+            [.. parts.Where(part => part.HasLinks)]);
     }
 }

@@ -110,5 +110,6 @@ internal sealed class SpaceUsage
         return (long)(Categories.Where(each => counted.Contains(each.Born)).Sum(each => each.StoredBytes) / Age(dated[first]).TotalDays);
     }
 
-    private long Credited(Func<VersionInfo, double> credit, long most) => (long)Math.Clamp(State.Versions.Values.Sum(credit), 0, Math.Max(0, most));
+    private long Credited(Func<VersionInfo, double> credit, long most) =>
+        (long)Math.Clamp(State.Versions.Values.Sum(credit), 0, Math.Max(0, most));
 }

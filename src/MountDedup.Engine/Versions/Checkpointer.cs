@@ -81,7 +81,8 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
             pipeline.Pages.ThrowIfFailing();
             frozen = staging.Freeze(request, last);
             VersionInfo? version = frozen.VersionRoot is null ? null : Describe(request!, frozen);
-            if (version is not null || more is not null || frozen.Revision != _durableRevision || Failure is not null || pipeline.Index.HasUnsaved)
+            if (version is not null || more is not null || frozen.Revision != _durableRevision || Failure is not null ||
+                pipeline.Index.HasUnsaved)
             {
                 Draft draft = frozen.Draft with { DeltaBytes = version is null ? pipeline.DeltaBytes : 0 };
                 Publish(more?.Change ?? request?.With ?? new Head(), more?.Dropped ?? [], draft, version);

@@ -19,7 +19,9 @@ internal sealed record Head
 
     public int? Epoch { get; init; }
 
-    /// <summary>Random, so that two writers that claim the same epoch cannot take each other's head for their own. It is never read.</summary>
+    /// <summary>
+    /// Random, so that two writers that claim the same epoch cannot take each other's head for their own. It is never read.
+    /// </summary>
     public Guid? Claim { get; init; }
 
     public Watermark? Reserved { get; init; }

@@ -74,7 +74,8 @@ internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
         }
         catch (ObjectStoreException error) when (error.Fault == StorageFault.AlreadyExists)
         {
-            return TryRead(stored.Head.Sequence, NameOf(stored.Head.Sequence)) is { } present && present.Record.AsSpan().SequenceEqual(stored.Record);
+            return TryRead(stored.Head.Sequence, NameOf(stored.Head.Sequence)) is { } present &&
+                present.Record.AsSpan().SequenceEqual(stored.Record);
         }
     }
 

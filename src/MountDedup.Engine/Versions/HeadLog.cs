@@ -115,11 +115,13 @@ internal sealed class HeadLog
         lock (_lock)
         {
             if (!_isWriter || Gap is not null) { throw new StoreException(Gap ?? "The store has been closed."); }
-            // Until a doubtful head is known to be there, another writer could take its number, and the snapshot would undo that one's work.
+            // Another writer could still take a doubtful head's number, and the snapshot after it would undo that one's work.
             if (_unsettled is not null && !_files.TryComplete(_unsettled)) { throw Overtaken(); }
             Head head = change with { Sequence = _highestSequence + 1, ParentHash = _hash };
             var next = new StoreState(_state, head);
-            int perSnapshot = _objects.IsRemote ? 1 + ((next.Packs.Count + (8 * next.Versions.Count)) / ObjectsWorthAHead) : HeadsPerSnapshot;
+            int perSnapshot = _objects.IsRemote
+                ? 1 + ((next.Packs.Count + (8 * next.Versions.Count)) / ObjectsWorthAHead)
+                : HeadsPerSnapshot;
             // A snapshot builds on nothing, so it holds whatever a doubtful head says.
             bool snapshot = HasDoubtfulHead || change.OnlySources is not null ||
                 head.Sequence - _snapshotSequence >= Math.Min(perSnapshot, HeadsPerSnapshot);
@@ -157,7 +159,8 @@ internal sealed class HeadLog
         SortedDictionary<long, bool> present = _files.List();
         return present.Keys.LastOrDefault() > _highestSequence ? throw Overtaken()
             : present.ContainsKey(_highestSequence) ? present
-            : throw new StoreException($"A listing of '{_objects.Location}' lacks the head that was just written, so it cannot be trusted.");
+            : throw new StoreException(
+                $"A listing of '{_objects.Location}' lacks the head that was just written, so it cannot be trusted.");
     }
 
     /// <summary>Stops this writer for good, since its next snapshot would undo the other's work.</summary>

@@ -17,7 +17,8 @@ internal sealed class ChunkBatch
 
     private static readonly Pool<ChunkBatch> Pool = new(() => new ChunkBatch(), 4 + (2 * Environment.ProcessorCount));
 
-    private readonly byte[] _buffer = GC.AllocateUninitializedArray<byte>(StoreConfig.ChunkLimitBytes + FullBytes + ContentCheck.PieceBytes);
+    private readonly byte[] _buffer =
+        GC.AllocateUninitializedArray<byte>(StoreConfig.ChunkLimitBytes + FullBytes + ContentCheck.PieceBytes);
     private readonly List<Chunk> _recut = [];
     private int _start, _end;
     private bool _isLast;

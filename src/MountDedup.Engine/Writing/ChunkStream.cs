@@ -1,9 +1,6 @@
 using System.Runtime.InteropServices;
-using MountDedup.Engine.Chunking;
 using MountDedup.Engine.Dedup;
 using MountDedup.Engine.Delta;
-using MountDedup.Engine.Format;
-using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
 
 namespace MountDedup.Engine.Writing;

@@ -173,7 +173,10 @@ internal sealed class FileEditor
         long start = firstPiece * PieceBytes, end = Math.Min(start + Capping.SegmentBytes, Size);
         try
         {
-            if (!Capping.IsOverSegmentCap(_pipeline.Store, _recipe.Overlapping(start, end), Capping.SegmentBytes + CapMarginBytes)) { return; }
+            if (!Capping.IsOverSegmentCap(_pipeline.Store, _recipe.Overlapping(start, end), Capping.SegmentBytes + CapMarginBytes))
+            {
+                return;
+            }
             for (long index = firstPiece; index * PieceBytes < end; index++) { Edit(index).MarkAllWritten(); }
         }
         catch (DamagedDataException) { /* Damage near an edit must not fail the edit. */ }

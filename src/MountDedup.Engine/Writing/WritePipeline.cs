@@ -9,7 +9,8 @@ using MountDedup.Engine.Versions;
 namespace MountDedup.Engine.Writing;
 
 /// <summary>What all files that are being written share.</summary>
-internal sealed class WritePipeline(Store store, ChunkIndex index, NeighbourFilter filter, ReuseGate gate, PackWriter data, PackWriter pages)
+internal sealed class WritePipeline(Store store, ChunkIndex index, NeighbourFilter filter, ReuseGate gate, PackWriter data,
+    PackWriter pages)
 {
     private long _bufferedBytes, _deltaExtents, _deltaBytes = store.State.Draft.DeltaBytes;
 

@@ -47,7 +47,9 @@ internal sealed class S3Connection : HttpClientFactory
 
     // The SDK's own search would go on to EC2's metadata service, which another server's users should not wait for.
     private static string? Region() => Variable("AWS_REGION") ?? Variable("AWS_DEFAULT_REGION") ??
-        (new CredentialProfileStoreChain().TryGetProfile(Variable("AWS_PROFILE") ?? "default", out var profile) ? profile.Region?.SystemName : null);
+        (new CredentialProfileStoreChain().TryGetProfile(Variable("AWS_PROFILE") ?? "default", out var profile)
+            ? profile.Region?.SystemName
+            : null);
 
     private static string? Variable(string name) => Environment.GetEnvironmentVariable(name) is { Length: > 0 } value ? value : null;
 
@@ -58,7 +60,10 @@ internal sealed class S3Connection : HttpClientFactory
             // Asking for leave to send a body would cost a round trip.
             request.Headers.ExpectContinue = false;
             HttpResponseMessage response = await base.SendAsync(request, cancellationToken).ConfigureAwait(false);
-            if (response.Headers.Date is { } time) { Volatile.Write(ref connection._serverAheadTicks, (time - DateTimeOffset.UtcNow).Ticks); }
+            if (response.Headers.Date is { } time)
+            {
+                Volatile.Write(ref connection._serverAheadTicks, (time - DateTimeOffset.UtcNow).Ticks);
+            }
             return response;
         }
     }

@@ -21,7 +21,7 @@ internal sealed class S3Lease : IDisposable
     private S3Lease(S3ObjectStore objects, byte[] holder, long number, TimeSpan lifetime)
     {
         (_objects, _holder, _number) = (objects, holder, number);
-        _renewer = new(() => { while (!_released.Task.Wait(lifetime / RenewalsInALifetime) && Renew()) { } }) { Name = "lease", IsBackground = true };
+        _renewer = new(() => KeepRenewing(lifetime / RenewalsInALifetime)) { Name = "lease", IsBackground = true };
         _renewer.Start();
     }
 
@@ -81,6 +81,11 @@ internal sealed class S3Lease : IDisposable
         {
             return false;
         }
+    }
+
+    private void KeepRenewing(TimeSpan interval)
+    {
+        while (!_released.Task.Wait(interval) && Renew()) { }
     }
 
     /// <summary>False once another writer has the lease.</summary>

@@ -1,5 +1,4 @@
 using System.Buffers;
-using System.Globalization;
 using System.Net;
 using Amazon.Runtime;
 using Amazon.S3;
@@ -28,12 +27,14 @@ internal sealed unsafe class S3ObjectStore : IStorePlace
         {
             throw new ObjectStoreException(StorageFault.Failed, $"'{location}' is not a place in S3. Write it like s3://bucket/prefix.");
         }
-        (_bucket, _prefix, Location) = (parts[0], string.Concat(parts.Skip(1).Select(part => part + "/")), Scheme + string.Join('/', parts));
+        (_bucket, _prefix, Location) =
+            (parts[0], string.Concat(parts.Skip(1).Select(part => part + "/")), Scheme + string.Join('/', parts));
         _requests = new(_patience = patience ?? S3Patience.Default);
         try { _connection = new(endpoint, credentials); }
         catch (Exception error) when (error is AmazonClientException or ArgumentException or FormatException or InvalidDataException)
         {
-            throw new ObjectStoreException(StorageFault.Unavailable, $"Cannot reach '{Location}': {error.Message} Check the AWS_* variables.", error);
+            throw new ObjectStoreException(StorageFault.Unavailable,
+                $"Cannot reach '{Location}': {error.Message} Check the AWS_* variables.", error);
         }
     }
 
@@ -66,7 +67,10 @@ internal sealed unsafe class S3ObjectStore : IStorePlace
                 {
                     throw NotS3(name);
                 }
-                if (response.ContentLength < length) { throw new ObjectStoreException(StorageFault.TooShort, $"'{Location}/{name}' is cut short."); }
+                if (response.ContentLength < length)
+                {
+                    throw new ObjectStoreException(StorageFault.TooShort, $"'{Location}/{name}' is cut short.");
+                }
                 Receive(response, new((void*)start, length), attempt);
                 return true;
             });
@@ -109,7 +113,11 @@ internal sealed unsafe class S3ObjectStore : IStorePlace
 
     public void Delete(string name)
     {
-        try { Send("delete", name, attempt => _connection.Client.DeleteObjectAsync(_bucket, _prefix + name, attempt.Token).GetAwaiter().GetResult()); }
+        try
+        {
+            Send("delete", name, attempt =>
+                _connection.Client.DeleteObjectAsync(_bucket, _prefix + name, attempt.Token).GetAwaiter().GetResult());
+        }
         catch (ObjectStoreException error) when (error.Fault == StorageFault.NotFound) { /* Some servers say so. */ }
     }
 
@@ -149,7 +157,8 @@ internal sealed unsafe class S3ObjectStore : IStorePlace
         ArrayPool<byte>.Shared.Return(buffer);
     }
 
-    private T Send<T>(string verb, string name, Func<S3Attempt, T> request) => _requests.Send(verb, $"{Location}/{name}".TrimEnd('/'), request);
+    private T Send<T>(string verb, string name, Func<S3Attempt, T> request) =>
+        _requests.Send(verb, $"{Location}/{name}".TrimEnd('/'), request);
 
     private GetObjectMetadataResponse Head(string name, S3Attempt attempt) =>
         _connection.Client.GetObjectMetadataAsync(_bucket, _prefix + name, attempt.Token).GetAwaiter().GetResult();

@@ -115,9 +115,11 @@ public sealed class CatalogTests : IDisposable
     private static string[] Walked(Store store)
     {
         IEnumerable<(byte[] Path, ContentId Content)> Walk(StoredTree tree, Node folder, byte[] above) => tree.List(folder)
-            .SelectMany(node => Walk(tree, node, [.. above, .. node.Name, (byte)'/']).Prepend(([.. above, .. node.Name], ContentId.Of(node))));
+            .SelectMany(node =>
+                Walk(tree, node, [.. above, .. node.Name, (byte)'/']).Prepend(([.. above, .. node.Name], ContentId.Of(node))));
         return [.. store.State.Versions.Values
-            .SelectMany(version => Walk(store.TreeOf(version.Root), version.Root.Top, []).Select(each => (each.Path, each.Content, version.Number)))
+            .SelectMany(version =>
+                Walk(store.TreeOf(version.Root), version.Root.Top, []).Select(each => (each.Path, each.Content, version.Number)))
             .GroupBy(each => (Encoding.UTF8.GetString(each.Path), each.Content))
             .Select(same => Row(same.First().Path, new(same.Key.Content, same.First().Number, same.Last().Number)))
             .Order(StringComparer.Ordinal)];

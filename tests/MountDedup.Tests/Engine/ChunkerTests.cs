@@ -48,7 +48,8 @@ public sealed class ChunkerTests
 
     [Fact]
     public void A_fingerprint_is_sha256_of_the_secret_and_the_chunk() => Assert.Equal(
-        MemoryMarshal.Read<Fingerprint>(SHA256.HashData([.. TestDrive.Config.Secret, 8, 7])), new Fingerprinter(TestDrive.Config).Of([8, 7]));
+        MemoryMarshal.Read<Fingerprint>(SHA256.HashData([.. TestDrive.Config.Secret, 8, 7])),
+            new Fingerprinter(TestDrive.Config).Of([8, 7]));
 
     [Fact]
     public void Workers_that_cut_a_file_in_batches_find_the_cuts_of_one_pass() => Gen.Int.Holds(cases: 4, seed =>
@@ -57,7 +58,8 @@ public sealed class ChunkerTests
         using var drive = new TestDrive(TestDrive.NewStore(), TestDrive.Options with { Scheduler = TaskScheduler.Default });
         drive.Put("staging/f", bytes);
         drive.Commit();
-        Assert.Equal(PlainCuts(bytes), drive.Store.State.Indexes.SelectMany(listed => IndexFile.Open(drive.Store, listed).ReadAll(drive.Store))
+        Assert.Equal(PlainCuts(bytes),
+            drive.Store.State.Indexes.SelectMany(listed => IndexFile.Open(drive.Store, listed).ReadAll(drive.Store))
             .SelectMany(segment => Enumerable.Range(0, segment.Count).Select(entry => segment[entry].Length)));
     });
 

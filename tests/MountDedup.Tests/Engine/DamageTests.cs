@@ -68,7 +68,8 @@ public sealed class DamageTests
 
     [Theory]
     [MemberData(nameof(Harms))]
-    public void A_damaged_pack_costs_only_its_files_and_storing_them_again_heals_every_version(string harm) => Assert.All(PacksOfLargeFile, pack =>
+    public void A_damaged_pack_costs_only_its_files_and_storing_them_again_heals_every_version(string harm) =>
+        Assert.All(PacksOfLargeFile, pack =>
     {
         WatchedObjectStore disk = Harm(_objects.Copy(), pack.Name, harm);
         Assert.Equal(["1 large", "2 large", "3 large", " large"], Names(Verify(disk).Files));
@@ -139,7 +140,8 @@ public sealed class DamageTests
     public void Repair_gives_up_no_pack_that_the_system_merely_refuses_to_read()
     {
         var disk = new WatchedObjectStore(_objects);
-        foreach (ListedObject[] refused in new[] { [PacksOfLargeFile[0]], [PacksOfLargeFile[0], .. _state.Maps], _state.Packs.Values.ToArray() })
+        foreach (ListedObject[] refused in new[] { [PacksOfLargeFile[0]], [PacksOfLargeFile[0], .. _state.Maps],
+            _state.Packs.Values.ToArray() })
         {
             disk.Watcher = happened =>
             {
@@ -215,7 +217,8 @@ public sealed class DamageTests
     }
 
     [Fact]
-    public void With_both_copies_of_any_head_gone_repair_loses_at_most_the_version_that_it_named() => Assert.All(Enumerable.Range(1, (int)_state.Sequence - 1), sequence =>
+    public void With_both_copies_of_any_head_gone_repair_loses_at_most_the_version_that_it_named() =>
+        Assert.All(Enumerable.Range(1, (int)_state.Sequence - 1), sequence =>
     {
         MemoryObjectStore hurt = _objects.Copy();
         new HeadFiles(hurt, TestDrive.Config.NewFrame()).Delete(sequence);

@@ -40,7 +40,8 @@ public sealed class DeltaTests : IDisposable
             if (random.Next(4) == 0) { drive.Writer.Optimizer.Run(new()); }
         }
         using var reader = new TestDrive(objects, readOnly: true);
-        Assert.All(wanted, each => Assert.True(reader.Read($"versions/{each.Key}/{each.Value.Name}").AsSpan().SequenceEqual(each.Value.Content)));
+        Assert.All(wanted, each =>
+            Assert.True(reader.Read($"versions/{each.Key}/{each.Value.Name}").AsSpan().SequenceEqual(each.Value.Content)));
         Assert.True(new Verifier(reader.Store, quick: false).Run().IsSound);
     });
 
@@ -54,7 +55,8 @@ public sealed class DeltaTests : IDisposable
         int end = 0;
         foreach ((int target, int source, int length) in matcher.Matches)
         {
-            Assert.True(target >= end && length >= DeltaMatcher.MinRunBytes && chunk.AsSpan(target, length).SequenceEqual(window.AsSpan(source, length)));
+            Assert.True(target >= end && length >= DeltaMatcher.MinRunBytes && chunk.AsSpan(target, length)
+                .SequenceEqual(window.AsSpan(source, length)));
             end = target + length;
         }
     });
@@ -223,7 +225,8 @@ public sealed class DeltaTests : IDisposable
 
     private static byte[] AnyContent(Random random)
     {
-        byte[][] words = [.. Enumerable.Range(0, random.Length(300)).Select(_ => random.Next(5) == 0 ? new byte[random.Length(9000)] : random.Bytes(random.Length(200)))];
+        byte[][] words = [.. Enumerable.Range(0, random.Length(300))
+            .Select(_ => random.Next(5) == 0 ? new byte[random.Length(9000)] : random.Bytes(random.Length(200)))];
         int size = random.Length(1_500_000) + random.Next(50_000);
         if (random.Next(3) == 0) { return random.Bytes(size); }
         var content = new List<byte>();

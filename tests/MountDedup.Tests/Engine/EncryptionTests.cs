@@ -23,7 +23,8 @@ public sealed class EncryptionTests
     /// <summary>The value is what the reference implementation's <c>argon2</c> prints.</summary>
     [Fact]
     public void Passwords_are_stretched_by_argon2id() => Assert.Equal(
-        "09906579cf7efc4c5bc76fe121d2a4055697c67b418f20f2e6bb69bc58ba829a", Convert.ToHexStringLower(new WrappedKey(new(256, 3, 4), [.. "0123456789abcdef"u8], []).Stretch([.. "password"u8])));
+        "09906579cf7efc4c5bc76fe121d2a4055697c67b418f20f2e6bb69bc58ba829a",
+            Convert.ToHexStringLower(new WrappedKey(new(256, 3, 4), [.. "0123456789abcdef"u8], []).Stretch([.. "password"u8])));
 
     [Fact]
     public void The_same_bytes_are_never_sealed_alike()
@@ -74,7 +75,8 @@ public sealed class EncryptionTests
         Assert.Equal(7, config.NewFrame().Open(record.Written, RecordKind.MapPage, new(new(5), 0)).Byte());
         Assert.All<(StoreConfig Config, RecordPlace Place)>(
             [(config, new(new(6), 0)), (config, new(new(5), 1)), (config with { MinChunkBytes = 64 }, new(new(5), 0))],
-            wrong => Assert.Throws<DamagedDataException>(() => wrong.Config.NewFrame().Open(record.Written, RecordKind.MapPage, wrong.Place)));
+            wrong => Assert.Throws<DamagedDataException>(() =>
+                wrong.Config.NewFrame().Open(record.Written, RecordKind.MapPage, wrong.Place)));
     }
 
     [Fact]

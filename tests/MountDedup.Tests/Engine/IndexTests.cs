@@ -46,7 +46,8 @@ public sealed class IndexTests
         drive.Put("staging/scattered", scattered);
         drive.Commit();
         long bytes = drive.DataBytes();
-        ChunkRun[] runs = [.. new IndexUpkeep(drive.Store, new(drive.Store), null!).SavedChunks().Select(chunk => chunk.Entry.Run).OfType<ChunkRun>()];
+        ChunkRun[] runs =
+            [.. new IndexUpkeep(drive.Store, new(drive.Store), null!).SavedChunks().Select(chunk => chunk.Entry.Run).OfType<ChunkRun>()];
         Assert.InRange(runs.Sum(run => run.Bytes), scattered.Length / 10, scattered.Length);
 
         drive.Put("staging/copy", scattered);
@@ -89,7 +90,8 @@ public sealed class IndexTests
             filling.Commit();
         }
         using var drive = new TestDrive(disk);
-        disk.Watcher = happened => Assert.False(happened.Operation == StoreOperation.Read && happened.Name.StartsWith("index/", StringComparison.Ordinal));
+        disk.Watcher = happened =>
+            Assert.False(happened.Operation == StoreOperation.Read && happened.Name.StartsWith("index/", StringComparison.Ordinal));
 
         drive.Put("staging/7", "changed");
 

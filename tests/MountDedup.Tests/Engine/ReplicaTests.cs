@@ -28,7 +28,8 @@ public sealed class ReplicaTests
         {
             Change(_origin, drive =>
             {
-                drive.Put($"staging/{random.Next(4)}", random.Next(3) == 0 ? random.Bytes(random.Length(MB)) : content = random.Edited(content, 5, 999));
+                drive.Put($"staging/{random.Next(4)}",
+                    random.Next(3) == 0 ? random.Bytes(random.Length(MB)) : content = random.Edited(content, 5, 999));
                 drive.Commit();
                 switch (random.Next(8))
                 {
@@ -197,7 +198,8 @@ public sealed class ReplicaTests
         Put(_origin, "a", [1]);
         DeletePacks(ObjectKind.PagePack);
         Change(_origin, drive => Assert.Contains("Nothing is given up",
-            Assert.Throws<StoreException>(() => drive.Writer.Repairer.Repair(true, replica: TestDrive.OpenStore(_replica, Options))).Message));
+            Assert.Throws<StoreException>(() => drive.Writer.Repairer.Repair(true, replica: TestDrive.OpenStore(_replica, Options)))
+                .Message));
     }
 
     [Fact]
@@ -249,7 +251,8 @@ public sealed class ReplicaTests
 
     private void DeletePacks(ObjectKind kind)
     {
-        foreach (string name in TestDrive.OpenStore(_origin, Options).State.Packs.Values.Where(pack => pack.Kind == kind).SelectMany(pack => pack.Names))
+        foreach (string name in TestDrive.OpenStore(_origin, Options).State.Packs.Values.Where(pack => pack.Kind == kind)
+            .SelectMany(pack => pack.Names))
         {
             _origin.Delete(name);
         }

@@ -42,7 +42,8 @@ public sealed class StreamingTests
     public void Streams_that_skip_swap_requests_or_outnumber_the_areas_get_the_right_bytes()
     {
         using var reader = new TestDrive(_objects, Options with { Scheduler = TaskScheduler.Default }, readOnly: true);
-        Parallel.For(0, 4, seed => Stream(reader, Enumerable.Range(0, 150).Where(i => seed < 2 || i % 50 < 40).Select(i => i ^ (seed & 1))));
+        Parallel.For(0, 4, seed =>
+            Stream(reader, Enumerable.Range(0, 150).Where(i => seed < 2 || i % 50 < 40).Select(i => i ^ (seed & 1))));
     }
 
     [Fact]

@@ -88,25 +88,26 @@ public sealed class TreeTests
             Gen.OneOf(Gen.Long, Gen.OneOfConst(long.MinValue, long.MaxValue, 0, -1)),
             Gen.OneOf(Gen.Int[0, 999_999_999], Gen.OneOfConst(0, 5_000_000)),
             (seconds, nanoseconds) => new Timestamp(seconds, nanoseconds));
-        Gen<Node> nodes = Gen.Select(Gen.Byte.Array[1, 255], times.Array[4], Gen.UInt.Array[3], Gen.Long[1, 1L << 50], Gen.Enum<NodeType>(), (name, time, ids, size, type) => new Node
-        {
-            Name = name,
-            Id = Node.RootId + ids[0],
-            Type = type,
-            Mode = (ushort)(size & Node.PermissionBits),
-            Owner = ids[0],
-            Group = ids[1],
-            LinkCount = ids[2],
-            Modified = time[0],
-            Accessed = time[1],
-            Changed = time[2],
-            Created = time[3],
-            Content = type == NodeType.File
+        Gen<Node> nodes = Gen.Select(Gen.Byte.Array[1, 255], times.Array[4], Gen.UInt.Array[3], Gen.Long[1, 1L << 50], Gen.Enum<NodeType>(),
+            (name, time, ids, size, type) => new Node
+            {
+                Name = name,
+                Id = Node.RootId + ids[0],
+                Type = type,
+                Mode = (ushort)(size & Node.PermissionBits),
+                Owner = ids[0],
+                Group = ids[1],
+                LinkCount = ids[2],
+                Modified = time[0],
+                Accessed = time[1],
+                Changed = time[2],
+                Created = time[3],
+                Content = type == NodeType.File
                 ? new(3 * size, size + 1, (ulong)size, [new(0, ids[1], 1), new(2 * size, ids[2], size)], default)
                 : FileContent.Empty,
-            Listing = type == NodeType.Folder ? new(Watermark.FirstPageAddress + size, 10) : default,
-            Fields = default(NodeFields).WithDevice((ulong)size).WithAttribute(name, []).With((NodeField)101, name),
-        });
+                Listing = type == NodeType.Folder ? new(Watermark.FirstPageAddress + size, 10) : default,
+                Fields = default(NodeFields).WithDevice((ulong)size).WithAttribute(name, []).With((NodeField)101, name),
+            });
         nodes.Array[1, 5].Holds(500, original =>
         {
             var writer = new ByteWriter();
@@ -134,7 +135,13 @@ public sealed class TreeTests
     private static byte[] Key(string name) => Encoding.ASCII.GetBytes(name);
 
     private static Node Entry(string name, long id, int extraBytes) =>
-        new() { Name = Key(name), Id = id, Type = NodeType.File, Fields = default(NodeFields).With(NodeField.SourceInode, new byte[extraBytes]) };
+        new()
+        {
+            Name = Key(name),
+            Id = id,
+            Type = NodeType.File,
+            Fields = default(NodeFields).With(NodeField.SourceInode, new byte[extraBytes]),
+        };
 
     private static IEnumerable<(string, long)> Contents(PagedTree<byte[], Node> tree, string after) =>
         tree.After(Key(after)).Select(node => (Encoding.ASCII.GetString(node.Name), node.Id));

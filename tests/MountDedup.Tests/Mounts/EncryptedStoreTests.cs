@@ -51,7 +51,8 @@ public sealed class EncryptedStoreTests : ShellTest
     [InlineData("touch store/heads/000000000099.copy", "repair store")]
     [InlineData("for i in 1 2; do echo $i | XDG_STATE_HOME=$PWD/other mountdedup backup store --stdin g >/dev/null; done", "ls store 1")]
     public void A_rollback_cannot_be_covered_up(string coverUp, string command) => Shell.Refuses(
-        $"cp -a store old; date | mountdedup backup store --stdin f >/dev/null; rm -r store; mv old store; {coverUp}; mountdedup {command}", "rolled back");
+        $"cp -a store old; date | mountdedup backup store --stdin f >/dev/null; rm -r store; mv old store; {coverUp}; mountdedup {command}",
+            "rolled back");
 
     [Fact]
     public void A_damaged_key_is_found_and_written_again() => Assert.Equal("1", Shell.Run("""

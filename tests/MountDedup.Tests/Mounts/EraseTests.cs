@@ -43,8 +43,10 @@ public sealed class EraseTests : ShellTest
     {
         Shell.Run("cp secret1 docs/copy; ln docs/hush-hush/inner/key docs/twin; mountdedup backup store docs");
         JsonElement report = Shell.Json("mountdedup erase store docs/hush-hush/inner/key");
-        Assert.Equal(["docs/copy", "docs/twin"], report.GetProperty("sharedWith").EnumerateArray().Select(each => $"{each.GetProperty("path")}"));
-        Assert.Equal("1", Shell.Run("up; cmp secret1 drive/latest/docs/copy; cmp secret2 drive/latest/docs/twin; stat -c %h drive/latest/docs/twin"));
+        Assert.Equal(["docs/copy", "docs/twin"],
+            report.GetProperty("sharedWith").EnumerateArray().Select(each => $"{each.GetProperty("path")}"));
+        Assert.Equal("1",
+            Shell.Run("up; cmp secret1 drive/latest/docs/copy; cmp secret2 drive/latest/docs/twin; stat -c %h drive/latest/docs/twin"));
     }
 
     [Fact]
@@ -72,7 +74,8 @@ public sealed class EraseTests : ShellTest
     [Fact]
     public void Bytes_that_a_program_still_holds_are_reported_and_a_purge_finishes_the_job()
     {
-        Shell.Refuses("up; cd drive/staging/docs; exec 3<hush-hush/inner/key; rm -r hush-hush; mountdedup erase ../.. docs/hush-hush", "still be stored");
+        Shell.Refuses("up; cd drive/staging/docs; exec 3<hush-hush/inner/key; rm -r hush-hush; mountdedup erase ../.. docs/hush-hush",
+            "still be stored");
         Shell.Run($$"""
             is_purged() { mountdedup forget store --purge; {{NoTrace}}; }
             await is_purged
@@ -88,7 +91,8 @@ public sealed class EraseTests : ShellTest
     [Fact]
     public void A_cache_that_cannot_be_deleted_is_named_and_does_not_keep_the_bytes_stored()
     {
-        Shell.Refuses("for lock in .cache/*/*/lock; do rm $lock; mkdir $lock; done; mountdedup erase store docs/hush-hush", "Delete it yourself");
+        Shell.Refuses("for lock in .cache/*/*/lock; do rm $lock; mkdir $lock; done; mountdedup erase store docs/hush-hush",
+            "Delete it yourself");
         Shell.Run($"rm -r .cache; {NoTrace}");
     }
 }

@@ -2,7 +2,9 @@ using System.Text.RegularExpressions;
 
 namespace MountDedup.Tests.Mounts;
 
-/// <summary>The program against MinIO, through a proxy. <c>$S3</c> is a new place, and <c>elsewhere</c> runs a command as another machine.</summary>
+/// <summary>
+/// The program against MinIO, through a proxy. <c>$S3</c> is a new place, and <c>elsewhere</c> runs a command as another machine.
+/// </summary>
 public sealed class S3StoreTests : ShellTest, IClassFixture<MinioServer>
 {
     private const string Elsewhere = "elsewhere() { XDG_CACHE_HOME=$PWD/.other XDG_STATE_HOME=$PWD/.other \"$@\"; }\n";
@@ -46,7 +48,8 @@ public sealed class S3StoreTests : ShellTest, IClassFixture<MinioServer>
     {
         Shell.Run("for night in 1 2 3 4 5; do echo $night >src/night; mountdedup backup $S3 src; done");
         _proxy.Seen.Clear();
-        Assert.Equal("one", Shell.Run(Elsewhere + "elsewhere mountdedup mount $S3 drive --read-only >/dev/null; cat drive/latest/src/a/b/small; down"));
+        Assert.Equal("one",
+            Shell.Run(Elsewhere + "elsewhere mountdedup mount $S3 drive --read-only >/dev/null; cat drive/latest/src/a/b/small; down"));
         Assert.InRange(_proxy.Seen.Count, 1, 12);
         _proxy.Seen.Clear();
         Shell.Run(Elsewhere + "elsewhere mountdedup ls $S3 latest src/a/b");

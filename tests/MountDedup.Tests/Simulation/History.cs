@@ -274,7 +274,14 @@ internal sealed class History : IDisposable
         using IBackupTarget target = _drive.Writer.BeginBackup();
         long id = target.ReserveIds(1), replacedId = _model.Has("staging/backup") ? _drive.Stat("staging/backup").Node.Id : 0;
         target.Write(0, content);
-        var file = new Node { Name = [.. "backup"u8], Id = id, Type = NodeType.File, LinkCount = 1, Content = target.EndFile(content.Length) };
+        var file = new Node
+        {
+            Name = [.. "backup"u8],
+            Id = id,
+            Type = NodeType.File,
+            LinkCount = 1,
+            Content = target.EndFile(content.Length)
+        };
         _drive.Writer.Checkpoints.Checkpoint(evenIfUnchanged: true);
         _drive.Arrange(ArrangeMode.Full);
         target.Finish([new(new Scion(file, new Dictionary<long, Node>(), FirstFreshId: id), "here", replacedId)], "", null);

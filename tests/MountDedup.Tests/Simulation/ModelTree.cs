@@ -51,7 +51,8 @@ internal sealed class ModelTree
         .Select(each => Line(each.Key["staging".Length..], each.Value?.Content, _paths.Values.Count(file => file == each.Value)))
             .Order(StringComparer.Ordinal));
 
-    private string[] PathsFrom(string top) => [.. _paths.Keys.Where(path => path == top || path.StartsWith(top + "/", StringComparison.Ordinal))];
+    private string[] PathsFrom(string top) =>
+        [.. _paths.Keys.Where(path => path == top || path.StartsWith(top + "/", StringComparison.Ordinal))];
 
     private static string Line(string path, byte[]? content, long links) =>
         content is null ? path : $"{path} {content.Length} bytes, {links} links, {XxHash3.HashToUInt64(content):x}";

@@ -28,7 +28,8 @@ public sealed class TwoWriterTests
 
     private sealed class Race(int pauseAt, bool encrypted, bool remote, bool requestFails)
     {
-        private static readonly StoreOptions Options = TestDrive.Options with { PackBytes = 32 << 10, MemoryBytes = StoreOptions.MinMemoryBytes };
+        private static readonly StoreOptions Options =
+            TestDrive.Options with { PackBytes = 32 << 10, MemoryBytes = StoreOptions.MinMemoryBytes };
 
         private readonly MemoryObjectStore _disk = TestDrive.NewStore(encrypted ? TestDrive.EncryptedConfig : TestDrive.Config);
         private readonly Random _random = new(pauseAt);
@@ -101,7 +102,8 @@ public sealed class TwoWriterTests
         private void Check(TestDrive drive)
         {
             Assert.Empty(new Verifier(drive.Store, quick: false).Run().Problems);
-            Assert.All(_acknowledged.Where(each => !_offeredToForget.Contains(each.Key) || drive.Store.State.Versions.ContainsKey(each.Key)),
+            Assert.All(_acknowledged.Where(each =>
+                !_offeredToForget.Contains(each.Key) || drive.Store.State.Versions.ContainsKey(each.Key)),
                 each => Assert.Equal(each.Value, ModelTree.Describe(drive, $"versions/{each.Key}")));
         }
     }

@@ -60,7 +60,8 @@ internal sealed class S3Proxy : IDisposable
         {
             using var body = new MemoryStream();
             context.Request.InputStream.CopyTo(body);
-            var request = new S3Request(context.Request.HttpMethod, context.Request.Url!.AbsolutePath, context.Request.QueryString, context.Request.Headers);
+            var request = new S3Request(context.Request.HttpMethod, context.Request.Url!.AbsolutePath, context.Request.QueryString,
+                context.Request.Headers);
             S3Answer? answer = Handle(request, () => Forward(context.Request, body.ToArray()));
             Seen.Enqueue((request, answer?.Body.Length ?? 0));
             // An aborted response still gets its headers, so they promise more than comes.

@@ -25,7 +25,8 @@ public abstract class S3Server : IDisposable
         _process = Process.Start(new ProcessStartInfo("sh", ["-c", "exec \"$@\" >log 2>&1", "sh", .. command(_folder, port)])
         {
             WorkingDirectory = _folder,
-            Environment = { ["MINIO_ROOT_USER"] = User, ["MINIO_ROOT_PASSWORD"] = Secret, ["MINIO_UPDATE"] = "off", ["MINIO_BROWSER"] = "off" },
+            Environment =
+                { ["MINIO_ROOT_USER"] = User, ["MINIO_ROOT_PASSWORD"] = Secret, ["MINIO_UPDATE"] = "off", ["MINIO_BROWSER"] = "off" },
         })!;
         try { CreateBucket(); }
         catch
@@ -96,9 +97,11 @@ public sealed class SeaweedServer() : S3Server(Command)
             """);
         return
         [
-            "weed", "server", $"-dir={folder}", "-ip=127.0.0.1", "-master.telemetry=false", "-master.volumeSizeLimitMB=64", "-volume.max=32",
+            "weed", "server", $"-dir={folder}", "-ip=127.0.0.1", "-master.telemetry=false", "-master.volumeSizeLimitMB=64",
+                "-volume.max=32",
             "-volume.minFreeSpace=0", "-s3", $"-s3.port={port}", "-s3.port.iceberg=0", $"-s3.config={folder}/s3.json",
-            $"-s3.localSocket={folder}/s3.sock", $"-filer.localSocket={folder}/filer.sock", .. OtherPorts.Select(name => $"-{name}={FreePort()}"),
+            $"-s3.localSocket={folder}/s3.sock", $"-filer.localSocket={folder}/filer.sock",
+                .. OtherPorts.Select(name => $"-{name}={FreePort()}"),
         ];
     }
 }

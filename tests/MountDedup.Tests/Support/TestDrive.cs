@@ -46,7 +46,10 @@ internal sealed class TestDrive : IDisposable
     {
         Store.Create(objects, Options, User.User, User.Group, config, writeKeys: () =>
         {
-            if (config.MasterKey is { } key) { new KeyFiles(objects).SetPassword(key, [.. "password"u8], new(MemoryKiB: 8, Passes: 1, Lanes: 1)); }
+            if (config.MasterKey is { } key)
+            {
+                new KeyFiles(objects).SetPassword(key, [.. "password"u8], new(MemoryKiB: 8, Passes: 1, Lanes: 1));
+            }
         });
         return objects;
     }
