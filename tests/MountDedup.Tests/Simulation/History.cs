@@ -324,6 +324,8 @@ internal sealed class History : IDisposable
             catch (IOException) when (Failures > failuresBefore)
             {
                 _log.Add("  failed");
+                // A map and a pack that both fail to read are tried again only after a minute.
+                _clock.Now += TimeSpan.FromMinutes(1);
             }
         }
         onModel();
