@@ -130,10 +130,10 @@ internal sealed class HistoryPlace(Store store, PathCatalog catalog, MadeUpNodes
         return entries;
     }
 
-    private Item Content(CatalogView view, byte[][] path, int version) => new(
-        path, version, (store.TreeOf(view.State.Versions[version].Root).Find(path)
-            ?? throw new FileOperationException(FileError.Stale)) with
-        { LinkCount = 1 });
+    private Item Content(CatalogView view, byte[][] path, int version) =>
+        store.TreeOf(view.State.Versions[version].Root).Find(path) is { } node
+            ? new(path, version, node with { LinkCount = 1 })
+            : throw new FileOperationException(FileError.Stale);
 
     private Item Folder(CatalogView view, byte[][] above, NameHistory history) =>
         new([.. above, history.Name], 0, madeUp.HistoryFolder(view.State.Versions[history.Spans[^1].First]));

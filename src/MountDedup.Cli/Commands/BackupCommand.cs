@@ -86,9 +86,8 @@ internal sealed class BackupCommand(BackupArguments arguments, ParseResult parse
         ILookup<bool, ProblemReport> remarks =
             walker.Remarks.ToLookup(each => each.IsProblem, each => ProblemReport.Of(each.Path, each.Text));
         return new(
-            outcome?.Number, walker.Files, walker.Bytes, walker.BytesRead, outcome?.StoredBytes ?? 0, [.. remarks[true]],
-                [.. remarks[false]],
-            _isDryRun);
+            outcome?.Number, walker.Files, walker.Bytes, walker.BytesRead, outcome?.StoredBytes ?? 0,
+            [.. remarks[true]], [.. remarks[false]], _isDryRun);
     }
 
     private Scion ReadPipe(SourceWalker walker, byte[] name)

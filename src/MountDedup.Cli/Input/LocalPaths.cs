@@ -17,10 +17,9 @@ internal static class LocalPaths
 
     public static string CacheFolder => OwnFolderIn("XDG_CACHE_HOME", ".cache");
 
-    public static string CatalogFolder(Store store) => Path.Join(CacheFolder, store.Config.Id.ToString("N"));
+    public static string CatalogFolder(Store store) => CacheFolderOf(store.Config);
 
-    public static string MetadataFolder(StoreConfig config, Guid historyId) =>
-        Path.Join(CacheFolder, $"{config.Id:N}", $"metadata-{historyId:N}");
+    public static string MetadataFolder(StoreConfig config, Guid historyId) => Path.Join(CacheFolderOf(config), $"metadata-{historyId:N}");
 
     /// <summary>Deletes all that this machine has cached of a store, which may hold the names of erased files.</summary>
     public static void DeleteCaches(Store store, Work work)
@@ -73,4 +72,6 @@ internal static class LocalPaths
 
     private static StoreException NotUtf8(string path) =>
         new($"The path '{path}' is not UTF-8. A store, a mount point and a target need names that are.");
+
+    private static string CacheFolderOf(StoreConfig config) => Path.Join(CacheFolder, config.Id.ToString("N"));
 }

@@ -9,8 +9,7 @@ namespace MountDedup.Engine.Delta;
 
 /// <summary>
 /// Two super-features. Every position near the start of a chunk is hashed, the extremes of those hashes are its features, and two features
-/// make a
-/// super-feature. A small edit leaves most of them alone, wherever it is. The default is none.
+/// make a super-feature. A small edit leaves most of them alone, wherever it is. The default is none.
 /// </summary>
 internal readonly record struct Sketch(uint First, uint Second)
 {

@@ -65,8 +65,8 @@ internal static class LostPaths
 
         public void ClearBy(TreeRoot root)
         {
-            for (var waiting =
-                new Stack<(Folder, Extent)>([(_top, root.Top.Listing)]); waiting.TryPop(out (Folder Folder, Extent Listing) at);)
+            var waiting = new Stack<(Folder, Extent)>([(_top, root.Top.Listing)]);
+            while (waiting.TryPop(out (Folder Folder, Extent Listing) at))
             {
                 if (at.Folder.Suspects.Count + at.Folder.Inner.Count == 0 || !at.Folder.Seen.Add(at.Listing)) { continue; }
                 (Folder folder, var entries) = (at.Folder, new PagedTree<byte[], Node>(ListingFormat.Instance, _pages, at.Listing));

@@ -49,8 +49,8 @@ internal sealed class Optimizer(StoreWriter writer, WritePipeline pipeline)
         work.Begin("Comparing duplicates", found.Sum(each => each.Addresses.Length));
         foreach (Redirection each in found.OrderBy(each => each.Addresses.Start))
         {
-            for (long start =
-                Math.Max(each.Addresses.Start, confirmed.LastOrDefault().Addresses.End); start < each.Addresses.End; start += CompareBytes)
+            for (long start = Math.Max(each.Addresses.Start, confirmed.LastOrDefault().Addresses.End);
+                start < each.Addresses.End; start += CompareBytes)
             {
                 work.Pause();
                 var part = new Extent(start, Math.Min(CompareBytes, each.Addresses.End - start));

@@ -82,8 +82,8 @@ internal sealed class Healer(WritePipeline pipeline, IndexUpkeep index, Publishe
             if (!wanted.Contains((fingerprint, length)) || twin.Any(IsDamaged)) { continue; }
             try { FileReader.Fill(_store.Addresses, twin, 0, buffer.AsSpan(0, length)); }
             catch (DamagedDataException) { continue; }
-            foreach (FileExtent target in wanted[(pipeline.Fingerprinter.Of(buffer.AsSpan(0, length)), length)].SelectMany(extents =>
-                extents))
+            foreach (FileExtent target in wanted[(pipeline.Fingerprinter.Of(buffer.AsSpan(0, length)), length)]
+                .SelectMany(extents => extents))
             {
                 var parts = new List<FileExtent>();
                 FileExtentLists.CopyRange(twin, target.Offset, target.EndOffset, 0, parts);

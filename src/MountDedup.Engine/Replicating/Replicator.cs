@@ -167,7 +167,7 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
         {
             throw new DamagedDataException(
                 $"Some folders of '{source.Objects.Location}' cannot be read, so no version was copied. Verify and repair both stores.",
-                    error);
+                error);
         }
     }
 }
