@@ -107,7 +107,17 @@ need_s3_servers() {
     micromamba create -y -q -p "$servers" -c conda-forge minio-server seaweedfs >&2
 }
 
+is_stale() { [ ! -e "$1" ] || [ -n "$(find "$root/src" "$root/packaging/completions" "$root"/*.props -newer "$1" -print -quit)" ]; }
+
 build_if_stale() {
-    local program=$root/artifacts/bin/mountdedup
-    if [ ! -x "$program" ] || [ -n "$(find "$root/src" "$root/packaging/completions" "$root"/*.props -newer "$program" -print -quit)" ]; then "$root/scripts/build" >&2; fi
+    if is_stale "$root/artifacts/bin/mountdedup"; then "$root/scripts/build" >&2; fi
+}
+
+# Leaves the release build for a runtime such as win-x64 in artifacts/RUNTIME. It may run as a condition, where `set -e` is off.
+build_for_windows() {
+    is_stale "$root/artifacts/$1/mountdedup.exe" || return 0
+    echo "Building mountdedup for $1" >&2
+    rm -rf "${root:?}/artifacts/$1"
+    dotnet publish "$root/src/MountDedup.Cli" --configuration Release --runtime "$1" --verbosity quiet --disable-build-servers \
+        -p:TargetSystem=Windows --output "$root/artifacts/$1" >&2 && touch "$root/artifacts/$1/mountdedup.exe"
 }

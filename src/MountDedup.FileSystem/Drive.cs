@@ -21,12 +21,13 @@ internal sealed class Drive
     private readonly HistoryPlace _history;
     private readonly IPlace _top, _staging;
     private readonly ConcurrentQueue<(List<(long Folder, byte[] Name)> Names, List<long> Ids)> _grafts = new();
+    private readonly Caller _owner;
     private StoreState _announced;
     private int _unshed;
 
     public Drive(Store store, StoreWriter? writer, PathCatalog catalog, Caller owner)
     {
-        (_store, _writer, _stored, _announced) = (store, writer, new StoredPlaces(store), store.State);
+        (_store, _writer, _stored, _announced, _owner) = (store, writer, new StoredPlaces(store), store.State, owner);
         _staging = writer is null ? _stored : new StagingPlace(writer.Staging.Names);
         var madeUp = new MadeUpNodes(store, owner);
         (_top, _history) = (new TopPlace(store, madeUp, Get), new HistoryPlace(store, catalog, madeUp));
@@ -89,6 +90,21 @@ internal sealed class Drive
 
     public Entry? Lookup(NodeId folder, byte[] name) =>
         name.Length <= Names.MaxBytes ? PlaceOf(folder).Lookup(folder, name) : throw new FileOperationException(FileError.NameTooLong);
+
+    /// <summary>The first name above some bytes, in a folder that is sorted by name. It counts as no lookup.</summary>
+    public byte[]? FirstNameAfter(NodeId folder, byte[] after)
+    {
+        byte[]? first = null;
+        PlaceOf(folder).List(folder, after, name => (first = name) is null);
+        return first;
+    }
+
+    /// <summary>As <see cref="IPlace.List"/>.</summary>
+    public List<NamedEntry> List(NodeId folder, byte[] after, Func<byte[], bool> fits) => PlaceOf(folder).List(folder, after, fits);
+
+    /// <summary>What has no owner belongs to whoever mounted the drive.</summary>
+    public Caller OwnerOf(Node node) =>
+        new(node.Owner == Node.NoOwner ? _owner.User : node.Owner, node.Group == Node.NoOwner ? _owner.Group : node.Group);
 
     public void Forget(NodeId id, long count) => PlaceOf(id).Forget(id, count);
 
@@ -159,6 +175,9 @@ internal sealed class Drive
     public void SetExtendedAttribute(NodeId id, byte[] name, byte[]? value, AttributeWrite how) =>
         (value is null ? NamesFor(id) : WithRoom(id, value.Length).Names)
             .Update(id.FileId, (node, _) => PosixRules.WithAttribute(node, name, value, how));
+
+    /// <summary>Throws unless a node, or what a folder holds, may be changed.</summary>
+    public void CheckWritable(NodeId id) => WriterFor(id);
 
     /// <summary>Makes every change so far durable, to whichever file.</summary>
     public void Sync() => _writer?.Checkpoints.Checkpoint();

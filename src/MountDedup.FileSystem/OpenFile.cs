@@ -15,6 +15,8 @@ internal abstract class OpenFile(Store store)
 
     public virtual void Write(long offset, ReadOnlySpan<byte> bytes, Caller caller) => throw new FileOperationException(FileError.ReadOnly);
 
+    public virtual void Resize(long size, Caller caller) => throw new FileOperationException(FileError.ReadOnly);
+
     /// <summary>
     /// Makes a range read as zeros if <paramref name="erase"/>, and grows the file to its end if <paramref name="grow"/>.
     /// </summary>
@@ -93,7 +95,7 @@ internal sealed class OpenStagingFile(StoreWriter writer, long id, StagingFile f
     public override void Write(long offset, ReadOnlySpan<byte> bytes, Caller caller)
     {
         DropPrivileges(caller);
-        file.Write(offset, bytes);
+        file.Write(offset, bytes, !caller.SetsTimesItself);
     }
 
     public override void Allocate(long offset, long length, bool erase, bool grow, Caller caller)
@@ -108,10 +110,10 @@ internal sealed class OpenStagingFile(StoreWriter writer, long id, StagingFile f
         return file.CopyFrom(source.CurrentContent(), sourceOffset, offset, length);
     }
 
-    public void Resize(long size, Caller caller)
+    public override void Resize(long size, Caller caller)
     {
         DropPrivileges(caller);
-        file.Resize(size);
+        file.Resize(size, !caller.SetsTimesItself);
     }
 
     public override void CheckWrites()

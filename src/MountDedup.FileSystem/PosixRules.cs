@@ -1,5 +1,6 @@
 using MountDedup.Engine;
 using MountDedup.Engine.Trees;
+using MountDedup.Engine.Windows;
 using static MountDedup.FileSystem.AccessControlList;
 
 namespace MountDedup.FileSystem;
@@ -47,6 +48,7 @@ internal static class PosixRules
         {
             node = node with { Fields = node.Fields.WithAttribute(AccessName, WithMode(acl, mode)) };
         }
+        if (change.Windows is { } attributes) { node = WindowsAttributes.Apply(node, attributes); }
         return node with
         {
             Mode = (ushort)((change.Mode ?? node.Mode) & Node.PermissionBits),
@@ -54,6 +56,7 @@ internal static class PosixRules
             Group = change.Group ?? node.Group,
             Accessed = change.Accessed is { } accessed ? accessed.Time ?? now : node.Accessed,
             Modified = change.Modified is { } modified ? modified.Time ?? now : node.Modified,
+            Created = change.Created ?? node.Created,
         };
     }
 

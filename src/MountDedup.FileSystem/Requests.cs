@@ -16,8 +16,8 @@ internal readonly record struct Entry(NodeId Id, NodeStatus Status)
 
 internal readonly record struct NamedEntry(byte[] Name, Entry Entry);
 
-/// <summary>Who asks.</summary>
-internal readonly record struct Caller(uint User, uint Group, ushort Umask = 0)
+/// <summary>Who asks. The writes of one that <paramref name="SetsTimesItself"/> leave the time of modification alone.</summary>
+internal readonly record struct Caller(uint User, uint Group, ushort Umask = 0, bool SetsTimesItself = false)
 {
     public bool IsRoot => User == 0;
 }
@@ -29,7 +29,8 @@ internal readonly record struct NewTime(Timestamp? Time);
 
 /// <summary>A null member stays as it is.</summary>
 internal readonly record struct AttributeChange(
-    ushort? Mode = null, uint? Owner = null, uint? Group = null, long? Size = null, NewTime? Accessed = null, NewTime? Modified = null);
+    ushort? Mode = null, uint? Owner = null, uint? Group = null, long? Size = null, NewTime? Accessed = null, NewTime? Modified = null,
+    Timestamp? Created = null, FileAttributes? Windows = null);
 
 internal enum AttributeWrite
 {

@@ -10,6 +10,8 @@ namespace MountDedup.Fuse;
 /// <summary>A drive that is mounted and being served. Its session lasts as long as the process.</summary>
 internal sealed unsafe class FuseMount
 {
+    public const string Subtype = "mountdedup";
+
     private const string Device = "/dev/fuse", Settings = "/etc/fuse.conf";
     private const int SheddingMilliseconds = 200;
 
@@ -30,7 +32,7 @@ internal sealed unsafe class FuseMount
     public static void CheckAvailable(bool allowOther)
     {
         bool isRoot = LibcFiles.geteuid() == 0;
-        if (!LibFuse.IsInstalled || (!isRoot && MountTable.FindHelper() is null))
+        if (!LibFuse.IsInstalled || (!isRoot && MountedFolders.FindHelper() is null))
         {
             throw new StoreException("Mounting needs FUSE 3, which is not installed. Install your system's fuse3 package.");
         }
@@ -57,11 +59,11 @@ internal sealed unsafe class FuseMount
     public static FuseMount Start(Drive drive, string source, string mountPoint, bool allowOther, ILogger log)
     {
         string escapedSource = source.Replace("\\", "\\\\", StringComparison.Ordinal).Replace(",", "\\,", StringComparison.Ordinal);
-        string options = $"-ofsname={escapedSource},subtype={MountTable.Subtype},default_permissions,noatime" +
+        string options = $"-ofsname={escapedSource},subtype={Subtype},default_permissions,noatime" +
             (allowOther ? ",allow_other" : "") + (drive.IsReadOnly ? ",ro" : "");
         FuseArgs arguments = default;
         FuseLowLevelOps operations = Serving.Begin(drive, log);
-        nint session = LibFuse.fuse_opt_add_arg(&arguments, MountTable.Subtype) == 0 && LibFuse.fuse_opt_add_arg(&arguments, options) == 0
+        nint session = LibFuse.fuse_opt_add_arg(&arguments, Subtype) == 0 && LibFuse.fuse_opt_add_arg(&arguments, options) == 0
             ? LibFuse.fuse_session_new(&arguments, &operations, sizeof(FuseLowLevelOps), 0)
             : 0;
         LibFuse.fuse_opt_free_args(&arguments);

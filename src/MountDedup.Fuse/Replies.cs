@@ -114,8 +114,9 @@ internal static unsafe class Replies
         (stat->st_atim, stat->st_mtim, stat->st_ctim) = (ToSpec(node.Accessed), ToSpec(node.Modified), ToSpec(node.Changed));
         Stat.Field<uint>(stat, Stat.ModeOffset) = ((uint)node.Type << 12) | node.Mode;
         Stat.Field<uint>(stat, Stat.NlinkOffset) = node.LinkCount;
-        Stat.Field<uint>(stat, Stat.UidOffset) = node.Owner;
-        Stat.Field<uint>(stat, Stat.GidOffset) = node.Group;
+        Caller owner = Serving.Served.OwnerOf(node);
+        Stat.Field<uint>(stat, Stat.UidOffset) = owner.User;
+        Stat.Field<uint>(stat, Stat.GidOffset) = owner.Group;
         Stat.Field<ulong>(stat, Stat.RdevOffset) = node.Fields.Device;
     }
 

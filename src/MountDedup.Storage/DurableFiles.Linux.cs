@@ -23,7 +23,7 @@ internal static class DurableFiles
             throw Errno.LastFailure();
         }
         // Also when it exists: whoever made it may have died before this step.
-        SyncFolder(Path.GetDirectoryName(path)!);
+        SyncFolder(Path.GetDirectoryName(path) ?? path);
     }
 
     /// <summary>Creates whichever folders of a path are missing, for their owner's eyes only. They need not survive a power cut.</summary>
@@ -76,6 +76,12 @@ internal static class DurableFiles
 
     /// <summary>Unlike .NET's own open, takes no advisory lock.</summary>
     public static SafeFileHandle OpenForReading(string path) => Libc.Open(path, OpenFlags.O_RDONLY | OpenFlags.O_NONBLOCK);
+
+    public static StoreSpace MeasureDisk(string folder)
+    {
+        var disk = new DriveInfo(folder);
+        return new(disk.TotalSize, disk.AvailableFreeSpace);
+    }
 
     public static StorageFault Classify(Exception error) => error.HResult switch
     {

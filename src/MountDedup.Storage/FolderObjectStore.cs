@@ -19,18 +19,18 @@ internal sealed class FolderObjectStore(string folder) : IStorePlace
     public bool IsVacant() => Guard("list", "", () => !Path.Exists(Location) || (Directory.Exists(Location) &&
         Directory.EnumerateFileSystemEntries(Location).All(path => Path.GetFileName(path) switch
         {
-            "lost+found" => true,
+            "lost+found" or "System Volume Information" or "$RECYCLE.BIN" => true,
             LockName => File.Exists(path) && new FileInfo(path).Length == 0,
             ScratchName => Directory.Exists(path) && Directory.EnumerateFileSystemEntries(path).All(IsScratchFile),
             "heads" or "keys" => Directory.Exists(path) && Directory.EnumerateFileSystemEntries(path)
-                .All(file => ObjectStores.IsOfCreation(Path.GetRelativePath(Location, file))),
+                .All(file => ObjectStores.IsOfCreation(NameOf(file))),
             _ => false,
         })));
 
     /// <summary>The folder holds everyone's files, so only its owner may enter.</summary>
     public void Prepare()
     {
-        if (!Directory.Exists(Path.GetDirectoryName(Location)))
+        if (!Directory.Exists(Path.GetDirectoryName(Location) ?? Location))
         {
             throw new ObjectStoreException(StorageFault.NotFound,
                 $"Cannot create the store '{Location}': the folder above it does not exist. Check the path, and that its disk is plugged in.");
@@ -97,8 +97,7 @@ internal sealed class FolderObjectStore(string folder) : IStorePlace
     {
         try
         {
-            return [.. Directory.EnumerateFiles(PathOf(folder), "*", SearchOption.AllDirectories)
-                .Select(path => Path.GetRelativePath(Location, path).Replace(Path.DirectorySeparatorChar, '/'))];
+            return [.. Directory.EnumerateFiles(PathOf(folder), "*", SearchOption.AllDirectories).Select(NameOf)];
         }
         catch (DirectoryNotFoundException) when (Directory.Exists(Location))
         {
@@ -106,11 +105,7 @@ internal sealed class FolderObjectStore(string folder) : IStorePlace
         }
     });
 
-    public StoreSpace GetSpace() => Guard("measure", "", () =>
-    {
-        var disk = new DriveInfo(Location);
-        return new StoreSpace(disk.TotalSize, disk.AvailableFreeSpace);
-    });
+    public StoreSpace GetSpace() => Guard("measure", "", () => DurableFiles.MeasureDisk(Location));
 
     public IDisposable LockForWriting(string holder) => Guard<IDisposable>("lock", "", () =>
     {
@@ -151,7 +146,9 @@ internal sealed class FolderObjectStore(string folder) : IStorePlace
         catch (Exception error) when (IsFileError(error)) { /* The next writer to take the lock tidies up. */ }
     }
 
-    private string PathOf(string name) => Path.Join(Location, name);
+    private string PathOf(string name) => Path.Join(Location, name.Replace('/', Path.DirectorySeparatorChar));
+
+    private string NameOf(string path) => Path.GetRelativePath(Location, path).Replace(Path.DirectorySeparatorChar, '/');
 
     private string ReadHolder()
     {

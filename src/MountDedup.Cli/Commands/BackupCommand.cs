@@ -3,7 +3,6 @@ using System.ComponentModel;
 using System.Diagnostics;
 using System.IO.Pipes;
 using System.Runtime.InteropServices;
-using System.Text;
 using Microsoft.Win32.SafeHandles;
 using MountDedup.Cli.Control;
 using MountDedup.Cli.Input;
@@ -11,7 +10,6 @@ using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
 using MountDedup.Engine.Backups;
-using MountDedup.Engine.Interop;
 using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
 
@@ -75,7 +73,7 @@ internal sealed class BackupCommand(BackupArguments arguments, ParseResult parse
         {
             Scion scion = source.Path is null
                 ? ReadPipe(walker, source.Name)
-                : walker.Walk(Encoding.UTF8.GetBytes(source.Path), source.Name)
+                : walker.Walk(SourceFolder.PathOf(source.Path), source.Name)
                     ?? throw new StoreException($"Cannot back up '{source.Path}', so nothing has changed. {walker.Remarks[^1].Text}");
             if (!_isDryRun && !parsed.GetValue(arguments.AllowEmpty)) { BackupSources.CheckNotEmptied(source, scion.Node, walker.Staging); }
             trees.Add(new(scion, source.Origin, walker.Staging.Find([source.Name])?.Id ?? 0));
@@ -92,18 +90,17 @@ internal sealed class BackupCommand(BackupArguments arguments, ParseResult parse
 
     private Scion ReadPipe(SourceWalker walker, byte[] name)
     {
-        Scion Read(SafeHandle pipe) =>
-            walker.ReadStream(new SafeFileHandle(pipe.DangerousGetHandle(), ownsHandle: false), name, LibcFiles.geteuid(),
-                LibcFiles.getegid());
         Scion scion;
         if (_operands.Length == 0)
         {
-            scion = Read(new SafeFileHandle(0, ownsHandle: false));
+            scion = walker.ReadStream(StandardStreams.Input, name);
         }
         else
         {
             using Process command = Start();
-            scion = Read(((PipeStream)command.StandardOutput.BaseStream).SafePipeHandle);
+            Stream output = command.StandardOutput.BaseStream;
+            SafeHandle pipe = output is FileStream file ? file.SafeFileHandle : ((PipeStream)output).SafePipeHandle;
+            scion = walker.ReadStream(new SafeFileHandle(pipe.DangerousGetHandle(), ownsHandle: false), name);
             command.WaitForExit();
             if (command.ExitCode != 0)
             {

@@ -2,7 +2,6 @@ using System.CommandLine;
 using MountDedup.Cli.Control;
 using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
-using MountDedup.Fuse;
 
 namespace MountDedup.Cli.Commands;
 
@@ -17,7 +16,7 @@ internal static class CommitCommand
         {
             var request = new ControlRequest(ControlVerb.Commit, parsed.GetValue(message) ?? "");
             MountEntry drive = MountPoint.FindDrive(parsed.GetRequiredValue(point));
-            drive.WriteBackMappedPages();
+            Driver.WriteBackMappedPages(drive);
             CommitReport report = ControlClient.Send(drive, request).Commit!;
             Common.Print(parsed, report, () => Terminal.Line(report.Number is null
                 ? "Nothing has changed, so there is no new version."

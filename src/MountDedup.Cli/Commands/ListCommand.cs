@@ -45,8 +45,10 @@ internal static class ListCommand
 
     private static EntryReport Report(Node node, int? extents) => new(
         Terminal.Name(node.Name), ExactName.IfEscaped(node.Name), Wording.TypeOf(node.Type), node.Content.Size,
-        Convert.ToString(node.Mode, 8).PadLeft(4, '0'), node.Owner, node.Group, node.Modified.Seconds, node.Modified.Nanoseconds,
-        node.Type == NodeType.Symlink ? Terminal.Name(node.Fields.LinkTarget) : null, extents);
+        Convert.ToString(node.Mode, 8).PadLeft(4, '0'), IfAny(node.Owner), IfAny(node.Group), node.Modified.Seconds,
+        node.Modified.Nanoseconds, node.Type == NodeType.Symlink ? Terminal.Name(node.Fields.LinkTarget) : null, extents);
+
+    private static uint? IfAny(uint owner) => owner == Node.NoOwner ? null : owner;
 
     private static string[] Row(Node node) => [SizeOf(node), LocalTime(node.Modified.Seconds), ModeOf(node), NameOf(node)];
 

@@ -5,7 +5,6 @@ using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
 using MountDedup.Engine.Arranging;
-using MountDedup.Fuse;
 using MountDedup.Storage;
 
 namespace MountDedup.Cli.Commands;
@@ -16,7 +15,7 @@ internal sealed class MountCommand
 
     private readonly Argument<string> _store =
         Common.Operand("STORE", "A folder, or s3://bucket/prefix. A new or empty one becomes a store.");
-    private readonly Argument<string> _point = Common.Operand("DIR", "A new or empty folder for the drive.");
+    private readonly Argument<string> _point = Common.Operand("DIR", Driver.PlaceHelp);
     private readonly Option<bool> _foreground = Common.Flag("--foreground", "Stay in the terminal until the drive is unmounted.");
     private readonly Option<bool> _readOnly =
         Common.Flag("--read-only", "Change nothing. It works beside a writer, and on read-only media.");
@@ -69,6 +68,7 @@ internal sealed class MountCommand
         {
             Terminal.Line($"Mounted '{store}' at '{point}'{(readOnly ? ", read-only" : "")}.");
             if (!readOnly) { Terminal.Line("Copy files into its staging/ folder, and find each version under versions/."); }
+            if (Driver.Notice is { } notice) { Terminal.Line(notice); }
         });
 
     private static StoreWriter? OpenWriterIfWritable(StoreLocation location, Store store, string point, TimeSpan? wait)
@@ -101,22 +101,18 @@ internal sealed class MountCommand
             commitAfter == Timeout.InfiniteTimeSpan ? null : commitAfter,
             parsed.GetValue(_arrange) == "full" ? ArrangeMode.Full : ArrangeMode.Lazy);
         Logs.UseFilesOf(point);
-        FuseMount.CheckAvailable(settings.AllowOther);
         MountPoint.Check(point, location.Path);
+        Driver.CheckAvailable(settings);
         if (!readOnly) { location.CreateIfNew(); }
         Store store = location.Open(new() { MemoryBytes = parsed.GetValue(_memory) ?? StoreOptions.DefaultMemoryBytes });
         StoreWriter? writer = readOnly || store.Log.Gap is not null
             ? null
             : OpenWriterIfWritable(location, store, point, parsed.GetValue(_wait));
         using var drive = new MountedDrive(store, writer, settings);
-        Directory.CreateDirectory(point);
-        // The folder that it started in must stay free to be unmounted.
-        Directory.SetCurrentDirectory("/");
         drive.Run(ready: () =>
         {
-            if (Background.IsThisProcess) { Background.LeaveSession(); }
             Announce(parsed, location.Path, point, readOnly: writer is null);
-            if (Background.IsThisProcess) { Background.CloseStandardStreams(); }
+            if (Background.IsThisProcess) { StandardStreams.Detach(); }
         });
         return ExitCode.Done;
     }

@@ -23,7 +23,7 @@ internal static class StatusCommand
             var location = new StoreLocation(parsed.GetRequiredValue(store));
             StatusReport report = location.WritableDrive is { } drive
                 ? ControlClient.Send(drive, new ControlRequest(ControlVerb.Status)).Status!
-                : Statuses.OfReader(location.Open(), location.Drives.FirstOrDefault(mount => !mount.IsDead)?.Point,
+                : Statuses.OfReader(location.Open(), location.Drives.FirstOrDefault(mount => !Driver.IsDead(mount))?.Point,
                     location.Objects.CurrentWriter());
             Common.Print(parsed, report, () => Describe(report));
             if (report.Problem is not null) { Terminal.Error(report.Problem); }

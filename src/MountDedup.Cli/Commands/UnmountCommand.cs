@@ -3,7 +3,6 @@ using MountDedup.Cli.Control;
 using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
-using MountDedup.Fuse;
 
 namespace MountDedup.Cli.Commands;
 
@@ -18,9 +17,8 @@ internal static class UnmountCommand
         command.SetAction(parsed =>
         {
             MountEntry drive = MountPoint.FindDrive(parsed.GetRequiredValue(point));
-            if (drive.IsDead)
+            if (Driver.ClearIfDead(drive))
             {
-                MountTable.TryUnmount(drive.Point, evenIfBusy: true);
                 throw new StoreException(
                     $"The process behind '{drive.Point}' had died, so its last seconds of writing may be lost. The dead drive is cleared; mount again to check staging.");
             }

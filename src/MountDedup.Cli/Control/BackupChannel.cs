@@ -1,4 +1,3 @@
-using System.Net.Sockets;
 using System.Text;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
@@ -219,7 +218,7 @@ internal sealed class BackupChannel : IBackupTarget
     private void SendCall()
     {
         try { Send(); }
-        catch (IOException error) when (error.InnerException is SocketException)
+        catch (IOException error)
         {
             // The other side has closed, and may have said why.
             AwaitAnswer();

@@ -1,10 +1,8 @@
-using System.Net.Sockets;
 using System.Text.Json;
+using MountDedup.Cli.Mounting;
 using MountDedup.Engine;
 using MountDedup.Engine.Backups;
-using MountDedup.Engine.Interop;
 using MountDedup.Engine.Support;
-using MountDedup.Fuse;
 
 namespace MountDedup.Cli.Control;
 
@@ -35,21 +33,11 @@ internal static class ControlClient
     public static IBackupTarget BeginBackup(MountEntry drive) =>
         BackupChannel.Connect(Connect(drive, new ControlRequest(ControlVerb.Backup)));
 
-    private static NetworkStream Connect(MountEntry drive, ControlRequest request)
+    private static Stream Connect(MountEntry drive, ControlRequest request)
     {
-        if (LibcFiles.geteuid() is var user && user != 0 && user != drive.Owner)
-        {
-            throw new StoreException($"The drive at '{drive.Point}' belongs to user {drive.Owner}. Run the command as that user.");
-        }
-        Socket socket = ControlSocket.Create();
-        try { socket.Connect(ControlSocket.AddressOf(drive.Owner, drive.Source, drive.Point)); }
-        catch (SocketException) { throw Silent(drive); }
-        if (ControlSocket.PeerOf(socket) != drive.Owner) { throw Silent(drive); }
-        var stream = new NetworkStream(socket, ownsSocket: true);
+        Stream stream = ControlConnection.Connect(drive) ?? throw new StoreException(
+            $"The process behind '{drive.Point}' does not answer. If it has died, mount the store again; what was durable is still in staging.");
         stream.Write([.. JsonSerializer.SerializeToUtf8Bytes(request, ControlJson.Default.ControlRequest), (byte)'\n']);
         return stream;
     }
-
-    private static StoreException Silent(MountEntry drive) => new(
-        $"The process behind '{drive.Point}' does not answer. If it has died, mount the store again; what was durable is still in staging.");
 }

@@ -1,35 +1,31 @@
-using System.Net.Sockets;
 using System.Text.Json;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
-using MountDedup.Engine.Interop;
 using MountDedup.Engine.Support;
 
 namespace MountDedup.Cli.Control;
 
-/// <summary>Answers the commands of a drive's owner and of root, each on a thread of its own.</summary>
+/// <summary>Answers the commands that reach a drive, each on a thread of its own.</summary>
 internal sealed class ControlServer : IDisposable
 {
     private static readonly TimeSpan PeerPatience = TimeSpan.FromSeconds(10);
 
-    private readonly uint _owner = LibcFiles.geteuid();
-    private readonly Socket _listener = ControlSocket.Create();
+    private readonly ControlConnection.Listener _listener;
     private readonly Func<ControlRequest, Work, ControlResponse> _handle;
-    private readonly Action<NetworkStream> _serveBackup;
+    private readonly Action<ControlConnection> _serveBackup;
 
     public ControlServer(
-        string store, string mountPoint, Func<ControlRequest, Work, ControlResponse> handle, Action<NetworkStream> serveBackup)
+        string store, string mountPoint, Func<ControlRequest, Work, ControlResponse> handle, Action<ControlConnection> serveBackup)
     {
         (_handle, _serveBackup) = (handle, serveBackup);
         try
         {
-            _listener.Bind(ControlSocket.AddressOf(_owner, store, mountPoint));
-            _listener.Listen();
+            _listener = new(store, mountPoint);
         }
-        catch (SocketException error)
+        catch (IOException error)
         {
             throw new StoreException(
-                $"Another process still serves '{mountPoint}' ({error.Message}). Wait for it to end, or use another folder.", error);
+                $"Another process still serves '{mountPoint}' ({error.Message}). Wait for it to end, or use another place.", error);
         }
         new Thread(Accept) { Name = "control", IsBackground = true }.Start();
     }
@@ -51,25 +47,14 @@ internal sealed class ControlServer : IDisposable
 
     private void Accept()
     {
-        try
-        {
-            while (true)
-            {
-                Socket connection = _listener.Accept();
-                // Not a background thread: the process must not end before `unmount` has its answer.
-                if (ControlSocket.PeerOf(connection) is var peer && (peer == _owner || peer == 0))
-                {
-                    new Thread(() => Answer(connection)).Start();
-                }
-                else { connection.Dispose(); }
-            }
-        }
-        catch (Exception error) when (error is SocketException or ObjectDisposedException) { /* The listener was closed. */ }
+        // Not background threads: the process must not end before `unmount` has its answer.
+        while (_listener.Accept() is { } connection) { new Thread(() => Answer(connection)).Start(); }
     }
 
-    private void Answer(Socket connection)
+    private void Answer(ControlConnection accepted)
     {
-        using var stream = new NetworkStream(connection, ownsSocket: true);
+        using ControlConnection connection = accepted;
+        Stream stream = connection.Stream;
         stream.ReadTimeout = stream.WriteTimeout = (int)PeerPatience.TotalMilliseconds;
         ControlResponse response;
         try
@@ -80,10 +65,10 @@ internal sealed class ControlServer : IDisposable
             {
                 // A source may be silent for hours.
                 stream.ReadTimeout = Timeout.Infinite;
-                _serveBackup(stream);
+                _serveBackup(connection);
                 return;
             }
-            response = HandleWithProgress(request, stream);
+            response = HandleWithProgress(request, connection);
         }
         catch (Exception error)
         {
@@ -95,7 +80,7 @@ internal sealed class ControlServer : IDisposable
         Reply(stream, response);
     }
 
-    private ControlResponse HandleWithProgress(ControlRequest request, NetworkStream stream)
+    private ControlResponse HandleWithProgress(ControlRequest request, ControlConnection connection)
     {
         var work = new Work();
         Task<ControlResponse> handling = Task.Factory.StartNew(
@@ -103,8 +88,8 @@ internal sealed class ControlServer : IDisposable
         while (Task.WaitAny([handling], Progress.Interval) < 0)
         {
             // The client sends nothing after its request, so all there can be to read is the end. A suspended one is not waited for.
-            if (stream.Socket.Poll(0, SelectMode.SelectRead)) { work.Stop(); }
-            else if (stream.Socket.Poll(0, SelectMode.SelectWrite)) { Reply(stream, new(Progress: work.Stage)); }
+            if (connection.HasInput) { work.Stop(); }
+            else if (connection.HasRoom) { Reply(connection.Stream, new(Progress: work.Stage)); }
         }
         return handling.GetAwaiter().GetResult();
     }

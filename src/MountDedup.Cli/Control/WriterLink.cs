@@ -2,7 +2,6 @@ using MountDedup.Cli.Mounting;
 using MountDedup.Engine;
 using MountDedup.Engine.Backups;
 using MountDedup.Engine.Support;
-using MountDedup.Fuse;
 
 namespace MountDedup.Cli.Control;
 
@@ -22,7 +21,7 @@ internal sealed class WriterLink : IDisposable
     public ControlResponse Send(ControlRequest request, Work? work = null)
     {
         if (_writer is not null) { return WriterRequests.Perform(_writer, request, work ?? new()); }
-        if (request.Verb is ControlVerb.Revert) { _drive!.WriteBackMappedPages(); }
+        if (request.Verb is ControlVerb.Revert) { Driver.WriteBackMappedPages(_drive!); }
         return ControlClient.Send(_drive!, request, work);
     }
 

@@ -1,11 +1,10 @@
-using System.Text;
+using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
 using MountDedup.Engine.Backups;
 using MountDedup.Engine.Trees;
 using MountDedup.Engine.Versions;
 using MountDedup.FileSystem;
-using MountDedup.Fuse;
 
 namespace MountDedup.Cli.Input;
 
@@ -25,16 +24,16 @@ internal static class BackupSources
         NamedSource[] sources = [.. paths.Select(given =>
         {
             string path = LocalPaths.Resolve(given);
-            try { SourceFolder.Anywhere.StatusOf(Encoding.UTF8.GetBytes(path), []); }
+            try { SourceFolder.Anywhere.StatusOf(SourceFolder.PathOf(path), []); }
             catch (IOException error)
             {
                 throw new StoreException($"Cannot back up '{given}': {error.Message}. Nothing has changed.", error);
             }
             // A link is followed, and keeps its own name.
-            string last = System.IO.Path.GetFileName(given.TrimEnd('/')) is var typed and not ("" or "." or "..")
+            string last = Path.GetFileName(given.TrimEnd('/', Path.DirectorySeparatorChar)) is var typed and not ("" or "." or "..")
                 ? typed
-                : System.IO.Path.GetFileName(path);
-            return new NamedSource(path, CheckName(name ?? (last.Length > 0 ? last : "root")), name is not null);
+                : Path.GetFileName(path);
+            return new NamedSource(path, CheckName(name ?? (last.Length > 0 ? last : LocalPaths.NameOfTop(path))), name is not null);
         })];
         return sources.GroupBy(source => Terminal.Name(source.Name)).FirstOrDefault(group => group.Count() > 1) is { } twins
             ? throw new StoreException($"Two sources are both named '{twins.Key}'. Back up one of them on its own, with --as.")
@@ -79,13 +78,13 @@ internal static class BackupSources
             (LocalPaths.CacheFolder, "it is MountDedup's cache"),
         })
         {
-            try { skipped[SourceFolder.Anywhere.StatusOf(Encoding.UTF8.GetBytes(path), []).Identity] = reason; }
+            try { skipped[SourceFolder.Anywhere.StatusOf(SourceFolder.PathOf(path), []).Identity] = reason; }
             catch (IOException) { /* What this user cannot see, the backup cannot enter either. */ }
         }
         return skipped;
     }
 
-    private static byte[] CheckName(string name) => RawArguments.ToBytes(name) is var bytes && Names.IsValid(bytes)
+    private static byte[] CheckName(string name) => LocalPaths.StoredName(name) is var bytes && Names.IsValid(bytes)
         ? bytes
         : throw new StoreException($"'{name}' cannot be a name in staging. Give one name of up to {Names.MaxBytes} bytes, with no slash.");
 }

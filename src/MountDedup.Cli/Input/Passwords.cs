@@ -1,8 +1,7 @@
 using System.CommandLine;
 using System.Diagnostics;
-using System.Runtime.InteropServices;
 using System.Text;
-using MountDedup.Cli.Interop;
+using MountDedup.Cli.Output;
 using MountDedup.Engine;
 using MountDedup.Engine.Support;
 
@@ -45,7 +44,7 @@ internal static class Passwords
     }
 
     public static byte[] Of(string store) =>
-        Given ?? Prompt($"Password for {Output.Terminal.Name(Encoding.UTF8.GetBytes(store))}: ",
+        Given ?? Prompt($"Password for {Terminal.Name(Encoding.UTF8.GetBytes(store))}: ",
             $"The store '{store}' is encrypted. {Sources}");
 
     public static byte[] AskForNew(string withoutTerminal = $"An encrypted store needs a password. {Sources}")
@@ -87,13 +86,13 @@ internal static class Passwords
         return length < text.Length ? text[..length] : throw new StoreException("That is over 64 KiB, and so no password.");
     }
 
-    private static unsafe byte[]? FromVariable() => LibcProcess.getenv(Variable) is not 0 and var text
-        ? NotEmpty(MemoryMarshal.CreateReadOnlySpanFromNullTerminated((byte*)text).ToArray(), Variable)
-        : null;
+    private static byte[]? FromVariable() => Shell.Variable(Variable) is { } text ? NotEmpty(text, Variable) : null;
 
     private static byte[] FromCommand(string command)
     {
-        using Process process = Process.Start(new ProcessStartInfo("/bin/sh", ["-c", command]) { RedirectStandardOutput = true })!;
+        ProcessStartInfo start = Shell.Command(command);
+        start.RedirectStandardOutput = true;
+        using Process process = Process.Start(start)!;
         byte[] text = ReadSome(process.StandardOutput.BaseStream);
         process.WaitForExit();
         return process.ExitCode == 0
@@ -101,8 +100,6 @@ internal static class Passwords
             : throw new StoreException($"The password command failed with status {process.ExitCode}.");
     }
 
-    private static unsafe byte[] Prompt(string prompt, string withoutTerminal) =>
-        MayPrompt && LibcTerminal.CanPrompt() && LibcTerminal.getpass(prompt) is not 0 and var text
-            ? NotEmpty(MemoryMarshal.CreateReadOnlySpanFromNullTerminated((byte*)text).ToArray(), "What was typed")
-            : throw new StoreException(withoutTerminal);
+    private static byte[] Prompt(string prompt, string withoutTerminal) =>
+        MayPrompt && StandardStreams.ReadSecret(prompt) is { } typed ? NotEmpty(typed, "What was typed") : throw new StoreException(withoutTerminal);
 }

@@ -12,13 +12,13 @@ internal static class VersionSelector
         [.. new[] { "T", " " }.SelectMany(between => new[] { $"yyyy-MM-dd'{between}'HH:mmK", $"yyyy-MM-dd'{between}'HH:mm:ss.FFFFFFFK" })];
 
     public static VersionInfo Find(Store store, string text) =>
-        Find(store.State, text.TrimEnd('/')) ?? throw new StoreException(store.State.Newest is null
+        Find(store.State, text.TrimEnd('/', Path.DirectorySeparatorChar)) ?? throw new StoreException(store.State.Newest is null
         ? $"The store '{store.Objects.Location}' has no versions yet. Mount it, and copy something into staging/."
         : $"The store has no version '{text}'. Give a number, a folder name, 'latest' or a date such as 2026-12-25; 'mountdedup versions' lists them.");
 
     /// <summary>A path from the top of a version. A leading slash and "." mean nothing there.</summary>
     public static byte[][] SplitPath(string path) =>
-        [.. path.Split('/').Where(name => name is not ("" or ".")).Select(name => RawArguments.ToBytes(name))];
+        [.. path.Split('/', Path.DirectorySeparatorChar).Where(name => name is not ("" or ".")).Select(LocalPaths.StoredName)];
 
     public static (List<byte[]> Names, Node Node) FindPath(Store store, VersionInfo version, string path)
     {

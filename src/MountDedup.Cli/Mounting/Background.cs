@@ -1,8 +1,7 @@
 using System.Diagnostics;
-using Microsoft.Win32.SafeHandles;
-using MountDedup.Cli.Interop;
+using System.Text;
+using MountDedup.Cli.Output;
 using MountDedup.Engine;
-using MountDedup.Storage.Interop;
 
 namespace MountDedup.Cli.Mounting;
 
@@ -22,8 +21,9 @@ internal static class Background
             RedirectStandardError = true,
             Environment = { [Marker] = "1" },
         };
+        StandardStreams.KeepFromChildren();
         using Process child = Process.Start(start)!;
-        var errors = new Thread(() => child.StandardError.BaseStream.CopyTo(Console.OpenStandardError()));
+        var errors = new Thread(() => PassOnErrors(child.StandardError.BaseStream));
         errors.Start();
         using var output = new MemoryStream();
         child.StandardOutput.BaseStream.CopyTo(output);
@@ -31,7 +31,7 @@ internal static class Background
         // It writes to standard output only when the drive is ready.
         if (output.Length > 0)
         {
-            Output.Terminal.Write(output.ToArray());
+            Terminal.Write(output.ToArray());
             return ExitCode.Done;
         }
         child.WaitForExit();
@@ -40,12 +40,10 @@ internal static class Background
             : throw new StoreException($"The mounting process ended with status {child.ExitCode}.");
     }
 
-    /// <summary>Leaves the terminal's session, so that closing the terminal does not end the drive.</summary>
-    public static void LeaveSession() => _ = LibcProcess.setsid();
-
-    public static void CloseStandardStreams()
+    private static void PassOnErrors(Stream errors)
     {
-        using SafeFileHandle nothing = Libc.Open("/dev/null", OpenFlags.O_RDWR);
-        for (int stream = 0; stream <= 2; stream++) { Errno.Check(LibcProcess.dup2(nothing, stream)); }
+        // By lines, so that no character reaches a console in halves.
+        using var lines = new StreamReader(errors);
+        while (lines.ReadLine() is { } line) { Terminal.WriteAside(Encoding.UTF8.GetBytes(line + "\n")); }
     }
 }

@@ -1,7 +1,6 @@
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
-using MountDedup.Fuse;
 
 namespace MountDedup.Cli.Mounting;
 
@@ -16,8 +15,7 @@ internal static class MountPoint
         return drives.Find(drive => drive.Point == path)
             ?? drives.Where(drive => drive.Source == path).MinBy(drive => drive.IsReadOnly)
             ?? drives.Find(drive => LocalPaths.IsWithin(path, drive.Point))
-            ?? throw new StoreException(
-                $"No MountDedup drive is mounted at '{path}'. Run 'findmnt -t fuse.{MountTable.Subtype}' to see where drives are.");
+            ?? throw new StoreException($"No MountDedup drive is mounted at '{path}'. {MountTable.HowToList}");
     }
 
     /// <summary>Makes sure that a drive can go at a path, clearing away a dead one. It creates nothing.</summary>
@@ -30,13 +28,14 @@ internal static class MountPoint
         if (LocalPaths.IsWithin(point, store)) { throw new StoreException($"'{point}' is inside the store. Choose a folder outside it."); }
         while (MountTable.Read().Find(mount => mount.Point == point) is { } mount)
         {
-            if (mount is not { IsDrive: true, IsDead: true })
+            if (!mount.IsDrive || !Driver.ClearIfDead(mount))
             {
-                throw new StoreException($"'{mount.Source}' is already mounted at '{point}'. Unmount it first, or choose another folder.");
+                throw new StoreException($"'{mount.Source}' is already mounted at '{point}'. Unmount it first, or choose another place.");
             }
-            MountTable.TryUnmount(point, evenIfBusy: true);
             Terminal.Notice($"Cleared the dead drive that a crash left at '{point}'.");
         }
+        // A drive letter has no folder above it, and whether it is free is the driver's to say.
+        if (Path.GetDirectoryName(point) is null) { return; }
         if (Path.Exists(point) && !Directory.Exists(point))
         {
             throw new StoreException($"'{point}' is not a folder. Choose a new or empty folder for the drive.");

@@ -1,17 +1,13 @@
-using System.Net.Sockets;
-using System.Runtime.InteropServices;
 using MountDedup.Catalog;
 using MountDedup.Cli.Control;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
 using MountDedup.Engine.Arranging;
-using MountDedup.Engine.Interop;
 using MountDedup.Engine.Staging;
 using MountDedup.Engine.Support;
 using MountDedup.Engine.Versions;
 using MountDedup.FileSystem;
-using MountDedup.Fuse;
 
 namespace MountDedup.Cli.Mounting;
 
@@ -29,8 +25,9 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
     private static readonly TimeSpan RemoteRefreshInterval = TimeSpan.FromSeconds(10);
 
     private readonly Drive _drive =
-        new(store, writer, new PathCatalog(store, LocalPaths.CatalogFolder(store)), new Caller(LibcFiles.geteuid(), LibcFiles.getegid()));
+        new(store, writer, new PathCatalog(store, LocalPaths.CatalogFolder(store)), new Caller(ThisUser.Id, ThisUser.Group));
     private readonly TaskCompletionSource<VersionInfo?> _finished = new();
+    private readonly TaskCompletionSource<Driver> _driver = new();
     private readonly CancellationTokenSource _ending = new();
     private readonly ReaderWriterLockSlim _commands = new();
     private volatile TaskCompletionSource _stopAsked = new();
@@ -39,14 +36,14 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
     /// <summary>Returns when the drive is gone, all is durable and the store is released.</summary>
     public void Run(Action ready)
     {
-        using PosixSignalRegistration interrupt = StopOn(PosixSignal.SIGINT), terminate = StopOn(PosixSignal.SIGTERM);
-        using PosixSignalRegistration hangUp = StopOn(PosixSignal.SIGHUP);
+        using var signals = new StopSignals(() => _stopAsked.TrySetResult());
         using DriveKeeper? keeper = _keeper = writer is null
             ? null
             : new DriveKeeper(writer, _drive, settings.CommitAfter, settings.Arrange);
         // The socket comes first, so that whoever sees the drive can also reach it.
         using var server = new ControlServer(store.Objects.Location, settings.Point, Handle, ServeBackup);
-        FuseMount mount = FuseMount.Start(_drive, store.Objects.Location, settings.Point, settings.AllowOther, Logs.Current);
+        var mount = new Driver(_drive, store.Objects.Location, settings);
+        _driver.SetResult(mount);
         Logs.Current.Information("Mounted {Store} at {Point}", store.Objects.Location, settings.Point);
         try
         {
@@ -56,7 +53,7 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
             {
                 ShowOtherWritersVersions();
             }
-            bool filesAreStillOpen = !mount.Ended.IsCompleted && !UnmountOnSignal();
+            bool filesAreStillOpen = !mount.End();
             server.Dispose();
             VersionInfo? last = FinishWriting(filesAreStillOpen);
             Logs.Current.Information("Unmounted {Point}", settings.Point);
@@ -71,35 +68,12 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
 
     public void Dispose() => writer?.Dispose();
 
-    private PosixSignalRegistration StopOn(PosixSignal signal) => PosixSignalRegistration.Create(signal, context =>
-    {
-        context.Cancel = true;
-        _stopAsked.TrySetResult();
-    });
-
     private void ShowOtherWritersVersions()
     {
         if (writer is not null) { return; }
         try { store.Log.Refresh(); }
         catch (IOException error) { Logs.Current.Warning(error, "Cannot look for new versions"); }
         _drive.AnnounceChanges();
-    }
-
-    /// <summary>Says whether the drive went cleanly, with no file open.</summary>
-    private bool UnmountOnSignal()
-    {
-        try
-        {
-            // After a lazy unmount by someone else, another drive may be at this place.
-            if (MountTable.Read().Find(mount => mount.Point == settings.Point)?.Source != store.Objects.Location) { return false; }
-            if (MountTable.TryUnmount(settings.Point, evenIfBusy: false)) { return true; }
-            MountTable.TryUnmount(settings.Point, evenIfBusy: true);
-        }
-        catch (StoreException error)
-        {
-            Logs.Current.Error(error, "Cannot unmount");
-        }
-        return false;
     }
 
     /// <summary>What is in memory may be the only copy, so a failing store is tried again until a signal says to give up.</summary>
@@ -159,11 +133,11 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
         }
     }
 
-    private void ServeBackup(NetworkStream stream) => WhileWritable(() =>
+    private void ServeBackup(ControlConnection connection) => WhileWritable(() =>
     {
         // Wakes the wait for a silent source.
-        using CancellationTokenRegistration wake = _ending.Token.Register(() => stream.Socket.Shutdown(SocketShutdown.Receive));
-        BackupChannel.Serve(stream, () => new ObservedBackup(writer!.BeginBackup(), _keeper!.NoteChange, _ending.Token));
+        using CancellationTokenRegistration wake = _ending.Token.Register(connection.StopReceiving);
+        BackupChannel.Serve(connection.Stream, () => new ObservedBackup(writer!.BeginBackup(), _keeper!.NoteChange, _ending.Token));
         return true;
     });
 
@@ -190,10 +164,9 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
     {
         // First, so that a failing store leaves the drive mounted, with its files in reach.
         if (writer is not null) { WhileWritable(() => { writer.Checkpoints.Checkpoint(); return true; }); }
-        return MountTable.TryUnmount(settings.Point, evenIfBusy: false)
-            ? WaitUntilFinished()
-            : throw new StoreException(
-                $"'{settings.Point}' is busy: a program has a file open in it, or a shell is inside it. Close them, and try again.");
+        // The drive shows a moment before it has been noted here.
+        (_driver.Task.Wait(RetryInterval) ? _driver.Task.Result : throw new StoreException("The drive is not ready yet.")).Unmount();
+        return WaitUntilFinished();
     }
 
     private VersionInfo? WaitUntilFinished()

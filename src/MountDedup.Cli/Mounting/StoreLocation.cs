@@ -4,9 +4,8 @@ using MountDedup.Cli.Output;
 using MountDedup.Engine;
 using MountDedup.Engine.Encryption;
 using MountDedup.Engine.Format;
-using MountDedup.Engine.Interop;
 using MountDedup.Engine.Replicating;
-using MountDedup.Fuse;
+using MountDedup.Engine.Support;
 using MountDedup.Storage;
 using MountDedup.Storage.S3;
 
@@ -43,7 +42,7 @@ internal sealed class StoreLocation
     /// <summary>Where the store is mounted, writable drives first. Some may be dead.</summary>
     public IReadOnlyList<MountEntry> Drives { get; }
 
-    public MountEntry? WritableDrive => Drives.FirstOrDefault(drive => !drive.IsReadOnly && !drive.IsDead);
+    public MountEntry? WritableDrive => Drives.FirstOrDefault(drive => !drive.IsReadOnly && !Driver.IsDead(drive));
 
     public static bool IsInS3(string argument) => argument.StartsWith(S3ObjectStore.Scheme, StringComparison.Ordinal);
 
@@ -112,7 +111,7 @@ internal sealed class StoreLocation
             ? StoreConfig.CreateRandom(encrypted: password is not null)
             : origin.Config with { Id = Guid.NewGuid() };
         Objects.Prepare();
-        Store.Create(Objects, new StoreOptions(), LibcFiles.geteuid(), LibcFiles.getegid(), config, writeKeys: () =>
+        Store.Create(Objects, new StoreOptions(), ThisUser.Id, ThisUser.Group, config, writeKeys: () =>
         {
             if (password is not null) { new KeyFiles(Objects).SetPassword(config.MasterKey!, password, PasswordCost.Default); }
             else if (config.IsEncrypted) { new KeyFiles(origin!.Objects).CopyTo(Objects); }

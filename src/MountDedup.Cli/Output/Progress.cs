@@ -1,6 +1,5 @@
 using System.Globalization;
 using System.Text;
-using MountDedup.Cli.Interop;
 using MountDedup.Engine.Support;
 
 namespace MountDedup.Cli.Output;
@@ -19,7 +18,7 @@ internal sealed class Progress : IDisposable
 
     public Progress(Work work)
     {
-        if (LibcProcess.isatty(Terminal.StandardError) == 1 && Environment.GetEnvironmentVariable("TERM") != "dumb")
+        if (StandardStreams.TakesEscapes(Terminal.StandardError))
         {
             _timer = new Timer(_ => Show(Describe(work.Stage)), null, Delay, Interval);
         }
@@ -56,7 +55,7 @@ internal sealed class Progress : IDisposable
         byte[] line = Encoding.UTF8.GetBytes($"\r\e[?7l{text}\e[K\e[?7h\r");
         lock (_lock)
         {
-            if (!_isOver) { _ = LibcProcess.write(Terminal.StandardError, line, line.Length); }
+            if (!_isOver) { Terminal.WriteAside(line); }
             _isShown = true;
         }
     }

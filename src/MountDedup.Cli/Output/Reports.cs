@@ -76,7 +76,7 @@ internal sealed record StatusReport(
     SourceReport[] Sources);
 
 internal sealed record EntryReport(
-    string Name, string? NameBase64, string Type, long Bytes, string Mode, uint Owner, uint Group, long ModifiedSeconds,
+    string Name, string? NameBase64, string Type, long Bytes, string Mode, uint? Owner, uint? Group, long ModifiedSeconds,
     int ModifiedNanoseconds, string? Target, int? Extents);
 
 internal sealed record ProblemReport(string Path, string? PathBase64, string Reason)

@@ -1,5 +1,4 @@
 using System.Globalization;
-using MountDedup.Cli.Interop;
 
 namespace MountDedup.Cli.Output;
 
@@ -10,9 +9,9 @@ internal static class Screen
 
     /// <summary>The width of standard output, or null if that is not a terminal.</summary>
     public static int? Columns =>
-        LibcProcess.isatty(Terminal.StandardOutput) != 1 ? null
+        !StandardStreams.IsTerminal(Terminal.StandardOutput) ? null
         : int.TryParse(Environment.GetEnvironmentVariable("COLUMNS"), CultureInfo.InvariantCulture, out int asked) && asked > 0 ? asked
-        : LibcTerminal.ioctl(Terminal.StandardOutput, LibcTerminal.TIOCGWINSZ, out var size) == 0 && size.ws_col > 0 ? size.ws_col
+        : StandardStreams.WidthOf(Terminal.StandardOutput) is > 0 and int width ? width
         : UsualColumns;
 
     public static string Bold(int stream, string text) => TakesColour(stream) ? $"\e[1m{text}\e[0m" : text;
@@ -20,7 +19,5 @@ internal static class Screen
     public static string Red(int stream, string text) => TakesColour(stream) ? $"\e[31m{text}\e[0m" : text;
 
     private static bool TakesColour(int stream) =>
-        LibcProcess.isatty(stream) == 1 &&
-        Environment.GetEnvironmentVariable("NO_COLOR") is null or "" &&
-        Environment.GetEnvironmentVariable("TERM") is not (null or "" or "dumb");
+        Environment.GetEnvironmentVariable("NO_COLOR") is null or "" && StandardStreams.TakesEscapes(stream);
 }

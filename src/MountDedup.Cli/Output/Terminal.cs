@@ -3,8 +3,6 @@ using System.Globalization;
 using System.Text;
 using System.Text.Json;
 using MountDedup.Cli.Input;
-using MountDedup.Cli.Interop;
-using MountDedup.Storage.Interop;
 
 namespace MountDedup.Cli.Output;
 
@@ -36,18 +34,18 @@ internal static class Terminal
         }
     }
 
-    /// <summary>Writes to standard output. False if its reader has gone, as <c>head</c> does; .NET's console would hide that.</summary>
+    /// <summary>Writes to standard output. False if its reader has gone, as <c>head</c> does.</summary>
     public static bool Write(ReadOnlySpan<byte> bytes)
     {
-        while (!bytes.IsEmpty)
-        {
-            nint count = LibcProcess.write(StandardOutput, bytes, bytes.Length);
-            if (count >= 0) { bytes = bytes[(int)count..]; }
-            else if (Errno.Last == LibcProcess.EPIPE) { return false; }
-            else if (Errno.Last is Errno.EAGAIN or Errno.EINTR) { Thread.Sleep(1); }
-            else { throw new IOException($"Cannot write the output: {Errno.LastFailure().Message}."); }
-        }
-        return true;
+        try { return StandardStreams.Write(StandardOutput, bytes); }
+        catch (IOException error) { throw new IOException($"Cannot write the output: {error.Message}.", error); }
+    }
+
+    /// <summary>Writes to standard error, if that can be done.</summary>
+    public static void WriteAside(ReadOnlySpan<byte> bytes)
+    {
+        try { StandardStreams.Write(StandardError, bytes); }
+        catch (IOException) { /* There is nowhere left to say so. */ }
     }
 
     public static string Size(long bytes)
@@ -77,12 +75,7 @@ internal static class Terminal
         return printable.ToString();
     }
 
-    // Not through .NET's console, which keeps a copy of the stream that a background mount could not close.
-    private static void Tell(string prefix, string text)
-    {
-        byte[] line = Encoding.UTF8.GetBytes($"{prefix} {Printable(text)}\n");
-        _ = LibcProcess.write(StandardError, line, line.Length);
-    }
+    private static void Tell(string prefix, string text) => WriteAside(Encoding.UTF8.GetBytes($"{prefix} {Printable(text)}\n"));
 
     // Line separators, and the marks that reorder what follows them.
     private static bool MovesText(Rune rune) => rune.Value is (>= 0x2028 and <= 0x202E) or (>= 0x2066 and <= 0x2069);

@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using System.Text;
 using Microsoft.Win32.SafeHandles;
 using MountDedup.Engine.Interop;
 using MountDedup.Engine.Trees;
@@ -7,16 +8,6 @@ using static MountDedup.Engine.Interop.LibcFiles;
 using static MountDedup.Storage.Interop.OpenFlags;
 
 namespace MountDedup.Engine.Backups;
-
-/// <summary>What the system says of a file. <paramref name="Node"/> has no id, content or fields yet.</summary>
-internal readonly record struct SourceStatus(Node Node, long Size, long AllocatedBytes, ulong Device, ulong InodeNumber,
-    ulong SpecialDevice)
-{
-    public (ulong, ulong) Identity => (Device, InodeNumber);
-
-    public bool HasContentOf(SourceStatus earlier) =>
-        (Size, Node.Modified, Identity) == (earlier.Size, earlier.Node.Modified, earlier.Identity);
-}
 
 /// <summary>
 /// An open folder of a source. Calls follow no symbolic link, and failures are <see cref="IOException"/>s with the error number.
@@ -36,6 +27,11 @@ internal sealed class SourceFolder : IDisposable
 
     /// <summary>Names given to the result are paths.</summary>
     public static SourceFolder Anywhere { get; } = new(new SafeFileHandle(AT_FDCWD, ownsHandle: false));
+
+    /// <summary>A local path in the form that <see cref="Anywhere"/> takes.</summary>
+    public static byte[] PathOf(string path) => Encoding.UTF8.GetBytes(path);
+
+    public static bool IsMissing(Exception error) => error is IOException { HResult: Errno.ENOENT };
 
     /// <summary>The runs of a file that are not holes. Where the filesystem cannot tell, that is all of it.</summary>
     public static IEnumerable<(long Start, long End)> DataRuns(SafeFileHandle file, SourceStatus status)
@@ -64,8 +60,8 @@ internal sealed class SourceFolder : IDisposable
     public static SourceStatus StatusOf(SafeFileHandle file, byte[] name) => Describe(file, [], name, AT_EMPTY_PATH);
 
     /// <summary>The extended attributes of what is open already, which is quicker than by name.</summary>
-    public static NodeFields FieldsOf(SafeFileHandle file) =>
-        WithAttributes(default, room => flistxattr(file, room, room.Length), (key, room) => fgetxattr(file, key, room, room.Length));
+    public static NodeFields FieldsOf(SafeFileHandle file, SourceStatus status) => WithAttributes(
+        status.Node.Fields, room => flistxattr(file, room, room.Length), (key, room) => fgetxattr(file, key, room, room.Length));
 
     public SourceStatus StatusOf(byte[] path, byte[] name) => Describe(_handle, path, name, AT_SYMLINK_NOFOLLOW);
 
@@ -106,7 +102,7 @@ internal sealed class SourceFolder : IDisposable
         return WithAttributes(fields, room => llistxattr(path, room, room.Length), (key, room) => lgetxattr(path, key, room, room.Length));
     }
 
-    public NodeFields OwnFields() => FieldsOf(_handle);
+    public NodeFields OwnFields(SourceStatus status) => FieldsOf(_handle, status);
 
     public void Dispose() => _handle.Dispose();
 

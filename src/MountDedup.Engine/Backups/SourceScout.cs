@@ -19,7 +19,7 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
     private const int RunsAheadOfRemoteBases = 32;
 
     // A file's clock moves in ticks, and a change in the tick in which it was read would leave no trace.
-    private const long TickNanoseconds = 10_000_000, CoarseTickNanoseconds = 2_100_000_000;
+    private const long TickNanoseconds = 16_000_000, CoarseTickNanoseconds = 2_100_000_000;
 
     private static readonly TimeSpan MaxListingAge = TimeSpan.FromSeconds(1);
 
@@ -86,7 +86,7 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
         try
         {
             using SafeFileHandle file = entry.Folder.OpenFile(entry.NameInFolder, isSpecial: false);
-            entry.Fields = SourceFolder.FieldsOf(file);
+            entry.Fields = SourceFolder.FieldsOf(file, entry.Status);
             return SourceFolder.Read(file, room[..((int)entry.Status.Size + 1)], 0) == entry.Status.Size &&
                 SourceFolder.StatusOf(file, entry.Name).HasContentOf(entry.Status);
         }
@@ -149,7 +149,7 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
         {
             names = [tag];
         }
-        entry.Fields = folder?.OwnFields() ?? entry.Folder.FieldsOf(entry.NameInFolder, entry.Status);
+        entry.Fields = folder?.OwnFields(entry.Status) ?? entry.Folder.FieldsOf(entry.NameInFolder, entry.Status);
         IEnumerable<Node> present =
             names.Select(each =>
                 new Node { Name = each.Name, Id = Node.RootId, Type = each.MayBeFolder ? NodeType.Folder : NodeType.File });

@@ -1,7 +1,6 @@
 using Microsoft.Win32.SafeHandles;
 using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
-using MountDedup.Storage.Interop;
 
 namespace MountDedup.Engine.Backups;
 
@@ -98,8 +97,8 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
         }
     }
 
-    /// <summary>Stores a pipe as a file that belongs to this user alone.</summary>
-    public Scion ReadStream(SafeFileHandle stream, byte[] name, uint owner, uint group)
+    /// <summary>Stores a pipe as a file that belongs to this user.</summary>
+    public Scion ReadStream(SafeFileHandle stream, byte[] name)
     {
         Node? old = Staging.Find([name]);
         FileContent content = Read(stream, runs: null, size: 0, old?.Content);
@@ -111,9 +110,9 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
             Name = name,
             Id = old is { Type: NodeType.File, IsLinked: false } ? old.Id : NewId(),
             Type = NodeType.File,
-            Mode = 0b110_000_000,
-            Owner = owner,
-            Group = group,
+            Mode = ThisUser.PipeMode,
+            Owner = ThisUser.Id,
+            Group = ThisUser.Group,
             LinkCount = 1,
             Modified = isSame ? old!.Modified : now,
             Accessed = now,
@@ -145,7 +144,7 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
 
     private Node? Excuse(SourceEntry entry, Exception error)
     {
-        if (error is IOException { HResult: Errno.ENOENT } && entry.Parent is not null)
+        if (SourceFolder.IsMissing(error) && entry.Parent is not null)
         {
             Remarks.Add(new(entry.Path, "It vanished during the backup.", IsProblem: false));
             return null;

@@ -6,7 +6,7 @@ internal static unsafe partial class LibZstd
 {
     private const string Library = "libzstd.so.1";
 
-    public static bool IsInstalled { get; } = NativeLibrary.TryLoad(Library, out _);
+    public static bool IsInstalled { get; } = OperatingSystem.IsLinux() && NativeLibrary.TryLoad(Library, out _);
 
     [LibraryImport(Library)]
     public static partial CompressionContext ZSTD_createCCtx();

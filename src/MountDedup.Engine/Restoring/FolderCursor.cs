@@ -23,7 +23,7 @@ internal sealed class FolderCursor(TargetFolder top) : IDisposable
         }
         foreach (TargetPath step in missing)
         {
-            _chain.Add((step, (_chain.Count == 0 ? top : _chain[^1].Folder).OpenFolder(step.Node.Name)));
+            _chain.Add((step, (_chain.Count == 0 ? top : _chain[^1].Folder).OpenFolder(step.Name)));
             if (_chain.Count > MaxOpen) { Close(0); }
         }
         return path.Parent is null ? top : _chain[^1].Folder;

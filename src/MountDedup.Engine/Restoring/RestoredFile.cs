@@ -93,7 +93,8 @@ internal sealed class RestoredFile(RestoreContext context, TargetPath path, int 
         lock (_lock)
         {
             if (_failed) { return null; }
-            SafeFileHandle file = _created ? folder.OpenFile(scratchName, forWriting: true) : folder.CreateFile(scratchName);
+            SafeFileHandle file =
+                _created ? folder.OpenFile(scratchName, forWriting: true) : folder.CreateFile(scratchName, path.Node.Content);
             _created = true;
             return file;
         }
@@ -109,7 +110,7 @@ internal sealed class RestoredFile(RestoreContext context, TargetPath path, int 
         if (!sound) { throw new DamagedDataException("Its content does not match its check."); }
         string? shortcoming = TargetFolder.SetAttributes(file, path.Node);
         TargetFolder.Close(file);
-        folder.Rename(scratchName, path.Node.Name, context.Overwrite);
+        folder.Rename(scratchName, path.Name, context.Overwrite);
         context.Succeed(path, shortcoming);
     }
 }

@@ -20,7 +20,7 @@ internal sealed class Restorer
     private readonly StoredTree _tree;
     private readonly FolderCursor _cursor;
     private readonly RestorePlan _plan;
-    private readonly List<TargetPath> _foldersToFinish = [], _linkedNames = [];
+    private readonly List<TargetPath> _foldersToFinish = [], _linkedNames = [], _symlinks = [];
     private readonly HashSet<long> _folderIds = [];
     private int _fileCount;
 
@@ -47,7 +47,7 @@ internal sealed class Restorer
         Work work)
     {
         StoredTree tree = store.TreeOf(version.Root);
-        var top = new TargetPath(null, tree.Top) { IsNew = !Path.Exists(target) };
+        var top = new TargetPath(null, tree.Top, []) { IsNew = !Path.Exists(target) };
         using TargetFolder folder = OpenTarget(target);
         using var cursor = new FolderCursor(folder);
         var context = new RestoreContext(store, version.Number, folder, overwrite, work);
@@ -85,7 +85,7 @@ internal sealed class Restorer
         TargetPath at = top;
         for (int depth = 0; depth < path.Count; depth++)
         {
-            at = new TargetPath(at, _tree.Find(at.Node, path[depth])!);
+            at = Below(at, _tree.Find(at.Node, path[depth])!);
             if (!Attempt(at, depth < path.Count - 1 ? PlaceAncestor : Place)) { return; }
         }
         var waiting = new Stack<TargetPath>(at.Node.IsFolder ? [at] : []);
@@ -96,11 +96,13 @@ internal sealed class Restorer
                 foreach (Node node in _tree.ListReadable(folder.Node, error =>
                     _context.Fail(folder, $"Some of its entries are lost: {error.Message}")))
                 {
-                    var child = new TargetPath(folder, node);
+                    TargetPath child = Below(folder, node);
                     if (Attempt(child, Place) && child.Node.IsFolder) { waiting.Push(child); }
                 }
             });
         }
+        // After the folders, since Windows needs to know whether a link leads to one.
+        _symlinks.ForEach(link => Attempt(link, PlaceContent));
         // One name of each hard-linked node gets the content: a name that has it already, if there is one.
         TargetPath[][] linked = [.. _linkedNames.GroupBy(name => name.Node.Id).Select(names => names.OrderBy(RankAsSource).ToArray())];
         foreach (TargetPath[] names in linked) { Attempt(names[0], PlaceContent); }
@@ -115,6 +117,8 @@ internal sealed class Restorer
             Attempt(folder, _ => _context.Succeed(folder, _cursor.Open(folder).SetOwnAttributes(folder.Node)));
         }
     }
+
+    private TargetPath Below(TargetPath folder, Node node) => new(folder, node, TargetFolder.NameFor(node, folder.Node, _tree));
 
     private bool Attempt(TargetPath path, Action<TargetPath> step)
     {
@@ -134,14 +138,15 @@ internal sealed class Restorer
     private void Place(TargetPath path)
     {
         if (path.Node.IsLinked) { _linkedNames.Add(path); }
+        else if (path.Node.Type == NodeType.Symlink) { _symlinks.Add(path); }
         else { PlaceContent(path); }
     }
 
-    private ExistingFile? FindExisting(TargetPath path) => path.Parent!.IsNew ? null : _cursor.Open(path.Parent).Find(path.Node.Name);
+    private ExistingFile? FindExisting(TargetPath path) => path.Parent!.IsNew ? null : _cursor.Open(path.Parent).Find(path.Name);
 
     private int RankAsSource(TargetPath name)
     {
-        try { return FindExisting(name) is not { } found ? 1 : found.Modified == name.Node.Modified ? 0 : 2; }
+        try { return FindExisting(name) is not { } found ? 1 : found.HasTimeOf(name.Node) ? 0 : 2; }
         catch (IOException) { return 2; }
     }
 
@@ -176,10 +181,10 @@ internal sealed class Restorer
         if (existing is not null && path.IsNew)
         {
             if (!_context.Overwrite) { throw new IOException(InTheWay); }
-            parent.TryRemove(path.Node.Name);
+            parent.TryRemove(path.Name);
         }
-        if (path.IsNew) { parent.CreateFolder(path.Node.Name); }
-        else { parent.Unlock(path.Node.Name, path.Node); }
+        if (path.IsNew) { parent.CreateFolder(path.Name); }
+        else { parent.Unlock(path.Name, path.Node); }
         _foldersToFinish.Add(path);
     }
 
@@ -200,9 +205,9 @@ internal sealed class Restorer
         using var otherCursor = new FolderCursor(_context.Top);
         TargetFolder firstFolder = otherCursor.Open(first.Parent!);
         ExistingFile? existing = FindExisting(path);
-        if (existing is not null && existing == firstFolder.Find(first.Node.Name)) { _context.Succeed(path, null); }
+        if (existing is not null && existing == firstFolder.Find(first.Name)) { _context.Succeed(path, null); }
         else if (existing is not null && !_context.Overwrite) { throw new IOException(InTheWay); }
-        else { PlaceUnderScratchName(path, (folder, name) => { folder.CreateLink(name, firstFolder, first.Node.Name); return null; }); }
+        else { PlaceUnderScratchName(path, (folder, name) => { folder.CreateLink(name, firstFolder, first.Name); return null; }); }
     }
 
     private void PlaceUnderScratchName(TargetPath path, Func<TargetFolder, byte[], string?> create)
@@ -212,7 +217,7 @@ internal sealed class Restorer
         try
         {
             string? shortcoming = create(folder, scratchName);
-            folder.Rename(scratchName, path.Node.Name, _context.Overwrite);
+            folder.Rename(scratchName, path.Name, _context.Overwrite);
             _context.Succeed(path, shortcoming);
         }
         catch (IOException)
@@ -227,12 +232,12 @@ internal sealed class Restorer
         Node node = path.Node;
         TargetFolder folder = _cursor.Open(path.Parent!);
         if (existing.Type != node.Type) { return false; }
-        if (node.Type == NodeType.Symlink) { return node.Fields.LinkTarget.SequenceEqual(folder.ReadLink(node.Name)); }
-        if (node.Type != NodeType.File) { return existing.Modified == node.Modified; }
+        if (node.Type == NodeType.Symlink) { return folder.LinksTo(path.Name, node.Fields.LinkTarget); }
+        if (node.Type != NodeType.File) { return existing.HasTimeOf(node); }
         if (existing.Size != node.Content.Size) { return false; }
-        using SafeFileHandle file = folder.OpenFile(node.Name, forWriting: false);
+        using SafeFileHandle file = folder.OpenFile(path.Name, forWriting: false);
         // Holes can be vast, so they are read only when the time gives cause to doubt them.
-        IEnumerable<FileExtent> extents = existing.Modified == node.Modified
+        IEnumerable<FileExtent> extents = existing.HasTimeOf(node)
             ? node.Content.ExtentsAfter(0, _context.Store.Pages)
             : [new(0, 0, existing.Size)];
         return RestoredFile.HasContent(file, node.Content, ContentCheck.PiecesWithData(extents, 0, existing.Size));

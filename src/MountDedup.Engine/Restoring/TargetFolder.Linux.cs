@@ -1,14 +1,12 @@
 using Microsoft.Win32.SafeHandles;
 using MountDedup.Engine.Interop;
+using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
 using MountDedup.Storage.Interop;
 using static MountDedup.Engine.Interop.LibcFiles;
 using static MountDedup.Storage.Interop.OpenFlags;
 
 namespace MountDedup.Engine.Restoring;
-
-/// <summary>What is already under a name in the target.</summary>
-internal readonly record struct ExistingFile(NodeType Type, ulong InodeNumber, long Size, Timestamp Modified);
 
 /// <summary>
 /// An open folder of the target. Every call takes a single name and follows no symbolic link, so nothing that is stored,
@@ -18,13 +16,17 @@ internal sealed class TargetFolder : IDisposable
 {
     private const int OwnerOnlyFolder = 0b111_000_000, OwnerOnlyFile = 0b110_000_000, SetIdBits = 0b110_000_000_000;
 
-    private static readonly uint User = geteuid(), UserGroup = getegid();
-
     private readonly SafeFileHandle _handle;
 
     private TargetFolder(SafeFileHandle handle) => _handle = handle;
 
     public static TargetFolder OpenTop(string path) => new(Libc.Open(path, O_RDONLY | O_DIRECTORY));
+
+    /// <summary>The name that an entry of a stored folder gets here.</summary>
+    public static byte[] NameFor(Node entry, Node folder, StoredTree tree) => entry.Name;
+
+    /// <summary>A time as it reads after it has been set.</summary>
+    public static Timestamp AsKept(Timestamp time) => time;
 
     public static void Write(SafeFileHandle file, ReadOnlySpan<byte> bytes, long offset)
     {
@@ -70,7 +72,7 @@ internal sealed class TargetFolder : IDisposable
 
     public SafeFileHandle OpenFile(byte[] name, bool forWriting) => Open(name, (forWriting ? O_RDWR : O_RDONLY) | O_NONBLOCK);
 
-    public SafeFileHandle CreateFile(byte[] scratchName)
+    public SafeFileHandle CreateFile(byte[] scratchName, FileContent content)
     {
         int file = -1;
         CreateAfresh(scratchName, name => file = openat(_handle, name, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, OwnerOnlyFile));
@@ -92,7 +94,7 @@ internal sealed class TargetFolder : IDisposable
     /// </summary>
     public void Unlock(byte[] name, Node node)
     {
-        if (User != 0 && (node.Mode & OwnerOnlyFolder) != OwnerOnlyFolder)
+        if (ThisUser.Id != 0 && (node.Mode & OwnerOnlyFolder) != OwnerOnlyFolder)
         {
             _ = fchmodat(_handle, Terminated(name), OwnerOnlyFolder, AT_SYMLINK_NOFOLLOW);
         }
@@ -108,10 +110,10 @@ internal sealed class TargetFolder : IDisposable
         return Errno.Last == Errno.ENOENT ? null : throw Errno.LastFailure();
     }
 
-    public byte[] ReadLink(byte[] name)
+    public bool LinksTo(byte[] name, ReadOnlySpan<byte> target)
     {
-        byte[] target = new byte[NodeFields.MaxLinkTargetBytes + 1];
-        return target[..Errno.Check((int)readlinkat(_handle, Terminated(name), target, target.Length))];
+        byte[] found = new byte[NodeFields.MaxLinkTargetBytes + 1];
+        return target.SequenceEqual(found.AsSpan(0, Errno.Check((int)readlinkat(_handle, Terminated(name), found, found.Length))));
     }
 
     public void Rename(byte[] from, byte[] to, bool replace)
@@ -137,7 +139,10 @@ internal sealed class TargetFolder : IDisposable
     {
         string? problem = null;
         // The owner goes first, because changing it clears capabilities and set-id bits. Those bits must not pass to another owner.
-        bool ownerIsRight = User == 0 ? Try("owner", setOwner()) : node.Owner == User && node.Group == UserGroup;
+        // To the system, "no owner" says to leave the owner as it is.
+        bool ownerIsRight = ThisUser.Id == 0
+            ? Try("owner", setOwner()) && node.Owner != Node.NoOwner
+            : node.Owner == ThisUser.Id && node.Group == ThisUser.Group;
         if (!node.Fields.Encoded.IsEmpty)
         {
             // An access ACL changes the mode, and may take away the right to set the others.

@@ -3,11 +3,14 @@ using MountDedup.Engine.Trees;
 namespace MountDedup.Engine.Restoring;
 
 /// <summary>A node and its place below the target. The target itself has no parent.</summary>
-internal sealed class TargetPath(TargetPath? parent, Node node)
+internal sealed class TargetPath(TargetPath? parent, Node node, byte[] name)
 {
     public TargetPath? Parent => parent;
 
     public Node Node => node;
+
+    /// <summary>Its name in the target, which is a stand-in where the system cannot take the stored one.</summary>
+    public byte[] Name => name;
 
     public int Depth { get; } = parent is null ? 0 : parent.Depth + 1;
 

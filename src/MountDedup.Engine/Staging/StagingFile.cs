@@ -59,7 +59,8 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
         }
     }
 
-    public void Write(long offset, ReadOnlySpan<byte> bytes)
+    /// <summary>Without <paramref name="setsTime"/>, the time of modification is left for the caller to set.</summary>
+    public void Write(long offset, ReadOnlySpan<byte> bytes, bool setsTime = true)
     {
         CheckRange(offset, bytes.Length);
         if (bytes.IsEmpty) { return; }
@@ -70,7 +71,7 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
         {
             lock (_lock)
             {
-                FileEditor editor = BeginEdit();
+                FileEditor editor = BeginEdit(setsTime);
                 try { editor.Write(offset, bytes); }
                 finally { EndEdit(); }
             }
@@ -78,7 +79,7 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
         }
     }
 
-    public void Resize(long size)
+    public void Resize(long size, bool setsTime = true)
     {
         CheckRange(size, 0);
         Edit(editor =>
@@ -86,7 +87,7 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
             // Starting over reads nothing, so a damaged file can be overwritten.
             if (size == 0) { StartOver(FileContent.Empty); }
             else { editor.Resize(size); }
-        });
+        }, setsTime);
     }
 
     /// <summary>
@@ -189,17 +190,17 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
         if (offset > FileContent.MaxSize - length) { throw new FileOperationException(FileError.TooLarge); }
     }
 
-    private void Edit(Action<FileEditor> edit)
+    private void Edit(Action<FileEditor> edit, bool setsTime = true)
     {
         using (area.DelayCheckpoints())
         {
-            lock (_lock) { EditLocked(edit); }
+            lock (_lock) { EditLocked(edit, setsTime); }
         }
     }
 
-    private void EditLocked(Action<FileEditor> edit)
+    private void EditLocked(Action<FileEditor> edit, bool setsTime = true)
     {
-        FileEditor editor = BeginEdit();
+        FileEditor editor = BeginEdit(setsTime);
         try { edit(editor); }
         finally { EndEdit(); }
     }
@@ -213,11 +214,12 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
     private FileEditor NewEditor(FileContent content, FileContent replaced) => new(
         pipeline, content, content.Size > 0 ? null : () => replaced.Size > 0 ? replaced : EarlierContent.Of(inode, _names, pipeline.Store));
 
-    private FileEditor BeginEdit()
+    private FileEditor BeginEdit(bool setsTime)
     {
         lock (_names.Lock)
         {
-            _names.TouchContent(inode, _names.BeginChange());
+            if (setsTime) { _names.TouchContent(inode, _names.BeginChange()); }
+            else { _names.TouchStatus(inode, _names.BeginChange()); }
             _names.Changes.Writing(inode);
             _editor ??= NewEditor(inode.Node.Content, replaced: FileContent.Empty);
             _unsaved = true;

@@ -207,7 +207,7 @@ internal sealed class StagingTree(PageStore pages, Draft draft, TimeProvider clo
             Node before = inode.Node, after = change(before, now);
             Tree.Set(inode, after with { Changed = now });
             if ((before.Mode, before.Owner, before.Group, before.Modified) != (after.Mode, after.Owner, after.Group, after.Modified) ||
-                !before.Fields.Encoded.SequenceEqual(after.Fields.Encoded))
+                before.Created != after.Created || !before.Fields.Encoded.SequenceEqual(after.Fields.Encoded))
             {
                 Changes.Modified(inode);
             }
@@ -229,14 +229,15 @@ internal sealed class StagingTree(PageStore pages, Draft draft, TimeProvider clo
         if (inode.Node.Modified != now || inode.Node.Changed != now) { Tree.Set(inode, inode.Node with { Modified = now, Changed = now }); }
     }
 
+    /// <summary>Needs <see cref="Lock"/>.</summary>
+    public void TouchStatus(Inode inode, Timestamp now) => Tree.Set(inode, inode.Node with { Changed = now });
+
     private static bool IsWithin(Inode folder, Inode ancestor)
     {
         Inode? at = folder;
         while (at is not null && at != ancestor) { at = at.Parent; }
         return at is not null;
     }
-
-    private void TouchStatus(Inode inode, Timestamp now) => Tree.Set(inode, inode.Node with { Changed = now });
 
     private NodeStatus StatusOf(Inode inode) =>
         OpenFiles.TryGetValue(inode, out StagingFile? file) ? new(inode.Node, file.Size, file.DataBytes) : new(inode.Node);

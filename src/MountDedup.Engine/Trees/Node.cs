@@ -21,6 +21,9 @@ internal sealed record Node
     public const long RootId = 16, MaxId = (1L << 40) - 1;
     public const int PermissionBits = 0b111_111_111_111;
 
+    /// <summary>The owner and group of what Windows stored. No Linux user can have this number.</summary>
+    public const uint NoOwner = uint.MaxValue;
+
     public required byte[] Name { get; init; }
 
     /// <summary>Stays the same through renames, edits and versions.</summary>

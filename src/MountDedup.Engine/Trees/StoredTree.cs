@@ -24,6 +24,8 @@ internal sealed class StoredTree(TreeRoot root, PageStore pages)
     /// <summary>A folder's entries in the order of their names, from the first or from after a given one.</summary>
     public IEnumerable<Node> List(Node folder, byte[]? after = null) => Listing(folder).After(after ?? []).Select(Resolve);
 
+    public byte[]? FirstNameAfter(Node folder, byte[] after) => Listing(folder).After(after).FirstOrDefault()?.Name;
+
     /// <summary>As <see cref="List"/>, but it reports what cannot be read and goes on.</summary>
     public IEnumerable<Node> ListReadable(Node folder, Action<DamagedDataException> lost)
     {

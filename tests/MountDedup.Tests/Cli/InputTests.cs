@@ -1,8 +1,8 @@
 using CsCheck;
 using MountDedup.Cli.Input;
+using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
-using MountDedup.Fuse;
 
 namespace MountDedup.Tests.Cli;
 

@@ -1,6 +1,4 @@
 using System.Text;
-using System.Text.Unicode;
-using MountDedup.Engine.Interop;
 
 namespace MountDedup.Engine.Support;
 
@@ -10,13 +8,13 @@ namespace MountDedup.Engine.Support;
 /// </summary>
 internal sealed class PathPatterns(IEnumerable<byte[]> patterns)
 {
-    private static readonly nint Utf8Locale = LibcFiles.newlocale(LibcFiles.LC_CTYPE_MASK, "C.UTF-8\0"u8, 0);
-
-    private readonly (byte[] Glob, bool OnlyFolders, int Flags)[] _patterns =
-        [.. patterns.SelectMany(WithAndWithoutFolders).Select(pattern => (
-        LibcFiles.Terminated(pattern.AsSpan().TrimEnd((byte)'/')),
-        pattern[^1] == '/',
-        pattern.AsSpan().IndexOf("**"u8) >= 0 ? 0 : LibcFiles.FNM_PATHNAME))];
+    private readonly (Glob Glob, bool IsRooted, bool OnlyFolders)[] _patterns =
+    [
+        .. patterns.Select(Glob.WithSlashes).SelectMany(WithAndWithoutFolders).Select(pattern => (
+            new Glob(pattern.AsSpan().TrimEnd((byte)'/'), crossesSlashes: pattern.AsSpan().IndexOf("**"u8) >= 0),
+            pattern[0] == '/',
+            pattern[^1] == '/')),
+    ];
 
     /// <summary>
     /// One pattern to a line. A byte order mark, blank lines, space around a line and lines that start with '#' mean nothing.
@@ -33,26 +31,13 @@ internal sealed class PathPatterns(IEnumerable<byte[]> patterns)
 
     public bool Match(ReadOnlySpan<byte> absolutePath, bool isFolder)
     {
-        if (IsEmpty) { return false; }
-        if (Ascii.IsValid(absolutePath) || !Utf8.IsValid(absolutePath) || Utf8Locale == 0)
+        foreach ((Glob glob, bool isRooted, bool onlyFolders) in _patterns)
         {
-            return MatchInThreadsLocale(absolutePath, isFolder);
-        }
-        // So that '?' and '[...]' stand for a character, and not for one of its bytes.
-        nint earlier = LibcFiles.uselocale(Utf8Locale);
-        try { return MatchInThreadsLocale(absolutePath, isFolder); }
-        finally { LibcFiles.uselocale(earlier); }
-    }
-
-    private bool MatchInThreadsLocale(ReadOnlySpan<byte> absolutePath, bool isFolder)
-    {
-        byte[] path = LibcFiles.Terminated(absolutePath);
-        foreach ((byte[] glob, bool onlyFolders, int flags) in _patterns)
-        {
-            for (int start = 0; start < path.Length && (isFolder || !onlyFolders); start++)
+            for (int start = 0; start < absolutePath.Length && (isFolder || !onlyFolders); start++)
             {
-                bool mayStartHere = glob[0] == '/' ? start == 0 : start > 0 && path[start - 1] == '/';
-                if (mayStartHere && LibcFiles.fnmatch(glob, path.AsSpan(start), flags) == 0) { return true; }
+                // A path that starts with a drive letter starts with a name.
+                bool mayStartHere = start == 0 ? isRooted == (absolutePath[0] == '/') : !isRooted && absolutePath[start - 1] == '/';
+                if (mayStartHere && glob.Matches(absolutePath[start..])) { return true; }
             }
         }
         return false;

@@ -1,0 +1,45 @@
+using System.Text;
+using System.Text.Unicode;
+using MountDedup.Cli.Interop;
+using MountDedup.Engine;
+
+namespace MountDedup.Cli.Input;
+
+internal static partial class LocalPaths
+{
+    public static string StateFolder => OwnFolderIn("XDG_STATE_HOME", ".local/state");
+
+    public static string CacheFolder => OwnFolderIn("XDG_CACHE_HOME", ".cache");
+
+    /// <summary>The name in staging for a source that is the top of a filesystem.</summary>
+    public static string NameOfTop(string path) => "root";
+
+    /// <summary>The stored name that a user means.</summary>
+    public static byte[] StoredName(string typed) => RawArguments.ToBytes(typed);
+
+    private static string Canonical(string path)
+    {
+        if (!Utf8.IsValid(RawArguments.ToBytes(path))) { throw NotUtf8(path); }
+        Span<byte> resolved = stackalloc byte[LibcProcess.PATH_MAX];
+        if (LibcProcess.realpath(path, resolved) != 0)
+        {
+            resolved = resolved[..resolved.IndexOf((byte)0)];
+            return Utf8.IsValid(resolved) ? Encoding.UTF8.GetString(resolved) : throw NotUtf8(RawArguments.FromBytes(resolved));
+        }
+        path = path.TrimEnd('/');
+        string? parent = Path.GetDirectoryName(path);
+        return path is "" or "."
+            ? Path.GetFullPath(".")
+            : Path.GetFullPath(Path.Join(Canonical(string.IsNullOrEmpty(parent) ? "." : parent), Path.GetFileName(path)));
+    }
+
+    private static string OwnFolderIn(string variable, string usualPlaceInHome) => Path.Join(
+        Environment.GetEnvironmentVariable(variable) is ['/', ..] place
+            ? place
+            : Path.Join(Environment.GetFolderPath(Environment.SpecialFolder.UserProfile, Environment.SpecialFolderOption.DoNotVerify),
+                usualPlaceInHome),
+        "mountdedup");
+
+    private static StoreException NotUtf8(string path) =>
+        new($"The path '{path}' is not UTF-8. A store, a mount point and a target need names that are.");
+}

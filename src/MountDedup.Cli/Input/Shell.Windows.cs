@@ -1,0 +1,26 @@
+using System.Diagnostics;
+using System.Text;
+using System.Text.RegularExpressions;
+
+namespace MountDedup.Cli.Input;
+
+internal static partial class Shell
+{
+    /// <summary>An environment variable in UTF-8, so that a password is the same on every system. Null if it is not set.</summary>
+    public static byte[]? Variable(string name) => Environment.GetEnvironmentVariable(name) is { } text ? Encoding.UTF8.GetBytes(text) : null;
+
+    // With /s it takes off the outer quotes and leaves the line as it is.
+    public static ProcessStartInfo Command(string line) => new(Path.Join(Environment.SystemDirectory, "cmd.exe"), $"/d /s /c \"{line}\"");
+
+    /// <summary>An example's arguments as they are typed on this system.</summary>
+    public static string Example(string arguments) => LocalPath().Replace(arguments.Replace('\'', '"'), path => path.Value switch
+    {
+        "~/Backup" => "M:",
+        "~/Old" => "O:",
+        ['~', .. var rest] => @"C:\Users\me" + rest.Replace('/', '\\'),
+        var other => "D:" + other.Replace("/media/disk", "", StringComparison.Ordinal).Replace('/', '\\'),
+    });
+
+    [GeneratedRegex(@"(?<= )~?/\S+")]
+    private static partial Regex LocalPath();
+}

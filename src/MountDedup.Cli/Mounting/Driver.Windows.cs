@@ -1,0 +1,77 @@
+using MountDedup.Cli.Input;
+using MountDedup.Cli.Output;
+using MountDedup.Engine;
+using MountDedup.Engine.Support;
+using MountDedup.FileSystem;
+using MountDedup.FileSystem.Windows;
+using MountDedup.WinFsp;
+
+namespace MountDedup.Cli.Mounting;
+
+/// <summary>What puts a drive before programs on this system.</summary>
+internal sealed class Driver
+{
+    public const string PlaceHelp = "A free drive letter, such as M:, or a new or empty folder.";
+
+    // A program's close reaches the drive a moment after it has returned.
+    private static readonly TimeSpan BusyPatience = TimeSpan.FromSeconds(1);
+
+    private readonly WindowsDrive _drive;
+    private readonly string _point;
+    private readonly IDisposable _entry;
+    private readonly WinFspMount _mount;
+
+    public Driver(Drive drive, string store, MountSettings settings)
+    {
+        (_drive, _point) = (new(drive), settings.Point);
+        // The disk that it started on must stay free to be unplugged.
+        Directory.SetCurrentDirectory(Environment.SystemDirectory);
+        if (Path.GetDirectoryName(_point) is { } above)
+        {
+            // WinFsp makes the folder itself, and removes it afterwards.
+            Directory.CreateDirectory(above);
+            if (Directory.Exists(_point)) { Directory.Delete(_point); }
+        }
+        uint serialNumber = Convert.ToUInt32(LocalPaths.Digest(store)[..8], 16);
+        _entry = MountTable.Add(new(_point, store, IsDrive: true, drive.IsReadOnly, ThisUser.Id, serialNumber));
+        _mount = WinFspMount.Start(_drive, _point.TrimEnd('\\'), serialNumber, settings.AllowOther, Logs.Current);
+    }
+
+    /// <summary>What the driver's licence wants users to see.</summary>
+    public static string? Notice => WinFspMount.Notice;
+
+    /// <summary>Completes when the drive is to go. <see cref="End"/> must follow.</summary>
+    public Task Ended { get; } = WinFspMount.Ending;
+
+    /// <summary>Throws, with what to do about it, if this user cannot mount.</summary>
+    public static void CheckAvailable(MountSettings settings) =>
+        WinFspMount.CheckAvailable(Path.GetDirectoryName(settings.Point) is null ? settings.Point.TrimEnd('\\') : null);
+
+    /// <summary>A drive goes with its process.</summary>
+    public static bool IsDead(MountEntry drive) => false;
+
+    public static bool ClearIfDead(MountEntry drive) => false;
+
+    /// <summary>Only an administrator may flush a volume, so here mapped pages arrive when their programs flush them.</summary>
+    public static void WriteBackMappedPages(MountEntry drive)
+    {
+    }
+
+    /// <summary>Throws if the drive is in use.</summary>
+    public void Unmount()
+    {
+        if (!BecomesIdle()) { throw new StoreException($"'{_point}' is busy: a program has a file open in it. Close that, and try again."); }
+        WinFspMount.AskToEnd();
+    }
+
+    /// <summary>Takes the drive away, and says whether it went cleanly, with no file open.</summary>
+    public bool End()
+    {
+        BecomesIdle();
+        _mount.Stop();
+        _entry.Dispose();
+        return !_drive.IsInUse;
+    }
+
+    private bool BecomesIdle() => SpinWait.SpinUntil(() => !_drive.IsInUse, BusyPatience);
+}

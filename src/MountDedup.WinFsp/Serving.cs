@@ -1,0 +1,76 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using MountDedup.Engine;
+using MountDedup.FileSystem.Windows;
+using MountDedup.WinFsp.Interop;
+using Serilog;
+using Serilog.Core;
+
+namespace MountDedup.WinFsp;
+
+/// <summary>
+/// What the native callbacks share. They are static, so a process serves one drive. Each catches everything, because an
+/// exception that reaches native frames ends the process.
+/// </summary>
+internal static unsafe class Serving
+{
+    private static WindowsDrive? Current;
+    private static ILogger Log = Logger.None;
+
+    public static WindowsDrive Served => Current!;
+
+    /// <summary>The one security descriptor that every file shows.</summary>
+    public static byte[] Descriptor { get; private set; } = [];
+
+    /// <summary>Completes when the drive is to go: because it was asked to, or because Windows has dropped it.</summary>
+    public static TaskCompletionSource Ending { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
+
+    public static FileSystemInterface Begin(WindowsDrive drive, byte[] descriptor, ILogger log)
+    {
+        Invariant.Holds(Current is null, "a process serves one drive");
+        (Current, Descriptor, Log) = (drive, descriptor, log);
+        return new FileSystemInterface
+        {
+            GetSecurityByName = &NameRequests.GetSecurityByName,
+            Create = &NameRequests.Create,
+            Open = &NameRequests.Open,
+            CanDelete = &NameRequests.CanDelete,
+            Rename = &NameRequests.Rename,
+            ReadDirectory = &NameRequests.ReadFolder,
+            GetDirInfoByName = &NameRequests.FindInFolder,
+            Overwrite = &FileRequests.Overwrite,
+            Read = &FileRequests.Read,
+            Write = &FileRequests.Write,
+            SetFileSize = &FileRequests.SetSize,
+            Flush = &FileRequests.Flush,
+            Cleanup = &FileRequests.Cleanup,
+            Close = &FileRequests.Close,
+            GetFileInfo = &AttributeRequests.Get,
+            SetBasicInfo = &AttributeRequests.Set,
+            GetSecurity = &AttributeRequests.GetSecurity,
+            SetSecurity = &AttributeRequests.SetSecurity,
+            GetVolumeInfo = &AttributeRequests.GetVolume,
+            SetVolumeLabel = &AttributeRequests.SetVolumeLabel,
+            DispatcherStopped = &Stopped,
+        };
+    }
+
+    public static WindowsHandle Handle(nint context) => GCHandle<WindowsHandle>.FromIntPtr(context).Target;
+
+    public static nint Attach(WindowsHandle handle) => GCHandle<WindowsHandle>.ToIntPtr(new(handle));
+
+    public static WindowsHandle Detach(nint context)
+    {
+        using var attached = GCHandle<WindowsHandle>.FromIntPtr(context);
+        return attached.Target;
+    }
+
+    public static NtStatus Fail(Exception error, [CallerMemberName] string operation = "")
+    {
+        if (error is not FileOperationException) { Log.Error(error, "{Operation} failed", operation); }
+        return Replies.StatusOf(error);
+    }
+
+    [UnmanagedCallersOnly]
+    private static void Stopped(nint fileSystem, byte normally) => Ending.TrySetResult();
+}
