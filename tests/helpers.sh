@@ -10,6 +10,16 @@ down() { mountdedup unmount drive >/dev/null; }
 
 commit() { mountdedup commit drive "$@" >/dev/null; }
 
+# Runs the Windows build. Wine hands its own standard error to every process that it starts, so a file stands in for that.
+win() {
+    local errors status=0
+    errors=$(mktemp -p .)
+    LC_ALL=C.UTF-8 STAND_IN_PORT_FILE=Z:$PWD/port wine "$WINDOWS_BUILD" "$@" 2>"$errors" || status=$?
+    cat "$errors" >&2
+    rm "$errors"
+    return "$status"
+}
+
 # Repeats a command until it succeeds. The test's own time limit ends the wait.
 await() { until "$@" >/dev/null 2>&1; do sleep 0.02; done; }
 

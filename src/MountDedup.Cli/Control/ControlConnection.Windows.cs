@@ -2,8 +2,8 @@ using System.IO.Pipes;
 using System.Security.AccessControl;
 using System.Security.Principal;
 using MountDedup.Cli.Input;
-using MountDedup.Cli.Interop;
 using MountDedup.Cli.Mounting;
+using MountDedup.Engine.Interop;
 using MountDedup.Engine.Support;
 
 namespace MountDedup.Cli.Control;
@@ -18,7 +18,7 @@ internal sealed class ControlConnection(NamedPipeServerStream pipe) : IDisposabl
     public Stream Stream => _stream;
 
     /// <summary>Whether there is something to read, be it only the end.</summary>
-    public bool HasInput => !Kernel32Console.PeekNamedPipe(pipe.SafePipeHandle, 0, 0, 0, out int available, 0) || available > 0;
+    public bool HasInput => Kernel32Files.BytesWaitingIn(pipe.SafePipeHandle) != 0;
 
     /// <summary>A pipe does not tell how full it is. Its buffer takes half an hour of progress.</summary>
     public bool HasRoom => pipe.IsConnected;

@@ -21,8 +21,8 @@ internal sealed class HelpWithExamples : SynchronousCommandLineAction
         parseResult.InvocationConfiguration.Output = text;
         new HelpAction { MaxWidth = Screen.Columns ?? int.MaxValue }.Invoke(parseResult);
         Example[] examples = command is RootCommand ? Examples.OfProgram : Examples.ByCommand.GetValueOrDefault(command.Name, []);
-        string ending =
-            string.Concat(examples.Select(example => $"\n  # {example.Purpose}\n  mountdedup {Shell.Example(example.Arguments)}\n"));
+        string ending = string.Concat(
+            examples.Select(example => $"\n  # {Shell.Example(example.Purpose)}\n  mountdedup {Shell.Example(example.Arguments)}\n"));
         if (command is RootCommand or { Name: "mount" } && Driver.Notice is { } notice) { ending += $"\n{notice}\n"; }
         Terminal.Write(Encoding.UTF8.GetBytes($"{text.ToString().TrimEnd()}\n{(examples.Length > 0 ? "\nExamples:" : "")}{ending}"));
         return ExitCode.Done;

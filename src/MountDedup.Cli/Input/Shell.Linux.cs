@@ -12,6 +12,6 @@ internal static class Shell
 
     public static ProcessStartInfo Command(string line) => new("/bin/sh", ["-c", line]);
 
-    /// <summary>An example's arguments as they are typed on this system.</summary>
-    public static string Example(string arguments) => arguments;
+    /// <summary>An example with its paths and quotes as they are typed on this system.</summary>
+    public static string Example(string text) => text;
 }

@@ -12,15 +12,13 @@ internal static partial class Shell
     // With /s it takes off the outer quotes and leaves the line as it is.
     public static ProcessStartInfo Command(string line) => new(Path.Join(Environment.SystemDirectory, "cmd.exe"), $"/d /s /c \"{line}\"");
 
-    /// <summary>An example's arguments as they are typed on this system.</summary>
-    public static string Example(string arguments) => LocalPath().Replace(arguments.Replace('\'', '"'), path => path.Value switch
+    /// <summary>An example with its paths and quotes as they are typed on this system.</summary>
+    public static string Example(string text) => PathOrQuotation().Replace(text, found => found.Value switch
     {
-        "~/Backup" => "M:",
-        "~/Old" => "O:",
-        ['~', .. var rest] => @"C:\Users\me" + rest.Replace('/', '\\'),
-        var other => "D:" + other.Replace("/media/disk", "", StringComparison.Ordinal).Replace('/', '\\'),
+        ['\'', .. var quoted, '\''] => $"\"{quoted}\"",
+        var path => path.Replace("~/Backup", "M:").Replace("~/Old", "O:").Replace("~", "C:/Users/me").Replace("/media/disk", "D:").Replace('/', '\\'),
     });
 
-    [GeneratedRegex(@"(?<= )~?/\S+")]
-    private static partial Regex LocalPath();
+    [GeneratedRegex(@"(?<= )(~?/\S+|'[^']*')")]
+    private static partial Regex PathOrQuotation();
 }

@@ -47,10 +47,6 @@ internal static partial class Kernel32Console
     [LibraryImport(Library, StringMarshalling = StringMarshalling.Utf16)]
     [return: MarshalAs(UnmanagedType.Bool)]
     public static partial bool ReadConsoleW(SafeFileHandle console, Span<char> text, int length, out int done, nint control);
-
-    [LibraryImport(Library)]
-    [return: MarshalAs(UnmanagedType.Bool)]
-    public static partial bool PeekNamedPipe(SafePipeHandle pipe, nint buffer, int length, nint done, out int available, nint left);
 }
 
 /// <summary><c>CONSOLE_SCREEN_BUFFER_INFO</c>: the columns at the window's edges.</summary>

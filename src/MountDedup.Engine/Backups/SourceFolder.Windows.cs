@@ -62,7 +62,7 @@ internal sealed class SourceFolder : IDisposable
         while (ReadFile(file, buffer, buffer.Length, out int count, offset is null ? null : &at))
         {
             // A pipe hands on its writer's empty writes, and those are not its end.
-            if (count > 0 || offset is not null || !IsPipe(file)) { return count; }
+            if (count > 0 || offset is not null || BytesWaitingIn(file) is null) { return count; }
         }
         return Last is ERROR_HANDLE_EOF or ERROR_BROKEN_PIPE ? 0 : throw LastFailure();
     }

@@ -14,7 +14,7 @@ internal static unsafe partial class Kernel32Files
     public const uint OpenAnything = FILE_FLAG_BACKUP_SEMANTICS | FILE_FLAG_OPEN_REPARSE_POINT;
     public const uint FSCTL_SET_SPARSE = 0x900c4, FSCTL_QUERY_ALLOCATED_RANGES = 0x940cf;
 
-    private const int FileBasicInfo = 0, FileAttributeTagInfo = 9, FILE_TYPE_PIPE = 3, MaxPathLength = 32_768;
+    private const int FileBasicInfo = 0, FileAttributeTagInfo = 9, MaxPathLength = 32_768;
     private const uint IO_REPARSE_TAG_MOUNT_POINT = 0xa0000003, IO_REPARSE_TAG_SYMLINK = 0xa000000c;
 
     public static HandleInformation InformationOf(SafeFileHandle file)
@@ -43,7 +43,8 @@ internal static unsafe partial class Kernel32Files
         return attributesAndTag[1] is IO_REPARSE_TAG_MOUNT_POINT or IO_REPARSE_TAG_SYMLINK;
     }
 
-    public static bool IsPipe(SafeFileHandle file) => GetFileType(file) == FILE_TYPE_PIPE;
+    /// <summary>How much a pipe has ready. Null if it has ended, or is no pipe.</summary>
+    public static int? BytesWaitingIn(SafeHandle pipe) => PeekNamedPipe(pipe, 0, 0, 0, out int available, 0) ? available : null;
 
     /// <summary>The one true path, in its extended form. Null where the volume cannot tell.</summary>
     public static string? FinalPathOf(SafeFileHandle file)
@@ -96,7 +97,8 @@ internal static unsafe partial class Kernel32Files
     private static partial bool SetFileInformationByHandle(SafeFileHandle file, int kind, void* information, int size);
 
     [LibraryImport(Library)]
-    private static partial int GetFileType(SafeFileHandle file);
+    [return: MarshalAs(UnmanagedType.Bool)]
+    private static partial bool PeekNamedPipe(SafeHandle pipe, nint buffer, int length, nint done, out int available, nint left);
 
     [LibraryImport(Library, StringMarshalling = StringMarshalling.Utf16)]
     private static partial int GetFinalPathNameByHandleW(SafeFileHandle file, Span<char> path, int length, uint flags);

@@ -91,9 +91,9 @@ public sealed class FolderObjectStoreTests()
     public void A_users_own_tmp_folder_does_not_pass_for_an_empty_store()
     {
         using var scratch = new Scratch();
-        scratch.Run("mkdir -p place/tmp place/lost+found");
+        foreach (string name in new[] { "tmp", "lost+found", "System Volume Information" }) { Directory.CreateDirectory(scratch[$"place/{name}"]); }
         Assert.True(new FolderObjectStore(scratch["place"]).IsVacant());
-        scratch.Run("touch place/tmp/thesis.part");
+        File.WriteAllText(scratch["place/tmp/thesis.part"], "");
         Assert.False(new FolderObjectStore(scratch["place"]).IsVacant());
     }
 }
