@@ -8,8 +8,8 @@ Build-IfStale
 
 $results = Join-Path $root artifacts/test-results
 if (Test-Path -LiteralPath $results) { Remove-Item -LiteralPath $results -Recurse }
-dotnet test (Join-Path $root MountDedup.sln) --configuration Release --disable-build-servers --results-directory $results `
-    --logger 'trx;LogFileName=all.trx' @args
+$options = '--configuration', 'Release', '--disable-build-servers', '--results-directory', $results, '--logger', 'trx;LogFileName=all.trx'
+Invoke-Program dotnet (@('test', (Join-Path $root MountDedup.sln)) + $options + (Restore-Arguments $MyInvocation $args))
 $status = $LASTEXITCODE
 
 $report = Join-Path $results all.trx
