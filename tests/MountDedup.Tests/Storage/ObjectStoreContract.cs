@@ -64,6 +64,8 @@ public abstract class ObjectStoreContract : IDisposable
         Objects.LockForWriting("the second").Dispose();
     }
 
+    private protected void Unlock() => _held.Dispose();
+
     private protected static StorageFault FaultOf(Action action) => Assert.Throws<ObjectStoreException>(action).Fault;
 }
 
@@ -81,6 +83,8 @@ public sealed class FolderObjectStoreTests()
     [Fact]
     public void Nothing_is_written_to_the_bare_folder_of_an_unplugged_disk()
     {
+        // Windows may keep a deleted file's name for as long as it is open.
+        Unlock();
         Directory.Delete(Objects.Location, recursive: true);
         Directory.CreateDirectory(Objects.Location);
         Assert.Throws<ObjectStoreException>(() => Objects.Create("packs/00/a", [1]));

@@ -57,7 +57,7 @@ internal sealed class TestDrive : IDisposable
     public static Store OpenStore(IObjectStore objects, StoreOptions options) => Store.Open(
         objects, options, Store.LoadConfig(objects) is { IsEncrypted: true } locked ? locked.Unlock(EncryptedConfig.MasterKey!) : null);
 
-    public static byte[] NameOf(string path) => Encoding.UTF8.GetBytes(Path.GetFileName(path));
+    public static byte[] NameOf(string path) => Encoding.UTF8.GetBytes(path[(path.LastIndexOf('/') + 1)..]);
 
     /// <summary>Runs an action on the node at a path from the drive's root.</summary>
     public T At<T>(string path, Func<NodeId, T> action)
@@ -163,5 +163,5 @@ internal sealed class TestDrive : IDisposable
 
     public void Dispose() => _writer?.Dispose();
 
-    private static string Parent(string path) => Path.GetDirectoryName(path)!;
+    private static string Parent(string path) => path[..Math.Max(0, path.LastIndexOf('/'))];
 }
