@@ -109,6 +109,21 @@ status set_basic(struct file *file, uint32_t attributes, uint64_t created, uint6
     return checked(CALL(FALSE, set_basic, file->context, attributes, created, 0, modified, 0, junk(&file->info)), &file->info);
 }
 
+// What the first entry of its access list allows.
+status get_rights(struct file *file, uint32_t *rights)
+{
+    uint8_t descriptor[DESCRIPTOR_BYTES];
+    size_t size = sizeof descriptor;
+    BOOL unused;
+    ACL *list;
+    ACCESS_ALLOWED_ACE *first;
+    status result = CALL(FALSE, get_security, file->context, descriptor, &size);
+    if (result != OK) return result;
+    if (!GetSecurityDescriptorDacl(descriptor, &unused, &list, &unused) || !GetAce(list, 0, (void **)&first)) return BROKEN_RULE;
+    *rights = first->Mask;
+    return OK;
+}
+
 status copy_security(struct file *file)
 {
     uint8_t descriptor[DESCRIPTOR_BYTES];

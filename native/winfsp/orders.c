@@ -92,6 +92,7 @@ static status carry_out(struct session *session, wchar_t **words)
     for (int i = 0; i < MAX_WORDS; i++) n[i] = wcslen(words[i]) <= 16 ? _wcstoui64(words[i], NULL, 16) : 0;
     struct file *file = (struct file *)(uintptr_t)n[1];
     struct volume_info volume;
+    uint32_t rights = 0;
     status result;
 #define IS(verb) (wcscmp(words[0], L##verb) == 0)
     if (IS("open")) return open_and_say(session, words[1], n + 2);
@@ -100,6 +101,7 @@ static status carry_out(struct session *session, wchar_t **words)
     if (IS("size")) return set_size(file, n[2], n[3] != 0);
     if (IS("basic")) return set_basic(file, (uint32_t)n[2], n[3], n[4]);
     if (IS("security")) return copy_security(file);
+    if (IS("rights")) return result = get_rights(file, &rights), say_number(session, rights), result;
     if (IS("flush")) return flush_file(file);
     if (IS("delete")) return doom(file);
     if (IS("rename")) return rename_file(file, words[2], n[3] != 0);

@@ -33,6 +33,7 @@ status read_file(struct file *file, void *bytes, uint64_t offset, uint32_t lengt
 status write_file(struct file *file, const void *bytes, uint64_t offset, uint32_t length, enum write_kind kind);
 status set_size(struct file *file, uint64_t size, BOOL is_allocation);
 status set_basic(struct file *file, uint32_t attributes, uint64_t created, uint64_t modified);
+status get_rights(struct file *file, uint32_t *rights);
 status copy_security(struct file *file);
 status refresh(struct file *file);
 status flush_file(struct file *file);

@@ -176,7 +176,9 @@ internal sealed class Drive
         (value is null ? NamesFor(id) : WithRoom(id, value.Length).Names)
             .Update(id.FileId, (node, _) => PosixRules.WithAttribute(node, name, value, how));
 
-    /// <summary>Throws unless a node, or what a folder holds, may be changed.</summary>
+    /// <summary>Whether a node, or what a folder holds, may be changed.</summary>
+    public bool IsWritable(NodeId id) => id.IsInStaging && _writer is not null;
+
     public void CheckWritable(NodeId id) => WriterFor(id);
 
     /// <summary>Makes every change so far durable, to whichever file.</summary>
@@ -186,8 +188,7 @@ internal sealed class Drive
 
     private IPlace PlaceOf(NodeId id) => id.IsInStaging ? _staging : id.IsInTree ? _stored : id.IsInHistory ? _history : _top;
 
-    private StoreWriter WriterFor(NodeId id) =>
-        id.IsInStaging && _writer is not null ? _writer : throw new FileOperationException(FileError.ReadOnly);
+    private StoreWriter WriterFor(NodeId id) => IsWritable(id) ? _writer! : throw new FileOperationException(FileError.ReadOnly);
 
     private StagingTree NamesFor(NodeId id) => WriterFor(id).Staging.Names;
 

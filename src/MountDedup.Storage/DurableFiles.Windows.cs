@@ -26,7 +26,8 @@ internal static class DurableFiles
         if (Path.GetDirectoryName(path) is not { } parent) { return; }
         // .NET would create the parent too, and so fill the place of a disk that is not plugged in.
         if (!Directory.Exists(parent)) { throw Failure(ERROR_PATH_NOT_FOUND); }
-        if (ownerOnly) { CreatePrivateFolders(path); }
+        // A server knows this user by another account, so on a share the permissions are left to it.
+        if (ownerOnly && !path.StartsWith(@"\\", StringComparison.Ordinal)) { CreatePrivateFolders(path); }
         else { Directory.CreateDirectory(path); }
         // Also when it exists: whoever made it may have died before this step.
         SyncFolder(parent);
@@ -39,7 +40,8 @@ internal static class DurableFiles
         // The system and administrators get in as root does elsewhere, so the disk can still be read on another machine.
         using var user = WindowsIdentity.GetCurrent();
         var security = new DirectorySecurity();
-        security.SetSecurityDescriptorSddlForm($"D:P(A;OICI;FA;;;{user.User})(A;OICI;FA;;;SY)(A;OICI;FA;;;BA)", AccessControlSections.Access);
+        security.SetSecurityDescriptorSddlForm(
+            $"D:P(A;OICI;FA;;;{user.User})(A;OICI;FA;;;SY)(A;OICI;FA;;;BA)", AccessControlSections.Access);
         new DirectoryInfo(path).Create(security);
     }
 

@@ -34,10 +34,15 @@ internal static unsafe class AttributeRequests
     }
 
     [UnmanagedCallersOnly]
-    public static NtStatus GetSecurity(nint fileSystem, nint context, byte* descriptor, nuint* size) =>
-        Replies.Descriptor(Descriptor, descriptor, size);
+    public static NtStatus GetSecurity(nint fileSystem, nint context, byte* descriptor, nuint* size)
+    {
+        try { return Replies.Descriptor(DescriptorOf(Handle(context).Status), descriptor, size); }
+        catch (Exception error) { return Fail(error); }
+    }
 
-    /// <summary>The volume says that it keeps no ACLs. Were this to fail in staging, robocopy /SEC would try again a million times.</summary>
+    /// <summary>
+    /// The volume says that it keeps no ACLs. Were this to fail in staging, robocopy /SEC would try again a million times.
+    /// </summary>
     [UnmanagedCallersOnly]
     public static NtStatus SetSecurity(nint fileSystem, nint context, uint parts, nint descriptor)
     {

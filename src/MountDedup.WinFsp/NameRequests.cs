@@ -20,7 +20,7 @@ internal static unsafe class NameRequests
         {
             if (Served.Find(new(path)) is not { } status) { return NtStatus.ObjectNameNotFound; }
             if (attributes is not null) { *attributes = status.Attributes; }
-            return Replies.Descriptor(Descriptor, descriptor, size);
+            return Replies.Descriptor(DescriptorOf(status), descriptor, size);
         }
         catch (Exception error) { return Fail(error); }
     }
@@ -29,15 +29,15 @@ internal static unsafe class NameRequests
     public static NtStatus Create(nint fileSystem, char* path, uint options, uint access, FileAttributes attributes, nint descriptor,
         long allocationSize, nint* context, OpenFileInfo* info)
     {
-        try { return Opened(Served.Create(new(path), (options & FILE_DIRECTORY_FILE) != 0, attributes), options, context, info); }
+        try { return Opened(Served.Create(new(path), (options & FILE_DIRECTORY_FILE) != 0, attributes), options, access, context, info); }
         catch (Exception error) { return Fail(error); }
     }
 
-    /// <summary>The access asked for decides nothing, since a program that asks for all that it may have arrives with every right.</summary>
+    /// <summary>It is not refused for the access asked for, since a program may ask for all that it can have.</summary>
     [UnmanagedCallersOnly]
     public static NtStatus Open(nint fileSystem, char* path, uint options, uint access, nint* context, OpenFileInfo* info)
     {
-        try { return Opened(Served.Open(new(path), (options & FILE_DELETE_ON_CLOSE) != 0), options, context, info); }
+        try { return Opened(Served.Open(new(path), (options & FILE_DELETE_ON_CLOSE) != 0), options, access, context, info); }
         catch (Exception error) { return FailToDelete(error); }
     }
 
@@ -90,12 +90,14 @@ internal static unsafe class NameRequests
     {
         try
         {
-            return Handle(context).Find(new(name)) is var (shown, status) ? Replies.Describe(shown, status, entry) : NtStatus.ObjectNameNotFound;
+            return Handle(context).Find(new(name)) is var (shown, status)
+                ? Replies.Describe(shown, status, entry)
+                : NtStatus.ObjectNameNotFound;
         }
         catch (Exception error) { return Fail(error); }
     }
 
-    private static NtStatus Opened(WindowsHandle handle, uint options, nint* context, OpenFileInfo* info)
+    private static NtStatus Opened(WindowsHandle handle, uint options, uint access, nint* context, OpenFileInfo* info)
     {
         try { Replies.Describe(handle, info); }
         catch
@@ -104,6 +106,7 @@ internal static unsafe class NameRequests
             throw;
         }
         handle.WritesThrough = (options & FILE_WRITE_THROUGH) != 0;
+        if ((access & FILE_WRITE_DATA) != 0) { Served.NoteMappable(handle); }
         *context = Attach(handle);
         return NtStatus.Success;
     }

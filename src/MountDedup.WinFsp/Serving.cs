@@ -15,20 +15,18 @@ namespace MountDedup.WinFsp;
 internal static unsafe class Serving
 {
     private static WindowsDrive? Current;
+    private static (byte[] Usual, byte[] Fixed) Descriptors = ([], []);
     private static ILogger Log = Logger.None;
 
     public static WindowsDrive Served => Current!;
 
-    /// <summary>The one security descriptor that every file shows.</summary>
-    public static byte[] Descriptor { get; private set; } = [];
-
     /// <summary>Completes when the drive is to go: because it was asked to, or because Windows has dropped it.</summary>
     public static TaskCompletionSource Ending { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
-    public static FileSystemInterface Begin(WindowsDrive drive, byte[] descriptor, ILogger log)
+    public static FileSystemInterface Begin(WindowsDrive drive, (byte[] Usual, byte[] Fixed) descriptors, ILogger log)
     {
         Invariant.Holds(Current is null, "a process serves one drive");
-        (Current, Descriptor, Log) = (drive, descriptor, log);
+        (Current, Descriptors, Log) = (drive, descriptors, log);
         return new FileSystemInterface
         {
             GetSecurityByName = &NameRequests.GetSecurityByName,
@@ -54,6 +52,10 @@ internal static unsafe class Serving
             DispatcherStopped = &Stopped,
         };
     }
+
+    /// <summary>Only a security descriptor can keep a program from mapping a file for writing, and so from soiling its pages.</summary>
+    public static byte[] DescriptorOf(WindowsStatus status) =>
+        status.Entry.Node.IsFolder || Served.Drive.IsWritable(status.Entry.Id) ? Descriptors.Usual : Descriptors.Fixed;
 
     public static WindowsHandle Handle(nint context) => GCHandle<WindowsHandle>.FromIntPtr(context).Target;
 

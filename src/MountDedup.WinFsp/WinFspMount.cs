@@ -7,10 +7,13 @@ using MountDedup.FileSystem.Windows;
 using MountDedup.WinFsp.Interop;
 using Serilog;
 using static MountDedup.WinFsp.Interop.LibWinFsp;
+using static MountDedup.WinFsp.Interop.WinFspConstants;
 
 namespace MountDedup.WinFsp;
 
-/// <summary>A drive that is mounted and being served. A mount point is a letter such as <c>M:</c>, or a folder that does not exist.</summary>
+/// <summary>
+/// A drive that is mounted and being served. A mount point is a letter such as <c>M:</c>, or a folder that does not exist.
+/// </summary>
 internal sealed unsafe class WinFspMount
 {
     public const string Name = "MountDedup";
@@ -18,8 +21,9 @@ internal sealed unsafe class WinFspMount
     /// <summary>WinFsp's licence asks for these very words, and the link.</summary>
     public const string Notice = "WinFsp - Windows File System Proxy, Copyright (C) Bill Zissimopoulos, https://github.com/winfsp/winfsp";
 
-    private const string HowToInstall = "Install it from https://github.com/winfsp/winfsp/releases, or with 'winget install WinFsp.WinFsp'.";
-    private const uint OldestMajorVersion = 2;
+    private const string HowToInstall =
+        "Install it from https://github.com/winfsp/winfsp/releases, or with 'winget install WinFsp.WinFsp'.";
+    private const uint OldestMajorVersion = 2, AllButWriting = FILE_ALL_ACCESS & ~(FILE_WRITE_DATA | FILE_APPEND_DATA);
 
     // Windows is not told of new versions, and so may remember little. With no limit it would also cache writes, and lose their errors.
     private const uint CacheMilliseconds = 1000;
@@ -73,7 +77,7 @@ internal sealed unsafe class WinFspMount
         };
         Replies.Text(Name, volume.FileSystemName, VolumeParams.FileSystemNameLength);
         var calls = (FileSystemInterface*)NativeMemory.Alloc((nuint)sizeof(FileSystemInterface));
-        *calls = Serving.Begin(drive, DescriptorFor(allowOther), log);
+        *calls = Serving.Begin(drive, (DescriptorFor(FILE_ALL_ACCESS, allowOther), DescriptorFor(AllButWriting, allowOther)), log);
         Check(FspFileSystemCreate(DiskDevice, &volume, calls, out nint fileSystem), mountPoint);
         try
         {
@@ -98,11 +102,11 @@ internal sealed unsafe class WinFspMount
         NativeMemory.Free(_calls);
     }
 
-    private static byte[] DescriptorFor(bool allowOther)
+    private static byte[] DescriptorFor(uint rights, bool allowOther)
     {
         string user = ThisUser.Account.Value;
-        var descriptor = new RawSecurityDescriptor(
-            $"O:{user}G:{user}D:P(A;OICI;FA;;;{user})(A;OICI;FA;;;SY)(A;OICI;FA;;;BA){(allowOther ? "(A;OICI;FRFX;;;WD)" : "")}");
+        string grants = string.Concat(new[] { user, "SY", "BA" }.Select(account => $"(A;OICI;0x{rights:x};;;{account})"));
+        var descriptor = new RawSecurityDescriptor($"O:{user}G:{user}D:P{grants}{(allowOther ? "(A;OICI;FRFX;;;WD)" : "")}");
         byte[] bytes = new byte[descriptor.BinaryLength];
         descriptor.GetBinaryForm(bytes, 0);
         return bytes;
@@ -115,7 +119,8 @@ internal sealed unsafe class WinFspMount
         {
             NtStatus.ObjectNameCollision => $"'{mountPoint}' is taken. Choose a free drive letter, or a folder that does not exist yet.",
             NtStatus.NoSuchDevice => $"WinFsp's driver is not running. Restart Windows, or install WinFsp again. {HowToInstall}",
-            _ => $"WinFsp cannot mount at '{mountPoint}' (status 0x{(uint)status:X8}). Choose a free drive letter, or a new folder on NTFS.",
+            _ =>
+                $"WinFsp cannot mount at '{mountPoint}' (status 0x{(uint)status:X8}). Choose a free drive letter, or a new folder on NTFS.",
         });
     }
 }

@@ -112,7 +112,7 @@ internal sealed class MountCommand
         drive.Run(ready: () =>
         {
             Announce(parsed, location.Path, point, readOnly: writer is null);
-            if (Background.IsThisProcess) { StandardStreams.Detach(); }
+            if (Background.IsThisProcess) { Background.Leave(); }
         });
         return ExitCode.Done;
     }

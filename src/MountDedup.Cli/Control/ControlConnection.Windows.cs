@@ -44,7 +44,8 @@ internal sealed class ControlConnection(NamedPipeServerStream pipe) : IDisposabl
 
     public void Dispose() => _stream.Dispose();
 
-    private static string NameOf(string store, string mountPoint) => $"mountdedup-{ThisUser.Account}-{LocalPaths.Digest($"{store}\0{mountPoint}")}";
+    private static string NameOf(string store, string mountPoint) =>
+        $"mountdedup-{ThisUser.Account}-{LocalPaths.Digest($"{store}\0{mountPoint}")}";
 
     internal sealed class Listener : IDisposable
     {

@@ -25,6 +25,11 @@ internal static partial class LocalPaths
         {
             throw new StoreException($"The path '{path}' has a quotation mark in it. Leave out the backslash before a closing one.");
         }
+        // A shadow copy has no other name, and without its last backslash it is a device.
+        if (path.StartsWith(@"\\?\GLOBALROOT\", StringComparison.OrdinalIgnoreCase))
+        {
+            return path.Split('\\', StringSplitOptions.RemoveEmptyEntries).Length > 4 ? path.TrimEnd('\\') : path.TrimEnd('\\') + '\\';
+        }
         // To Windows a bare letter is wherever that drive was last used, which no user means here.
         path = Plain(Path.TrimEndingDirectorySeparator(Path.GetFullPath(path is [_, ':'] ? path + '\\' : path)));
         path = path is [var letter, ':', ..] ? char.ToUpperInvariant(letter) + path[1..] : path;
@@ -50,6 +55,7 @@ internal static partial class LocalPaths
     private static string OwnFolderIn(string variable, string usualPlace) =>
         Environment.GetEnvironmentVariable(variable) is { } place && Path.IsPathFullyQualified(place)
             ? Path.Join(place, "mountdedup")
-            : Path.Join(Environment.GetFolderPath(Environment.SpecialFolder.LocalApplicationData, Environment.SpecialFolderOption.DoNotVerify),
+            : Path.Join(
+                Environment.GetFolderPath(Environment.SpecialFolder.LocalApplicationData, Environment.SpecialFolderOption.DoNotVerify),
                 "MountDedup", usualPlace);
 }

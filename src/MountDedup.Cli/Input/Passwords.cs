@@ -101,5 +101,7 @@ internal static class Passwords
     }
 
     private static byte[] Prompt(string prompt, string withoutTerminal) =>
-        MayPrompt && StandardStreams.ReadSecret(prompt) is { } typed ? NotEmpty(typed, "What was typed") : throw new StoreException(withoutTerminal);
+        MayPrompt && StandardStreams.ReadSecret(prompt) is { } typed
+            ? NotEmpty(typed, "What was typed")
+            : throw new StoreException(withoutTerminal);
 }

@@ -7,7 +7,8 @@ namespace MountDedup.Cli.Input;
 internal static partial class Shell
 {
     /// <summary>An environment variable in UTF-8, so that a password is the same on every system. Null if it is not set.</summary>
-    public static byte[]? Variable(string name) => Environment.GetEnvironmentVariable(name) is { } text ? Encoding.UTF8.GetBytes(text) : null;
+    public static byte[]? Variable(string name) =>
+        Environment.GetEnvironmentVariable(name) is { } text ? Encoding.UTF8.GetBytes(text) : null;
 
     // With /s it takes off the outer quotes and leaves the line as it is.
     public static ProcessStartInfo Command(string line) => new(Path.Join(Environment.SystemDirectory, "cmd.exe"), $"/d /s /c \"{line}\"");
@@ -16,7 +17,8 @@ internal static partial class Shell
     public static string Example(string text) => PathOrQuotation().Replace(text, found => found.Value switch
     {
         ['\'', .. var quoted, '\''] => $"\"{quoted}\"",
-        var path => path.Replace("~/Backup", "M:").Replace("~/Old", "O:").Replace("~", "C:/Users/me").Replace("/media/disk", "D:").Replace('/', '\\'),
+        var path => path.Replace("~/Backup", "M:").Replace("~/Old", "O:").Replace("~", "C:/Users/me").Replace("/media/disk", "D:").Replace(
+            '/', '\\'),
     });
 
     [GeneratedRegex(@"(?<= )(~?/\S+|'[^']*')")]

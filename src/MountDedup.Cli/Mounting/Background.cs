@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using System.Text;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
 
@@ -10,9 +9,12 @@ internal static class Background
 {
     private const string Marker = "MOUNTDEDUP_BACKGROUND";
 
+    // The streams' end would not do: what the process has started, such as a password agent, may hold them open for ever.
+    private const byte ReadyMark = 0;
+
     public static bool IsThisProcess { get; } = Environment.GetEnvironmentVariable(Marker) is not null;
 
-    /// <summary>Runs this program again, and returns when it has reported success and let go of its streams, or has ended.</summary>
+    /// <summary>Runs this program again, and returns when it has reported success, or has ended.</summary>
     public static int Start(IEnumerable<string> arguments)
     {
         var start = new ProcessStartInfo(Environment.ProcessPath!, arguments)
@@ -23,27 +25,43 @@ internal static class Background
         };
         StandardStreams.KeepFromChildren();
         using Process child = Process.Start(start)!;
-        var errors = new Thread(() => PassOnErrors(child.StandardError.BaseStream));
+        var errors = new Thread(() => PassOn(child.StandardError.BaseStream, line => Terminal.WriteAside(line)));
         errors.Start();
-        using var output = new MemoryStream();
-        child.StandardOutput.BaseStream.CopyTo(output);
+        bool isReady = PassOn(child.StandardOutput.BaseStream, line => Terminal.Write(line));
         errors.Join();
-        // It writes to standard output only when the drive is ready.
-        if (output.Length > 0)
-        {
-            Terminal.Write(output.ToArray());
-            return ExitCode.Done;
-        }
+        if (isReady) { return ExitCode.Done; }
         child.WaitForExit();
         return child.ExitCode == ExitCode.Failed
             ? ExitCode.Failed
             : throw new StoreException($"The mounting process ended with status {child.ExitCode}.");
     }
 
-    private static void PassOnErrors(Stream errors)
+    /// <summary>Tells the starter that the drive is ready, and lets go of the streams.</summary>
+    public static void Leave()
     {
-        // By lines, so that no character reaches a console in halves.
-        using var lines = new StreamReader(errors);
-        while (lines.ReadLine() is { } line) { Terminal.WriteAside(Encoding.UTF8.GetBytes(line + "\n")); }
+        try
+        {
+            Terminal.WriteAside([ReadyMark]);
+            Terminal.Write([ReadyMark]);
+        }
+        finally
+        {
+            StandardStreams.Detach();
+        }
+    }
+
+    /// <summary>Says whether it met the mark. It goes by lines, so that no character reaches a console in halves.</summary>
+    private static bool PassOn(Stream stream, Action<byte[]> write)
+    {
+        var line = new List<byte>();
+        for (int next; (next = stream.ReadByte()) >= 0;)
+        {
+            if (next == ReadyMark) { return true; }
+            line.Add((byte)next);
+            if (next != '\n') { continue; }
+            write([.. line]);
+            line.Clear();
+        }
+        return false;
     }
 }

@@ -46,7 +46,8 @@ internal sealed class Driver
     {
         if (!MountedFolders.TryUnmount(_point, evenIfBusy: false))
         {
-            throw new StoreException($"'{_point}' is busy: a program has a file open in it, or a shell is inside it. Close them, and try again.");
+            throw new StoreException(
+                $"'{_point}' is busy: a program has a file open in it, or a shell is inside it. Close them, and try again.");
         }
     }
 

@@ -1,9 +1,11 @@
+using Microsoft.Win32.SafeHandles;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
 using MountDedup.Engine.Support;
 using MountDedup.FileSystem;
 using MountDedup.FileSystem.Windows;
+using MountDedup.Storage.Interop;
 using MountDedup.WinFsp;
 
 namespace MountDedup.Cli.Mounting;
@@ -13,7 +15,7 @@ internal sealed class Driver
 {
     public const string PlaceHelp = "A free drive letter, such as M:, or a new or empty folder.";
 
-    // A program's close reaches the drive a moment after it has returned.
+    // A virus scanner or an indexer has a file open for a moment.
     private static readonly TimeSpan BusyPatience = TimeSpan.FromSeconds(1);
 
     private readonly WindowsDrive _drive;
@@ -52,7 +54,7 @@ internal sealed class Driver
 
     public static bool ClearIfDead(MountEntry drive) => false;
 
-    /// <summary>Only an administrator may flush a volume, so here mapped pages arrive when their programs flush them.</summary>
+    /// <summary>Only an administrator may flush a volume, so here mapped pages arrive when Windows writes them.</summary>
     public static void WriteBackMappedPages(MountEntry drive)
     {
     }
@@ -60,7 +62,10 @@ internal sealed class Driver
     /// <summary>Throws if the drive is in use.</summary>
     public void Unmount()
     {
-        if (!BecomesIdle()) { throw new StoreException($"'{_point}' is busy: a program has a file open in it. Close that, and try again."); }
+        if (!BecomesIdle())
+        {
+            throw new StoreException($"'{_point}' is busy: a program has a file open in it. Close that, and try again.");
+        }
         WinFspMount.AskToEnd();
     }
 
@@ -68,9 +73,24 @@ internal sealed class Driver
     public bool End()
     {
         BecomesIdle();
+        Array.ForEach(_drive.MappablePaths, WriteBack);
         _mount.Stop();
         _entry.Dispose();
         return !_drive.IsInUse;
+    }
+
+    // Windows writes mapped pages lazily, also after their program has ended, and drops those that are left when a volume goes.
+    private void WriteBack(string path)
+    {
+        try
+        {
+            using SafeFileHandle file = Kernel32.Open(Path.Join(Kernel32.Extended(_point), path[1..]), Kernel32.GENERIC_WRITE);
+            Win32Error.Check(Kernel32.FlushFileBuffers(file));
+        }
+        catch (IOException error)
+        {
+            Logs.Current.Warning(error, "Cannot ask for a file's mapped pages");
+        }
     }
 
     private bool BecomesIdle() => SpinWait.SpinUntil(() => !_drive.IsInUse, BusyPatience);

@@ -7,7 +7,9 @@ using MountDedup.Storage;
 
 namespace MountDedup.Cli.Mounting;
 
-/// <summary>This user's drives. Windows keeps no table that names their stores, so each has a file, which counts while it is locked.</summary>
+/// <summary>
+/// This user's drives. Windows keeps no table that names their stores, so each has a file, which counts while it is locked.
+/// </summary>
 internal static class MountTable
 {
     public const string HowToList = "Give its letter, such as M:, or its store.";

@@ -29,7 +29,8 @@ internal static class StandardStreams
 
     public static bool IsTerminal(int stream) => LibcProcess.isatty(stream) == 1;
 
-    public static bool TakesEscapes(int stream) => IsTerminal(stream) && Environment.GetEnvironmentVariable("TERM") is not (null or "" or "dumb");
+    public static bool TakesEscapes(int stream) =>
+        IsTerminal(stream) && Environment.GetEnvironmentVariable("TERM") is not (null or "" or "dumb");
 
     /// <summary>Zero if it cannot be told.</summary>
     public static int WidthOf(int stream) => LibcTerminal.ioctl(stream, LibcTerminal.TIOCGWINSZ, out var size) == 0 ? size.ws_col : 0;

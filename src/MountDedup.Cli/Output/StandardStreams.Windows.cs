@@ -38,7 +38,8 @@ internal static class StandardStreams
         GetConsoleMode(HandleOf(stream), out uint mode) && SetConsoleMode(HandleOf(stream), mode | ENABLE_VIRTUAL_TERMINAL_PROCESSING);
 
     /// <summary>Zero if it cannot be told.</summary>
-    public static int WidthOf(int stream) => GetConsoleScreenBufferInfo(HandleOf(stream), out ScreenBufferInfo info) ? info.Right - info.Left : 0;
+    public static int WidthOf(int stream) =>
+        GetConsoleScreenBufferInfo(HandleOf(stream), out ScreenBufferInfo info) ? info.Right - info.Left : 0;
 
     /// <summary>Reads a line from the console without showing it. Null if nobody is at one.</summary>
     public static byte[]? ReadSecret(string prompt)
@@ -76,6 +77,9 @@ internal static class StandardStreams
 
     private static void Show(SafeFileHandle console, ReadOnlySpan<char> text)
     {
-        for (int count; !text.IsEmpty; text = text[count..]) { Check(WriteConsoleW(console, text, text.Length, out count, 0) && count > 0); }
+        for (int count; !text.IsEmpty; text = text[count..])
+        {
+            Check(WriteConsoleW(console, text, text.Length, out count, 0) && count > 0);
+        }
     }
 }

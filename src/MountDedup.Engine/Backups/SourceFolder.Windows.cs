@@ -18,6 +18,9 @@ namespace MountDedup.Engine.Backups;
 /// </summary>
 internal sealed class SourceFolder : IDisposable
 {
+    // A file in the cloud or on tape is sparse too, but what it lacks here is no hole. The numbers are the two "recall" attributes.
+    private const FileAttributes KeptElsewhere = FileAttributes.ReparsePoint | FileAttributes.Offline | (FileAttributes)0x440000;
+
     private static readonly EnumerationOptions Everything = new() { AttributesToSkip = 0, IgnoreInaccessible = false };
 
     private readonly string? _path;
@@ -90,17 +93,20 @@ internal sealed class SourceFolder : IDisposable
             Changed = Timestamp.FromFileTime(TimesOf(file).ChangeTime is > 0 and long changed ? changed : status.ftLastWriteTime),
             Created = Timestamp.FromFileTime(status.ftCreationTime),
         };
-        return new(
-            WindowsAttributes.Apply(node, attributes), status.Size, attributes.HasFlag(FileAttributes.SparseFile) ? 0 : status.Size,
-            status.dwVolumeSerialNumber, hasId ? status.Index : XxHash3.HashToUInt64(FinalPathOf(file) is { } path ? PathOf(path) : name), 0);
+        bool hasHoles = (attributes & (FileAttributes.SparseFile | KeptElsewhere)) == FileAttributes.SparseFile;
+        ulong id = hasId ? status.Index : XxHash3.HashToUInt64(FinalPathOf(file) is { } path ? PathOf(path) : name);
+        return new(WindowsAttributes.Apply(node, attributes), status.Size, hasHoles ? 0 : status.Size, status.dwVolumeSerialNumber, id, 0);
     }
 
     public static NodeFields FieldsOf(SafeFileHandle file, SourceStatus status) => status.Node.Fields;
 
     public SourceStatus StatusOf(byte[] path, byte[] name)
     {
-        using SafeFileHandle file = Open(FullPathOf(path), FILE_READ_ATTRIBUTES, flags: OpenAnything);
-        return StatusOf(file, name);
+        string full = FullPathOf(path);
+        using SafeFileHandle file = Open(full, FILE_READ_ATTRIBUTES, flags: OpenAnything);
+        SourceStatus status = StatusOf(file, name);
+        // A disk's top is marked hidden and system, and Explorer would not show a folder that took that over.
+        return IsTop(full) ? status with { Node = WindowsAttributes.Apply(status.Node, 0) } : status;
     }
 
     public SourceFolder OpenFolder(byte[] name) => new(FullPathOf(name));
@@ -139,6 +145,8 @@ internal sealed class SourceFolder : IDisposable
     public void Dispose()
     {
     }
+
+    private static bool IsTop(string path) => Path.EndsInDirectorySeparator(path) || Path.GetDirectoryName(path) is null;
 
     private string FullPathOf(byte[] name) => _path is null
         ? Extended(Wtf8.Decode(name).Replace('/', '\\'))

@@ -50,7 +50,9 @@ internal static unsafe partial class Kernel32Files
     public static string? FinalPathOf(SafeFileHandle file)
     {
         char[] path = new char[MaxPathLength];
-        return GetFinalPathNameByHandleW(file, path, path.Length, 0) is > 0 and < MaxPathLength and int length ? new(path, 0, length) : null;
+        return GetFinalPathNameByHandleW(file, path, path.Length, 0) is > 0 and < MaxPathLength and int length
+            ? new(path, 0, length)
+            : null;
     }
 
     /// <summary>Runs one of .NET's own calls, and makes its failure a plain <see cref="IOException"/> that names no path.</summary>

@@ -92,7 +92,10 @@ internal sealed class TargetFolder : IDisposable
 
     public void CreateSpecial(byte[] scratchName, Node node)
     {
-        if (node.Type != NodeType.Symlink) { throw new IOException("Windows has no devices, FIFOs or sockets in folders, so it is left out."); }
+        if (node.Type != NodeType.Symlink)
+        {
+            throw new IOException("Windows has no devices, FIFOs or sockets in folders, so it is left out.");
+        }
         TryRemove(scratchName);
         (string path, string target) = (PathOf(scratchName), WindowsNames.ShowTarget(node.Fields.LinkTarget));
         // A stored link must not make this machine call another, so only a relative target is looked at.
@@ -143,9 +146,12 @@ internal sealed class TargetFolder : IDisposable
     public void Rename(byte[] from, byte[] to, bool replace)
     {
         // Windows puts nothing in the place of a read-only file or of a link to a folder.
-        if (replace && Find(to) is { Type: not NodeType.Folder } && (AttributesOf(to) & (FileAttributes.ReadOnly | FileAttributes.Directory)) != 0)
+        FileAttributes old = replace && Find(to) is { Type: not NodeType.Folder } ? AttributesOf(to) : 0;
+        if (old.HasFlag(FileAttributes.Directory)) { TryRemove(to); }
+        else if (old.HasFlag(FileAttributes.ReadOnly))
         {
-            TryRemove(to);
+            using SafeFileHandle file = Open(PathOf(to), FILE_WRITE_ATTRIBUTES, flags: OpenAnything);
+            Check(TrySet(file, new() { FileAttributes = FileAttributes.Normal }));
         }
         Check(Move(PathOf(from), PathOf(to), replace ? MOVEFILE_REPLACE_EXISTING : 0));
     }

@@ -23,5 +23,6 @@ internal sealed class Glob
     public bool Matches(ReadOnlySpan<byte> text) => _glob.IsMatch(ForLibrary(text));
 
     // Its wildcards stop at either slash, and pass over any other character.
-    private string ForLibrary(ReadOnlySpan<byte> bytes) => Wtf8.Decode(bytes).Replace('\\', '\uf05c').Replace('/', _crossesSlashes ? '\uf02f' : '/');
+    private string ForLibrary(ReadOnlySpan<byte> bytes) =>
+        Wtf8.Decode(bytes).Replace('\\', '\uf05c').Replace('/', _crossesSlashes ? '\uf02f' : '/');
 }

@@ -47,7 +47,10 @@ internal sealed class Spellings(Func<byte[], byte[]?> firstAfter)
         {
             byte[] longer = [.. start, .. letter];
             if (_next is null || _found.Count >= limit) { return; }
-            if (_next.AsSpan().SequenceCompareTo(longer) < 0) { _next = firstAfter([.. longer[..^1], (byte)(longer[^1] - 1), .. HighestEnding]); }
+            if (_next.AsSpan().SequenceCompareTo(longer) < 0)
+            {
+                _next = firstAfter([.. longer[..^1], (byte)(longer[^1] - 1), .. HighestEnding]);
+            }
             if (_next.AsSpan().StartsWith(longer)) { Search(longer, rest[length..], limit); }
         }
     }

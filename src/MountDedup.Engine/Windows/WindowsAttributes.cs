@@ -3,7 +3,9 @@ using MountDedup.Engine.Trees;
 
 namespace MountDedup.Engine.Windows;
 
-/// <summary>How Windows' attributes live in a node: a file's "read-only" in its mode, and the rest in a field unless they are the usual.</summary>
+/// <summary>
+/// How Windows' attributes live in a node: a file's "read-only" in its mode, and the rest in a field unless they are the usual.
+/// </summary>
 internal static class WindowsAttributes
 {
     public const ushort FileMode = 0b110_100_100, FolderMode = 0b111_101_101, LinkMode = 0b111_111_111;
@@ -30,7 +32,9 @@ internal static class WindowsAttributes
         bool isReadOnly = attributes.HasFlag(FileAttributes.ReadOnly), wasReadOnly = (node.Mode & OwnerWrite) == 0;
         return node with
         {
-            Mode = node.IsFolder || isReadOnly == wasReadOnly ? node.Mode : (ushort)(isReadOnly ? node.Mode & ~AnyWrite : node.Mode | OwnerWrite),
+            Mode = node.IsFolder || isReadOnly == wasReadOnly
+                ? node.Mode
+                : (ushort)(isReadOnly ? node.Mode & ~AnyWrite : node.Mode | OwnerWrite),
             Fields = node.Fields.With(NodeField.WindowsAttributes, field.Written),
         };
     }

@@ -32,7 +32,8 @@ internal static partial class WindowsNames
     public static byte[] Store(string shown) => Unescape(Unmark(shown) ?? shown);
 
     /// <summary>The name without what has the form of a mark, in whatever case. Null if it has nothing of that form.</summary>
-    public static byte[]? StoreIgnoringMark(string shown) => MarkStart(shown) is { } start ? Unescape(shown.Remove(start, MarkLength)) : null;
+    public static byte[]? StoreIgnoringMark(string shown) =>
+        MarkStart(shown) is { } start ? Unescape(shown.Remove(start, MarkLength)) : null;
 
     /// <summary>Whether a marked name may have been cut, so that only its folder can tell what it stands for.</summary>
     public static bool MayBeCut(string shown) => shown.Length >= MaxLength - 1;
@@ -50,7 +51,8 @@ internal static partial class WindowsNames
         return string.Join('\\', steps);
     }
 
-    public static byte[] StoreTarget(string target) => [.. target.Split('\\', '/').SelectMany(step => Store(step).Prepend((byte)'/')).Skip(1)];
+    public static byte[] StoreTarget(string target) =>
+        [.. target.Split('\\', '/').SelectMany(step => Store(step).Prepend((byte)'/')).Skip(1)];
 
     private static string Escape(byte[] name)
     {
@@ -64,10 +66,14 @@ internal static partial class WindowsNames
     {
         int endOfDevice = DeviceName().Match(name) is { Success: true } device ? device.Groups[1].Length - 1 : -1;
         return string.Concat(name.Select((each, place) =>
-            Forbidden.Contains(each) || place == endOfDevice || (place == name.Length - 1 && each is '.' or ' ') ? StandFor((byte)each) : each));
+            Forbidden.Contains(each) || place == endOfDevice || (place == name.Length - 1 && each is '.' or ' ')
+                ? StandFor((byte)each)
+                : each));
     }
 
-    /// <summary>Private characters count as escapes only in a name that <see cref="Escape"/> can give. In any other they are themselves.</summary>
+    /// <summary>
+    /// Private characters count as escapes only in a name that <see cref="Escape"/> can give. In any other they are themselves.
+    /// </summary>
     private static byte[] Unescape(string shown)
     {
         if (!shown.AsSpan().ContainsAnyInRange(FirstEscape, LastEscape)) { return Wtf8.Encode(shown); }
@@ -107,6 +113,7 @@ internal static partial class WindowsNames
     private static partial Regex MarkForm();
 
     // The group ends with the letter that is escaped.
-    [GeneratedRegex(@"^(?:(?<1>CON|PRN|AUX|NUL|CONIN\$|CONOUT\$)|(?<1>COM|LPT)[0-9¹²³]) *(?:\.|\z)", RegexOptions.IgnoreCase | RegexOptions.CultureInvariant)]
+    [GeneratedRegex(@"^(?:(?<1>CON|PRN|AUX|NUL|CONIN\$|CONOUT\$)|(?<1>COM|LPT)[0-9¹²³]) *(?:\.|\z)",
+        RegexOptions.IgnoreCase | RegexOptions.CultureInvariant)]
     private static partial Regex DeviceName();
 }

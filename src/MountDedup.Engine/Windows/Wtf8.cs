@@ -3,7 +3,9 @@ using System.Text;
 
 namespace MountDedup.Engine.Windows;
 
-/// <summary>UTF-8 that also carries the lone surrogates that Windows allows in names, each in the three bytes that its number gives.</summary>
+/// <summary>
+/// UTF-8 that also carries the lone surrogates that Windows allows in names, each in the three bytes that its number gives.
+/// </summary>
 internal static class Wtf8
 {
     public static byte[] Encode(ReadOnlySpan<char> text)

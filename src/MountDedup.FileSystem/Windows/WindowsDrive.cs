@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using MountDedup.Engine;
 using MountDedup.Engine.Staging;
 using MountDedup.Engine.Trees;
@@ -11,6 +12,7 @@ internal sealed class WindowsDrive(Drive drive)
     /// <summary>Windows says at the close which times a program has not set itself, so a write must not set any.</summary>
     public static readonly Caller Anyone = new(Node.NoOwner, Node.NoOwner, SetsTimesItself: true);
 
+    private readonly ConcurrentDictionary<WindowsHandle, bool> _mappable = new();
     private int _filesInUse;
 
     public Drive Drive
@@ -22,8 +24,15 @@ internal sealed class WindowsDrive(Drive drive)
         }
     }
 
-    /// <summary>Whether a program has a file open that it has read or written. Explorer keeps folders open, and that does not count.</summary>
+    /// <summary>
+    /// Whether a program has a file open that it has read or written. Explorer keeps folders open, and that does not count.
+    /// </summary>
     public bool IsInUse => Volatile.Read(ref _filesInUse) > 0;
+
+    /// <summary>
+    /// The files of which Windows may hold pages that were changed through a mapping, by the paths that they were opened by.
+    /// </summary>
+    public string[] MappablePaths => [.. _mappable.Keys.Select(handle => handle.Spelling).Distinct()];
 
     public WindowsStatus? Find(string path)
     {
@@ -86,7 +95,10 @@ internal sealed class WindowsDrive(Drive drive)
             return;
         }
         if (!replace || to.Found is not { } displaced) { throw new FileOperationException(FileError.Exists); }
-        if (displaced.Node.IsFolder || new WindowsStatus(displaced).IsReadOnlyFile) { throw new FileOperationException(FileError.NotPermitted); }
+        if (displaced.Node.IsFolder || new WindowsStatus(displaced).IsReadOnlyFile)
+        {
+            throw new FileOperationException(FileError.NotPermitted);
+        }
         // POSIX's rename keeps both names of a hard-linked file.
         if (displaced.Id == id) { drive.Remove(from.Folder, from.Name, asFolder: false); }
         else { drive.Rename(from.Folder, from.Name, to.Folder, to.Name, RenameMode.Replace); }
@@ -95,6 +107,14 @@ internal sealed class WindowsDrive(Drive drive)
             drive.Rename(to.Folder, to.Name, to.Folder, to.NameAsGiven, RenameMode.KeepExisting);
         }
     }
+
+    /// <summary>Call for a handle that may write.</summary>
+    public void NoteMappable(WindowsHandle handle)
+    {
+        if (handle.IsFile && drive.IsWritable(handle.Id)) { _mappable[handle] = true; }
+    }
+
+    public void NoteDisposed(WindowsHandle handle) => _mappable.TryRemove(handle, out _);
 
     public void CountFilesInUse(int change) => Interlocked.Add(ref _filesInUse, change);
 

@@ -41,6 +41,8 @@ internal sealed class WindowsHandle : IDisposable
     /// <summary>Each write is made durable before it returns.</summary>
     public bool WritesThrough { get; set; }
 
+    public bool IsFile => _path.Existing.Node.Type == NodeType.File;
+
     public WindowsStatus Status => new(Drive.Get(Id));
 
     public WindowsListing Listing => field ??= new(Drive, Id, _path.Folder);
@@ -144,6 +146,7 @@ internal sealed class WindowsHandle : IDisposable
         try { Release(); }
         finally
         {
+            _owner.NoteDisposed(this);
             _reader?.Close();
             _path.Dispose();
         }
@@ -152,7 +155,7 @@ internal sealed class WindowsHandle : IDisposable
     private OpenFile OpenWriter()
     {
         Drive.CheckWritable(Id);
-        if (_path.Existing.Node.Type != NodeType.File) { throw new FileOperationException(FileError.NotPermitted); }
+        if (!IsFile) { throw new FileOperationException(FileError.NotPermitted); }
         _writer ??= Drive.Open(Id, forWriting: true, truncate: false, Anyone);
         CountAsInUse();
         return _writer;

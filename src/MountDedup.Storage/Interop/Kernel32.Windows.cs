@@ -44,7 +44,9 @@ internal static partial class Kernel32
     {
         for (int retries = BusyRetries; !MoveFileExW(Extended(from), Extended(to), flags); Thread.Sleep(BusyRetryMilliseconds))
         {
-            if (Win32Error.Last != Win32Error.ERROR_SHARING_VIOLATION || retries-- == 0) { return false; }
+            bool mayPass = Win32Error.Last == Win32Error.ERROR_SHARING_VIOLATION ||
+                (Win32Error.Last == Win32Error.ERROR_ACCESS_DENIED && flags == MOVEFILE_REPLACE_EXISTING);
+            if (!mayPass || retries-- == 0) { return false; }
         }
         return true;
     }

@@ -24,7 +24,8 @@ internal static unsafe partial class LibWinFsp
 
     /// <summary>It keeps the pointer to the interface.</summary>
     [LibraryImport(Library, StringMarshalling = StringMarshalling.Utf16)]
-    public static partial NtStatus FspFileSystemCreate(string device, VolumeParams* volume, FileSystemInterface* calls, out nint fileSystem);
+    public static partial NtStatus FspFileSystemCreate(
+        string device, VolumeParams* volume, FileSystemInterface* calls, out nint fileSystem);
 
     [LibraryImport(Library, StringMarshalling = StringMarshalling.Utf16)]
     public static partial NtStatus FspFileSystemSetMountPoint(nint fileSystem, string mountPoint);

@@ -72,7 +72,8 @@ internal unsafe struct FileSystemInterface
     [FieldOffset(0 * Slot)] public delegate* unmanaged<nint, VolumeInfo*, NtStatus> GetVolumeInfo;
     [FieldOffset(1 * Slot)] public delegate* unmanaged<nint, char*, VolumeInfo*, NtStatus> SetVolumeLabel;
     [FieldOffset(2 * Slot)] public delegate* unmanaged<nint, char*, FileAttributes*, byte*, nuint*, NtStatus> GetSecurityByName;
-    [FieldOffset(3 * Slot)] public delegate* unmanaged<nint, char*, uint, uint, FileAttributes, nint, long, nint*, OpenFileInfo*, NtStatus> Create;
+    [FieldOffset(3 * Slot)]
+    public delegate* unmanaged<nint, char*, uint, uint, FileAttributes, nint, long, nint*, OpenFileInfo*, NtStatus> Create;
     [FieldOffset(4 * Slot)] public delegate* unmanaged<nint, char*, uint, uint, nint*, OpenFileInfo*, NtStatus> Open;
     [FieldOffset(5 * Slot)] public delegate* unmanaged<nint, nint, FileAttributes, byte, long, FspFileInfo*, NtStatus> Overwrite;
     [FieldOffset(6 * Slot)] public delegate* unmanaged<nint, nint, char*, uint, void> Cleanup;
@@ -81,7 +82,8 @@ internal unsafe struct FileSystemInterface
     [FieldOffset(9 * Slot)] public delegate* unmanaged<nint, nint, byte*, long, int, byte, byte, int*, FspFileInfo*, NtStatus> Write;
     [FieldOffset(10 * Slot)] public delegate* unmanaged<nint, nint, FspFileInfo*, NtStatus> Flush;
     [FieldOffset(11 * Slot)] public delegate* unmanaged<nint, nint, FspFileInfo*, NtStatus> GetFileInfo;
-    [FieldOffset(12 * Slot)] public delegate* unmanaged<nint, nint, FileAttributes, long, long, long, long, FspFileInfo*, NtStatus> SetBasicInfo;
+    [FieldOffset(12 * Slot)]
+    public delegate* unmanaged<nint, nint, FileAttributes, long, long, long, long, FspFileInfo*, NtStatus> SetBasicInfo;
     [FieldOffset(13 * Slot)] public delegate* unmanaged<nint, nint, long, byte, FspFileInfo*, NtStatus> SetFileSize;
     [FieldOffset(14 * Slot)] public delegate* unmanaged<nint, nint, char*, NtStatus> CanDelete;
     [FieldOffset(15 * Slot)] public delegate* unmanaged<nint, nint, char*, char*, byte, NtStatus> Rename;
@@ -95,6 +97,7 @@ internal unsafe struct FileSystemInterface
 internal static class WinFspConstants
 {
     public const uint FILE_DIRECTORY_FILE = 1, FILE_WRITE_THROUGH = 2, FILE_DELETE_ON_CLOSE = 0x1000;
+    public const uint FILE_WRITE_DATA = 2, FILE_APPEND_DATA = 4, FILE_ALL_ACCESS = 0x1f01ff;
     public const uint CleanupDelete = 1, CleanupSetArchiveBit = 0x10, CleanupSetLastWriteTime = 0x40;
     public const FileAttributes KeepAttributes = (FileAttributes)(-1);
 }

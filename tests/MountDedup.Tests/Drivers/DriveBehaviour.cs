@@ -61,7 +61,7 @@ public abstract class DriveBehaviour : IDisposable
             () => _user.Rename("staging/f", "versions/1/g"),
             () => _user.Rename("staging", "other"),
         ];
-        Assert.All(changes, change => Assert.Equal(_user.ReadOnlyError, Assert.ThrowsAny<IOException>(change).HResult));
+        Assert.All(changes, change => Assert.True(_user.SaysReadOnly(Record.Exception(change))));
         Assert.Equal(("kept", "kept"), (Get("versions/1/f"), Get("staging/f")));
     }
 
@@ -147,7 +147,8 @@ public abstract class DriveBehaviour : IDisposable
     [Fact]
     public void A_large_folder_lists_each_name_once()
     {
-        string[] names = [.. Enumerable.Range(0, 300).Select(number => $"{(number % 2 == 0 ? "!" : "file ")}{number}").Order(StringComparer.Ordinal)];
+        string[] names =
+            [.. Enumerable.Range(0, 300).Select(number => $"{(number % 2 == 0 ? "!" : "file ")}{number}").Order(StringComparer.Ordinal)];
         foreach (string name in names) { Put($"staging/{name}", ""); }
         _user.Commit();
         Assert.Equal(names, _user.List("staging"));
@@ -176,7 +177,7 @@ public abstract class DriveBehaviour : IDisposable
         _user.Unmount();
         _user.Mount("--read-only");
         Assert.Equal("first half, second half", Get("versions/1/f"));
-        Assert.Equal(_user.ReadOnlyError, Assert.ThrowsAny<IOException>(() => Put("staging/g", "x")).HResult);
+        Assert.True(_user.SaysReadOnly(Record.Exception(() => Put("staging/g", "x"))));
     }
 
     private void Put(string path, string text) => _user.Put(path, Encoding.UTF8.GetBytes(text));

@@ -6,8 +6,7 @@ namespace MountDedup.Tests.Drivers;
 /// </summary>
 internal interface IDriveUser : IDisposable
 {
-    /// <summary>The HResult that says that a drive is read-only.</summary>
-    int ReadOnlyError { get; }
+    bool SaysReadOnly(Exception? error);
 
     void Mount(params string[] options);
 

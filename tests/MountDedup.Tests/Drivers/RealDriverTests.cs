@@ -13,7 +13,10 @@ public sealed class RealDriverTests() : DriveBehaviour(new SystemUser())
         private readonly Scratch _scratch = new();
         private bool _isMounted;
 
-        public int ReadOnlyError => OperatingSystem.IsWindows() ? WriteProtectedOnWindows : ReadOnlyOnLinux;
+        // On Windows a file's security descriptor refuses to let it be opened for writing, before the drive is asked.
+        public bool SaysReadOnly(Exception? error) => OperatingSystem.IsWindows()
+            ? error is UnauthorizedAccessException or { HResult: WriteProtectedOnWindows }
+            : error?.HResult == ReadOnlyOnLinux;
 
         public void Mount(params string[] options)
         {
@@ -39,7 +42,8 @@ public sealed class RealDriverTests() : DriveBehaviour(new SystemUser())
 
         public void MakeFolder(string path) => Directory.CreateDirectory(At(path));
 
-        public string[] List(string path) => [.. Directory.GetFileSystemEntries(At(path)).Select(entry => Path.GetFileName(entry)).Order(StringComparer.Ordinal)];
+        public string[] List(string path) =>
+            [.. Directory.GetFileSystemEntries(At(path)).Select(entry => Path.GetFileName(entry)).Order(StringComparer.Ordinal)];
 
         public void Delete(string path)
         {

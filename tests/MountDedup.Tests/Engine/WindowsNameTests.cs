@@ -11,7 +11,8 @@ public sealed class WindowsNameTests
     // Pieces that the rules treat specially, so that short names meet every rule.
     private static readonly string[] Pieces =
     [
-        "a", "A", "é", "É", ".", " ", ".txt", "CON", "com1", "~0a1b2c3d", "\uf03a", "\uf02e", "\uf020", "\uf04e", "\uf02f", "\uf000", "\uefff", "\uefef",
+        "a", "A", "é", "É", ".", " ", ".txt", "CON", "com1", "~0a1b2c3d", "\uf03a", "\uf02e", "\uf020", "\uf04e", "\uf02f", "\uf000",
+            "\uefff", "\uefef",
         "\uef80", "\uefba", "\uefed", "\uefa0", "\ud83d", "\udcc4", "\uf0b7",
     ];
 
@@ -28,7 +29,8 @@ public sealed class WindowsNameTests
     [InlineData("COM1 .txt", "CO\uf04d1 .txt")]
     [InlineData("CONSOLE", "CONSOLE")]
     [InlineData("bullet \uf0b7", "bullet \uf0b7")]
-    public void Only_what_Windows_forbids_changes(string stored, string shown) => Assert.Equal(shown, WindowsNames.Show(Encoding.UTF8.GetBytes(stored)));
+    public void Only_what_Windows_forbids_changes(string stored, string shown) =>
+        Assert.Equal(shown, WindowsNames.Show(Encoding.UTF8.GetBytes(stored)));
 
     [Fact]
     public void Every_stored_name_is_shown_as_a_legal_one_and_comes_back() => Gen.Select(StoredNames, Gen.Int[0, 2]).Holds(20_000, sample =>
@@ -42,7 +44,8 @@ public sealed class WindowsNameTests
     });
 
     [Fact]
-    public void Every_name_that_Windows_allows_is_stored_and_shown_again() => Gen.OneOfConst(Pieces).Array[1, 5].Select(pieces => string.Concat(pieces))
+    public void Every_name_that_Windows_allows_is_stored_and_shown_again() =>
+        Gen.OneOfConst(Pieces).Array[1, 5].Select(pieces => string.Concat(pieces))
         .Where(name => !System.Text.RegularExpressions.Regex.IsMatch(name, @"(?i)[. ]$|^(con|com1) *(\.|$)")).Holds(20_000, name =>
         {
             Assert.True(Names.IsValid(WindowsNames.Store(name)));
@@ -52,14 +55,16 @@ public sealed class WindowsNameTests
     [Fact]
     public void The_longest_twins_still_fit_and_differ()
     {
-        string[] shown = [.. "aA".Select(last => WindowsNames.Show([.. Encoding.ASCII.GetBytes($"{new string('n', 250)}{last}.txt")], hasTwin: true))];
+        string[] shown =
+            [.. "aA".Select(last => WindowsNames.Show([.. Encoding.ASCII.GetBytes($"{new string('n', 250)}{last}.txt")], hasTwin: true))];
         Assert.All(shown, name => Assert.Matches(@"^n{242}~[0-9a-f]{8}\.txt$", name));
         Assert.NotEqual(shown[0], shown[1]);
     }
 
     [Fact]
     public void Seeking_finds_the_spellings_that_a_scan_finds() =>
-        Gen.OneOfConst("a", "A", "b", "B", "é", "É", "σ", "Σ", "ς", "_", "📄").Array[1, 3].Select(letters => string.Concat(letters)).Array[1, 60].Holds(200, folder =>
+        Gen.OneOfConst("a", "A", "b", "B", "é", "É", "σ", "Σ", "ς", "_", "📄").Array[1, 3].Select(letters => string.Concat(letters))
+            .Array[1, 60].Holds(200, folder =>
         {
             byte[][] sorted = [.. folder.Skip(1).Distinct().Select(Encoding.UTF8.GetBytes).Order(ByteOrder.Instance)];
             var spellings = new Spellings(after => Array.Find(sorted, name => ByteOrder.Instance.Compare(name, after) > 0));

@@ -49,7 +49,10 @@ public sealed class WindowsRuleTests : IDisposable
         _linux.Put("staging/README", "upper");
         _linux.Put("staging/readme", "lower");
         string upper = $@"\staging\{WindowsNames.Show([.. "README"u8], hasTwin: true)}";
-        using (WindowsHandle file = _windows.Open(upper.ToUpperInvariant())) { _windows.Rename(file.Id, upper, @"\staging\old", replace: false); }
+        using (WindowsHandle file = _windows.Open(upper.ToUpperInvariant()))
+        {
+            _windows.Rename(file.Id, upper, @"\staging\old", replace: false);
+        }
         Assert.Null(_windows.Find(upper));
         using (WindowsHandle file = _windows.Create(upper, asFolder: false, 0)) { file.Write(0, "saved"u8, WriteKind.AtEnd); }
         Assert.Equal(["saved", "upper", "lower"], _linux.List("staging").Select(name => _linux.ReadText($"staging/{name}")));
@@ -82,6 +85,17 @@ public sealed class WindowsRuleTests : IDisposable
         file.Write(0, "later, and past the end"u8, WriteKind.Pages);
         Assert.Equal(2, _linux.Commit(VersionKind.Automatic));
         Assert.Equal(["early", "later"], new[] { 1, 2 }.Select(version => Encoding.UTF8.GetString(_linux.Read($"versions/{version}/f"))));
+    }
+
+    [Fact]
+    public void A_file_may_have_mapped_pages_until_Windows_closes_it()
+    {
+        WindowsHandle file = _windows.Create(@"\staging\f", asFolder: false, 0);
+        _windows.NoteMappable(file);
+        file.Release();
+        Assert.Equal([@"\staging\f"], _windows.MappablePaths);
+        file.Dispose();
+        Assert.Empty(_windows.MappablePaths);
     }
 
     [Fact]

@@ -2,6 +2,12 @@ namespace MountDedup.Tests.Mounts;
 
 public sealed class EncryptedStoreTests : ShellTest
 {
+    [Fact]
+    public void Mounting_does_not_wait_for_an_agent_that_the_password_command_leaves_running() => Assert.Equal("mounted", Shell.Run("""
+        mountdedup mount store drive --password-command 'sleep 100 >/dev/null & echo $! >agent; echo secret' >/dev/null 2>&1
+        kill $(cat agent); test -d drive/staging; echo mounted
+        """));
+
     public EncryptedStoreTests()
     {
         Shell.Variables = ["MOUNTDEDUP_PASSWORD=first pässword"];
@@ -41,8 +47,10 @@ public sealed class EncryptedStoreTests : ShellTest
     [InlineData("env -u MOUNTDEDUP_PASSWORD mountdedup init other --encrypt", "needs a password")]
     [InlineData("env -u MOUNTDEDUP_PASSWORD mountdedup init plain >/dev/null; mountdedup versions plain", "is not encrypted")]
     [InlineData("rm store/keys/*; mountdedup versions store", "keys of")]
-    [InlineData("cp -a store old; date | mountdedup backup store --stdin f >/dev/null; rm -r store; mv old store; mountdedup ls store 1", "rolled back")]
-    [InlineData("unset MOUNTDEDUP_PASSWORD; mountdedup init p >/dev/null; rm -r store; mv p store; mountdedup backup store src-quokka", "is not the encrypted")]
+    [InlineData("cp -a store old; date | mountdedup backup store --stdin f >/dev/null; rm -r store; mv old store; mountdedup ls store 1",
+        "rolled back")]
+    [InlineData("unset MOUNTDEDUP_PASSWORD; mountdedup init p >/dev/null; rm -r store; mv p store; mountdedup backup store src-quokka",
+        "is not the encrypted")]
     [InlineData("mountdedup init other >/dev/null; mountdedup copy store other", "another store")]
     public void What_is_not_right_is_refused_plainly(string script, string words) => Shell.Refuses(script, words);
 

@@ -95,7 +95,10 @@ public sealed class FolderObjectStoreTests()
     public void A_users_own_tmp_folder_does_not_pass_for_an_empty_store()
     {
         using var scratch = new Scratch();
-        foreach (string name in new[] { "tmp", "lost+found", "System Volume Information" }) { Directory.CreateDirectory(scratch[$"place/{name}"]); }
+        foreach (string name in new[] { "tmp", "lost+found", "System Volume Information" })
+        {
+            Directory.CreateDirectory(scratch[$"place/{name}"]);
+        }
         Assert.True(new FolderObjectStore(scratch["place"]).IsVacant());
         File.WriteAllText(scratch["place/tmp/thesis.part"], "");
         Assert.False(new FolderObjectStore(scratch["place"]).IsVacant());

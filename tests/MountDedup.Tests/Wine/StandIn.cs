@@ -35,12 +35,17 @@ internal sealed class StandIn(int port) : IDisposable
         }));
         _connection.BaseStream.Write(Encoding.Unicode.GetBytes(line + '\n'));
         string[] answer = (_connection.ReadLine() ?? throw new EndOfStreamException()).Split('\t');
-        return answer[0] == "00000000" ? answer[1..] : throw new IOException($"'{words[0]}' gave status {answer[0]}.", Convert.ToInt32(answer[0], 16));
+        return answer[0] == "00000000"
+            ? answer[1..]
+            : throw new IOException($"'{words[0]}' gave status {answer[0]}.", Convert.ToInt32(answer[0], 16));
     }
 
     /// <summary>The handle, and the path as the drive spells it.</summary>
-    public (string Handle, string Path) Open(string path, Disposition how = Disposition.Open, int options = 0, FileAttributes attributes = 0) =>
-        Order("open", $"/{path}", how, options, attributes) is [var handle, var spelled] ? (handle, spelled) : throw new InvalidDataException();
+    public (string Handle, string Path) Open(string path, Disposition how = Disposition.Open, int options = 0,
+        FileAttributes attributes = 0) =>
+        Order("open", $"/{path}", how, options, attributes) is [var handle, var spelled]
+            ? (handle, spelled)
+            : throw new InvalidDataException();
 
     public T With<T>(string path, Func<string, T> action, Disposition how = Disposition.Open, int options = 0)
     {
@@ -75,11 +80,13 @@ internal sealed class StandIn(int port) : IDisposable
     public void Dispose() => _connection.Dispose();
 
     private static Seen[] Parse(string[] words) => [.. words.Chunk(5).Select(each => new Seen(
-        each[0], (FileAttributes)Convert.ToInt32(each[1], 16), Convert.ToInt64(each[2], 16), Convert.ToInt64(each[3], 16), Convert.ToInt64(each[4], 16)))];
+        each[0], (FileAttributes)Convert.ToInt32(each[1], 16), Convert.ToInt64(each[2], 16), Convert.ToInt64(each[3], 16),
+            Convert.ToInt64(each[4], 16)))];
 
     private static NetworkStream Connect(int port)
     {
-        var socket = new Socket(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp) { NoDelay = true, ReceiveTimeout = 60_000 };
+        var socket =
+            new Socket(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp) { NoDelay = true, ReceiveTimeout = 60_000 };
         socket.Connect(IPAddress.Loopback, port);
         return new(socket, ownsSocket: true);
     }

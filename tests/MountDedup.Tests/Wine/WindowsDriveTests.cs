@@ -67,7 +67,8 @@ public sealed class WindowsDriveTests(WinePrefix wine) : WineTest(wine)
         User.Mount();
         Seen[] twins = [.. Driver.List("latest/s").Where(entry => entry.Name.StartsWith("xt_", StringComparison.Ordinal))];
         Assert.Equal(["xt_DSCP~cfe57d55.h", "xt_dscp~c0af31a3.h"], twins.Select(twin => twin.Name));
-        Assert.Equal([File.ReadAllBytes(Shell["s/xt_DSCP.h"]), File.ReadAllBytes(Shell["s/xt_dscp.h"])], twins.Select(twin => User.Get($"latest/s/{twin.Name}")));
+        Assert.Equal([File.ReadAllBytes(Shell["s/xt_DSCP.h"]), File.ReadAllBytes(Shell["s/xt_dscp.h"])],
+            twins.Select(twin => User.Get($"latest/s/{twin.Name}")));
         Fails(NameNotFound, () => Driver.Open("staging/s/xt_dscp.h"));
         Fails(NameCollision, () => Driver.Open("staging/s/XT_dscp.h", Disposition.OverwriteOrCreate));
         Assert.Equal(
@@ -115,6 +116,7 @@ public sealed class WindowsDriveTests(WinePrefix wine) : WineTest(wine)
         Fails(WriteProtected, () => Driver.On("latest/s/f", "security"));
         Fails(WriteProtected, () => Driver.On("latest/s/f", "size", 1 << 20, 1));
         Fails(WriteProtected, () => Driver.On("latest/s/f", "write", 0, 2, new byte[4096]));
+        Assert.Equal(("1f01f9", "1f01ff"), (Driver.On("latest/s/f", "rights")[0], Driver.On("staging/s/f", "rights")[0]));
         // The folder is empty when it is opened to be deleted, and no longer when it is closed.
         User.MakeFolder("staging/doomed");
         string doomed = Driver.Open("staging/doomed", options: StandIn.DeleteAtClose).Handle;

@@ -10,7 +10,8 @@ public sealed class WindowsEndingTests(WinePrefix wine) : WineTest(wine)
         User.Mount("--commit-after", "never");
         WriteOneFileAndAHalf();
         // After a log-off, no process is left to answer.
-        Assert.Equal(ending == "log-off", Record.Exception(() => Driver.Order(ending)) is IOException { HResult: not unchecked((int)0xC0000034) });
+        Assert.Equal(
+            ending == "log-off", Record.Exception(() => Driver.Order(ending)) is IOException { HResult: not unchecked((int)0xC0000034) });
         CheckOutcome();
     }
 
@@ -22,7 +23,8 @@ public sealed class WindowsEndingTests(WinePrefix wine) : WineTest(wine)
             STAND_IN_PORT_FILE=Z:$PWD/port wine "$WINDOWS_BUILD" mount store M: --foreground >said 2>&1 </dev/null &
             echo $! >pid; await grep Mounted said
             """);
-        Assert.Contains("WinFsp - Windows File System Proxy, Copyright (C) Bill Zissimopoulos", Shell.Run("await grep WinFsp said; cat said"), StringComparison.Ordinal);
+        Assert.Contains("WinFsp - Windows File System Proxy, Copyright (C) Bill Zissimopoulos",
+            Shell.Run("await grep WinFsp said; cat said"), StringComparison.Ordinal);
         User.Connect();
         WriteOneFileAndAHalf();
         Shell.Run("kill -INT $(cat pid)");

@@ -12,7 +12,7 @@ internal sealed class WindowsUser(WinePrefix wine) : IDriveUser
 
     public StandIn Driver => _driver!;
 
-    public int ReadOnlyError => unchecked((int)0xC00000A2);
+    public bool SaysReadOnly(Exception? error) => error?.HResult == unchecked((int)0xC00000A2);
 
     public void Mount(params string[] options)
     {
@@ -47,7 +47,8 @@ internal sealed class WindowsUser(WinePrefix wine) : IDriveUser
 
     public void MakeFolder(string path) => Driver.Close(Driver.Open(path, Disposition.Create, StandIn.AsFolder).Handle);
 
-    public string[] List(string path) => [.. Driver.List(path).Select(entry => entry.Name).Skip(path.Length == 0 ? 0 : 2).Order(StringComparer.Ordinal)];
+    public string[] List(string path) =>
+        [.. Driver.List(path).Select(entry => entry.Name).Skip(path.Length == 0 ? 0 : 2).Order(StringComparer.Ordinal)];
 
     public void Delete(string path) => Driver.On(path, "delete");
 

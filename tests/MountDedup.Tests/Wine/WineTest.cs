@@ -16,7 +16,8 @@ public abstract class WineTest(WinePrefix wine) : IDisposable
         GC.SuppressFinalize(this);
     }
 
-    private protected static void Fails(uint status, Action action) => Assert.Equal(status, (uint)Assert.ThrowsAny<IOException>(action).HResult);
+    private protected static void Fails(uint status, Action action) =>
+        Assert.Equal(status, (uint)Assert.ThrowsAny<IOException>(action).HResult);
 
     private protected string OnWindows(string name) => $"Z:{Shell[name]}";
 }
