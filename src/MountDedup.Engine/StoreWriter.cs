@@ -68,6 +68,8 @@ internal sealed class StoreWriter : IDisposable
 
     public Optimizer Optimizer { get; }
 
+    public long IndexMemoryBytes => _pipeline.Index.HookBytes;
+
     /// <summary>Takes the store's lock. Others who want it are told of <paramref name="holder"/>.</summary>
     public static StoreWriter Open(Store store, string holder)
     {

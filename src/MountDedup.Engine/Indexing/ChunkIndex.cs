@@ -45,6 +45,8 @@ internal sealed class ChunkIndex
 
     public bool HasUnsaved => !_unsaved.IsEmpty;
 
+    public long HookBytes => _hooks.Bytes;
+
     public bool IsSampled => _hooks.Level > 0;
 
     /// <summary>Set when an object could not be read, and cleared by whoever fingerprints the files again.</summary>

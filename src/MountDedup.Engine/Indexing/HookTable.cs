@@ -37,6 +37,8 @@ internal sealed class HookTable(long budgetBytes, Func<int, bool> isAlive)
     /// <summary>About how many hooks fit.</summary>
     public long Capacity => ShardCount * (_maxSlots * 3L / 4);
 
+    public long Bytes => _shards.Sum(shard => (long)shard.Slots.Length) * sizeof(ulong);
+
     public void RaiseLevel(int level)
     {
         for (int now; (now = Level) < level;) { Interlocked.CompareExchange(ref _level, level, now); }

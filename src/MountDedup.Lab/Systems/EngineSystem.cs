@@ -1,0 +1,100 @@
+using System.IO.Hashing;
+using System.Text;
+using MountDedup.Engine;
+using MountDedup.Engine.Arranging;
+using MountDedup.Engine.Format;
+using MountDedup.Engine.Restoring;
+using MountDedup.Engine.Staging;
+using MountDedup.Engine.Support;
+using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
+using MountDedup.Lab.Inputs;
+using MountDedup.Storage;
+
+namespace MountDedup.Lab.Systems;
+
+/// <summary>The product's own engine on a store in a scratch folder, with compression off. Its files lie in one folder.</summary>
+internal sealed class EngineSystem : IBackupSystem
+{
+    private readonly DirectoryInfo _folder = Directory.CreateTempSubdirectory("mountdedup-lab-");
+    private readonly Dictionary<int, (int Number, string[] Names)> _versions = [];
+    private readonly CountedStore _objects;
+    private readonly StoreOptions _options;
+    private readonly StoreWriter _writer;
+    private readonly bool _asPublished;
+    private Dictionary<string, SourceFile> _staged = [];
+    private int _stored;
+
+    public EngineSystem(Cutter cutter, bool asPublished)
+    {
+        (_asPublished, _objects) = (asPublished, new(new FolderObjectStore(_folder.CreateSubdirectory("store").FullName)));
+        _options = asPublished ? new() { Compress = false, Delta = false, ReuseWindow = TimeSpan.Zero } : new() { Compress = false };
+        Engine.Store.Create(_objects, _options, ThisUser.Id, ThisUser.Group, cutter.Config);
+        _writer = StoreWriter.Open(Engine.Store.Open(_objects, _options), "the lab");
+    }
+
+    public long StoredBytes => DataPacks.Sum(pack => pack.ContentBytes);
+
+    public long IndexBytes => _writer.IndexMemoryBytes;
+
+    private IEnumerable<ListedObject> DataPacks => _writer.Store.State.Packs.Values.Where(pack => pack.Kind == ObjectKind.DataPack);
+
+    public StoreCost Store(Backup backup)
+    {
+        _objects.StartCounting(name => name.StartsWith("index/", StringComparison.Ordinal));
+        Dictionary<string, SourceFile> files = backup.Files.ToDictionary(NameOf);
+        foreach (SourceFile file in backup.Files.Where(file => _staged.GetValueOrDefault(NameOf(file)) != file)) { Write(file); }
+        foreach (string gone in _staged.Keys.Except(files.Keys))
+        {
+            _writer.Staging.Names.Remove(Node.RootId, Encoding.ASCII.GetBytes(gone), false);
+        }
+        // An unchanged backup is a version too.
+        _writer.Staging.NoteUnversioned(Unversioned.Changes);
+        (_versions[_stored++], _staged) =
+            ((_writer.Checkpoints.Commit(new(VersionKind.Commit))!.Number, [.. backup.Files.Select(NameOf)]), files);
+        long rewritten = _writer.Arranger.Run(_asPublished ? ArrangeMode.Full : ArrangeMode.Lazy).BytesRewritten;
+        return new(_objects.Reads, _objects.Creations, rewritten);
+    }
+
+    public RestoreCost Restore(int version, Action<ReadOnlySpan<byte>> output)
+    {
+        (Store reader, string target) = (Engine.Store.Open(_objects, _options), Path.Join(_folder.FullName, "restored"));
+        _objects.StartCounting(DataPacks.Select(pack => pack.Name).ToHashSet().Contains);
+        RestoreResult result = Restorer.Run(reader, reader.State.Versions[_versions[version].Number], [], target, overwrite: false);
+        if (result.Problems is [var problem, ..]) { throw new LabException($"The engine's restore failed: {problem.Reason}"); }
+        byte[] buffer = new byte[1 << 20];
+        foreach (string name in _versions[version].Names)
+        {
+            using FileStream file = File.OpenRead(Path.Join(target, name));
+            for (int count; (count = file.Read(buffer)) > 0;) { output(buffer.AsSpan(0, count)); }
+        }
+        Directory.Delete(target, recursive: true);
+        return new(_objects.Seeks, _objects.BytesRead);
+    }
+
+    public long ForgetOldest()
+    {
+        _versions.Remove(_versions.Keys.Min(), out (int Number, string[] Names) oldest);
+        return _writer.Forgetter.Forget([oldest.Number], purge: false).BytesRewritten;
+    }
+
+    public void Dispose()
+    {
+        _writer.Dispose();
+        _folder.Delete(recursive: true);
+    }
+
+    private static string NameOf(SourceFile file) => $"{XxHash128.HashToUInt128(Encoding.UTF8.GetBytes(file.Path)):x32}";
+
+    private void Write(SourceFile source)
+    {
+        (StagingTree names, byte[] name) = (_writer.Staging.Names, Encoding.ASCII.GetBytes(NameOf(source)));
+        NodeStatus node = names.Lookup(Node.RootId, name) ?? names.Create(Node.RootId, name, NodeType.File, (blank, folder) =>
+            blank with { Mode = 0b110_000_000, Owner = folder.Owner, Group = folder.Group });
+        StagingFile file = _writer.Staging.Open(node.Node.Id, forWriting: true);
+        file.Resize(0);
+        source.CopyTo(bytes => file.Write(file.Size, bytes));
+        file.Close(wasForWriting: true);
+        names.Forget(node.Node.Id, 1);
+    }
+}
