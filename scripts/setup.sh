@@ -107,6 +107,14 @@ need_s3_servers() {
     micromamba create -y -q -p "$servers" -c conda-forge minio-server seaweedfs >&2
 }
 
+# The SDK's defaults suit long runs on many cores. These settings about halve a build on two.
+sdk() {
+    DOTNET_TieredPGO=0 DOTNET_gcServer=0 DOTNET_gcConcurrent=0 DOTNET_GCgen0size=10000000 DOTNET_TC_CallCountThreshold=C8 dotnet "$@"
+}
+
+# The arguments are `build` or `publish`, a project, and options.
+compile() { sdk "$@" --configuration Release --verbosity quiet -nodeReuse:false -maxCpuCount:1; }
+
 is_stale() { [ ! -e "$1" ] || [ -n "$(find "$root/src" "$root/packaging/completions" "$root"/*.props -newer "$1" -print -quit)" ]; }
 
 build_if_stale() {
@@ -118,6 +126,6 @@ build_for_windows() {
     is_stale "$root/artifacts/$1/mountdedup.exe" || return 0
     echo "Building mountdedup for $1" >&2
     rm -rf "${root:?}/artifacts/$1"
-    dotnet publish "$root/src/MountDedup.Cli" --configuration Release --runtime "$1" --verbosity quiet --disable-build-servers \
-        -p:TargetSystem=Windows --output "$root/artifacts/$1" >&2 && touch "$root/artifacts/$1/mountdedup.exe"
+    TargetSystem=Windows compile publish "$root/src/MountDedup.Cli" --runtime "$1" --output "$root/artifacts/$1" >&2 &&
+        touch "$root/artifacts/$1/mountdedup.exe"
 }

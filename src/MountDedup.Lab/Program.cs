@@ -21,10 +21,19 @@ internal static class Program
         {
             return parsed.Invoke(new InvocationConfiguration { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
         }
-        catch (Exception error) when (error.GetBaseException() is LabException or IOException or UnauthorizedAccessException)
+        catch (Exception error)
         {
-            ProgressLine.Say(error.GetBaseException().Message);
+            // Even a bug is caught, or the scratch folders would stay.
+            ProgressLine.Say(Explain(error));
             return Failed;
         }
     }
+
+    private static string Explain(Exception error) => error switch
+    {
+        AggregateException { InnerException: { } first } => Explain(first),
+        LabException or IOException or UnauthorizedAccessException => error.Message,
+        OutOfMemoryException => "There is not enough memory for so many chunks. Give less data, or use 'run' with a larger --chunk-bytes.",
+        _ => $"This is a bug: {error}",
+    };
 }

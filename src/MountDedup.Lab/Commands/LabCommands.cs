@@ -78,12 +78,22 @@ internal static class LabCommands
         {
             Design[] designs = [.. Presets.All.Where(design => preset is null || design.Name == parsed.GetValue(preset))
                 .Select(design => (parsed.GetValue(settings) ?? []).Aggregate(design, Parameters.Set))];
+            foreach (string setting in parsed.GetValue(settings) ?? []) { TellOfUnused(setting, designs); }
             (Workload workload, Schedule schedule) = series.Read(parsed, forCharts: FolderOf(parsed) is not null);
             Conduct(
-                parsed, isQuick: false, named: null, notebook => notebook.Compare(workload.Name, workload, schedule, designs), notebook =>
-                notebook.Comparisons[0].Trials.Select(Summary.Of));
+                parsed, isQuick: false, named: null,
+                notebook => notebook.Compare(workload.Name, workload, schedule, designs),
+                notebook => notebook.Comparisons[0].Trials.Select(Summary.Of));
         });
         return command;
+    }
+
+    private static void TellOfUnused(string setting, Design[] designs)
+    {
+        string[] unaffected = [.. designs.Where(design => !design.Uses(setting)).Select(design => design.Name)];
+        string message = $"'{setting}' has no effect on {string.Join(", ", unaffected)}.";
+        if (unaffected.Length == designs.Length) { throw new LabException(message); }
+        if (unaffected.Length > 0) { ProgressLine.Say(message); }
     }
 
     private static Command Experiments(string name, string description, (string Name, Action<Notebook> Run)[] papers)

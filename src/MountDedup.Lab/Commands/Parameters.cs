@@ -10,7 +10,7 @@ namespace MountDedup.Lab.Commands;
 internal static class Parameters
 {
     public static IEnumerable<string> List(Design design) =>
-        Leaves(ToJson(design), "").Select(leaf => $"{leaf.Name}={leaf.Value?.ToJsonString().Trim('"')}" +
+        Leaves(ToJson(design), "").Where(leaf => design.Uses(leaf.Name)).Select(leaf => $"{leaf.Name}={leaf.Value?.ToJsonString().Trim('"')}" +
             (TypeOf(leaf.Name) is { IsEnum: true } type ? $"   ({string.Join(", ", ChoicesOf(type))})" : ""));
 
     /// <summary>Applies a <c>name=value</c>. A number may end in K, M or G, for powers of 1,024.</summary>
@@ -27,7 +27,7 @@ internal static class Parameters
         try
         {
             steps[..^1].Aggregate((JsonNode)json, (node, step) => node[step]!)[steps[^1]] =
-                type.IsEnum ? text : type == typeof(bool) ? bool.Parse(text) : NumberOf(text);
+                type.IsEnum ? ChoiceOf(type, text) : type == typeof(bool) ? bool.Parse(text) : NumberOf(text);
             return json.Deserialize<Design>(DataFiles.Json)!;
         }
         catch (Exception error) when (error is JsonException or FormatException or OverflowException)
@@ -38,6 +38,9 @@ internal static class Parameters
             throw new LabException($"'{name}' takes {wanted}, not '{text}'.");
         }
     }
+
+    // JSON would take a list of names, as if they were flags.
+    private static string ChoiceOf(Type type, string text) => ChoicesOf(type).Contains(text) ? text : throw new FormatException();
 
     private static JsonValue NumberOf(string text)
     {

@@ -13,7 +13,7 @@ internal sealed class ProgressLine : IDisposable
     private readonly PosixSignalRegistration[] _signals;
     private volatile bool _isStopping;
 
-    public ProgressLine() => _signals = Array.ConvertAll([PosixSignal.SIGINT, PosixSignal.SIGTERM], signal =>
+    public ProgressLine() => _signals = Array.ConvertAll([PosixSignal.SIGINT, PosixSignal.SIGTERM, PosixSignal.SIGHUP], signal =>
         PosixSignalRegistration.Create(signal, context => (context.Cancel, _isStopping) = (!_isStopping, true)));
 
     /// <summary>A message may hold a user's path, which must not act on the terminal.</summary>

@@ -19,8 +19,8 @@ internal sealed class SeriesOptions
 
     private readonly Argument<string[]> _paths = Paths("Files or folders, one for each version, oldest first.");
     private readonly Option<string> _workload =
-        new Option<string>("--workload") { Description = "A generated series, in place of PATHs." }.AcceptOnlyFromAmong(
-            [.. Generators.Keys]);
+        new Option<string>("--workload") { Description = "A generated series, in place of PATHs." }
+            .AcceptOnlyFromAmong([.. Generators.Keys]);
     private readonly Option<int?> _megabytes = Count("--megabytes", "The size of its first version. [default: 64]", MaxMegabytes);
     private readonly Option<int?> _versions = Count("--versions", "Its length. [default: 30; 480 for 2year]");
     private readonly Option<int?> _chunkBytes = Count("--chunk-bytes", "The average chunk, from 256 to 8192. [default: 8192]");

@@ -14,6 +14,7 @@ internal sealed class ContainerStore(int containerBytes) : IDisposable
         : throw new LabException("containerBytes must be from 1 to 1G.");
     private readonly Dictionary<int, Table> _tables = new() { [0] = new() };
     private readonly MemoryStream _open = new();
+    private int? _lastRead;
 
     /// <summary>Raised with a container's id once it is complete.</summary>
     public event Action<int>? Sealed;
@@ -29,6 +30,9 @@ internal sealed class ContainerStore(int containerBytes) : IDisposable
     public long StoredBytes { get; private set; }
 
     public long ContainersRead { get; private set; }
+
+    /// <summary>The reads of a container that does not follow the one read before.</summary>
+    public long Seeks { get; private set; }
 
     public long BytesRead { get; private set; }
 
@@ -72,6 +76,7 @@ internal sealed class ContainerStore(int containerBytes) : IDisposable
     {
         byte[] bytes = File.ReadAllBytes(PathOf(container));
         (ContainersRead, BytesRead) = (ContainersRead + 1, BytesRead + bytes.Length);
+        (Seeks, _lastRead) = (Seeks + (container == _lastRead + 1 ? 0 : 1), container);
         return new(container, _tables[container].Places, bytes);
     }
 

@@ -84,7 +84,7 @@ internal sealed record IndexDesign
         { Exact: true, Selection: Selection.TopK or Selection.TopAll } =>
             "Similarity alone misses some duplicates. Set index.exact=false, or index.selection=mix.",
         { Selection: Selection.TopAll } and not { PrefetchSegments: 1, SegmentsPerFeature: 1 } =>
-            "Bins have no order, and a feature has one. With topAll, index.prefetchSegments and index.segmentsPerFeature must be 1.",
+            "Bins have no order, and a feature has one. With top-all, index.prefetchSegments and index.segmentsPerFeature must be 1.",
         { Selection: Selection.TopAll } or { Exact: true, Locality: Locality.Physical, CacheSlots: 0 } => null,
         _ when CacheSlots < UnitsReadTogether() => $"index.cacheSlots must be at least {UnitsReadTogether()}, to hold what is prefetched.",
         _ => null,

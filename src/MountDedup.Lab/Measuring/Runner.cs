@@ -18,6 +18,7 @@ internal static class Runner
         {
             foreach ((int version, Backup backup) in workload.Backups().Index())
             {
+                if (version == 0) { CheckRoom(backup.Bytes, designs.Count); }
                 foreach (Design design in designs.Skip(runs.Count)) { runs.Add(new(design, design.Build(backup.Cutter))); }
                 keptBytes.Enqueue(backup.Bytes);
                 bool forgets = keptBytes.Count > schedule.Keep && keptBytes.TryDequeue(out _);
@@ -32,6 +33,15 @@ internal static class Runner
         {
             runs.ForEach(run => run.System.Dispose());
         }
+    }
+
+    private static void CheckRoom(long firstBytes, int designs)
+    {
+        // Each design keeps a store of its own, and the engine restores into a folder.
+        (long needed, long free) = (firstBytes * (designs + 1), new DriveInfo(Path.GetTempPath()).AvailableFreeSpace);
+        if (needed <= free) { return; }
+        throw new LabException($"The run may need {needed / Gigabyte:0.0} GB in '{Path.GetTempPath()}', which has " +
+            $"{free / Gigabyte:0.0} GB free. Set TMPDIR to a folder with more room.");
     }
 
     private sealed class DesignRun(Design design, IBackupSystem system)

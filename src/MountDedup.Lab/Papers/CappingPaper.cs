@@ -20,7 +20,7 @@ internal static class CappingPaper
     // The paper smooths its figures over twenty backups. Every twentieth is a full one, and so is the last.
     private const int Kept = 30, Period = 4 * TwoYear.DaysInWeek;
 
-    private static readonly int[] Levels = [70, 50, 40, 30, 20, 10];
+    private static readonly int[] Levels = [50, 40, 30, 20, 10];
 
     public static void Run(Notebook notebook)
     {
@@ -38,7 +38,7 @@ internal static class CappingPaper
         Restores small = new(assembly[0], assembly[1], assembly[2]), large = new(assembly[3], assembly[4], assembly[5]);
         Trial both = assembly[^1], cappedOnly = capped.Single(trial => trial.Design.Rewrite == both.Design.Rewrite);
 
-        Claim("Restoring the newest backup slows with age: 4 times in three months on one data set, 11 to 18 times over 2year.",
+        Claim("Restoring the newest backup gets at least 4 times slower with age (in the paper, 11 to 18 times over 480 backups).",
             AtBothSizes(each => $"{Slowdown(each.Lru):0.0} times slower") + $", after {plain.Versions.Count} backups",
             Slowdown(small.Lru) >= 4 && Slowdown(large.Lru) >= 4);
         Claim("Reads for each MB grow in a straight line over time, with R² above 0.96.",
@@ -69,6 +69,8 @@ internal static class CappingPaper
     private static Design Uncapped(RestoreKind kind, int memoryContainers) => new($"{kind} {memoryContainers}")
     {
         ContainerBytes = ContainerBytes,
+        // The paper's index always names the newest copy of a chunk, which a cache of fingerprints may not.
+        Index = new() { CacheSlots = 0 },
         Restore = new(kind, (long)memoryContainers * ContainerBytes),
         Reclaim = new(ReclaimKind.SweepInPlace),
     };

@@ -30,16 +30,16 @@ internal static class MfDedupPaper
 
         Claim("Under 0.5% of duplicates skip a version, so deduplicating against the neighbour alone loses little.",
             each => $"{each.Census.SkipShare:0.000%}", each => each.Census.SkipShare < 0.005);
-        Claim("Its ratio is close to exact deduplication's, and 1.12 to 2.19 times that of the rewriting schemes.",
+        Claim("Its ratio is within 3% of the exact one, and 1.12 times or more that of Capping and HAR (up to 2.19 in the paper).",
             each => $"{Ratio(each.MfDedup):0.0}, against exact {Ratio(each.Exact):0.0}, " +
                 $"Capping {Ratio(each.Capping):0.0}, HAR {Ratio(each.Har):0.0}; as shipped {Ratio(each.Shipped):0.0}",
             each => Ratio(each.MfDedup) >= Math.Max(0.97 * Ratio(each.Exact), 1.12 * Math.Max(Ratio(each.Capping), Ratio(each.Har))));
-        Claim("A restore reads only what it needs: on average 48% of what Capping reads, and 65% of what HAR does.",
+        Claim("A restore reads only what it needs, and so less than Capping or HAR (in the paper, 48% and 65% as much).",
             each => $"read amplification {Read(each.MfDedup):0.00}, against Capping {Read(each.Capping):0.00}, HAR {Read(each.Har):0.00}",
             each => Read(each.MfDedup) <= 1.02 && Read(each.MfDedup) < Math.Min(Read(each.Capping), Read(each.Har)));
-        Claim("A restore takes about as many seeks as there are kept versions, and far fewer than Capping or HAR.",
-            each => $"{Reads(each.MfDedup):0} seeks, against Capping {Reads(each.Capping):0}, HAR {Reads(each.Har):0}",
-            each => Reads(each.MfDedup) <= Kept && Reads(each.MfDedup) < Math.Min(Reads(each.Capping), Reads(each.Har)));
+        Claim("A restore takes about as many seeks as there are kept versions, and fewer than Capping or HAR.",
+            each => $"{Seeks(each.MfDedup):0} seeks, against Capping {Seeks(each.Capping):0}, HAR {Seeks(each.Har):0}",
+            each => Seeks(each.MfDedup) <= Kept && Seeks(each.MfDedup) < Math.Min(Seeks(each.Capping), Seeks(each.Har)));
         Claim("Deleting the oldest version moves no data; the work goes into arranging instead.",
             each => $"{Moved(each.MfDedup):0.0} MB moved, against {Moved(each.Exact):0} MB by mark and sweep; arranging wrote " +
                 $"{Arranged(each.MfDedup):0} MB, and {Arranged(each.Shipped):0} MB as shipped",
@@ -53,7 +53,7 @@ internal static class MfDedupPaper
 
     private static double Read(Trial trial) => trial.Last().ReadAmplification!.Value;
 
-    private static double Reads(Trial trial) => Math.Round(trial.Last().GivenBytes / (double)(1 << 20) / trial.Last().SpeedFactor!.Value);
+    private static double Seeks(Trial trial) => trial.Counters[IBackupSystem.RestoreSeeks];
 
     private static double Moved(Trial trial) => trial.Versions.Sum(figures => figures.ReclaimMovedBytes) / 1e6;
 

@@ -28,7 +28,7 @@ internal static class PfcDeltaPaper
         Workload tree = notebook.InPlaceOf(FileTree.Workload(bytes, versions, MeanFileBytes) with { ChunkBytes = ChunkBytes });
         Pair[] packed = Compare(notebook, tars);
 
-        Claim("On packed data most rewritten chunks were rewritten the time before too: over 90% on one dataset.",
+        Claim("On packed data most rewritten chunks were rewritten the time before too (over 90% on one of its data sets).",
             pair => $"{Share(pair.Alone, DeltaStage.RepeatedRewrites, DeltaStage.RewrittenChunks):0.0%} " +
                 $"({Share(pair.Alone, DeltaStage.DeclaredPfcs, DeltaStage.RewrittenChunks):0.0%} as judged by container ids)",
             pair => Share(pair.Alone, DeltaStage.RepeatedRewrites, DeltaStage.RewrittenChunks) > 0.5);

@@ -53,7 +53,7 @@ internal static class SlimStorePaper
             runs.All(run => run.Skipping.Last().DedupRatio >= 0.99 * run.Plain.Last().DedupRatio));
         Claim("Where data changes little, superchunks make a recipe several times shorter.",
             run => $"the last recipe is {run.Shortening:0.00} times shorter", calm.Shortening >= 2);
-        Claim("Superchunks miss about 1% to 1.5% of the input as duplicates, and less where data changes little.",
+        Claim("Superchunks miss under 2% of the input as duplicates (1 to 1.5% in the paper), and less where data changes little.",
             run => $"{run.MissedShare:0.00%} missed, and {run.MergedShare:0.0%} stored again to merge",
             runs.All(run => run.MissedShare <= 0.02) && calm.MissedShare <= usual.MissedShare);
 
@@ -115,7 +115,7 @@ internal static class SlimStorePaper
 
         notebook.Claims.Add(new(
             Name, "Reverse deduplication frees space that the online pass missed: 2.4% or more.",
-            $"{gain:0.0%}, and {unmergedGain:0.0%} without superchunks", gain >= 0.024));
+            $"{gain:0.0%}, and {unmergedGain:0.0%} without superchunks", Math.Min(gain, unmergedGain) >= 0.024));
         notebook.Claims.Add(new(
             Name, "With it, deduplication is exact, but for marked chunks that wait for their container to be rewritten.",
             $"{Stored(reversed) / 1e6:0.0} MB stored, {unmarked / 1e6:0.0} MB without those, against exact {Stored(exact) / 1e6:0.0} MB",

@@ -28,7 +28,6 @@ internal sealed record DeltaDesign(DeltaKind Kind = DeltaKind.None)
     public DeltaStage? Build(ContainerStore containers, RewriteKind rewriter)
     {
         if (Kind == DeltaKind.None) { return null; }
-        if (Kind != DeltaKind.Pfc) { throw new LabException($"'{Kind}' is not a kind of delta compression."); }
         if (SuperFeatures is < 1 or > Odess.MaxSuperFeatures)
         {
             throw new LabException($"superFeatures must be from 1 to {Odess.MaxSuperFeatures}.");

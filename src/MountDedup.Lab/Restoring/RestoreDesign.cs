@@ -23,9 +23,7 @@ internal sealed record RestoreDesign(RestoreKind Kind = RestoreKind.Lru, long Ca
         {
             RestoreKind.Lru => LruRestore.Read(recipe, containers, slots),
             RestoreKind.Optimal => OptimalRestore.Read(recipe, containers, slots),
-            RestoreKind.FixedAssembly => ForwardAssembly.Read(recipe, containers, CacheBytes, rolls: false),
-            RestoreKind.RollingAssembly => ForwardAssembly.Read(recipe, containers, CacheBytes, rolls: true),
-            _ => throw new LabException($"'{Kind}' is not a kind of restore."),
+            _ => ForwardAssembly.Read(recipe, containers, CacheBytes, rolls: Kind == RestoreKind.RollingAssembly),
         };
     }
 }

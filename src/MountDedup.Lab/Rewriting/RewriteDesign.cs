@@ -56,12 +56,11 @@ internal sealed record RewriteDesign(RewriteKind Kind = RewriteKind.None)
         }
         return Kind switch
         {
-            RewriteKind.None => new NoRewriting(),
             RewriteKind.Cfl => new SelectiveDeduplication(containers.ContainerBytes, CflRequired, CflMinRun, CflCacheContainers),
             RewriteKind.Cbr => new ContextBasedRewriting(containers, CbrWindowContainers, CbrMinUtility, CbrLimit),
             RewriteKind.Capping => new Capping(containers, CappingLevel, CappingSegmentContainers),
             RewriteKind.Har => new HistoryAwareRewriting(containers, HarThreshold, HarLimit),
-            _ => throw new LabException($"'{Kind}' is not a kind of rewriting."),
+            _ => new NoRewriting(),
         };
     }
 

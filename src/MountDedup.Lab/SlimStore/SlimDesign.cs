@@ -1,3 +1,5 @@
+using MountDedup.Lab.Indexes;
+
 namespace MountDedup.Lab.SlimStore;
 
 /// <summary>SLIMSTORE's techniques, each with a switch. The restore cache's memory is the design's own.</summary>
@@ -64,7 +66,7 @@ internal sealed record SlimDesign
         Require(PurgePercent <= 100, "purgePercent", "at most 100");
     }
 
-    public bool IsSample(Fingerprint id) => id.Low % (ulong)SampleOneIn == 0;
+    public bool IsSample(Fingerprint id) => id.IsMultipleOf(SampleOneIn);
 
     private static void Require(bool holds, string parameter, string range)
     {

@@ -18,6 +18,7 @@ internal sealed class ContainerSystem : IBackupSystem
     private readonly DeltaStage? _delta;
     private readonly SortedDictionary<int, ChunkRef[]> _recipes = [];
     private int _versions;
+    private long _seeks;
 
     public ContainerSystem(Design design)
     {
@@ -31,7 +32,8 @@ internal sealed class ContainerSystem : IBackupSystem
 
     public long IndexBytes => _index.MemoryBytes;
 
-    public IReadOnlyDictionary<string, double> Counters => _delta?.Counters ?? new Dictionary<string, double>();
+    public IReadOnlyDictionary<string, double> Counters =>
+        new Dictionary<string, double>(_delta?.Counters ?? new Dictionary<string, double>()) { [IBackupSystem.RestoreSeeks] = _seeks };
 
     public StoreCost Store(Backup backup)
     {
@@ -83,9 +85,10 @@ internal sealed class ContainerSystem : IBackupSystem
 
     public RestoreCost Restore(int version, Action<ReadOnlySpan<byte>> output)
     {
-        (long reads, long bytes) = (_containers.ContainersRead, _containers.BytesRead);
+        (long reads, long bytes, long seeks) = (_containers.ContainersRead, _containers.BytesRead, _containers.Seeks);
         IEnumerable<ReadOnlyMemory<byte>> entries = _design.Restore.Read(_recipes[version], _containers);
         foreach (ReadOnlyMemory<byte> chunk in _delta?.Table.Decode(_recipes[version], entries) ?? entries) { output(chunk.Span); }
+        _seeks = _containers.Seeks - seeks;
         return new(_containers.ContainersRead - reads, _containers.BytesRead - bytes);
     }
 

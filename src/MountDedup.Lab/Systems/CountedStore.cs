@@ -7,7 +7,7 @@ internal sealed class CountedStore(IObjectStore inner) : IObjectStore
 {
     private readonly Lock _lock = new();
     private Func<string, bool> _counts = _ => false;
-    private (string Name, long Offset) _lastEnd;
+    private List<(string Name, long Start, long End)> _runs = [];
 
     public string Location => inner.Location;
 
@@ -15,13 +15,10 @@ internal sealed class CountedStore(IObjectStore inner) : IObjectStore
 
     public long Reads { get; private set; }
 
-    /// <summary>The reads that do not go on from the one before.</summary>
-    public long Seeks { get; private set; }
+    /// <summary>The size of each run of reads in which one goes on from the one before.</summary>
+    public long[] RunBytes => [.. _runs.Select(run => run.End - run.Start)];
 
-    public long BytesRead { get; private set; }
-
-    public void StartCounting(Func<string, bool> counts) =>
-        (_counts, _lastEnd, Creations, Reads, Seeks, BytesRead) = (counts, default, 0, 0, 0, 0);
+    public void StartCounting(Func<string, bool> counts) => (_counts, _runs, Creations, Reads) = (counts, [], 0, 0);
 
     public void Read(string name, long offsetBytes, Span<byte> destination)
     {
@@ -29,8 +26,10 @@ internal sealed class CountedStore(IObjectStore inner) : IObjectStore
         if (!_counts(name)) { return; }
         lock (_lock)
         {
-            (Reads, Seeks, BytesRead) = (Reads + 1, Seeks + (_lastEnd == (name, offsetBytes) ? 0 : 1), BytesRead + destination.Length);
-            _lastEnd = (name, offsetBytes + destination.Length);
+            Reads++;
+            long end = offsetBytes + destination.Length;
+            if (_runs is [.., var last] && (last.Name, last.End) == (name, offsetBytes)) { _runs[^1] = last with { End = end }; }
+            else { _runs.Add((name, offsetBytes, end)); }
         }
     }
 

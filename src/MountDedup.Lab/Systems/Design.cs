@@ -38,10 +38,19 @@ internal sealed record Design(string Name)
 
     public SlimDesign Slim { get; init; } = new();
 
+    /// <summary>Whether a parameter, or a setting of it, has any bearing on this kind of system.</summary>
+    public bool Uses(string parameter) => parameter.Split('.', '=')[0] switch
+    {
+        "kind" or "containerBytes" => true,
+        "restore" => Kind is SystemKind.Containers or SystemKind.SlimStore,
+        "slim" => Kind == SystemKind.SlimStore,
+        _ => Kind == SystemKind.Containers,
+    };
+
     public IBackupSystem Build(Cutter cutter) => Kind switch
     {
         SystemKind.Containers => new ContainerSystem(this),
         SystemKind.SlimStore => new SlimSystem(this, cutter),
-        _ => new EngineSystem(cutter, asPublished: Kind == SystemKind.MfDedup),
+        _ => new EngineSystem(cutter, ContainerBytes, asPublished: Kind == SystemKind.MfDedup),
     };
 }

@@ -13,7 +13,9 @@ using MountDedup.Storage;
 
 namespace MountDedup.Lab.Systems;
 
-/// <summary>The product's own engine on a store in a scratch folder, with compression off. Its files lie in one folder.</summary>
+/// <summary>
+/// The product's own engine on a store in a scratch folder, with compression off and a day between versions. Its files lie in one folder.
+/// </summary>
 internal sealed class EngineSystem : IBackupSystem
 {
     private readonly DirectoryInfo _folder = Directory.CreateTempSubdirectory("mountdedup-lab-");
@@ -22,13 +24,16 @@ internal sealed class EngineSystem : IBackupSystem
     private readonly StoreOptions _options;
     private readonly StoreWriter _writer;
     private readonly bool _asPublished;
+    private readonly int _containerBytes;
     private Dictionary<string, SourceFile> _staged = [];
-    private int _stored;
+    private int _stored, _seeks;
 
-    public EngineSystem(Cutter cutter, bool asPublished)
+    public EngineSystem(Cutter cutter, int containerBytes, bool asPublished)
     {
-        (_asPublished, _objects) = (asPublished, new(new FolderObjectStore(_folder.CreateSubdirectory("store").FullName)));
-        _options = asPublished ? new() { Compress = false, Delta = false, ReuseWindow = TimeSpan.Zero } : new() { Compress = false };
+        (_asPublished, _containerBytes) = (asPublished, Math.Max(1, containerBytes));
+        _objects = new(new FolderObjectStore(_folder.CreateSubdirectory("store").FullName));
+        _options = new() { Compress = false, Clock = new DailyClock(this) };
+        if (asPublished) { _options = _options with { Delta = false, ReuseWindow = TimeSpan.Zero }; }
         Engine.Store.Create(_objects, _options, ThisUser.Id, ThisUser.Group, cutter.Config);
         _writer = StoreWriter.Open(Engine.Store.Open(_objects, _options), "the lab");
     }
@@ -36,6 +41,8 @@ internal sealed class EngineSystem : IBackupSystem
     public long StoredBytes => DataPacks.Sum(pack => pack.ContentBytes);
 
     public long IndexBytes => _writer.IndexMemoryBytes;
+
+    public IReadOnlyDictionary<string, double> Counters => new Dictionary<string, double> { [IBackupSystem.RestoreSeeks] = _seeks };
 
     private IEnumerable<ListedObject> DataPacks => _writer.Store.State.Packs.Values.Where(pack => pack.Kind == ObjectKind.DataPack);
 
@@ -50,8 +57,8 @@ internal sealed class EngineSystem : IBackupSystem
         }
         // An unchanged backup is a version too.
         _writer.Staging.NoteUnversioned(Unversioned.Changes);
-        (_versions[_stored++], _staged) =
-            ((_writer.Checkpoints.Commit(new(VersionKind.Commit))!.Number, [.. backup.Files.Select(NameOf)]), files);
+        int number = _writer.Checkpoints.Commit(new(VersionKind.Commit))!.Number;
+        (_versions[_stored++], _staged) = ((number, [.. backup.Files.Select(NameOf)]), files);
         long rewritten = _writer.Arranger.Run(_asPublished ? ArrangeMode.Full : ArrangeMode.Lazy).BytesRewritten;
         return new(_objects.Reads, _objects.Creations, rewritten);
     }
@@ -69,7 +76,9 @@ internal sealed class EngineSystem : IBackupSystem
             for (int count; (count = file.Read(buffer)) > 0;) { output(buffer.AsSpan(0, count)); }
         }
         Directory.Delete(target, recursive: true);
-        return new(_objects.Seeks, _objects.BytesRead);
+        long[] runs = _objects.RunBytes;
+        _seeks = runs.Length;
+        return new(runs.Sum(bytes => (bytes + _containerBytes - 1) / _containerBytes), runs.Sum());
     }
 
     public long ForgetOldest()
@@ -96,5 +105,10 @@ internal sealed class EngineSystem : IBackupSystem
         source.CopyTo(bytes => file.Write(file.Size, bytes));
         file.Close(wasForWriting: true);
         names.Forget(node.Node.Id, 1);
+    }
+
+    private sealed class DailyClock(EngineSystem system) : TimeProvider
+    {
+        public override DateTimeOffset GetUtcNow() => DateTimeOffset.UnixEpoch.AddYears(50).AddDays(system._stored);
     }
 }

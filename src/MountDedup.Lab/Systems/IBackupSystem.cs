@@ -5,14 +5,17 @@ namespace MountDedup.Lab.Systems;
 /// <summary>A design at work on real bytes. Versions are numbered from zero, in the order stored. For one thread at a time.</summary>
 internal interface IBackupSystem : IDisposable
 {
+    /// <summary>A counter of the last restore's reads that did not go on from the one before.</summary>
+    const string RestoreSeeks = "restoreSeeks";
+
     /// <summary>The content that it holds now, with no compression or metadata.</summary>
     long StoredBytes { get; }
 
     /// <summary>The memory that its index would take now.</summary>
     long IndexBytes { get; }
 
-    /// <summary>Figures that only this system has, each since its start.</summary>
-    IReadOnlyDictionary<string, double> Counters => new Dictionary<string, double>();
+    /// <summary>Figures that not every system has.</summary>
+    IReadOnlyDictionary<string, double> Counters { get; }
 
     /// <summary>It includes whatever the design does offline after each backup.</summary>
     StoreCost Store(Backup backup);
@@ -30,5 +33,5 @@ internal interface IBackupSystem : IDisposable
 /// </summary>
 internal readonly record struct StoreCost(long Lookups, long Updates, long RewrittenBytes);
 
-/// <summary>A read is one container, or one run of bytes where there are none.</summary>
+/// <summary>A read is one container, or where there are none, a run of bytes of up to that size.</summary>
 internal readonly record struct RestoreCost(long Reads, long BytesRead);

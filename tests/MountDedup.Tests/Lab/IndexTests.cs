@@ -1,3 +1,4 @@
+using MountDedup.Engine.Chunking;
 using MountDedup.Lab;
 using MountDedup.Lab.Containers;
 using MountDedup.Lab.Indexes;

@@ -24,13 +24,19 @@ public sealed class MeasuringTests
     }
 
     [Fact]
-    public void As_published_the_engine_stores_a_skipping_duplicate_again_and_as_shipped_it_does_not()
+    public void The_engine_stores_a_skipping_duplicate_again_and_only_as_shipped_takes_deltas()
     {
-        MemoryFile[] files = [new("a", Seeded.Bytes(1, 100_000)), new("b", Seeded.Bytes(2, 100_000))];
-        Trial[] trials = Runner.Run(new("skips", 3, [[files[0]], [files[1]], [files[0]]]), [Presets.MfDedup, Presets.MountDedup], new());
-        Assert.Equal([300_000, 200_000], trials.Select(trial => trial.Last().StoredBytes));
+        byte[] bytes = Seeded.Bytes(1, 100_000);
+        MemoryFile first = new("a", bytes), other = new("b", Seeded.Bytes(2, 100_000)), edited = new("a", [.. bytes[..^1], (byte)~bytes[^1]]);
+        Trial[] trials = Runner.Run(new("skips", 4, [[first], [other], [first], [edited]]), [Presets.MfDedup, Presets.MountDedup], new());
+        Assert.All(trials, trial => Assert.Equal(300_000, trial.Versions[2].StoredBytes));
+        Assert.InRange(trials[1].Last().StoredBytes, 300_001, trials[0].Last().StoredBytes - 1);
         Assert.InRange(trials[0].Last().ReadAmplification!.Value, 1, 1.01);
     }
+
+    [Fact]
+    public void Containers_that_follow_each_other_take_one_seek() =>
+        Assert.Equal(1, Runner.Run(TwoVersions, [InPairs], new())[0].Counters[IBackupSystem.RestoreSeeks]);
 
     [Fact]
     public void The_page_has_six_charts_and_names_stay_text()
@@ -55,6 +61,7 @@ public sealed class MeasuringTests
     [Theory]
     [InlineData("restore.kind=fast", "one of lru, optimal")]
     [InlineData("restore.kind=1", "one of lru, optimal")]
+    [InlineData("rewrite.kind=cfl,cbr", "one of none, cfl")]
     [InlineData("restore=lru", "no parameter 'restore'")]
     [InlineData("containerBytes=-1", "whole number")]
     [InlineData("containerBytes=8G", "whole number")]

@@ -1,4 +1,5 @@
 using System.Security.Cryptography;
+using MountDedup.Engine.Chunking;
 using MountDedup.Lab.Inputs;
 using MountDedup.Lab.Systems;
 

@@ -39,6 +39,16 @@ public sealed class WorkloadTests
     }
 
     [Fact]
+    public void A_week_of_2year_is_four_incremental_backups_and_a_full_one_that_has_grown_by_a_tenth()
+    {
+        Backup[] days = [.. TwoYear.Workload(5_000_000, 6).Backups()];
+        HashSet<string> first = [.. days[0].Files.Select(file => file.Path)];
+        Assert.InRange(days[1].Files.Count(file => first.Contains(file.Path)), 0.015 * first.Count, 0.025 * first.Count);
+        Assert.All(days[1..5], day => Assert.InRange(day.Bytes, 100_000, 400_000));
+        Assert.Equal(5_500_000, days[5].Bytes - (512 * days[5].Files.Count));
+    }
+
+    [Fact]
     public void A_disk_image_repeats_itself_and_a_tree_does_not()
     {
         static double SelfReference(Workload workload) =>

@@ -33,6 +33,7 @@ public sealed class LabScriptTests : ShellTest
     [InlineData("compare", "either PATHs or --workload", 2)]
     [InlineData("run ddfs --workload tree --megabytes 0", "from 1 to", 2)]
     [InlineData("run ddfs --workload tree --megabytes 1 --json --set containerBytes=0", "containerBytes must be", 1)]
+    [InlineData("run mfdedup --workload tree --set restore.cacheBytes=1M", "no effect on mfdedup", 1)]
     public void Mistakes_get_plain_errors(string arguments, string words, int exitCode) =>
         Shell.Refuses($"mkdir scratch; {Lab} {arguments}", words, exitCode);
 }
