@@ -1,5 +1,5 @@
-using MountDedup.Engine.Delta;
 using MountDedup.Engine.Chunking;
+using MountDedup.Engine.Delta;
 using MountDedup.Lab;
 using MountDedup.Lab.Containers;
 using MountDedup.Lab.Inputs;
