@@ -12,6 +12,8 @@ internal static class Background
     // The streams' end would not do: what the process has started, such as a password agent, may hold them open for ever.
     private const byte ReadyMark = 0;
 
+    private static readonly TimeSpan LastWords = TimeSpan.FromSeconds(2);
+
     public static bool IsThisProcess { get; } = Environment.GetEnvironmentVariable(Marker) is not null;
 
     /// <summary>Runs this program again, and returns when it has reported success, or has ended.</summary>
@@ -25,11 +27,11 @@ internal static class Background
         };
         StandardStreams.KeepFromChildren();
         using Process child = Process.Start(start)!;
-        var errors = new Thread(() => PassOn(child.StandardError.BaseStream, line => Terminal.WriteAside(line)));
-        errors.Start();
-        bool isReady = PassOn(child.StandardOutput.BaseStream, line => Terminal.Write(line));
-        errors.Join();
-        if (isReady) { return ExitCode.Done; }
+        Task<bool> errors = Task.Run(() => PassOn(child.StandardError.BaseStream, line => Terminal.WriteAside(line)));
+        Task<bool> isReady = Task.Run(() => PassOn(child.StandardOutput.BaseStream, line => Terminal.Write(line)));
+        Task passedOn = Task.WhenAll(errors, isReady);
+        if (Task.WaitAny(passedOn, child.WaitForExitAsync()) != 0) { Task.WaitAny([passedOn], LastWords); }
+        if (isReady.IsCompleted && isReady.GetAwaiter().GetResult()) { return ExitCode.Done; }
         child.WaitForExit();
         return child.ExitCode == ExitCode.Failed
             ? ExitCode.Failed

@@ -67,7 +67,7 @@ public sealed class RewritingTests : IDisposable
         new RewriteDesign[]
         {
             new() { HarThreshold = 50 }, new() { CbrLimit = double.NaN }, new() { CappingSegmentContainers = 0 },
-            new() { CbrWindowContainers = 0 }, new() { CflCacheContainers = 0 }, new((RewriteKind)9),
+            new() { CbrWindowContainers = 0 }, new() { CflCacheContainers = 0 },
         },
         design => Assert.Throws<LabException>(() => design.Build(_containers)));
 

@@ -2,12 +2,6 @@ namespace MountDedup.Tests.Mounts;
 
 public sealed class EncryptedStoreTests : ShellTest
 {
-    [Fact]
-    public void Mounting_does_not_wait_for_an_agent_that_the_password_command_leaves_running() => Assert.Equal("mounted", Shell.Run("""
-        mountdedup mount store drive --password-command 'sleep 100 >/dev/null & echo $! >agent; echo secret' >/dev/null 2>&1
-        kill $(cat agent); test -d drive/staging; echo mounted
-        """));
-
     public EncryptedStoreTests()
     {
         Shell.Variables = ["MOUNTDEDUP_PASSWORD=first pässword"];
@@ -66,4 +60,13 @@ public sealed class EncryptedStoreTests : ShellTest
     public void A_damaged_key_is_found_and_written_again() => Assert.Equal("1", Shell.Run("""
         flip "$(ls store/keys/* | head -1)"; mountdedup verify store >/dev/null 2>&1 || echo $?; mountdedup repair store >/dev/null; mountdedup verify store >/dev/null
         """));
+
+    [Theory]
+    [InlineData("$MOUNTDEDUP_PASSWORD", "0")]
+    [InlineData("wrong", "1")]
+    public void Mounting_does_not_wait_for_an_agent_that_the_password_command_leaves_running(string password, string exitCode) =>
+        Assert.Equal(exitCode, Shell.Run($"""
+            mountdedup mount store drive --password-command 'sleep 100 >/dev/null & echo $! >agent; echo {password}' &>/dev/null && echo 0 || echo $?
+            kill $(cat agent)
+            """));
 }
