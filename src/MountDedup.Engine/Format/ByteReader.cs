@@ -26,6 +26,16 @@ internal ref struct ByteReader(ReadOnlySpan<byte> bytes)
         if (tag % 2 == 0) { throw new NewerFormatException($"field {tag} of a {record}"); }
     }
 
+    /// <summary>As <see cref="SkipUnknownField"/>, and returns the field as it is encoded, to be written again.</summary>
+    public static byte[] KeepUnknownField(int tag, ByteReader value, string record)
+    {
+        SkipUnknownField(tag, record);
+        var field = new ByteWriter();
+        field.Number(tag);
+        field.Bytes(value.Rest);
+        return field.Written.ToArray();
+    }
+
     public ReadOnlySpan<byte> Raw(int count)
     {
         Require((uint)count <= (uint)Rest.Length, "a record ends too soon");

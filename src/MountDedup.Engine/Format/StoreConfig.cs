@@ -20,6 +20,9 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
 
     public byte[]? MasterKey { get; private init; }
 
+    /// <summary>What a later release added, still encoded. The keys depend on it too.</summary>
+    public byte[] UnknownFields { get; init; } = [];
+
     public static StoreConfig CreateRandom(bool encrypted = false)
     {
         var config = new StoreConfig(Guid.NewGuid(), RandomNumberGenerator.GetBytes(SecretBytes), 2 << 10, 8 << 10, 64 << 10);
@@ -108,6 +111,7 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
                 field.Number(AverageChunkBytes);
                 field.Number(MaxChunkBytes);
             });
+            payload.Raw(UnknownFields);
         });
         return writer.Written.ToArray();
     }
@@ -133,7 +137,9 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
                 case ChunkingTag:
                     config = config with { MinChunkBytes = field.Int(), AverageChunkBytes = field.Int(), MaxChunkBytes = field.Int() };
                     break;
-                default: ByteReader.SkipUnknownField(tag, "config"); break;
+                default:
+                    config = config with { UnknownFields = [.. config.UnknownFields, .. ByteReader.KeepUnknownField(tag, field, "config")] };
+                    break;
             }
         }
         ByteReader.Require(

@@ -36,6 +36,7 @@ internal static class LogSalvage
         }
         StoreState state = heads.Aggregate(new StoreState(null, Store.EmptySnapshot(Timestamp.Now(options.Clock), 0, 0)), (before, head) =>
             new StoreState(before, head));
+        state.RefuseIfOnlyNewerMayWrite(objects.Location);
         long lostHeads = sequences[^1] - sequences[0] + 1 - heads.Length;
 
         // A listing can fall short, and a pack that is left out would later be swept.

@@ -1,4 +1,5 @@
 using System.Security.Cryptography;
+using System.Text;
 using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Format;
 
@@ -8,9 +9,9 @@ namespace MountDedup.Engine.Versions;
 internal sealed record Head
 {
     public const int HashBytes = 16;
-    private const int EpochTag = 2, ReservedTag = 4, DraftTag = 6, VersionTag = 8, LastNumberTag = 10, AddedTag = 12, RemovedTag = 14,
-        DamagedTag = 16;
-    private const int ForgottenTag = 18, SourceTag = 20, PendingTag = 21, LineageTag = 22, ClaimTag = 23;
+    private const int EpochTag = 2, ReservedTag = 4, DraftTag = 6, VersionTag = 8, LastNumberTag = 10, AddedTag = 12, RemovedTag = 14;
+    private const int DamagedTag = 16, ForgottenTag = 18, SourceTag = 20, PendingTag = 21, LineageTag = 22, ClaimTag = 23;
+    private const int ReadersFeatureTag = 24, WritersFeatureTag = 25;
 
     public long Sequence { get; init; }
 
@@ -51,6 +52,9 @@ internal sealed record Head
 
     public IReadOnlyList<ObjectId> Removed { get; init; } = [];
 
+    /// <summary>A feature of a later release that this one can read past, but would spoil by writing.</summary>
+    public string? WritersFeature { get; init; }
+
     public static byte[] HashOf(ReadOnlySpan<byte> record) => SHA256.HashData(record)[..HashBytes];
 
     public static void WriteWatermark(ByteWriter writer, Watermark watermark)
@@ -61,7 +65,7 @@ internal sealed record Head
 
     public static Watermark ReadWatermark(ref ByteReader reader) => new(
         reader.Number(Watermark.FirstPageAddress),
-            Watermark.FirstPageAddress + reader.Number(Watermark.AddressLimit - Watermark.FirstPageAddress));
+        Watermark.FirstPageAddress + reader.Number(Watermark.AddressLimit - Watermark.FirstPageAddress));
 
     public void Encode(ByteWriter writer)
     {
@@ -115,14 +119,18 @@ internal sealed record Head
                 case PendingTag: head = head with { Pending = PendingData.Decode(field) }; break;
                 case ForgottenTag: forgotten.Add(field.Int()); break;
                 case DamagedTag: head = head with { Damaged = IntervalSet.Of(field.Ranges()) }; break;
+                case ReadersFeatureTag: throw new NewerFormatException(FeatureOf(field));
+                case WritersFeatureTag: head = head with { WritersFeature = FeatureOf(field) }; break;
                 default: ByteReader.SkipUnknownField(tag, "head"); break;
             }
         }
         ByteReader.Require(
-            head.ParentHash is not null ||
-                head is { Epoch: not null, Reserved: not null, Draft: not null, LastNumber: not null }, "a snapshot is incomplete");
+            head.ParentHash is not null || head is { Epoch: not null, Reserved: not null, Draft: not null, LastNumber: not null },
+            "a snapshot is incomplete");
         return head;
     }
+
+    private static string FeatureOf(ByteReader name) => $"the feature '{Encoding.ASCII.GetString(name.Rest)}'";
 
     private static ListedObject ReadObject(ref ByteReader reader)
     {

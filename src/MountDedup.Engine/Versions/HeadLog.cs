@@ -76,6 +76,7 @@ internal sealed class HeadLog
             (_state, _hash) = Load();
             if (Gap is null && _state.Sequence < seen) { Gap = $"The log in '{_objects.Location}' has lost its newest heads."; }
             if (Gap is not null) { throw new DamagedDataException($"{Gap} Run 'mountdedup repair' before changing the store."); }
+            _state.RefuseIfOnlyNewerMayWrite(_objects.Location);
             _isWriter = true;
         }
     }

@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Format;
 using MountDedup.Engine.Trees;
+using MountDedup.Storage;
 
 namespace MountDedup.Engine.Versions;
 
@@ -10,6 +11,8 @@ internal sealed class StoreState
 {
     private static readonly ImmutableSortedDictionary<string, BackupSource> NoSources =
         ImmutableSortedDictionary.Create<string, BackupSource>(StringComparer.Ordinal);
+
+    private readonly string? _writersFeature;
 
     /// <summary>The state after <paramref name="head"/>. A snapshot needs no <paramref name="parent"/>.</summary>
     public StoreState(StoreState? parent, Head head)
@@ -22,6 +25,7 @@ internal sealed class StoreState
         LastNumber = head.LastNumber ?? parent!.LastNumber;
         Damaged = head.Damaged ?? parent?.Damaged ?? IntervalSet.Empty;
         Lineage = head.Lineage ?? parent?.Lineage;
+        _writersFeature = head.WritersFeature ?? parent?._writersFeature;
         Pending = head.Pending ?? parent?.Pending ?? PendingData.None;
         Sources = ((head.OnlySources is null ? parent?.Sources : null) ?? NoSources)
             .SetItems((head.OnlySources ?? head.Sources).Select(source => KeyValuePair.Create(source.Key, source)));
@@ -88,6 +92,14 @@ internal sealed class StoreState
 
     public bool Lists(ListedObject listed) =>
         listed.IsPack ? Packs.ContainsKey(listed.Id) : Maps.Concat(Indexes).Concat(Lives).Contains(listed);
+
+    /// <summary>Such a store is treated like one on read-only media.</summary>
+    public void RefuseIfOnlyNewerMayWrite(string location)
+    {
+        if (_writersFeature is null) { return; }
+        throw new ObjectStoreException(
+            StorageFault.ReadOnly, $"The store '{location}' uses {_writersFeature}. Upgrade MountDedup to change or copy it.");
+    }
 
     public Head ToSnapshot() => new()
     {

@@ -40,6 +40,9 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
     /// <summary>The duplicates that <c>optimize</c> has taken out of its volume.</summary>
     public long OptimizedBytes { get; init; }
 
+    /// <summary>What a later release has said of it, still encoded.</summary>
+    public byte[] UnknownFields { get; init; } = [];
+
     public string FolderName => string.Create(CultureInfo.InvariantCulture, $"{Time:yyyy-MM-dd_HH-mm-ss}_v{Number}");
 
     public void Encode(ByteWriter writer)
@@ -64,11 +67,13 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
             });
         }
         if (Message.Length > 0) { writer.Field(MessageTag, field => field.Raw(Encoding.UTF8.GetBytes(Message))); }
+        writer.Raw(UnknownFields);
     }
 
     public static VersionInfo Decode(ByteReader reader)
     {
         VersionInfo? version = null;
+        List<byte> unknown = [];
         (string message, bool pinned, bool copy, bool salvaged, long delta, long optimized) = ("", false, false, false, 0, 0);
         while (reader.TryField(out int tag, out ByteReader field))
         {
@@ -84,11 +89,11 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
                 case PinTag: pinned = true; break;
                 case CopyTag: copy = true; break;
                 case SalvagedTag: salvaged = true; break;
-                default: ByteReader.SkipUnknownField(tag, "version"); break;
+                default: unknown.AddRange(ByteReader.KeepUnknownField(tag, field, "version")); break;
             }
         }
         ByteReader.Require(version is { Number: > 0 }, "a version is incomplete");
-        version = version with { IsPinned = pinned, IsCopy = copy, IsSalvaged = salvaged };
+        version = version with { IsPinned = pinned, IsCopy = copy, IsSalvaged = salvaged, UnknownFields = [.. unknown] };
         return version with { Message = message, DeltaBytes = delta, OptimizedBytes = optimized };
     }
 

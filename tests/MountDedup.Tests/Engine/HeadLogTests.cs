@@ -88,13 +88,6 @@ public sealed class HeadLogTests
     }
 
     [Fact]
-    public void A_newer_format_is_refused_by_name()
-    {
-        _objects["config"] = _objects["config.copy"] = TestDrive.Config.Encode(format: 2);
-        Assert.Contains("format 2", Assert.Throws<NewerFormatException>(() => new TestDrive(_objects)).Message, StringComparison.Ordinal);
-    }
-
-    [Fact]
     public void Opening_a_store_to_write_and_writing_nothing_leaves_no_trace()
     {
         string[] before = [.. _objects.Names];

@@ -1,0 +1,134 @@
+using System.Text;
+using MountDedup.Engine.Backups;
+using MountDedup.Engine.Chunking;
+using MountDedup.Engine.Encryption;
+using MountDedup.Engine.Format;
+using MountDedup.Engine.Indexing;
+using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
+using MountDedup.FileSystem;
+
+namespace MountDedup.Tests.Released;
+
+/// <summary>Makes a small store that uses all of the format: a replica with a past of its own, which includes damage.</summary>
+internal static class SampleMaker
+{
+    public const string DamagedPath = "damaged";
+
+    private static readonly Caller Root = new(0, 0);
+
+    public static SampleStore Make(bool encrypted)
+    {
+        StoreConfig config = StoreConfig.CreateRandom() with { Secret = TestDrive.Config.Secret };
+        config = encrypted ? config.Unlock(TestDrive.EncryptedConfig.MasterKey!) : config;
+        MemoryObjectStore origin = TestDrive.NewStore(config), replica = TestDrive.NewStore(config with { Id = Guid.NewGuid() });
+        using (var drive = new TestDrive(origin))
+        {
+            AddEveryKindOfNode(drive);
+            AddScatteredText(drive);
+            drive.Writer.Checkpoints.Commit(new(VersionKind.Commit, "the first ✓", Time: new(2001, 2, 3, 4, 5, 6, 7, new(-9, -30, 0))));
+            AddLaterVersions(drive);
+            using var copy = new TestDrive(replica);
+            copy.Writer.CopyFrom(drive.Store, mirror: false, new());
+        }
+        using (var drive = new TestDrive(replica)) { LoseAFile(drive, replica); }
+        using (var drive = new TestDrive(replica))
+        {
+            drive.Writer.Forgetter.SetPinned(1, true);
+            drive.Writer.ReplaceVersions([drive.Store.State.Versions[3] with { IsSalvaged = true, OptimizedBytes = 77 }]);
+            BackUp(drive);
+            drive.Writer.Forgetter.Forget([2], purge: false);
+            drive.Put("staging/draft", "in no version");
+            drive.Drive.Sync();
+            using IBackupTarget unfinished = drive.Writer.BeginBackup();
+            unfinished.Write(0, "pending"u8);
+            unfinished.EndFile("pending".Length);
+        }
+        if (encrypted) { new KeyFiles(replica).SetPassword(config.MasterKey!, SampleStore.Password, PasswordCost.Default); }
+        return new(replica, [.. SampleStore.Describe(TestDrive.OpenStore(replica, TestDrive.Options))]);
+    }
+
+    private static void AddEveryKindOfNode(TestDrive drive)
+    {
+        drive.Put("staging/empty", "");
+        drive.Put("staging/linked", "two names");
+        drive.Link("staging/linked", "staging/link ✓");
+        drive.Put("staging/holes", [.. new byte[70_000], .. "between holes"u8, .. new byte[200_000]]);
+        drive.Change("staging/holes", new(
+            Mode: 0b111_101_001, Owner: Node.NoOwner, Group: 70_000, Accessed: new(new Timestamp(-86_400, 5_000_000)),
+            Modified: new(new Timestamp(1L << 40, 999_999_999)), Created: new(1, 2), Windows: FileAttributes.Hidden));
+        drive.At("staging/holes", id =>
+        {
+            drive.Drive.SetExtendedAttribute(id, [.. "user.colour"u8], [0, 255], AttributeWrite.CreateOnly);
+            drive.Drive.SetExtendedAttribute(id, [.. "user.empty"u8], [], AttributeWrite.CreateOnly);
+        });
+        foreach (NodeType type in Enum.GetValues<NodeType>())
+        {
+            bool isDevice = type is NodeType.BlockDevice or NodeType.CharacterDevice;
+            var node = new NewNode(type, 0x1a4, type == NodeType.Symlink ? [.. "../to"u8, 0xff] : null, isDevice ? 0x1_0000_0801UL : 0);
+            drive.At("staging", folder => drive.Drive.Forget(drive.Drive.Create(folder, [0xff, (byte)('a' + (int)type)], node, Root).Id, 1));
+        }
+    }
+
+    /// <summary>
+    /// Stores its chunks in turn in four files, with a segment of the index between them. It then has a recipe tree and superchunks, and
+    /// the small files take a listing of several pages.
+    /// </summary>
+    private static void AddScatteredText(TestDrive drive)
+    {
+        const int Parts = 4;
+        byte[] text = Encoding.ASCII.GetBytes(string.Concat(Enumerable.Range(0, 40_000).Select(line => $"{line / 10}: a line of text\n")));
+        (var chunker, List<byte[]> chunks) = (new Chunker(drive.Store.Config), []);
+        for (int at = 0, length; (length = chunker.Cut(text.AsSpan(at), atEnd: false, out _)) > 0; at += length)
+        {
+            chunks.Add(text[at..(at + length)]);
+        }
+        drive.MakeFolder("staging/many");
+        for (int part = 0; part < Parts; part++)
+        {
+            drive.Put($"staging/part {part}", [.. chunks.Where((_, place) => place % Parts == part).SelectMany(chunk => chunk)]);
+            for (int i = 0; part < Parts - 1 && i < IndexSegment.MaxEntries; i++) { drive.Put($"staging/many/{part}.{i}", $"{part}.{i}"); }
+        }
+        drive.Put("staging/text", text);
+    }
+
+    private static void AddLaterVersions(TestDrive drive)
+    {
+        foreach (string name in drive.List("staging/many")) { drive.Remove($"staging/many/{name}"); }
+        drive.Put("staging/soon gone", "only in the version that is forgotten");
+        drive.Commit(VersionKind.Automatic);
+        drive.Remove("staging/soon gone");
+        byte[] text = drive.Read("staging/text");
+        drive.Put("staging/text", [.. text[..100_000], .. "a delta"u8, .. text[100_000..]]);
+        drive.Commit(VersionKind.Automatic);
+        drive.Put("staging/noise", Seeded.Bytes(1, 3000));
+        drive.Commit(VersionKind.Unmount);
+    }
+
+    private static void LoseAFile(TestDrive drive, MemoryObjectStore objects)
+    {
+        drive.Put($"staging/{DamagedPath}", Seeded.Bytes(2, 500));
+        drive.Commit();
+        ListedObject pack = drive.Store.State.Packs.Values.Where(each => each.Kind == ObjectKind.DataPack).MaxBy(each => each.Id)!;
+        objects.Delete(pack.Name);
+        drive.Writer.Repairer.Repair(stagingIsUnused: true);
+    }
+
+    private static void BackUp(TestDrive drive)
+    {
+        using IBackupTarget target = drive.Writer.BeginBackup();
+        (long id, byte[] content) = (target.ReserveIds(1), Seeded.Bytes(3, 20_000));
+        target.Write(0, content);
+        var file = new Node
+        {
+            Name = [.. "backup"u8],
+            Id = id,
+            Type = NodeType.File,
+            Mode = 0x1a4,
+            LinkCount = 1,
+            Content = target.EndFile(content.Length),
+            Fields = default(NodeFields).With(NodeField.SourceInode, [42, 1]),
+        };
+        target.Finish([new(new Scion(file, new Dictionary<long, Node>(), FirstFreshId: id), "host:/backup", 0)], "nightly", null);
+    }
+}
