@@ -21,6 +21,7 @@ internal sealed class Store
             options = options with { Scheduler = BlockingScheduler.Instance };
         }
         (Config, Options) = (config, options);
+        Tuning = objects.IsRemote ? Tuning.ForRemote(options) : Tuning.ForDisk(options);
         Frame = config.NewFrame();
         Log = new HeadLog(objects, Frame);
         Records = new ObjectReader(objects, Frame, objects.IsRemote ? new RemoteCache(objects, options) : null);
@@ -36,6 +37,8 @@ internal sealed class Store
     public StoreConfig Config { get; }
 
     public StoreOptions Options { get; }
+
+    public Tuning Tuning { get; }
 
     public RecordFrame Frame { get; }
 
@@ -55,8 +58,7 @@ internal sealed class Store
 
     public StoreState State => Log.State;
 
-    /// <summary>A checkpoint starts within this time of a write. On a remote store each one costs a dozen requests.</summary>
-    public TimeSpan CheckpointInterval => TimeSpan.FromSeconds(Objects.IsRemote ? 30 : 5);
+    public TimeSpan CheckpointInterval => Tuning.CheckpointInterval;
 
     /// <summary>Merging small objects is never worth the last of the disk.</summary>
     public long MaxMergeBytes => Math.Min(Objects.GetSpace().AvailableBytes / 4, ListedObject.MaxSizeBytes / 2);

@@ -55,12 +55,12 @@ internal sealed record StoreOptions
     /// <summary>Where a remote store's metadata is kept between runs. Nothing but this history of this store may have used it.</summary>
     public string? MetadataCacheFolder { get; init; }
 
-    public long MetadataCacheBytes { get; init; } = 512L << 20;
-
     public long MapCacheBytes => MemoryBytes / 32;
 
     public long OverlayBytes => MemoryBytes / 12;
 
     public Task Start(Action work, TaskCreationOptions options = TaskCreationOptions.None) =>
         Task.Factory.StartNew(work, CancellationToken.None, options, Scheduler);
+
+    public Task<T> Compute<T>(Func<T> work) => Task.Factory.StartNew(work, CancellationToken.None, TaskCreationOptions.None, Scheduler);
 }

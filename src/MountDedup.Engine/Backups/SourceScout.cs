@@ -15,9 +15,6 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
     // A folder stays open until the walker has passed it, so one run for each worker holds few of them in all.
     private const int EntriesInRun = 128, FoldersInAllRuns = 16;
 
-    // Time for the bases of changed files to arrive.
-    private const int RunsAheadOfRemoteBases = 32;
-
     // A file's clock moves in ticks, and a change in the tick in which it was read would leave no trace.
     private const long TickNanoseconds = 16_000_000, CoarseTickNanoseconds = 2_100_000_000;
 
@@ -32,7 +29,8 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
     /// <summary>The caller closes the folders that it opens.</summary>
     public IEnumerable<SourceEntry> Entries(SourceEntry top)
     {
-        IEnumerable<SourceEntry> examined = Ahead.Select(store.Options, Ahead.Runs(List(top), WeightOf, SmallFiles.MaxBytes), run =>
+        IEnumerable<List<SourceEntry>> listed = Ahead.Runs(List(top), WeightOf, SmallFiles.MaxBytes);
+        IEnumerable<SourceEntry> examined = Ahead.Select(store.Options, listed, 2 * store.Options.Workers, run =>
         {
             foreach (SourceEntry entry in run.Where(entry => entry.Finding == Finding.NotExamined)) { Examine(entry); }
             return run;
@@ -40,7 +38,7 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
         if (options.DryRun) { return examined; }
         IEnumerable<List<SourceEntry>> runs =
             Ahead.Runs(examined, entry => Math.Max(WeightOf(entry), IsSmallChange(entry) ? entry.Status.Size : 0), SmallFiles.MaxBytes);
-        return Ahead.Select(store.Options, runs, ReadSmallFiles, store.Objects.IsRemote ? RunsAheadOfRemoteBases : 0).SelectMany(Store);
+        return Ahead.Select(store.Options, runs, store.Tuning.BackupRunsAhead, ReadSmallFiles).SelectMany(Store);
     }
 
     /// <summary>Takes the status of what was listed as no folder.</summary>

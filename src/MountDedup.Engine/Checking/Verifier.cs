@@ -30,9 +30,6 @@ internal sealed class Verifier(Store store, bool quick, Work? work = null)
     // A writer may replace packs meanwhile. What it wrote after this many rounds is left to the next check.
     private const int MaxRounds = 4;
 
-    // Each is read ahead, and the cache has room for about this many streams.
-    private const int RemotePacksAtOnce = 3;
-
     private readonly ConcurrentDictionary<ListedObject, ObjectFault?> _checked = new();
     private readonly ContentVerifier _contents = new(store, work);
 
@@ -90,7 +87,7 @@ internal sealed class Verifier(Store store, bool quick, Work? work = null)
     {
         int next = -1;
         work?.Begin("Checking packs", packs.Sum(pack => pack.StoredBytes));
-        Task[] workers = [.. Enumerable.Range(0, store.Objects.IsRemote ? RemotePacksAtOnce : store.Options.Workers).Select(_ => store.Options.Start(() =>
+        Task[] workers = [.. Enumerable.Range(0, store.Tuning.PacksCheckedAtOnce).Select(_ => store.Options.Start(() =>
         {
             for (int index; (index = Interlocked.Increment(ref next)) < packs.Length;)
             {

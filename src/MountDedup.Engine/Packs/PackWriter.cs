@@ -45,7 +45,7 @@ internal sealed class PackWriter
         _store = store;
         _publisher = publisher;
         // They upload side by side while one more fills.
-        _maxSealedPacks = store.Objects.IsRemote ? 1 + (int)Math.Min(store.Options.MemoryBytes >> 27, 7) : 2;
+        _maxSealedPacks = store.Tuning.MaxSealedPacks;
         _builders = new(() => new PackBuilder(store.Frame, store.Options.PackBytes), _maxSealedPacks + 1);
         _nextAddress = store.State.Reserved[space];
     }

@@ -14,11 +14,12 @@ internal sealed class RemoteCache(IObjectStore objects, StoreOptions options)
     public const int SliceBytes = 256 << 10;
     private const int SlicesInRequest = 8, MetadataSlicesInRequest = 4;
     private const int NearBytes = 1 << 20, NearReadsForAStream = 4, MaxNearReads = 64, WatchedPacks = 64;
+    private const long MaxFolderBytes = 512L << 20;
 
     private readonly Lock _lock = new();
     private readonly LruCache<(string Name, int Number), Slice> _slices = new(options.RemoteCacheBytes);
     private readonly LruCache<string, (long End, int NearReads)> _streams = new(WatchedPacks);
-    private readonly SliceFiles? _files = options.MetadataCacheFolder is { } folder ? new(folder, options.MetadataCacheBytes) : null;
+    private readonly SliceFiles? _files = options.MetadataCacheFolder is { } folder ? new(folder, MaxFolderBytes) : null;
 
     public void Read(ListedObject listed, string name, long offset, Span<byte> destination)
     {

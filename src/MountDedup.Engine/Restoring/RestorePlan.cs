@@ -15,7 +15,7 @@ internal sealed class RestorePlan(RestoreContext context, FolderCursor cursor)
 {
     // A part, with its share of the files that wait for it. A larger restore runs in several rounds.
     private const int PartMemoryBytes = 640;
-    private const int MaxReadBytes = 1 << 20, RemoteReadsAtOnce = 24;
+    private const int MaxReadBytes = 1 << 20;
 
     private readonly Store _store = context.Store;
     private readonly List<RestorePart> _parts = [];
@@ -63,7 +63,7 @@ internal sealed class RestorePlan(RestoreContext context, FolderCursor cursor)
             // A disk wants its reads in order, and a remote store wants many at once.
             (int size, bool isRemote) = (last.Offset + last.Size - start.Offset, _store.Objects.IsRemote);
             byte[]? records = isRemote ? null : TryRead(start, size);
-            if (running.Count >= (isRemote ? RemoteReadsAtOnce : 2 * _store.Options.Workers))
+            if (running.Count >= _store.Tuning.RestoreReadsAtOnce)
             {
                 Task finished = running[Task.WaitAny([.. running])];
                 finished.Wait();

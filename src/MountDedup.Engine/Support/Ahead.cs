@@ -4,15 +4,13 @@ namespace MountDedup.Engine.Support;
 internal static class Ahead
 {
     /// <summary>The results in the order of the items. Only <paramref name="prepare"/> runs on other threads.</summary>
-    public static IEnumerable<TResult> Select<T, TResult>(StoreOptions options, IEnumerable<T> items, Func<T, TResult> prepare,
-        int minAhead = 0)
+    public static IEnumerable<TResult> Select<T, TResult>(StoreOptions options, IEnumerable<T> items, int maxAhead, Func<T, TResult> prepare)
     {
         var running = new Queue<Task<TResult>>();
         foreach (T item in items)
         {
-            running.Enqueue(
-                Task.Factory.StartNew(() => prepare(item), CancellationToken.None, TaskCreationOptions.None, options.Scheduler));
-            if (running.Count > Math.Max(2 * options.Workers, minAhead)) { yield return running.Dequeue().GetAwaiter().GetResult(); }
+            running.Enqueue(options.Compute(() => prepare(item)));
+            if (running.Count > maxAhead) { yield return running.Dequeue().GetAwaiter().GetResult(); }
         }
         while (running.TryDequeue(out Task<TResult>? task)) { yield return task.GetAwaiter().GetResult(); }
     }
