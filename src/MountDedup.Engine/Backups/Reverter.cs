@@ -51,5 +51,5 @@ internal static class Reverter
 
     private static Dictionary<long, Node> LinkedBelow(Store store, StoredTree tree, Node top) =>
         (top.IsLinked ? [top.Id] : new TreeTallies(store.Pages).Below(top).LinkedIds()).Distinct()
-            .ToDictionary(id => id, id => tree.FindLinked(id) ?? throw new DamagedDataException("A hard link leads to no file."));
+            .ToDictionary(id => id, id => tree.FindLinked(id) ?? throw DamagedDataException.LinkToNothing());
 }

@@ -4,19 +4,6 @@ using MountDedup.Engine.Trees;
 
 namespace MountDedup.Engine.Backups;
 
-/// <summary><paramref name="Skipped"/> are folders that are never backed up, by device and inode number, each with the reason.</summary>
-internal sealed record WalkOptions(
-    PathPatterns Excludes,
-    IReadOnlyDictionary<(ulong, ulong), string> Skipped,
-    bool ExcludeCaches = false,
-    bool OneFileSystem = false,
-    bool ReadSpecial = false,
-    bool Reread = false,
-    bool DryRun = false)
-{
-    public bool ReadsAsFile(NodeType type) => ReadSpecial && type is NodeType.BlockDevice or NodeType.CharacterDevice or NodeType.Fifo;
-}
-
 /// <summary>Something that users should know of a path. A problem means that the backup is not complete.</summary>
 internal sealed record BackupRemark(byte[] Path, string Text, bool IsProblem);
 
@@ -26,7 +13,7 @@ internal sealed record BackupRemark(byte[] Path, string Text, bool IsProblem);
 /// </summary>
 internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptions options, Work work)
 {
-    private const int BufferBytes = 1 << 20, IdsAtOnce = 256;
+    private const int IdsAtOnce = 256;
 
     // Bounds the memory that a huge folder takes.
     private const int MaxUnsavedEntries = 20_000;
@@ -35,7 +22,7 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
     private const byte ReadAgainMark = 1;
 
     private readonly TreeRoot _base = store.State.Draft.Root;
-    private readonly byte[] _buffer = GC.AllocateUninitializedArray<byte>(BufferBytes);
+    private readonly SourceReader _reader = new(target, options, work);
     private readonly Dictionary<(ulong, ulong), Node> _linked = [];
     private readonly HashSet<long> _claimedLinkIds = [];
     private long _firstId = long.MaxValue, _nextId, _idsLeft;
@@ -51,7 +38,7 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
 
     public long Bytes { get; private set; }
 
-    public long BytesRead { get; private set; }
+    public long BytesRead => _reader.BytesRead;
 
     /// <summary>In a dry run, it is called with the path of each file whose content would be read.</summary>
     public Action<byte[]>? Reading { get; init; }
@@ -101,7 +88,7 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
     public Scion ReadStream(SafeFileHandle stream, byte[] name)
     {
         Node? old = Staging.Find([name]);
-        FileContent content = Read(stream, runs: null, size: 0, old?.Content);
+        FileContent content = _reader.ReadToEnd(stream, old?.Content);
         Timestamp now = Timestamp.Now(store.Options.Clock);
         bool isSame = old is { Type: NodeType.File } && (old.Content.Size, old.Content.Check) == (content.Size, content.Check);
         (Files, Bytes) = (Files + 1, Bytes + content.Size);
@@ -184,7 +171,7 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
             work.Advance(old.Content.Size);
             return old;
         }
-        if (entry.Finding == Finding.Stored) { CountRead(entry.Content.Size); }
+        if (entry.Finding == Finding.Stored) { _reader.Count(entry.Content.Size); }
         else { Read(entry); }
         return found with
         {
@@ -200,59 +187,14 @@ internal sealed class SourceWalker(Store store, IBackupTarget? target, WalkOptio
 
     private void Read(SourceEntry entry)
     {
-        SourceStatus status = entry.Status;
-        bool isSpecial = options.ReadsAsFile(status.Node.Type);
-        entry.Fields = isSpecial ? default : entry.Folder.FieldsOf(entry.NameInFolder, status);
-        if (!isSpecial && status.Node.Type != NodeType.File) { return; }
-        using SafeFileHandle? file = options.DryRun && isSpecial ? null : entry.Folder.OpenFile(entry.NameInFolder, isSpecial);
-        if (options.DryRun)
-        {
-            Reading?.Invoke(entry.Path);
-            entry.Content = FileContent.Empty with { Size = status.Size };
-            CountRead(status.Size);
-            return;
-        }
-        entry.Content = Read(file!, isSpecial ? null : SourceFolder.DataRuns(file!, status), status.Size, entry.Old?.Content);
-        if (!isSpecial && !SourceFolder.StatusOf(file!, entry.Name).HasContentOf(status))
+        bool isSpecial = options.ReadsAsFile(entry.Status.Node.Type);
+        entry.Fields = isSpecial ? default : entry.Folder.FieldsOf(entry.NameInFolder, entry.Status);
+        if (!isSpecial && entry.Status.Node.Type != NodeType.File) { return; }
+        if (!_reader.Read(entry))
         {
             Remarks.Add(new(entry.Path, "It changed while it was read, and is stored as it was read.", IsProblem: true));
         }
-    }
-
-    /// <summary>Reads some runs of a file that has at least a size, or with none, a stream to its end.</summary>
-    private FileContent Read(SafeFileHandle file, IEnumerable<(long Start, long End)>? runs, long size, FileContent? earlier)
-    {
-        if (earlier is { Size: > 0 }) { target!.Expect(earlier); }
-        long position = 0;
-        try
-        {
-            foreach ((long start, long end) in runs ?? [(0, long.MaxValue)])
-            {
-                for (position = start; position < end;)
-                {
-                    work.Pause();
-                    int count = SourceFolder.Read(file, _buffer.AsSpan(0, (int)Math.Min(BufferBytes, end - position)), runs is null
-                        ? null
-                        : position);
-                    if (count == 0) { return target!.EndFile(position); }
-                    target!.Write(position, _buffer.AsSpan(0, count));
-                    position += count;
-                    CountRead(count);
-                }
-            }
-        }
-        catch (IOException error) when (SourceScout.IsSourceFault(error))
-        {
-            target!.EndFile(position);
-            throw;
-        }
-        return target!.EndFile(Math.Max(position, size));
-    }
-
-    private void CountRead(long bytes)
-    {
-        BytesRead += bytes;
-        work.Advance(bytes);
+        if (options.DryRun) { Reading?.Invoke(entry.Path); }
     }
 
     private long NewId()

@@ -59,7 +59,7 @@ internal sealed class TreeRedirection(PageStore pages, AppendBytes append, Inter
         {
             if (!leading.Contains(extent)) { continue; }
             var page = pages.Load(extent) as Page<TKey, TEntry>
-                ?? throw new DamagedDataException("a tree page is not of the kind expected");
+                ?? throw DamagedDataException.WrongKindOfPage();
             foreach (TEntry entry in page.Entries) { yield return entry; }
             for (int i = page.Children.Count - 1; i >= 0; i--) { waiting.Push(page.Children[i].Stored); }
         }

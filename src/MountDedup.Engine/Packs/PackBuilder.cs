@@ -4,12 +4,6 @@ using MountDedup.Engine.Versions;
 
 namespace MountDedup.Engine.Packs;
 
-/// <summary>Where a block's record lies.</summary>
-internal readonly record struct BlockLocation(ObjectId Pack, int Offset, int Size);
-
-/// <summary>Says that a block holds some addresses.</summary>
-internal readonly record struct MapEntry(Extent Range, BlockLocation Block);
-
 /// <summary>A durable pack, and the entries that the map needs for it.</summary>
 internal sealed record WrittenPack(ListedObject Listed, MapEntry[] Entries)
 {

@@ -41,7 +41,7 @@ internal sealed class WorkingTree
         if (!_inodes.TryGetValue(entry.Id, out Inode? inode))
         {
             Node? node = entry;
-            if (entry.IsLinked && !_links.TryFind(entry.Id, out node)) { throw new DamagedDataException("A hard link leads to no file."); }
+            if (entry.IsLinked && !_links.TryFind(entry.Id, out node)) { throw DamagedDataException.LinkToNothing(); }
             inode = _inodes[entry.Id] = new Inode(node);
         }
         inode.References++;

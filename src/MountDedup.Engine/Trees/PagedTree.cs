@@ -179,8 +179,8 @@ internal sealed class PagedTree<TKey, TEntry>(PageFormat<TKey, TEntry> format, P
     private Page<TKey, TEntry> Load(Child<TKey, TEntry> child, Page<TKey, TEntry>? parent)
     {
         var page = child.Edited ?? pages.Load(child.Stored) as Page<TKey, TEntry>;
-        ByteReader.Require(page is not null &&
-            (parent is null || page.Height == parent.Height - 1), "a tree page is not of the kind expected");
-        return page;
+        return page is not null && (parent is null || page.Height == parent.Height - 1)
+            ? page
+            : throw DamagedDataException.WrongKindOfPage();
     }
 }

@@ -43,7 +43,7 @@ internal sealed class StoredTree(TreeRoot root, PageStore pages)
 
     public Node Resolve(Node entry) => !entry.IsLinked
         ? entry
-        : (FindLinked(entry.Id) ?? throw new DamagedDataException("A hard link leads to no file.")) with { Name = entry.Name };
+        : (FindLinked(entry.Id) ?? throw DamagedDataException.LinkToNothing()) with { Name = entry.Name };
 
     private PagedTree<byte[], Node> Listing(Node folder) => new(ListingFormat.Instance, pages, folder.Listing);
 }

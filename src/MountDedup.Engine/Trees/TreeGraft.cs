@@ -87,7 +87,7 @@ internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes appe
         foreach (long id in _namesGained.Keys.Union(_linkedNodes.Keys))
         {
             Node? before = _links.TryFind(id, out Node? found) ? found : null;
-            Node node = _linkedNodes.GetValueOrDefault(id) ?? before ?? throw new DamagedDataException("A hard link leads to no file.");
+            Node node = _linkedNodes.GetValueOrDefault(id) ?? before ?? throw DamagedDataException.LinkToNothing();
             node = node with { Id = id, Name = [], LinkCount = (uint)((before?.LinkCount ?? 0) + _namesGained.GetValueOrDefault(id)) };
             if (before is not null && before.LinkCount == node.LinkCount && IsSame(before, node)) { continue; }
             HasVisibleChange |= before is null || !LookAlike(before, node);

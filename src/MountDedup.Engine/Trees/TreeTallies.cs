@@ -35,7 +35,7 @@ internal sealed class TreeTallies(PageStore pages)
                 continue;
             }
             var page = pages.Load(extent) as Page<byte[], Node>
-                ?? throw new DamagedDataException("a tree page is not of the kind expected");
+                ?? throw DamagedDataException.WrongKindOfPage();
             Extent[] below = [.. page.IsLeaf ? page.Entries.Where(node => node.IsFolder).Select(node => node.Listing) : page.References()];
             foreach (Extent unknown in below.Where(each => !_known.ContainsKey(each))) { waiting.Push(unknown); }
             if (waiting.Peek() == extent) { _known[extent] = Sum(page.Entries, [.. below.Select(each => _known[each])]); }

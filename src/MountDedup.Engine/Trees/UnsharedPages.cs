@@ -43,6 +43,6 @@ internal static class UnsharedPages
 
         private Page<TKey, Node> Load(Extent extent) => pages.Load(extent) is Page<TKey, Node> page && page.Height == Height
             ? page
-            : throw new DamagedDataException("a tree page is not of the kind expected");
+            : throw DamagedDataException.WrongKindOfPage();
     }
 }
