@@ -1,4 +1,5 @@
 using System.Numerics;
+using MountDedup.Engine.Support;
 
 namespace MountDedup.Engine.Arranging;
 
@@ -44,14 +45,14 @@ internal sealed class ArrangePlanner(int packBytes)
             foreach (PackUsage[] volume in volumes)
             {
                 PackUsage[] worst = [.. WorstMixed(volume).Union(volume.Where(pack => IsWorthFreeing(pack, mode)))];
-                groups.AddRange(Batches(worst, PacksPerGroup * (long)packBytes));
+                groups.AddRange(Batches(worst));
                 groups.AddRange(FullTiers(volume.Except(worst)));
             }
             return groups;
         }
         // Splitting comes first, since it adds packs to other volumes. The next round puts each volume in order.
-        PackUsage[][] mixed = [.. volumes.SelectMany(volume =>
-            Batches(volume.Where(pack => pack.StrayBytes > 0 || pack.HasBlockAcrossCategories), PacksPerGroup * (long)packBytes))];
+        PackUsage[][] mixed =
+            [.. volumes.SelectMany(volume => Batches(volume.Where(pack => pack.StrayBytes > 0 || pack.HasBlockAcrossCategories)))];
         groups.AddRange(mixed.Length > 0 ? mixed : volumes.SelectMany(OutOfOrderOrSmall));
         return groups;
     }
@@ -72,28 +73,6 @@ internal sealed class ArrangePlanner(int packBytes)
         }
     }
 
-    private static IEnumerable<PackUsage[]> Batches(IEnumerable<PackUsage> packs, long maxBytes) =>
-        Join(packs.Select(pack => new[] { pack }), maxBytes);
-
-    /// <summary>Joins neighbouring groups for as long as they stay within a size.</summary>
-    private static IEnumerable<PackUsage[]> Join(IEnumerable<PackUsage[]> groups, long maxBytes)
-    {
-        var joined = new List<PackUsage>();
-        long joinedBytes = 0;
-        foreach (PackUsage[] group in groups)
-        {
-            long bytes = group.Sum(pack => (long)pack.Pack.SizeBytes);
-            if (joined.Count > 0 && joinedBytes + bytes > maxBytes)
-            {
-                yield return [.. joined];
-                (joined, joinedBytes) = ([], 0);
-            }
-            joined.AddRange(group);
-            joinedBytes += bytes;
-        }
-        if (joined.Count > 0) { yield return [.. joined]; }
-    }
-
     private static IEnumerable<PackUsage[]> Interleaved(PackUsage[] volume)
     {
         for (int first = 0, next; first < volume.Length; first = next)
@@ -107,14 +86,19 @@ internal sealed class ArrangePlanner(int packBytes)
         }
     }
 
+    private IEnumerable<PackUsage[]> Batches(IEnumerable<PackUsage> packs) =>
+        Ahead.Runs(packs, pack => pack.Pack.SizeBytes, PacksPerGroup * (long)packBytes).Select(batch => batch.ToArray());
+
     private IEnumerable<PackUsage[]> FullTiers(IEnumerable<PackUsage> volume) => volume
         .Where(pack => pack.Pack.SizeBytes < packBytes / 4)
         .GroupBy(pack => BitOperations.Log2((uint)pack.Pack.SizeBytes >> SmallestTierBits) / TierBits)
         .Where(tier => tier.Count() >= TierFanOut)
-        .SelectMany(tier => Batches(tier, PacksPerGroup * (long)packBytes))
+        .SelectMany(Batches)
         .Where(group => group.Length > 1);
 
     // The margin makes sure that small packs, compressed anew, still come out as one.
     private IEnumerable<PackUsage[]> OutOfOrderOrSmall(PackUsage[] volume) =>
-        Join(Interleaved(volume), packBytes * 3L / 4).Where(group => group.Length > 1);
+        Ahead.Runs(Interleaved(volume), group => group.Sum(pack => (long)pack.Pack.SizeBytes), packBytes * 3L / 4)
+            .Select(groups => groups.SelectMany(group => group).ToArray())
+            .Where(group => group.Length > 1);
 }

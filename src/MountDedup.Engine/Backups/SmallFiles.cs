@@ -58,7 +58,7 @@ internal sealed class SmallFiles
         {
             int first = _chunks.Count;
             pipeline.Index.Prepare(BytesOf(file).Length);
-            new SkipChunker(pipeline.Chunker, pipeline.Fingerprinter, pipeline.Index).Cut(BytesOf(file), atEnd: true, _chunks);
+            pipeline.Cut(BytesOf(file), atEnd: true, _chunks);
             _cuts.Add((first.._chunks.Count, ContentCheck.Of(BytesOf(file))));
             // It has changed, so what it was will be wanted as a base.
             if (pipeline.Store.Options.Delta && _cuts[file].Check != EarlierOf(file).Check && EarlierOf(file).Size <= MaxBytes)

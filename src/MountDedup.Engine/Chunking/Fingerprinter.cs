@@ -40,6 +40,9 @@ internal sealed class Fingerprinter(StoreConfig config)
         return new(BinaryPrimitives.ReadUInt64LittleEndian(digest), BinaryPrimitives.ReadUInt64LittleEndian(digest[sizeof(ulong)..]));
     }
 
+    public Chunk ChunkAt(ReadOnlySpan<byte> buffer, int offset, int length, bool isHole) =>
+        new(offset, length, isHole, isHole ? default : Of(buffer.Slice(offset, length)));
+
     /// <summary>Stands for a run of chunks, which takes no second pass over their bytes.</summary>
     public Fingerprint OfRun(ReadOnlySpan<Chunk> chunks)
     {

@@ -23,13 +23,13 @@ internal sealed class SkipChunker(Chunker chunker, Fingerprinter fingerprinter, 
         {
             if (_expected.Segment?[_expected.Entry] is { } entry && chunker.MayEndAfter(bytes[offset..], entry.Length, atEnd))
             {
-                chunks.Add(new(offset, entry.Length, IsHole: false, fingerprinter.Of(bytes.Slice(offset, entry.Length))));
+                chunks.Add(fingerprinter.ChunkAt(bytes, offset, entry.Length, isHole: false));
                 (_expected, Skipped) = (entry.Run is null ? index.After(_expected) : default, Skipped + 1);
                 continue;
             }
             int length = chunker.Cut(bytes[offset..], atEnd, out bool isHole);
             if (length == 0) { return; }
-            chunks.Add(new(offset, length, isHole, isHole ? default : fingerprinter.Of(bytes.Slice(offset, length))));
+            chunks.Add(fingerprinter.ChunkAt(bytes, offset, length, isHole));
             if (isHole) { continue; }
             bool probes = offset + length < bytes.Length && _probes.ShouldTry();
             IndexPlace place = probes ? index.Find(chunks[^1].Fingerprint) : default;

@@ -8,10 +8,17 @@ namespace MountDedup.Engine.Delta;
 /// <summary>Says when reading some extents back would cost more than storing their bytes again does.</summary>
 internal static class Capping
 {
-    public const int SegmentBytes = 1 << 20, MinAverageBytesInChunk = 256, MaxExtentsInCell = 4;
+    public const int SegmentBytes = 1 << 20;
 
-    private const int MaxBlocksInChunk = 4, ChunkBytesForAnotherBlock = 16 << 10;
+    /// <summary>A shredded chunk may get under the cap by giving up its matches that are shorter than this.</summary>
+    public const int MinMatchBytesIfShredded = 2 * MinAverageBytesInChunk;
+
+    private const int MaxExtentsInCell = 4;
+    private const int MinAverageBytesInChunk = 256, MaxBlocksInChunk = 4, ChunkBytesForAnotherBlock = 16 << 10;
     private const int MinAverageBytesInSegment = 5 << 10, MaxBlocksInSegment = 16;
+
+    /// <summary>For one cell of a file that is edited in place.</summary>
+    public static bool IsOverCellCap(List<FileExtent> extents) => extents.Count > MaxExtentsInCell;
 
     public static bool IsShredded(List<FileExtent> extents, int chunkBytes) =>
         extents.Count > 1 && extents.Count * MinAverageBytesInChunk > chunkBytes;
@@ -28,6 +35,10 @@ internal static class Capping
         try { return extents.Count > bytes / MinAverageBytesInSegment && DrawsOnMoreThan(MaxBlocksInSegment, store, extents); }
         catch (DamagedDataException) { return false; }
     }
+
+    /// <summary>With a margin, since a segment that is written afresh is judged again, by slightly other extents.</summary>
+    public static bool IsWellOverSegmentCap(Store store, List<FileExtent> extents) =>
+        IsOverSegmentCap(store, extents, SegmentBytes + (SegmentBytes / 8));
 
     /// <summary>Bytes with no address yet do not count.</summary>
     private static bool DrawsOnMoreThan(int blocks, Store store, List<FileExtent> extents)

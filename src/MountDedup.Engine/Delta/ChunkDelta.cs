@@ -1,5 +1,4 @@
 using System.Runtime.InteropServices;
-using MountDedup.Engine.Reading;
 using MountDedup.Engine.Trees;
 
 namespace MountDedup.Engine.Delta;
@@ -58,13 +57,13 @@ internal sealed class ChunkDelta
         _tried.Add(mark);
         if (!store.State.Damaged.IsEmpty && _base.Exists(extent => store.State.Damaged.Overlaps(extent.Addresses))) { return; }
         Span<byte> window = _window.AsSpan(0, (int)(_base[^1].EndOffset - from));
-        FileReader.Fill(store.Addresses, _base, from, window);
+        store.Addresses.Fill(_base, from, window);
         if (_matcher.Find(chunk, window, (int)(expected - from)) <= MatchedBytes) { return; }
         Match last = _matcher.Matches[^1];
         Best = lead with { Shift = from + last.Source - (offset + last.Target) };
         Describe(chunk.Length, offset, from);
         if (Capping.IsShredded(Extents, chunk.Length) &&
-            _matcher.Matches.RemoveAll(static match => match.Length < 2 * Capping.MinAverageBytesInChunk) > 0)
+            _matcher.Matches.RemoveAll(static match => match.Length < Capping.MinMatchBytesIfShredded) > 0)
         {
             Describe(chunk.Length, offset, from);
         }

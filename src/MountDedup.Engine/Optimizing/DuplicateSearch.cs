@@ -128,8 +128,8 @@ internal sealed class DuplicateSearch(Store store, Chunker chunker, IntervalMap 
             // A hole may be vast, and has nothing to free.
             if (FileExtentLists.Within(piece.Inline, start, start + count).IsEmpty) { break; }
             Span<byte> mine = _mine.AsSpan(0, count), theirs = _theirs.AsSpan(0, count);
-            FileReader.Fill(store.Addresses, piece.ExtentsAfter(start, store.Pages), start, mine);
-            FileReader.Fill(store.Addresses, other.ExtentsAfter(start + shift, store.Pages), start + shift, theirs);
+            store.Addresses.Fill(piece.ExtentsAfter(start, store.Pages), start, mine);
+            store.Addresses.Fill(other.ExtentsAfter(start + shift, store.Pages), start + shift, theirs);
             if (!forwards)
             {
                 mine.Reverse();

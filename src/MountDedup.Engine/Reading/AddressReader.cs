@@ -1,6 +1,7 @@
 using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Format;
 using MountDedup.Engine.Packs;
+using MountDedup.Engine.Trees;
 using MountDedup.Engine.Versions;
 
 namespace MountDedup.Engine.Reading;
@@ -21,6 +22,22 @@ internal sealed class AddressReader(HeadLog log, AddressMap map, BlockCache bloc
             address += count;
             destination = destination[count..];
         }
+    }
+
+    /// <summary>Fills the destination from the extents that end after <paramref name="offset"/>, and with zeros between them.</summary>
+    public void Fill(IEnumerable<FileExtent> extents, long offset, Span<byte> destination)
+    {
+        long end = offset + destination.Length, position = offset;
+        foreach (FileExtent whole in extents)
+        {
+            if (whole.Offset >= end) { break; }
+            FileExtent extent = whole.Clip(position, end);
+            destination[(int)(position - offset)..(int)(extent.Offset - offset)].Clear();
+            Read(extent.Address, destination.Slice((int)(extent.Offset - offset), (int)extent.Length));
+            position = extent.EndOffset;
+            if (position == end) { return; }
+        }
+        destination[(int)(position - offset)..].Clear();
     }
 
     /// <summary>False if the bytes are damaged or gone.</summary>

@@ -23,22 +23,6 @@ internal sealed class FileReader(Store store)
     private ForwardAssembly? _assembly;
     private bool _isScattered;
 
-    /// <summary>Fills the destination from the extents that end after <paramref name="offset"/>, and with zeros between them.</summary>
-    public static void Fill(AddressReader addresses, IEnumerable<FileExtent> extents, long offset, Span<byte> destination)
-    {
-        long end = offset + destination.Length, position = offset;
-        foreach (FileExtent whole in extents)
-        {
-            if (whole.Offset >= end) { break; }
-            FileExtent extent = whole.Clip(position, end);
-            destination[(int)(position - offset)..(int)(extent.Offset - offset)].Clear();
-            addresses.Read(extent.Address, destination.Slice((int)(extent.Offset - offset), (int)extent.Length));
-            position = extent.EndOffset;
-            if (position == end) { return; }
-        }
-        destination[(int)(position - offset)..].Clear();
-    }
-
     /// <summary>Starts fetching the blocks of some extents. If they are too many, returns the file offset at which it stopped.</summary>
     public static long Prefetch(Store store, IEnumerable<FileExtent> extents)
     {
@@ -67,7 +51,7 @@ internal sealed class FileReader(Store store)
         if (destination.IsEmpty) { return 0; }
         if (ReadAhead(content, offset, offset + destination.Length)?.TryRead(offset, destination) != true)
         {
-            Fill(store.Addresses, content.ExtentsAfter(offset, store.Pages), offset, destination);
+            store.Addresses.Fill(content.ExtentsAfter(offset, store.Pages), offset, destination);
         }
         return destination.Length;
     }

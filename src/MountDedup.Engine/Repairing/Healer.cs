@@ -4,7 +4,6 @@ using MountDedup.Engine.Chunking;
 using MountDedup.Engine.Format;
 using MountDedup.Engine.Indexing;
 using MountDedup.Engine.Packs;
-using MountDedup.Engine.Reading;
 using MountDedup.Engine.Trees;
 using MountDedup.Engine.Versions;
 using MountDedup.Engine.Writing;
@@ -80,7 +79,7 @@ internal sealed class Healer(WritePipeline pipeline, IndexUpkeep index, Publishe
         foreach (((Fingerprint fingerprint, int length, _, _), FileExtent[] twin) in index.SavedChunks())
         {
             if (!wanted.Contains((fingerprint, length)) || twin.Any(IsDamaged)) { continue; }
-            try { FileReader.Fill(_store.Addresses, twin, 0, buffer.AsSpan(0, length)); }
+            try { _store.Addresses.Fill(twin, 0, buffer.AsSpan(0, length)); }
             catch (DamagedDataException) { continue; }
             foreach (FileExtent target in wanted[(pipeline.Fingerprinter.Of(buffer.AsSpan(0, length)), length)]
                 .SelectMany(extents => extents))

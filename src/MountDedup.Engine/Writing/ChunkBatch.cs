@@ -1,6 +1,5 @@
 using System.Runtime.InteropServices;
 using MountDedup.Engine.Chunking;
-using MountDedup.Engine.Dedup;
 using MountDedup.Engine.Format;
 using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
@@ -57,7 +56,7 @@ internal sealed class ChunkBatch
     {
         _isLast = isLast;
         Chunks.Clear();
-        new SkipChunker(pipeline.Chunker, pipeline.Fingerprinter, pipeline.Index).Cut(Bytes, isLast, Chunks);
+        pipeline.Cut(Bytes, isLast, Chunks);
     }
 
     /// <summary>Puts what the batch before left over in front, and cuts again until that meets one of the worker's cuts.</summary>
@@ -76,7 +75,7 @@ internal sealed class ChunkBatch
                 passed = Chunks.Count;
                 break;
             }
-            _recut.Add(new(offset, length, isHole, isHole ? default : pipeline.Fingerprinter.Of(Bytes.Slice(offset, length))));
+            _recut.Add(pipeline.Fingerprinter.ChunkAt(Bytes, offset, length, isHole));
             for (offset += length; passed < Chunks.Count && Chunks[passed].Offset < offset;) { passed++; }
         }
         Chunks.RemoveRange(0, passed);

@@ -1,5 +1,4 @@
 using MountDedup.Engine.Delta;
-using MountDedup.Engine.Reading;
 using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
 using static MountDedup.Engine.Trees.ContentCheck;
@@ -15,9 +14,6 @@ internal sealed class FileEditor
     // 8 MiB covers the reordering of Windows' copy engine and of page writeback.
     private const int MaxOverlayPieces = 128;
     private const int PiecesInSegment = Capping.SegmentBytes / PieceBytes;
-
-    // The stream judges a widened segment again, by slightly other extents, and should agree.
-    private const int CapMarginBytes = Capping.SegmentBytes / 8;
 
     private readonly WritePipeline _pipeline;
     private readonly RecipeEditor _recipe;
@@ -101,7 +97,7 @@ internal sealed class FileEditor
             ReadBelowOverlay(start, piece.Bytes);
             check -= OfPiece(index, piece.Bytes);
             int skipped = Sorted.CountAtMost<FileExtent>(extents, first, static extent => extent.EndOffset);
-            FileReader.Fill(_pipeline.Store.Addresses, extents.Skip(skipped), first,
+            _pipeline.Store.Addresses.Fill(extents.Skip(skipped), first,
                 piece.Bytes[(int)(first - start)..(int)Math.Min(to - start, PieceBytes)]);
             check += OfPiece(index, piece.Bytes);
             piece.Return();
@@ -149,7 +145,7 @@ internal sealed class FileEditor
     private void ReadBelowOverlay(long offset, Span<byte> destination)
     {
         if (offset < _stream.Position && offset + destination.Length > _stream.SettledUntil) { _stream.Settle(); }
-        FileReader.Fill(_pipeline.Store.Addresses, _recipe.After(offset), offset, destination);
+        _pipeline.Store.Addresses.Fill(_recipe.After(offset), offset, destination);
     }
 
     private void RetireAll(long except)
@@ -173,10 +169,7 @@ internal sealed class FileEditor
         long start = firstPiece * PieceBytes, end = Math.Min(start + Capping.SegmentBytes, Size);
         try
         {
-            if (!Capping.IsOverSegmentCap(_pipeline.Store, _recipe.Overlapping(start, end), Capping.SegmentBytes + CapMarginBytes))
-            {
-                return;
-            }
+            if (!Capping.IsWellOverSegmentCap(_pipeline.Store, _recipe.Overlapping(start, end))) { return; }
             for (long index = firstPiece; index * PieceBytes < end; index++) { Edit(index).MarkAllWritten(); }
         }
         catch (DamagedDataException) { /* Damage near an edit must not fail the edit. */ }
@@ -197,8 +190,7 @@ internal sealed class FileEditor
         for (int cell = 0; cell < piece.Bytes.Length && _recipe.DataBytes > 0; cell += DirtyPiece.CellBytes)
         {
             long start = pieceOffset + cell;
-            if (piece.IsPartlyWritten(cell) &&
-                _recipe.Overlapping(start, start + DirtyPiece.CellBytes).Count > Capping.MaxExtentsInCell)
+            if (piece.IsPartlyWritten(cell) && Capping.IsOverCellCap(_recipe.Overlapping(start, start + DirtyPiece.CellBytes)))
             {
                 piece.MarkWritten(cell);
             }

@@ -46,6 +46,10 @@ internal sealed class WritePipeline(Store store, ChunkIndex index, NeighbourFilt
     /// <summary>Whether files together hold more buffers than they should.</summary>
     public bool IsOverBudget => BufferedBytes > store.Options.OverlayBytes;
 
+    /// <inheritdoc cref="SkipChunker.Cut"/>
+    public void Cut(ReadOnlySpan<byte> bytes, bool atEnd, List<Chunk> chunks) =>
+        new SkipChunker(Chunker, Fingerprinter, index).Cut(bytes, atEnd, chunks);
+
     /// <summary>Recipes, pins and live sets hold each extent in memory, so one version can have only so many more of them.</summary>
     public bool TryClaimDeltaExtents(int count) =>
         count <= 0 || Interlocked.Add(ref _deltaExtents, count) <= store.Options.MaxDeltaExtents;
