@@ -33,7 +33,8 @@ internal sealed class FolderObjectStore(string folder) : IStorePlace
         if (!Directory.Exists(Path.GetDirectoryName(Location) ?? Location))
         {
             throw new ObjectStoreException(StorageFault.NotFound,
-                $"Cannot create the store '{Location}': the folder above it does not exist. Check the path, and that its disk is plugged in.");
+                $"Cannot create the store '{Location}': the folder above it does not exist. " +
+                "Check the path, and that its disk is plugged in.");
         }
         Guard("create", "", () => DurableFiles.CreateFolder(Location, ownerOnly: true));
     }

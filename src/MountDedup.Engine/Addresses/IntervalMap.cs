@@ -88,9 +88,9 @@ internal sealed class IntervalMap
         long mine = 0, theirs = 0, last = 0;
         for (int i = 0, j = 0; i < _starts.Length || j < other._starts.Length;)
         {
-            long start = Math.Min(i < _starts.Length ? _starts[i] : long.MaxValue, j < other._starts.Length
-                ? other._starts[j]
-                : long.MaxValue);
+            long start = Math.Min(
+                i < _starts.Length ? _starts[i] : long.MaxValue,
+                j < other._starts.Length ? other._starts[j] : long.MaxValue);
             if (i < _starts.Length && _starts[i] == start) { mine = _values[i++]; }
             if (j < other._starts.Length && other._starts[j] == start) { theirs = other._values[j++]; }
             long value = join(mine, theirs);

@@ -53,8 +53,8 @@ internal sealed class PackUsage(ListedObject pack)
         ILookup<bool, ListedObject> packs =
             state.Packs.Values.ToLookup(pack => mode is ArrangeMode.Lazy or ArrangeMode.Free && IsUniform(pack));
         var mixed = packs[false].ToDictionary(pack => pack.Id, pack => new PackUsage(pack));
-        foreach (MapEntry entry in IntervalSet.Of(packs[false].Select(pack => pack.Span))
-            .Extents.SelectMany(span => map.Entries(state, span)))
+        foreach (MapEntry entry in IntervalSet.Of(packs[false].Select(pack => pack.Span)).Extents
+            .SelectMany(span => map.Entries(state, span)))
         {
             mixed.GetValueOrDefault(entry.Block.Pack)?.Add(entry, labels, categories, state.Damaged);
         }

@@ -151,9 +151,10 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
         IEnumerable<Node> present =
             names.Select(each =>
                 new Node { Name = each.Name, Id = Node.RootId, Type = each.MayBeFolder ? NodeType.Folder : NodeType.File });
-        return SortedPairs.Of(entry.Old is { IsFolder: true } old ? staging.List(old) : [], present).Select(pair => pair.Right is { } found
-            ? new SourceEntry(entry, found.Name, found.Name, pair.Left) { MayBeFolder = found.IsFolder }
-            : new SourceEntry(entry, pair.Left!.Name, pair.Left.Name, pair.Left) { Finding = Finding.LeftOut });
+        return SortedPairs.Of(entry.Old is { IsFolder: true } old ? staging.List(old) : [], present).Select(pair =>
+            pair.Right is { } found
+                ? new SourceEntry(entry, found.Name, found.Name, pair.Left) { MayBeFolder = found.IsFolder }
+                : new SourceEntry(entry, pair.Left!.Name, pair.Left.Name, pair.Left) { Finding = Finding.LeftOut });
     }
 
     private bool IsUnchanged(SourceEntry entry)

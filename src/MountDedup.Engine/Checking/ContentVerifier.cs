@@ -22,10 +22,9 @@ internal sealed class ContentVerifier(Store store, Work? work = null)
         (ulong check, long dataBytes) = (0, 0);
         try
         {
-            for (long start = 0; content.ExtentsAfter(start, store.Pages).Select(extent => (long?)extent.Offset)
-                .FirstOrDefault() is { } next; start += StretchBytes)
+            for (long start = 0; content.ExtentsAfter(start, store.Pages).FirstOrDefault() is { Length: > 0 } next; start += StretchBytes)
             {
-                start = Math.Max(start, next - (next % StretchBytes));
+                start = Math.Max(start, next.Offset - (next.Offset % StretchBytes));
                 long from = start, to = start + StretchBytes;
                 FileExtent[] extents = [.. content.ExtentsBetween(from, to, store.Pages)];
                 UInt128 key = XxHash128.HashToUInt128(MemoryMarshal.AsBytes(extents.AsSpan()));

@@ -37,8 +37,8 @@ internal static class DamagedFiles
                 {
                     byte[] path = at.Path.Length == 0 ? node.Name : [.. at.Path, (byte)'/', .. node.Name];
                     if (node.IsFolder) { waiting.Push((node, path)); }
-                    else if (failsCheck(node.Content) || node.Content.References()
-                        .Any(used => leading.Contains(used) || damaged.Overlaps(used)))
+                    else if (failsCheck(node.Content) ||
+                        node.Content.References().Any(used => leading.Contains(used) || damaged.Overlaps(used)))
                     {
                         found.Add(new(version, path, node));
                     }

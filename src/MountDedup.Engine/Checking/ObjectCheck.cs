@@ -58,10 +58,9 @@ internal static class ObjectCheck
             }
             if (!sizeOnly) { Passes(name, () => PackTable.Read(store.Records, pack, name)); }
         }
-        return reason is null && lost.Count == 0
-            ? null
-            : new(pack, reason
-                ?? $"{pack.Name} lacks blocks that the map names.", IntervalSet.Of(lost.SelectMany(block => blocks[block])), mayPass);
+        if (reason is null && lost.Count == 0) { return null; }
+        reason ??= $"{pack.Name} lacks blocks that the map names.";
+        return new(pack, reason, IntervalSet.Of(lost.SelectMany(block => blocks[block])), mayPass);
 
         bool Passes(string name, Action check)
         {

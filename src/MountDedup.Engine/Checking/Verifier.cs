@@ -15,7 +15,11 @@ namespace MountDedup.Engine.Checking;
 /// <paramref name="Damaged"/> are the addresses that cannot be read.
 /// </summary>
 internal sealed record VerifyResult(
-    IReadOnlyList<DamagedFile> Files, IReadOnlyList<ObjectFault> Faults, IReadOnlyList<string> OtherProblems, IntervalSet Damaged, bool HasLostPages)
+    IReadOnlyList<DamagedFile> Files,
+    IReadOnlyList<ObjectFault> Faults,
+    IReadOnlyList<string> OtherProblems,
+    IntervalSet Damaged,
+    bool HasLostPages)
 {
     public IEnumerable<string> Problems => OtherProblems.Concat(Faults.Select(fault => fault.Reason));
 

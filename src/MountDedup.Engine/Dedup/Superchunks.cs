@@ -21,7 +21,8 @@ internal static class Superchunks
             if (chunks[i].IsHole) { continue; }
             IndexPlace first = places[i] = pipeline.Index.Find(chunks[i].Fingerprint);
             if (first.Segment?[first.Entry].Run is not { } run || run.Chunks < 2 || run.Chunks > chunks.Length - i ||
-                chunks[i + run.Chunks - 1].End - chunks[i].Offset != run.Bytes || pipeline.Fingerprinter.OfRun(chunks.Slice(i, run.Chunks)) != run.Hash)
+                chunks[i + run.Chunks - 1].End - chunks[i].Offset != run.Bytes ||
+                pipeline.Fingerprinter.OfRun(chunks.Slice(i, run.Chunks)) != run.Hash)
             {
                 continue;
             }

@@ -77,8 +77,14 @@ internal sealed class DeltaEncoder(WritePipeline pipeline, IBase own, Func<FileC
         }
         (_current, _currentOffset) = (delta.Best, offset);
         if (_current!.Value.Base == _earlier?.Base) { _earlier = _current; }
-        try { return !Capping.IsOverChunkCap(_store, delta.Extents, chunk.Length) && pipeline.TryClaimDeltaExtents(delta.Extents.Count - 1); }
-        catch (DamagedDataException) { return false; }
+        try
+        {
+            return !Capping.IsOverChunkCap(_store, delta.Extents, chunk.Length) && pipeline.TryClaimDeltaExtents(delta.Extents.Count - 1);
+        }
+        catch (DamagedDataException)
+        {
+            return false;
+        }
     }
 
     /// <summary>Starts fetching the base of the bytes from an offset on. Call it where changes are dense.</summary>

@@ -48,8 +48,9 @@ internal sealed record KeepRules(IReadOnlyDictionary<KeepPeriod, int> Counts, Ca
         foreach ((KeepPeriod period, int count) in Counts.OrderBy(rule => rule.Key))
         {
             bool EndsPeriod(VersionInfo version, int i) => i == 0 || PeriodOf(version, period) != PeriodOf(newestFirst[i - 1], period);
-            Keep(newestFirst.Where((version, i) => EndsPeriod(version, i) || i == newestFirst.Length - 1).Take(count), period.ToString()
-                .ToLowerInvariant());
+            Keep(
+                newestFirst.Where((version, i) => EndsPeriod(version, i) || i == newestFirst.Length - 1).Take(count),
+                period.ToString().ToLowerInvariant());
         }
         if (Within is not null) { Keep(newestFirst.Where(version => version.Time > Within.Before(newestFirst[0].Time)), "within"); }
         return reasons;

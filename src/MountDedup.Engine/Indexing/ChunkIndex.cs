@@ -132,9 +132,9 @@ internal sealed class ChunkIndex
     {
         lock (_filesLock)
         {
-            HashSet<int> going = [.. change.Saved.Select(segment => segment.Number), .. _files
-                .Where(file => change.Replaced.Contains(file.Listed))
-                    .SelectMany(file => Enumerable.Range(file.FirstNumber, file.SegmentCount))];
+            IEnumerable<int> replaced = _files.Where(file => change.Replaced.Contains(file.Listed))
+                .SelectMany(file => Enumerable.Range(file.FirstNumber, file.SegmentCount));
+            HashSet<int> going = [.. change.Saved.Select(segment => segment.Number), .. replaced];
             if (change.Added is { } added && !_files.Any(file => file.Listed == added.Listed))
             {
                 SetHooks(Register(added), change.Segments, number => going.Contains(number) || !IsAlive(number));

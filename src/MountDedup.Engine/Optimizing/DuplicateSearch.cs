@@ -51,9 +51,9 @@ internal sealed class DuplicateSearch(Store store, Chunker chunker, IntervalMap 
         ? [new(extents[^1].EndOffset, extents.Sum(extent => extent.Length), 0, [.. extents], default)]
         : [.. TreeScan.NodesOf(page).Select(node => node.Content)];
 
-    private IEnumerable<Extent> OffsetsWith(long label, IEnumerable<FileExtent> extents) => extents.SelectMany(extent => labels
-        .Split(extent.Addresses).Where(run => run.Value == label)
-        .Select(run => run.Extent with { Start = extent.Offset + (run.Extent.Start - extent.Address) }));
+    private IEnumerable<Extent> OffsetsWith(long label, IEnumerable<FileExtent> extents) => extents.SelectMany(extent =>
+        labels.Split(extent.Addresses).Where(run => run.Value == label)
+            .Select(run => run.Extent with { Start = extent.Offset + (run.Extent.Start - extent.Address) }));
 
     private void Search(FileContent piece, Extent page, int node, long label)
     {
@@ -63,8 +63,9 @@ internal sealed class DuplicateSearch(Store store, Chunker chunker, IntervalMap 
         }
         if (_searched.Count > MaxRemembered) { _searched.Clear(); }
         IntervalSet own = IntervalSet.Of(OffsetsWith(label, piece.Inline));
-        foreach (Extent region in IntervalSet.Of(own.Extents.Where(run => run.Length >= LeastBytes || label == Label.Active)
-            .Select(run => Extent.Between(Math.Max(first.Offset, run.Start - MarginBytes), Math.Min(piece.Size, run.End + MarginBytes)))).Extents)
+        IntervalSet regions = IntervalSet.Of(own.Extents.Where(run => run.Length >= LeastBytes || label == Label.Active)
+            .Select(run => Extent.Between(Math.Max(first.Offset, run.Start - MarginBytes), Math.Min(piece.Size, run.End + MarginBytes))));
+        foreach (Extent region in regions.Extents)
         {
             long matchedUntil = region.Start;
             _chunks.VisitReadable(piece, region.Start, region.End, (chunk, offset) =>
@@ -75,7 +76,8 @@ internal sealed class DuplicateSearch(Store store, Chunker chunker, IntervalMap 
                     return offset + chunk.Length;
                 }
                 if (!_seen.TryGetValue(hash, out var twin)) { Remember(hash, (page, node, offset)); }
-                else if (label != Label.Active && Match(piece, new(offset, chunk.Length), matchedUntil, label, twin, (page, node)) is { } end)
+                else if (label != Label.Active &&
+                    Match(piece, new(offset, chunk.Length), matchedUntil, label, twin, (page, node)) is { } end)
                 {
                     return matchedUntil = end;
                 }

@@ -94,14 +94,16 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Index
             if (hasLostPages && replica is not null)
             {
                 throw new StoreException(
-                    "Some folders are lost, and the other store could not give them. Nothing is given up. Try another, or repair without --from.");
+                    "Some folders are lost, and the other store could not give them. Nothing is given up. " +
+                    "Try another, or repair without --from.");
             }
             ObjectFault[] refused = [.. faults.Where(fault => fault.Object.IsPack && fault.MayPass)];
             if (refused.FirstOrDefault(fault =>
                 !_store.Map.IsComplete || (fault.Object.Kind == ObjectKind.PagePack && !fault.Lost.IsEmpty)) is { } unsure)
             {
                 throw new StoreException(
-                    $"{unsure.Reason} It may be intact, so nothing is given up. Fix the disk or the permissions, or move the file away, and repair again.");
+                    $"{unsure.Reason} It may be intact, so nothing is given up. " +
+                    "Fix the disk or the permissions, or move the file away, and repair again.");
             }
             if (hasLostPages && !stagingIsUnused)
             {

@@ -99,7 +99,8 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
         ByteReader.Require(lost.IsEmpty || source.State == state, "The origin keeps changing. Copy it again when it is quieter.");
         bool hasNewTrees = changed.Any(version => HasNewTree(version, present));
         ByteReader.Require(lost.IsEmpty || !hasNewTrees,
-            $"'{source.Objects.Location}' is damaged, and would replace versions that the replica has whole. Run 'mountdedup repair --from' on it.");
+            $"'{source.Objects.Location}' is damaged, and would replace versions that the replica has whole. " +
+            "Run 'mountdedup repair --from' on it.");
         index.AddMissing(work);
         if (changed.Length > 0)
         {
@@ -137,7 +138,8 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
             Kinship.HoldsAnyFrom(present, Kinship.SharedUntil(source, _target)))
         {
             throw new StoreException(
-                $"'{replica}' has diverged: it holds versions or changes that '{origin}' never made. Nothing has changed. Copy to a new place.");
+                $"'{replica}' has diverged: it holds versions or changes that '{origin}' never made. " +
+                "Nothing has changed. Copy to a new place.");
         }
         int[] losing =
             [.. dropped.Concat(changed.Where(version => HasFewerFiles(version, present)).Select(version => version.Number)).Order()];

@@ -64,9 +64,8 @@ internal sealed class RestoredFile(RestoreContext context, TargetPath path, int 
                 Finish(folder, scratchName, whole, null);
                 return;
             }
-            Finish(folder, scratchName, file, parts is [var only] && written == content.Size
-                ? ContentCheck.Of(block!.Slice(only.Range))
-                : null);
+            ulong? knownCheck = parts is [var only] && written == content.Size ? ContentCheck.Of(block!.Slice(only.Range)) : null;
+            Finish(folder, scratchName, file, knownCheck);
         }
         catch (IOException error)
         {

@@ -79,9 +79,10 @@ internal sealed class TargetFolder : IDisposable
         return new(file, ownsHandle: true);
     }
 
-    public void CreateSpecial(byte[] scratchName, Node node) => CreateAfresh(scratchName, name => node.Type == NodeType.Symlink
-        ? symlinkat(Terminated(node.Fields.LinkTarget), _handle, name)
-        : mknodat(_handle, name, ((int)node.Type << 12) | OwnerOnlyFile, node.Fields.Device));
+    public void CreateSpecial(byte[] scratchName, Node node) => CreateAfresh(scratchName, name =>
+        node.Type == NodeType.Symlink
+            ? symlinkat(Terminated(node.Fields.LinkTarget), _handle, name)
+            : mknodat(_handle, name, ((int)node.Type << 12) | OwnerOnlyFile, node.Fields.Device));
 
     public void CreateLink(byte[] scratchName, TargetFolder firstFolder, byte[] firstName) =>
         CreateAfresh(scratchName, name => linkat(firstFolder._handle, Terminated(firstName), _handle, name, 0));

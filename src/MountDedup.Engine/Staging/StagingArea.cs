@@ -123,7 +123,8 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
         List<Inode> changed = [];
         TreeRoot result = WhileStill(close: false, () =>
         {
-            var graft = new TreeGraft(pipeline.Store.Pages, Names.Tree.Save(pipeline.Pages.Append), pipeline.Pages.Append, () => Names.ReserveIds(1))
+            TreeRoot saved = Names.Tree.Save(pipeline.Pages.Append);
+            var graft = new TreeGraft(pipeline.Store.Pages, saved, pipeline.Pages.Append, () => Names.ReserveIds(1))
             {
                 NameChanged = (folder, name) => names.AddRange(Names.Tree.IsInMemory(folder) ? [(folder, name)] : []),
             };

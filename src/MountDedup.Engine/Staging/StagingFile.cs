@@ -127,7 +127,7 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
                 try
                 {
                     extents = whole ? [] : [.. source.ExtentsBetween(sourceOffset, end, pages)
-                            .Select(extent => extent with { Offset = extent.Offset - sourceOffset + offset })];
+                        .Select(extent => extent with { Offset = extent.Offset - sourceOffset + offset })];
                     IEnumerable<Extent> used = whole
                         ? TreeUsage.Of(pages, source.References()).Extents
                         : extents.Select(extent => extent.Addresses);

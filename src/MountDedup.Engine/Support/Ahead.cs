@@ -4,7 +4,8 @@ namespace MountDedup.Engine.Support;
 internal static class Ahead
 {
     /// <summary>The results in the order of the items. Only <paramref name="prepare"/> runs on other threads.</summary>
-    public static IEnumerable<TResult> Select<T, TResult>(StoreOptions options, IEnumerable<T> items, int maxAhead, Func<T, TResult> prepare)
+    public static IEnumerable<TResult> Select<T, TResult>(
+        StoreOptions options, IEnumerable<T> items, int maxAhead, Func<T, TResult> prepare)
     {
         var running = new Queue<Task<TResult>>();
         foreach (T item in items)

@@ -107,9 +107,10 @@ internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes appe
         Node? current = entries.TryFind(wanted.Name, out Node? found) ? found : null;
         Node next = folders.IsEmpty
             ? Merge(current, wanted.AsEntry(wanted.Name), scion)
-            : PutBelow(current is { IsFolder: true }
-                ? current
-                : Merge(current, wanted with { Listing = default, LinkCount = 2 }, scion), folders[1..], scion);
+            : PutBelow(
+                current is { IsFolder: true } ? current : Merge(current, wanted with { Listing = default, LinkCount = 2 }, scion),
+                folders[1..],
+                scion);
         if (next.Id != current?.Id) { NameChanged?.Invoke(folder.Id, wanted.Name); }
         if (current is not null && (next.Id, next.Listing) == (current.Id, current.Listing) && IsSame(next, current)) { return folder; }
         entries.Put(next);

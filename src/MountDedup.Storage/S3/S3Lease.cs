@@ -41,7 +41,8 @@ internal sealed class S3Lease : IDisposable
         {
             objects.Delete(NameOf(number));
             throw new ObjectStoreException(StorageFault.Unavailable,
-                $"The server of '{objects.Location}' ignores conditional writes, so two writers could destroy the store. Use another server.");
+                $"The server of '{objects.Location}' ignores conditional writes, so two writers could destroy the store. " +
+                "Use another server.");
         }
         foreach ((string name, _) in earlier) { objects.Delete(name); }
         return new(objects, text, number, lifetime);

@@ -76,7 +76,8 @@ public abstract class S3Server : IDisposable
             catch (Exception error) when (error is AmazonServiceException or HttpRequestException)
             {
                 Assert.False(_process.HasExited || waited.Elapsed.TotalSeconds > 90,
-                    $"The S3 server did not start; scripts/test installs it. {error.Message}\n{File.ReadAllText(Path.Join(_folder, "log"))}");
+                    $"The S3 server did not start; scripts/test installs it. {error.Message}\n" +
+                    File.ReadAllText(Path.Join(_folder, "log")));
             }
         }
     }
@@ -93,7 +94,8 @@ public sealed class SeaweedServer() : S3Server(Command)
     private static string[] Command(string folder, int port)
     {
         File.WriteAllText($"{folder}/s3.json", $$"""
-            {"identities": [{"name": "tester", "credentials": [{"accessKey": "{{User}}", "secretKey": "{{Secret}}"}], "actions": ["Admin"]}]}
+            {"identities": [{"name": "tester", "credentials": [{"accessKey": "{{User}}", "secretKey": "{{Secret}}"}],
+                "actions": ["Admin"]}]}
             """);
         return
         [
