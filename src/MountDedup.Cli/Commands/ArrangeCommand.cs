@@ -22,15 +22,15 @@ internal static class ArrangeCommand
             ArrangeReport report = LongWork.Run("What was arranged stays so.", work => writer.Send(request, work)).Arrange!;
             Common.Print(parsed, report, () =>
                 Terminal.Line($"Rewrote {Terminal.Size(report.BytesRewritten)} and freed {Terminal.Size(report.FreedBytes)}."));
-            return ReportDamage(report.Damage);
+            return ReportFaults(report.Faults);
         });
         return command;
     }
 
     /// <summary>Returns the exit code.</summary>
-    public static int ReportDamage(string[] reasons)
+    public static int ReportFaults(string[] faults)
     {
-        foreach (string damage in reasons) { Terminal.Error($"{damage} That pack was left as it is; run 'mountdedup verify'."); }
-        return reasons.Length == 0 ? ExitCode.Done : ExitCode.Failed;
+        foreach (string fault in faults) { Terminal.Error($"{fault} That pack was left as it is; run 'mountdedup verify'."); }
+        return faults.Length == 0 ? ExitCode.Done : ExitCode.Failed;
     }
 }

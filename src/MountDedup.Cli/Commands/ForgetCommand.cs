@@ -73,16 +73,24 @@ internal sealed class ForgetCommand
         using WriterLink? writer = dryRun ? null : new(location, store, "forget", parsed.GetValue(_wait));
 
         (int[] numbers, KeptReport[] kept) = Choose(parsed, store);
+        // A real run needs it too: only before the versions go can it tell what they alone hold.
         ForgetForecast forecast = Forgetter.Forecast(store, numbers, purge);
         ArrangeReport? done = writer is null ? null : LongWork.Run(
             "The versions are forgotten, and the next 'forget' or 'arrange' frees the rest of their space.",
             work => writer.Send(new(ControlVerb.Forget, Versions: numbers, Purge: purge), work)).Arrange;
 
         var report = new ForgetReport(
-            numbers, done?.FreedBytes ?? forecast.FreedBytes, [.. forecast.LostPaths.Select(path => Terminal.Name(path))],
-            forecast.HeldByStagingBytes, forecast.HeldInMixedPacksBytes, kept, dryRun);
+            numbers,
+            done?.FreedBytes ?? forecast.FreedBytes,
+            [.. forecast.LostPaths.Select(path => Terminal.Name(path))],
+            [.. forecast.LostPaths.Select(ExactName.IfEscaped)],
+            forecast.HeldByStagingBytes,
+            forecast.HeldInMixedPacksBytes,
+            kept,
+            done?.Faults ?? [],
+            dryRun);
         Common.Print(parsed, report, () => Describe(report));
-        return ArrangeCommand.ReportDamage(done?.Damage ?? []);
+        return ArrangeCommand.ReportFaults(report.Faults);
     }
 
     private (int[] Forgotten, KeptReport[] Kept) Choose(ParseResult parsed, Store store)

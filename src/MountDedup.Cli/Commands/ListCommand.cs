@@ -43,10 +43,15 @@ internal static class ListCommand
         _ => 'c',
     };
 
-    private static EntryReport Report(Node node, int? extents) => new(
-        Terminal.Name(node.Name), ExactName.IfEscaped(node.Name), Wording.TypeOf(node.Type), node.Content.Size,
-        Convert.ToString(node.Mode, 8).PadLeft(4, '0'), IfAny(node.Owner), IfAny(node.Group), node.Modified.Seconds,
-        node.Modified.Nanoseconds, node.Type == NodeType.Symlink ? Terminal.Name(node.Fields.LinkTarget) : null, extents);
+    private static EntryReport Report(Node node, int? extents)
+    {
+        byte[]? target = node.Type == NodeType.Symlink ? node.Fields.LinkTarget.ToArray() : null;
+        return new(
+            Terminal.Name(node.Name), ExactName.IfEscaped(node.Name), Wording.TypeOf(node.Type), node.Content.Size,
+            Convert.ToString(node.Mode, 8).PadLeft(4, '0'), IfAny(node.Owner), IfAny(node.Group),
+            node.Modified.Seconds, node.Modified.Nanoseconds,
+            target is null ? null : Terminal.Name(target), target is null ? null : ExactName.IfEscaped(target), extents);
+    }
 
     private static uint? IfAny(uint owner) => owner == Node.NoOwner ? null : owner;
 

@@ -23,7 +23,7 @@ internal static class OptimizeCommand
             Common.Print(parsed, report, () =>
                 Terminal.Line(
                     $"Removed {Terminal.Size(report.DuplicateBytes)} of duplicates, and freed {Terminal.Size(report.FreedBytes)}."));
-            return ArrangeCommand.ReportDamage(report.Damage);
+            return ArrangeCommand.ReportFaults(report.Faults);
         });
         return command;
     }

@@ -20,7 +20,7 @@ internal static class RepairCommand
         var from = new Option<string>("--from")
         {
             Description = "Take what is damaged from a replica, or from the origin.",
-            HelpName = "STORE",
+            HelpName = "OTHER",
         };
         var command = new Command("repair", "Rebuild damaged metadata, and keep all that can still be read.") { store, from, wait };
         command.SetAction(parsed =>
@@ -32,11 +32,10 @@ internal static class RepairCommand
                 : Repair(location, parsed.GetValue(wait));
             if (hadGap) { report = report with { Repaired = [GapRepaired, .. report.Repaired] }; }
             Common.Print(parsed, report, () => Describe(report));
-            foreach (string problem in report.Problems) { Terminal.Error($"Still wrong: {problem}"); }
+            foreach (string fault in report.Faults) { Terminal.Error($"Still wrong: {fault}"); }
             if (report.Damaged.Length > 0) { Terminal.Error(VerifyCommand.AdviceOn(report.Damaged)); }
-            return report.Problems.Length > 0 ? ExitCode.Failed : report is { Damaged: [], Dropped: [] }
-                ? ExitCode.Done
-                : ExitCode.DoneExceptNamedFiles;
+            if (report.Faults.Length > 0) { return ExitCode.Failed; }
+            return report is { Damaged: [], Lost: [] } ? ExitCode.Done : ExitCode.DoneExceptNamedFiles;
         });
         return command;
     }
@@ -65,9 +64,9 @@ internal static class RepairCommand
 
     private static void Describe(RepairReport report)
     {
-        foreach (string problem in report.Repaired) { Terminal.Line($"Repaired: {problem}"); }
-        foreach (DamageReport entry in report.Dropped) { Terminal.Line($"Lost in part or whole: {entry}"); }
+        foreach (string fault in report.Repaired) { Terminal.Line($"Repaired: {fault}"); }
+        foreach (DamageReport entry in report.Lost) { Terminal.Line($"Lost in part or whole: {entry}"); }
         foreach (DamageReport file in report.Damaged) { Terminal.Line($"Damaged: {file}"); }
-        if (report is { Problems: [], Damaged: [] }) { Terminal.Line("The store is sound."); }
+        if (report is { Faults: [], Damaged: [] }) { Terminal.Line("The store is sound."); }
     }
 }

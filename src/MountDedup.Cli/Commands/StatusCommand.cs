@@ -26,11 +26,11 @@ internal static class StatusCommand
                 : Statuses.OfReader(location.Open(), location.Drives.FirstOrDefault(mount => !Driver.IsDead(mount))?.Point,
                     location.Objects.CurrentWriter());
             Common.Print(parsed, report, () => Describe(report));
-            if (report.Problem is not null) { Terminal.Error(report.Problem); }
+            Array.ForEach(report.Faults, Terminal.Error);
             if (report.Damaged.Length > 0) { Terminal.Error(VerifyCommand.AdviceOn(report.Damaged)); }
             string[] overdue = parsed.GetValue(maxAge) is { } limit ? [.. Overdue(report.Sources, limit)] : [];
             Array.ForEach(overdue, Terminal.Error);
-            return report is { Problem: null, Damaged: [] } && overdue.Length == 0 ? ExitCode.Done : ExitCode.Failed;
+            return report is { Faults: [], Damaged: [] } && overdue.Length == 0 ? ExitCode.Done : ExitCode.Failed;
         });
         return command;
     }
@@ -45,7 +45,7 @@ internal static class StatusCommand
         Terminal.Line($"Store:      {report.Store}");
         Terminal.Line($"Drive:      {report.MountPoint ?? "not mounted"}");
         if (report.Writer is not null) { Terminal.Line($"Writer:     {report.Writer}"); }
-        Terminal.Line($"Versions:   {(report.Latest is null ? "none" : $"{report.Versions}; the latest is number {report.Latest}")}");
+        Terminal.Line($"Versions:   {(report.Latest is null ? "none" : $"{report.VersionCount}; the latest is number {report.Latest}")}");
         Terminal.Line("Staging:    " + report.Unversioned switch
         {
             "nothing" => "unchanged since the last version",

@@ -25,7 +25,7 @@ internal static class VerifyCommand
             var report = new VerifyReport(DamageReport.Of(result.Files), [.. result.Problems], recorded);
             Common.Print(parsed, report, () =>
             {
-                foreach (string problem in report.Problems) { Terminal.Line(problem); }
+                foreach (string fault in report.Faults) { Terminal.Line(fault); }
                 foreach (DamageReport file in report.Damaged) { Terminal.Line($"Damaged: {file}"); }
                 if (result.IsSound)
                 {

@@ -12,13 +12,15 @@ internal static class Statuses
     public static StatusReport OfReader(Store store, string? mountPoint, string? writer)
     {
         StoreState state = store.State;
+        // A source whose name was deleted from staging is no longer expected.
+        var sources = state.Sources.Values.Where(source => IsInStaging(store, state, source.Name));
         return new(
             store.Objects.Location, mountPoint, writer, state.Versions.Count, state.Newest?.Number, PendingBytes: 0, Durable: true,
-            Describe(state.Draft.Unversioned), OpenFiles: 0, Arranging: false, SafeToUnplug: writer is null, store.Log.Gap,
+            Describe(state.Draft.Unversioned), OpenFiles: 0, Arranging: false, SafeToUnplug: writer is null,
+            Faults: store.Log.Gap is { } gap ? [gap] : [],
             DamageReport.Of(DamagedFiles.Recorded(store, state)),
-            // A source whose name was deleted from staging is no longer expected.
-            [.. state.Sources.Values.Where(source => IsInStaging(store, state, source.Name))
-                .Select(source => new SourceReport(Terminal.Name(source.Name), source.Origin, source.LastSuccess))]);
+            [.. sources.Select(each => new SourceReport(
+                Terminal.Name(each.Name), ExactName.IfEscaped(each.Name), each.Origin, each.LastSuccess))]);
     }
 
     public static StatusReport OfWriter(StoreWriter writer, string mountPoint, bool arranging)
@@ -33,7 +35,7 @@ internal static class Statuses
             OpenFiles = changes.OpenFiles,
             Arranging = arranging,
             SafeToUnplug = durable && !arranging && changes.OpenFiles == 0,
-            Problem = writer.Checkpoints.Failure?.Message,
+            Faults = writer.Checkpoints.Failure is { } failure ? [failure.Message] : [],
         };
     }
 

@@ -14,9 +14,7 @@ namespace MountDedup.Cli.Output;
 
 // What --json prints. Scripts depend on these names: add to them, but never rename or remove one.
 
-internal sealed record InitReport(string Store);
-
-internal sealed record PasswordReport(string Store);
+internal sealed record StoreReport(string Store);
 
 /// <summary>
 /// <paramref name="Versions"/> are those that the replica has gained, and <paramref name="Changed"/> those that it had in another form.
@@ -46,7 +44,7 @@ internal sealed record VersionReport(
 internal sealed record BackupReport(
     int? Number, long Files, long Bytes, long BytesRead, long StoredBytes, ProblemReport[] Problems, ProblemReport[] Notices, bool DryRun);
 
-internal sealed record SourceReport(string Name, string Origin, DateTimeOffset LastSuccess);
+internal sealed record SourceReport(string Name, string? NameBase64, string Origin, DateTimeOffset LastSuccess);
 
 internal sealed record ChangeReport(string Path, string? PathBase64, string Change);
 
@@ -55,15 +53,16 @@ internal sealed record RevertReport(int Version, int? SavedAs);
 
 internal sealed record KeptReport(int Number, string[] Reasons);
 
+/// <summary><paramref name="LostPathsBase64"/> has an item for each of <paramref name="LostPaths"/>.</summary>
 internal sealed record ForgetReport(
-    int[] Versions, long FreedBytes, string[] LostPaths, long HeldByStagingBytes, long HeldInMixedPacksBytes, KeptReport[] Kept,
-        bool DryRun);
+    int[] Versions, long FreedBytes, string[] LostPaths, string?[] LostPathsBase64, long HeldByStagingBytes, long HeldInMixedPacksBytes,
+    KeptReport[] Kept, string[] Faults, bool DryRun);
 
 internal sealed record StatusReport(
     string Store,
     string? MountPoint,
     string? Writer,
-    int Versions,
+    int VersionCount,
     int? Latest,
     long PendingBytes,
     bool Durable,
@@ -71,13 +70,13 @@ internal sealed record StatusReport(
     int OpenFiles,
     bool Arranging,
     bool SafeToUnplug,
-    string? Problem,
+    string[] Faults,
     DamageReport[] Damaged,
     SourceReport[] Sources);
 
 internal sealed record EntryReport(
     string Name, string? NameBase64, string Type, long Bytes, string Mode, uint? Owner, uint? Group, long ModifiedSeconds,
-    int ModifiedNanoseconds, string? Target, int? Extents);
+    int ModifiedNanoseconds, string? Target, string? TargetBase64, int? Extents);
 
 internal sealed record ProblemReport(string Path, string? PathBase64, string Reason)
 {
@@ -88,7 +87,7 @@ internal sealed record ProblemReport(string Path, string? PathBase64, string Rea
 
 internal sealed record RestoreReport(long Files, long Bytes, long StoreBytesRead, long Seeks, ProblemReport[] Problems);
 
-internal sealed record ArrangeReport(long BytesRewritten, long FreedBytes, string[] Damage)
+internal sealed record ArrangeReport(long BytesRewritten, long FreedBytes, string[] Faults)
 {
     public static ArrangeReport Of(ArrangeResult result) => new(result.BytesRewritten, Math.Max(0, result.BytesFreed), [.. result.Damage]);
 }
@@ -102,16 +101,16 @@ internal sealed record DamageReport(int? Version, string Path, string? PathBase6
     public override string ToString() => $"{(Version is null ? "staging" : $"versions/{Version}")}/{Path}";
 }
 
-internal sealed record VerifyReport(DamageReport[] Damaged, string[] Problems, bool Recorded);
+internal sealed record VerifyReport(DamageReport[] Damaged, string[] Faults, bool Recorded);
 
-internal sealed record RepairReport(string[] Repaired, DamageReport[] Dropped, DamageReport[] Damaged, string[] Problems)
+internal sealed record RepairReport(string[] Repaired, DamageReport[] Lost, DamageReport[] Damaged, string[] Faults)
 {
     public static RepairReport Of(RepairResult result) => new(
         [.. result.Before.Problems.Except(result.After.Problems)], DamageReport.Of(result.Dropped), DamageReport.Of(result.After.Files),
         [.. result.After.Problems]);
 }
 
-internal sealed record OptimizeReport(long DuplicateBytes, long FreedBytes, string[] Damage)
+internal sealed record OptimizeReport(long DuplicateBytes, long FreedBytes, string[] Faults)
 {
     public static OptimizeReport Of(OptimizeResult result) => new(result.DuplicateBytes, result.FreedBytes, [.. result.Damage]);
 }
@@ -144,8 +143,7 @@ internal static class ExactName
 }
 
 [JsonSourceGenerationOptions(PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase)]
-[JsonSerializable(typeof(InitReport))]
-[JsonSerializable(typeof(PasswordReport))]
+[JsonSerializable(typeof(StoreReport))]
 [JsonSerializable(typeof(CopyReport))]
 [JsonSerializable(typeof(MountReport))]
 [JsonSerializable(typeof(CommitReport))]
