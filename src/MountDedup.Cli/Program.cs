@@ -1,6 +1,5 @@
 using System.CommandLine;
 using System.CommandLine.Help;
-using System.CommandLine.Parsing;
 using MountDedup.Cli.Commands;
 using MountDedup.Cli.Completion;
 using MountDedup.Cli.Help;
@@ -8,11 +7,6 @@ using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
 
 namespace MountDedup.Cli;
-
-internal static class ExitCode
-{
-    public const int Done = 0, Failed = 1, WrongUsage = 2, DoneExceptNamedFiles = 3;
-}
 
 internal static class Program
 {
@@ -22,7 +16,11 @@ internal static class Program
         RootCommand root = AllCommands.Create();
         root.Add(CompletionCommand.Create());
         root.Add(HelpCommand.Create(root));
-        root.Options.OfType<HelpOption>().Single().Action = new HelpWithExamples();
+        HelpOption help = root.Options.OfType<HelpOption>().Single();
+        help.Action = new HelpWithExamples();
+        // That is a path, and a backup of it must not print the help and report success.
+        help.Aliases.Remove("/h");
+        root.Directives.Clear();
         return root;
     }
 
@@ -32,15 +30,10 @@ internal static class Program
         if (arguments[0] == CompletionRequest.Verb) { return CompletionRequest.Answer(CreateCommands(), arguments[1..]); }
         // A file's name may start with '@', so that does not name a file of arguments.
         ParseResult parsed = CreateCommands().Parse(arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
-        if (parsed.Errors.Count > 0)
+        if (UsageMistake.In(parsed) is { } mistake)
         {
             string command = parsed.CommandResult.Command is RootCommand ? "" : $" {parsed.CommandResult.Command.Name}";
-            string cause = parsed.Errors.FirstOrDefault(error => error.SymbolResult is ArgumentResult { Tokens.Count: > 0 })?.Message
-                ?? (parsed.UnmatchedTokens is [var unknown, ..] ? $"Unknown command, option or argument '{unknown}'."
-                    : parsed.Errors[0].Message);
-            // The parser lists the values that it accepts one to a line.
-            cause = cause.Replace(":\n\t", " ").Replace("\n\t", ", ").TrimEnd('.');
-            Terminal.Error($"{cause}. Run 'mountdedup{command} --help' for the usage.");
+            Terminal.Error($"{mistake.TrimEnd('.')}. Run 'mountdedup{command} --help' for the usage.");
             return ExitCode.WrongUsage;
         }
         try

@@ -33,7 +33,7 @@ internal static class AllCommands
         RepairCommand.Create(),
         CopyCommand.Create(),
         PasswordCommand.Create(),
-        Common.Json,
+        Results.Json,
         Passwords.FileOption,
         Passwords.CommandOption,
     };

@@ -20,7 +20,7 @@ internal static class ArrangeCommand
             using var writer = new WriterLink(location, location.Open(), "arrange", parsed.GetValue(wait));
             var request = new ControlRequest(ControlVerb.Arrange, Full: parsed.GetValue(full));
             ArrangeReport report = LongWork.Run("What was arranged stays so.", work => writer.Send(request, work)).Arrange!;
-            Common.Print(parsed, report, () =>
+            Results.Print(parsed, report, () =>
                 Terminal.Line($"Rewrote {Terminal.Size(report.BytesRewritten)} and freed {Terminal.Size(report.FreedBytes)}."));
             return ReportFaults(report.Faults);
         });

@@ -65,11 +65,7 @@ internal sealed class BackupArguments
         {
             string[] paths = [.. result.GetResult(Paths)?.Tokens.Select(token => token.Value) ?? []];
             bool isPipe = result.GetResult(Stdin) is not null, isRenamed = result.GetResult(As) is not null;
-            if ((isPipe ? paths.Take(1) : paths).FirstOrDefault(path => path.StartsWith("--", StringComparison.Ordinal)) is { } typo)
-            {
-                result.AddError($"Unknown option '{typo}'.");
-            }
-            else if (isPipe && (isRenamed || result.GetResult(DryRun) is { Implicit: false }))
+            if (isPipe && (isRenamed || result.GetResult(DryRun) is { Implicit: false }))
             {
                 result.AddError("--stdin goes with neither --as nor --dry-run.");
             }

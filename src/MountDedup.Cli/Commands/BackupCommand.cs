@@ -54,7 +54,7 @@ internal sealed class BackupCommand(BackupArguments arguments, ParseResult parse
         });
         foreach (ProblemReport notice in report.Notices) { Terminal.Notice($"{notice}"); }
         foreach (ProblemReport problem in report.Problems) { Terminal.Error($"{problem}"); }
-        Common.Print(parsed, report, () => Terminal.Line(Summary(report)));
+        Results.Print(parsed, report, () => Terminal.Line(Summary(report)));
         return report.Problems.Length == 0 ? ExitCode.Done : ExitCode.DoneExceptNamedFiles;
     }
 
@@ -63,7 +63,7 @@ internal sealed class BackupCommand(BackupArguments arguments, ParseResult parse
         store.Log.Refresh();
         var walker = new SourceWalker(store, target, options, work)
         {
-            Reading = _isDryRun && !parsed.GetValue(Common.Json) ? path => Terminal.Line(Terminal.Name(path)) : null,
+            Reading = _isDryRun && !parsed.GetValue(Results.Json) ? path => Terminal.Line(Terminal.Name(path)) : null,
         };
         foreach (NamedSource source in sources) { BackupSources.CheckNameIsFree(source, store.State, walker.Staging); }
         var trees = new List<BackedUpTree>();

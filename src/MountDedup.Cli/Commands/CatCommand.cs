@@ -17,6 +17,7 @@ internal static class CatCommand
     {
         Argument<string> location = Common.Store(), version = Common.Version(), path = Common.Operand("PATH", "A file in the version.");
         var command = new Command("cat", "Write a file of a version to standard output.") { location, version, path };
+        Results.RefuseJson(command);
         command.SetAction(parsed =>
         {
             Store store = new StoreLocation(parsed.GetRequiredValue(location)).Open();

@@ -18,7 +18,7 @@ internal static class CommitCommand
             MountEntry drive = MountPoint.FindDrive(parsed.GetRequiredValue(point));
             Driver.WriteBackMappedPages(drive);
             CommitReport report = ControlClient.Send(drive, request).Commit!;
-            Common.Print(parsed, report, () => Terminal.Line(report.Number is null
+            Results.Print(parsed, report, () => Terminal.Line(report.Number is null
                 ? "Nothing has changed, so there is no new version."
                 : $"Made version {report.Number}: versions/{report.Name}"));
         });

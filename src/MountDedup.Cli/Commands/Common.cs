@@ -1,15 +1,13 @@
 using System.CommandLine;
 using System.CommandLine.Parsing;
 using MountDedup.Cli.Input;
-using MountDedup.Cli.Output;
 
 namespace MountDedup.Cli.Commands;
 
 /// <summary>The arguments and options that several commands take.</summary>
 internal static class Common
 {
-    public static Option<bool> Json { get; } =
-        new("--json") { Description = "Print the result as JSON.", Recursive = true, Arity = ArgumentArity.Zero };
+    public static Argument<string> Operand(string name, string description) => new(name) { Description = description };
 
     public static Argument<string> Store() => Operand("STORE", "The store's folder, s3://bucket/prefix, or a folder where it is mounted.");
 
@@ -30,31 +28,10 @@ internal static class Common
         CustomParser = result => Duration(result),
     };
 
-    /// <summary>The parser takes an unknown option for an operand. Left alone, a typing mistake would become a folder's name.</summary>
-    public static Argument<string> Operand(string name, string description)
-    {
-        var argument = new Argument<string>(name) { Description = description };
-        argument.Validators.Add(result =>
-        {
-            if (result.Tokens is [{ Value: ['-', '-', ..] text }])
-            {
-                result.AddError($"Unknown option '{text}'. If it is a name, write './{text}'.");
-            }
-        });
-        return argument;
-    }
-
     public static TimeSpan? Duration(ArgumentResult result)
     {
         TimeSpan? duration = Quantities.ParseDuration(result.Tokens[0].Value);
         if (duration is null) { result.AddError($"'{result.Tokens[0].Value}' is not a duration. Write it like 10s, 5m or 1h30m."); }
         return duration;
-    }
-
-    /// <summary>Prints a report as JSON if that was asked for, and otherwise as <paramref name="forPeople"/> does.</summary>
-    public static void Print<T>(ParseResult parsed, T report, Action forPeople)
-    {
-        if (parsed.GetValue(Json)) { Terminal.Json(report); }
-        else { forPeople(); }
     }
 }

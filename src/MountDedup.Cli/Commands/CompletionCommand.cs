@@ -10,6 +10,7 @@ internal static class CompletionCommand
         var shell = new Argument<string>("SHELL") { Description = "bash, zsh or fish.", HelpName = "SHELL" };
         shell.AcceptOnlyFromAmong("bash", "zsh", "fish");
         var command = new Command("completion", "Print the script that makes Tab complete this program's arguments.") { shell };
+        Results.RefuseJson(command);
         command.SetAction(parsed =>
         {
             using Stream resource = typeof(CompletionCommand).Assembly.GetManifestResourceStream($"mountdedup.{parsed.GetValue(shell)}")!;

@@ -26,7 +26,7 @@ internal static class CopyCommand
             if (parsed.GetValue(init)) { location.Create(origin: origin); }
             else { location.CreateIfNew(origin); }
             CopyReport report = Copy(origin, location, parsed.GetValue(mirror), parsed.GetValue(wait));
-            Common.Print(parsed, report, () => Describe(report));
+            Results.Print(parsed, report, () => Describe(report));
             if (report.Damaged.Length == 0) { return ExitCode.Done; }
             Terminal.Error("Neither store has those files in full. Store the same content in the origin to heal it, and copy again.");
             return ExitCode.DoneExceptNamedFiles;

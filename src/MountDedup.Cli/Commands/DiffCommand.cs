@@ -24,7 +24,7 @@ internal static class DiffCommand
                 .OrderBy(each => each.Path, ByteOrder.Instance)
                 .Select(each =>
                     new ChangeReport(Terminal.Name(each.Path), ExactName.IfEscaped(each.Path), each.Change.ToString().ToLowerInvariant()))];
-            Common.Print(parsed, changes, () => Array.ForEach(changes, change => Terminal.Line($"{change.Change,-8}  {change.Path}")));
+            Results.Print(parsed, changes, () => Array.ForEach(changes, change => Terminal.Line($"{change.Change,-8}  {change.Path}")));
         });
         return command;
     }

@@ -22,8 +22,7 @@ internal static class EraseCommand
         {
             foreach (string path in result.Tokens.Select(token => token.Value))
             {
-                if (path.StartsWith('-')) { result.AddError($"Unknown option '{path}'. If it is a name, write './{path}'."); }
-                else if (VersionSelector.SplitPath(path) is []) { result.AddError($"'{path}' would be everything. Name what to erase."); }
+                if (VersionSelector.SplitPath(path) is []) { result.AddError($"'{path}' would be everything. Name what to erase."); }
             }
         });
         Option<bool> dryRun = Common.Flag("--dry-run", "Say what would go and what shares its bytes, and change nothing.");
@@ -37,7 +36,7 @@ internal static class EraseCommand
             var location = new StoreLocation(parsed.GetRequiredValue(store));
             byte[][][] names = [.. parsed.GetRequiredValue(paths).Select(VersionSelector.SplitPath)];
             EraseReport report = parsed.GetValue(dryRun) ? Forecast(location, names) : Erase(location, names, parsed.GetValue(wait));
-            Common.Print(parsed, report, () => Describe(report));
+            Results.Print(parsed, report, () => Describe(report));
         });
         return command;
     }

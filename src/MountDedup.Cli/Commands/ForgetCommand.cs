@@ -31,8 +31,7 @@ internal sealed class ForgetCommand
         {
             string[] named = [.. result.GetResult(forget._versions)?.Tokens.Select(token => token.Value) ?? []];
             bool hasRules = forget._keep.All.Any(option => result.GetResult(option) is not null);
-            if (named.FirstOrDefault(name => name.StartsWith('-')) is { } typo) { result.AddError($"Unknown option '{typo}'."); }
-            else if (named.Length > 0 && hasRules) { result.AddError("Name versions or give keep rules, not both."); }
+            if (named.Length > 0 && hasRules) { result.AddError("Name versions or give keep rules, not both."); }
             else if (named.Length == 0 && !hasRules && result.GetResult(forget._purge) is not { Implicit: false })
             {
                 result.AddError("Name the versions to forget, or give a rule such as --keep-last 10.");
@@ -89,7 +88,7 @@ internal sealed class ForgetCommand
             kept,
             done?.Faults ?? [],
             dryRun);
-        Common.Print(parsed, report, () => Describe(report));
+        Results.Print(parsed, report, () => Describe(report));
         return ArrangeCommand.ReportFaults(report.Faults);
     }
 

@@ -22,6 +22,7 @@ internal static class HelpCommand
             }
         });
         var command = new Command("help", "List the commands, or show one's options and examples.") { name };
+        Results.RefuseJson(command);
         command.SetAction(parsed => root.Parse(parsed.GetValue(name) is { } asked ? [asked, "--help"] : ["--help"]).Invoke());
         return command;
     }

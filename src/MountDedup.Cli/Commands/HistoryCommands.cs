@@ -65,7 +65,7 @@ internal static class HistoryCommands
         ]));
     }
 
-    private static void Print(ParseResult parsed, ContentReport[] rows, string ifNone) => Common.Print(parsed, rows, () =>
+    private static void Print(ParseResult parsed, ContentReport[] rows, string ifNone) => Results.Print(parsed, rows, () =>
     {
         if (rows.Length == 0) { Terminal.Line(ifNone); }
         else { Terminal.Table([" Versions", "Since", " Size", "Path"], rows.Select(Row)); }

@@ -15,7 +15,7 @@ internal static class InitCommand
         {
             var location = new StoreLocation(parsed.GetRequiredValue(store));
             location.Create(parsed.GetValue(encrypt));
-            Common.Print(parsed, new StoreReport(location.Path), () => Terminal.Line(location.Created()));
+            Results.Print(parsed, new StoreReport(location.Path), () => Terminal.Line(location.Created()));
         });
         return command;
     }

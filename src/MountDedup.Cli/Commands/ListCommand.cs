@@ -25,7 +25,7 @@ internal static class ListCommand
             IEnumerable<Node> nodes = found.IsFolder ? store.TreeOf(version.Root).List(found) : [found];
             // Counting reads the whole recipe, so it is done only for a file that is named.
             int? Extents() => found.Type == NodeType.File ? found.Content.ExtentsAfter(0, store.Pages).Count() : null;
-            if (parsed.GetValue(Common.Json)) { Terminal.Json(nodes.Select(node => Report(node, Extents())).ToArray()); }
+            if (parsed.GetValue(Results.Json)) { Terminal.Json(nodes.Select(node => Report(node, Extents())).ToArray()); }
             else if (Screen.Columns is not null) { Terminal.Table([" Size", "Modified", "Mode", "Name"], nodes.Select(Row)); }
             else { foreach (Node node in nodes) { Terminal.Line(PlainLine(node)); } }
         });

@@ -20,7 +20,7 @@ internal static class OptimizeCommand
             var location = new StoreLocation(parsed.GetRequiredValue(store));
             using var writer = new WriterLink(location, location.Open(), "optimize", parsed.GetValue(wait));
             OptimizeReport report = LongWork.Run("Every version is whole.", work => writer.Send(new(ControlVerb.Optimize), work)).Optimize!;
-            Common.Print(parsed, report, () =>
+            Results.Print(parsed, report, () =>
                 Terminal.Line(
                     $"Removed {Terminal.Size(report.DuplicateBytes)} of duplicates, and freed {Terminal.Size(report.FreedBytes)}."));
             return ArrangeCommand.ReportFaults(report.Faults);

@@ -24,7 +24,7 @@ internal static class PasswordCommand
                 ? Passwords.FromFile(path)
                 : Passwords.AskForNew("There is no terminal to ask for the new password. Give --new-password-file.");
             new KeyFiles(location.Objects).SetPassword(masterKey, password, PasswordCost.Default);
-            Common.Print(parsed, new StoreReport(location.Path), () =>
+            Results.Print(parsed, new StoreReport(location.Path), () =>
                 Terminal.Line("The password is changed. Replicas get it at the next copy."));
         });
         return command;

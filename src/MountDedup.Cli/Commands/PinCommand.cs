@@ -25,7 +25,7 @@ internal static class PinCommand
             VersionInfo version = VersionSelector.Find(opened, parsed.GetRequiredValue(versionName));
             using var writer = new WriterLink(location, opened, name, parsed.GetValue(wait));
             writer.Send(new(pinned ? ControlVerb.Pin : ControlVerb.Unpin, Versions: [version.Number]));
-            Common.Print(parsed, VersionReport.Of(version with { IsPinned = pinned }), () =>
+            Results.Print(parsed, VersionReport.Of(version with { IsPinned = pinned }), () =>
                 Terminal.Line($"Version {version.Number} is {name}ned."));
         });
         return command;

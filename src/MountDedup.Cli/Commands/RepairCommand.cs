@@ -31,7 +31,7 @@ internal static class RepairCommand
                 ? RepairFrom(location, new(replica), parsed.GetValue(wait))
                 : Repair(location, parsed.GetValue(wait));
             if (hadGap) { report = report with { Repaired = [GapRepaired, .. report.Repaired] }; }
-            Common.Print(parsed, report, () => Describe(report));
+            Results.Print(parsed, report, () => Describe(report));
             foreach (string fault in report.Faults) { Terminal.Error($"Still wrong: {fault}"); }
             if (report.Damaged.Length > 0) { Terminal.Error(VerifyCommand.AdviceOn(report.Damaged)); }
             if (report.Faults.Length > 0) { return ExitCode.Failed; }

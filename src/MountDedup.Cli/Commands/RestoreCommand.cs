@@ -36,7 +36,7 @@ internal static class RestoreCommand
             ProblemReport[] problems = [.. result.Problems.Select(problem => ProblemReport.Of(problem.Path, problem.Reason))];
             foreach (ProblemReport problem in problems) { Terminal.Error($"{problem}"); }
             var report = new RestoreReport(result.Files, result.Bytes, result.StoreBytesRead, result.Seeks, problems);
-            Common.Print(parsed, report, () => Terminal.Line(
+            Results.Print(parsed, report, () => Terminal.Line(
                 $"Restored {Terminal.Count(result.Files, "file")} ({Terminal.Size(result.Bytes)}) of version {version.Number} to '{folder}'" +
                 (problems.Length == 0 ? "." : $", with {Terminal.Count(problems.Length, "problem")} named above.")));
             return problems.Length == 0 ? ExitCode.Done : ExitCode.DoneExceptNamedFiles;

@@ -25,7 +25,7 @@ internal static class RevertCommand
             byte[][] names = [.. VersionSelector.FindPath(opened, version, parsed.GetValue(path) ?? "").Names];
             using var writer = new WriterLink(location, opened, "revert", parsed.GetValue(wait));
             CommitReport saved = writer.Send(new(ControlVerb.Revert, Versions: [version.Number], Paths: [names])).Commit!;
-            Common.Print(parsed, new RevertReport(version.Number, saved.Number), () => Terminal.Line(
+            Results.Print(parsed, new RevertReport(version.Number, saved.Number), () => Terminal.Line(
                 $"Set {Path.Join("staging", parsed.GetValue(path))} back to version {version.Number}." +
                 (saved.Number is null ? "" : $" Version {saved.Number} has it as it was before.")));
         });

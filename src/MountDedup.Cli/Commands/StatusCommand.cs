@@ -25,7 +25,7 @@ internal static class StatusCommand
                 ? ControlClient.Send(drive, new ControlRequest(ControlVerb.Status)).Status!
                 : Statuses.OfReader(location.Open(), location.Drives.FirstOrDefault(mount => !Driver.IsDead(mount))?.Point,
                     location.Objects.CurrentWriter());
-            Common.Print(parsed, report, () => Describe(report));
+            Results.Print(parsed, report, () => Describe(report));
             Array.ForEach(report.Faults, Terminal.Error);
             if (report.Damaged.Length > 0) { Terminal.Error(VerifyCommand.AdviceOn(report.Damaged)); }
             string[] overdue = parsed.GetValue(maxAge) is { } limit ? [.. Overdue(report.Sources, limit)] : [];

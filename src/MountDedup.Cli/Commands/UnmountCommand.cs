@@ -23,7 +23,7 @@ internal static class UnmountCommand
                     $"The process behind '{drive.Point}' had died, so its last seconds of writing may be lost. The dead drive is cleared; mount again to check staging.");
             }
             CommitReport report = ControlClient.Send(drive, new ControlRequest(ControlVerb.Unmount)).Commit!;
-            Common.Print(parsed, report, () =>
+            Results.Print(parsed, report, () =>
                 Terminal.Line($"{(report.Number is { } number ? $"Made version {number}. " : "")}Unmounted '{drive.Point}'."));
         });
         return command;

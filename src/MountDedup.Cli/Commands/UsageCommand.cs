@@ -28,7 +28,7 @@ internal static class UsageCommand
             {
                 Terminal.Notice($"Growth leaves out {Terminal.Count(count, "version")} dated in the future. Check this machine's clock.");
             }
-            Common.Print(parsed, report, () => Describe(report));
+            Results.Print(parsed, report, () => Describe(report));
         });
         return command;
     }

@@ -13,7 +13,11 @@ internal static class VerifyCommand
     {
         Argument<string> store = Common.Store();
         Option<bool> quick = Common.Flag("--quick", "Check all metadata and the objects' sizes, but read no file contents.");
-        var command = new Command("verify", "Read and check everything, record any damage, and name the damaged files.") { store, quick };
+        Option<TimeSpan?> wait = Common.Wait();
+        var command = new Command("verify", "Read and check everything, record any damage, and name the damaged files.")
+        {
+            store, quick, wait,
+        };
         command.SetAction(parsed =>
         {
             var location = new StoreLocation(parsed.GetRequiredValue(store));
@@ -21,9 +25,9 @@ internal static class VerifyCommand
             VerifyResult result =
                 LongWork.Run("The check is not complete.", work => new Verifier(opened, parsed.GetValue(quick), work).Run());
             bool recorded = result.Damaged.SameAs(opened.State.Damaged) ||
-                TryRecord(location, [.. result.Faults.Select(fault => fault.Object.Id.Value)]);
+                TryRecord(location, [.. result.Faults.Select(fault => fault.Object.Id.Value)], parsed.GetValue(wait));
             var report = new VerifyReport(DamageReport.Of(result.Files), [.. result.Problems], recorded);
-            Common.Print(parsed, report, () =>
+            Results.Print(parsed, report, () =>
             {
                 foreach (string fault in report.Faults) { Terminal.Line(fault); }
                 foreach (DamageReport file in report.Damaged) { Terminal.Line($"Damaged: {file}"); }
@@ -45,11 +49,11 @@ internal static class VerifyCommand
         $"{Terminal.Count(files.DistinctBy(file => file.Path).Count(), "path")} cannot be read in full. " +
         "Check the disk. Copying the same content into staging again heals every version.";
 
-    private static bool TryRecord(StoreLocation location, long[] suspects)
+    private static bool TryRecord(StoreLocation location, long[] suspects, TimeSpan? wait)
     {
         try
         {
-            using var writer = new WriterLink(location, location.Open(), "verify", wait: null);
+            using var writer = new WriterLink(location, location.Open(), "verify", wait);
             writer.Send(new(ControlVerb.RecordDamage, Suspects: suspects));
             return true;
         }

@@ -16,7 +16,7 @@ internal static class VersionsCommand
         {
             Store store = new StoreLocation(parsed.GetRequiredValue(location)).Open();
             VersionReport[] versions = [.. store.State.Versions.Values.Select(VersionReport.Of)];
-            Common.Print(parsed, versions, () =>
+            Results.Print(parsed, versions, () =>
             {
                 if (versions.Length == 0) { Terminal.Line("There are no versions yet."); }
                 else { Terminal.Table([" Version", "Time", "Kind", " Files", " Size", "Message"], versions.Select(Row)); }

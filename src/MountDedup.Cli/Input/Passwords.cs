@@ -36,7 +36,6 @@ internal static class Passwords
         MayPrompt = true;
         Chosen = new(() => (parsed.GetValue(FileOption), parsed.GetValue(CommandOption)) switch
         {
-            ({ }, { }) => throw new StoreException("Give --password-file or --password-command, not both."),
             ({ } path, _) => FromFile(path),
             (_, { } command) => FromCommand(command),
             _ => FromVariable(),

@@ -1,0 +1,35 @@
+using System.CommandLine;
+using System.CommandLine.Parsing;
+
+namespace MountDedup.Cli.Input;
+
+internal static class UsageMistake
+{
+    /// <summary>The one thing to tell a user about what is wrong with a command line. Null if nothing is.</summary>
+    public static string? In(ParseResult parsed)
+    {
+        if (parsed.Action is { ClearsParseErrors: true }) { return null; }
+        if (UnknownOption(parsed) is { } typo) { return $"Unknown option '{typo}'. If it is a name, write './{typo}'."; }
+        if (parsed.Errors.Count > 0) { return FirstError(parsed); }
+        return parsed.GetResult(Passwords.FileOption) is not null && parsed.GetResult(Passwords.CommandOption) is not null
+            ? "Give --password-file or --password-command, not both."
+            : null;
+    }
+
+    // The parser takes it for an operand. Left alone, a typing mistake would become a folder's name, and a new option would change
+    // what an old script does.
+    private static string? UnknownOption(ParseResult parsed) => parsed.Tokens
+        .TakeWhile(token => token.Type != TokenType.DoubleDash)
+        .FirstOrDefault(token => token.Value.StartsWith('-') && IsOperand(parsed, token))?.Value;
+
+    private static bool IsOperand(ParseResult parsed, Token token) => parsed.CommandResult.Children.OfType<ArgumentResult>()
+        .Any(operand => operand.Tokens.Any(each => ReferenceEquals(each, token)));
+
+    private static string FirstError(ParseResult parsed)
+    {
+        string cause = parsed.Errors.FirstOrDefault(error => error.SymbolResult is ArgumentResult { Tokens.Count: > 0 })?.Message
+            ?? (parsed.UnmatchedTokens is [var word, ..] ? $"Unknown command, option or argument '{word}'." : parsed.Errors[0].Message);
+        // The parser lists the values that it accepts one to a line.
+        return cause.Replace(":\n\t", " ").Replace("\n\t", ", ");
+    }
+}
