@@ -28,7 +28,20 @@ internal enum ControlVerb
 /// </summary>
 internal sealed record ControlRequest(
     ControlVerb Verb, string Message = "", bool Full = false, long[]? Suspects = null, int[]? Versions = null, bool Purge = false,
-    byte[][][]? Paths = null);
+    byte[][][]? Paths = null, int Protocol = ControlRequest.CurrentProtocol)
+{
+    /// <summary>
+    /// A drive goes on running while its program is upgraded. Raise this with any change that another release would misread or
+    /// overlook: to a request, to a report in a response, or to a backup's frames.
+    /// </summary>
+    public const int CurrentProtocol = 1;
+
+    public const string OtherRelease = "The drive runs another release of MountDedup than this command. Unmount it, and mount it again.";
+
+    /// <summary>Unmounting is the way out of a mismatch, so its request and response must stay readable to every release.</summary>
+    [JsonIgnore]
+    public bool IsUnderstood => Protocol == CurrentProtocol || Verb == ControlVerb.Unmount;
+}
 
 /// <summary>An error, the report that goes with the verb, or how far the work is.</summary>
 internal sealed record ControlResponse(

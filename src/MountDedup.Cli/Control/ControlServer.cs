@@ -56,28 +56,26 @@ internal sealed class ControlServer : IDisposable
         using ControlConnection connection = accepted;
         Stream stream = connection.Stream;
         stream.ReadTimeout = stream.WriteTimeout = (int)PeerPatience.TotalMilliseconds;
-        ControlResponse response;
+        ControlRequest? request = null;
         try
         {
-            ControlRequest request = JsonSerializer.Deserialize(ReadLine(stream), ControlJson.Default.ControlRequest)
-                ?? throw new JsonException();
+            request = JsonSerializer.Deserialize(ReadLine(stream), ControlJson.Default.ControlRequest);
+            if (request is not { IsUnderstood: true }) { throw new StoreException(ControlRequest.OtherRelease); }
             if (request.Verb == ControlVerb.Backup)
             {
                 // A source may be silent for hours.
                 stream.ReadTimeout = Timeout.Infinite;
                 _serveBackup(connection);
-                return;
             }
-            response = HandleWithProgress(request, connection);
+            else { Reply(stream, HandleWithProgress(request, connection)); }
         }
         catch (Exception error)
         {
             Logs.Current.Error(error, "A command ended early");
-            response = new(error is JsonException
-                ? "The drive runs another release of MountDedup, which lacks this command. Mount it again."
-                : Logs.Explain(error));
+            string reason = error is JsonException ? ControlRequest.OtherRelease : Logs.Explain(error);
+            if (request?.Verb == ControlVerb.Backup) { BackupServer.Refuse(stream, reason); }
+            else { Reply(stream, new(reason)); }
         }
-        Reply(stream, response);
     }
 
     private ControlResponse HandleWithProgress(ControlRequest request, ControlConnection connection)

@@ -1,4 +1,3 @@
-using System.Text.Json;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
@@ -42,7 +41,7 @@ internal static class WriterRequests
             case ControlVerb.Checkpoint:
                 writer.Checkpoints.Checkpoint();
                 return new();
-            default: throw new JsonException();
+            default: throw new StoreException(ControlRequest.OtherRelease);
         }
     }
 }

@@ -137,7 +137,7 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
     {
         // Wakes the wait for a silent source.
         using CancellationTokenRegistration wake = _ending.Token.Register(connection.StopReceiving);
-        BackupChannel.Serve(connection.Stream, () => new ObservedBackup(writer!.BeginBackup(), _keeper!.NoteChange, _ending.Token));
+        BackupServer.Serve(connection.Stream, () => new ObservedBackup(writer!.BeginBackup(), _keeper!.NoteChange, _ending.Token));
         return true;
     });
 

@@ -1,0 +1,93 @@
+using System.Text;
+using MountDedup.Cli.Output;
+using MountDedup.Engine.Backups;
+using MountDedup.Engine.Format;
+using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
+
+namespace MountDedup.Cli.Control;
+
+/// <summary>The drive's end of a <see cref="BackupChannel"/>.</summary>
+internal static class BackupServer
+{
+    /// <summary>Serves the calls of one backup, until it finishes or the other side goes away.</summary>
+    public static void Serve(Stream stream, Func<IBackupTarget> begin)
+    {
+        var channel = new BackupChannel(stream);
+        try
+        {
+            using IBackupTarget target = begin();
+            channel.Start(BackupCall.Answer);
+            channel.Send();
+            while (PerformNext(channel, target)) { }
+        }
+        catch (Exception error)
+        {
+            Logs.Current.Error(error, "A backup ended early");
+            Refuse(stream, error is OperationCanceledException ? "The drive is being unmounted." : Logs.Explain(error));
+        }
+    }
+
+    public static void Refuse(Stream stream, string reason)
+    {
+        var channel = new BackupChannel(stream);
+        channel.Start(BackupCall.Failure).Raw(Encoding.UTF8.GetBytes(reason));
+        try { channel.Send(); }
+        catch (IOException) { /* It was the other side that ended. */ }
+    }
+
+    private static FileContent[] Store(ByteReader arguments, IBackupTarget target)
+    {
+        var files = SmallFiles.Rent();
+        foreach (FileContent earlier in BackupChannel.ReadContents(ref arguments))
+        {
+            ReadOnlySpan<byte> bytes = arguments.Bytes();
+            bytes.CopyTo(files.Room);
+            files.Add(bytes.Length, earlier);
+        }
+        FileContent[] contents = target.Store(files);
+        files.Return();
+        return contents;
+    }
+
+    private static BackupOutcome Finish(ByteReader arguments, IBackupTarget target)
+    {
+        var trees = new BackedUpTree[arguments.Count()];
+        foreach (ref BackedUpTree tree in trees.AsSpan())
+        {
+            Node[] nodes = NodeColumns.Read(ref arguments);
+            var scion = new Scion(nodes[0], nodes.Skip(1).ToDictionary(node => node.Id), arguments.Extent(), arguments.Number());
+            tree = new(scion, Encoding.UTF8.GetString(arguments.Bytes()), arguments.Number());
+        }
+        string message = Encoding.UTF8.GetString(arguments.Bytes());
+        return target.Finish(trees, message, arguments.AtEnd ? null : VersionInfo.ReadTime(ref arguments));
+    }
+
+    /// <summary>Says whether more calls follow.</summary>
+    private static bool PerformNext(BackupChannel channel, IBackupTarget target)
+    {
+        BackupCall call = channel.Receive();
+        var arguments = new ByteReader(channel.Received);
+        ByteWriter answer = channel.Start(BackupCall.Answer);
+        switch (call)
+        {
+            case BackupCall.Expect:
+                target.Expect(BackupChannel.ReadContents(ref arguments)[0]);
+                return true;
+            case BackupCall.Write:
+                target.Write(arguments.Number(), arguments.Rest);
+                return true;
+            case BackupCall.ReserveIds: answer.Number(target.ReserveIds(arguments.Int())); break;
+            case BackupCall.Store: BackupChannel.WriteContents(answer, Store(arguments, target)); break;
+            case BackupCall.AppendPage: answer.Extent(target.AppendPage(arguments.Rest)); break;
+            case BackupCall.EndFile: BackupChannel.WriteContents(answer, target.EndFile(arguments.Number())); break;
+            default:
+                BackupOutcome outcome = Finish(arguments, target);
+                answer.Number(outcome.Number ?? 0);
+                answer.Number(outcome.StoredBytes);
+                break;
+        }
+        channel.Send();
+        return call != BackupCall.Finish;
+    }
+}
