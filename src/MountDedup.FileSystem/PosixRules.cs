@@ -69,6 +69,10 @@ internal static class PosixRules
             : node with { Mode = (ushort)(node.Mode & ~lost), Fields = node.Fields.WithAttribute(CapabilityName, null) };
     }
 
+    /// <summary>The kernel keeps <c>trusted.</c> attributes from all but root, and leaves it to filesystems not to list them.</summary>
+    public static IEnumerable<byte[]> AttributeNames(Node node, Caller caller) =>
+        node.Fields.Attributes().Select(each => each.Name).Where(name => caller.IsRoot || !name.AsSpan().StartsWith("trusted."u8));
+
     /// <summary>A null value removes the attribute.</summary>
     public static Node WithAttribute(Node node, byte[] name, byte[]? value, AttributeWrite how)
     {

@@ -12,6 +12,9 @@ internal readonly record struct Entry(NodeId Id, NodeStatus Status)
     }
 
     public Node Node => Status.Node;
+
+    /// <summary>A link is as long as its target.</summary>
+    public long Size => Node.Type == NodeType.Symlink ? Node.Fields.LinkTarget.Length : Status.Size;
 }
 
 internal readonly record struct NamedEntry(byte[] Name, Entry Entry);

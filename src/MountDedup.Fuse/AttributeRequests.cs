@@ -46,17 +46,13 @@ internal static unsafe class AttributeRequests
         catch (Exception error) { Fail(request, error); }
     }
 
-    /// <summary>The kernel keeps <c>trusted.</c> attributes from all but root, and leaves it to filesystems not to list them.</summary>
     [UnmanagedCallersOnly]
     public static void ListExtended(nint request, ulong id, nuint size)
     {
         try
         {
-            bool isRoot = CallerOf(request).IsRoot;
-            byte[] names = [.. Served.Get(new(id)).Node.Fields.Attributes()
-                .Where(attribute => isRoot || !attribute.Name.AsSpan().StartsWith("trusted."u8))
-                .SelectMany(attribute => attribute.Name.Append((byte)0))];
-            Replies.BytesOrSize(request, names, size);
+            IEnumerable<byte[]> names = PosixRules.AttributeNames(Served.Get(new(id)).Node, CallerOf(request));
+            Replies.BytesOrSize(request, [.. names.SelectMany(name => name.Append((byte)0))], size);
         }
         catch (Exception error) { Fail(request, error); }
     }

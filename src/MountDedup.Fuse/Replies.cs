@@ -107,7 +107,7 @@ internal static unsafe class Replies
     {
         Node node = entry.Node;
         stat->st_ino = entry.Id.InodeNumber;
-        stat->st_size = node.IsFolder ? FolderBytes : node.Type == NodeType.Symlink ? node.Fields.LinkTarget.Length : entry.Status.Size;
+        stat->st_size = node.IsFolder ? FolderBytes : entry.Size;
         // Each listing allocates and clears this much, in libc and in the kernel.
         stat->st_blksize = node.IsFolder ? FolderBytes : TransferBytes;
         stat->st_blocks = (entry.Status.DataBytes + SectorBytes - 1) / SectorBytes;

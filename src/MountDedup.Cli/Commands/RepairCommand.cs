@@ -58,7 +58,7 @@ internal static class RepairCommand
     {
         StoreConfig config = location.Unlock();
         location.RefuseRollback();
-        using IDisposable held = location.WhenUnlocked(location.Objects.LockForWriting, "'mountdedup repair'", wait);
+        using IDisposable held = WriterLock.Take(location.Objects, location.Objects.LockForWriting, "'mountdedup repair'", wait);
         return LogSalvage.Run(location.Objects, config, new StoreOptions { Log = Logs.Current });
     }
 

@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
@@ -14,8 +13,6 @@ namespace MountDedup.Cli.Mounting;
 /// <summary>What a user means by STORE: a store's folder, a place in S3, or a drive that stands for its store.</summary>
 internal sealed class StoreLocation
 {
-    private static readonly TimeSpan DefaultWait = TimeSpan.FromMinutes(10);
-
     private readonly PlaceMemory _memory;
     private (StoreConfig Config, Sighting Seen)? _unlocked;
 
@@ -141,39 +138,8 @@ internal sealed class StoreLocation
 
     public StoreWriter OpenWriter(Store store, string activity, TimeSpan? wait)
     {
-        StoreWriter writer = WhenUnlocked(holder => StoreWriter.Open(store, holder), activity, wait);
+        StoreWriter writer = WriterLock.Take(Objects, holder => StoreWriter.Open(store, holder), activity, wait);
         _memory.NoteWriter(store.Config);
         return writer;
-    }
-
-    /// <summary>
-    /// Waits its turn at the writer's lock. With no <paramref name="wait"/> given it does not wait for a drive, which will not end by
-    /// itself.
-    /// </summary>
-    public T WhenUnlocked<T>(Func<string, T> takeLock, string activity, TimeSpan? wait)
-    {
-        var waited = Stopwatch.StartNew();
-        for (bool announced = false; ; Thread.Sleep(Objects.IsRemote ? 1000 : 100))
-        {
-            try
-            {
-                return takeLock($"{activity} (process {Environment.ProcessId} on {Environment.MachineName})");
-            }
-            catch (ObjectStoreException error) when (error.Fault == StorageFault.Locked)
-            {
-                if (wait is null && new StoreLocation(Path).WritableDrive is { } drive)
-                {
-                    throw new StoreException(
-                        $"{error.Message} Use the drive at '{drive.Point}', unmount it first, or mount with --read-only.", error);
-                }
-                if (waited.Elapsed >= (wait ?? DefaultWait))
-                {
-                    throw new StoreException($"{error.Message} Try again when it has finished, or give a longer --wait.", error);
-                }
-                if (announced || waited.Elapsed.TotalSeconds < 1) { continue; }
-                Terminal.Notice($"{error.Message} Waiting for it.");
-                announced = true;
-            }
-        }
     }
 }

@@ -1,5 +1,3 @@
-using System.Text;
-using System.Text.Json.Serialization;
 using MountDedup.Engine;
 using MountDedup.Engine.Arranging;
 using MountDedup.Engine.Checking;
@@ -132,35 +130,5 @@ internal sealed record EraseReport(int[] Versions, bool Staging, long FreedBytes
 }
 
 /// <summary>One content of a path. <paramref name="Deleted"/> says that the newest version lacks the path.</summary>
-internal sealed record ContentReport(string Path, string? PathBase64, string Type, int First, int Last, long Bytes, DateTimeOffset Time,
-    bool Deleted);
-
-internal static class ExactName
-{
-    /// <summary>The name's bytes in Base64, if its printed form is not the name itself.</summary>
-    public static string? IfEscaped(byte[] name) =>
-        Encoding.UTF8.GetBytes(Terminal.Name(name)).AsSpan().SequenceEqual(name) ? null : Convert.ToBase64String(name);
-}
-
-[JsonSourceGenerationOptions(PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase)]
-[JsonSerializable(typeof(StoreReport))]
-[JsonSerializable(typeof(CopyReport))]
-[JsonSerializable(typeof(MountReport))]
-[JsonSerializable(typeof(CommitReport))]
-[JsonSerializable(typeof(VersionReport[]))]
-[JsonSerializable(typeof(StatusReport))]
-[JsonSerializable(typeof(EntryReport[]))]
-[JsonSerializable(typeof(RestoreReport))]
-[JsonSerializable(typeof(ArrangeReport))]
-[JsonSerializable(typeof(BackupReport))]
-[JsonSerializable(typeof(ChangeReport[]))]
-[JsonSerializable(typeof(RevertReport))]
-[JsonSerializable(typeof(UsageReport))]
-[JsonSerializable(typeof(VersionReport))]
-[JsonSerializable(typeof(ForgetReport))]
-[JsonSerializable(typeof(VerifyReport))]
-[JsonSerializable(typeof(RepairReport))]
-[JsonSerializable(typeof(EraseReport))]
-[JsonSerializable(typeof(OptimizeReport))]
-[JsonSerializable(typeof(ContentReport[]))]
-internal sealed partial class ReportJson : JsonSerializerContext;
+internal sealed record ContentReport(
+    string Path, string? PathBase64, string Type, int First, int Last, long Bytes, DateTimeOffset Time, bool Deleted);

@@ -10,7 +10,7 @@ internal readonly record struct WindowsStatus(Entry Entry)
         ? WindowsAttributes.Of(Entry.Node)
         : (WindowsAttributes.Of(Entry.Node) & ~FileAttributes.Directory) | FileAttributes.System;
 
-    public long Size => Entry.Node.Type == NodeType.Symlink ? Entry.Node.Fields.LinkTarget.Length : Entry.Status.Size;
+    public long Size => Entry.Size;
 
     public bool IsReadOnlyFile => !Entry.Node.IsFolder && Attributes.HasFlag(FileAttributes.ReadOnly);
 }

@@ -1,0 +1,26 @@
+using System.Text.Json.Serialization;
+
+namespace MountDedup.Cli.Output;
+
+[JsonSourceGenerationOptions(PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase)]
+[JsonSerializable(typeof(StoreReport))]
+[JsonSerializable(typeof(CopyReport))]
+[JsonSerializable(typeof(MountReport))]
+[JsonSerializable(typeof(CommitReport))]
+[JsonSerializable(typeof(VersionReport[]))]
+[JsonSerializable(typeof(StatusReport))]
+[JsonSerializable(typeof(EntryReport[]))]
+[JsonSerializable(typeof(RestoreReport))]
+[JsonSerializable(typeof(ArrangeReport))]
+[JsonSerializable(typeof(BackupReport))]
+[JsonSerializable(typeof(ChangeReport[]))]
+[JsonSerializable(typeof(RevertReport))]
+[JsonSerializable(typeof(UsageReport))]
+[JsonSerializable(typeof(VersionReport))]
+[JsonSerializable(typeof(ForgetReport))]
+[JsonSerializable(typeof(VerifyReport))]
+[JsonSerializable(typeof(RepairReport))]
+[JsonSerializable(typeof(EraseReport))]
+[JsonSerializable(typeof(OptimizeReport))]
+[JsonSerializable(typeof(ContentReport[]))]
+internal sealed partial class ReportJson : JsonSerializerContext;
