@@ -31,8 +31,12 @@ internal static class AccessControlList
     private static int[] ModeEntries(byte[] acl)
     {
         if (acl.Length % EntryBytes != HeaderBytes || BinaryPrimitives.ReadInt32LittleEndian(acl) != Version) { throw Malformed(); }
-        return [Find(OwnerTag) ?? throw Malformed(), Find(MaskTag) ?? Find(OwningGroupTag) ?? throw Malformed(), Find(OthersTag)
-            ?? throw Malformed()];
+        return
+        [
+            Find(OwnerTag) ?? throw Malformed(),
+            Find(MaskTag) ?? Find(OwningGroupTag) ?? throw Malformed(),
+            Find(OthersTag) ?? throw Malformed(),
+        ];
 
         int? Find(ushort tag)
         {

@@ -51,8 +51,8 @@ internal sealed class BackgroundArranger : IDisposable
                 ArrangeResult result = _writer.Arranger.Run(_mode, work: work);
                 if (result is not { BytesRewritten: 0, BytesFreed: 0 })
                 {
-                    _writer.Store.Options.Log.Information("Arranged: {Rewritten} bytes rewritten, {Freed} freed", result.BytesRewritten,
-                        result.BytesFreed);
+                    _writer.Store.Options.Log.Information(
+                        "Arranged: {Rewritten} bytes rewritten, {Freed} freed", result.BytesRewritten, result.BytesFreed);
                 }
             }
             catch (Exception error)

@@ -131,9 +131,8 @@ internal sealed class Drive
         }
     }
 
-    public Entry Create(NodeId folder, byte[] name, NewNode wanted, Caller caller) =>
-        StagingPlace.ToEntry(WithRoom(folder)
-            .Names.Create(folder.FileId, name, wanted.Type, (blank, parent) => PosixRules.Describe(blank, parent, wanted, caller)));
+    public Entry Create(NodeId folder, byte[] name, NewNode wanted, Caller caller) => StagingPlace.ToEntry(WithRoom(folder).Names
+        .Create(folder.FileId, name, wanted.Type, (blank, parent) => PosixRules.Describe(blank, parent, wanted, caller)));
 
     public (Entry Entry, OpenFile File) CreateAndOpen(NodeId folder, byte[] name, ushort mode, Caller caller)
     {
@@ -143,9 +142,8 @@ internal sealed class Drive
     }
 
     /// <summary>A link from a version is refused as one across devices, which makes programs copy instead.</summary>
-    public Entry Link(NodeId id, NodeId folder, byte[] name) => StagingPlace.ToEntry(
-        WithRoom(folder)
-            .Names.Link(id.IsInStaging ? id.FileId : throw new FileOperationException(FileError.CrossDevice), folder.FileId, name));
+    public Entry Link(NodeId id, NodeId folder, byte[] name) => StagingPlace.ToEntry(WithRoom(folder).Names
+        .Link(id.IsInStaging ? id.FileId : throw new FileOperationException(FileError.CrossDevice), folder.FileId, name));
 
     public void Remove(NodeId folder, byte[] name, bool asFolder) => NamesFor(folder).Remove(folder.FileId, name, asFolder);
 

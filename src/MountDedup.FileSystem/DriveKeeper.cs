@@ -66,9 +66,8 @@ internal sealed class DriveKeeper : IDisposable
         _arranger.Dispose();
     }
 
-    private void LogVersion(VersionInfo version) =>
-        _writer.Store.Options.Log.Information("Made version {Number}: {Files} files, {Bytes} bytes", version.Number, version.Root.Files,
-            version.Root.Bytes);
+    private void LogVersion(VersionInfo version) => _writer.Store.Options.Log.Information(
+        "Made version {Number}: {Files} files, {Bytes} bytes", version.Number, version.Root.Files, version.Root.Bytes);
 
     private void Work()
     {

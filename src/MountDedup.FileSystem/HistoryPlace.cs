@@ -47,8 +47,8 @@ internal sealed class HistoryPlace(Store store, PathCatalog catalog, MadeUpNodes
         Ask(view =>
         {
             after = listed.Count > 0 ? listed[^1].Name : after;
-            foreach ((KeyValuePair<byte[], int>? content, NameHistory? below) in Merge(
-                ContentsOf(view, folder).Where(entry => ByteOrder.Instance.Compare(entry.Key, after) > 0), view.List(Names.FolderPath(path), after)))
+            var contents = ContentsOf(view, folder).Where(entry => ByteOrder.Instance.Compare(entry.Key, after) > 0);
+            foreach ((KeyValuePair<byte[], int>? content, NameHistory? below) in Merge(contents, view.List(Names.FolderPath(path), after)))
             {
                 (byte[] name, Item item) = content is { } entry
                     ? (entry.Key, Content(view, path, entry.Value))

@@ -80,8 +80,8 @@ internal static class PosixRules
         {
             throw new FileOperationException(FileError.Invalid);
         }
-        bool isAccess = AccessName.SequenceEqual(name), isAcl = isAccess ||
-            DefaultName.SequenceEqual(name), exists = node.Fields.Attribute(name) is not null;
+        bool isAccess = AccessName.SequenceEqual(name), isAcl = isAccess || DefaultName.SequenceEqual(name);
+        bool exists = node.Fields.Attribute(name) is not null;
         if (exists && how == AttributeWrite.CreateOnly) { throw new FileOperationException(FileError.Exists); }
         if (!exists && how == AttributeWrite.ReplaceOnly && !isAcl) { throw new FileOperationException(FileError.NoAttribute); }
         if (isAcl && value is not null) { ModeOf(value); }

@@ -115,8 +115,9 @@ internal sealed class StoredPlaces(Store store) : IPlace
     private bool IsKnown(NodeId folder) => folder.FileId == Node.RootId || _known.ContainsKey(folder);
 
     private TreeRoot RootOf(NodeId id) =>
-        id.IsInStaging ? _stagingAtMount : store.State.Versions.GetValueOrDefault(id.Version)?.Root
-            ?? throw new FileOperationException(FileError.Stale);
+        id.IsInStaging
+            ? _stagingAtMount
+            : store.State.Versions.GetValueOrDefault(id.Version)?.Root ?? throw new FileOperationException(FileError.Stale);
 
     private Known Find(NodeId id)
     {

@@ -44,7 +44,8 @@ internal sealed unsafe class FuseMount
         {
             throw new StoreException(
                 error.HResult == Errno.EACCES
-                    ? $"This user may not open {Device}, so it cannot mount. Run 'sudo chmod 666 {Device}', as desktop systems do, or mount as root."
+                    ? $"This user may not open {Device}, so it cannot mount. " +
+                        $"Run 'sudo chmod 666 {Device}', as desktop systems do, or mount as root."
                     : $"FUSE is not available ({Device}: {error.Message}). Run 'sudo modprobe fuse', or give the container that device.",
                 error);
         }

@@ -138,8 +138,8 @@ internal static unsafe class NameRequests
             foreach ((byte[] name, Entry entry) in entries)
             {
                 FuseEntryParam parameters = Replies.Describe(entry);
-                used += (int)LibFuse.fuse_add_direntry_plus(request, buffer.AsSpan(used), (nint)size - used, [.. name, 0], &parameters,
-                    ++position);
+                used += (int)LibFuse.fuse_add_direntry_plus(
+                    request, buffer.AsSpan(used), (nint)size - used, [.. name, 0], &parameters, ++position);
             }
             Replies.Bytes(request, buffer.AsSpan(0, used));
             ArrayPool<byte>.Shared.Return(buffer);

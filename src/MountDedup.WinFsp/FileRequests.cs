@@ -75,9 +75,9 @@ internal static unsafe class FileRequests
         try
         {
             Handle(context).Release(
-                (flags & CleanupDelete) != 0
-                    ? new(path)
-                    : null, (flags & CleanupSetLastWriteTime) != 0, (flags & CleanupSetArchiveBit) != 0);
+                pathToDelete: (flags & CleanupDelete) != 0 ? new(path) : null,
+                markModified: (flags & CleanupSetLastWriteTime) != 0,
+                markForArchiving: (flags & CleanupSetArchiveBit) != 0);
         }
         catch (Exception error) { Fail(error); }
     }

@@ -119,8 +119,8 @@ internal sealed unsafe class WinFspMount
         {
             NtStatus.ObjectNameCollision => $"'{mountPoint}' is taken. Choose a free drive letter, or a folder that does not exist yet.",
             NtStatus.NoSuchDevice => $"WinFsp's driver is not running. Restart Windows, or install WinFsp again. {HowToInstall}",
-            _ =>
-                $"WinFsp cannot mount at '{mountPoint}' (status 0x{(uint)status:X8}). Choose a free drive letter, or a new folder on NTFS.",
+            _ => $"WinFsp cannot mount at '{mountPoint}' (status 0x{(uint)status:X8}). " +
+                "Choose a free drive letter, or a new folder on NTFS.",
         });
     }
 }

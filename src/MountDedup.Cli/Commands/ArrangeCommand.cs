@@ -12,8 +12,10 @@ internal static class ArrangeCommand
         Argument<string> store = Common.Store();
         Option<bool> full = Common.Flag("--full", "Rewrite as much as the exact layout needs, so that no restore reads a byte in vain.");
         Option<TimeSpan?> wait = Common.Wait();
-        var command = new Command("arrange",
-            "Lay the store's data out by lifetime, and free what nothing uses. It is safe to interrupt.") { store, full, wait };
+        var command = new Command("arrange", "Lay the store's data out by lifetime, and free what nothing uses. It is safe to interrupt.")
+        {
+            store, full, wait,
+        };
         command.SetAction(parsed =>
         {
             var location = new StoreLocation(parsed.GetRequiredValue(store));

@@ -76,8 +76,11 @@ internal sealed class BackupArguments
     }
 
     public WalkOptions ReadWalkOptions(ParseResult parsed, string store) => new(
-        new PathPatterns([.. (parsed.GetValue(_exclude) ?? [])
-            .Select(pattern => RawArguments.ToBytes(pattern)), .. (parsed.GetValue(_excludeFrom) ?? []).SelectMany(ReadPatterns)]),
+        new PathPatterns(
+        [
+            .. (parsed.GetValue(_exclude) ?? []).Select(pattern => RawArguments.ToBytes(pattern)),
+            .. (parsed.GetValue(_excludeFrom) ?? []).SelectMany(ReadPatterns),
+        ]),
         BackupSources.FoldersToSkip(store),
         parsed.GetValue(_excludeCaches),
         parsed.GetValue(_oneFileSystem),
@@ -97,8 +100,8 @@ internal sealed class BackupArguments
     private static DateTimeOffset? ParseTime(ArgumentResult result)
     {
         string text = result.Tokens[0].Value;
-        if (!DateTimeOffset.TryParseExact(text, TimeFormats, CultureInfo.InvariantCulture, DateTimeStyles.AssumeLocal,
-            out DateTimeOffset time) || time.Year is < 2 or > 9998)
+        if (!DateTimeOffset.TryParseExact(text, TimeFormats, CultureInfo.InvariantCulture, DateTimeStyles.AssumeLocal, out var time) ||
+            time.Year is < 2 or > 9998)
         {
             result.AddError($"'{text}' is not a time. Write it like 2026-12-25T14:30:00+01:00.");
         }

@@ -96,8 +96,8 @@ internal sealed class ForgetCommand
     {
         if (_keep.Read(parsed) is not { IsEmpty: false } rules)
         {
-            return ([.. (parsed.GetValue(_versions) ?? []).Select(name => VersionSelector.Find(store, name).Number).Distinct().Order()],
-                []);
+            string[] names = parsed.GetValue(_versions) ?? [];
+            return ([.. names.Select(name => VersionSelector.Find(store, name).Number).Distinct().Order()], []);
         }
         SortedDictionary<int, List<string>> reasons = rules.Apply([.. store.State.Versions.Values], store.Options.Clock.GetUtcNow());
         foreach (int number in reasons.Where(each => each.Value.Contains(KeepRules.FutureReason)).Select(each => each.Key))

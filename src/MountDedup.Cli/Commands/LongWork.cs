@@ -15,12 +15,12 @@ internal static class LongWork
     public static T Run<T>(string? ifInterrupted, Func<Work, T> body)
     {
         (var work, var ended) = (new Work(), new TaskCompletionSource());
-        PosixSignalRegistration? StopOn(PosixSignal signal) => ifInterrupted is null ? null : PosixSignalRegistration.Create(signal, context =>
+        void Stop(PosixSignalContext context)
         {
             work.Stop();
             context.Cancel = ended.Task.Wait(Grace);
-        });
-
+        }
+        PosixSignalRegistration? StopOn(PosixSignal signal) => ifInterrupted is null ? null : PosixSignalRegistration.Create(signal, Stop);
         using PosixSignalRegistration? interrupt = StopOn(PosixSignal.SIGINT), terminate = StopOn(PosixSignal.SIGTERM);
         using var progress = new Progress(work);
         try

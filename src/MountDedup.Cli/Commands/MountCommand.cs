@@ -24,7 +24,8 @@ internal sealed class MountCommand
 
     private readonly Option<TimeSpan> _commitAfter = new("--commit-after")
     {
-        Description = "Make a version when staging has been quiet this long; 0 at the last close; never leaves it to commit and unmount. [default: 10s]",
+        Description = "Make a version when staging has been quiet this long; 0 at the last close; " +
+            "never leaves it to commit and unmount. [default: 10s]",
         HelpName = "TIME|never",
         CustomParser = result => result.Tokens[0].Value == "never" ? Timeout.InfiniteTimeSpan : Common.Duration(result) ?? default,
     };
@@ -105,9 +106,8 @@ internal sealed class MountCommand
         Driver.CheckAvailable(settings);
         if (!readOnly) { location.CreateIfNew(); }
         Store store = location.Open(new() { MemoryBytes = parsed.GetValue(_memory) ?? StoreOptions.DefaultMemoryBytes });
-        StoreWriter? writer = readOnly || store.Log.Gap is not null
-            ? null
-            : OpenWriterIfWritable(location, store, point, parsed.GetValue(_wait));
+        bool mayWrite = !readOnly && store.Log.Gap is null;
+        StoreWriter? writer = mayWrite ? OpenWriterIfWritable(location, store, point, parsed.GetValue(_wait)) : null;
         using var drive = new MountedDrive(store, writer, settings);
         drive.Run(ready: () =>
         {

@@ -11,7 +11,8 @@ internal static class OptimizeCommand
     {
         Argument<string> store = Common.Store();
         Option<TimeSpan?> wait = Common.Wait();
-        var command = new Command("optimize", "Read the store, and remove the duplicates that older versions hold. It is safe to interrupt.")
+        var command = new Command(
+            "optimize", "Read the store, and remove the duplicates that older versions hold. It is safe to interrupt.")
         {
             store, wait,
         };
@@ -20,9 +21,8 @@ internal static class OptimizeCommand
             var location = new StoreLocation(parsed.GetRequiredValue(store));
             using var writer = new WriterLink(location, location.Open(), "optimize", parsed.GetValue(wait));
             OptimizeReport report = LongWork.Run("Every version is whole.", work => writer.Send(new(ControlVerb.Optimize), work)).Optimize!;
-            Results.Print(parsed, report, () =>
-                Terminal.Line(
-                    $"Removed {Terminal.Size(report.DuplicateBytes)} of duplicates, and freed {Terminal.Size(report.FreedBytes)}."));
+            Results.Print(parsed, report, () => Terminal.Line(
+                $"Removed {Terminal.Size(report.DuplicateBytes)} of duplicates, and freed {Terminal.Size(report.FreedBytes)}."));
             return ArrangeCommand.ReportFaults(report.Faults);
         });
         return command;

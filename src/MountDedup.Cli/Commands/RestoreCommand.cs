@@ -12,13 +12,15 @@ internal static class RestoreCommand
 {
     public static Command Create()
     {
-        Argument<string> location = Common.Store(), versionName = Common.Version(), target =
-            Common.Operand("TARGET", "The folder to write into. It is created if missing.");
+        Argument<string> location = Common.Store(), versionName = Common.Version();
+        Argument<string> target = Common.Operand("TARGET", "The folder to write into. It is created if missing.");
         var path = new Option<string>("--path") { Description = "Restore only this file or folder, to TARGET/P.", HelpName = "P" };
         Option<bool> overwrite =
             Common.Flag("--overwrite", "Replace files that are already there. Without it they are kept, and named if they differ.");
-        var command = new Command("restore",
-            "Write a version to a folder. Run it again to resume.") { location, versionName, target, path, overwrite };
+        var command = new Command("restore", "Write a version to a folder. Run it again to resume.")
+        {
+            location, versionName, target, path, overwrite,
+        };
         command.SetAction(parsed =>
         {
             Store store = new StoreLocation(parsed.GetRequiredValue(location)).Open();
@@ -37,7 +39,8 @@ internal static class RestoreCommand
             foreach (ProblemReport problem in problems) { Terminal.Error($"{problem}"); }
             var report = new RestoreReport(result.Files, result.Bytes, result.StoreBytesRead, result.Seeks, problems);
             Results.Print(parsed, report, () => Terminal.Line(
-                $"Restored {Terminal.Count(result.Files, "file")} ({Terminal.Size(result.Bytes)}) of version {version.Number} to '{folder}'" +
+                $"Restored {Terminal.Count(result.Files, "file")} ({Terminal.Size(result.Bytes)}) " +
+                $"of version {version.Number} to '{folder}'" +
                 (problems.Length == 0 ? "." : $", with {Terminal.Count(problems.Length, "problem")} named above.")));
             return problems.Length == 0 ? ExitCode.Done : ExitCode.DoneExceptNamedFiles;
         });

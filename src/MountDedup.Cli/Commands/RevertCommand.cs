@@ -15,8 +15,10 @@ internal static class RevertCommand
         Argument<string> store = Common.Store(), versionName = Common.Version();
         var path = new Option<string>("--path") { Description = "Set back only this file or folder.", HelpName = "P" };
         Option<TimeSpan?> wait = Common.Wait();
-        var command = new Command("revert",
-            "Set staging back to a version. Changes that no version holds get one first.") { store, versionName, path, wait };
+        var command = new Command("revert", "Set staging back to a version. Changes that no version holds get one first.")
+        {
+            store, versionName, path, wait,
+        };
         command.SetAction(parsed =>
         {
             var location = new StoreLocation(parsed.GetRequiredValue(store));

@@ -16,8 +16,10 @@ internal static class StatusCommand
             HelpName = "TIME",
             CustomParser = result => Common.Duration(result),
         };
-        var command = new Command("status",
-            "Show what is not yet durable or in a version, and whether the disk is safe to unplug.") { store, maxAge };
+        var command = new Command("status", "Show what is not yet durable or in a version, and whether the disk is safe to unplug.")
+        {
+            store, maxAge,
+        };
         command.SetAction(parsed =>
         {
             var location = new StoreLocation(parsed.GetRequiredValue(store));

@@ -11,8 +11,10 @@ internal static class UnmountCommand
     public static Command Create()
     {
         Argument<string> point = Common.Drive();
-        var command = new Command("unmount",
-            "Make a version of what has changed, make everything durable, and take the drive away.") { point };
+        var command = new Command("unmount", "Make a version of what has changed, make everything durable, and take the drive away.")
+        {
+            point,
+        };
         command.Aliases.Add("umount");
         command.SetAction(parsed =>
         {
@@ -20,7 +22,8 @@ internal static class UnmountCommand
             if (Driver.ClearIfDead(drive))
             {
                 throw new StoreException(
-                    $"The process behind '{drive.Point}' had died, so its last seconds of writing may be lost. The dead drive is cleared; mount again to check staging.");
+                    $"The process behind '{drive.Point}' had died, so its last seconds of writing may be lost. " +
+                    "The dead drive is cleared; mount again to check staging.");
             }
             CommitReport report = ControlClient.Send(drive, new ControlRequest(ControlVerb.Unmount)).Commit!;
             Results.Print(parsed, report, () =>

@@ -16,8 +16,10 @@ internal static class UsageCommand
     {
         Argument<string> location = Common.Store();
         var html = new Option<string>("--html") { Description = "Also write a page with charts.", HelpName = "FILE" };
-        var command = new Command("usage",
-            "Show what each version takes, what is saved, and when the disk will be full.") { location, html };
+        var command = new Command("usage", "Show what each version takes, what is saved, and when the disk will be full.")
+        {
+            location, html,
+        };
         command.SetAction(parsed =>
         {
             Store store = new StoreLocation(parsed.GetRequiredValue(location)).Open();
@@ -53,8 +55,8 @@ internal static class UsageCommand
         }
         if (report.Versions.Length > 0)
         {
-            Terminal.Table([" Version", "Time", " Size", " Added", " Its own", " Its volume"], report.Versions.TakeLast(ShownVersions)
-                .Select(Row));
+            Terminal.Table(
+                [" Version", "Time", " Size", " Added", " Its own", " Its volume"], report.Versions.TakeLast(ShownVersions).Select(Row));
             Terminal.Line("");
         }
         Terminal.Table(["Total", " Size"], report.Totals().Select(total => new[] { total.Label, Terminal.Size(total.Bytes) }));

@@ -15,8 +15,8 @@ internal static class ControlClient
         try
         {
             using var lines = new StreamReader(Connect(drive, request));
-            while ((response =
-                JsonSerializer.Deserialize(lines.ReadLine() ?? "", ControlJson.Default.ControlResponse)) is { Progress: { } stage })
+            ControlResponse? Next() => JsonSerializer.Deserialize(lines.ReadLine() ?? "", ControlJson.Default.ControlResponse);
+            while ((response = Next()) is { Progress: { } stage })
             {
                 work?.Stage = stage;
                 work?.Pause();
@@ -35,7 +35,8 @@ internal static class ControlClient
     private static Stream Connect(MountEntry drive, ControlRequest request)
     {
         Stream stream = ControlConnection.Connect(drive) ?? throw new StoreException(
-            $"The process behind '{drive.Point}' does not answer. If it has died, mount the store again; what was durable is still in staging.");
+            $"The process behind '{drive.Point}' does not answer. " +
+            "If it has died, mount the store again; what was durable is still in staging.");
         stream.Write([.. JsonSerializer.SerializeToUtf8Bytes(request, ControlJson.Default.ControlRequest), (byte)'\n']);
         return stream;
     }

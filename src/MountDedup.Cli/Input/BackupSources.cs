@@ -58,7 +58,8 @@ internal static class BackupSources
         if (now is { IsFolder: true, Listing.IsEmpty: true } && staging.Find([source.Name]) is { Listing.IsEmpty: false })
         {
             throw new StoreException(
-                $"'{source.Path}' is empty, and held files last time. Nothing has changed. Check that it is mounted, or give --allow-empty.");
+                $"'{source.Path}' is empty, and held files last time. Nothing has changed. " +
+                "Check that it is mounted, or give --allow-empty.");
         }
     }
 

@@ -13,6 +13,9 @@ internal static partial class LocalPaths
 
     public static string CacheFolder => OwnFolderIn("XDG_CACHE_HOME", "cache");
 
+    private static string LocalAppData =>
+        Environment.GetFolderPath(Environment.SpecialFolder.LocalApplicationData, Environment.SpecialFolderOption.DoNotVerify);
+
     /// <summary>The name in staging for a source that is the top of a filesystem: its letter, or its share's name.</summary>
     public static string NameOfTop(string path) => path.TrimEnd('\\', ':').Split('\\')[^1];
 
@@ -55,7 +58,5 @@ internal static partial class LocalPaths
     private static string OwnFolderIn(string variable, string usualPlace) =>
         Environment.GetEnvironmentVariable(variable) is { } place && Path.IsPathFullyQualified(place)
             ? Path.Join(place, "mountdedup")
-            : Path.Join(
-                Environment.GetFolderPath(Environment.SpecialFolder.LocalApplicationData, Environment.SpecialFolderOption.DoNotVerify),
-                "MountDedup", usualPlace);
+            : Path.Join(LocalAppData, "MountDedup", usualPlace);
 }

@@ -31,8 +31,8 @@ internal static partial class LocalPaths
         path.Length > 0 ? Canonical(path) : throw new StoreException("A path is empty. Check that the variable that holds it is set.");
 
     public static bool IsWithin(string path, string folder) =>
-        path == folder || path.StartsWith(
-            folder.TrimEnd(Path.DirectorySeparatorChar) + Path.DirectorySeparatorChar, StringComparison.Ordinal);
+        path == folder ||
+        path.StartsWith(folder.TrimEnd(Path.DirectorySeparatorChar) + Path.DirectorySeparatorChar, StringComparison.Ordinal);
 
     /// <summary>A short, safe name that stands for a path.</summary>
     public static string Digest(string path) => Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(path)), 0, 12);

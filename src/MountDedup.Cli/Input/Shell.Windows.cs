@@ -17,8 +17,8 @@ internal static partial class Shell
     public static string Example(string text) => PathOrQuotation().Replace(text, found => found.Value switch
     {
         ['\'', .. var quoted, '\''] => $"\"{quoted}\"",
-        var path => path.Replace("~/Backup", "M:").Replace("~/Old", "O:").Replace("~", "C:/Users/me").Replace("/media/disk", "D:").Replace(
-            '/', '\\'),
+        var path => path.Replace("~/Backup", "M:").Replace("~/Old", "O:").Replace("~", "C:/Users/me")
+            .Replace("/media/disk", "D:").Replace('/', '\\'),
     });
 
     [GeneratedRegex(@"(?<= )(~?/\S+|'[^']*')")]

@@ -14,7 +14,8 @@ internal static class VersionSelector
     public static VersionInfo Find(Store store, string text) =>
         Find(store.State, text.TrimEnd('/', Path.DirectorySeparatorChar)) ?? throw new StoreException(store.State.Newest is null
         ? $"The store '{store.Objects.Location}' has no versions yet. Mount it, and copy something into staging/."
-        : $"The store has no version '{text}'. Give a number, a folder name, 'latest' or a date such as 2026-12-25; 'mountdedup versions' lists them.");
+        : $"The store has no version '{text}'. " +
+            "Give a number, a folder name, 'latest' or a date such as 2026-12-25; 'mountdedup versions' lists them.");
 
     /// <summary>A path from the top of a version. A leading slash and "." mean nothing there.</summary>
     public static byte[][] SplitPath(string path) =>

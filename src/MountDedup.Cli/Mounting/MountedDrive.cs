@@ -37,9 +37,7 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
     public void Run(Action ready)
     {
         using var signals = new StopSignals(() => _stopAsked.TrySetResult());
-        using DriveKeeper? keeper = _keeper = writer is null
-            ? null
-            : new DriveKeeper(writer, _drive, settings.CommitAfter, settings.Arrange);
+        using DriveKeeper? keeper = _keeper = writer is null ? null : new(writer, _drive, settings.CommitAfter, settings.Arrange);
         // The socket comes first, so that whoever sees the drive can also reach it.
         using var server = new ControlServer(store.Objects.Location, settings.Point, Handle, ServeBackup);
         var mount = new Driver(_drive, store.Objects.Location, settings);
@@ -93,8 +91,8 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
                 }
                 catch (IOException error) when (!writer.Checkpoints.IsDurable && !_stopAsked.Task.IsCompleted && store.Log.Gap is null)
                 {
-                    string message =
-                        $"{Logs.Explain(error)} Process {Environment.ProcessId} keeps the last changes and tries again; end it to give them up.";
+                    string message = $"{Logs.Explain(error)} " +
+                        $"Process {Environment.ProcessId} keeps the last changes and tries again; end it to give them up.";
                     Logs.Current.Error(error, "Cannot finish; trying again");
                     if (_finished.TrySetException(new StoreException(message, error))) { Terminal.Error(message); }
                     _stopAsked.Task.Wait(RetryInterval);

@@ -56,8 +56,9 @@ internal sealed class PlaceMemory(IStorePlace place)
         if (store.Log.Gap is not null) { CheckHeads(store.Config, seen); }
         if (store.Log.Gap is not null || (!seen.IsEncrypted && !place.IsRemote)) { return true; }
         // Another machine may have gone on from an older state, past the head that this one saw.
-        if (store.State.Sequence < seen.Sequence || store.State.LastNumber < seen.Version ||
-            (store.State.Versions.TryGetValue(seen.Version, out VersionInfo? version) && version.Time.ToUnixTimeMilliseconds() != seen.VersionTime))
+        bool hasDiverged = store.State.Versions.TryGetValue(seen.Version, out VersionInfo? version) &&
+            version.Time.ToUnixTimeMilliseconds() != seen.VersionTime;
+        if (store.State.Sequence < seen.Sequence || store.State.LastNumber < seen.Version || hasDiverged)
         {
             if (seen.IsEncrypted) { throw RolledBack(); }
             NoteCreation(store.Config);

@@ -7,15 +7,14 @@ namespace MountDedup.Cli.Mounting;
 /// </summary>
 internal sealed class StopSignals(Action stop) : IDisposable
 {
-    private readonly PosixSignalRegistration[] _registrations =
-    [
-        .. new[] { PosixSignal.SIGINT, PosixSignal.SIGTERM, PosixSignal.SIGHUP }.Select(
-            signal => PosixSignalRegistration.Create(signal, context =>
+    private static readonly PosixSignal[] Signals = [PosixSignal.SIGINT, PosixSignal.SIGTERM, PosixSignal.SIGHUP];
+
+    private readonly PosixSignalRegistration[] _registrations = Array.ConvertAll(Signals, signal =>
+        PosixSignalRegistration.Create(signal, context =>
         {
             context.Cancel = true;
             stop();
-        })),
-    ];
+        }));
 
     public void Dispose() => Array.ForEach(_registrations, registration => registration.Dispose());
 }
