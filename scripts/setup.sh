@@ -88,6 +88,11 @@ need_fuse() {
     have_library libzstd.so.1 || missing+=(libzstd1:libzstd:zstd)
     install_packages "${missing[@]}"
     if [ ! -e /dev/fuse ] && PATH=$PATH:/sbin:/usr/sbin have modprobe; then as_root modprobe fuse || true; fi
+    # Without this link, which a minimal system lacks, fusermount3 mounts for a user but cannot unmount.
+    if [ "$(id -u)" != 0 ] && [ ! -e /etc/mtab ] && [ ! -L /etc/mtab ]; then
+        echo "Linking /etc/mtab, which unmounting needs" >&2
+        (as_root ln -s ../proc/self/mounts /etc/mtab) || true
+    fi
 }
 
 # Each argument is "program=package", as for install_packages, or one name for both.
