@@ -64,9 +64,8 @@ internal static class MountedFolders
         using Process process = Process.Start(start)!;
         string complaint = process.StandardError.ReadToEnd().Trim();
         process.WaitForExit();
-        return process.ExitCode == 0 ||
-            (complaint.EndsWith("busy", StringComparison.Ordinal)
-                ? false
-                : throw new StoreException($"Cannot unmount '{point}': {complaint}."));
+        if (process.ExitCode == 0 || complaint.EndsWith("busy", StringComparison.Ordinal)) { return process.ExitCode == 0; }
+        string advice = File.Exists("/etc/mtab") ? "" : " Run 'sudo ln -s ../proc/self/mounts /etc/mtab', and try again.";
+        throw new StoreException($"Cannot unmount '{point}': {complaint}.{advice}");
     }
 }

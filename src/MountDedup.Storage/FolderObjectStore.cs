@@ -182,8 +182,12 @@ internal sealed class FolderObjectStore(string folder) : IStorePlace
         catch (Exception error) when (IsFileError(error)) { throw Translate(verb, name, error); }
     }
 
-    private ObjectStoreException Translate(string verb, string name, Exception error) =>
-        new(DurableFiles.Classify(error), $"Cannot {verb} '{PathOf(name)}': {error.Message.TrimEnd('.')}.", error);
+    private ObjectStoreException Translate(string verb, string name, Exception error)
+    {
+        StorageFault fault = DurableFiles.Classify(error);
+        string advice = verb == "write" && fault == StorageFault.NotFound ? " Check that the store's disk is plugged in." : "";
+        return new(fault, $"Cannot {verb} '{PathOf(name)}': {error.Message.TrimEnd('.')}.{advice}", error);
+    }
 
     private sealed class HeldLock(SafeFileHandle file) : IDisposable
     {

@@ -10,6 +10,7 @@ using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
 using MountDedup.Engine.Backups;
+using MountDedup.Engine.Format;
 using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
 
@@ -34,6 +35,11 @@ internal sealed class BackupCommand(BackupArguments arguments, ParseResult parse
             ? [BackupSources.ForPipe(name)]
             : BackupSources.ForPaths(_operands, parsed.GetValue(arguments.As));
         var location = new StoreLocation(parsed.GetRequiredValue(arguments.Store));
+        if (sources is [.., { Path: { } last }] && File.Exists(Path.Join(last, "config.copy")) && !location.Objects.IsVacant() &&
+            StoreConfig.TryLoad(location.Objects) is null)
+        {
+            throw new StoreException($"'{location.Path}' is not a MountDedup store, but '{last}' may be. The store comes first.");
+        }
         WalkOptions options = arguments.ReadWalkOptions(parsed, location.Path);
         if (!_isDryRun && location.CreateIfNew())
         {

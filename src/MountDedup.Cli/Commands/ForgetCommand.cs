@@ -12,7 +12,7 @@ internal sealed class ForgetCommand
 {
     private readonly Argument<string> _store = Common.Store();
     private readonly Argument<string[]> _versions =
-        new("VERSION") { Description = "The versions to delete.", Arity = ArgumentArity.ZeroOrMore };
+        new("VERSION") { Description = "The versions to delete, or ranges such as 4-9.", Arity = ArgumentArity.ZeroOrMore };
     private readonly KeepOptions _keep = new();
     private readonly Option<bool> _dryRun = Common.Flag("--dry-run", "Say what would go and what that would free, and change nothing.");
     private readonly Option<bool> _purge =
@@ -97,7 +97,7 @@ internal sealed class ForgetCommand
         if (_keep.Read(parsed) is not { IsEmpty: false } rules)
         {
             string[] names = parsed.GetValue(_versions) ?? [];
-            return ([.. names.Select(name => VersionSelector.Find(store, name).Number).Distinct().Order()], []);
+            return ([.. names.SelectMany(name => VersionSelector.FindNumbers(store, name)).Distinct().Order()], []);
         }
         SortedDictionary<int, List<string>> reasons = rules.Apply([.. store.State.Versions.Values], store.Options.Clock.GetUtcNow());
         foreach (int number in reasons.Where(each => each.Value.Contains(KeepRules.FutureReason)).Select(each => each.Key))

@@ -83,6 +83,10 @@ internal sealed class MountCommand
             Terminal.Notice($"{error.Message} Mounting it read-only.");
             return null;
         }
+        catch (StoreException error) when (error.InnerException is ObjectStoreException { Fault: StorageFault.Locked })
+        {
+            throw new StoreException($"{error.Message} A mount with --read-only works meanwhile.", error);
+        }
     }
 
     private int Run(ParseResult parsed)

@@ -47,7 +47,7 @@ internal static class VerifyCommand
 
     public static string AdviceOn(DamageReport[] files) =>
         $"{Terminal.Count(files.DistinctBy(file => file.Path).Count(), "path")} cannot be read in full. " +
-        "Check the disk. Copying the same content into staging again heals every version.";
+        "Check the disk. To heal every version, store the same content again and run 'mountdedup repair', or give that --from REPLICA.";
 
     private static bool TryRecord(StoreLocation location, long[] suspects, TimeSpan? wait)
     {

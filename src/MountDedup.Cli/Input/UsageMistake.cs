@@ -5,6 +5,19 @@ namespace MountDedup.Cli.Input;
 
 internal static class UsageMistake
 {
+    // What restic and borg call some commands.
+    private static readonly Dictionary<string, string> OtherNames = new()
+    {
+        ["snapshots"] = "versions",
+        ["list"] = "versions",
+        ["create"] = "backup",
+        ["extract"] = "restore",
+        ["prune"] = "forget",
+        ["delete"] = "forget",
+        ["check"] = "verify",
+        ["stats"] = "usage",
+    };
+
     /// <summary>The one thing to tell a user about what is wrong with a command line. Null if nothing is.</summary>
     public static string? In(ParseResult parsed)
     {
@@ -28,8 +41,23 @@ internal static class UsageMistake
     private static string FirstError(ParseResult parsed)
     {
         string cause = parsed.Errors.FirstOrDefault(error => error.SymbolResult is ArgumentResult { Tokens.Count: > 0 })?.Message
-            ?? (parsed.UnmatchedTokens is [var word, ..] ? $"Unknown command, option or argument '{word}'." : parsed.Errors[0].Message);
+            ?? (parsed.UnmatchedTokens is [var word, ..] ? Unknown(parsed, word) : MissingOperand(parsed) ?? parsed.Errors[0].Message);
         // The parser lists the values that it accepts one to a line.
         return cause.Replace(":\n\t", " ").Replace("\n\t", ", ");
     }
+
+    private static string Unknown(ParseResult parsed, string word)
+    {
+        // A slip leaves a letter missing, added or out of place.
+        string? meant = parsed.CommandResult.Command is not RootCommand root ? null : OtherNames.GetValueOrDefault(word) ??
+            root.Subcommands.Select(command => command.Name).FirstOrDefault(name =>
+                name[0] == word.FirstOrDefault() && Math.Abs(name.Length - word.Length) <= 1 &&
+                name.Except(word).Count() + word.Except(name).Count() <= 1);
+        return $"Unknown command, option or argument '{word}'{(meant is null ? "" : $"; try '{meant}'")}.";
+    }
+
+    private static string? MissingOperand(ParseResult parsed) =>
+        parsed.Errors[0].SymbolResult is ArgumentResult { Parent: CommandResult, Argument: var operand }
+            ? $"{operand.Name} is missing."
+            : null;
 }

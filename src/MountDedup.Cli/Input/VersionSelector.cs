@@ -17,6 +17,19 @@ internal static class VersionSelector
         : $"The store has no version '{text}'. " +
             "Give a number, a folder name, 'latest' or a date such as 2026-12-25; 'mountdedup versions' lists them.");
 
+    /// <summary>One version, or those in a range such as 4-9. Both ends must exist, so that a slip forgets nothing.</summary>
+    public static IEnumerable<int> FindNumbers(Store store, string text)
+    {
+        if (text.Split('-') is not [[not '0', ..] from, [not '0', ..] to] || !(from + to).All(char.IsAsciiDigit))
+        {
+            return [Find(store, text).Number];
+        }
+        (int first, int last) = (Find(store, from).Number, Find(store, to).Number);
+        return first <= last
+            ? store.State.Versions.Keys.Where(number => number >= first && number <= last)
+            : throw new StoreException($"The range '{text}' runs backwards. Give the older version first.");
+    }
+
     /// <summary>A path from the top of a version. A leading slash and "." mean nothing there.</summary>
     public static byte[][] SplitPath(string path) =>
         [.. path.Split('/', Path.DirectorySeparatorChar).Where(name => name is not ("" or ".")).Select(LocalPaths.StoredName)];
@@ -25,7 +38,8 @@ internal static class VersionSelector
     {
         List<byte[]> names = [.. SplitPath(path)];
         return (names, store.TreeOf(version.Root).Find(names) ?? throw new StoreException(
-            $"Version {version.Number} has no '{path}'. Paths start inside staging/; 'mountdedup ls' shows what is there."));
+            $"Version {version.Number} has no '{path}'. Paths start inside staging/, as in Documents/report.txt. " +
+            "'mountdedup ls' shows what is there, and 'mountdedup history' which versions have a path."));
     }
 
     private static VersionInfo? Find(StoreState state, string text)

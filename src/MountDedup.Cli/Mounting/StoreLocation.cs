@@ -1,3 +1,4 @@
+using System.Text.RegularExpressions;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
@@ -11,16 +12,17 @@ using MountDedup.Storage.S3;
 namespace MountDedup.Cli.Mounting;
 
 /// <summary>What a user means by STORE: a store's folder, a place in S3, or a drive that stands for its store.</summary>
-internal sealed class StoreLocation
+internal sealed partial class StoreLocation
 {
     private readonly PlaceMemory _memory;
     private (StoreConfig Config, Sighting Seen)? _unlocked;
 
     public StoreLocation(string argument)
     {
-        if (!IsInS3(argument) && argument.Contains("://", StringComparison.Ordinal))
+        if (!IsInS3(argument) && RemotePlace().IsMatch(argument))
         {
-            throw new StoreException($"'{argument}' is not a folder. A store lives in a folder, or at s3://bucket/prefix.");
+            throw new StoreException(
+                $"'{argument}' is not a folder. A store lives in a folder, or at s3://bucket/prefix. For a folder of that name, write './NAME'.");
         }
         string path = IsInS3(argument) ? argument : LocalPaths.Resolve(argument);
         List<MountEntry> drives = MountTable.Read().FindAll(mount => mount.IsDrive);
@@ -142,4 +144,8 @@ internal sealed class StoreLocation
         _memory.NoteWriter(store.Config);
         return writer;
     }
+
+    // As other tools write one: sftp://host/path, host:path or s3:bucket. One letter and a colon is a Windows drive.
+    [GeneratedRegex(@"://|^[^/\\:]{2,}:")]
+    private static partial Regex RemotePlace();
 }

@@ -26,8 +26,7 @@ internal static class WriterLock
             {
                 if (wait is null && new StoreLocation(place.Location).WritableDrive is { } drive)
                 {
-                    throw new StoreException(
-                        $"{error.Message} Use the drive at '{drive.Point}', unmount it first, or mount with --read-only.", error);
+                    throw new StoreException($"{error.Message} Unmount '{drive.Point}' first.", error);
                 }
                 if (waited.Elapsed >= (wait ?? DefaultWait))
                 {

@@ -14,7 +14,7 @@ internal sealed record RestoreResult(long Files, long Bytes, long StoreBytesRead
 /// </summary>
 internal sealed class Restorer
 {
-    private const string InTheWay = "Something else has this name. Move it away, or use --overwrite.";
+    private const string InTheWay = "Something different is already there. Move it away, or use --overwrite.";
 
     private readonly RestoreContext _context;
     private readonly StoredTree _tree;

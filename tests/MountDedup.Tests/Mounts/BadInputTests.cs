@@ -12,6 +12,10 @@ public sealed class BadInputTests : ShellTest
     [InlineData("", "mountdedup versions absent", "is not a MountDedup store")]
     [InlineData("", "mountdedup mount absent drive --read-only", "is not a MountDedup store")]
     [InlineData("", "mountdedup mount no/such/store drive", "the folder above it does not exist")]
+    [InlineData("", "mountdedup init nas:store", "write './NAME'")]
+    [InlineData("", "mountdedup init sftp://nas/store", "A store lives in a folder")]
+    [InlineData("mountdedup init store; mkdir docs; touch docs/f", "mountdedup backup docs store", "The store comes first")]
+    [InlineData("up", "touch drive/staging/f; mv store away; trap 'mv away store' EXIT; mountdedup commit drive", "plugged in")]
     [InlineData("", "mountdedup mount '' drive", "A path is empty")]
     [InlineData("mountdedup init store", "mountdedup init store", "is not an empty folder")]
     [InlineData("up; down; mv store unplugged; mkdir store", "mountdedup mount store drive", "Plug its disk in")]
@@ -78,4 +82,11 @@ public sealed class BadInputTests : ShellTest
     public void Every_command_has_help_and_takes_json() => Assert.All<Command>(
         AllCommands.Create().Subcommands,
         command => Assert.Contains("--json", Shell.Run($"mountdedup {command.Name} --help"), StringComparison.Ordinal));
+
+    [Theory]
+    [InlineData("bakup store docs", "try 'backup'")]
+    [InlineData("snapshots store", "try 'versions'")]
+    [InlineData("frobnicate", "'frobnicate'. Run")]
+    [InlineData("ls store", "VERSION is missing")]
+    public void A_slip_is_met_with_what_was_meant(string arguments, string words) => Shell.Refuses($"mountdedup {arguments}", words, 2);
 }

@@ -49,4 +49,12 @@ public sealed class ForgetTests : ShellTest
         Shell.Refuses(command, words, exitCode);
         Assert.Equal(3, Shell.Json("mountdedup versions store").GetArrayLength());
     }
+
+    [Fact]
+    public void A_range_is_forgotten_only_if_both_its_ends_exist()
+    {
+        Shell.Refuses("mountdedup forget store 2-33", "no version '33'");
+        Shell.Refuses("mountdedup forget store 2-1", "runs backwards");
+        Assert.Equal("[1,2]", Shell.Json("mountdedup forget store 1-2").GetProperty("versions").GetRawText());
+    }
 }

@@ -25,7 +25,7 @@ public sealed class RestoreTests : ShellTest
     public void A_different_file_in_the_way_is_kept_and_named_unless_overwriting_is_asked_for()
     {
         Shell.Run("mkdir -p out/docs/old; echo mine! >out/docs/old/small; touch -r tree/docs/old/small out/docs/old/small");
-        Shell.Refuses("mountdedup restore store 1 out", "'docs/old/small': Something else has this name", exitCode: 3);
+        Shell.Refuses("mountdedup restore store 1 out", "'docs/old/small': Something different is already there", exitCode: 3);
         Assert.Equal("mine!", Shell.Run("cmp out/docs/large tree/docs/large; cat out/docs/old/small"));
         Shell.Run("mountdedup restore store 1 out --overwrite; same tree out");
     }
