@@ -12,7 +12,7 @@ internal sealed class ForgetCommand
 {
     private readonly Argument<string> _store = Common.Store();
     private readonly Argument<string[]> _versions =
-        new("VERSION") { Description = "The versions to delete, or ranges such as 4-9.", Arity = ArgumentArity.ZeroOrMore };
+        new("VERSION") { Description = "The versions to delete, or ranges such as 4..9.", Arity = ArgumentArity.ZeroOrMore };
     private readonly KeepOptions _keep = new();
     private readonly Option<bool> _dryRun = Common.Flag("--dry-run", "Say what would go and what that would free, and change nothing.");
     private readonly Option<bool> _purge =

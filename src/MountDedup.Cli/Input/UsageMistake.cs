@@ -22,7 +22,7 @@ internal static class UsageMistake
     public static string? In(ParseResult parsed)
     {
         if (parsed.Action is { ClearsParseErrors: true }) { return null; }
-        if (UnknownOption(parsed) is { } typo) { return $"Unknown option '{typo}'. If it is a name, write './{typo}'."; }
+        if (UnknownOption(parsed) is { } typo) { return $"Unknown option '{typo}'. A name or another program's option goes after '--'."; }
         if (parsed.Errors.Count > 0) { return FirstError(parsed); }
         return parsed.GetResult(Passwords.FileOption) is not null && parsed.GetResult(Passwords.CommandOption) is not null
             ? "Give --password-file or --password-command, not both."

@@ -17,10 +17,11 @@ internal static class VersionSelector
         : $"The store has no version '{text}'. " +
             "Give a number, a folder name, 'latest' or a date such as 2026-12-25; 'mountdedup versions' lists them.");
 
-    /// <summary>One version, or those in a range such as 4-9. Both ends must exist, so that a slip forgets nothing.</summary>
+    /// <summary>One version, or those in a range such as 4..9. Both ends must exist, so that a slip forgets nothing.</summary>
     public static IEnumerable<int> FindNumbers(Store store, string text)
     {
-        if (text.Split('-') is not [[not '0', ..] from, [not '0', ..] to] || !(from + to).All(char.IsAsciiDigit))
+        // Not 12-25, which someone may mean as a date.
+        if (text.Split("..") is not [[_, ..] from, [_, ..] to] || !(from + to).All(char.IsAsciiDigit))
         {
             return [Find(store, text).Number];
         }

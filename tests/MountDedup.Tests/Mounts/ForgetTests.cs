@@ -53,8 +53,10 @@ public sealed class ForgetTests : ShellTest
     [Fact]
     public void A_range_is_forgotten_only_if_both_its_ends_exist()
     {
-        Shell.Refuses("mountdedup forget store 2-33", "no version '33'");
-        Shell.Refuses("mountdedup forget store 2-1", "runs backwards");
-        Assert.Equal("[1,2]", Shell.Json("mountdedup forget store 1-2").GetProperty("versions").GetRawText());
+        Shell.Refuses("mountdedup forget store 2..33", "no version '33'");
+        Shell.Refuses("mountdedup forget store 2..1", "runs backwards");
+        Shell.Refuses("mountdedup forget store ..2", "no version '..2'");
+        Shell.Refuses("mountdedup forget store 1-2", "no version '1-2'");
+        Assert.Equal("[1,2]", Shell.Json("mountdedup forget store 1..2").GetProperty("versions").GetRawText());
     }
 }
