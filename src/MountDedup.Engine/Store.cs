@@ -1,4 +1,5 @@
 using MountDedup.Engine.Addresses;
+using MountDedup.Engine.Encryption;
 using MountDedup.Engine.Format;
 using MountDedup.Engine.Packs;
 using MountDedup.Engine.Reading;
@@ -108,4 +109,14 @@ internal sealed class Store
         State.Versions.GetValueOrDefault(version.Number) is { } now && !now.Root.HasSamePages(version.Root) ? now : null;
 
     public StoredTree TreeOf(TreeRoot root) => new(root, Pages);
+
+    /// <summary>Asks for the new password only once it is clear that it can be set.</summary>
+    public void ChangePassword(Func<byte[]> newPassword, PasswordCost cost)
+    {
+        byte[] masterKey = Config.MasterKey ?? throw new StoreException(
+            $"The store '{Objects.Location}' is not encrypted. Only a new store can be: run 'mountdedup init --encrypt'.");
+        // All other keys are deleted, and a later release may keep more there than passwords.
+        State.RefuseIfOnlyNewerMayWrite(Objects.Location);
+        new KeyFiles(Objects).SetPassword(masterKey, newPassword(), cost);
+    }
 }

@@ -94,12 +94,7 @@ internal sealed class StoreWriter : IDisposable
         }
     }
 
-    public CopyResult CopyFrom(Store origin, bool mirror, Work work)
-    {
-        // The replica would lack whatever only that feature leads to.
-        origin.State.RefuseIfOnlyNewerMayWrite(origin.Objects.Location);
-        return new Replicator(this, _publisher).CopyFrom(origin, mirror, work);
-    }
+    public CopyResult CopyFrom(Store origin, bool mirror, Work work) => new Replicator(this, _publisher).CopyFrom(origin, mirror, work);
 
     public IBackupTarget BeginBackup() => new BackupSession(this, _pipeline, _publisher);
 

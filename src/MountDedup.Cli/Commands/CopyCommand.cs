@@ -23,6 +23,8 @@ internal static class CopyCommand
             {
                 throw new StoreException($"'{location.Path}' is the store itself, or inside it. A replica needs a place of its own.");
             }
+            // Before the replica is created, so that a refusal leaves nothing behind.
+            origin.State.RefuseIfOnlyNewerMayWrite(origin.Objects.Location);
             if (parsed.GetValue(init)) { location.Create(origin: origin); }
             else { location.CreateIfNew(origin); }
             CopyReport report = Copy(origin, location, parsed.GetValue(mirror), parsed.GetValue(wait));

@@ -32,6 +32,8 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
             for (int round = 1; ; round++)
             {
                 StoreState state = source.State;
+                // The replica would lack whatever only that feature leads to.
+                state.RefuseIfOnlyNewerMayWrite(source.Objects.Location);
                 try
                 {
                     BringUp(source, state, mirror, work);

@@ -57,6 +57,16 @@ public sealed class LaterReleaseTests
     }
 
     [Fact]
+    public void The_keys_of_a_store_that_only_a_later_release_may_write_stay_as_they_are()
+    {
+        MemoryObjectStore objects = TestDrive.NewStore(TestDrive.EncryptedConfig);
+        AddHead(objects, TestDrive.EncryptedConfig, WritersFeatureTag);
+        string[] before = [.. objects.Names];
+        AssertReadOnly(() => TestDrive.OpenStore(objects, TestDrive.Options).ChangePassword(() => [.. "new"u8], new(8, 1, 1)));
+        Assert.Equal(before, objects.Names);
+    }
+
+    [Fact]
     public void Unknown_fields_of_a_version_and_unknown_folders_outlive_a_writer()
     {
         _objects.Create("parity/0000000100000001", [1]);
@@ -90,10 +100,12 @@ public sealed class LaterReleaseTests
         Assert.Contains("feature 'parity'", error.Message);
     }
 
-    private long AddHead(int tag)
+    private long AddHead(int tag) => AddHead(_objects, TestDrive.Config, tag);
+
+    private static long AddHead(MemoryObjectStore objects, StoreConfig config, int tag)
     {
-        RecordFrame frame = TestDrive.Config.NewFrame();
-        var files = new HeadFiles(_objects, frame);
+        RecordFrame frame = config.NewFrame();
+        var files = new HeadFiles(objects, frame);
         StoredHead last = files.TryRead(files.HighestSound())!;
         (var head, var record) = (new Head { Sequence = last.Head.Sequence + 1, ParentHash = Head.HashOf(last.Record) }, new ByteWriter());
         frame.Write(record, RecordKind.Head, payload =>
