@@ -25,7 +25,11 @@ internal sealed class PageStore(ReadAddresses read, long cacheBytes)
         return extent;
     }
 
-    public Page Load(Extent extent)
+    /// <summary>
+    /// A walk that needs each page once should not <paramref name="keep"/> it. In a large tree that pushes out the pages that it is about
+    /// to need, and has the collector move every node.
+    /// </summary>
+    public Page Load(Extent extent, bool keep = true)
     {
         if (_cache.TryGet(extent, out Page? page)) { return page; }
         ByteWriter buffer = Buffers.Rent();
@@ -33,7 +37,7 @@ internal sealed class PageStore(ReadAddresses read, long cacheBytes)
         read(extent.Start, buffer.Extend((int)extent.Length));
         page = Decode(buffer.Written, extent.Start);
         Buffers.Return(buffer);
-        Remember(extent, page);
+        if (keep) { Remember(extent, page); }
         return page;
     }
 

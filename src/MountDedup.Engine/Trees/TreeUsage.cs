@@ -6,6 +6,9 @@ namespace MountDedup.Engine.Trees;
 /// <summary>Counts how often trees use each address, of pages and of data alike.</summary>
 internal static class TreeUsage
 {
+    // The pages of a small change are soon needed again, to compare them with the next version's.
+    private const int MaxPagesKept = 1024;
+
     /// <summary>
     /// The counts of what lies under <paramref name="after"/>, less those under <paramref name="before"/>. Pages that both
     /// share are not read, wherever they have moved, so the cost follows the change.
@@ -18,6 +21,7 @@ internal static class TreeUsage
 
     private static IEnumerable<(Extent, long)> Walk(PageStore pages, IEnumerable<Extent> before, IEnumerable<Extent> after)
     {
+        int loaded = 0;
         var weights = new Dictionary<Extent, long>();
         // A page lies above all that it refers to. So the highest one waiting has heard from every page that uses it.
         var highestFirst = new PriorityQueue<Extent, long>();
@@ -34,7 +38,7 @@ internal static class TreeUsage
             weights.Remove(page, out long uses);
             ByteReader.Require(uses is > -Node.MaxId and < Node.MaxId, "A tree page is used more often than a tree has files.");
             if (uses != 0) { yield return (page, uses); }
-            references = uses == 0 ? [] : pages.Load(page).References().Select(extent => (extent, uses));
+            references = uses == 0 ? [] : pages.Load(page, keep: ++loaded <= MaxPagesKept).References().Select(extent => (extent, uses));
         }
     }
 }

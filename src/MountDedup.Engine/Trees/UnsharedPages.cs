@@ -17,7 +17,9 @@ internal static class UnsharedPages
             left.Pages.RemoveAll(shared.Contains);
             right.Pages.RemoveAll(shared.Contains);
         }
-        return (left.Entries(), right.Entries());
+        // A folder that only one side has is read whole, and once.
+        bool keep = !leftRoot.IsEmpty && !rightRoot.IsEmpty;
+        return (left.Entries(keep), right.Entries(keep));
     }
 
     /// <summary>The pairs of two folders' entries that may differ. Hard links are not resolved.</summary>
@@ -39,10 +41,11 @@ internal static class UnsharedPages
             Height--;
         }
 
-        public IEnumerable<Node> Entries() => Pages.SelectMany(page => Load(page).Entries);
+        public IEnumerable<Node> Entries(bool keep) => Pages.SelectMany(page => Load(page, keep).Entries);
 
-        private Page<TKey, Node> Load(Extent extent) => pages.Load(extent) is Page<TKey, Node> page && page.Height == Height
-            ? page
-            : throw DamagedDataException.WrongKindOfPage();
+        private Page<TKey, Node> Load(Extent extent, bool keep = true) =>
+            pages.Load(extent, keep) is Page<TKey, Node> page && page.Height == Height
+                ? page
+                : throw DamagedDataException.WrongKindOfPage();
     }
 }
