@@ -14,6 +14,13 @@ internal abstract class SourceFile(string path, long length)
     /// <summary>Fills the destination. For any number of threads.</summary>
     public abstract void Read(long offset, Span<byte> destination);
 
+    public byte[] Read(long offset, int count)
+    {
+        byte[] bytes = new byte[count];
+        Read(offset, bytes);
+        return bytes;
+    }
+
     /// <summary>All of it, a buffer at a time.</summary>
     public void CopyTo(Action<ReadOnlySpan<byte>> output)
     {
@@ -37,10 +44,5 @@ internal sealed class MemoryFile(string path, byte[] bytes) : SourceFile(path, b
 /// <summary>A chunk of the input. Its bytes are read only by the systems that store it.</summary>
 internal readonly record struct SourceChunk(Fingerprint Id, int Length, SourceFile File, long Offset)
 {
-    public byte[] Read()
-    {
-        byte[] bytes = new byte[Length];
-        File.Read(Offset, bytes);
-        return bytes;
-    }
+    public byte[] Read() => File.Read(Offset, Length);
 }

@@ -62,8 +62,9 @@ internal sealed class DeltaStage(DeltaDesign design, ContainerStore containers, 
         fragments.EndBackup();
         _bases.Clear();
         ChunkRef[] recipe = Table.WithBases(chunks);
-        _needed += CountContainers(recipe);
-        _onlyForBases += CountContainers(recipe) - CountContainers(chunks);
+        int needed = CountContainers(recipe);
+        _needed += needed;
+        _onlyForBases += needed - CountContainers(chunks);
         return recipe;
     }
 

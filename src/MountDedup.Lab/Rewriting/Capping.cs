@@ -1,3 +1,4 @@
+using MountDedup.Engine.Support;
 using MountDedup.Lab.Containers;
 using MountDedup.Lab.Systems;
 
@@ -6,23 +7,8 @@ namespace MountDedup.Lab.Rewriting;
 /// <summary>Each segment may refer to only so many old containers: those that hold most of its chunks, the newer first in a tie.</summary>
 internal sealed class Capping(ContainerStore containers, int level, int segmentContainers) : IRewriter
 {
-    public IEnumerable<Slot> Mark(IEnumerable<Slot> slots) => Segments(slots).SelectMany(Cap);
-
-    private IEnumerable<List<Slot>> Segments(IEnumerable<Slot> slots)
-    {
-        (List<Slot> segment, long bytes) = ([], 0);
-        foreach (Slot slot in slots)
-        {
-            if (bytes + slot.Length > (long)segmentContainers * containers.ContainerBytes)
-            {
-                yield return segment;
-                (segment, bytes) = ([], 0);
-            }
-            segment.Add(slot);
-            bytes += slot.Length;
-        }
-        yield return segment;
-    }
+    public IEnumerable<Slot> Mark(IEnumerable<Slot> slots) =>
+        Ahead.Runs(slots, slot => slot.Length, (long)segmentContainers * containers.ContainerBytes).SelectMany(Cap);
 
     private List<Slot> Cap(List<Slot> segment)
     {

@@ -50,7 +50,7 @@ internal sealed class LNode(Cutter cutter, ContainerStore containers, SimilarFil
             entries.Add(
                 count > 1 ? Merge(file, segment[..count])
                 : piece.Match is { } match ? match with { DuplicateTimes = match.DuplicateTimes + 1 }
-                : RecipeEntry.Of(containers.Append(piece.Id, Read(file, piece.Offset, piece.Length)), duplicateTimes: 0));
+                : RecipeEntry.Of(containers.Append(piece.Id, file.Read(piece.Offset, piece.Length)), duplicateTimes: 0));
         }
     }
 
@@ -69,17 +69,10 @@ internal sealed class LNode(Cutter cutter, ContainerStore containers, SimilarFil
     private RecipeEntry Merge(SourceFile file, ReadOnlySpan<Piece> run)
     {
         long start = run[0].Offset;
-        byte[] bytes = Read(file, start, (int)(run[^1].Offset - start) + run[^1].Length);
+        byte[] bytes = file.Read(start, (int)(run[^1].Offset - start) + run[^1].Length);
         var chunks = new List<ChunkRef>();
         foreach (Piece piece in run) { chunks.Add(containers.Append(piece.Id, bytes.AsSpan((int)(piece.Offset - start), piece.Length))); }
         tally[Work.MergedBytes] += bytes.Length;
         return new(_chunker.FingerprintOf(bytes), bytes.Length, design.MergeThreshold + 1, [.. chunks]);
-    }
-
-    private static byte[] Read(SourceFile file, long offset, int length)
-    {
-        byte[] bytes = new byte[length];
-        file.Read(offset, bytes);
-        return bytes;
     }
 }

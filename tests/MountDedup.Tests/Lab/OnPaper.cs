@@ -19,11 +19,17 @@ internal static class OnPaper
 
     public static Backup Backup(string letters) => new([.. letters.Split(' ').Select(FileOf)], Cutter);
 
+    public static (byte[] Bytes, RestoreCost Cost) RestoreBytes(IBackupSystem system, int version)
+    {
+        using var restored = new MemoryStream();
+        RestoreCost cost = system.Restore(version, restored.Write);
+        return (restored.ToArray(), cost);
+    }
+
     /// <summary>A version as letters.</summary>
     public static (string Letters, RestoreCost Cost) Restore(IBackupSystem system, int version)
     {
-        var bytes = new List<byte>();
-        RestoreCost cost = system.Restore(version, part => bytes.AddRange(part));
+        (byte[] bytes, RestoreCost cost) = RestoreBytes(system, version);
         return (string.Concat(bytes.Chunk(ChunkBytes).Select(chunk => (char)chunk.Distinct().Single())), cost);
     }
 
@@ -43,9 +49,7 @@ internal static class OnPaper
                 if (newest >= Keep) { system.ForgetOldest(); }
                 for (int version = Math.Max(0, newest - Keep + 1); version <= newest; version++)
                 {
-                    using var restored = new MemoryStream();
-                    system.Restore(version, restored.Write);
-                    Assert.Equal(backups[version].Sha256, Convert.ToHexStringLower(SHA256.HashData(restored.ToArray())));
+                    Assert.Equal(backups[version].Sha256, Convert.ToHexStringLower(SHA256.HashData(RestoreBytes(system, version).Bytes)));
                 }
             }
         }

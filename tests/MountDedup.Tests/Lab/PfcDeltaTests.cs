@@ -203,9 +203,8 @@ public sealed class PfcDeltaTests
 
     private static RestoreCost Restore(IBackupSystem system, int version, string expected)
     {
-        using var restored = new MemoryStream();
-        RestoreCost cost = system.Restore(version, restored.Write);
-        Assert.Equal(expected.SelectMany(letter => Chunk(letter, version)), restored.ToArray());
+        (byte[] restored, RestoreCost cost) = OnPaper.RestoreBytes(system, version);
+        Assert.Equal(expected.SelectMany(letter => Chunk(letter, version)), restored);
         return cost;
     }
 }

@@ -161,9 +161,7 @@ public sealed class SlimStoreTests
         var backup = new Backup([new MemoryFile("empty", []), new MemoryFile("long", bytes)], Cutter);
         using IBackupSystem system = (Presets.SlimStore with { Slim = new() { MergeThreshold = 0 } }).Build(Cutter);
         for (int version = 0; version < 3; version++) { system.Store(backup); }
-        using var restored = new MemoryStream();
-        system.Restore(2, restored.Write);
-        Assert.True(bytes.AsSpan().SequenceEqual(restored.ToArray()));
+        Assert.True(bytes.AsSpan().SequenceEqual(OnPaper.RestoreBytes(system, 2).Bytes));
         Assert.Equal(backup.Chunks.DistinctBy(chunk => chunk.Id).Sum(chunk => chunk.Length), system.StoredBytes);
     }
 
@@ -205,9 +203,8 @@ public sealed class SlimStoreTests
 
     private static RestoreCost AssertRestores(IBackupSystem system, int version, string letters)
     {
-        using var restored = new MemoryStream();
-        RestoreCost cost = system.Restore(version, restored.Write);
-        Assert.Equal(BytesOf(letters), restored.ToArray());
+        (byte[] restored, RestoreCost cost) = OnPaper.RestoreBytes(system, version);
+        Assert.Equal(BytesOf(letters), restored);
         return cost;
     }
 }

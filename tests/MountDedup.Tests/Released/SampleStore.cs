@@ -40,10 +40,7 @@ internal sealed record SampleStore(MemoryObjectStore Objects, string[] Descripti
     public static byte[] Read(Store store, FileContent content)
     {
         byte[] bytes = new byte[content.Size];
-        foreach (FileExtent extent in content.ExtentsAfter(0, store.Pages))
-        {
-            store.Addresses.Read(extent.Address, bytes.AsSpan((int)extent.Offset, (int)extent.Length));
-        }
+        store.Addresses.Fill(content.ExtentsAfter(0, store.Pages), 0, bytes);
         Assert.Equal(content.Check, ContentCheck.Of(bytes));
         return bytes;
     }
