@@ -4,6 +4,7 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 export DOTNET_NOLOGO=1 DOTNET_CLI_TELEMETRY_OPTOUT=1
 own_sdk=${XDG_DATA_HOME:-$HOME/.local/share}/mountdedup/sdk
+test_cache=${XDG_CACHE_HOME:-$HOME/.cache}/mountdedup-tests
 
 die() {
     echo "$*" >&2
@@ -102,14 +103,39 @@ need_programs() {
     install_packages "${missing[@]}"
 }
 
+# fetch_for_tests FOLDER FILE PACKAGE...: unless FILE is in that folder of the cache, installs conda-forge's packages there.
+fetch_for_tests() {
+    local prefix=$test_cache/$1
+    if [ -e "$prefix/$2" ]; then return; fi
+    have micromamba || die "This needs ${*:3} from conda-forge. Install micromamba, which fetches that, and run this again."
+    echo "Installing ${*:3}" >&2
+    # What an interrupted installation left would make micromamba refuse the folder.
+    rm -rf "$prefix"
+    micromamba create -y -q -p "$prefix" -c conda-forge "${@:3}" >&2
+}
+
 # Puts the S3 servers that the tests start on the PATH.
 need_s3_servers() {
-    local servers=${XDG_CACHE_HOME:-$HOME/.cache}/mountdedup-tests/s3
-    PATH=$PATH:$servers/bin
+    PATH=$PATH:$test_cache/s3/bin
     if have minio && have weed; then return; fi
-    have micromamba || die "This needs the programs minio and weed (SeaweedFS). Install them, or micromamba, which fetches them."
-    echo "Installing MinIO and SeaweedFS" >&2
-    micromamba create -y -q -p "$servers" -c conda-forge minio-server seaweedfs >&2
+    fetch_for_tests s3 bin/weed minio-server seaweedfs
+}
+
+# First on the PATH, since a distribution's restic can be years old.
+need_restic() {
+    fetch_for_tests restic bin/restic restic
+    PATH=$test_cache/restic/bin:$PATH
+}
+
+# The tests mount on these beside the system's own.
+need_newer_libfuse() {
+    local release
+    for release in 3.17 3.18; do fetch_for_tests "libfuse-$release" lib/libfuse3.so.4 "libfuse3=$release"; done
+}
+
+# It is on no PATH, and each distribution has its own place for it.
+need_sftp_server() {
+    PATH=/usr/lib/openssh:/usr/libexec/openssh:/usr/lib/ssh have sftp-server || install_packages openssh-sftp-server:openssh-server:openssh
 }
 
 # The SDK's defaults suit long runs on many cores. These settings about halve a build on two.
