@@ -32,7 +32,7 @@ internal sealed class S3Proxy : IDisposable
         new Thread(Accept) { IsBackground = true }.Start();
     }
 
-    public string Endpoint { get; } = $"http://127.0.0.1:{S3Server.FreePort()}";
+    public string Endpoint { get; } = $"http://127.0.0.1:{Ports.Take()}";
 
     /// <summary>Gets a request, and a function that passes it on. With no answer, the connection is cut.</summary>
     public Func<S3Request, Func<S3Answer>, S3Answer?> Handle { get; set; } = (_, forward) => forward();

@@ -1,8 +1,7 @@
 using System.Diagnostics;
-using System.Net;
-using System.Net.Sockets;
 using Amazon.Runtime;
 using Amazon.S3;
+using Amazon.S3.Model;
 using MountDedup.Storage.S3;
 
 namespace MountDedup.Tests.Support;
@@ -13,6 +12,8 @@ public abstract class S3Server : IDisposable
     protected const string User = "tester", Secret = "tester-secret";
     private const string Bucket = "bucket";
 
+    private static readonly TimeSpan StartPatience = TimeSpan.FromMinutes(3);
+
     private readonly string _folder = Directory.CreateTempSubdirectory("mountdedup-test-s3-").FullName;
     private readonly Process _process;
 
@@ -20,8 +21,10 @@ public abstract class S3Server : IDisposable
 
     protected S3Server(Func<string, int, string[]> command)
     {
-        int port = FreePort();
+        int port = Ports.Take();
         Endpoint = $"http://127.0.0.1:{port}";
+        // The shell may be slow to make it.
+        File.WriteAllText(LogPath, "");
         _process = Process.Start(new ProcessStartInfo("sh", ["-c", "exec \"$@\" >log 2>&1", "sh", .. command(_folder, port)])
         {
             WorkingDirectory = _folder,
@@ -38,12 +41,7 @@ public abstract class S3Server : IDisposable
 
     public string Endpoint { get; }
 
-    public static int FreePort()
-    {
-        using var probe = new TcpListener(IPAddress.Loopback, 0);
-        probe.Start();
-        return ((IPEndPoint)probe.LocalEndpoint).Port;
-    }
+    private string LogPath => Path.Join(_folder, "log");
 
     public static string NewLocation() => $"s3://{Bucket}/{Guid.NewGuid():N}";
 
@@ -73,11 +71,17 @@ public abstract class S3Server : IDisposable
                 client.PutBucketAsync(Bucket).GetAwaiter().GetResult();
                 return;
             }
+            catch (BucketAlreadyOwnedByYouException)
+            {
+                // An earlier try got through, though its answer did not.
+                return;
+            }
             catch (Exception error) when (error is AmazonServiceException or HttpRequestException)
             {
-                Assert.False(_process.HasExited || waited.Elapsed.TotalSeconds > 90,
-                    $"The S3 server did not start; scripts/test installs it. {error.Message}\n" +
-                    File.ReadAllText(Path.Join(_folder, "log")));
+                if (_process.HasExited || waited.Elapsed > StartPatience)
+                {
+                    Assert.Fail($"The S3 server did not start; scripts/test installs it. {error.Message}\n{File.ReadAllText(LogPath)}");
+                }
             }
         }
     }
@@ -103,7 +107,7 @@ public sealed class SeaweedServer() : S3Server(Command)
                 "-volume.max=32",
             "-volume.minFreeSpace=0", "-s3", $"-s3.port={port}", "-s3.port.iceberg=0", $"-s3.config={folder}/s3.json",
             $"-s3.localSocket={folder}/s3.sock", $"-filer.localSocket={folder}/filer.sock",
-                .. OtherPorts.Select(name => $"-{name}={FreePort()}"),
+                .. OtherPorts.Select(name => $"-{name}={Ports.Take()}"),
         ];
     }
 }
