@@ -5,6 +5,7 @@ using MountDedup.Cli.Input;
 using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
+using MountDedup.Engine.Patterns;
 using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
 
@@ -40,9 +41,9 @@ internal static class HistoryCommands
             new Command("find", "Search the kept versions for paths, and list each content that they have had.") { store, glob, deleted };
         command.SetAction(parsed =>
         {
-            var pattern = new PathPatterns([RawArguments.ToBytes(parsed.GetRequiredValue(glob))]);
+            var pattern = new PathSearch(new PatternLine(RawArguments.ToBytes(parsed.GetRequiredValue(glob)), glob.Name));
             ContentReport[] rows = Ask(parsed.GetRequiredValue(store), withFolders: true, view =>
-                view.Below([]).Where(found => pattern.Match([(byte)'/', .. found.Path], found.History.WasFolder)));
+                view.Below([]).Where(found => pattern.Matches(found.Path, found.History.WasFolder)));
             Print(parsed, parsed.GetValue(deleted) ? Array.FindAll(rows, row => row.Deleted) : rows, "Nothing matches.");
         });
         return command;
