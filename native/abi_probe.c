@@ -35,6 +35,43 @@
         printf(#field " %u\n", word);                                \
     } while (0)
 
+/* The callbacks and calls as they are bound. These fail to compile where a release gives one other arguments. */
+#define IS(thing, type) _Static_assert(__builtin_types_compatible_p(__typeof__(thing), type), #thing)
+#define CALLBACK(name, ...) IS(*((struct fuse_lowlevel_ops *)0)->name, void(__VA_ARGS__))
+#define REQUEST(name, ...) CALLBACK(name, fuse_req_t, __VA_ARGS__)
+
+typedef struct fuse_file_info *file;
+typedef struct fuse_session *session;
+typedef const struct fuse_entry_param *entry;
+typedef const char *text;
+typedef uint64_t id;
+
+CALLBACK(init, void *, struct fuse_conn_info *);
+REQUEST(lookup, id, text); REQUEST(forget, id, uint64_t); REQUEST(forget_multi, size_t, struct fuse_forget_data *);
+REQUEST(mknod, id, text, uint32_t, uint64_t); REQUEST(mkdir, id, text, uint32_t); REQUEST(symlink, text, id, text); REQUEST(readlink, id);
+REQUEST(link, id, id, text); REQUEST(unlink, id, text); REQUEST(rmdir, id, text); REQUEST(rename, id, text, id, text, unsigned);
+REQUEST(opendir, id, file); REQUEST(readdirplus, id, size_t, int64_t, file); REQUEST(releasedir, id, file);
+REQUEST(getattr, id, file); REQUEST(setattr, id, struct stat *, int, file); REQUEST(statfs, id);
+REQUEST(getxattr, id, text, size_t); REQUEST(listxattr, id, size_t); REQUEST(setxattr, id, text, text, size_t, int);
+REQUEST(removexattr, id, text); REQUEST(open, id, file); REQUEST(create, id, text, uint32_t, file);
+REQUEST(read, id, size_t, int64_t, file); REQUEST(write, id, text, size_t, int64_t, file);
+REQUEST(fallocate, id, int, int64_t, int64_t, file); REQUEST(copy_file_range, id, int64_t, file, id, int64_t, file, size_t, int);
+REQUEST(lseek, id, int64_t, int, file); REQUEST(flush, id, file); REQUEST(release, id, file);
+REQUEST(fsync, id, int, file); REQUEST(fsyncdir, id, int, file);
+
+IS(fuse_session_mount, int(session, text)); IS(fuse_session_fd, int(session));
+IS(fuse_session_receive_buf, int(session, struct fuse_buf *)); IS(fuse_session_process_buf, void(session, const struct fuse_buf *));
+IS(fuse_opt_add_arg, int(struct fuse_args *, text)); IS(fuse_opt_free_args, void(struct fuse_args *));
+IS(fuse_req_ctx, const struct fuse_ctx *(fuse_req_t)); IS(fuse_reply_err, int(fuse_req_t, int)); IS(fuse_reply_none, void(fuse_req_t));
+IS(fuse_reply_entry, int(fuse_req_t, entry)); IS(fuse_reply_create, int(fuse_req_t, entry, const struct fuse_file_info *));
+IS(fuse_reply_attr, int(fuse_req_t, const struct stat *, double)); IS(fuse_reply_open, int(fuse_req_t, const struct fuse_file_info *));
+IS(fuse_reply_write, int(fuse_req_t, size_t)); IS(fuse_reply_buf, int(fuse_req_t, text, size_t));
+IS(fuse_reply_statfs, int(fuse_req_t, const struct statvfs *)); IS(fuse_reply_xattr, int(fuse_req_t, size_t));
+IS(fuse_reply_lseek, int(fuse_req_t, int64_t)); IS(fuse_add_direntry_plus, size_t(fuse_req_t, char *, size_t, text, entry, int64_t));
+IS(fuse_lowlevel_notify_store, int(session, id, int64_t, struct fuse_bufvec *, enum fuse_buf_copy_flags));
+IS(fuse_lowlevel_notify_inval_inode, int(session, id, int64_t, int64_t));
+IS(fuse_lowlevel_notify_inval_entry, int(session, id, text, size_t));
+
 static void fuse_layouts(void)
 {
     SIZE(fuse_args); AT(fuse_args, argc); AT(fuse_args, argv); AT(fuse_args, allocated);
@@ -92,7 +129,7 @@ static void libc_constants(void)
     VALUE(LOCK_SH); VALUE(LOCK_EX); VALUE(LOCK_NB); VALUE(XATTR_CREATE); VALUE(XATTR_REPLACE); VALUE(SEEK_DATA); VALUE(MNT_DETACH);
     VALUE(FALLOC_FL_KEEP_SIZE); VALUE(FALLOC_FL_PUNCH_HOLE); VALUE(FALLOC_FL_ZERO_RANGE);
     VALUE(STATX_BTIME); VALUE(SEEK_HOLE); VALUE(AT_NO_AUTOMOUNT); VALUE(AT_EMPTY_PATH); VALUE(O_NOATIME); VALUE(FNM_PATHNAME);
-    VALUE(LC_CTYPE_MASK); VALUE(SOL_SOCKET); VALUE(SO_PEERCRED); VALUE(PATH_MAX);
+    VALUE(LC_CTYPE_MASK); VALUE(SOL_SOCKET); VALUE(SO_PEERCRED); VALUE(PATH_MAX); VALUE(W_OK);
 }
 
 int main(void)

@@ -70,8 +70,7 @@ internal sealed unsafe class FuseMount
         LibFuse.fuse_opt_free_args(&arguments);
         if (session == 0 || LibFuse.fuse_session_mount(session, mountPoint) != 0)
         {
-            throw new StoreException(
-                $"The system refused to mount on '{mountPoint}'. Choose a folder that you own; a container needs the right to mount.");
+            throw new StoreException(MountRefusal.Explain(mountPoint));
         }
         var mount = new FuseMount(session);
         drive.NameChanged += mount.ForgetName;

@@ -27,10 +27,8 @@ internal static unsafe class InitHook
     private static void SendRepliesThrough(nint session, void* writev)
     {
         var hooks = new FuseCustomIo { read = LibcMounts.AddressOf("read"), writev = writev };
-        if (LibFuse.fuse_session_custom_io is var install && install is not null)
-        {
-            install(session, &hooks, LibFuse.fuse_session_fd(session));
-        }
+        delegate* unmanaged<nint, FuseCustomIo*, int, int> install = LibFuse.fuse_session_custom_io;
+        if (install is not null) { install(session, &hooks, LibFuse.fuse_session_fd(session)); }
     }
 
     [UnmanagedCallersOnly]

@@ -25,6 +25,7 @@ internal sealed unsafe class RequestLoop(nint session)
     private static readonly long PollTicks = Stopwatch.Frequency / 10_000;
 
     private readonly TaskCompletionSource _ended = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private readonly TaskCompletionSource _greeted = new();
     private readonly Lock _lock = new();
     private readonly SemaphoreSlim _needed = new(0);
     private readonly ManualResetEventSlim _active = new(initialState: false, spinCount: 0);
@@ -36,10 +37,12 @@ internal sealed unsafe class RequestLoop(nint session)
     /// <summary>Completes when the drive is gone and no request is being served.</summary>
     public Task Ended => _ended.Task;
 
+    /// <summary>Returns once the kernel's first request is answered, so that a crash there cannot follow a report of success.</summary>
     public void Start()
     {
         lock (_lock) { AddListener(); }
         new Thread(Watch) { Name = "fuse watch", IsBackground = true }.Start();
+        Task.WaitAny(_greeted.Task, Ended);
     }
 
     private void AddListener()
@@ -82,6 +85,7 @@ internal sealed unsafe class RequestLoop(nint session)
             {
                 isFirst = false;
                 InitHook.Process(session, &request);
+                _greeted.SetResult();
                 continue;
             }
             NoteReceived((FuseInHeader*)request.mem);

@@ -15,6 +15,7 @@ internal unsafe struct FuseArgs
 [StructLayout(LayoutKind.Explicit, Size = 40)]
 internal struct FuseFileInfo
 {
+    // From 3.14.1 to 3.16 noflush is the next bit, and this one means something only for a folder. That costs a request at each close.
     public const uint direct_io = 1 << 1, keep_cache = 1 << 2, noflush = 1 << 7;
 
     [FieldOffset(0)] public int flags;
@@ -163,6 +164,6 @@ internal static class FuseConstants
     public const int FUSE_SET_ATTR_MODE = 1, FUSE_SET_ATTR_UID = 2, FUSE_SET_ATTR_GID = 4, FUSE_SET_ATTR_SIZE = 8;
     public const int FUSE_SET_ATTR_ATIME = 16, FUSE_SET_ATTR_MTIME = 32, FUSE_SET_ATTR_ATIME_NOW = 128, FUSE_SET_ATTR_MTIME_NOW = 256;
     public const int FALLOC_FL_KEEP_SIZE = 1, FALLOC_FL_PUNCH_HOLE = 2, FALLOC_FL_ZERO_RANGE = 16;
-    public const int XATTR_CREATE = 1, XATTR_REPLACE = 2, SEEK_DATA = 3, MNT_DETACH = 2;
+    public const int XATTR_CREATE = 1, XATTR_REPLACE = 2, SEEK_DATA = 3, MNT_DETACH = 2, W_OK = 2;
     public const int FUSE_READ = 15, FUSE_INIT = 26, FUSE_HANDLE_KILLPRIV_V2 = 1 << 28;
 }

@@ -3,21 +3,23 @@ using System.Runtime.InteropServices;
 namespace MountDedup.Fuse.Interop;
 
 /// <summary>libfuse 3's low-level API. A request is answered by exactly one reply, which frees it.</summary>
+/// <remarks>A name binds to the newest version of its symbol, so a test checks that each still has the one of 3.0.</remarks>
 internal static unsafe partial class LibFuse
 {
     private const string Library = "fuse3";
 
-    // The name changed with 3.17, which still has the calls used here.
+    // The number went up with 3.17, though some distributions kept the old one. Where an upgrade has left both, the newer is in use.
     private static readonly nint Handle =
-        NativeLibrary.TryLoad("libfuse3.so.3", out nint handle) || NativeLibrary.TryLoad("libfuse3.so.4", out handle) ? handle : 0;
+        NativeLibrary.TryLoad("libfuse3.so.4", out nint handle) || NativeLibrary.TryLoad("libfuse3.so.3", out handle) ? handle : 0;
 
     static LibFuse() => NativeLibrary.SetDllImportResolver(typeof(LibFuse).Assembly, (name, _, _) => name == Library ? Handle : 0);
 
     public static bool IsInstalled => Handle != 0;
 
-    /// <summary>Null before libfuse 3.14.</summary>
+    /// <summary>Null before libfuse 3.14. From 3.17 on, the plain name takes a fourth argument.</summary>
     public static delegate* unmanaged<nint, FuseCustomIo*, int, int> fuse_session_custom_io =>
-        NativeLibrary.TryGetExport(Handle, nameof(fuse_session_custom_io), out nint address)
+        NativeLibrary.TryGetExport(Handle, "fuse_session_custom_io_30", out nint address) ||
+        NativeLibrary.TryGetExport(Handle, "fuse_session_custom_io", out address)
             ? (delegate* unmanaged<nint, FuseCustomIo*, int, int>)address
             : null;
 

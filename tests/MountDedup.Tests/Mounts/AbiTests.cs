@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Globalization;
 using System.Reflection;
 using System.Runtime.InteropServices;
@@ -9,9 +10,19 @@ using MountDedup.Storage.Interop;
 
 namespace MountDedup.Tests.Mounts;
 
-public sealed class AbiTests
+/// <summary>Holds the bindings to the headers and the library of one release of libfuse.</summary>
+public abstract class AbiTests
 {
-    private static readonly Dictionary<string, long> Probed = Probe();
+    private static readonly ConcurrentDictionary<string, Dictionary<string, long>> Probes = new();
+
+    private readonly Dictionary<string, long> _probed;
+    private readonly string _release;
+
+    private protected AbiTests(string release)
+    {
+        _release = release;
+        _probed = Probes.GetOrAdd(release, Probe);
+    }
 
     [Fact]
     public void Every_bound_constant_has_the_value_that_C_has()
@@ -20,8 +31,9 @@ public sealed class AbiTests
             typeof(FuseConnInfo), typeof(FuseFileInfo), typeof(PollFd)];
         Assert.All(
             holders.SelectMany(type => type.GetFields(BindingFlags.Public | BindingFlags.Static)),
-            constant => Assert.Equal(Probed[constant.Name], Convert.ToInt64(constant.GetRawConstantValue(), CultureInfo.InvariantCulture)));
-        Assert.Equal((Probed["O_DIRECTORY"], Probed["O_NOFOLLOW"]), (OpenFlags.O_DIRECTORY, OpenFlags.O_NOFOLLOW));
+            constant => Assert.Equal(
+                _probed[constant.Name], Convert.ToInt64(constant.GetRawConstantValue(), CultureInfo.InvariantCulture)));
+        Assert.Equal((_probed["O_DIRECTORY"], _probed["O_NOFOLLOW"]), (OpenFlags.O_DIRECTORY, OpenFlags.O_NOFOLLOW));
     }
 
     [Theory]
@@ -46,10 +58,10 @@ public sealed class AbiTests
     {
         Assert.All(
             bound.GetFields(BindingFlags.Public | BindingFlags.Instance).Select(field => field.Name).Except(withoutOffsetInC),
-            field => Assert.Equal(Probed[$"{name}.{field.Replace("time_sec", "time.tv_sec").Replace("time_nsec", "time.tv_nsec")}"],
+            field => Assert.Equal(_probed[$"{name}.{field.Replace("time_sec", "time.tv_sec").Replace("time_nsec", "time.tv_nsec")}"],
                 Marshal.OffsetOf(bound, field)));
         // The probe gives a size for the structs that this side allocates.
-        Assert.InRange(Marshal.SizeOf(bound), Probed.GetValueOrDefault(name), long.MaxValue);
+        Assert.InRange(Marshal.SizeOf(bound), _probed.GetValueOrDefault(name), long.MaxValue);
     }
 
     [Fact]
@@ -68,15 +80,37 @@ public sealed class AbiTests
             FuseEntryParam.AttrTimeoutOffset + sizeof(double), InitHook.RequestHeaderBytes, InitHook.InitFlagsOffset,
                 InitHook.InitFlagsOffset,
         ];
-        Assert.Equal(names.Select(name => Probed[name]), bound);
+        Assert.Equal(names.Select(name => _probed[name]), bound);
     }
 
-    private static Dictionary<string, long> Probe()
+    [Fact]
+    public void Every_bound_function_is_the_one_that_3_0_had()
     {
-        using var scratch = new Scratch();
+        using var scratch = new Scratch { Variables = Libfuse.Variables(_release) };
+        string[] symbols = scratch.Run("nm -D --defined-only --format=just-symbols $(pkg-config --variable=libdir fuse3)/libfuse3.so")
+            .Split('\n');
+        string[] bound = [.. typeof(LibFuse).GetMethods().Where(method => method.IsDefined(typeof(LibraryImportAttribute)))
+            .Select(method => method.Name)];
+
+        // A lookup by name finds the version with two @ signs.
+        Assert.NotEmpty(bound);
+        Assert.All(bound, name => Assert.Contains($"{name}@@FUSE_3.0", symbols));
+        Assert.Contains(symbols, symbol => symbol is "fuse_session_custom_io_30@@FUSE_3.17" or "fuse_session_custom_io@@FUSE_3.0");
+    }
+
+    private static Dictionary<string, long> Probe(string release)
+    {
+        using var scratch = new Scratch { Variables = Libfuse.Variables(release) };
         return scratch.Run(
-            $"clang -Wall -Wextra -Werror $(pkg-config --cflags fuse3) '{Scratch.Repository}/native/abi_probe.c' -o probe; ./probe")
+            $"env -u LD_LIBRARY_PATH clang -Wall -Wextra -Werror $(pkg-config --cflags fuse3) " +
+            $"'{Scratch.Repository}/native/abi_probe.c' -o probe; ./probe")
             .Split('\n').Select(line => line.Split(' '))
                 .ToDictionary(words => words[0], words => long.Parse(words[1], CultureInfo.InvariantCulture));
     }
 }
+
+public sealed class SystemAbiTests() : AbiTests(Libfuse.OfSystem);
+
+public sealed class Libfuse317AbiTests() : AbiTests("3.17");
+
+public sealed class Libfuse318AbiTests() : AbiTests("3.18");
