@@ -88,7 +88,7 @@ internal sealed class DriveKeeper : IDisposable
 
     private void DoWhatIsDue(TimeSpan now)
     {
-        Chore chore = _schedule.Look(now, _writer.Staging.Names.Revision, _writer.Checkpoints.IsDurable, _writer.Staging.Changes);
+        Chore chore = _schedule.Look(now, StagingView.Of(_writer));
         if (chore == Chore.Checkpoint) { _writer.Checkpoints.Checkpoint(); }
         if (chore == Chore.Commit) { Commit(new CommitRequest(VersionKind.Automatic, HoldBackOpenFiles: true)); }
         bool hasWork = !ReferenceEquals(_lastArranged.Draft, _writer.Store.State.Draft) || !_writer.Store.Records.Suspects.IsEmpty;

@@ -8,7 +8,12 @@ namespace MountDedup.Engine.Staging;
 /// </summary>
 internal sealed class ChangeTracker(Draft draft)
 {
+    // Past this they are forgotten, since a large copy closes millions. A file that is written again and again is soon back.
+    private const int MaxClosedIds = 1 << 16;
+
     private readonly Dictionary<Inode, long> _beingWritten = [];
+    private readonly HashSet<long> _closedIds = [];
+    private readonly HashSet<Inode> _reopened = [];
     private long _firstNewId = draft.NextFileId, _newNodes, _lastTicket;
     private Unversioned _older = draft.Unversioned;
 
@@ -17,6 +22,14 @@ internal sealed class ChangeTracker(Draft draft)
 
     /// <summary>Stays the same for as long as the same file has been in <see cref="BeingWritten"/> longest. Null if none is.</summary>
     public long? OldestOpenFile => _beingWritten.Count > 0 ? _beingWritten.Values.Min() : null;
+
+    /// <summary>
+    /// How many of <see cref="BeingWritten"/> had been closed with a change that no version has. To hold one back is to hold that back too.
+    /// </summary>
+    public int ReopenedFiles => _reopened.Count;
+
+    /// <summary>Whether the last commit left out one of the <see cref="ReopenedFiles"/>.</summary>
+    public bool LastCommitHeldBackReopened { get; private set; }
 
     public Unversioned All => _beingWritten.Count > 0 ? Unversioned.Changes : OutsideOpenFiles;
 
@@ -32,31 +45,47 @@ internal sealed class ChangeTracker(Draft draft)
     /// <summary>Call after the inode has lost a name.</summary>
     public void Unlinked(Inode inode)
     {
-        if (inode.IsDeleted) { _beingWritten.Remove(inode); }
+        if (inode.IsDeleted) { EndWriting(inode); }
         if (!IsNew(inode)) { Note(Unversioned.OnlyDeletions); }
         else if (inode.IsDeleted) { _newNodes--; }
     }
 
     public void Writing(Inode inode)
     {
-        if (!inode.IsDeleted) { _beingWritten.TryAdd(inode, ++_lastTicket); }
+        if (inode.IsDeleted || !_beingWritten.TryAdd(inode, ++_lastTicket)) { return; }
+        if (_closedIds.Contains(inode.Node.Id)) { _reopened.Add(inode); }
     }
 
     public void Closed(Inode inode)
     {
-        if (_beingWritten.Remove(inode)) { Modified(inode); }
+        if (!EndWriting(inode)) { return; }
+        Modified(inode);
+        if (_closedIds.Count == MaxClosedIds) { _closedIds.Clear(); }
+        _closedIds.Add(inode.Node.Id);
     }
 
     /// <summary>Call when a graft has changed or deleted an inode, which makes what was written to it moot.</summary>
-    public void Replaced(Inode inode) => _beingWritten.Remove(inode);
+    public void Replaced(Inode inode) => EndWriting(inode);
 
     public void Committed(long nextFileId, bool withOpenFiles)
     {
         (_firstNewId, _newNodes, _older) = (nextFileId, 0, Unversioned.Nothing);
-        if (withOpenFiles) { _beingWritten.Clear(); }
+        _closedIds.Clear();
+        if (withOpenFiles)
+        {
+            _beingWritten.Clear();
+            _reopened.Clear();
+        }
+        LastCommitHeldBackReopened = _reopened.Count > 0;
     }
 
     public void Note(Unversioned change) => _older = change > _older ? change : _older;
+
+    private bool EndWriting(Inode inode)
+    {
+        _reopened.Remove(inode);
+        return _beingWritten.Remove(inode);
+    }
 
     private bool IsNew(Inode inode) => inode.Node.Id >= _firstNewId;
 }

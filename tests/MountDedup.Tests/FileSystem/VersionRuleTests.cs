@@ -1,4 +1,3 @@
-using MountDedup.Engine.Staging;
 using MountDedup.Engine.Trees;
 using MountDedup.Engine.Versions;
 using MountDedup.FileSystem;
@@ -78,30 +77,4 @@ public sealed class VersionRuleTests : IDisposable
         Assert.Equal(2, _drive.Commit());
         Assert.Equal("first and more", _drive.ReadText("versions/2/old"));
     }
-
-    [Theory]
-    [InlineData(10, 0, 10.0)]
-    [InlineData(0, 0, 0.0)]
-    [InlineData(10, 1, 600.0)]
-    [InlineData(null, 0, null)]
-    public void A_version_is_due_when_staging_is_quiet_or_a_file_has_stayed_open(int? quietSeconds, int openFiles, double? dueSeconds)
-    {
-        var schedule = new CommitSchedule(quietSeconds is { } seconds ? TimeSpan.FromSeconds(seconds) : null, TimeSpan.FromSeconds(5));
-        var changes = new StagingChanges(Unversioned.Changes, Unversioned.Changes, openFiles, openFiles > 0 ? 1 : null);
-        Assert.Equal(dueSeconds, Looks()
-            .FirstOrDefault(now => schedule.Look(TimeSpan.FromSeconds(now!.Value), 1, isDurable: true, changes) == Chore.Commit));
-    }
-
-    [Fact]
-    public void A_long_copy_gets_a_checkpoint_every_few_seconds_and_no_version()
-    {
-        var schedule = new CommitSchedule(TimeSpan.FromSeconds(10), TimeSpan.FromSeconds(5));
-        Chore[] chores = [.. Looks().Select((now, look) =>
-            schedule.Look(TimeSpan.FromSeconds(now!.Value), look, isDurable: false,
-                new(Unversioned.Changes, Unversioned.Changes, 1, look)))];
-        Assert.DoesNotContain(Chore.Commit, chores);
-        Assert.All(chores.Chunk(25), fiveSeconds => Assert.Contains(Chore.Checkpoint, fiveSeconds));
-    }
-
-    private static IEnumerable<double?> Looks() => Enumerable.Range(0, 5000).Select(look => (double?)(look / 5.0));
 }

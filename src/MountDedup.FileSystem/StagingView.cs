@@ -1,0 +1,44 @@
+using MountDedup.Engine;
+using MountDedup.Engine.Staging;
+using MountDedup.Engine.Versions;
+
+namespace MountDedup.FileSystem;
+
+/// <summary>Staging at one look, as far as <see cref="CommitSchedule"/> cares.</summary>
+internal readonly record struct StagingView
+{
+    public long Revision { get; init; }
+
+    public bool IsDurable { get; init; }
+
+    public int LastVersion { get; init; }
+
+    /// <summary>Whether a version that holds open files back would have something new.</summary>
+    public bool HasFinishedChanges { get; init; }
+
+    public int OpenFiles { get; init; }
+
+    /// <inheritdoc cref="ChangeTracker.ReopenedFiles"/>
+    public int ReopenedFiles { get; init; }
+
+    /// <inheritdoc cref="ChangeTracker.LastCommitHeldBackReopened"/>
+    public bool LastVersionHeldBackReopened { get; init; }
+
+    public static StagingView Of(StoreWriter writer)
+    {
+        StagingTree names = writer.Staging.Names;
+        lock (names.Lock)
+        {
+            return new StagingView
+            {
+                Revision = names.Revision,
+                IsDurable = writer.Checkpoints.IsDurable,
+                LastVersion = writer.Store.State.LastNumber,
+                HasFinishedChanges = names.Changes.OutsideOpenFiles == Unversioned.Changes,
+                OpenFiles = names.Changes.BeingWritten.Count,
+                ReopenedFiles = names.Changes.ReopenedFiles,
+                LastVersionHeldBackReopened = names.Changes.LastCommitHeldBackReopened,
+            };
+        }
+    }
+}
