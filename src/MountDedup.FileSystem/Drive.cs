@@ -54,6 +54,11 @@ internal sealed class Drive
             graft.Ids.ForEach(id => NodeChanged?.Invoke(NodeId.Staging.WithFile(id)));
         }
         StoreState now = _store.State, before = Interlocked.Exchange(ref _announced, now);
+        if (IsReadOnly && !before.Draft.Root.HasSamePages(now.Draft.Root))
+        {
+            // The kernel keeps a link's target until it is told otherwise.
+            _stored.KnownLinksInStaging().ForEach(id => NodeChanged?.Invoke(id));
+        }
         if (before.Versions == now.Versions) { return; }
         foreach (VersionInfo old in before.Versions.Values.Where(old =>
             !old.Root.HasSamePages(now.Versions.GetValueOrDefault(old.Number)?.Root)))
@@ -86,6 +91,9 @@ internal sealed class Drive
         files.ForEach(file => NameChanged?.Invoke(file.Folder, file.Name));
     }
 
+    /// <summary>Whether a node, or what a folder holds, may change with no request and no event, so that it must not be cached.</summary>
+    public bool ChangesUnannounced(NodeId id) => id.IsInHistory || (id.IsInStaging && IsReadOnly);
+
     public Entry Get(NodeId id) => PlaceOf(id).Get(id);
 
     public Entry? Lookup(NodeId folder, byte[] name) =>
@@ -112,8 +120,9 @@ internal sealed class Drive
 
     public OpenFile Open(NodeId id, bool forWriting, bool truncate, Caller caller)
     {
-        if (!forWriting && !truncate && (_writer is null || !id.IsInStaging))
+        if (!forWriting && !truncate && !IsWritable(id))
         {
+            if (id.IsInStaging) { return new OpenFollowedFile(_store, _stored, id); }
             return id.IsInTree
                 ? new OpenStoredFile(_store, Get(id).Node.Content, () => _stored.CurrentContent(id), () => _stored.NoteReadThrough(id))
                 : new OpenStoredFile(_store, Get(id).Node.Content, () => _history.CurrentContent(id));

@@ -88,6 +88,27 @@ internal sealed class OpenStoredFile(Store store, FileContent content, Func<File
     public override FileContent CurrentContent() => _content;
 }
 
+/// <summary>
+/// A file in another process's staging. Each read shows it as it then is, since all handles share the system's cache of its pages.
+/// </summary>
+internal sealed class OpenFollowedFile(Store store, StoredPlaces places, NodeId id) : OpenFile(store)
+{
+    public override int Read(long offset, Span<byte> destination)
+    {
+        while (true)
+        {
+            FileContent tried = CurrentContent();
+            try { return Reader.Read(tried, offset, destination); }
+            catch (DamagedDataException)
+            {
+                if (places.CurrentContent(id).HasSameRecipe(tried)) { throw; }
+            }
+        }
+    }
+
+    public override FileContent CurrentContent() => places.Get(id).Node.Content;
+}
+
 internal sealed class OpenStagingFile(StoreWriter writer, long id, StagingFile file, bool forWriting) : OpenFile(writer.Store)
 {
     public override int Read(long offset, Span<byte> destination) => file.Read(Reader, offset, destination);

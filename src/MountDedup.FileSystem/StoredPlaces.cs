@@ -6,19 +6,23 @@ using MountDedup.Engine.Trees;
 
 namespace MountDedup.FileSystem;
 
-/// <summary>The insides of all versions, and of staging on a read-only drive. It remembers the nodes that have been looked up.</summary>
+/// <summary>
+/// The insides of all versions, and of staging on a read-only drive. It remembers the nodes that have been looked up. That staging follows
+/// the writer's, since the writer reclaims what only an earlier state held.
+/// </summary>
 internal sealed class StoredPlaces(Store store) : IPlace
 {
     private const int SiblingsAhead = 64, MaxBytesOfEachSibling = 512 << 10;
 
-    private readonly TreeRoot _stagingAtMount = store.State.Draft.Root;
     private readonly Lock _lock = new();
     private readonly Dictionary<NodeId, Known> _known = [];
     private (NodeId Folder, byte[] PrefetchedUntil) _walk = (default, []);
 
     public int KnownCount => _known.Count;
 
-    public Entry Get(NodeId id) => new(id, id.FileId == Node.RootId ? RootOf(id).Top : UpToDate(id, Find(id)).Node);
+    /// <summary>What has left staging stays as it was last seen, for programs that have it open.</summary>
+    public Entry Get(NodeId id) =>
+        new(id, Current(id) ?? (id.IsInStaging ? Find(id).Node : throw new FileOperationException(FileError.Stale)));
 
     public NodeId ParentOf(NodeId folder) =>
         folder.FileId != Node.RootId ? Find(folder).Parent : folder.IsInStaging ? NodeId.Root : NodeId.Versions;
@@ -42,7 +46,8 @@ internal sealed class StoredPlaces(Store store) : IPlace
     }
 
     /// <summary>Where a file's bytes are now. If a writer may have reclaimed them, failing to read them is no damage.</summary>
-    public FileContent CurrentContent(NodeId id) => IsGone(id) ? throw new FileOperationException(FileError.Stale) : Get(id).Node.Content;
+    public FileContent CurrentContent(NodeId id) =>
+        IsForgotten(id) ? throw new FileOperationException(FileError.Stale) : Existing(id, FileError.Stale).Content;
 
     /// <summary>The nodes of a version that have been looked up, each with its folder and name.</summary>
     public List<(NodeId Id, NodeId Folder, byte[] Name)> KnownIn(int version)
@@ -51,6 +56,14 @@ internal sealed class StoredPlaces(Store store) : IPlace
         {
             return [.. _known.Where(each => each.Key.Version == version)
                 .Select(each => (each.Key, each.Value.Parent, each.Value.Node.Name))];
+        }
+    }
+
+    public List<NodeId> KnownLinksInStaging()
+    {
+        lock (_lock)
+        {
+            return [.. _known.Where(each => each.Key.IsInStaging && each.Value.Node.Type == NodeType.Symlink).Select(each => each.Key)];
         }
     }
 
@@ -84,40 +97,57 @@ internal sealed class StoredPlaces(Store store) : IPlace
         while (true)
         {
             TreeRoot root = RootOf(folder);
-            try { return query(root, Get(folder).Node); }
-            catch (DamagedDataException) when (IsGone(folder)) { throw new FileOperationException(FileError.Stale); }
+            try { return query(root, Existing(folder, folder.IsInStaging ? FileError.NotFound : FileError.Stale)); }
+            catch (DamagedDataException) when (IsForgotten(folder)) { throw new FileOperationException(FileError.Stale); }
             catch (DamagedDataException) when (!root.HasSamePages(RootOf(folder))) { }
         }
     }
 
-    private bool IsGone(NodeId id) =>
-        id.IsInStaging ? !_stagingAtMount.HasSamePages(store.State.Draft.Root) : !store.State.Versions.ContainsKey(id.Version);
+    private bool IsForgotten(NodeId id) => !id.IsInStaging && !store.State.Versions.ContainsKey(id.Version);
 
-    /// <summary>Finds a node again if its version has been given a new tree, since the old one's pages and bytes may be gone.</summary>
-    private Known UpToDate(NodeId id, Known known)
+    private Node Existing(NodeId id, FileError ifGone) => Current(id) ?? throw new FileOperationException(ifGone);
+
+    /// <summary>Finds a node again if its tree has been replaced, whose pages and bytes may be gone. Null if it has left.</summary>
+    private Node? Current(NodeId id)
     {
-        if (id.IsInStaging || store.State.Versions.GetValueOrDefault(id.Version)?.Root is not { } root || root.HasSamePages(known.Root))
+        if (id.FileId == Node.RootId) { return RootOf(id).Top; }
+        while (true)
         {
-            return known;
+            Known known = Find(id);
+            if (TryRootOf(id) is not { } root || root.HasSamePages(known.Root)) { return known.Node; }
+            try { return FindAgain(id, known, root); }
+            catch (DamagedDataException) when (!root.HasSamePages(TryRootOf(id))) { }
         }
-        RuntimeHelpers.EnsureSufficientExecutionStack();
-        StoredTree tree = store.TreeOf(root);
-        Node node = (known.Node.IsLinked ? tree.FindLinked(id.FileId) : tree.Find(Get(known.Parent).Node, known.Node.Name))
-            ?? throw new FileOperationException(FileError.Stale);
-        known = known with { Node = node with { Name = known.Node.Name }, Root = root };
-        lock (_lock)
-        {
-            if (_known.TryGetValue(id, out Known latest)) { _known[id] = latest with { Node = known.Node, Root = root }; }
-        }
-        return known;
     }
 
-    private bool IsKnown(NodeId folder) => folder.FileId == Node.RootId || _known.ContainsKey(folder);
+    private Node? FindAgain(NodeId id, Known known, TreeRoot root)
+    {
+        RuntimeHelpers.EnsureSufficientExecutionStack();
+        StoredTree tree = store.TreeOf(root);
+        Node? node = known.Node.IsLinked ? tree.FindLinked(id.FileId) : null;
+        if (node is null && IsKnown(known.Parent) && Current(known.Parent) is { } folder) { node = tree.Find(folder, known.Node.Name); }
+        if (node is null || node.Id != id.FileId) { return null; }
+        node = node with { Name = known.Node.Name };
+        lock (_lock)
+        {
+            // A lookup may have found it under another name meanwhile.
+            if (_known.TryGetValue(id, out Known latest) && ReferenceEquals(latest.Node, known.Node))
+            {
+                _known[id] = latest with { Node = node, Root = root };
+            }
+        }
+        return node;
+    }
 
-    private TreeRoot RootOf(NodeId id) =>
-        id.IsInStaging
-            ? _stagingAtMount
-            : store.State.Versions.GetValueOrDefault(id.Version)?.Root ?? throw new FileOperationException(FileError.Stale);
+    private bool IsKnown(NodeId folder)
+    {
+        lock (_lock) { return folder.FileId == Node.RootId || _known.ContainsKey(folder); }
+    }
+
+    private TreeRoot RootOf(NodeId id) => TryRootOf(id) ?? throw new FileOperationException(FileError.Stale);
+
+    private TreeRoot? TryRootOf(NodeId id) =>
+        id.IsInStaging ? store.State.Draft.Root : store.State.Versions.GetValueOrDefault(id.Version)?.Root;
 
     private Known Find(NodeId id)
     {

@@ -20,7 +20,7 @@ internal static unsafe class NameRequests
         try
         {
             if (Served.Lookup(new(folder), Text(name)) is { } entry) { Found(request, entry); }
-            else if (new NodeId(folder).IsInTree) { Replies.Absent(request); }
+            else if (new NodeId(folder).IsInTree && !Served.ChangesUnannounced(new(folder))) { Replies.Absent(request); }
             else { Replies.Error(request, Errno.ENOENT); }
         }
         catch (Exception error) { Fail(request, error); }

@@ -100,8 +100,7 @@ internal static unsafe class Replies
         _ = LibFuse.fuse_reply_statfs(request, &status);
     }
 
-    // Any part of the history may change with any version, and the kernel is not told.
-    private static double CacheSecondsOf(Entry entry) => entry.Id.IsInHistory ? 0 : CacheSeconds;
+    private static double CacheSecondsOf(Entry entry) => Serving.Served.ChangesUnannounced(entry.Id) ? 0 : CacheSeconds;
 
     private static void Fill(Stat* stat, Entry entry)
     {
