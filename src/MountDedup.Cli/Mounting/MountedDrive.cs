@@ -54,6 +54,11 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
             bool filesAreStillOpen = !mount.End();
             server.Dispose();
             VersionInfo? last = FinishWriting(filesAreStillOpen);
+            if (DescribeHeldBackFiles() is { } heldBack)
+            {
+                Logs.Current.Warning("{HeldBack}", heldBack);
+                Terminal.Notice(heldBack);
+            }
             Logs.Current.Information("Unmounted {Point}", settings.Point);
             _finished.TrySetResult(last);
         }
@@ -164,7 +169,17 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
         if (writer is not null) { WhileWritable(() => { writer.Checkpoints.Checkpoint(); return true; }); }
         // The drive shows a moment before it has been noted here.
         (_driver.Task.Wait(RetryInterval) ? _driver.Task.Result : throw new StoreException("The drive is not ready yet.")).Unmount();
-        return WaitUntilFinished();
+        VersionInfo? last = WaitUntilFinished();
+        return DescribeHeldBackFiles() is { } heldBack ? throw new StoreException(heldBack) : last;
+    }
+
+    /// <summary>After the last commit: what it left out. Null if nothing.</summary>
+    private string? DescribeHeldBackFiles()
+    {
+        int count = writer?.Staging.Changes.OpenFiles ?? 0;
+        if (count == 0) { return null; }
+        return $"Unmounted '{settings.Point}' with {Terminal.Count(count, "file")} still being written. " +
+            "What had arrived is in staging, and in no version. Mount again to finish or commit it.";
     }
 
     private VersionInfo? WaitUntilFinished()

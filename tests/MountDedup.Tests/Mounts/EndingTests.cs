@@ -29,6 +29,12 @@ public sealed class EndingTests : ShellTest
         """));
 
     [Fact]
+    public void Files_that_the_last_version_leaves_out_are_counted_aloud() => Assert.Contains("1 file still", Shell.Run("""
+        mountdedup mount store drive --foreground >said 2>&1 & server=$!; await test -d drive/staging
+        exec 3>drive/staging/open; echo half >&3; kill $server; wait $server; cat said
+        """), StringComparison.Ordinal);
+
+    [Fact]
     public void Unmounting_waits_out_a_program_that_uses_the_drive_for_a_moment() => Shell.Run("""
         up; exec 3<drive; sleep 0.1 & exec 3<&-; down
         """);
