@@ -86,6 +86,18 @@ struct calls {
     void *reserved[31];
 };
 
+// The start of a request, as a guard sees it.
+enum { OPEN_REQUEST = 1 };
+struct request {
+    uint16_t version, size;
+    uint32_t kind;
+    uint64_t hint;
+    uint32_t options;
+};
+
+typedef status guard(void *, struct request *, void *);
+
+_Static_assert(offsetof(struct request, kind) == 4 && offsetof(struct request, options) == 16, "a request");
 _Static_assert(sizeof(struct volume_params) == 504 && offsetof(struct volume_params, flags) == 36, "volume parameters");
 _Static_assert(offsetof(struct volume_params, name) == 424, "the filesystem's name");
 _Static_assert(sizeof(struct file_info) == 72 && offsetof(struct file_info, index) == 56, "file information");

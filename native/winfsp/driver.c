@@ -4,25 +4,20 @@
 
 enum { ALL_ACCESS = 0x1F01FF, DESCRIPTOR_BYTES = 1024, JUNK = 0xA5 };
 
-// Calls that may change names run alone.
-static SRWLOCK names;
-
-static BOOL enter(BOOL alone)
+static BOOL enter(void)
 {
     AcquireSRWLockShared(&mounted.running);
-    if (alone) AcquireSRWLockExclusive(&names);
     return mounted.is_running;
 }
 
-static status leave(BOOL alone, status result)
+static status leave(status result)
 {
-    if (alone) ReleaseSRWLockExclusive(&names);
     ReleaseSRWLockShared(&mounted.running);
     return result;
 }
 
-#define CALL(alone, name, ...) leave(alone, enter(alone) ? mounted.calls->name(&mounted, __VA_ARGS__) : VOLUME_GONE)
-#define TELL(alone, name, ...) leave(alone, enter(alone) ? (mounted.calls->name(&mounted, __VA_ARGS__), OK) : VOLUME_GONE)
+#define CALL(name, ...) leave(enter() ? mounted.calls->name(&mounted, __VA_ARGS__) : VOLUME_GONE)
+#define TELL(name, ...) leave(enter() ? (mounted.calls->name(&mounted, __VA_ARGS__), OK) : VOLUME_GONE)
 
 // The real driver does not clear what is to be filled in.
 static struct file_info *junk(struct file_info *info) { return memset(info, JUNK, sizeof *info); }
@@ -40,10 +35,10 @@ static status look_up(const wchar_t *path)
     uint8_t descriptor[DESCRIPTOR_BYTES];
     uint32_t attributes;
     size_t size = 1;
-    status result = CALL(FALSE, get_security_by_name, path, NULL, descriptor, &size);
+    status result = CALL(get_security_by_name, path, NULL, descriptor, &size);
     if (result != TOO_SMALL) return result == OK ? BROKEN_RULE : result;
     if (size > sizeof descriptor) return BROKEN_RULE;
-    result = CALL(FALSE, get_security_by_name, path, &attributes, descriptor, &size);
+    result = CALL(get_security_by_name, path, &attributes, descriptor, &size);
     return result != OK || IsValidSecurityDescriptor(descriptor) ? result : BROKEN_RULE;
 }
 
@@ -53,7 +48,7 @@ static status look_up_parent(const wchar_t *path)
     lstrcpynW(parent, path, MAX_PATH_LENGTH);
     wchar_t *slash = wcsrchr(parent, L'\\');
     slash[slash == parent] = 0;
-    return CALL(FALSE, get_security_by_name, parent, NULL, NULL, NULL);
+    return CALL(get_security_by_name, parent, NULL, NULL, NULL);
 }
 
 status open_file(struct file *file, const wchar_t *path, enum disposition disposition, uint32_t options, uint32_t attributes)
@@ -62,19 +57,22 @@ status open_file(struct file *file, const wchar_t *path, enum disposition dispos
     struct open_info opened = { .name = file->path, .name_bytes = sizeof file->path - sizeof(wchar_t) };
     if (wcspbrk(path, L"\"*:<>?|")) return BAD_PARAMETER;
     options |= disposition << 24;
+    struct request request = { .kind = OPEN_REQUEST, .options = options };
+    mounted.enter_guard(&mounted, &request, NULL);
     status result = disposition == CREATE_NEW_FILE ? NAME_NOT_FOUND : look_up(path);
     BOOL creates = result == NAME_NOT_FOUND && disposition != OPEN_EXISTING_FILE;
     if (creates && (result = look_up_parent(path)) == OK)
-        result = CALL(TRUE, create, path, options, ALL_ACCESS, attributes, NULL, 0, &file->context, &opened);
+        result = CALL(create, path, options, ALL_ACCESS, attributes, NULL, 0, &file->context, &opened);
     else if (result == OK)
-        result = CALL(FALSE, open, path, options, ALL_ACCESS, &file->context, &opened);
+        result = CALL(open, path, options, ALL_ACCESS, &file->context, &opened);
+    mounted.leave_guard(&mounted, &request, NULL);
     if (result != OK) return result;
 
     // Only the case may differ.
     if (CompareStringOrdinal(path, -1, file->path, opened.name_bytes / sizeof(wchar_t), TRUE) != CSTR_EQUAL) return BROKEN_RULE;
     file->info = opened.file;
     if (creates || disposition != OVERWRITE_OR_CREATE_FILE) return checked(OK, &file->info);
-    result = checked(CALL(TRUE, overwrite, file->context, attributes, FALSE, 0, junk(&file->info)), &file->info);
+    result = checked(CALL(overwrite, file->context, attributes, FALSE, 0, junk(&file->info)), &file->info);
     // No cleanup comes after a failed overwrite.
     if (result != OK) close_file(file);
     return result;
@@ -82,14 +80,14 @@ status open_file(struct file *file, const wchar_t *path, enum disposition dispos
 
 status read_file(struct file *file, void *bytes, uint64_t offset, uint32_t length, uint32_t *done)
 {
-    return CALL(FALSE, read, file->context, bytes, offset, length, done);
+    return CALL(read, file->context, bytes, offset, length, done);
 }
 
 status write_file(struct file *file, const void *bytes, uint64_t offset, uint32_t length, enum write_kind kind)
 {
     struct file_info info;
     uint32_t done;
-    status result = CALL(FALSE, write, file->context, bytes, offset, length, kind == WRITE_AT_END, kind == WRITE_PAGES, &done, junk(&info));
+    status result = CALL(write, file->context, bytes, offset, length, kind == WRITE_AT_END, kind == WRITE_PAGES, &done, junk(&info));
     if (result != OK) return result;
     if (kind != WRITE_PAGES) file->is_modified = TRUE;
     return kind == WRITE_PAGES || done == length ? checked(OK, &info) : BROKEN_RULE;
@@ -97,7 +95,7 @@ status write_file(struct file *file, const void *bytes, uint64_t offset, uint32_
 
 status set_size(struct file *file, uint64_t size, BOOL is_allocation)
 {
-    status result = CALL(FALSE, set_size, file->context, size, (uint8_t)is_allocation, junk(&file->info));
+    status result = CALL(set_size, file->context, size, (uint8_t)is_allocation, junk(&file->info));
     file->is_modified |= result == OK;
     return checked(result, &file->info);
 }
@@ -106,7 +104,7 @@ status set_basic(struct file *file, uint32_t attributes, uint64_t created, uint6
 {
     file->has_set_attributes |= attributes != KEEP_ATTRIBUTES;
     file->has_set_time |= modified != 0;
-    return checked(CALL(FALSE, set_basic, file->context, attributes, created, 0, modified, 0, junk(&file->info)), &file->info);
+    return checked(CALL(set_basic, file->context, attributes, created, 0, modified, 0, junk(&file->info)), &file->info);
 }
 
 // What the first entry of its access list allows.
@@ -117,7 +115,7 @@ status get_rights(struct file *file, uint32_t *rights)
     BOOL unused;
     ACL *list;
     ACCESS_ALLOWED_ACE *first;
-    status result = CALL(FALSE, get_security, file->context, descriptor, &size);
+    status result = CALL(get_security, file->context, descriptor, &size);
     if (result != OK) return result;
     if (!GetSecurityDescriptorDacl(descriptor, &unused, &list, &unused) || !GetAce(list, 0, (void **)&first)) return BROKEN_RULE;
     *rights = first->Mask;
@@ -128,28 +126,28 @@ status copy_security(struct file *file)
 {
     uint8_t descriptor[DESCRIPTOR_BYTES];
     size_t size = sizeof descriptor;
-    status result = CALL(FALSE, get_security, file->context, descriptor, &size);
-    return result != OK ? result : CALL(FALSE, set_security, file->context, DACL_SECURITY_INFORMATION, descriptor);
+    status result = CALL(get_security, file->context, descriptor, &size);
+    return result != OK ? result : CALL(set_security, file->context, DACL_SECURITY_INFORMATION, descriptor);
 }
 
-status refresh(struct file *file) { return checked(CALL(FALSE, get_info, file->context, junk(&file->info)), &file->info); }
+status refresh(struct file *file) { return checked(CALL(get_info, file->context, junk(&file->info)), &file->info); }
 
 status flush_file(struct file *file)
 {
     struct file_info unused;
-    return file ? checked(CALL(FALSE, flush, file->context, junk(&file->info)), &file->info) : CALL(TRUE, flush, NULL, &unused);
+    return file ? checked(CALL(flush, file->context, junk(&file->info)), &file->info) : CALL(flush, NULL, &unused);
 }
 
 status doom(struct file *file)
 {
-    status result = CALL(FALSE, can_delete, file->context, file->path);
+    status result = CALL(can_delete, file->context, file->path);
     file->is_doomed |= result == OK;
     return result;
 }
 
 status rename_file(struct file *file, const wchar_t *path, BOOL replace)
 {
-    status result = CALL(TRUE, rename, file->context, file->path, path, (uint8_t)replace);
+    status result = CALL(rename, file->context, file->path, path, (uint8_t)replace);
     if (result == OK) lstrcpynW(file->path, path, MAX_PATH_LENGTH);
     return result;
 }
@@ -162,7 +160,7 @@ status list_folder(struct file *folder, uint32_t buffer_bytes, entry_visitor *vi
     status result = OK;
     for (BOOL has_ended = FALSE; result == OK && !has_ended;) {
         uint32_t used, at = 0;
-        result = CALL(FALSE, read_folder, folder->context, NULL, marker[0] ? marker : NULL, buffer, buffer_bytes, &used);
+        result = CALL(read_folder, folder->context, NULL, marker[0] ? marker : NULL, buffer, buffer_bytes, &used);
         if (result == OK && (used == 0 || used > buffer_bytes)) result = BROKEN_RULE;
         while (result == OK && at < used) {
             const struct entry *entry = (const struct entry *)(buffer + at);
@@ -185,13 +183,13 @@ status list_folder(struct file *folder, uint32_t buffer_bytes, entry_visitor *vi
 status find_entry(struct file *folder, const wchar_t *name, entry_visitor *visit, void *argument)
 {
     struct entry *entry = malloc(sizeof *entry + 255 * sizeof(wchar_t));
-    status result = checked(CALL(FALSE, find, folder->context, name, entry), &entry->file);
+    status result = checked(CALL(find, folder->context, name, entry), &entry->file);
     if (result == OK) visit(entry, argument);
     free(entry);
     return result;
 }
 
-status get_volume(struct volume_info *info) { return CALL(FALSE, get_volume, info); }
+status get_volume(struct volume_info *info) { return CALL(get_volume, info); }
 
 // The flags leave out what the program has set itself.
 status clean_up(struct file *file)
@@ -199,7 +197,7 @@ status clean_up(struct file *file)
     uint32_t flags = file->is_doomed ? CLEANUP_DELETE : 0;
     if (file->is_modified)
         flags |= CLEANUP_CHANGE_TIME | (file->has_set_time ? 0 : CLEANUP_WRITE_TIME) | (file->has_set_attributes ? 0 : CLEANUP_ARCHIVE);
-    return TELL(file->is_doomed, cleanup, file->context, file->is_doomed ? file->path : NULL, flags);
+    return TELL(cleanup, file->context, file->is_doomed ? file->path : NULL, flags);
 }
 
-status close_file(struct file *file) { return TELL(FALSE, close, file->context); }
+status close_file(struct file *file) { return TELL(close, file->context); }

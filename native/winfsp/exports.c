@@ -40,9 +40,17 @@ EXPORT status FspFileSystemSetMountPoint(struct mounted *handle, const wchar_t *
     return OK;
 }
 
+EXPORT void FspFileSystemSetOperationGuardF(struct mounted *handle, guard *enter, guard *leave)
+{
+    handle->enter_guard = enter;
+    handle->leave_guard = leave;
+}
+
 EXPORT status FspFileSystemStartDispatcher(struct mounted *handle, uint32_t threads)
 {
     (void)threads;
+    // It has no guard of its own.
+    if (!handle->enter_guard || !handle->leave_guard) return BROKEN_RULE;
     handle->is_running = TRUE;
     return start_taking_orders();
 }

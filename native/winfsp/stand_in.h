@@ -20,6 +20,7 @@ typedef void entry_visitor(const struct entry *entry, void *argument);
 
 extern struct mounted {
     const struct calls *calls;
+    guard *enter_guard, *leave_guard;
     struct volume_params volume;
     wchar_t point[MAX_PATH_LENGTH];
     SRWLOCK running;

@@ -79,6 +79,7 @@ internal sealed unsafe class WinFspMount
         var calls = (FileSystemInterface*)NativeMemory.Alloc((nuint)sizeof(FileSystemInterface));
         *calls = Serving.Begin(drive, (DescriptorFor(FILE_ALL_ACCESS, allowOther), DescriptorFor(AllButWriting, allowOther)), log);
         Check(FspFileSystemCreate(DiskDevice, &volume, calls, out nint fileSystem), mountPoint);
+        FspFileSystemSetOperationGuardF(fileSystem, &OperationGuard.Enter, &OperationGuard.Leave);
         try
         {
             Check(FspFileSystemSetMountPoint(fileSystem, mountPoint), mountPoint);

@@ -15,6 +15,12 @@ internal sealed class WindowsDrive(Drive drive)
     private readonly ConcurrentDictionary<WindowsHandle, bool> _mappable = new();
     private int _filesInUse;
 
+    /// <summary>
+    /// Held to make, remove or move a name, since finding a name without regard to case and changing it are two steps. Opening and listing
+    /// do without it.
+    /// </summary>
+    public Lock Naming { get; } = new();
+
     public Drive Drive
     {
         get
@@ -46,28 +52,10 @@ internal sealed class WindowsDrive(Drive drive)
         return new WindowsHandle(this, found, null);
     });
 
-    public WindowsHandle Create(string path, bool asFolder, FileAttributes attributes) => WithPath(path, place =>
+    public WindowsHandle Create(string path, bool asFolder, FileAttributes attributes)
     {
-        if (place.IsTaken) { throw new FileOperationException(FileError.Exists); }
-        (Entry entry, OpenFile? file) = asFolder
-            ? (drive.Create(place.Folder, place.Name, new NewNode(NodeType.Folder, WindowsAttributes.FolderMode), Anyone), null)
-            : drive.CreateAndOpen(place.Folder, place.Name, WindowsAttributes.FileMode, Anyone);
-        place.Hold(entry);
-        attributes |= asFolder ? 0 : FileAttributes.Archive;
-        try
-        {
-            if (((attributes ^ WindowsAttributes.Of(entry.Node)) & WindowsAttributes.Settable) != 0)
-            {
-                drive.SetAttributes(entry.Id, new(Windows: attributes), Anyone);
-            }
-        }
-        catch
-        {
-            file?.Close();
-            throw;
-        }
-        return new WindowsHandle(this, place, file);
-    });
+        lock (Naming) { return WithPath(path, place => CreateAt(place, asFolder, attributes)); }
+    }
 
     public void CheckDeletable(NodeId id, string path)
     {
@@ -77,6 +65,7 @@ internal sealed class WindowsDrive(Drive drive)
 
     public void Delete(NodeId id, string path)
     {
+        using Lock.Scope naming = Naming.EnterScope();
         using WindowsPath found = Find(id, path);
         // Windows does not always ask first.
         CheckDeletable(found);
@@ -85,6 +74,7 @@ internal sealed class WindowsDrive(Drive drive)
 
     public void Rename(NodeId id, string fromPath, string toPath, bool replace)
     {
+        using Lock.Scope naming = Naming.EnterScope();
         using WindowsPath from = Find(id, fromPath), to = new(drive, toPath);
         drive.CheckWritable(to.Folder);
         bool onlyCaseChanges = to.Found is not null && from.Folder == to.Folder && from.Name.AsSpan().SequenceEqual(to.Name);
@@ -117,6 +107,29 @@ internal sealed class WindowsDrive(Drive drive)
     public void NoteDisposed(WindowsHandle handle) => _mappable.TryRemove(handle, out _);
 
     public void CountFilesInUse(int change) => Interlocked.Add(ref _filesInUse, change);
+
+    private WindowsHandle CreateAt(WindowsPath place, bool asFolder, FileAttributes attributes)
+    {
+        if (place.IsTaken) { throw new FileOperationException(FileError.Exists); }
+        (Entry entry, OpenFile? file) = asFolder
+            ? (drive.Create(place.Folder, place.Name, new NewNode(NodeType.Folder, WindowsAttributes.FolderMode), Anyone), null)
+            : drive.CreateAndOpen(place.Folder, place.Name, WindowsAttributes.FileMode, Anyone);
+        place.Hold(entry);
+        attributes |= asFolder ? 0 : FileAttributes.Archive;
+        try
+        {
+            if (((attributes ^ WindowsAttributes.Of(entry.Node)) & WindowsAttributes.Settable) != 0)
+            {
+                drive.SetAttributes(entry.Id, new(Windows: attributes), Anyone);
+            }
+        }
+        catch
+        {
+            file?.Close();
+            throw;
+        }
+        return new WindowsHandle(this, place, file);
+    }
 
     private void CheckDeletable(WindowsPath path)
     {

@@ -31,6 +31,11 @@ internal static unsafe partial class LibWinFsp
     public static partial NtStatus FspFileSystemSetMountPoint(nint fileSystem, string mountPoint);
 
     [LibraryImport(Library)]
+    public static partial void FspFileSystemSetOperationGuardF(nint fileSystem,
+        delegate* unmanaged<nint, TransactRequest*, nint, NtStatus> enter,
+        delegate* unmanaged<nint, TransactRequest*, nint, NtStatus> leave);
+
+    [LibraryImport(Library)]
     public static partial NtStatus FspFileSystemStartDispatcher(nint fileSystem, uint threads);
 
     /// <summary>It waits for the threads that make the calls, so none of those may call it.</summary>

@@ -94,8 +94,19 @@ internal unsafe struct FileSystemInterface
     [FieldOffset(32 * Slot)] public delegate* unmanaged<nint, byte, void> DispatcherStopped;
 }
 
+/// <summary>The start of <c>FSP_FSCTL_TRANSACT_REQ</c>.</summary>
+[StructLayout(LayoutKind.Explicit)]
+internal struct TransactRequest
+{
+    [FieldOffset(4)] public uint Kind;
+
+    /// <summary>Only in a request to open or create. Its top byte is the disposition.</summary>
+    [FieldOffset(16)] public uint CreateOptions;
+}
+
 internal static class WinFspConstants
 {
+    public const int TransactCreateKind = 1, DispositionShift = 24, FILE_OPEN = 1;
     public const uint FILE_DIRECTORY_FILE = 1, FILE_WRITE_THROUGH = 2, FILE_DELETE_ON_CLOSE = 0x1000;
     public const uint FILE_WRITE_DATA = 2, FILE_APPEND_DATA = 4, FILE_ALL_ACCESS = 0x1f01ff;
     public const uint CleanupDelete = 1, CleanupSetArchiveBit = 0x10, CleanupSetLastWriteTime = 0x40;

@@ -120,4 +120,26 @@ public sealed class WindowsRuleTests : IDisposable
         file.Change(new(Windows: FileAttributes.ReadOnly));
         Assert.Equal(0b101_101_101, _linux.Stat("staging/script").Node.Mode);
     }
+
+    [Fact]
+    public async Task Opening_and_reading_do_not_wait_for_a_create()
+    {
+        _linux.Put("staging/f", "text");
+        using var creating = new ManualResetEventSlim();
+        using var finish = new ManualResetEventSlim();
+        Task slowCreate = Task.Factory.StartNew(() =>
+        {
+            using Lock.Scope naming = _windows.Naming.EnterScope();
+            creating.Set();
+            Assert.True(finish.Wait(TimeSpan.FromMinutes(1)), "The open waited for the create.");
+        }, TaskCreationOptions.LongRunning);
+        creating.Wait();
+
+        using WindowsHandle file = _windows.Open(@"\staging\F");
+        int count = file.Read(0, new byte[10]);
+        finish.Set();
+
+        await slowCreate;
+        Assert.Equal(4, count);
+    }
 }

@@ -9,6 +9,7 @@ internal enum Disposition
 {
     Open = 1,
     Create = 2,
+    OpenOrCreate = 3,
     OverwriteOrCreate = 5,
 }
 

@@ -144,4 +144,32 @@ public sealed class WindowsDriveTests(WinePrefix wine) : WineTest(wine)
         User.Mount();
         Fails(CrcError, () => User.Get("latest/s/f"));
     }
+
+    [Fact]
+    public async Task Programs_that_open_or_create_the_same_names_at_once_all_get_the_same_files()
+    {
+        const int Names = 100;
+        User.Mount();
+        int port = int.Parse(File.ReadAllText(Shell["port"]), System.Globalization.CultureInfo.InvariantCulture);
+        using var together = new Barrier(2);
+
+        await Task.WhenAll(new[] { "name", "NAME" }.Select(spelling => Task.Factory.StartNew(() =>
+        {
+            using var program = new StandIn(port);
+            try
+            {
+                for (int number = 0; number < Names; number++)
+                {
+                    together.SignalAndWait();
+                    program.Close(program.Open($"staging/{spelling}{number}", Disposition.OpenOrCreate).Handle);
+                }
+            }
+            finally
+            {
+                together.RemoveParticipant();
+            }
+        }, TaskCreationOptions.LongRunning)));
+
+        Assert.Equal(Names, User.List("staging").Length);
+    }
 }
