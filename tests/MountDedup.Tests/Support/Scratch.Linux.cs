@@ -8,7 +8,8 @@ internal sealed record ShellResult(int ExitCode, string Output, string Errors);
 /// <summary>Shell commands run in it, with the released program on the path. It unmounts what they leave.</summary>
 internal sealed partial class Scratch
 {
-    private const int PatienceSeconds = 60;
+    // It only ends a script that hangs, so it allows for a machine that is several times slower than usual.
+    private const int PatienceSeconds = 240;
 
     public bool AsRoot { get; init; }
 
