@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.IO.Hashing;
 using System.Runtime.InteropServices;
 
 namespace MountDedup.Engine.Patterns;
@@ -171,6 +172,6 @@ internal sealed class Automaton
     {
         public bool Equals(int[]? x, int[]? y) => x.AsSpan().SequenceEqual(y);
 
-        public int GetHashCode(int[] steps) => (int)System.IO.Hashing.XxHash3.HashToUInt64(MemoryMarshal.AsBytes(steps.AsSpan()));
+        public int GetHashCode(int[] steps) => (int)XxHash3.HashToUInt64(MemoryMarshal.AsBytes(steps.AsSpan()));
     }
 }

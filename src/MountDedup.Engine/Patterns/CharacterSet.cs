@@ -24,7 +24,10 @@ internal static class CharacterSet
         ["xdigit"] = rune => rune.IsAscii && char.IsAsciiHexDigit((char)rune.Value),
     };
 
-    public static Predicate<int> Only(int wanted) => character => character == wanted;
+    // Shared, since a long list has a step for each of its characters.
+    private static readonly Predicate<int>[] AsciiCharacters = [.. Enumerable.Range(0, 128).Select(Comparison)];
+
+    public static Predicate<int> Only(int wanted) => wanted < AsciiCharacters.Length ? AsciiCharacters[wanted] : Comparison(wanted);
 
     /// <summary>
     /// Reads a class, from just after its <c>[</c>. Null, with nothing read, if it has no end.
@@ -46,6 +49,8 @@ internal static class CharacterSet
         place = next + 1;
         return character => (isBorgs || character != '/') && members.Exists(member => member(character)) != isNegated;
     }
+
+    private static Predicate<int> Comparison(int wanted) => character => character == wanted;
 
     private static Predicate<int>? ReadNamed(string text, ref int place)
     {

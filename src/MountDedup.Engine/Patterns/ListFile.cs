@@ -5,7 +5,9 @@ using MountDedup.Engine.Support;
 
 namespace MountDedup.Engine.Patterns;
 
-/// <summary>One pattern to a line. A byte order mark, blank lines, space around a line and lines that start with '#' mean nothing.</summary>
+/// <summary>
+/// One pattern to a line. A byte order mark, blank lines, space around a line and lines that start with '#' mean nothing.
+/// </summary>
 internal static partial class ListFile
 {
     public static List<Rule> Read(string name, byte[] content, Func<string, byte[]?> variable, Action<string> notice)
@@ -33,7 +35,10 @@ internal static partial class ListFile
         {
             string text = Margin().Replace(texts[index], "");
             string origin = $"{name}:{index + 1}";
-            if (text.Contains('\0')) { throw new StoreException($"Cannot read the patterns at {origin}: it is not text. Save it as UTF-8."); }
+            if (text.Contains('\0'))
+            {
+                throw new StoreException($"Cannot read the patterns at {origin}: it is not text. Save it as UTF-8.");
+            }
             if (text is not ("" or ['#', ..])) { lines.Add(new(Encoding.Latin1.GetBytes(text), origin)); }
         }
         return lines;

@@ -14,7 +14,7 @@ internal sealed partial class PathRegex
     public PathRegex(string pattern, PatternLine line)
     {
         _line = line;
-        WantsFirstSlash = pattern.StartsWith("^/", StringComparison.Ordinal) && pattern is not [_, _, '?' or '*', ..];
+        WantsFirstSlash = pattern is ['^', '/', not ('?' or '*' or '{'), ..] && !pattern.Contains('|');
         string translated = Piece().Replace(pattern, piece => Translate(piece.Value));
         try { _regex = Compile(translated); }
         catch (RegexParseException error) { throw new FormatException(error.Message, error); }

@@ -13,7 +13,7 @@ internal static class PlainSyntax
         // To restic and borg, "a/**" is also "a" itself.
         while (text.EndsWith("/**", StringComparison.Ordinal) && PatternText.Clean(text[..^3]).Length > 0)
         {
-            text = text[..^3];
+            text = text[..^3].TrimEnd('/');
             globs.Add(Compile(text, takesAllBelow: true));
         }
         return globs;
