@@ -15,8 +15,8 @@ internal static class RestoreCommand
         Argument<string> location = Common.Store(), versionName = Common.Version();
         Argument<string> target = Common.Operand("TARGET", "The folder to write into. It is created if missing.");
         var path = new Option<string>("--path") { Description = "Restore only this file or folder, to TARGET/P.", HelpName = "P" };
-        Option<bool> overwrite =
-            Common.Flag("--overwrite", "Replace files that are already there. Without it they are kept, and named if they differ.");
+        Option<bool> overwrite = Common.Flag(
+            "--overwrite", "Replace files, and set the attributes of folders. Without it both are kept, and named if they differ.");
         var command = new Command("restore", "Write a version to a folder. Run it again to resume.")
         {
             location, versionName, target, path, overwrite,
@@ -36,8 +36,10 @@ internal static class RestoreCommand
                 "Run it again to resume.", work => Restorer.Run(store, version, names, folder, parsed.GetValue(overwrite), work));
 
             ProblemReport[] problems = [.. result.Problems.Select(problem => ProblemReport.Of(problem.Path, problem.Reason))];
+            ProblemReport[] notices = [.. result.Notices.Select(notice => ProblemReport.Of(notice.Path, notice.Reason))];
+            foreach (ProblemReport notice in notices) { Terminal.Notice($"{notice}"); }
             foreach (ProblemReport problem in problems) { Terminal.Error($"{problem}"); }
-            var report = new RestoreReport(result.Files, result.Bytes, result.StoreBytesRead, result.Seeks, problems);
+            var report = new RestoreReport(result.Files, result.Bytes, result.StoreBytesRead, result.Seeks, problems, notices);
             Results.Print(parsed, report, () => Terminal.Line(
                 $"Restored {Terminal.Count(result.Files, "file")} ({Terminal.Size(result.Bytes)}) " +
                 $"of version {version.Number} to '{folder}'" +

@@ -83,7 +83,8 @@ internal sealed record ProblemReport(string Path, string? PathBase64, string Rea
     public override string ToString() => $"'{Path}': {Reason}";
 }
 
-internal sealed record RestoreReport(long Files, long Bytes, long StoreBytesRead, long Seeks, ProblemReport[] Problems);
+internal sealed record RestoreReport(
+    long Files, long Bytes, long StoreBytesRead, long Seeks, ProblemReport[] Problems, ProblemReport[] Notices);
 
 internal sealed record ArrangeReport(long BytesRewritten, long FreedBytes, string[] Faults)
 {

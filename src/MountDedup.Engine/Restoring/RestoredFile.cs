@@ -16,6 +16,7 @@ internal readonly record struct RestorePart(BlockLocation Block, RestoredFile Fi
 internal sealed class RestoredFile(RestoreContext context, TargetPath path, int serial)
 {
     private readonly Lock _lock = new();
+    private readonly byte[] _scratchName = ScratchNames.For(path.Node);
     private long _missingBytes = path.Node.Content.DataBytes;
     private bool _created;
     private volatile bool _failed;
@@ -44,8 +45,7 @@ internal sealed class RestoredFile(RestoreContext context, TargetPath path, int 
         try
         {
             TargetFolder folder = cursor.Open(path.Parent!);
-            byte[] scratchName = context.ScratchName(path.Node);
-            using SafeFileHandle? file = Open(folder, scratchName);
+            using SafeFileHandle? file = Open(folder);
             if (file is null) { return; }
             long written = 0;
             foreach (RestorePart part in parts)
@@ -60,12 +60,12 @@ internal sealed class RestoredFile(RestoreContext context, TargetPath path, int 
                 // Closed before it counts, so that a failure at closing keeps the file from being finished.
                 TargetFolder.Close(file);
                 if (Interlocked.Add(ref _missingBytes, -written) != 0) { return; }
-                using SafeFileHandle whole = folder.OpenFile(scratchName, forWriting: true);
-                Finish(folder, scratchName, whole, null);
+                using SafeFileHandle whole = folder.OpenFile(_scratchName, forWriting: true);
+                Finish(folder, whole, null);
                 return;
             }
             ulong? knownCheck = parts is [var only] && written == content.Size ? ContentCheck.Of(block!.Slice(only.Range)) : null;
-            Finish(folder, scratchName, file, knownCheck);
+            Finish(folder, file, knownCheck);
         }
         catch (IOException error)
         {
@@ -75,31 +75,31 @@ internal sealed class RestoredFile(RestoreContext context, TargetPath path, int 
 
     public void Fail(FolderCursor cursor, IOException error)
     {
-        context.Fail(path, error.Message);
+        context.Findings.Fail(path, error.Message);
         lock (_lock)
         {
             _failed = true;
             try
             {
-                if (_created) { cursor.Open(path.Parent!).TryRemove(context.ScratchName(path.Node)); }
+                if (_created) { cursor.Open(path.Parent!).TryRemove(_scratchName); }
             }
             catch (IOException) { /* The file is already named as a problem, and the next run removes the scratch file. */ }
         }
     }
 
-    private SafeFileHandle? Open(TargetFolder folder, byte[] scratchName)
+    private SafeFileHandle? Open(TargetFolder folder)
     {
         lock (_lock)
         {
             if (_failed) { return null; }
             SafeFileHandle file =
-                _created ? folder.OpenFile(scratchName, forWriting: true) : folder.CreateFile(scratchName, path.Node.Content);
+                _created ? folder.OpenFile(_scratchName, forWriting: true) : folder.CreateFile(_scratchName, path);
             _created = true;
             return file;
         }
     }
 
-    private void Finish(TargetFolder folder, byte[] scratchName, SafeFileHandle file, ulong? knownCheck)
+    private void Finish(TargetFolder folder, SafeFileHandle file, ulong? knownCheck)
     {
         FileContent content = path.Node.Content;
         if (content.DataBytes < content.Size) { TargetFolder.SetSize(file, content.Size); }
@@ -107,9 +107,9 @@ internal sealed class RestoredFile(RestoreContext context, TargetPath path, int 
             ? check == content.Check
             : HasContent(file, content, ContentCheck.PiecesWithData(content.ExtentsAfter(0, context.Store.Pages), 0, content.Size));
         if (!sound) { throw new DamagedDataException("Its content does not match its check."); }
-        string? shortcoming = TargetFolder.SetAttributes(file, path.Node);
+        TargetFolder.Complete(file, path, context.Findings);
         TargetFolder.Close(file);
-        folder.Rename(scratchName, path.Name, context.Overwrite);
-        context.Succeed(path, shortcoming);
+        folder.Rename(_scratchName, path.Name, path.Replaces);
+        context.Succeed(path);
     }
 }

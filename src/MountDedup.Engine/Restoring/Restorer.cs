@@ -1,12 +1,12 @@
-using Microsoft.Win32.SafeHandles;
-using MountDedup.Engine.Format;
 using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
 using MountDedup.Engine.Versions;
+using MountDedup.Engine.Windows;
 
 namespace MountDedup.Engine.Restoring;
 
-internal sealed record RestoreResult(long Files, long Bytes, long StoreBytesRead, long Seeks, IReadOnlyList<RestoreProblem> Problems);
+internal sealed record RestoreResult(
+    long Files, long Bytes, long StoreBytesRead, long Seeks, IReadOnlyList<RestoreProblem> Problems, IReadOnlyList<RestoreProblem> Notices);
 
 /// <summary>
 /// Writes a version, or one path of it, to a folder. It goes on past whatever fails and names it. What is already there
@@ -14,18 +14,24 @@ internal sealed record RestoreResult(long Files, long Bytes, long StoreBytesRead
 /// </summary>
 internal sealed class Restorer
 {
-    private const string InTheWay = "Something different is already there. Move it away, or use --overwrite.";
-
     private readonly RestoreContext _context;
     private readonly StoredTree _tree;
     private readonly FolderCursor _cursor;
-    private readonly RestorePlan _plan;
-    private readonly List<TargetPath> _foldersToFinish = [], _linkedNames = [], _symlinks = [];
-    private readonly HashSet<long> _folderIds = [];
-    private int _fileCount;
+    private readonly FolderPlacer _folders;
+    private readonly EntryPlacer _entries;
+    private readonly HardLinks _hardLinks;
+    private readonly List<TargetPath> _symlinks = [];
 
-    private Restorer(RestoreContext context, StoredTree tree, FolderCursor cursor) =>
-        (_context, _tree, _cursor, _plan) = (context, tree, cursor, new RestorePlan(context, cursor));
+    private Restorer(RestoreContext context, StoredTree tree, FolderCursor cursor, FolderPlacer folders)
+    {
+        var plan = new RestorePlan(context, cursor);
+        _context = context;
+        _tree = tree;
+        _cursor = cursor;
+        _folders = folders;
+        _entries = new(context, cursor, plan);
+        _hardLinks = new(context, _entries, plan);
+    }
 
     /// <summary>The version must have <paramref name="path"/>, which is empty for everything.</summary>
     public static RestoreResult Run(
@@ -50,12 +56,12 @@ internal sealed class Restorer
         var top = new TargetPath(null, tree.Top, []) { IsNew = !Path.Exists(target) };
         using TargetFolder folder = OpenTarget(target);
         using var cursor = new FolderCursor(folder);
-        var context = new RestoreContext(store, version.Number, folder, overwrite, work);
+        var context = new RestoreContext(store, folder, overwrite, work);
+        using var folders = new FolderPlacer(context, cursor, target);
         context.Work.Begin("Restoring", path.Count == 0 ? version.Root.Bytes : SizeOf(store, tree.Find(path)!));
-        new Restorer(context, tree, cursor).Restore(top, path);
-        RestoreProblem[] problems = [.. context.Problems.Select(problem => new RestoreProblem(problem.Key.ToBytes(), problem.Value))];
-        Array.Sort(problems, (a, b) => a.Path.AsSpan().SequenceCompareTo(b.Path));
-        return new(context.Files, context.Bytes, store.Records.PackBytesRead, store.Records.Seeks, problems);
+        new Restorer(context, tree, cursor, folders).Restore(top, path);
+        RestoreFindings findings = context.Findings;
+        return new(context.Files, context.Bytes, store.Records.PackBytesRead, store.Records.Seeks, findings.Problems(), findings.Notices());
     }
 
     private static long SizeOf(Store store, Node node)
@@ -68,7 +74,6 @@ internal sealed class Restorer
     {
         try
         {
-            Directory.CreateDirectory(target);
             return TargetFolder.OpenTop(target);
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
@@ -80,166 +85,108 @@ internal sealed class Restorer
 
     private void Restore(TargetPath top, IReadOnlyList<byte[]> path)
     {
-        // Folders above what was asked for keep their attributes if they were there before.
-        if (top.IsNew) { _foldersToFinish.Add(top); }
+        _folders.PlaceTop(top);
+        if (PlacePath(top, path) is { Node.IsFolder: true } start)
+        {
+            var waiting = new Stack<TargetPath>([start]);
+            while (waiting.TryPop(out TargetPath? folder)) { _context.Attempt(folder, _ => PlaceEntries(folder, waiting)); }
+        }
+        // After the folders, since Windows needs to know whether a link leads to one.
+        _symlinks.ForEach(link => _context.Attempt(link, _entries.Place));
+        _hardLinks.Place();
+        _folders.Finish();
+    }
+
+    /// <summary>Places what was asked for and the folders above it. Null if that fails.</summary>
+    private TargetPath? PlacePath(TargetPath top, IReadOnlyList<byte[]> path)
+    {
         TargetPath at = top;
         for (int depth = 0; depth < path.Count; depth++)
         {
             at = Below(at, _tree.Find(at.Node, path[depth])!);
-            if (!Attempt(at, depth < path.Count - 1 ? PlaceAncestor : Place)) { return; }
+            if (!_context.Attempt(at, ChooseName)) { return null; }
+            if (!_context.Attempt(at, depth < path.Count - 1 ? PlaceAncestor : PlaceAlone)) { return null; }
         }
-        var waiting = new Stack<TargetPath>(at.Node.IsFolder ? [at] : []);
-        while (waiting.TryPop(out TargetPath? folder))
-        {
-            Attempt(folder, _ =>
-            {
-                foreach (Node node in _tree.ListReadable(folder.Node, error =>
-                    _context.Fail(folder, $"Some of its entries are lost: {error.Message}")))
-                {
-                    TargetPath child = Below(folder, node);
-                    if (Attempt(child, Place) && child.Node.IsFolder) { waiting.Push(child); }
-                }
-            });
-        }
-        // After the folders, since Windows needs to know whether a link leads to one.
-        _symlinks.ForEach(link => Attempt(link, PlaceContent));
-        // One name of each hard-linked node gets the content: a name that has it already, if there is one.
-        TargetPath[][] linked = [.. _linkedNames.GroupBy(name => name.Node.Id).Select(names => names.OrderBy(RankAsSource).ToArray())];
-        foreach (TargetPath[] names in linked) { Attempt(names[0], PlaceContent); }
-        _plan.Run();
-        foreach (TargetPath[] names in linked)
-        {
-            foreach (TargetPath later in names.Skip(1)) { Attempt(later, _ => PlaceLink(later, names[0])); }
-        }
-        // Children first: a folder's own mode may shut this user out.
-        foreach (TargetPath folder in Enumerable.Reverse(_foldersToFinish))
-        {
-            Attempt(folder, _ => _context.Succeed(folder, _cursor.Open(folder).SetOwnAttributes(folder.Node)));
-        }
+        return at;
     }
 
-    private TargetPath Below(TargetPath folder, Node node) => new(folder, node, TargetFolder.NameFor(node, folder.Node, _tree));
+    private void PlaceAncestor(TargetPath path) => _folders.PlaceAncestor(path, _entries.FindExisting(path));
 
-    private bool Attempt(TargetPath path, Action<TargetPath> step)
+    private void PlaceAlone(TargetPath path)
     {
-        _context.Work.Pause();
-        try
+        // Other scratch files here may be those of a restore that runs beside this one.
+        if (!path.Node.IsFolder) { RemoveLeftovers(path.Parent!, name => ScratchNames.IsFor(path.Node, name)); }
+        Place(path);
+    }
+
+    private void PlaceEntries(TargetPath folder, Stack<TargetPath> waiting)
+    {
+        RemoveLeftovers(folder, ScratchNames.IsOne);
+        IEnumerable<TargetPath> entries = _tree
+            .ListReadable(folder.Node, error => _context.Findings.Fail(folder, $"Some of its entries are lost: {error.Message}"))
+            .Select(node => Below(folder, node));
+        if (!folder.Traits.TakesAnyName) { entries = ChooseNames(folder, [.. entries]); }
+        foreach (TargetPath entry in entries)
         {
-            step(path);
-            return true;
-        }
-        catch (IOException error) when (error is not NewerFormatException)
-        {
-            _context.Fail(path, error.Message);
-            return false;
+            if (_context.Attempt(entry, Place) && entry.Node.IsFolder) { waiting.Push(entry); }
         }
     }
 
     private void Place(TargetPath path)
     {
-        if (path.Node.IsLinked) { _linkedNames.Add(path); }
+        if (path.Node.IsFolder) { _folders.Place(path, _entries.FindExisting(path)); }
+        else if (path.Node.IsLinked) { _hardLinks.Add(path); }
         else if (path.Node.Type == NodeType.Symlink) { _symlinks.Add(path); }
-        else { PlaceContent(path); }
+        else { _entries.Place(path); }
     }
 
-    private ExistingFile? FindExisting(TargetPath path) => path.Parent!.IsNew ? null : _cursor.Open(path.Parent).Find(path.Name);
+    private TargetPath Below(TargetPath folder, Node node) => new(folder, node, TargetFolder.NameFor(node, folder.Node, _tree));
 
-    private int RankAsSource(TargetPath name)
+    private List<TargetPath> ChooseNames(TargetPath folder, List<TargetPath> entries)
     {
-        try { return FindExisting(name) is not { } found ? 1 : found.HasTimeOf(name.Node) ? 0 : 2; }
-        catch (IOException) { return 2; }
+        HashSet<TargetPath> renamed = NameTrial.Doubtful(entries).Count > 0 ? [.. TryNames(folder, entries)] : [];
+        entries.ForEach(entry => ReportName(entry, renamed.Contains(entry)));
+        return entries;
     }
 
-    private void PlaceContent(TargetPath path)
+    /// <summary>Gives one entry the name that it would get in a restore of its whole folder.</summary>
+    private void ChooseName(TargetPath path)
     {
-        Node node = path.Node;
-        ExistingFile? existing = FindExisting(path);
-        if (node.IsFolder) { PlaceFolder(path, existing); }
-        else if (existing is { } found && !_context.Overwrite)
+        TargetPath folder = path.Parent!;
+        if (folder.Traits.TakesAnyName) { return; }
+        List<TargetPath> entries = [.. _tree.ListReadable(folder.Node, _ => { })
+            .Select(node => node.Name.AsSpan().SequenceEqual(path.Node.Name) ? path : Below(folder, node))];
+        ReportName(path, NameTrial.Doubtful(entries).Contains(path) && TryNames(folder, entries).Contains(path));
+    }
+
+    private List<TargetPath> TryNames(TargetPath folder, List<TargetPath> entries)
+    {
+        folder.IsChanged = true;
+        return NameTrial.Run(_cursor.Open(folder), entries, _context.Work.Pause);
+    }
+
+    private void ReportName(TargetPath path, bool isRenamed)
+    {
+        if (isRenamed) { _context.Findings.Renamed(path, Wtf8.Decode(path.Name)); }
+        else if (!path.Name.AsSpan().SequenceEqual(path.Node.Name))
         {
-            _context.Succeed(path, IsAlreadyRestored(path, found) ? null : throw new IOException(InTheWay));
-            _context.Work.Advance(node.Content.Size);
-        }
-        else if (node.Type == NodeType.File) { PlaceFile(path); }
-        else
-        {
-            PlaceUnderScratchName(path, (folder, name) => { folder.CreateSpecial(name, node); return folder.SetAttributes(name, node); });
-        }
-    }
-
-    private void PlaceAncestor(TargetPath path)
-    {
-        if (FindExisting(path) is not { Type: NodeType.Folder }) { Place(path); }
-    }
-
-    private void PlaceFolder(TargetPath path, ExistingFile? existing)
-    {
-        // Otherwise a few forged pages could stand for more folders than any disk holds.
-        ByteReader.Require(_folderIds.Add(path.Node.Id), "The tree has this folder twice.");
-        TargetFolder parent = _cursor.Open(path.Parent!);
-        path.IsNew = existing is not { Type: NodeType.Folder };
-        if (existing is not null && path.IsNew)
-        {
-            if (!_context.Overwrite) { throw new IOException(InTheWay); }
-            parent.TryRemove(path.Name);
-        }
-        if (path.IsNew) { parent.CreateFolder(path.Name); }
-        else { parent.Unlock(path.Name, path.Node); }
-        _foldersToFinish.Add(path);
-    }
-
-    private void PlaceFile(TargetPath path)
-    {
-        var file = new RestoredFile(_context, path, _fileCount++);
-        _context.Work.Advance(path.Node.Content.Size - path.Node.Content.DataBytes);
-        try { _plan.Add(file, path.Node.Content); }
-        catch (IOException error) { file.Fail(_cursor, error); }
-    }
-
-    private void PlaceLink(TargetPath path, TargetPath first)
-    {
-        if (!_context.LinkedInPlace.ContainsKey(path.Node.Id))
-        {
-            throw new IOException("It is a hard link to a file that was not restored.");
-        }
-        using var otherCursor = new FolderCursor(_context.Top);
-        TargetFolder firstFolder = otherCursor.Open(first.Parent!);
-        ExistingFile? existing = FindExisting(path);
-        if (existing is not null && existing == firstFolder.Find(first.Name)) { _context.Succeed(path, null); }
-        else if (existing is not null && !_context.Overwrite) { throw new IOException(InTheWay); }
-        else { PlaceUnderScratchName(path, (folder, name) => { folder.CreateLink(name, firstFolder, first.Name); return null; }); }
-    }
-
-    private void PlaceUnderScratchName(TargetPath path, Func<TargetFolder, byte[], string?> create)
-    {
-        TargetFolder folder = _cursor.Open(path.Parent!);
-        byte[] scratchName = _context.ScratchName(path.Node);
-        try
-        {
-            string? shortcoming = create(folder, scratchName);
-            folder.Rename(scratchName, path.Name, _context.Overwrite);
-            _context.Succeed(path, shortcoming);
-        }
-        catch (IOException)
-        {
-            folder.TryRemove(scratchName);
-            throw;
+            _context.Findings.Notice(path, "Windows cannot have this name, so it has a stand-in, which a backup turns back.");
         }
     }
 
-    private bool IsAlreadyRestored(TargetPath path, ExistingFile existing)
+    /// <summary>Clears up after restores that were killed, whichever version they were of.</summary>
+    private void RemoveLeftovers(TargetPath path, Func<byte[], bool> isLeftover)
     {
-        Node node = path.Node;
-        TargetFolder folder = _cursor.Open(path.Parent!);
-        if (existing.Type != node.Type) { return false; }
-        if (node.Type == NodeType.Symlink) { return folder.LinksTo(path.Name, node.Fields.LinkTarget); }
-        if (node.Type != NodeType.File) { return existing.HasTimeOf(node); }
-        if (existing.Size != node.Content.Size) { return false; }
-        using SafeFileHandle file = folder.OpenFile(path.Name, forWriting: false);
-        // Holes can be vast, so they are read only when the time gives cause to doubt them.
-        IEnumerable<FileExtent> extents = existing.HasTimeOf(node)
-            ? node.Content.ExtentsAfter(0, _context.Store.Pages)
-            : [new(0, 0, existing.Size)];
-        return RestoredFile.HasContent(file, node.Content, ContentCheck.PiecesWithData(extents, 0, existing.Size));
+        if (path.IsNew) { return; }
+        TargetFolder folder = _cursor.Open(path);
+        foreach (byte[] name in folder.Names().Where(name => isLeftover(name) && _tree.Find(path.Node, name) is null))
+        {
+            path.IsChanged = true;
+            ScratchNames.TryRemove(folder, name);
+            if (folder.Find(name) is not null)
+            {
+                _context.Findings.Notice(path, $"An interrupted restore left '{Wtf8.Decode(name)}' here, and it cannot be removed.");
+            }
+        }
     }
 }

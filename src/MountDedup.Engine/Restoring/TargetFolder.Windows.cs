@@ -2,8 +2,10 @@ using Microsoft.Win32.SafeHandles;
 using MountDedup.Engine.Interop;
 using MountDedup.Engine.Trees;
 using MountDedup.Engine.Windows;
+using MountDedup.Storage;
 using MountDedup.Storage.Interop;
 using static MountDedup.Engine.Interop.Kernel32Files;
+using static MountDedup.Engine.Interop.Win32Restoring;
 using static MountDedup.Storage.Interop.Kernel32;
 using static MountDedup.Storage.Interop.Win32Error;
 
@@ -13,10 +15,11 @@ namespace MountDedup.Engine.Restoring;
 /// An open folder of the target. Every call takes a single name and follows no link, and an open folder cannot be renamed, so nothing
 /// that is stored, and nothing that was there before, can lead outside. Failures are <see cref="IOException"/>s.
 /// </summary>
-internal sealed class TargetFolder : IDisposable
+internal sealed partial class TargetFolder : IDisposable
 {
     // A sparse file is slower to use, so a few short runs of zeros are written out.
     private const long MinSparseBytes = 1 << 20;
+    private const int MaxShortNameLength = 12;
 
     private readonly string _path;
     private readonly SafeFileHandle _handle;
@@ -24,7 +27,17 @@ internal sealed class TargetFolder : IDisposable
     private TargetFolder(string path, uint flags) =>
         (_path, _handle) = (path, Open(path, GENERIC_READ, flags: flags, share: FileShare.ReadWrite));
 
-    public static TargetFolder OpenTop(string path) => new(Extended(path), FILE_FLAG_BACKUP_SEMANTICS);
+    /// <summary>Creates the folder if it is missing.</summary>
+    public static TargetFolder OpenTop(string path)
+    {
+        Directory.CreateDirectory(path);
+        return new(Extended(path), FILE_FLAG_BACKUP_SEMANTICS);
+    }
+
+    /// <summary>Whether a name may be another's short name. <see cref="NameFor"/> has dealt with all else.</summary>
+    public static bool MayMistake(byte[] name) => name.Length <= MaxShortNameLength && name.Contains((byte)'~');
+
+    public static bool IsDenial(IOException error) => Of(error) is ERROR_ACCESS_DENIED or ERROR_WRITE_PROTECT;
 
     /// <summary>The name that an entry of a stored folder gets here.</summary>
     public static byte[] NameFor(Node entry, Node folder, StoredTree tree)
@@ -55,18 +68,39 @@ internal sealed class TargetFolder : IDisposable
 
     public static void Close(SafeFileHandle file) => file.Dispose();
 
-    /// <summary>Sets an open file's times and attributes, and returns what it could not. Null if nothing.</summary>
-    public static string? SetAttributes(SafeFileHandle file, Node node) => TrySet(file, new()
+    /// <summary>The parts of a file that are not holes.</summary>
+    public static IEnumerable<FileExtent> DataIn(SafeFileHandle file, long size)
     {
-        CreationTime = node.Created.ToFileTime(),
-        LastAccessTime = node.Accessed.ToFileTime(),
-        LastWriteTime = node.Modified.ToFileTime(),
-        FileAttributes = (WindowsAttributes.Of(node) & WindowsAttributes.Settable) is not 0 and var some ? some : FileAttributes.Normal,
-    }) ? null : $"Restored without its times and attributes: {LastFailure().Message}.";
+        const int RangeBytes = 2 * sizeof(long);
+        long[] range = new long[2];
+        for (long offset = 0; offset < size; offset = range[0] + range[1])
+        {
+            bool isKnown = DeviceIoControl(
+                file, FSCTL_QUERY_ALLOCATED_RANGES, [offset, size - offset], RangeBytes, range, RangeBytes, out int filled, 0) ||
+                Last == ERROR_MORE_DATA;
+            if (!isKnown)
+            {
+                yield return new(offset, 0, size - offset);
+                yield break;
+            }
+            if (filled < RangeBytes) { yield break; }
+            yield return new(range[0], 0, range[1]);
+        }
+    }
 
-    public string? SetOwnAttributes(Node node) => SetAttributes(_path, node);
+    /// <summary>A version holds no Windows permissions, so entries are meant to inherit their folder's.</summary>
+    public FolderTraits Examine()
+    {
+        // A file server says "NTFS" whatever is behind it.
+        bool isNtfs = FilesystemOf(_handle) == "NTFS" && !Plain(FinalPathOf(_handle) ?? _path).StartsWith(@"\\", StringComparison.Ordinal);
+        return new(Describe().Volume, IsExact: isNtfs, HasTrueNumbers: isNtfs, TakesAnyName: false, PassesOnAccess: false);
+    }
 
-    public string? SetAttributes(byte[] name, Node node) => SetAttributes(PathOf(name), node);
+    public List<byte[]> Names() =>
+        Plainly(() => Directory.GetFileSystemEntries(_path).Select(path => Wtf8.Encode(Path.GetFileName(path))).ToList());
+
+    /// <summary>Only an administrator may flush a volume, so each file has been flushed. This flushes the log that holds names.</summary>
+    public void SyncVolume() => DurableFiles.SyncFolder(_path);
 
     public TargetFolder OpenFolder(byte[] name)
     {
@@ -80,24 +114,38 @@ internal sealed class TargetFolder : IDisposable
         ? Open(PathOf(name), GENERIC_READ | GENERIC_WRITE, flags: FILE_FLAG_OPEN_REPARSE_POINT)
         : Open(PathOf(name), GENERIC_READ);
 
-    public SafeFileHandle CreateFile(byte[] scratchName, FileContent content)
+    public SafeFileHandle CreateFile(byte[] scratchName, TargetPath path)
     {
-        // What an interrupted restore left under a scratch name is not trusted.
-        TryRemove(scratchName);
-        SafeFileHandle file = Open(PathOf(scratchName), GENERIC_READ | GENERIC_WRITE, FileMode.CreateNew, FILE_FLAG_OPEN_REPARSE_POINT);
+        FileContent content = path.Node.Content;
+        // A file that was closed to others must not be opened up by being replaced.
+        byte[] permissions = path.Replaces && Find(path.Name) is { Type: NodeType.File } ? PermissionsOf(PathOf(path.Name)) : [];
+        SafeFileHandle file = CreateNew(PathOf(scratchName), permissions);
         // Where this fails, as on FAT, the holes become zeros.
         if (content.Size - content.DataBytes >= MinSparseBytes) { _ = DeviceIoControl(file, FSCTL_SET_SPARSE, [], 0, [], 0, out _, 0); }
         return file;
+    }
+
+    /// <summary>Makes an empty file. False if the name is refused, or is taken.</summary>
+    public bool TryTakeName(byte[] name)
+    {
+        try
+        {
+            CreateNew(PathOf(name), []).Dispose();
+            return true;
+        }
+        catch (IOException error) when (Of(error) is ERROR_FILE_EXISTS or ERROR_ALREADY_EXISTS or ERROR_INVALID_NAME)
+        {
+            return false;
+        }
     }
 
     public void CreateSpecial(byte[] scratchName, Node node)
     {
         if (node.Type != NodeType.Symlink)
         {
-            throw new IOException("Windows has no devices, FIFOs or sockets in folders, so it is left out.");
+            throw new IOException("Windows has no devices, FIFOs or sockets in folders.");
         }
-        TryRemove(scratchName);
-        (string path, string target) = (PathOf(scratchName), WindowsNames.ShowTarget(node.Fields.LinkTarget));
+        string path = PathOf(scratchName), target = WindowsNames.ShowTarget(node.Fields.LinkTarget);
         // A stored link must not make this machine call another, so only a relative target is looked at.
         bool isToFolder = WindowsAttributes.Of(node).HasFlag(FileAttributes.Directory) ||
             (!Path.IsPathRooted(target) && Directory.Exists(Path.Join(Plain(_path), target)));
@@ -109,19 +157,12 @@ internal sealed class TargetFolder : IDisposable
         }
     }
 
-    public void CreateLink(byte[] scratchName, TargetFolder firstFolder, byte[] firstName)
-    {
-        TryRemove(scratchName);
+    public void CreateLink(byte[] scratchName, TargetFolder firstFolder, byte[] firstName) =>
         Check(CreateHardLinkW(PathOf(scratchName), firstFolder.PathOf(firstName), 0));
-    }
 
     public void CreateFolder(byte[] name) => Check(CreateDirectoryW(PathOf(name), 0));
 
-    /// <summary>No attribute shuts a user out of a folder here.</summary>
-    [System.Diagnostics.CodeAnalysis.SuppressMessage("Performance", "CA1822", Justification = "Its twin for Linux needs the folder.")]
-    public void Unlock(byte[] name, Node node)
-    {
-    }
+    public ExistingFile Describe() => Describe(_handle);
 
     public ExistingFile? Find(byte[] name)
     {
@@ -146,12 +187,10 @@ internal sealed class TargetFolder : IDisposable
     public void Rename(byte[] from, byte[] to, bool replace)
     {
         // Windows puts nothing in the place of a read-only file or of a link to a folder.
-        FileAttributes old = replace && Find(to) is { Type: not NodeType.Folder } ? AttributesOf(to) : 0;
-        if (old.HasFlag(FileAttributes.Directory)) { TryRemove(to); }
-        else if (old.HasFlag(FileAttributes.ReadOnly))
+        if (replace && Find(to) is { Type: not NodeType.Folder } old &&
+            ((FileAttributes)old.Mode & (FileAttributes.Directory | FileAttributes.ReadOnly)) != 0)
         {
-            using SafeFileHandle file = Open(PathOf(to), FILE_WRITE_ATTRIBUTES, flags: OpenAnything);
-            Check(TrySet(file, new() { FileAttributes = FileAttributes.Normal }));
+            Remove(to);
         }
         Check(Move(PathOf(from), PathOf(to), replace ? MOVEFILE_REPLACE_EXISTING : 0));
     }
@@ -161,32 +200,44 @@ internal sealed class TargetFolder : IDisposable
     {
         try
         {
-            if (!Path.Exists(PathOf(name)) || Find(name) is not { Type: not NodeType.Folder }) { return; }
-            FileAttributes attributes = AttributesOf(name);
-            if (attributes.HasFlag(FileAttributes.ReadOnly)) { File.SetAttributes(PathOf(name), attributes & ~FileAttributes.ReadOnly); }
-            if (attributes.HasFlag(FileAttributes.Directory)) { Directory.Delete(PathOf(name)); }
-            else { File.Delete(PathOf(name)); }
+            if (Path.Exists(PathOf(name)) && Find(name) is { Type: not NodeType.Folder }) { Remove(name); }
         }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException) { /* What needs the name says so. */ }
+        catch (IOException) { /* What needs the name says so. */ }
     }
+
+    /// <summary>Removes a file or a link.</summary>
+    public void Remove(byte[] name)
+    {
+        using SafeFileHandle file = Open(PathOf(name), FILE_READ_ATTRIBUTES | FILE_WRITE_ATTRIBUTES, flags: OpenAnything);
+        FileAttributes attributes = InformationOf(file).dwFileAttributes;
+        bool isReadOnly = attributes.HasFlag(FileAttributes.ReadOnly);
+        if (isReadOnly) { Check(TrySet(file, new() { FileAttributes = FileAttributes.Normal })); }
+        try { Check(attributes.HasFlag(FileAttributes.Directory) ? RemoveDirectoryW(PathOf(name)) : DeleteFileW(PathOf(name))); }
+        finally
+        {
+            // The file's other names share its attributes.
+            if (isReadOnly) { _ = TrySet(file, new() { FileAttributes = attributes & WindowsAttributes.Settable }); }
+        }
+    }
+
+    public bool TryRemoveEmptyFolder(byte[] name) => RemoveDirectoryW(PathOf(name));
 
     public void Dispose() => _handle.Dispose();
-
-    private static string? SetAttributes(string path, Node node)
-    {
-        using SafeFileHandle file = Open(path, FILE_WRITE_ATTRIBUTES, flags: OpenAnything);
-        return SetAttributes(file, node);
-    }
 
     private static ExistingFile Describe(SafeFileHandle file)
     {
         HandleInformation status = InformationOf(file);
         NodeType type = IsLink(file, status.dwFileAttributes) ? NodeType.Symlink
             : status.dwFileAttributes.HasFlag(FileAttributes.Directory) ? NodeType.Folder : NodeType.File;
-        return new(type, status.Index, status.Size, Timestamp.FromFileTime(status.ftLastWriteTime));
+        return new(type, status.dwVolumeSerialNumber, status.Index, status.Size, Timestamp.FromFileTime(status.ftLastWriteTime))
+        {
+            LinkCount = status.nNumberOfLinks,
+            Mode = (int)status.dwFileAttributes,
+            Owner = Node.NoOwner,
+            Group = Node.NoOwner,
+            IsMarkedUnfinished = status.ftCreationTime == UnfinishedCreationTime,
+        };
     }
-
-    private FileAttributes AttributesOf(byte[] name) => Plainly(() => File.GetAttributes(PathOf(name)));
 
     private string PathOf(byte[] name) => Path.Join(_path, Wtf8.Decode(name));
 }

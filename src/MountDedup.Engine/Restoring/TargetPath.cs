@@ -9,13 +9,26 @@ internal sealed class TargetPath(TargetPath? parent, Node node, byte[] name)
 
     public Node Node => node;
 
-    /// <summary>Its name in the target, which is a stand-in where the system cannot take the stored one.</summary>
-    public byte[] Name => name;
+    /// <summary>Its name in the target, which is a stand-in where the target cannot take the stored one.</summary>
+    public byte[] Name { get; set; } = name;
 
     public int Depth { get; } = parent is null ? 0 : parent.Depth + 1;
 
     /// <summary>For a folder: this restore made it, so nothing can be in the way inside.</summary>
     public bool IsNew { get; set; }
+
+    /// <summary>For a folder: this restore has changed its entries, and so its time.</summary>
+    public bool IsChanged { get; set; }
+
+    /// <summary>It may take the place of what was found under its name. Nothing that turns up later is replaced.</summary>
+    public bool Replaces { get; set; }
+
+    /// <summary>A folder's own once it is in place, and otherwise those of the folder that holds it.</summary>
+    public FolderTraits Traits
+    {
+        get => field ?? parent!.Traits;
+        set;
+    }
 
     /// <summary>From the target's child down to this.</summary>
     private Stack<TargetPath> Steps()

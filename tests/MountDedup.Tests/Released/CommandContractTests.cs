@@ -212,6 +212,7 @@ public sealed class CommandContractTests : ShellTest
         Shell.Run("flip $(largest_pack); flip store/config");
         Check("verify store", exitCode: 1);
         Check("status store", exitCode: 1);
+        Shell.Run("mkdir -p out/src; chmod 711 out/src");
         Check("restore store 2 out", exitCode: 3);
         Check("repair store", exitCode: 3);
         Check("copy store second", exitCode: 3);
