@@ -1,4 +1,5 @@
 using Microsoft.Win32.SafeHandles;
+using MountDedup.Storage.Folders;
 using MountDedup.Storage.Interop;
 
 namespace MountDedup.Storage;
@@ -6,24 +7,24 @@ namespace MountDedup.Storage;
 /// <summary>File operations whose effects survive a power cut. .NET's own flush returns normally when fsync fails.</summary>
 internal static class DurableFiles
 {
-    private const int OwnerOnlyFolder = 0b111_000_000, AnyoneFolder = 0b111_111_111, AnyoneFile = 0b110_110_110;
+    private const int OwnerOnlyFolder = 0b111_000_000, OwnerOnlyFile = 0b110_000_000;
 
-    public static void WriteNew(string path, ReadOnlySpan<byte> content)
+    /// <summary>Creates a store's top folder for its owner alone, unless it is there. Its parent must exist.</summary>
+    public static void CreateTopFolder(string path)
     {
-        using SafeFileHandle file = Libc.Open(path, OpenFlags.O_WRONLY | OpenFlags.O_CREAT | OpenFlags.O_EXCL, AnyoneFile);
-        RandomAccess.Write(file, content, 0);
-        Errno.Check(Libc.fsync(file));
-    }
-
-    /// <summary>Creates one folder, whose parent must exist, unless it is there.</summary>
-    public static void CreateFolder(string path, bool ownerOnly = false)
-    {
-        if (Libc.mkdir(path, ownerOnly ? OwnerOnlyFolder : AnyoneFolder) != 0 && Errno.Last != Errno.EEXIST)
+        if (Libc.mkdir(path, OwnerOnlyFolder) == 0)
+        {
+            // A umask can take even the owner's rights.
+            using SafeFileHandle folder = Libc.Open(path, OpenFlags.O_RDONLY | OpenFlags.O_DIRECTORY | OpenFlags.O_NOFOLLOW);
+            StoreAccess.Tolerate(Libc.fchmod(folder, OwnerOnlyFolder));
+        }
+        else if (Errno.Last != Errno.EEXIST)
         {
             throw Errno.LastFailure();
         }
         // Also when it exists: whoever made it may have died before this step.
-        SyncFolder(Path.GetDirectoryName(path) ?? path);
+        using SafeFileHandle parent = Libc.Open(Path.GetDirectoryName(path) ?? path, OpenFlags.O_RDONLY | OpenFlags.O_DIRECTORY);
+        SyncFolder(parent);
     }
 
     /// <summary>Creates whichever folders of a path are missing, for their owner's eyes only. They need not survive a power cut.</summary>
@@ -34,26 +35,8 @@ internal static class DurableFiles
         if (Libc.mkdir(path, OwnerOnlyFolder) != 0 && Errno.Last != Errno.EEXIST) { throw Errno.LastFailure(); }
     }
 
-    /// <summary>Gives a file a name that nothing has yet, and says whether it could. The old name may remain.</summary>
-    public static bool TryGiveNewName(string from, string to)
+    public static void SyncFolder(SafeFileHandle folder)
     {
-        int result = Libc.renameat2(OpenFlags.AT_FDCWD, from, OpenFlags.AT_FDCWD, to, OpenFlags.RENAME_NOREPLACE);
-        if (result != 0 && Errno.Last is Errno.EINVAL or Errno.ENOSYS or Errno.EOPNOTSUPP)
-        {
-            // NFS has hard links but no rename flags. Some FUSE filesystems have neither; there the writer's lock decides.
-            result = Libc.link(from, to);
-            if (result != 0 && Errno.Last is Errno.EPERM or Errno.ENOSYS or Errno.EOPNOTSUPP)
-            {
-                if (File.Exists(to)) { return false; }
-                result = Libc.renameat2(OpenFlags.AT_FDCWD, from, OpenFlags.AT_FDCWD, to, 0);
-            }
-        }
-        return result == 0 || (Errno.Last == Errno.EEXIST ? false : throw Errno.LastFailure());
-    }
-
-    public static void SyncFolder(string path)
-    {
-        using SafeFileHandle folder = Libc.Open(path, OpenFlags.O_RDONLY | OpenFlags.O_DIRECTORY);
         // EINVAL: this filesystem has no such operation, as on some SMB shares.
         if (Libc.fsync(folder) != 0 && Errno.Last != Errno.EINVAL) { throw Errno.LastFailure(); }
     }
@@ -61,17 +44,23 @@ internal static class DurableFiles
     /// <summary>Opens a file and locks it for as long as the handle lives. Null if another handle has the lock.</summary>
     public static SafeFileHandle? TryLock(string path)
     {
-        SafeFileHandle file = Libc.Open(path, OpenFlags.O_RDWR | OpenFlags.O_CREAT, AnyoneFile);
-        if (Libc.flock(file, Libc.LOCK_EX | Libc.LOCK_NB) == 0) { return file; }
-        int errno = Errno.Last;
-        file.Dispose();
-        return errno == Errno.EAGAIN ? null : throw Errno.Failure(errno);
+        SafeFileHandle file = Libc.Open(path, OpenFlags.O_RDWR | OpenFlags.O_CREAT, OwnerOnlyFile);
+        bool isOurs = false;
+        try { isOurs = TryLock(file); }
+        finally { if (!isOurs) { file.Dispose(); } }
+        return isOurs ? file : null;
+    }
+
+    public static bool TryLock(SafeFileHandle file)
+    {
+        if (Libc.flock(file, Libc.LOCK_EX | Libc.LOCK_NB) == 0) { return true; }
+        return MeansHeld(Errno.Last) ? false : throw Errno.LastFailure();
     }
 
     public static bool IsLocked(string path)
     {
         using SafeFileHandle file = OpenForReading(path);
-        return Libc.flock(file, Libc.LOCK_SH | Libc.LOCK_NB) != 0 && Errno.Last == Errno.EAGAIN;
+        return Libc.flock(file, Libc.LOCK_SH | Libc.LOCK_NB) != 0 && MeansHeld(Errno.Last);
     }
 
     /// <summary>Unlike .NET's own open, takes no advisory lock.</summary>
@@ -90,4 +79,7 @@ internal static class DurableFiles
         Errno.EROFS or Errno.EACCES or Errno.EPERM => StorageFault.ReadOnly,
         _ => StorageFault.Failed,
     };
+
+    // CIFS says EACCES.
+    private static bool MeansHeld(int errno) => errno is Errno.EAGAIN or Errno.EACCES;
 }

@@ -13,12 +13,8 @@ internal static class DurableFiles
     // Windows' locks keep readers out, so the locked byte lies far past the text that names the holder.
     private const long LockedByte = 1 << 30;
 
-    public static void WriteNew(string path, ReadOnlySpan<byte> content)
-    {
-        using SafeFileHandle file = Open(path, GENERIC_WRITE, FileMode.CreateNew);
-        RandomAccess.Write(file, content, 0);
-        Check(FlushFileBuffers(file));
-    }
+    /// <summary>Creates a store's top folder for its owner alone, unless it is there. Its parent must exist.</summary>
+    public static void CreateTopFolder(string path) => CreateFolder(path, ownerOnly: true);
 
     /// <summary>Creates one folder, whose parent must exist, unless it is there.</summary>
     public static void CreateFolder(string path, bool ownerOnly = false)
@@ -44,10 +40,6 @@ internal static class DurableFiles
             $"D:P(A;OICI;FA;;;{user.User})(A;OICI;FA;;;SY)(A;OICI;FA;;;BA)", AccessControlSections.Access);
         new DirectoryInfo(path).Create(security);
     }
-
-    /// <summary>Gives a file a name that nothing has yet, and says whether it could. The old name may remain.</summary>
-    public static bool TryGiveNewName(string from, string to) =>
-        Move(from, to, MOVEFILE_WRITE_THROUGH) || (Last is ERROR_ALREADY_EXISTS or ERROR_FILE_EXISTS ? false : throw LastFailure());
 
     public static void SyncFolder(string path)
     {

@@ -1,29 +1,33 @@
 using System.Collections.Concurrent;
-using System.Text;
 using Microsoft.Win32.SafeHandles;
+using MountDedup.Storage.Folders;
 
 namespace MountDedup.Storage;
 
 /// <summary>Objects as files under a folder. Each is written under <c>tmp/</c> and named only when whole and durable.</summary>
 internal sealed class FolderObjectStore(string folder) : IStorePlace
 {
-    private const string LockName = "lock", ScratchName = "tmp";
-    private const int MaxHolderBytes = 512;
+    public const string ScratchFolder = "tmp";
 
     private readonly ConcurrentDictionary<string, bool> _durableFolders = new();
+    private volatile LockKeeper? _keeper;
+    private volatile KnownStore? _known;
 
     public string Location { get; } = Path.TrimEndingDirectorySeparator(Path.GetFullPath(folder));
 
     public string Identity => Location;
 
+    public static string NewScratchName() => $"{Guid.NewGuid():N}.part";
+
     public bool IsVacant() => Guard("list", "", () => !Path.Exists(Location) || (Directory.Exists(Location) &&
         Directory.EnumerateFileSystemEntries(Location).All(path => Path.GetFileName(path) switch
         {
             "lost+found" or "System Volume Information" or "$RECYCLE.BIN" => true,
-            LockName => File.Exists(path) && new FileInfo(path).Length == 0,
-            ScratchName => Directory.Exists(path) && Directory.EnumerateFileSystemEntries(path).All(IsScratchFile),
-            "heads" or "keys" => Directory.Exists(path) && Directory.EnumerateFileSystemEntries(path)
-                .All(file => ObjectStores.IsOfCreation(NameOf(file))),
+            FolderLock.FileName => File.Exists(path) && new FileInfo(path).Length == 0,
+            ScratchFolder => HoldsOnly(path, IsScratchFile),
+            Lease.Folder => HoldsOnly(path, file => IsScratchFile(file) || Lease.NumberOf(NameOf(file)) > 0),
+            string name when ObjectStores.FoldersOfCreation.Contains(name) =>
+                HoldsOnly(path, file => ObjectStores.IsOfCreation(NameOf(file))),
             _ => false,
         })));
 
@@ -36,8 +40,16 @@ internal sealed class FolderObjectStore(string folder) : IStorePlace
                 $"Cannot create the store '{Location}': the folder above it does not exist. " +
                 "Check the path, and that its disk is plugged in.");
         }
-        Guard("create", "", () => DurableFiles.CreateFolder(Location, ownerOnly: true));
+        Guard("create", "", () => DurableFiles.CreateTopFolder(Location));
+        MakePrivate();
     }
+
+    /// <summary>Shuts out all but the owner, and those to whom the owner has given write access.</summary>
+    public Privacy MakePrivate() => Guard("protect", "", () =>
+    {
+        using var top = new StoreFolder(Location);
+        return top.MakePrivate();
+    });
 
     public long SizeOf(string name) => Guard("read", name, () =>
     {
@@ -58,40 +70,32 @@ internal sealed class FolderObjectStore(string folder) : IStorePlace
                 destination = destination[count..];
             }
         }
-        catch (Exception error) when (IsFileError(error))
+        catch (Exception error) when (FileErrors.IsOne(error))
         {
-            throw Translate("read", name, error);
+            throw FileErrors.Translate("read", PathOf(name), error);
         }
     }
 
     public void Create(string name, ReadOnlySpan<byte> content)
     {
-        // Only the lock creates tmp/. So when the disk is unplugged this fails, and does not fill the bare mount point.
-        string scratch = PathOf($"{ScratchName}/{Guid.NewGuid():N}.part");
         try
         {
-            DurableFiles.WriteNew(scratch, content);
-            CreateParents(name);
-            if (!DurableFiles.TryGiveNewName(scratch, PathOf(name)))
-            {
-                throw new ObjectStoreException(StorageFault.AlreadyExists, $"'{PathOf(name)}' already exists.");
-            }
-            DurableFiles.SyncFolder(Path.GetDirectoryName(PathOf(name))!);
+            using StoreFolder top = OpenForChange();
+            _known?.NoteTried(name);
+            Create(top, name, content);
+            _known?.NoteCreated(name);
         }
-        catch (Exception error) when (IsFileError(error))
+        catch (Exception error) when (FileErrors.IsOne(error))
         {
             _durableFolders.Clear();
-            throw Translate("write", name, error);
-        }
-        finally
-        {
-            IfPossible(() => File.Delete(scratch));
+            throw FileErrors.Translate("write", PathOf(name), error);
         }
     }
 
     public void Delete(string name) => Guard("delete", name, () =>
     {
-        if (File.Exists(PathOf(name))) { File.Delete(PathOf(name)); }
+        using StoreFolder top = OpenForChange();
+        top.Delete(name);
     });
 
     public IReadOnlyList<string> List(string folder) => Guard<IReadOnlyList<string>>("list", folder, () =>
@@ -110,91 +114,87 @@ internal sealed class FolderObjectStore(string folder) : IStorePlace
 
     public IDisposable LockForWriting(string holder) => Guard<IDisposable>("lock", "", () =>
     {
-        SafeFileHandle file = DurableFiles.TryLock(PathOf(LockName))
-            ?? throw new ObjectStoreException(StorageFault.Locked, $"The store '{Location}' is in use by {ReadHolder()}.");
-        var held = new HeldLock(file);
+        using var top = new StoreFolder(Location);
+        var known = new KnownStore(this);
+        var keeper = new LockKeeper(top, Location, holder, checkStore: () =>
+        {
+            _durableFolders.Clear();
+            known.Check();
+        });
         try
         {
-            // The text is a courtesy, and a full disk must not keep a writer out.
-            IfPossible(() =>
-            {
-                RandomAccess.SetLength(file, 0);
-                RandomAccess.Write(file, Encoding.UTF8.GetBytes(holder), 0);
-            });
-            DurableFiles.CreateFolder(PathOf(ScratchName));
-            foreach (string leftover in Directory.GetFiles(PathOf(ScratchName)).Where(IsScratchFile)) { File.Delete(leftover); }
-            return held;
+            known.Learn();
+            top.CreateFolder(ScratchFolder);
+            foreach (string leftover in Directory.GetFiles(PathOf(ScratchFolder)).Where(IsScratchFile)) { top.Delete(NameOf(leftover)); }
+            _known = known;
+            _keeper = keeper;
+            return keeper;
         }
         catch
         {
-            held.Dispose();
+            keeper.Dispose();
             throw;
         }
     });
 
-    public string? CurrentWriter() =>
-        Guard("read", LockName, () => File.Exists(PathOf(LockName)) && DurableFiles.IsLocked(PathOf(LockName)) ? ReadHolder() : null);
+    public string? CurrentWriter() => Guard("read", FolderLock.FileName, () => FolderLock.HolderOf(Location));
 
     private static bool IsScratchFile(string path) =>
         Path.GetExtension(path) == ".part" && Guid.TryParseExact(Path.GetFileNameWithoutExtension(path), "N", out _);
 
-    private static bool IsFileError(Exception error) =>
-        error is (IOException and not ObjectStoreException) or UnauthorizedAccessException or NotSupportedException;
-
-    private static void IfPossible(Action action)
-    {
-        try { action(); }
-        catch (Exception error) when (IsFileError(error)) { /* The next writer to take the lock tidies up. */ }
-    }
+    private static bool HoldsOnly(string path, Func<string, bool> isExpected) =>
+        Directory.Exists(path) && Directory.EnumerateFileSystemEntries(path).All(isExpected);
 
     private string PathOf(string name) => Path.Join(Location, name.Replace('/', Path.DirectorySeparatorChar));
 
     private string NameOf(string path) => Path.GetRelativePath(Location, path).Replace(Path.DirectorySeparatorChar, '/');
 
-    private string ReadHolder()
+    private StoreFolder OpenForChange()
     {
-        using SafeFileHandle file = DurableFiles.OpenForReading(PathOf(LockName));
-        Span<byte> text = stackalloc byte[MaxHolderBytes];
-        int length = RandomAccess.Read(file, text, 0);
-        return length == 0 ? "another process" : Encoding.UTF8.GetString(text[..length]);
+        var top = new StoreFolder(Location);
+        try
+        {
+            _keeper?.Ensure(top);
+            return top;
+        }
+        catch
+        {
+            top.Dispose();
+            throw;
+        }
     }
 
-    private void CreateParents(string name)
+    private void Create(StoreFolder top, string name, ReadOnlySpan<byte> content)
+    {
+        // Only the lock creates tmp/. So when the disk is unplugged this fails, and does not fill the bare mount point.
+        string scratch = $"{ScratchFolder}/{NewScratchName()}";
+        try
+        {
+            top.WriteNew(scratch, content);
+            CreateParents(top, name);
+            if (!top.TryGiveNewName(scratch, name))
+            {
+                throw new ObjectStoreException(StorageFault.AlreadyExists, $"'{PathOf(name)}' already exists.");
+            }
+        }
+        finally
+        {
+            FileErrors.IfPossible(() => top.Delete(scratch));
+        }
+    }
+
+    private void CreateParents(StoreFolder top, string name)
     {
         for (int slash = name.IndexOf('/'); slash >= 0; slash = name.IndexOf('/', slash + 1))
         {
             string parent = name[..slash];
             if (_durableFolders.ContainsKey(parent)) { continue; }
-            DurableFiles.CreateFolder(PathOf(parent));
+            top.CreateFolder(parent);
             _durableFolders[parent] = true;
         }
     }
 
-    private void Guard(string verb, string name, Action action) => Guard(verb, name, () =>
-    {
-        action();
-        return true;
-    });
+    private void Guard(string verb, string name, Action action) => FileErrors.Guard(verb, PathOf(name), action);
 
-    private T Guard<T>(string verb, string name, Func<T> action)
-    {
-        try { return action(); }
-        catch (Exception error) when (IsFileError(error)) { throw Translate(verb, name, error); }
-    }
-
-    private ObjectStoreException Translate(string verb, string name, Exception error)
-    {
-        StorageFault fault = DurableFiles.Classify(error);
-        string advice = verb == "write" && fault == StorageFault.NotFound ? " Check that the store's disk is plugged in." : "";
-        return new(fault, $"Cannot {verb} '{PathOf(name)}': {error.Message.TrimEnd('.')}.{advice}", error);
-    }
-
-    private sealed class HeldLock(SafeFileHandle file) : IDisposable
-    {
-        public void Dispose()
-        {
-            if (!file.IsClosed) { IfPossible(() => RandomAccess.SetLength(file, 0)); }
-            file.Dispose();
-        }
-    }
+    private T Guard<T>(string verb, string name, Func<T> action) => FileErrors.Guard(verb, PathOf(name), action);
 }

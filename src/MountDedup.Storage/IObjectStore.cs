@@ -42,7 +42,7 @@ internal interface IObjectStore
     /// <summary>
     /// Makes the caller the only writer until it disposes the result or dies. While another holds the lock this fails
     /// with <see cref="StorageFault.Locked"/>, and the message repeats what that writer gave as <paramref name="holder"/>.
-    /// A remote store's lock lapses under a writer that pauses, so nothing may be lost if two hold it.
+    /// A lease lapses under a writer that pauses, and an unplugged disk drops its lock, so nothing may be lost if two hold it.
     /// </summary>
     IDisposable LockForWriting(string holder);
 }

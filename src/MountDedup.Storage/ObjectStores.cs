@@ -6,6 +6,16 @@ internal static partial class ObjectStores
 {
     private const int RequestsAtOnce = 16;
 
+    public static string[] ConfigNames { get; } = ["config", "config.copy"];
+
+    /// <summary>The folders that a store gets before its config. They alone are read by listing them.</summary>
+    public static string[] FoldersOfCreation { get; } = ["heads", "keys"];
+
+    /// <summary>What to tell the user of a writer that cannot go on.</summary>
+    public static string HowToSaveADrive =>
+        "To save what a drive holds, copy what is new in its staging/ folder elsewhere; " +
+        $"then end process {Environment.ProcessId}, which takes two signals, mount again, and copy the files back.";
+
     /// <summary>Whether an object is one of those that a store gets before its config.</summary>
     public static bool IsOfCreation(string name) => OfCreation().IsMatch(name);
 

@@ -18,6 +18,11 @@ internal static class PasswordCommand
             var location = new StoreLocation(parsed.GetRequiredValue(store));
             // Opening the log proves that the key is this store's.
             location.Open().ChangePassword(() => NewPassword(parsed.GetValue(file)), PasswordCost.Default);
+            location.MakePrivate();
+            foreach (string name in new KeyFiles(location.Objects).FindStrays())
+            {
+                Terminal.Notice($"'{name}' in the store is a stray copy of a key, which an old password may still open. Delete it.");
+            }
             Results.Print(parsed, new StoreReport(location.Path), () =>
                 Terminal.Line("The password is changed. Replicas get it at the next copy."));
         });
@@ -26,5 +31,5 @@ internal static class PasswordCommand
 
     private static byte[] NewPassword(string? file) => file is null
         ? Passwords.AskForNew("There is no terminal to ask for the new password. Give --new-password-file.")
-        : Passwords.FromFile(file);
+        : Passwords.NewFromFile(file);
 }

@@ -1,10 +1,12 @@
 using System.CommandLine;
 using System.Runtime.InteropServices;
+using System.Text;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
 using MountDedup.Engine.Usage;
+using MountDedup.Storage;
 
 namespace MountDedup.Cli.Commands;
 
@@ -41,8 +43,14 @@ internal static class UsageCommand
         StoreException Failure(string reason) => new($"Cannot write the page '{file}': {reason}. Give --html another file name.");
         if (LocalPaths.IsWithin(path, report.Store)) { throw Failure("it would lie inside the store"); }
         if (Directory.Exists(path)) { throw Failure("that is a folder"); }
-        try { File.WriteAllText(path, UsagePage.Render(report)); }
-        catch (DirectoryNotFoundException) { throw Failure("its folder does not exist"); }
+        // As it was named, so that a link there can be told from what it leads to.
+        path = Path.Join(LocalPaths.Resolve(Path.GetDirectoryName(file) is { Length: > 0 } folder ? folder : "."), Path.GetFileName(file));
+        if (!Directory.Exists(Path.GetDirectoryName(path))) { throw Failure("its folder does not exist"); }
+        try
+        {
+            if (PrivateFile.Write(path, Encoding.UTF8.GetBytes(UsagePage.Render(report)))) { return; }
+            Terminal.Notice($"Other users may be able to read the page '{file}', since its permissions cannot be set.");
+        }
         catch (UnauthorizedAccessException) { throw Failure("permission denied"); }
         catch (IOException error) { throw Failure(error.HResult > 0 ? Marshal.GetPInvokeErrorMessage(error.HResult) : error.Message); }
     }

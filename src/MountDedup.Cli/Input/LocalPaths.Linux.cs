@@ -2,11 +2,14 @@ using System.Text;
 using System.Text.Unicode;
 using MountDedup.Cli.Interop;
 using MountDedup.Engine;
+using MountDedup.Storage.Interop;
 
 namespace MountDedup.Cli.Input;
 
 internal static partial class LocalPaths
 {
+    private static readonly Lazy<string> RootsHome = new(() => Libc.HomeOf(0) ?? "/root");
+
     public static string StateFolder => OwnFolderIn("XDG_STATE_HOME", ".local/state");
 
     public static string CacheFolder => OwnFolderIn("XDG_CACHE_HOME", ".cache");
@@ -33,12 +36,21 @@ internal static partial class LocalPaths
             : Path.GetFullPath(Path.Join(Canonical(string.IsNullOrEmpty(parent) ? "." : parent), Path.GetFileName(path)));
     }
 
-    private static string OwnFolderIn(string variable, string usualPlaceInHome) => Path.Join(
-        Environment.GetEnvironmentVariable(variable) is ['/', ..] place
-            ? place
-            : Path.Join(Environment.GetFolderPath(Environment.SpecialFolder.UserProfile, Environment.SpecialFolderOption.DoNotVerify),
-                usualPlaceInHome),
-        "mountdedup");
+    /// <summary>
+    /// sudo may keep the user's variables. What root left in that user's home would lock them out of their own logs, caches and notes.
+    /// </summary>
+    private static string OwnFolderIn(string variable, string usualPlaceInHome)
+    {
+        const string Name = "mountdedup";
+        string home = Environment.GetFolderPath(Environment.SpecialFolder.UserProfile, Environment.SpecialFolderOption.DoNotVerify);
+        string place = Environment.GetEnvironmentVariable(variable) is ['/', ..] chosen ? chosen : Path.Join(home, usualPlaceInHome);
+        string folder = Path.Join(place, Name);
+        if (!Environment.IsPrivilegedProcess) { return folder; }
+        bool isAUsers = BelongsToAUser(folder) || (IsWithin(place, home) && BelongsToAUser(home));
+        return isAUsers ? Path.Join(RootsHome.Value, usualPlaceInHome, Name) : folder;
+    }
+
+    private static bool BelongsToAUser(string path) => Libc.TryStatusOf(path) is { stx_uid: not 0 };
 
     private static StoreException NotUtf8(string path) =>
         new($"The path '{path}' is not UTF-8. A store, a mount point and a target need names that are.");

@@ -3,7 +3,6 @@ using System.Diagnostics;
 using System.Text;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
-using MountDedup.Engine.Support;
 
 namespace MountDedup.Cli.Input;
 
@@ -14,8 +13,8 @@ internal static class Passwords
     private const int MaxSourceBytes = 64 << 10;
     private const string Sources = $"Give --password-file or --password-command, or set {Variable}.";
 
-    private static Lazy<byte[]?> Chosen = new(FromVariable);
-    private static bool MayPrompt;
+    private static Lazy<PasswordText?> Chosen = new(FromVariable);
+    private static bool MayPrompt, HasWarned;
 
     public static Option<string> FileOption { get; } =
         new("--password-file")
@@ -28,8 +27,8 @@ internal static class Passwords
     public static Option<string> CommandOption { get; } =
         new("--password-command") { Description = "Read it from what a shell command prints.", HelpName = "COMMAND", Recursive = true };
 
-    /// <summary>What an option or the variable gives. Null if none does.</summary>
-    public static byte[]? Given => Chosen.Value;
+    /// <summary>Whether an option or the variable gives one.</summary>
+    public static bool IsGiven => Chosen.Value is not null;
 
     public static void Use(ParseResult parsed)
     {
@@ -42,9 +41,25 @@ internal static class Passwords
         });
     }
 
-    public static byte[] Of(string store) =>
-        Given ?? Prompt($"Password for {Terminal.Name(Encoding.UTF8.GetBytes(store))}: ",
-            $"The store '{store}' is encrypted. {Sources}");
+    /// <summary>For opening. A doubtful file may be what the store was made with, so it counts, with a warning.</summary>
+    public static byte[] Of(string store)
+    {
+        if (Chosen.Value is not { } given)
+        {
+            return Prompt($"Password for {Terminal.Name(Encoding.UTF8.GetBytes(store))}: ", $"The store '{store}' is encrypted. {Sources}");
+        }
+        if (given.Doubt is not null && !HasWarned)
+        {
+            HasWarned = true;
+            Terminal.Notice($"{given.Doubt}, and only its first line counts. If you meant more, set a new one with 'mountdedup password'.");
+        }
+        return given.Password;
+    }
+
+    /// <summary>For a new store: what an option or the variable gives. Null if none does.</summary>
+    public static byte[]? GivenAsNew() => Chosen.Value is { } given ? BeyondDoubt(given) : null;
+
+    public static byte[] NewFromFile(string path) => BeyondDoubt(FromFile(path));
 
     public static byte[] AskForNew(string withoutTerminal = $"An encrypted store needs a password. {Sources}")
     {
@@ -54,7 +69,12 @@ internal static class Passwords
             : throw new StoreException("The two passwords differ. Nothing has changed.");
     }
 
-    public static byte[] FromFile(string path)
+    private static byte[] BeyondDoubt(PasswordText text) => text.Doubt is null
+        ? text.Password
+        : throw new StoreException($"{text.Doubt}, and only its first line would count. Give the password alone, as one line of text; " +
+            "random bytes can be written as base64.");
+
+    private static PasswordText FromFile(string path)
     {
         try
         {
@@ -67,11 +87,11 @@ internal static class Passwords
         }
     }
 
-    /// <summary>A byte order mark, blank lines and the line's end are no part of it. Spaces are.</summary>
-    public static byte[] FirstLine(byte[] text, string source)
+    private static PasswordText FirstLine(byte[] content, string source)
     {
-        ReadOnlySpan<byte> rest = TextFiles.AsUtf8(text).TrimStart("\r\n"u8);
-        return NotEmpty(rest[..(rest.IndexOfAny("\r\n"u8) is >= 0 and int end ? end : rest.Length)].ToArray(), source);
+        var text = PasswordText.Parse(content, source);
+        NotEmpty(text.Password, source);
+        return text;
     }
 
     // An empty one is most likely a variable that a script forgot to set.
@@ -85,9 +105,9 @@ internal static class Passwords
         return length < text.Length ? text[..length] : throw new StoreException("That is over 64 KiB, and so no password.");
     }
 
-    private static byte[]? FromVariable() => Shell.Variable(Variable) is { } text ? NotEmpty(text, Variable) : null;
+    private static PasswordText? FromVariable() => Shell.Variable(Variable) is { } text ? new(NotEmpty(text, Variable)) : null;
 
-    private static byte[] FromCommand(string command)
+    private static PasswordText FromCommand(string command)
     {
         ProcessStartInfo start = Shell.Command(command);
         start.RedirectStandardOutput = true;

@@ -7,6 +7,7 @@ using MountDedup.Engine.Format;
 using MountDedup.Engine.Replicating;
 using MountDedup.Engine.Support;
 using MountDedup.Storage;
+using MountDedup.Storage.Folders;
 using MountDedup.Storage.S3;
 
 namespace MountDedup.Cli.Mounting;
@@ -55,7 +56,7 @@ internal sealed partial class StoreLocation
         {
             throw Kinship.Unrelated(relative.Objects.Location, Path);
         }
-        if (!config.IsEncrypted && Passwords.Given is not null)
+        if (!config.IsEncrypted && Passwords.IsGiven)
         {
             throw new StoreException($"A password was given, but the store '{Path}' is not encrypted. Leave it out, or check the path.");
         }
@@ -105,7 +106,7 @@ internal sealed partial class StoreLocation
                 ? $"'{Path}' is not empty. A new store needs a prefix of its own."
                 : $"'{Path}' is not an empty folder. A new store needs an empty folder, or a name that is not taken.");
         }
-        byte[]? password = origin is not null ? null : Passwords.Given ?? (encrypt ? Passwords.AskForNew() : null);
+        byte[]? password = origin is null ? NewPassword(encrypt) : null;
         StoreConfig config = origin is null
             ? StoreConfig.CreateRandom(encrypted: password is not null)
             : origin.Config with { Id = Guid.NewGuid() };
@@ -117,6 +118,7 @@ internal sealed partial class StoreLocation
         });
         _memory.NoteCreation(config);
         _unlocked = (config, _memory.Recall(config));
+        MakePrivate();
     }
 
     /// <summary>Creates the store if its place is empty and never held one, and says so.</summary>
@@ -141,9 +143,39 @@ internal sealed partial class StoreLocation
     public StoreWriter OpenWriter(Store store, string activity, TimeSpan? wait)
     {
         StoreWriter writer = WriterLock.Take(Objects, holder => StoreWriter.Open(store, holder), activity, wait);
-        _memory.NoteWriter(store.Config);
-        return writer;
+        try
+        {
+            _memory.NoteWriter(store.Config);
+            MakePrivate();
+            return writer;
+        }
+        catch
+        {
+            writer.Dispose();
+            throw;
+        }
     }
+
+    /// <summary>Closes a store that other users can read, and says so. If it must stay open, a plain one's user is told once.</summary>
+    public void MakePrivate()
+    {
+        if (Objects is not FolderObjectStore folder) { return; }
+        Privacy outcome = folder.MakePrivate();
+        if (outcome == Privacy.WasPrivate) { return; }
+        if (outcome == Privacy.Closed)
+        {
+            Terminal.Notice($"Other users could read the store '{Path}'. It is now closed to all but its owner, " +
+                "and any group that the owner has given write access.");
+            return;
+        }
+        if (Unlock().IsEncrypted || !_memory.NoteExposure(Unlock())) { return; }
+        Terminal.Notice(outcome == Privacy.NotOurs
+            ? $"Other users can read the store '{Path}', and only its folder's owner can close it."
+            : $"The filesystem of '{Path}' keeps no permissions, so whoever can reach it can read the store. " +
+                "Only an encrypted store is private there.");
+    }
+
+    private static byte[]? NewPassword(bool isRequired) => Passwords.GivenAsNew() ?? (isRequired ? Passwords.AskForNew() : null);
 
     // As other tools write one: sftp://host/path, host:path or s3:bucket. One letter and a colon is a Windows drive.
     [GeneratedRegex(@"://|^[^/\\:]{2,}:")]

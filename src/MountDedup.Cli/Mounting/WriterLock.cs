@@ -16,7 +16,7 @@ internal static class WriterLock
     public static T Take<T>(IStorePlace place, Func<string, T> takeLock, string activity, TimeSpan? wait)
     {
         var waited = Stopwatch.StartNew();
-        for (bool announced = false; ; Thread.Sleep(place.IsRemote ? 1000 : 100))
+        for (bool announced = false; ; Thread.Sleep(place.IsRemote || announced ? 1000 : 100))
         {
             try
             {

@@ -1,5 +1,6 @@
 using System.Security.Cryptography;
 using MountDedup.Engine.Format;
+using MountDedup.Engine.Support;
 using MountDedup.Storage;
 
 namespace MountDedup.Engine.Encryption;
@@ -9,13 +10,19 @@ internal sealed class KeyFiles(IObjectStore objects)
 {
     private const string Folder = "keys";
 
+    /// <summary>Keyboards differ in how they spell accents, so both Unicode forms of the password are tried too.</summary>
     public byte[] Unlock(byte[] password)
     {
+        byte[][] forms = [UnicodeForms.Composed(password), password, UnicodeForms.Decomposed(password)];
+        forms = [.. forms.DistinctBy(Convert.ToHexString)];
         bool foundAny = false;
         foreach (string name in List())
         {
             if (TryReadEither(name) is not { } record) { continue; }
-            if (WrappedKey.Decode(record).TryUnwrap(password) is { } masterKey) { return masterKey; }
+            foreach (byte[] form in forms)
+            {
+                if (WrappedKey.Decode(record).TryUnwrap(form) is { } masterKey) { return masterKey; }
+            }
             foundAny = true;
         }
         throw foundAny
@@ -28,7 +35,12 @@ internal sealed class KeyFiles(IObjectStore objects)
     public void SetPassword(byte[] masterKey, byte[] password, PasswordCost cost)
     {
         string name = $"{Folder}/{RandomNumberGenerator.GetHexString(16, lowercase: true)}";
-        Become(new() { [name] = WrappedKey.Wrap(masterKey, password, cost).Encode() });
+        Become(new() { [name] = WrappedKey.Wrap(masterKey, UnicodeForms.Composed(password), cost).Encode() });
+        if (!List().SequenceEqual([name]))
+        {
+            throw new StoreException($"Another key remains in '{objects.Location}', so another password may open it too. " +
+                "Run 'mountdedup password' again.");
+        }
     }
 
     /// <summary>Gives a store with the same master key these passwords, and no others.</summary>
@@ -49,6 +61,10 @@ internal sealed class KeyFiles(IObjectStore objects)
             _ => Array.Empty<(string, byte[])>(),
         });
 
+    /// <summary>Keys under names that no writer gives, such as a sync program's copies. Changing the password leaves them.</summary>
+    public IEnumerable<string> FindStrays() =>
+        objects.List(Folder).Where(name => !ObjectStores.IsOfCreation(name) && TryRead(name) is not null);
+
     public void RestoreTwins()
     {
         foreach ((string name, byte[] record) in FindUnsound().ToArray()) { Ensure(name, record); }
@@ -61,9 +77,22 @@ internal sealed class KeyFiles(IObjectStore objects)
     {
         string[] old = [.. List().Except(keys.Keys)];
         foreach ((string name, byte[] record) in keys) { Ensure(name, record); }
-        foreach (string name in old.SelectMany(name => new[] { name, name + ListedObject.CopySuffix })) { objects.Delete(name); }
+        foreach (string name in old.SelectMany(name => new[] { name, name + ListedObject.CopySuffix })) { DeleteOld(name); }
         // Last, because in a folder that also makes the deletions durable.
         foreach ((string name, byte[] record) in keys) { Ensure(name + ListedObject.CopySuffix, record); }
+    }
+
+    private void DeleteOld(string name)
+    {
+        try
+        {
+            objects.Delete(name);
+        }
+        catch (ObjectStoreException error)
+        {
+            throw new ObjectStoreException(error.Fault,
+                $"{error.Message} The new password works, but so does the old one until that key is gone.", error);
+        }
     }
 
     private void Ensure(string name, byte[] record)

@@ -134,11 +134,11 @@ internal sealed unsafe class S3ObjectStore : IStorePlace
 
     public StoreSpace GetSpace() => new(SpaceBytes, SpaceBytes);
 
-    public IDisposable LockForWriting(string holder) => S3Lease.Take(this, holder, _patience.Lease);
+    public IDisposable LockForWriting(string holder) => new S3Lease(this, holder, _patience.Lease);
 
     public string? CurrentWriter() => S3Lease.HolderOf(this, _patience.Lease);
 
-    public bool IsVacant() => ListWithAges("").All(found => ObjectStores.IsOfCreation(found.Name) || S3Lease.NumberOf(found.Name) > 0);
+    public bool IsVacant() => ListWithAges("").All(found => ObjectStores.IsOfCreation(found.Name) || Lease.NumberOf(found.Name) > 0);
 
     public void Prepare()
     {

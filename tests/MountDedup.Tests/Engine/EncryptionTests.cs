@@ -91,6 +91,39 @@ public sealed class EncryptionTests
         Assert.Throws<StoreException>(() => new KeyFiles(_objects).Unlock([.. "password"u8]));
     }
 
+    [Theory]
+    [InlineData("caf\u00e9 \ud55c", "cafe\u0301 \u1112\u1161\u11ab")]
+    [InlineData("cafe\u0301 \u1112\u1161\u11ab", "caf\u00e9 \ud55c")]
+    [InlineData("\u00e9e\u0301", "\u00e9e\u0301")]
+    public void A_key_that_was_wrapped_as_its_password_was_typed_opens_with_either_form(string wrappedUnder, string typed)
+    {
+        byte[] masterKey = TestDrive.EncryptedConfig.MasterKey!;
+        var key = WrappedKey.Wrap(masterKey, System.Text.Encoding.UTF8.GetBytes(wrappedUnder), new(8, 1, 1));
+        _objects.Create("keys/0123456789abcdef", key.Encode());
+
+        byte[] unlocked = new KeyFiles(_objects).Unlock(System.Text.Encoding.UTF8.GetBytes(typed));
+
+        Assert.Equal(masterKey, unlocked);
+    }
+
+    [Fact]
+    public void An_old_key_that_cannot_be_deleted_is_named()
+    {
+        string old = _objects.List("keys").Order().First();
+        var watched = new WatchedObjectStore(_objects)
+        {
+            Watcher = happened =>
+            {
+                if (happened.Operation == StoreOperation.Delete && happened.Name == old) { throw WatchedObjectStore.Failure(); }
+            },
+        };
+
+        Exception error = Record.Exception(() =>
+            new KeyFiles(watched).SetPassword(TestDrive.EncryptedConfig.MasterKey!, [.. "new"u8], new(8, 1, 1)));
+
+        Assert.Contains("so does the old one", error.Message, StringComparison.Ordinal);
+    }
+
     private void AssertRefused(MemoryObjectStore forged, string what)
     {
         using var reader = new TestDrive(forged, readOnly: true);

@@ -103,7 +103,7 @@ public sealed class S3FaultTests : IClassFixture<MinioServer>, IDisposable
     {
         using IDisposable held = _server.Open(_objects.Location, patience: S3Patience.Default with { Lease = TimeSpan.FromSeconds(0.3) })
             .LockForWriting("me");
-        Assert.True(SpinWait.SpinUntil(() => _objects.List("lease") is [var only] && S3Lease.NumberOf(only) > 2, TimeSpan.FromSeconds(30)));
+        Assert.True(SpinWait.SpinUntil(() => _objects.List("lease") is [var only] && Lease.NumberOf(only) > 2, TimeSpan.FromSeconds(30)));
     }
 
     [Fact]

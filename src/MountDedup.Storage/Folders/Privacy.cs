@@ -1,0 +1,14 @@
+namespace MountDedup.Storage.Folders;
+
+/// <summary>What came of keeping other users out.</summary>
+internal enum Privacy
+{
+    WasPrivate,
+    Closed,
+
+    /// <summary>It stays open, since only its owner may change that.</summary>
+    NotOurs,
+
+    /// <summary>It stays open, since its filesystem keeps no permissions.</summary>
+    NotKept,
+}

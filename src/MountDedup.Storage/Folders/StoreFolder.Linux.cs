@@ -1,0 +1,194 @@
+using Microsoft.Win32.SafeHandles;
+using MountDedup.Storage.Interop;
+using static MountDedup.Storage.Interop.OpenFlags;
+
+namespace MountDedup.Storage.Folders;
+
+/// <summary>
+/// A store's folder, open for one change. All goes through its handle, so a change stays on the disk where it began.
+/// Names are those of objects. Failures are the system's own exceptions.
+/// </summary>
+internal sealed class StoreFolder(string path) : IDisposable
+{
+    private const uint Fuse = 0x65735546;
+
+    // NFS, SMB in three forms, 9P, Ceph, AFS in two, Coda, and VirtualBox's shared folders.
+    private static readonly uint[] NetworkFilesystems =
+        [0x6969, 0x517b, 0xff534d42, 0xfe534d42, 0x01021997, 0x00c36400, 0x5346414f, 0x6b414653, 0x73757245, 0x786f4256];
+
+    private readonly SafeFileHandle _top = Libc.Open(path, O_RDONLY | O_DIRECTORY);
+
+    /// <summary>Whether a lock taken here may not reach others who use the folder. FUSE counts, unless it serves a local disk.</summary>
+    public bool IsOnNetwork
+    {
+        get
+        {
+            uint filesystem = Libc.FilesystemOf(_top);
+            return filesystem == Fuse ? Libc.StatusOf(_top).stx_dev_major == 0 : NetworkFilesystems.Contains(filesystem);
+        }
+    }
+
+    private StoreAccess Access => field ??= new(_top, path);
+
+    private int LinkFlag => Access.OthersCanWrite ? O_NOFOLLOW : 0;
+
+    /// <summary>Reads the start of a file as it is now, whatever a network's cache holds of its size.</summary>
+    public static int ReadFresh(SafeFileHandle file, Span<byte> destination)
+    {
+        Libc.StatusOf(file, Libc.AT_STATX_FORCE_SYNC);
+        return RandomAccess.Read(file, destination, 0);
+    }
+
+    public Privacy MakePrivate() => Access.Close();
+
+    public bool Has(string name) => Libc.TryStatusIn(_top, name) is not null;
+
+    public bool IsSameFile(string name, SafeFileHandle file) =>
+        Libc.TryStatusIn(_top, name) is { } named && Libc.TryStatusIn(file, "", Libc.AT_EMPTY_PATH) is { } open && named.IsSameFileAs(open);
+
+    /// <summary>Creates one folder durably, whose parent must exist, unless it is there.</summary>
+    public void CreateFolder(string name)
+    {
+        using SafeFileHandle parent = OpenParent(name);
+        bool isNew = Libc.mkdirat(parent, Leaf(name), StoreAccess.PrivateFolder) == 0;
+        int errno = Errno.Last;
+        // sshfs says EPERM of a folder that another machine has just made.
+        if (!isNew && errno != Errno.EEXIST && !Has(name)) { throw Errno.Failure(errno); }
+        using SafeFileHandle folder = Open(parent, Leaf(name), O_RDONLY | O_DIRECTORY);
+        if (isNew) { Access.ApplyTo(folder, isFolder: true); }
+        else { Access.ApplyIfLeftBehind(folder, isFolder: true); }
+        // Also when it exists: whoever made it may have died before this step.
+        DurableFiles.SyncFolder(parent);
+    }
+
+    /// <summary>An empty file, open for writing. Null if the name is taken.</summary>
+    public SafeFileHandle? TryCreateFile(string name)
+    {
+        using SafeFileHandle parent = OpenParent(name);
+        SafeFileHandle? file = Libc.TryOpenIn(parent, Leaf(name), O_RDWR | O_CREAT | O_EXCL, StoreAccess.PrivateFile);
+        if (file is null)
+        {
+            int errno = Errno.Last;
+            return errno == Errno.EEXIST || Has(name) ? null : throw Errno.Failure(errno);
+        }
+        try
+        {
+            Access.ApplyTo(file, isFolder: false);
+            return file;
+        }
+        catch
+        {
+            file.Dispose();
+            throw;
+        }
+    }
+
+    public void WriteNew(string name, ReadOnlySpan<byte> content)
+    {
+        using SafeFileHandle file = TryCreateFile(name) ?? throw Errno.Failure(Errno.EEXIST);
+        RandomAccess.Write(file, content, 0);
+        Errno.Check(Libc.fsync(file));
+    }
+
+    /// <summary>Durably gives a file a name that nothing has yet, and says whether it could. The old name may remain.</summary>
+    public bool TryGiveNewName(string from, string to)
+    {
+        using SafeFileHandle source = OpenParent(from);
+        using SafeFileHandle target = OpenParent(to);
+        int result = Libc.renameat2(source, Leaf(from), target, Leaf(to), RENAME_NOREPLACE);
+        if (result != 0 && Errno.Last is Errno.EINVAL or Errno.ENOSYS or Errno.EOPNOTSUPP)
+        {
+            // NFS has hard links but no rename flags. Some FUSE filesystems have neither; there the writer's lock decides.
+            result = Libc.linkat(source, Leaf(from), target, Leaf(to), 0);
+            if (result != 0 && Errno.Last is Errno.EPERM or Errno.ENOSYS or Errno.EOPNOTSUPP)
+            {
+                if (Has(to)) { return false; }
+                result = Libc.renameat2(source, Leaf(from), target, Leaf(to), 0);
+            }
+        }
+        if (result != 0) { return Errno.Last == Errno.EEXIST ? false : throw Errno.LastFailure(); }
+        DurableFiles.SyncFolder(target);
+        return true;
+    }
+
+    /// <summary>Succeeds if there is no such file, but not if that cannot be told.</summary>
+    public void Delete(string name)
+    {
+        try
+        {
+            using SafeFileHandle parent = OpenParent(name);
+            Errno.Check(Libc.unlinkat(parent, Leaf(name), 0));
+        }
+        catch (IOException error) when (error.HResult is Errno.ENOENT or Errno.ENOTDIR or Errno.EISDIR) { /* No file has that name. */ }
+    }
+
+    /// <summary>Makes a network filesystem forget its listing of a folder, as it does when it changes the folder itself.</summary>
+    public void ForgetListing(string name)
+    {
+        if (Has(name)) { StoreAccess.Tolerate(Libc.utimensat(_top, name, times: 0, AT_SYMLINK_NOFOLLOW)); }
+    }
+
+    /// <summary>Opens or creates a file in the top folder, and locks it while the handle lives. Null if another has the lock.</summary>
+    public SafeFileHandle? TryLock(string name)
+    {
+        SafeFileHandle file = TryCreateFile(name) ?? Open(_top, name, O_RDWR | O_NONBLOCK);
+        try
+        {
+            FileStatus status = Libc.StatusOf(file);
+            bool isAnothersFile = status.stx_nlink > 1 && status.stx_uid != Access.Owner;
+            if (Access.OthersCanWrite && (isAnothersFile || !status.IsRegular)) { throw NotFollowed(name); }
+            if (TryLock(file)) { return file; }
+            file.Dispose();
+            return null;
+        }
+        catch
+        {
+            file.Dispose();
+            throw;
+        }
+    }
+
+    /// <summary>Empties the lock, and gives it to the store's owner if an earlier writer did not.</summary>
+    public void EmptyLock(SafeFileHandle file)
+    {
+        RandomAccess.SetLength(file, 0);
+        Access.ApplyIfLeftBehind(file, isFolder: false);
+    }
+
+    public void Dispose() => _top.Dispose();
+
+    private static string Leaf(string name) => Path.GetFileName(name);
+
+    private static IOException NotFollowed(string name) =>
+        new($"'{name}' in it is a link, and none is followed in a store that another user can change. Remove the link");
+
+    private bool TryLock(SafeFileHandle file)
+    {
+        try { return DurableFiles.TryLock(file); }
+        catch (IOException error) when (error.HResult is Libc.ENOLCK or Errno.EOPNOTSUPP or Errno.ENOSYS && IsOnNetwork)
+        {
+            // The server keeps no locks, and the lease does without.
+            return true;
+        }
+    }
+
+    private SafeFileHandle OpenParent(string name)
+    {
+        string[] folders = name.Split('/')[..^1];
+        SafeFileHandle folder = Open(_top, folders.FirstOrDefault("."), O_RDONLY | O_DIRECTORY);
+        foreach (string next in folders.Skip(1))
+        {
+            using SafeFileHandle above = folder;
+            folder = Open(above, next, O_RDONLY | O_DIRECTORY);
+        }
+        return folder;
+    }
+
+    private SafeFileHandle Open(SafeFileHandle folder, string leaf, int flags)
+    {
+        if (Libc.TryOpenIn(folder, leaf, flags | LinkFlag) is { } opened) { return opened; }
+        int errno = Errno.Last;
+        bool metLink = LinkFlag != 0 && Libc.TryStatusIn(folder, leaf, AT_SYMLINK_NOFOLLOW) is { IsLink: true };
+        throw metLink ? NotFollowed(leaf) : Errno.Failure(errno);
+    }
+}
