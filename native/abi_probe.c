@@ -108,6 +108,7 @@ static void libc_layouts(void)
     SIZE(stat); AT(stat, st_ino); AT(stat, st_nlink); AT(stat, st_mode); AT(stat, st_uid); AT(stat, st_gid); AT(stat, st_rdev);
     AT(stat, st_size); AT(stat, st_blksize); AT(stat, st_blocks); AT(stat, st_atim); AT(stat, st_mtim); AT(stat, st_ctim);
     SIZE(statx); AT(statx, stx_mask); AT(statx, stx_nlink); AT(statx, stx_uid); AT(statx, stx_gid); AT(statx, stx_mode); AT(statx, stx_ino);
+    AT(statx, stx_attributes); AT(statx, stx_attributes_mask);
     AT(statx, stx_size); AT(statx, stx_blocks); AT(statx, stx_atime.tv_sec); AT(statx, stx_atime.tv_nsec); AT(statx, stx_btime.tv_sec);
     AT(statx, stx_btime.tv_nsec); AT(statx, stx_ctime.tv_sec); AT(statx, stx_ctime.tv_nsec); AT(statx, stx_mtime.tv_sec);
     AT(statx, stx_mtime.tv_nsec); AT(statx, stx_rdev_major); AT(statx, stx_rdev_minor); AT(statx, stx_dev_major); AT(statx, stx_dev_minor);

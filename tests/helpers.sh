@@ -23,6 +23,8 @@ win() {
 # Repeats a command until it succeeds. The test's own time limit ends the wait.
 await() { until "$@" >/dev/null 2>&1; do sleep 0.02; done; }
 
+sftp_server() { PATH=/usr/lib/openssh:/usr/libexec/openssh:/usr/lib/ssh command -v sftp-server; }
+
 is_released() { flock --nonblock store/lock true; }
 
 # Prints bytes that do not compress: noise SEED COUNT.

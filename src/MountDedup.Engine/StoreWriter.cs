@@ -96,7 +96,8 @@ internal sealed class StoreWriter : IDisposable
 
     public CopyResult CopyFrom(Store origin, bool mirror, Work work) => new Replicator(this, _publisher).CopyFrom(origin, mirror, work);
 
-    public IBackupTarget BeginBackup() => new BackupSession(this, _pipeline, _publisher);
+    /// <summary><paramref name="sources"/> are the names in staging that it is to fill.</summary>
+    public IBackupTarget BeginBackup(params IReadOnlyList<byte[]> sources) => new BackupSession(this, _pipeline, _publisher, sources);
 
     /// <summary>
     /// Gives versions new roots, in one head with a checkpoint. The caller holds the arranger's lock from before it made their pages.

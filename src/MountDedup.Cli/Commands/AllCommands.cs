@@ -22,6 +22,7 @@ internal static class AllCommands
         HistoryCommands.CreateFind(),
         RestoreCommand.Create(),
         RevertCommand.Create(),
+        RetireCommand.Create(),
         ForgetCommand.Create(),
         PinCommand.Create(pinned: true),
         PinCommand.Create(pinned: false),

@@ -24,14 +24,15 @@ internal static class ArrangeCommand
             ArrangeReport report = LongWork.Run("What was arranged stays so.", work => writer.Send(request, work)).Arrange!;
             Results.Print(parsed, report, () =>
                 Terminal.Line($"Rewrote {Terminal.Size(report.BytesRewritten)} and freed {Terminal.Size(report.FreedBytes)}."));
-            return ReportFaults(report.Faults);
+            return ReportFaults(report.Faults, report.Unfinished);
         });
         return command;
     }
 
     /// <summary>Returns the exit code.</summary>
-    public static int ReportFaults(string[] faults)
+    public static int ReportFaults(string[] faults, string? unfinished)
     {
+        if (unfinished is not null) { Terminal.Notice(unfinished); }
         foreach (string fault in faults) { Terminal.Error($"{fault} That pack was left as it is; run 'mountdedup verify'."); }
         return faults.Length == 0 ? ExitCode.Done : ExitCode.Failed;
     }

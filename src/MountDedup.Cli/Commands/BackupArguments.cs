@@ -2,9 +2,7 @@ using System.CommandLine;
 using System.CommandLine.Parsing;
 using System.Globalization;
 using MountDedup.Cli.Input;
-using MountDedup.Engine;
 using MountDedup.Engine.Backups;
-using MountDedup.Engine.Support;
 
 namespace MountDedup.Cli.Commands;
 
@@ -14,14 +12,11 @@ internal sealed class BackupArguments
     private static readonly string[] TimeFormats =
         ["yyyy-MM-dd", "yyyy-MM-dd'T'HH:mmK", "yyyy-MM-dd'T'HH:mm:ss.FFFFFFFK", "yyyy-MM-dd HH:mm:ss.FFFFFFFK"];
 
-    private readonly Option<string[]> _exclude =
-        new("--exclude") { Description = "Leave out what matches. It may repeat.", HelpName = "PATTERN" };
-    private readonly Option<string[]> _excludeFrom =
-        new("--exclude-from") { Description = "Read such patterns, one to a line.", HelpName = "FILE" };
     private readonly Option<bool> _excludeCaches =
         Common.Flag("--exclude-caches", "Leave out what is in folders that have a CACHEDIR.TAG.");
     private readonly Option<bool> _oneFileSystem = Common.Flag("--one-file-system", "Do not enter other filesystems.");
-    private readonly Option<bool> _readSpecial = Common.Flag("--read-special", "Store what devices and FIFOs give, as regular files.");
+    private readonly Option<bool> _allowEmpty =
+        Common.Flag("--allow-empty", "Accept that a source, or a disk that was mounted in it, has become empty.");
     private readonly Option<bool> _reread = Common.Flag("--reread", "Read every file, whether or not it seems to have changed.");
 
     public Argument<string> Store { get; } = Common.Operand("STORE", "The store's folder. A new or empty one becomes a store.");
@@ -48,9 +43,9 @@ internal sealed class BackupArguments
             CustomParser = ParseTime,
         };
 
-    public Option<bool> AllowEmpty { get; } = Common.Flag("--allow-empty", "Accept a folder that is empty and held files last time.");
+    public Option<bool> ReadSpecial { get; } = Common.Flag("--read-special", "Store what devices and FIFOs give, as regular files.");
 
-    public Option<bool> DryRun { get; } = Common.Flag("--dry-run", "List the files that would be read, and change nothing.");
+    public Option<bool> DryRun { get; } = Common.Flag("--dry-run", "List what would be read and what is excluded, and change nothing.");
 
     public Option<TimeSpan?> Wait { get; } = Common.Wait();
 
@@ -58,8 +53,8 @@ internal sealed class BackupArguments
     {
         var command = new Command("backup", "Mirror files and folders into staging and make a version, with or without a drive.")
         {
-            Store, Paths, As, Stdin, Message, Time, _exclude, _excludeFrom, _excludeCaches, _oneFileSystem, _readSpecial, _reread,
-                AllowEmpty, DryRun, Wait,
+            Store, Paths, As, Stdin, Message, Time, ExcludeOptions.Exclude, ExcludeOptions.ExcludeFrom, _excludeCaches, _oneFileSystem,
+            ReadSpecial, _reread, _allowEmpty, DryRun, Wait,
         };
         command.Validators.Add(result =>
         {
@@ -75,27 +70,15 @@ internal sealed class BackupArguments
         return command;
     }
 
-    public WalkOptions ReadWalkOptions(ParseResult parsed, string store) => new(
-        new PathPatterns(
-        [
-            .. (parsed.GetValue(_exclude) ?? []).Select(pattern => RawArguments.ToBytes(pattern)),
-            .. (parsed.GetValue(_excludeFrom) ?? []).SelectMany(ReadPatterns),
-        ]),
-        BackupSources.FoldersToSkip(store),
-        parsed.GetValue(_excludeCaches),
-        parsed.GetValue(_oneFileSystem),
-        parsed.GetValue(_readSpecial),
-        parsed.GetValue(_reread),
-        parsed.GetValue(DryRun));
-
-    private static IEnumerable<byte[]> ReadPatterns(string file)
+    public WalkOptions ReadWalkOptions(ParseResult parsed, string store) => new(BackupSources.FoldersToSkip(store))
     {
-        try { return PathPatterns.ReadLines(File.ReadAllBytes(file)); }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
-        {
-            throw new StoreException($"Cannot read the patterns in '{file}': {error.Message} Nothing has changed.", error);
-        }
-    }
+        ExcludeCaches = parsed.GetValue(_excludeCaches),
+        OneFileSystem = parsed.GetValue(_oneFileSystem),
+        ReadSpecial = parsed.GetValue(ReadSpecial),
+        Reread = parsed.GetValue(_reread),
+        AllowEmpty = parsed.GetValue(_allowEmpty),
+        DryRun = parsed.GetValue(DryRun),
+    };
 
     private static DateTimeOffset? ParseTime(ArgumentResult result)
     {

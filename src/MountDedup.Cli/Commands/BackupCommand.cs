@@ -1,9 +1,4 @@
 using System.CommandLine;
-using System.ComponentModel;
-using System.Diagnostics;
-using System.IO.Pipes;
-using System.Runtime.InteropServices;
-using Microsoft.Win32.SafeHandles;
 using MountDedup.Cli.Control;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Mounting;
@@ -11,15 +6,42 @@ using MountDedup.Cli.Output;
 using MountDedup.Engine;
 using MountDedup.Engine.Backups;
 using MountDedup.Engine.Format;
+using MountDedup.Engine.Patterns;
 using MountDedup.Engine.Support;
-using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
 
 namespace MountDedup.Cli.Commands;
 
-internal sealed class BackupCommand(BackupArguments arguments, ParseResult parsed)
+internal sealed class BackupCommand
 {
-    private readonly string[] _operands = parsed.GetValue(arguments.Paths) ?? [];
-    private readonly bool _isDryRun = parsed.GetValue(arguments.DryRun);
+    private readonly BackupArguments _arguments;
+    private readonly ParseResult _parsed;
+    private readonly NamedSource[] _sources;
+    private readonly BackupPipe? _pipe;
+    private readonly ExcludeList _excludes;
+    private readonly bool _isDryRun;
+    private readonly string _message;
+
+    /// <summary>Refuses all that it can before a store is touched.</summary>
+    private BackupCommand(BackupArguments arguments, ParseResult parsed)
+    {
+        _arguments = arguments;
+        _parsed = parsed;
+        _isDryRun = parsed.GetValue(arguments.DryRun);
+        _message = parsed.GetValue(arguments.Message) ?? "";
+        VersionInfo.CheckMessage(_message);
+        _excludes = ExcludeOptions.Read(parsed);
+        string[] operands = parsed.GetValue(arguments.Paths) ?? [];
+        if (parsed.GetValue(arguments.Stdin) is { } name)
+        {
+            _sources = [BackupSources.ForPipe(name)];
+            _pipe = new(operands);
+        }
+        else
+        {
+            _sources = BackupSources.ForPaths(operands, parsed.GetValue(arguments.As), parsed.GetValue(arguments.ReadSpecial));
+        }
+    }
 
     public static Command Create()
     {
@@ -31,110 +53,92 @@ internal sealed class BackupCommand(BackupArguments arguments, ParseResult parse
 
     private int Run()
     {
-        NamedSource[] sources = parsed.GetValue(arguments.Stdin) is { } name
-            ? [BackupSources.ForPipe(name)]
-            : BackupSources.ForPaths(_operands, parsed.GetValue(arguments.As));
-        var location = new StoreLocation(parsed.GetRequiredValue(arguments.Store));
-        if (sources is [.., { Path: { } last }] && File.Exists(Path.Join(last, "config.copy")) && !location.Objects.IsVacant() &&
+        var location = new StoreLocation(_parsed.GetRequiredValue(_arguments.Store));
+        if (_sources is [.., { Path: { } last }] && File.Exists(Path.Join(last, "config.copy")) && !location.Objects.IsVacant() &&
             StoreConfig.TryLoad(location.Objects) is null)
         {
             throw new StoreException($"'{location.Path}' is not a MountDedup store, but '{last}' may be. The store comes first.");
         }
-        WalkOptions options = arguments.ReadWalkOptions(parsed, location.Path);
-        if (!_isDryRun && location.CreateIfNew())
-        {
-            options = options with { Skipped = BackupSources.FoldersToSkip(location.Path) };
-        }
         // It goes over the old and the new tree three times, and needs no room for streams.
-        Store store = location.Open(new() { PageCacheBytes = StoreOptions.DefaultMemoryBytes / 5 });
-        using WriterLink? writer = _isDryRun ? null : new(location, store, "backup", parsed.GetValue(arguments.Wait));
+        var options = new StoreOptions { PageCacheBytes = StoreOptions.DefaultMemoryBytes / 5 };
+        BackupReport report = _isDryRun ? Rehearse(location, options) : BackUp(location, options);
 
-        // Ctrl-C also ends what feeds a pipe. Were the signal put off, the half that came through could pass for the whole.
-        string? ifInterrupted = sources[0].Path is null ? null : "Staging is as it was, and the next run reuses what was stored.";
-        BackupReport report = LongWork.Run(ifInterrupted, work =>
-        {
-            BackupReport made;
-            using (IBackupTarget? target = writer?.BeginBackup()) { made = BackUp(store, target, sources, options, work); }
-            writer?.TidyBriefly(work);
-            return made;
-        });
         foreach (ProblemReport notice in report.Notices) { Terminal.Notice($"{notice}"); }
         foreach (ProblemReport problem in report.Problems) { Terminal.Error($"{problem}"); }
-        Results.Print(parsed, report, () => Terminal.Line(Summary(report)));
+        if (report is { Number: null, DryRun: false } && (_message != "" || _parsed.GetValue(_arguments.Time) is not null))
+        {
+            Terminal.Notice("With no new version, the message and the time are not recorded.");
+        }
+        Results.Print(_parsed, report, () => BackupSummary.Print(report));
         return report.Problems.Length == 0 ? ExitCode.Done : ExitCode.DoneExceptNamedFiles;
     }
 
-    private BackupReport BackUp(Store store, IBackupTarget? target, NamedSource[] sources, WalkOptions options, Work work)
+    private BackupReport Rehearse(StoreLocation location, StoreOptions options)
     {
-        store.Log.Refresh();
-        var walker = new SourceWalker(store, target, options, work)
+        bool hasStore = !location.Objects.IsVacant();
+        if (!hasStore) { Terminal.Notice($"There is no store at '{location.Path}', so this is what a first backup would do."); }
+        Baseline baseline = hasStore ? Baseline.Of(location.Open(options)) : Baseline.OfNothing(options);
+        return LongWork.Run("Nothing has changed.", work => Walk(location, baseline, target: null, work));
+    }
+
+    private BackupReport BackUp(StoreLocation location, StoreOptions options)
+    {
+        location.CreateIfNew();
+        Store store = location.Open(options);
+        using var writer = new WriterLink(location, store, "backup", _parsed.GetValue(_arguments.Wait));
+        // Ctrl-C also ends what feeds a pipe. Were the signal put off, the half that came through could pass for the whole.
+        string? ifInterrupted = _pipe is null ? "Staging is as it was, and the next run reuses what was stored." : null;
+        return LongWork.Run(ifInterrupted, work =>
         {
-            Reading = _isDryRun && !parsed.GetValue(Results.Json) ? path => Terminal.Line(Terminal.Name(path)) : null,
-        };
-        foreach (NamedSource source in sources) { BackupSources.CheckNameIsFree(source, store.State, walker.Staging); }
-        var trees = new List<BackedUpTree>();
+            BackupReport report;
+            using (IBackupTarget target = writer.BeginBackup([.. _sources.Select(source => source.Name)]))
+            {
+                store.Log.Refresh();
+                report = Walk(location, Baseline.Of(store), target, work);
+            }
+            writer.TidyBriefly(work);
+            return report;
+        });
+    }
+
+    private BackupReport Walk(StoreLocation location, Baseline baseline, IBackupTarget? target, Work work)
+    {
+        foreach (NamedSource source in _sources) { BackupSources.CheckNameIsFree(source, baseline); }
+        WalkOptions options = _arguments.ReadWalkOptions(_parsed, location.Path);
+        var summary = new BackupSummary(_isDryRun, _parsed.GetValue(Results.Json));
+        var walker = new SourceWalker(baseline, target, options, summary.Findings, work);
+        List<BackedUpTree> trees = [];
+        List<SourceExcludes> excludes = [];
+
         // What staging holds is the best guess there is at how much there will be.
-        work.Begin("Backing up", store.State.Draft.Root.Bytes);
-        foreach (NamedSource source in sources)
+        work.Begin("Backing up", baseline.State.Draft.Root.Bytes);
+        foreach (NamedSource source in _sources)
         {
-            Scion scion = source.Path is null
-                ? ReadPipe(walker, source.Name)
-                : walker.Walk(SourceFolder.PathOf(source.Path), source.Name)
-                    ?? throw new StoreException($"Cannot back up '{source.Path}', so nothing has changed. {walker.Remarks[^1].Text}");
-            if (!_isDryRun && !parsed.GetValue(arguments.AllowEmpty)) { BackupSources.CheckNotEmptied(source, scion.Node, walker.Staging); }
-            trees.Add(new(scion, source.Origin, walker.Staging.Find([source.Name])?.Id ?? 0));
+            WalkedSource walked;
+            if (source.Path is null)
+            {
+                walked = _pipe!.Read(stream => walker.ReadStream(stream, source.Name));
+            }
+            else
+            {
+                WalkSource toWalk = BackupSources.ToWalk(source, _excludes);
+                excludes.Add(toWalk.Excludes);
+                walked = walker.Walk(toWalk) ?? throw new StoreException(
+                    $"Cannot back up '{source.Path}', so nothing has changed. {summary.Findings.Remarks[^1].Text}");
+            }
+            if (walked.IsEmptied && !options.AllowEmpty)
+            {
+                throw new StoreException($"{BackupSources.Emptied(source, walked.Scion.Node)} Nothing has changed.");
+            }
+            BackupSource? earlier = baseline.State.Sources.GetValueOrDefault(BackupSource.KeyOf(source.Name));
+            trees.Add(new(walked.Scion, source.Origin, baseline.Staging.Find([source.Name])?.Id ?? 0)
+            {
+                Omissions = summary.Findings.TakeOmissions(earlier),
+            });
         }
         work.Pause();
         work.Begin("Finishing");
-        BackupOutcome? outcome = target?.Finish(trees, parsed.GetValue(arguments.Message) ?? "", parsed.GetValue(arguments.Time));
-        ILookup<bool, ProblemReport> remarks =
-            walker.Remarks.ToLookup(each => each.IsProblem, each => ProblemReport.Of(each.Path, each.Text));
-        return new(
-            outcome?.Number, walker.Files, walker.Bytes, walker.BytesRead, outcome?.StoredBytes ?? 0,
-            [.. remarks[true]], [.. remarks[false]], _isDryRun);
-    }
-
-    private Scion ReadPipe(SourceWalker walker, byte[] name)
-    {
-        Scion scion;
-        if (_operands.Length == 0)
-        {
-            scion = walker.ReadStream(StandardStreams.Input, name);
-        }
-        else
-        {
-            using Process command = Start();
-            Stream output = command.StandardOutput.BaseStream;
-            SafeHandle pipe = output is FileStream file ? file.SafeFileHandle : ((PipeStream)output).SafePipeHandle;
-            scion = walker.ReadStream(new SafeFileHandle(pipe.DangerousGetHandle(), ownsHandle: false), name);
-            command.WaitForExit();
-            if (command.ExitCode != 0)
-            {
-                throw new StoreException($"'{_operands[0]}' failed with status {command.ExitCode}, so nothing has changed.");
-            }
-        }
-        return scion.Node.Content.Size == 0 && walker.Staging.Find([name])?.Content.Size > 0 && !parsed.GetValue(arguments.AllowEmpty)
-            ? throw new StoreException(
-                "The pipe was empty, and had data last time. Nothing has changed. Check what feeds it, or give --allow-empty.")
-            : scion;
-    }
-
-    private Process Start()
-    {
-        var start = new ProcessStartInfo(_operands[0], _operands[1..]) { RedirectStandardOutput = true };
-        start.Environment.Remove(Passwords.Variable);
-        try { return Process.Start(start)!; }
-        catch (Exception error) when (error is Win32Exception or InvalidOperationException)
-        {
-            throw new StoreException($"Cannot run '{_operands[0]}', so nothing has changed. Check its name.", error);
-        }
-    }
-
-    private static string Summary(BackupReport report)
-    {
-        string seen = $"{Terminal.Count(report.Files, "file")}, {Terminal.Size(report.Bytes)}";
-        return report.DryRun ? $"Would read {Terminal.Size(report.BytesRead)} of {seen}."
-            : report.Number is null ? $"Nothing has changed in {seen}, so there is no new version."
-            : $"Made version {report.Number}: {seen}; read {Terminal.Size(report.BytesRead)}, stored {Terminal.Size(report.StoredBytes)}.";
+        BackupOutcome? outcome = target?.Finish(trees, _message, _parsed.GetValue(_arguments.Time));
+        return summary.Report(walker, outcome, _excludes.RootedOutside(excludes));
     }
 }

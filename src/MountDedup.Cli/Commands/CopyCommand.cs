@@ -3,6 +3,8 @@ using MountDedup.Cli.Input;
 using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
+using MountDedup.Engine.Staging;
+using MountDedup.Engine.Versions;
 
 namespace MountDedup.Cli.Commands;
 
@@ -29,6 +31,11 @@ internal static class CopyCommand
             else { location.CreateIfNew(origin); }
             CopyReport report = Copy(origin, location, parsed.GetValue(mirror), parsed.GetValue(wait));
             Results.Print(parsed, report, () => Describe(report));
+            if (report.Unversioned == Wording.Of(Unversioned.Changes))
+            {
+                Terminal.Notice("Staging has changes that no version holds yet, and only versions are copied. Commit them, and copy again.");
+            }
+            if (report.Unfinished is not null) { Terminal.Notice($"In the replica: {report.Unfinished}"); }
             if (report.Damaged.Length == 0) { return ExitCode.Done; }
             Terminal.Error("Neither store has those files in full. Store the same content in the origin to heal it, and copy again.");
             return ExitCode.DoneExceptNamedFiles;
@@ -44,8 +51,8 @@ internal static class CopyCommand
         origin.Log.Refresh();
         return LongWork.Run("The next run goes on from here.", work =>
         {
-            var report = CopyReport.Of(writer.CopyFrom(origin, mirror, work));
-            if (mirror && report.Changed.Length > 0) { LocalPaths.DeleteCaches(replica, work); }
+            var report = CopyReport.Of(writer.CopyFrom(origin, mirror, work), Safekeeping.InDraft(origin.Pages, origin.State));
+            if (mirror && report.Changed.Length + report.Dropped.Length > 0) { LocalPaths.DeleteCaches(replica, work); }
             return report;
         });
     }

@@ -5,6 +5,7 @@ using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
 using MountDedup.Engine.Forgetting;
+using MountDedup.Engine.Versions;
 
 namespace MountDedup.Cli.Commands;
 
@@ -14,6 +15,8 @@ internal sealed class ForgetCommand
     private readonly Argument<string[]> _versions =
         new("VERSION") { Description = "The versions to delete, or ranges such as 4..9.", Arity = ArgumentArity.ZeroOrMore };
     private readonly KeepOptions _keep = new();
+    private readonly Option<string[]> _sources =
+        new("--source") { Description = "Apply the rules to this source's versions alone. It may repeat.", HelpName = "NAME" };
     private readonly Option<bool> _dryRun = Common.Flag("--dry-run", "Say what would go and what that would free, and change nothing.");
     private readonly Option<bool> _purge =
         Common.Flag("--purge", "Also rewrite packs that have only a few dead bytes. It works on its own too.");
@@ -26,12 +29,13 @@ internal sealed class ForgetCommand
         {
             forget._store, forget._versions, forget._dryRun, forget._purge,
         };
-        foreach (Option option in forget._keep.All.Append(forget._wait)) { command.Add(option); }
+        foreach (Option option in forget._keep.All.Append(forget._sources).Append(forget._wait)) { command.Add(option); }
         command.Validators.Add(result =>
         {
             string[] named = [.. result.GetResult(forget._versions)?.Tokens.Select(token => token.Value) ?? []];
             bool hasRules = forget._keep.All.Any(option => result.GetResult(option) is not null);
             if (named.Length > 0 && hasRules) { result.AddError("Name versions or give keep rules, not both."); }
+            else if (!hasRules && result.GetResult(forget._sources) is not null) { result.AddError("--source goes with keep rules."); }
             else if (named.Length == 0 && !hasRules && result.GetResult(forget._purge) is not { Implicit: false })
             {
                 result.AddError("Name the versions to forget, or give a rule such as --keep-last 10.");
@@ -87,9 +91,12 @@ internal sealed class ForgetCommand
             forecast.HeldInMixedPacksBytes,
             kept,
             done?.Faults ?? [],
-            dryRun);
+            dryRun,
+            done?.Unfinished);
         Results.Print(parsed, report, () => Describe(report));
-        return ArrangeCommand.ReportFaults(report.Faults);
+        int code = ArrangeCommand.ReportFaults(report.Faults, report.Unfinished);
+        // Whoever purges wants the bytes gone, and not merely the room.
+        return purge && report.Unfinished is not null ? ExitCode.Failed : code;
     }
 
     private (int[] Forgotten, KeptReport[] Kept) Choose(ParseResult parsed, Store store)
@@ -97,10 +104,13 @@ internal sealed class ForgetCommand
         if (_keep.Read(parsed) is not { IsEmpty: false } rules)
         {
             string[] names = parsed.GetValue(_versions) ?? [];
-            return ([.. names.SelectMany(name => VersionSelector.FindNumbers(store, name)).Distinct().Order()], []);
+            return ([.. names.SelectMany(name => VersionSelector.FindToForget(store, name)).Distinct().Order()], []);
         }
-        SortedDictionary<int, List<string>> reasons = rules.Apply([.. store.State.Versions.Values], store.Options.Clock.GetUtcNow());
-        foreach (int number in reasons.Where(each => each.Value.Contains(KeepRules.FutureReason)).Select(each => each.Key))
+        StoreState state = store.State;
+        byte[][] chosen = [.. (parsed.GetValue(_sources) ?? []).Select(name => BackupSources.Find(state, name).Name)];
+        SortedDictionary<int, List<string>> reasons = Retention.Decide(
+            rules, [.. VersionOwners.Complete(store.Pages, state)], state.Sources.Values, chosen, store.Options.Clock.GetUtcNow());
+        foreach (int number in reasons.Where(each => each.Value.Contains(Retention.FutureReason)).Select(each => each.Key))
         {
             Terminal.Notice($"Version {number} is dated in the future, so it is kept and counts for no rule. Check this machine's clock.");
         }

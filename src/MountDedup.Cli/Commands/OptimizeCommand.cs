@@ -23,7 +23,7 @@ internal static class OptimizeCommand
             OptimizeReport report = LongWork.Run("Every version is whole.", work => writer.Send(new(ControlVerb.Optimize), work)).Optimize!;
             Results.Print(parsed, report, () => Terminal.Line(
                 $"Removed {Terminal.Size(report.DuplicateBytes)} of duplicates, and freed {Terminal.Size(report.FreedBytes)}."));
-            return ArrangeCommand.ReportFaults(report.Faults);
+            return ArrangeCommand.ReportFaults(report.Faults, report.Unfinished);
         });
         return command;
     }

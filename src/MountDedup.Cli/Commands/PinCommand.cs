@@ -4,6 +4,7 @@ using MountDedup.Cli.Input;
 using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
+using MountDedup.Engine.Forgetting;
 using MountDedup.Engine.Versions;
 
 namespace MountDedup.Cli.Commands;
@@ -25,6 +26,7 @@ internal static class PinCommand
             VersionInfo version = VersionSelector.Find(opened, parsed.GetRequiredValue(versionName));
             using var writer = new WriterLink(location, opened, name, parsed.GetValue(wait));
             writer.Send(new(pinned ? ControlVerb.Pin : ControlVerb.Unpin, Versions: [version.Number]));
+            version = VersionOwners.Complete(opened.Pages, opened.State).FirstOrDefault(each => each.Number == version.Number) ?? version;
             Results.Print(parsed, VersionReport.Of(version with { IsPinned = pinned }), () =>
                 Terminal.Line($"Version {version.Number} is {name}ned."));
         });

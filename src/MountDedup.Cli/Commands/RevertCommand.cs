@@ -14,6 +14,10 @@ internal static class RevertCommand
     {
         Argument<string> store = Common.Store(), versionName = Common.Version();
         var path = new Option<string>("--path") { Description = "Set back only this file or folder.", HelpName = "P" };
+        path.Validators.Add(result =>
+        {
+            if (result.Tokens is [{ Value: "" }]) { result.AddError("--path is empty. Check that the variable that holds it is set."); }
+        });
         Option<TimeSpan?> wait = Common.Wait();
         var command = new Command("revert", "Set staging back to a version. Changes that no version holds get one first.")
         {
@@ -26,10 +30,11 @@ internal static class RevertCommand
             VersionInfo version = VersionSelector.Find(opened, parsed.GetRequiredValue(versionName));
             byte[][] names = [.. VersionSelector.FindPath(opened, version, parsed.GetValue(path) ?? "").Names];
             using var writer = new WriterLink(location, opened, "revert", parsed.GetValue(wait));
-            CommitReport saved = writer.Send(new(ControlVerb.Revert, Versions: [version.Number], Paths: [names])).Commit!;
-            Results.Print(parsed, new RevertReport(version.Number, saved.Number), () => Terminal.Line(
+            RevertReport report = writer.Send(new(ControlVerb.Revert, Versions: [version.Number], Paths: [names])).Revert!;
+            foreach (ProblemReport notice in report.Notices) { Terminal.Notice($"{notice}"); }
+            Results.Print(parsed, report, () => Terminal.Line(
                 $"Set {Path.Join("staging", parsed.GetValue(path))} back to version {version.Number}." +
-                (saved.Number is null ? "" : $" Version {saved.Number} has it as it was before.")));
+                (report.SavedAs is null ? "" : $" Version {report.SavedAs} has it as it was before.")));
         });
         return command;
     }

@@ -7,12 +7,15 @@ namespace MountDedup.Cli.Commands;
 
 internal static class StatusCommand
 {
+    // Another machine may have made the backup.
+    private static readonly TimeSpan ClockSkew = TimeSpan.FromHours(1);
+
     public static Command Create()
     {
         Argument<string> store = Common.Store();
         var maxAge = new Option<TimeSpan?>("--max-age")
         {
-            Description = "Fail unless every source has been backed up within this time, such as 26h.",
+            Description = "Fail unless all of every source has been read within this time, such as 26h.",
             HelpName = "TIME",
             CustomParser = result => Common.Duration(result),
         };
@@ -37,10 +40,34 @@ internal static class StatusCommand
         return command;
     }
 
-    private static IEnumerable<string> Overdue(SourceReport[] sources, TimeSpan limit) => sources.Length == 0
-        ? ["No backup has succeeded in this store yet."]
-        : sources.Where(source => DateTimeOffset.UtcNow - source.LastSuccess > limit)
-            .Select(source => $"The backup of {source.Origin} is overdue: it last succeeded at {source.LastSuccess:yyyy-MM-dd HH:mm}.");
+    private static IEnumerable<string> Overdue(SourceReport[] sources, TimeSpan limit)
+    {
+        DateTimeOffset now = DateTimeOffset.UtcNow;
+        if (sources.Length == 0) { yield return "No backup has succeeded in this store yet, or all its sources are retired."; }
+        foreach (SourceReport source in sources)
+        {
+            string last = $"{source.LastSuccess:yyyy-MM-dd HH:mm}";
+            if (!source.InStaging)
+            {
+                yield return $"The source '{source.Name}' has gone from staging. Back it up again, or end it with 'mountdedup retire'.";
+            }
+            else if (now - source.LastSuccess > limit)
+            {
+                yield return $"The backup of {source.Origin} is overdue: it last succeeded at {last}.";
+            }
+            else if (source.LastSuccess - now > ClockSkew)
+            {
+                yield return $"The last backup of {source.Origin} is dated {last}, so its age is not known. Check the clocks.";
+            }
+            foreach (OmissionReport path in source.Omitted.Where(path => path.Stale && (path.LastRead is null || now - path.LastRead > limit)))
+            {
+                yield return $"'{path.Path}' is overdue: {LastRead(path)}. {path.Reason}";
+            }
+        }
+    }
+
+    private static string LastRead(OmissionReport path) =>
+        path.LastRead is { } time ? $"no backup has read it since {time:yyyy-MM-dd HH:mm}" : "no backup has read it";
 
     private static void Describe(StatusReport report)
     {
@@ -63,6 +90,11 @@ internal static class StatusCommand
         foreach (SourceReport source in report.Sources)
         {
             Terminal.Line($"Source:     {source.Name} from {source.Origin}, last backed up at {source.LastSuccess:yyyy-MM-dd HH:mm}");
+            if (!source.InStaging) { Terminal.Line("            It has gone from staging, and is not retired."); }
+            foreach (OmissionReport path in source.Omitted)
+            {
+                Terminal.Line($"            '{path.Path}'{(path.Stale ? $" ({LastRead(path)})" : "")}: {path.Reason}");
+            }
         }
         Terminal.Line($"Damage:     {(report.Damaged.Length == 0 ? "none known" : Terminal.Count(report.Damaged.Length, "file"))}");
         foreach (DamageReport file in report.Damaged) { Terminal.Line($"            {file}"); }

@@ -3,6 +3,7 @@ using System.Globalization;
 using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
+using MountDedup.Engine.Forgetting;
 
 namespace MountDedup.Cli.Commands;
 
@@ -15,11 +16,11 @@ internal static class VersionsCommand
         command.SetAction(parsed =>
         {
             Store store = new StoreLocation(parsed.GetRequiredValue(location)).Open();
-            VersionReport[] versions = [.. store.State.Versions.Values.Select(VersionReport.Of)];
+            VersionReport[] versions = [.. VersionOwners.Complete(store.Pages, store.State).Select(VersionReport.Of)];
             Results.Print(parsed, versions, () =>
             {
                 if (versions.Length == 0) { Terminal.Line("There are no versions yet."); }
-                else { Terminal.Table([" Version", "Time", "Kind", " Files", " Size", "Message"], versions.Select(Row)); }
+                else { Terminal.Table([" Version", "Time", "Kind", " Files", " Size", "Sources", "Message"], versions.Select(Row)); }
             });
         });
         return command;
@@ -32,6 +33,7 @@ internal static class VersionsCommand
         version.Pinned ? $"{version.Kind}, pinned" : version.Kind,
         version.Files.ToString("n0", CultureInfo.InvariantCulture),
         Terminal.Size(version.Bytes),
+        string.Join(", ", version.Sources.Select(source => source.Name)),
         version.Message,
     ];
 }

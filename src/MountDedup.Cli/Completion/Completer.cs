@@ -63,6 +63,7 @@ internal sealed class Completer
         "FILE" => Suggestions.Files,
         "PATH" when _command.Name == "backup" => Suggestions.Files,
         "PATH" or "P" => Suggestions.Of(StoredNames.Paths(Operand("STORE"), Operand("VERSION") ?? "latest", typed)),
+        "NAME" when _command.Name is "retire" or "forget" => Suggestions.Of(StoredNames.Sources(Operand("STORE"))),
         "VERSION" or "A" or "B" => Suggestions.Of(StoredNames.Versions(Operand("STORE"))),
         // In a name such as TIME|never, what is in lower case stands for itself.
         _ => Suggestions.Of(symbol.GetCompletions(CompletionContext.Empty).Select(item => item.Label)

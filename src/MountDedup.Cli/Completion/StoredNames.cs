@@ -19,6 +19,11 @@ internal static class StoredNames
             .Prepend(new("latest", Describe(newest)));
     }
 
+    public static IEnumerable<Suggestion> Sources(string? storeWord) => storeWord is null
+        ? []
+        : Open(storeWord).State.Sources.Values.Where(source => ExactName.IfEscaped(source.Name) is null)
+            .Select(source => new Suggestion(Terminal.Name(source.Name), source.Origin));
+
     /// <summary>What lies in the folder that <paramref name="typed"/> leads to. A folder's name ends with a slash.</summary>
     public static IEnumerable<Suggestion> Paths(string? storeWord, string versionWord, string typed)
     {

@@ -72,21 +72,25 @@ internal sealed class BackupClient : IBackupTarget
     {
         ByteWriter frame = _channel.Start(BackupCall.Finish);
         frame.Number(trees.Count);
-        foreach ((Scion scion, string origin, long replacedId) in trees)
+        foreach (BackedUpTree tree in trees)
         {
-            NodeColumns.Write(frame, [scion.Node, .. scion.Linked.Values]);
-            frame.Extent(scion.OtherLinks);
-            frame.Number(scion.FirstFreshId);
-            frame.Bytes(Encoding.UTF8.GetBytes(origin));
-            frame.Number(replacedId);
+            NodeColumns.Write(frame, [tree.Scion.Node, .. tree.Scion.Linked.Values]);
+            frame.Extent(tree.Scion.OtherLinks);
+            frame.Number(tree.Scion.FirstFreshId);
+            frame.Bytes(Encoding.UTF8.GetBytes(tree.Origin));
+            frame.Number(tree.ReplacedId);
+            frame.Number(tree.Omissions.Count);
+            foreach (Omission omission in tree.Omissions) { omission.Encode(frame); }
         }
         frame.Bytes(Encoding.UTF8.GetBytes(message));
         if (time is { } given) { VersionInfo.WriteTime(frame, given); }
         ByteReader answer = Ask();
-        return new(answer.Int() is > 0 and int number ? number : null, answer.Number());
+        return new(ReadVersionNumber(ref answer), ReadVersionNumber(ref answer), answer.Number());
     }
 
     public void Dispose() => _stream.Dispose();
+
+    private static int? ReadVersionNumber(ref ByteReader answer) => answer.Int() is > 0 and int number ? number : null;
 
     private void SendCall()
     {

@@ -58,6 +58,9 @@ internal static class BackupServer
             Node[] nodes = NodeColumns.Read(ref arguments);
             var scion = new Scion(nodes[0], nodes.Skip(1).ToDictionary(node => node.Id), arguments.Extent(), arguments.Number());
             tree = new(scion, Encoding.UTF8.GetString(arguments.Bytes()), arguments.Number());
+            var omissions = new Omission[arguments.Count()];
+            for (int i = 0; i < omissions.Length; i++) { omissions[i] = Omission.Decode(ref arguments); }
+            tree = tree with { Omissions = omissions };
         }
         string message = Encoding.UTF8.GetString(arguments.Bytes());
         return target.Finish(trees, message, arguments.AtEnd ? null : VersionInfo.ReadTime(ref arguments));
@@ -84,6 +87,7 @@ internal static class BackupServer
             default:
                 BackupOutcome outcome = Finish(arguments, target);
                 answer.Number(outcome.Number ?? 0);
+                answer.Number(outcome.SavedAs ?? 0);
                 answer.Number(outcome.StoredBytes);
                 break;
         }

@@ -30,7 +30,8 @@ internal static class ControlClient
         return response is { Error: null } ? response : throw new StoreException(response?.Error ?? "The drive gave an empty answer.");
     }
 
-    public static IBackupTarget BeginBackup(MountEntry drive) => new BackupClient(Connect(drive, new ControlRequest(ControlVerb.Backup)));
+    public static IBackupTarget BeginBackup(MountEntry drive, params byte[][] sources) =>
+        new BackupClient(Connect(drive, new ControlRequest(ControlVerb.Backup, Paths: [sources])));
 
     private static Stream Connect(MountEntry drive, ControlRequest request)
     {

@@ -20,6 +20,7 @@ internal enum ControlVerb
     Erase,
     Checkpoint,
     Optimize,
+    Retire,
 }
 
 /// <summary>
@@ -34,7 +35,7 @@ internal sealed record ControlRequest(
     /// A drive goes on running while its program is upgraded. Raise this with any change that another release would misread or
     /// overlook: to a request, to a report in a response, or to a backup's frames.
     /// </summary>
-    public const int CurrentProtocol = 1;
+    public const int CurrentProtocol = 2;
 
     public const string OtherRelease = "The drive runs another release of MountDedup than this command. Unmount it, and mount it again.";
 
@@ -52,6 +53,7 @@ internal sealed record ControlResponse(
     RepairReport? Repair = null,
     EraseReport? Erase = null,
     OptimizeReport? Optimize = null,
+    RevertReport? Revert = null,
     WorkStage? Progress = null);
 
 [JsonSourceGenerationOptions(UseStringEnumConverter = true)]

@@ -12,10 +12,11 @@ internal sealed class ControlServer : IDisposable
 
     private readonly ControlConnection.Listener _listener;
     private readonly Func<ControlRequest, Work, ControlResponse> _handle;
-    private readonly Action<ControlConnection> _serveBackup;
+    private readonly Action<ControlRequest, ControlConnection> _serveBackup;
 
     public ControlServer(
-        string store, string mountPoint, Func<ControlRequest, Work, ControlResponse> handle, Action<ControlConnection> serveBackup)
+        string store, string mountPoint, Func<ControlRequest, Work, ControlResponse> handle,
+        Action<ControlRequest, ControlConnection> serveBackup)
     {
         (_handle, _serveBackup) = (handle, serveBackup);
         try
@@ -65,7 +66,7 @@ internal sealed class ControlServer : IDisposable
             {
                 // A source may be silent for hours.
                 stream.ReadTimeout = Timeout.Infinite;
-                _serveBackup(connection);
+                _serveBackup(request, connection);
             }
             else { Reply(stream, HandleWithProgress(request, connection)); }
         }

@@ -21,11 +21,11 @@ internal sealed class WriterLink : IDisposable
     public ControlResponse Send(ControlRequest request, Work? work = null)
     {
         if (_writer is not null) { return WriterRequests.Perform(_writer, request, work ?? new()); }
-        if (request.Verb is ControlVerb.Revert) { Driver.WriteBackMappedPages(_drive!); }
+        if (request.Verb is ControlVerb.Revert or ControlVerb.Retire) { Driver.WriteBackMappedPages(_drive!); }
         return ControlClient.Send(_drive!, request, work);
     }
 
-    public IBackupTarget BeginBackup() => _writer?.BeginBackup() ?? ControlClient.BeginBackup(_drive!);
+    public IBackupTarget BeginBackup(byte[][] sources) => _writer?.BeginBackup(sources) ?? ControlClient.BeginBackup(_drive!, sources);
 
     /// <summary>A drive does this by itself.</summary>
     public void TidyBriefly(Work work) => _writer?.TidyBriefly(work: work);

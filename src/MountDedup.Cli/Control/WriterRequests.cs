@@ -32,7 +32,8 @@ internal static class WriterRequests
                 writer.Forgetter.SetPinned(request.Versions![0], request.Verb == ControlVerb.Pin);
                 return new();
             case ControlVerb.Revert:
-                return new(Commit: CommitReport.Of(Reverter.Run(writer, request.Versions![0], request.Paths![0])));
+                return new(Revert: RevertReport.Of(request.Versions![0], Reverter.Run(writer, request.Versions[0], request.Paths![0])));
+            case ControlVerb.Retire: return new(Commit: CommitReport.Of(Retirement.Run(writer, request.Paths![0][0])));
             case ControlVerb.RecordDamage:
                 writer.Repairer.Record(writer.Store.State.Objects.IntersectBy(request.Suspects ?? [], listed => listed.Id.Value));
                 return new();

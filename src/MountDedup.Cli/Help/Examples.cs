@@ -61,10 +61,12 @@ internal static class Examples
             new("Set all of staging back", "revert ~/Backup 12"),
             new("Set one folder back to a day", "revert ~/Backup 2026-12-25 --path Documents"),
         ],
+        ["retire"] = [new("Stop expecting backups of a folder", $"retire {Store} Pictures")],
         ["forget"] =
         [
             new("See what deleting two versions would free", $"forget {Store} 3 4 --dry-run"),
             new("Keep two weeks of days and a year of months", $"forget {Store} --keep-daily 14 --keep-monthly 12"),
+            new("Thin out one source, and leave the others", $"forget {Store} --source shop.sql --keep-last 24"),
         ],
         ["erase"] =
         [

@@ -2,6 +2,7 @@ using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
 using MountDedup.Engine;
 using MountDedup.Engine.Backups;
+using MountDedup.Engine.Patterns;
 using MountDedup.Engine.Trees;
 using MountDedup.Engine.Versions;
 using MountDedup.FileSystem;
@@ -11,66 +12,79 @@ namespace MountDedup.Cli.Input;
 /// <summary>A source of a backup and its name in staging. A pipe has no <paramref name="Path"/>.</summary>
 internal sealed record NamedSource(string? Path, byte[] Name, bool NameWasGiven)
 {
-    public string Origin => $"{Environment.MachineName}:{Path ?? "(a pipe)"}";
+    /// <summary>The path just as the command line has it.</summary>
+    public string? Written { get; init; }
+
+    public string Origin => $"{Environment.MachineName}:{Path ?? BackupSources.PipeOrigin}";
 }
 
 /// <summary>The guards that keep the usual accidents of a nightly job from emptying or replacing what staging holds.</summary>
 internal static class BackupSources
 {
+    public const string PipeOrigin = "(a pipe)";
+
     public static NamedSource ForPipe(string name) => new(null, CheckName(name), NameWasGiven: true);
 
-    public static NamedSource[] ForPaths(string[] paths, string? name)
+    public static NamedSource[] ForPaths(string[] paths, string? name, bool readSpecial)
     {
-        NamedSource[] sources = [.. paths.Select(given =>
-        {
-            string path = LocalPaths.Resolve(given);
-            try { SourceFolder.Anywhere.StatusOf(SourceFolder.PathOf(path), []); }
-            catch (IOException error)
-            {
-                throw new StoreException($"Cannot back up '{given}': {error.Message}. Nothing has changed.", error);
-            }
-            // A link is followed, and keeps its own name.
-            string last = Path.GetFileName(given.TrimEnd('/', Path.DirectorySeparatorChar)) is var typed and not ("" or "." or "..")
-                ? typed
-                : Path.GetFileName(path);
-            return new NamedSource(path, CheckName(name ?? (last.Length > 0 ? last : LocalPaths.NameOfTop(path))), name is not null);
-        })];
+        NamedSource[] sources = [.. paths.Select(given => ForPath(given, name, readSpecial))];
         return sources.GroupBy(source => Terminal.Name(source.Name)).FirstOrDefault(group => group.Count() > 1) is { } twins
             ? throw new StoreException($"Two sources are both named '{twins.Key}'. Back up one of them on its own, with --as.")
             : sources;
     }
 
-    public static void CheckNameIsFree(NamedSource source, StoreState state, StoredTree staging)
+    public static WalkSource ToWalk(NamedSource source, ExcludeList excludes)
     {
-        if (staging.Find([source.Name]) is not { } present) { return; }
-        BackupSource? known = state.Sources.GetValueOrDefault(Convert.ToHexString(source.Name));
-        if (known?.FileId != present.Id) { known = null; }
-        if (known?.Origin == source.Origin || (source.NameWasGiven && (source.Path is not null || !present.IsFolder))) { return; }
-        string name = Terminal.Name(source.Name), filler = known is null ? "what was copied there" : $"the backup of {known.Origin}";
-        throw new StoreException(source.Path is null
-            ? $"staging/{name} is a folder. Give the pipe another name."
-            : $"staging/{name} holds {filler}. Give this source another name with --as, or replace that with --as '{name}'.");
+        byte[] path = SourceFolder.PathOf(source.Path!);
+        return new(path, source.Name, excludes.For(path, SourceFolder.PathOf(AsTyped(source.Written!)), SourceFolder.PathOf(source.Written!)));
     }
 
-    /// <summary>An empty folder where there used to be files is most often a disk that is not mounted.</summary>
-    public static void CheckNotEmptied(NamedSource source, Node now, StoredTree staging)
+    /// <summary>The source that a user names.</summary>
+    public static BackupSource Find(StoreState state, string name)
     {
-        if (now is { IsFolder: true, Listing.IsEmpty: true } && staging.Find([source.Name]) is { Listing.IsEmpty: false })
+        if (VersionSelector.SplitPath(name) is [var only] && state.Sources.TryGetValue(BackupSource.KeyOf(only), out BackupSource? source))
         {
+            return source;
+        }
+        string known = Wording.Some([.. state.Sources.Values.Select(each => $"'{Terminal.Name(each.Name)}'")]);
+        throw new StoreException($"The store has no source '{name}', so nothing has changed. It has {(known == "" ? "none" : known)}.");
+    }
+
+    public static void CheckNameIsFree(NamedSource source, Baseline baseline)
+    {
+        if (baseline.Staging.Find([source.Name]) is not { } present) { return; }
+        BackupSource? known = baseline.State.Sources.GetValueOrDefault(BackupSource.KeyOf(source.Name));
+        if (known?.FileId != present.Id) { known = null; }
+        if (known?.Origin == source.Origin) { return; }
+
+        string name = Terminal.Name(source.Name), filler = known is null ? "what was copied there" : $"the backup of {known.Origin}";
+        if (source.Path is not null)
+        {
+            if (source.NameWasGiven) { return; }
             throw new StoreException(
-                $"'{source.Path}' is empty, and held files last time. Nothing has changed. " +
-                "Check that it is mounted, or give --allow-empty.");
+                $"staging/{name} holds {filler}. Give this source another name with --as, or replace that with --as '{name}'.");
+        }
+        if (present.IsFolder) { throw new StoreException($"staging/{name} is a folder. Give the pipe another name."); }
+        if (known is not null && !known.Origin.EndsWith(PipeOrigin, StringComparison.Ordinal))
+        {
+            throw new StoreException($"staging/{name} holds {filler}. Give the pipe another name, or retire that source first.");
         }
     }
 
+    /// <summary>Why a source that has become empty is refused: that is most often a disk that is not mounted.</summary>
+    public static string Emptied(NamedSource source, Node now) => source.Path is not null
+        ? $"'{source.Path}' is empty, and held {(now.IsFolder ? "files" : "data")} last time. " +
+            "Check that it is mounted and not all excluded, or give --allow-empty."
+        : "The pipe was empty, and had data last time. Check what feeds it, or give --allow-empty.";
+
     /// <summary>The folders that a backup must not descend into.</summary>
-    public static Dictionary<(ulong, ulong), string> FoldersToSkip(string store)
+    public static Dictionary<(ulong, ulong), SkippedFolder> FoldersToSkip(string store)
     {
-        var skipped = new Dictionary<(ulong, ulong), string>();
+        var skipped = new Dictionary<(ulong, ulong), SkippedFolder>();
         // Known from the mount table, since a look at a drive waits for its process and keeps it from being unmounted.
         foreach (MountEntry drive in MountTable.Read().Where(mount => mount.IsDrive))
         {
-            skipped[(drive.Device, NodeId.Root.InodeNumber)] = "it is a MountDedup drive";
+            skipped[(drive.Device, NodeId.Root.InodeNumber)] = new(null, "it is a MountDedup drive");
         }
         foreach ((string path, string reason) in new[]
         {
@@ -79,10 +93,46 @@ internal static class BackupSources
             (LocalPaths.CacheFolder, "it is MountDedup's cache"),
         })
         {
-            try { skipped[SourceFolder.Anywhere.StatusOf(SourceFolder.PathOf(path), []).Identity] = reason; }
+            try
+            {
+                byte[] resolved = SourceFolder.PathOf(LocalPaths.Resolve(path));
+                skipped[SourceFolder.Anywhere.StatusOf(resolved, []).Identity] = new(resolved, reason);
+            }
             catch (IOException) { /* What this user cannot see, the backup cannot enter either. */ }
         }
         return skipped;
+    }
+
+    private static NamedSource ForPath(string given, string? name, bool readSpecial)
+    {
+        string path = LocalPaths.Resolve(given);
+        NodeType type;
+        try { type = SourceFolder.Anywhere.StatusOf(SourceFolder.PathOf(path), []).Node.Type; }
+        catch (IOException error) { throw new StoreException($"Cannot back up '{given}': {error.Message}. Nothing has changed.", error); }
+
+        // Storing only the entry would pass for a backup of what it gives.
+        string? refusal = type switch
+        {
+            NodeType.File or NodeType.Folder => null,
+            NodeType.Symlink => "it is a link that leads to no file. Check that its disk is mounted; a pipe goes through --stdin",
+            NodeType.Socket => "it is a socket",
+            _ => readSpecial ? null : "it is a device or a FIFO. Give --read-special to store what it gives",
+        };
+        if (refusal is not null) { throw new StoreException($"Cannot back up '{given}': {refusal}. Nothing has changed."); }
+
+        // A link is followed, and keeps its own name.
+        string last = Path.GetFileName(given.TrimEnd('/', Path.DirectorySeparatorChar));
+        if (last is "" or "." or "..") { last = Path.GetFileName(path); }
+        if (last == "") { last = LocalPaths.NameOfTop(path); }
+        return new(path, CheckName(name ?? last), name is not null) { Written = given };
+    }
+
+    /// <summary>The shell's idea of the current folder keeps the links that led to it.</summary>
+    private static string AsTyped(string given)
+    {
+        string? shells = Environment.GetEnvironmentVariable("PWD");
+        bool isCurrent = shells is not null && Path.IsPathFullyQualified(shells) && LocalPaths.Resolve(shells) == LocalPaths.Resolve(".");
+        return Path.TrimEndingDirectorySeparator(isCurrent ? Path.GetFullPath(given, shells!) : Path.GetFullPath(given));
     }
 
     private static byte[] CheckName(string name) => LocalPaths.StoredName(name) is var bytes && Names.IsValid(bytes)

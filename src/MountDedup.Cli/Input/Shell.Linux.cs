@@ -12,6 +12,17 @@ internal static class Shell
 
     public static ProcessStartInfo Command(string line) => new("/bin/sh", ["-c", line]);
 
+    /// <summary>The program that a shell would run. .NET would look beside this program and in the current folder first.</summary>
+    public static string? FindProgram(string name)
+    {
+        const UnixFileMode Executable = UnixFileMode.UserExecute | UnixFileMode.GroupExecute | UnixFileMode.OtherExecute;
+        string[] folders = name.Contains('/') ? [""] : (Environment.GetEnvironmentVariable("PATH") ?? "/usr/bin:/bin").Split(':');
+        return folders.Select(folder => Path.Combine(folder, name))
+            .Where(path => File.Exists(path) && (File.GetUnixFileMode(path) & Executable) != 0)
+            .Select(path => Path.Combine(Environment.CurrentDirectory, path))
+            .FirstOrDefault();
+    }
+
     /// <summary>An example with its paths and quotes as they are typed on this system.</summary>
     public static string Example(string text) => text;
 }

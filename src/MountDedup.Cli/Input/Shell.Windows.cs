@@ -13,6 +13,9 @@ internal static partial class Shell
     // With /s it takes off the outer quotes and leaves the line as it is.
     public static ProcessStartInfo Command(string line) => new(Path.Join(Environment.SystemDirectory, "cmd.exe"), $"/d /s /c \"{line}\"");
 
+    /// <summary>The program that a shell would run. Windows looks for it as its own shell does.</summary>
+    public static string? FindProgram(string name) => name;
+
     /// <summary>An example with its paths and quotes as they are typed on this system.</summary>
     public static string Example(string text) => PathOrQuotation().Replace(text, found => found.Value switch
     {

@@ -8,22 +8,27 @@ namespace MountDedup.Cli.Input;
 /// <summary>Finds what a user means by a VERSION, and by a PATH in it.</summary>
 internal static class VersionSelector
 {
-    private static readonly string[] TimeFormats =
-        [.. new[] { "T", " " }.SelectMany(between => new[] { $"yyyy-MM-dd'{between}'HH:mmK", $"yyyy-MM-dd'{between}'HH:mm:ss.FFFFFFFK" })];
-
     public static VersionInfo Find(Store store, string text) =>
-        Find(store.State, text.TrimEnd('/', Path.DirectorySeparatorChar)) ?? throw new StoreException(store.State.Newest is null
+        Find(store.State, Trimmed(text)) ?? throw new StoreException(store.State.Newest is null
         ? $"The store '{store.Objects.Location}' has no versions yet. Mount it, and copy something into staging/."
         : $"The store has no version '{text}'. " +
             "Give a number, a folder name, 'latest' or a date such as 2026-12-25; 'mountdedup versions' lists them.");
 
-    /// <summary>One version, or those in a range such as 4..9. Both ends must exist, so that a slip forgets nothing.</summary>
-    public static IEnumerable<int> FindNumbers(Store store, string text)
+    /// <summary>
+    /// One version, or those in a range such as 4..9. Both ends must exist, and a date must have a version, so that a slip forgets nothing.
+    /// </summary>
+    public static IEnumerable<int> FindToForget(Store store, string text)
     {
         // Not 12-25, which someone may mean as a date.
         if (text.Split("..") is not [[_, ..] from, [_, ..] to] || !(from + to).All(char.IsAsciiDigit))
         {
-            return [Find(store, text).Number];
+            VersionInfo version = Find(store, text);
+            if (Moment.Parse(Trimmed(text)) is { } moment && !moment.IsOnTheDayOf(version))
+            {
+                throw new StoreException(
+                    $"No version of that day is as old as '{text}', so nothing was forgotten. The one before is {version.FolderName}.");
+            }
+            return [version.Number];
         }
         (int first, int last) = (Find(store, from).Number, Find(store, to).Number);
         return first <= last
@@ -51,16 +56,10 @@ internal static class VersionSelector
         {
             return state.Versions.GetValueOrDefault(number);
         }
-        // A time without a zone is compared with what the versions' names show.
-        if (DateOnly.TryParseExact(text, "yyyy-MM-dd", CultureInfo.InvariantCulture, DateTimeStyles.None, out DateOnly day))
-        {
-            return versions.LastOrDefault(version => DateOnly.FromDateTime(version.Time.DateTime) <= day);
-        }
-        if (DateTime.TryParseExact(text, TimeFormats, CultureInfo.InvariantCulture, DateTimeStyles.AdjustToUniversal, out DateTime time))
-        {
-            return versions.LastOrDefault(version =>
-                (time.Kind == DateTimeKind.Utc ? version.Time.UtcDateTime : version.Time.DateTime) - time < TimeSpan.FromSeconds(1));
-        }
-        return versions.FirstOrDefault(version => version.FolderName == text);
+        return Moment.Parse(text) is { } moment
+            ? versions.Where(moment.Covers).MaxBy(version => (version.Time, version.Number))
+            : versions.FirstOrDefault(version => version.FolderName == text);
     }
+
+    private static string Trimmed(string text) => text.TrimEnd('/', Path.DirectorySeparatorChar);
 }

@@ -131,16 +131,17 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
         }
         finally
         {
-            if (request.Verb == ControlVerb.Revert) { _keeper!.NoteChange(); }
+            if (request.Verb is ControlVerb.Revert or ControlVerb.Retire) { _keeper!.NoteChange(); }
             else { _drive.AnnounceChanges(); }
         }
     }
 
-    private void ServeBackup(ControlConnection connection) => WhileWritable(() =>
+    private void ServeBackup(ControlRequest request, ControlConnection connection) => WhileWritable(() =>
     {
         // Wakes the wait for a silent source.
         using CancellationTokenRegistration wake = _ending.Token.Register(connection.StopReceiving);
-        BackupServer.Serve(connection.Stream, () => new ObservedBackup(writer!.BeginBackup(), _keeper!.NoteChange, _ending.Token));
+        BackupServer.Serve(
+            connection.Stream, () => new ObservedBackup(writer!.BeginBackup(request.Paths![0]), _keeper!.NoteChange, _ending.Token));
         return true;
     });
 

@@ -12,26 +12,24 @@ internal static class Statuses
     public static StatusReport OfReader(Store store, string? mountPoint, string? writer)
     {
         StoreState state = store.State;
-        // A source whose name was deleted from staging is no longer expected.
-        var sources = state.Sources.Values.Where(source => IsInStaging(store, state, source.Name));
         return new(
             store.Objects.Location, mountPoint, writer, state.Versions.Count, state.Newest?.Number, PendingBytes: 0, Durable: true,
-            Describe(state.Draft.Unversioned), OpenFiles: 0, Arranging: false, SafeToUnplug: writer is null,
+            Wording.Of(Safekeeping.InDraft(store.Pages, state)), OpenFiles: 0, Arranging: false, SafeToUnplug: writer is null,
             Faults: store.Log.Gap is { } gap ? [gap] : [],
             DamageReport.Of(DamagedFiles.Recorded(store, state)),
-            [.. sources.Select(each => new SourceReport(
-                Terminal.Name(each.Name), ExactName.IfEscaped(each.Name), each.Origin, each.LastSuccess))]);
+            [.. state.Sources.Values.Where(source => !source.IsRetired).Select(source => Describe(store, state, source))]);
     }
 
     public static StatusReport OfWriter(StoreWriter writer, string mountPoint, bool arranging)
     {
         StagingChanges changes = writer.Staging.Changes;
         bool durable = writer.Checkpoints.IsDurable;
-        return OfReader(writer.Store, mountPoint, $"process {Environment.ProcessId}") with
+        StatusReport stored = OfReader(writer.Store, mountPoint, $"process {Environment.ProcessId}");
+        return stored with
         {
             PendingBytes = writer.Checkpoints.PendingBytes,
             Durable = durable,
-            Unversioned = Describe(changes.All),
+            Unversioned = changes.All == Unversioned.Nothing ? stored.Unversioned : Wording.Of(changes.All),
             OpenFiles = changes.OpenFiles,
             Arranging = arranging,
             SafeToUnplug = durable && !arranging && changes.OpenFiles == 0,
@@ -45,10 +43,7 @@ internal static class Statuses
         catch (IOException) { return true; }
     }
 
-    private static string Describe(Unversioned unversioned) => unversioned switch
-    {
-        Unversioned.Nothing => "nothing",
-        Unversioned.OnlyDeletions => "deletions",
-        _ => "changes",
-    };
+    private static SourceReport Describe(Store store, StoreState state, BackupSource source) => new(
+        Terminal.Name(source.Name), ExactName.IfEscaped(source.Name), source.Origin, source.LastSuccess,
+        IsInStaging(store, state, source.Name), [.. source.Omissions.Select(omission => OmissionReport.Of(source, omission))]);
 }

@@ -15,6 +15,7 @@ namespace MountDedup.Cli.Output;
 [JsonSerializable(typeof(BackupReport))]
 [JsonSerializable(typeof(ChangeReport[]))]
 [JsonSerializable(typeof(RevertReport))]
+[JsonSerializable(typeof(RetireReport))]
 [JsonSerializable(typeof(UsageReport))]
 [JsonSerializable(typeof(VersionReport))]
 [JsonSerializable(typeof(ForgetReport))]

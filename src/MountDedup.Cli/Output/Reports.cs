@@ -1,8 +1,12 @@
+using System.Text.Json;
 using MountDedup.Engine;
 using MountDedup.Engine.Arranging;
+using MountDedup.Engine.Backups;
 using MountDedup.Engine.Checking;
 using MountDedup.Engine.Erasing;
+using MountDedup.Engine.Forgetting;
 using MountDedup.Engine.Optimizing;
+using MountDedup.Engine.Patterns;
 using MountDedup.Engine.Repairing;
 using MountDedup.Engine.Replicating;
 using MountDedup.Engine.Trees;
@@ -17,10 +21,12 @@ internal sealed record StoreReport(string Store);
 /// <summary>
 /// <paramref name="Versions"/> are those that the replica has gained, and <paramref name="Changed"/> those that it had in another form.
 /// </summary>
-internal sealed record CopyReport(long BytesCopied, int[] Versions, int[] Changed, int[] Dropped, DamageReport[] Damaged)
+internal sealed record CopyReport(
+    long BytesCopied, int[] Versions, int[] Changed, int[] Dropped, DamageReport[] Damaged, string Unversioned, string? Unfinished)
 {
-    public static CopyReport Of(CopyResult result) =>
-        new(result.BytesCopied, result.Added, result.Changed, result.Dropped, DamageReport.Of(result.Damaged));
+    public static CopyReport Of(CopyResult result, Unversioned inOrigin) => new(
+        result.BytesCopied, result.Added, result.Changed, result.Dropped, DamageReport.Of(result.Damaged), Wording.Of(inOrigin),
+        Wording.Of(result.Leftover));
 }
 
 internal sealed record MountReport(string Store, string MountPoint, int ProcessId);
@@ -32,29 +38,65 @@ internal sealed record CommitReport(int? Number, string? Name)
 }
 
 internal sealed record VersionReport(
-    int Number, string Name, DateTimeOffset Time, string Kind, string Message, long Files, long Bytes, bool Pinned)
+    int Number, string Name, DateTimeOffset Time, string Kind, string Message, long Files, Int128 Bytes, bool Pinned, NameReport[] Sources)
 {
     public static VersionReport Of(VersionInfo version) => new(
         version.Number, version.FolderName, version.Time, version.Kind.ToString().ToLowerInvariant(), version.Message,
-        version.Root.Files, version.Root.Bytes, version.IsPinned);
+        version.Root.Files, version.Root.Bytes, version.IsPinned,
+        [.. VersionOwners.Of(version).Where(owner => owner.Length > 0).Select(NameReport.Of)]);
 }
 
-internal sealed record BackupReport(
-    int? Number, long Files, long Bytes, long BytesRead, long StoredBytes, ProblemReport[] Problems, ProblemReport[] Notices, bool DryRun);
+internal sealed record NameReport(string Name, string? NameBase64)
+{
+    public static NameReport Of(byte[] name) => new(Terminal.Name(name), ExactName.IfEscaped(name));
+}
 
-internal sealed record SourceReport(string Name, string? NameBase64, string Origin, DateTimeOffset LastSuccess);
+/// <summary>Only a dry run lists what is <paramref name="Excluded"/>.</summary>
+internal sealed record BackupReport(
+    int? Number, long Files, Int128 Bytes, Int128 BytesRead, long StoredBytes, ProblemReport[] Problems, ProblemReport[] Notices,
+    bool DryRun, int? SavedAs, ExclusionReport[]? Excluded);
+
+/// <summary><paramref name="Origin"/> is an option, or a file and a line in it.</summary>
+internal sealed record ExclusionReport(string Path, string? PathBase64, string? Pattern, string Origin)
+{
+    public static ExclusionReport Of(byte[] path, PatternLine line) =>
+        new(Terminal.Name(path), ExactName.IfEscaped(path), line.Text.Length > 0 ? Terminal.Name(line.Text) : null, line.Origin);
+
+    public override string ToString() => $"Excluded by {Origin}{(Pattern is null ? "" : $" '{Pattern}'")}: {Path}";
+}
+
+internal sealed record SourceReport(
+    string Name, string? NameBase64, string Origin, DateTimeOffset LastSuccess, bool InStaging, OmissionReport[] Omitted);
+
+/// <summary><paramref name="Path"/> is from the top of staging.</summary>
+internal sealed record OmissionReport(string Path, string? PathBase64, string Cause, string Reason, DateTimeOffset? LastRead, bool Stale)
+{
+    public static OmissionReport Of(BackupSource source, Omission omission)
+    {
+        byte[] path = omission.Path.Length == 0 ? source.Name : [.. source.Name, (byte)'/', .. omission.Path];
+        string cause = JsonNamingPolicy.CamelCase.ConvertName(omission.Kind.ToString());
+        DateTimeOffset? lastRead = omission.GoesStale ? omission.LastRead : null;
+        return new(Terminal.Name(path), ExactName.IfEscaped(path), cause, omission.Reason, lastRead, omission.GoesStale);
+    }
+}
+
+internal sealed record RetireReport(string Name, string? NameBase64, int? SavedAs);
 
 internal sealed record ChangeReport(string Path, string? PathBase64, string Change);
 
 /// <summary><paramref name="SavedAs"/> is the version that was first made of changes which none held.</summary>
-internal sealed record RevertReport(int Version, int? SavedAs);
+internal sealed record RevertReport(int Version, int? SavedAs, ProblemReport[] Notices)
+{
+    public static RevertReport Of(int version, RevertResult result) => new(version, result.Saved?.Number,
+        [.. result.AlsoChanged.Select(path => ProblemReport.Of(path, "It is set back too, as another name of a file that was."))]);
+}
 
 internal sealed record KeptReport(int Number, string[] Reasons);
 
 /// <summary><paramref name="LostPathsBase64"/> has an item for each of <paramref name="LostPaths"/>.</summary>
 internal sealed record ForgetReport(
     int[] Versions, long FreedBytes, string[] LostPaths, string?[] LostPathsBase64, long HeldByStagingBytes, long HeldInMixedPacksBytes,
-    KeptReport[] Kept, string[] Faults, bool DryRun);
+    KeptReport[] Kept, string[] Faults, bool DryRun, string? Unfinished);
 
 internal sealed record StatusReport(
     string Store,
@@ -86,9 +128,11 @@ internal sealed record ProblemReport(string Path, string? PathBase64, string Rea
 internal sealed record RestoreReport(
     long Files, long Bytes, long StoreBytesRead, long Seeks, ProblemReport[] Problems, ProblemReport[] Notices);
 
-internal sealed record ArrangeReport(long BytesRewritten, long FreedBytes, string[] Faults)
+/// <summary><paramref name="Unfinished"/> says why some room that was due is not freed.</summary>
+internal sealed record ArrangeReport(long BytesRewritten, long FreedBytes, string[] Faults, string? Unfinished)
 {
-    public static ArrangeReport Of(ArrangeResult result) => new(result.BytesRewritten, Math.Max(0, result.BytesFreed), [.. result.Damage]);
+    public static ArrangeReport Of(ArrangeResult result) =>
+        new(result.BytesRewritten, Math.Max(0, result.BytesFreed), [.. result.Damage], Wording.Of(result.Leftover));
 }
 
 /// <summary><paramref name="Version"/> is null for a file in staging.</summary>
@@ -109,9 +153,10 @@ internal sealed record RepairReport(string[] Repaired, DamageReport[] Lost, Dama
         [.. result.After.Problems]);
 }
 
-internal sealed record OptimizeReport(long DuplicateBytes, long FreedBytes, string[] Faults)
+internal sealed record OptimizeReport(long DuplicateBytes, long FreedBytes, string[] Faults, string? Unfinished)
 {
-    public static OptimizeReport Of(OptimizeResult result) => new(result.DuplicateBytes, result.FreedBytes, [.. result.Damage]);
+    public static OptimizeReport Of(OptimizeResult result) =>
+        new(result.DuplicateBytes, result.FreedBytes, [.. result.Damage], Wording.Of(result.Leftover));
 }
 
 internal sealed record PathReport(string Path, string? PathBase64)

@@ -13,9 +13,15 @@ internal static class StandardStreams
 {
     public static SafeFileHandle Input => new(0, ownsHandle: false);
 
+    /// <summary>
+    /// The number of a stream that was closed goes to the next file that this process opens. Only an inherited one stays open on exec.
+    /// </summary>
+    public static bool IsOpen(int stream) => LibcProcess.fcntl(stream, LibcProcess.F_GETFD) == 0;
+
     /// <summary>False if its reader has gone, as <c>head</c> does.</summary>
     public static bool Write(int stream, ReadOnlySpan<byte> bytes)
     {
+        if (!IsOpen(stream)) { throw Errno.Failure(LibcProcess.EBADF); }
         while (!bytes.IsEmpty)
         {
             nint count = LibcProcess.write(stream, bytes, bytes.Length);

@@ -15,6 +15,8 @@ internal static class StandardStreams
 
     public static SafeFileHandle Input => HandleOf(0);
 
+    public static bool IsOpen(int stream) => !HandleOf(stream).IsInvalid;
+
     /// <summary>False if its reader has gone.</summary>
     public static unsafe bool Write(int stream, ReadOnlySpan<byte> bytes)
     {

@@ -13,7 +13,7 @@ internal static class Terminal
 
     private const string Prefix = "mountdedup:";
 
-    private static readonly string[] SizeUnits = ["B", "kB", "MB", "GB", "TB", "PB", "EB"];
+    private static readonly string[] SizeUnits = ["B", "kB", "MB", "GB", "TB", "PB", "EB", "ZB", "YB", "RB", "QB"];
 
     public static void Line(string text) => Write(Encoding.UTF8.GetBytes(Printable(text) + "\n"));
 
@@ -48,11 +48,13 @@ internal static class Terminal
         catch (IOException) { /* There is nowhere left to say so. */ }
     }
 
-    public static string Size(long bytes)
+    public static string Size(long bytes) => Size((Int128)bytes);
+
+    public static string Size(Int128 bytes)
     {
-        int power = bytes < 1000 ? 0 : (int)Math.Log(bytes * 1.00005, 1000);
-        return string.Create(CultureInfo.InvariantCulture,
-            $"{(bytes / Math.Pow(1000, power)).ToString(power == 0 ? "0" : "0.0", CultureInfo.InvariantCulture)} {SizeUnits[power]}");
+        int power = bytes < 1000 ? 0 : Math.Min((int)Math.Log((double)bytes * 1.00005, 1000), SizeUnits.Length - 1);
+        double amount = (double)bytes / Math.Pow(1000, power);
+        return $"{amount.ToString(power == 0 ? "0" : "0.0", CultureInfo.InvariantCulture)} {SizeUnits[power]}";
     }
 
     public static string Count(long count, string noun) =>

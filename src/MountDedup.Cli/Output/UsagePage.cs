@@ -50,9 +50,9 @@ internal static class UsagePage
             """;
     }
 
-    private static string Row(UsageReport report, (string Label, long Bytes) total)
+    private static string Row(UsageReport report, (string Label, Int128 Bytes) total)
     {
-        double share = total.Bytes / (double)Math.Max(1, Math.Max(report.LogicalBytes, report.StoreBytes));
+        double share = (double)total.Bytes / Math.Max(1, Math.Max((double)report.LogicalBytes, report.StoreBytes));
         // A roomy disk is off this scale, and gets no bar.
         string bar = share > 1 ? "" : FormattableString.Invariant(
             $"""<div class="{(report.Savings().Contains(total) ? "saved" : "taken")}" style="width: {100 * share:0.#}%"></div>""");

@@ -5,15 +5,15 @@ namespace MountDedup.Cli.Output;
 /// <summary>
 /// <paramref name="OwnBytes"/> is what no other version uses, and so what forgetting it alone frees unless staging has it.
 /// </summary>
-internal sealed record VersionUsageReport(int Number, DateTimeOffset Time, long Bytes, long AddedBytes, long OwnBytes, long VolumeBytes);
+internal sealed record VersionUsageReport(int Number, DateTimeOffset Time, Int128 Bytes, long AddedBytes, long OwnBytes, long VolumeBytes);
 
 internal sealed record CategoryReport(int Born, int Last, long Bytes);
 
 internal sealed record UsageReport(
     string Store,
     long StoreBytes,
-    long LogicalBytes,
-    long SavedByDeduplicationBytes,
+    Int128 LogicalBytes,
+    Int128 SavedByDeduplicationBytes,
     long SavedByDeltaBytes,
     long SavedByOptimizeBytes,
     long SavedByCompressionBytes,
@@ -56,7 +56,7 @@ internal sealed record UsageReport(
     }
 
     /// <summary>What each technique takes off <see cref="LogicalBytes"/>, in the order in which they apply.</summary>
-    public IEnumerable<(string Label, long Bytes)> Savings() =>
+    public IEnumerable<(string Label, Int128 Bytes)> Savings() =>
     [
         ("Saved by deduplication and holes", SavedByDeduplicationBytes),
         ("Saved by delta compression", SavedByDeltaBytes),
@@ -65,7 +65,7 @@ internal sealed record UsageReport(
     ];
 
     /// <summary>The totals, for the terminal and the page alike.</summary>
-    public IEnumerable<(string Label, long Bytes)> Totals() =>
+    public IEnumerable<(string Label, Int128 Bytes)> Totals() =>
     [
         ("All versions, as plain copies", LogicalBytes),
         .. Savings(),

@@ -1,4 +1,6 @@
+using MountDedup.Engine.Arranging;
 using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
 
 namespace MountDedup.Cli.Output;
 
@@ -22,6 +24,25 @@ internal static class Wording
         foreach (string path in paths.Take(ShownPaths)) { Terminal.Line($"  {path}"); }
         if (paths.Length > ShownPaths) { Terminal.Line("  ... (--json lists them all)"); }
     }
+
+    /// <summary>Names the first few of some things within a sentence.</summary>
+    public static string Some(IReadOnlyCollection<string> all) =>
+        string.Join(", ", all.Take(ShownPaths)) + (all.Count > ShownPaths ? $" and {Terminal.Count(all.Count - ShownPaths, "other")}" : "");
+
+    public static string Of(Unversioned unversioned) => unversioned switch
+    {
+        Unversioned.Nothing => "nothing",
+        Unversioned.OnlyDeletions => "deletions",
+        _ => "changes",
+    };
+
+    public static string? Of(Leftover leftover) => leftover switch
+    {
+        Leftover.None => null,
+        Leftover.BackupIsRunning => "A backup is running, and nothing is freed until it ends. The drive then frees what it can.",
+        Leftover.InUse => "Some dead bytes are still stored, since a program has a deleted file open. Run this again when it has ended.",
+        _ => "Some dead bytes are still stored, since a pack is damaged or the disk has no room to rewrite it.",
+    };
 
     public static string TypeOf(NodeType type) => type switch
     {

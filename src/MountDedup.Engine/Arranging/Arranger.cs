@@ -7,12 +7,23 @@ using MountDedup.Engine.Versions;
 
 namespace MountDedup.Engine.Arranging;
 
-/// <summary><paramref name="Damage"/> says why each pack that could not be read was left as it is.</summary>
-internal sealed record ArrangeResult(long BytesRewritten, long BytesFreed, IReadOnlyList<string> Damage)
+/// <summary>Why some bytes that a pass should have freed are still stored.</summary>
+internal enum Leftover
 {
-    /// <summary>Whether a pack with dead bytes had to be passed over, for its damage or for lack of room.</summary>
-    public bool LeftGarbage { get; init; }
+    None,
+
+    /// <summary>A pack had to be passed over, for its damage or for lack of room.</summary>
+    PackPassedOver,
+
+    /// <summary>It may refer to anything that was stored when it began.</summary>
+    BackupIsRunning,
+
+    /// <summary>A program has a deleted file open. Only a purge looks for that.</summary>
+    InUse,
 }
+
+/// <summary><paramref name="Damage"/> says why each pack that could not be read was left as it is.</summary>
+internal sealed record ArrangeResult(long BytesRewritten, long BytesFreed, IReadOnlyList<string> Damage, Leftover Leftover);
 
 /// <summary>Lays data out by lifetime and reclaims what nothing uses, while staging goes on changing.</summary>
 internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate, Publisher publisher)
@@ -59,10 +70,7 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
             history.Save(publisher);
             store.Objects.KeepReserve(
                 Math.Min(store.State.Packs.Values.Sum(pack => (long)pack.SizeBytes) / ReserveShare, store.Options.PackBytes));
-            return new(pass.BytesWritten, pass.BytesRemoved - pass.BytesWritten, [.. pass.Damage.Values])
-            {
-                LeftGarbage = pass.LeftGarbage,
-            };
+            return new(pass.BytesWritten, pass.BytesRemoved - pass.BytesWritten, [.. pass.Damage.Values], pass.Leftover);
         }
     }
 
@@ -83,9 +91,12 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
     /// <summary>Says whether it changed anything.</summary>
     private bool RunRound(Pass pass)
     {
+        bool backupIsRunning = gate.KeepsPins;
         using IDisposable pins = gate.KeepPins();
         (StoreState state, IntervalMap labels) = history.LabelAddresses();
-        labels = IntervalMap.Stack([IntervalMap.Of(gate.Pinned(), Label.Active), labels]);
+        IntervalSet pinned = gate.Pinned();
+        bool pinsDeadBytes = pass.Mode == ArrangeMode.Purge && HoldsDeadBytes(pinned, labels);
+        labels = IntervalMap.Stack([IntervalMap.Of(pinned, Label.Active), labels]);
         var categories = new Categories(state.Versions.Values);
         // Packs that a later checkpoint has added hold only addresses that these labels cover, as active.
         List<PackUsage> packs = store.Map.FromNewestState(newest => PackUsage.Survey(store.Map, newest, labels, categories, pass.Mode));
@@ -103,10 +114,15 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
             Replace(group, labels, categories, pass);
             changed = true;
         }
-        pass.LeftGarbage = spared.Concat(groups.SelectMany(group => group))
-            .Any(pack => pack.GarbageBytes > 0 && store.State.Lists(pack.Pack));
+        IEnumerable<PackUsage> due = spared.Concat(groups.SelectMany(group => group));
+        if (backupIsRunning) { pass.Leftover = Leftover.BackupIsRunning; }
+        else if (due.Any(pack => pack.GarbageBytes > 0 && store.State.Lists(pack.Pack))) { pass.Leftover = Leftover.PackPassedOver; }
+        else { pass.Leftover = pinsDeadBytes ? Leftover.InUse : Leftover.None; }
         return changed;
     }
+
+    private bool HoldsDeadBytes(IntervalSet addresses, IntervalMap labels) => store.Map.FromNewestState(state =>
+        addresses.Extents.SelectMany(labels.Split).Any(run => run.Value == Label.Garbage && store.Map.Entries(state, run.Extent).Any()));
 
     /// <summary>
     /// A group if there is room for its live bytes. If not, those of its packs, one at a time, that have something to shed and fit.
@@ -163,7 +179,7 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
 
         public Dictionary<ObjectId, string> Damage { get; } = [];
 
-        public bool LeftGarbage { get; set; }
+        public Leftover Leftover { get; set; }
 
         public long BytesWritten { get; set; }
 

@@ -14,20 +14,20 @@ internal sealed class BackupSession : IBackupTarget
     private readonly Publisher _publisher;
     private readonly IDisposable _pins;
     private readonly TimeProvider _clock;
-    private readonly IntervalSet _earlierPending;
+    private readonly IReadOnlyList<byte[]> _sources;
     private readonly long _firstAddress, _storedBefore;
     private long _lastCheckpoint;
     private FileEditor? _file;
     private bool _hasWritten, _isOver;
 
-    public BackupSession(StoreWriter writer, WritePipeline pipeline, Publisher publisher)
+    public BackupSession(StoreWriter writer, WritePipeline pipeline, Publisher publisher, IReadOnlyList<byte[]> sources)
     {
+        _sources = sources;
         (_writer, _pipeline, _publisher, _clock) = (writer, pipeline, publisher, writer.Store.Options.Clock);
         writer.Checkpoints.Checkpoint();
         _pins = writer.Staging.Gate.KeepPins();
         writer.Staging.Gate.PinEverything();
         (_firstAddress, _storedBefore, _lastCheckpoint) = (pipeline.Data.NextAddress, StoredBytes, _clock.GetTimestamp());
-        _earlierPending = writer.Store.State.Pending.KeptAt(_clock.GetUtcNow());
     }
 
     private long StoredBytes => _pipeline.Data.StoredBytes + _pipeline.Pages.StoredBytes;
@@ -68,31 +68,12 @@ internal sealed class BackupSession : IBackupTarget
 
     public BackupOutcome Finish(IReadOnlyList<BackedUpTree> trees, string message, DateTimeOffset? time)
     {
-        var request = new CommitRequest(VersionKind.Backup, message, HoldBackOpenFiles: true, time);
-        _writer.Checkpoints.Check(request);
-        VersionInfo? version = null;
-        _writer.Checkpoints.Exclusively(() =>
+        var saving = new CommitRequest(VersionKind.Automatic, "Before a backup replaced changes in staging");
+        MadeVersions made = _writer.Checkpoints.Replace(new(graft => Put(graft, trees), saving, root => Describe(trees, root))
         {
-            StoredTree staging = _writer.Store.TreeOf(_writer.Staging.Graft(graft =>
-            {
-                foreach (BackedUpTree tree in trees)
-                {
-                    if (graft.FindAtTop(tree.Scion.Node.Name) is { } present && present.Id != tree.ReplacedId)
-                    {
-                        throw new StoreException(
-                            $"Something else took the name of {tree.Origin} in staging during the backup. Nothing has changed.");
-                    }
-                    graft.Put([], tree.Scion);
-                }
-            }));
-            _isOver = true;
-            BackupSource[] sources = [.. trees.Select(tree =>
-                new BackupSource(tree.Scion.Node.Name, tree.Origin, staging.Find([tree.Scion.Node.Name])!.Id, _clock.GetLocalNow()))];
-            bool hasPending = !_writer.Store.State.Pending.Addresses.IsEmpty;
-            version = _writer.Checkpoints.Commit(
-                request with { With = new Head { Sources = sources, Pending = hasPending ? PendingData.None : null } });
+            Commit = new(VersionKind.Backup, message, HoldBackOpenFiles: true, time) { Owners = [.. trees.Select(tree => tree.Name)] },
         });
-        return new(version?.Number, StoredBytes - _storedBefore);
+        return new(made.Committed?.Number, made.Saved?.Number, StoredBytes - _storedBefore);
     }
 
     public void Dispose()
@@ -116,6 +97,33 @@ internal sealed class BackupSession : IBackupTarget
         }
     }
 
+    private static void Put(TreeGraft graft, IReadOnlyList<BackedUpTree> trees)
+    {
+        foreach (BackedUpTree tree in trees)
+        {
+            if (graft.FindAtTop(tree.Name) is { } present && present.Id != tree.ReplacedId)
+            {
+                throw new StoreException($"Something else took the name of {tree.Origin} in staging during the backup. Nothing has changed.");
+            }
+            graft.Put([], tree.Scion);
+        }
+    }
+
+    /// <summary>Called once staging has the trees.</summary>
+    private Head Describe(IReadOnlyList<BackedUpTree> trees, TreeRoot root)
+    {
+        _isOver = true;
+        StoredTree staging = _writer.Store.TreeOf(root);
+        PendingData pending = _writer.Store.State.Pending;
+        DateTimeOffset now = _clock.GetLocalNow();
+        return new Head
+        {
+            Sources = [.. trees.Select(tree =>
+                new BackupSource(tree.Name, tree.Origin, staging.Find([tree.Name])!.Id, now) { Omissions = tree.Omissions })],
+            Pending = pending.IsEmpty ? null : pending.Without(_sources, now),
+        };
+    }
+
     private void BeginWrite(int bytes)
     {
         if (_hasWritten && _clock.GetElapsedTime(_lastCheckpoint) >= _writer.Store.CheckpointInterval) { KeepWhatIsStored(); }
@@ -137,7 +145,9 @@ internal sealed class BackupSession : IBackupTarget
     private void KeepWhatIsStored()
     {
         IntervalSet stored = IntervalSet.Of([Extent.Between(_firstAddress, _pipeline.Data.NextAddress)]);
-        _publisher.Publish(new Head { Pending = new(_earlierPending.Union(stored), _clock.GetUtcNow()) }, [], []);
+        // Another backup may be noting its own.
+        _writer.Checkpoints.Exclusively(() =>
+            _publisher.Publish(new Head { Pending = _writer.Store.State.Pending.With(_sources, stored, _clock.GetUtcNow()) }, [], []));
         _writer.Checkpoints.Checkpoint(evenIfUnchanged: true);
         _lastCheckpoint = _clock.GetTimestamp();
     }

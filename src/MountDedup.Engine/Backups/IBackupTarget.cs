@@ -1,13 +1,22 @@
 using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
 
 namespace MountDedup.Engine.Backups;
 
 /// <summary>A source's new tree, where it came from, and the file id that had its name in staging at the start, or zero.</summary>
-internal sealed record BackedUpTree(Scion Scion, string Origin, long ReplacedId);
+internal sealed record BackedUpTree(Scion Scion, string Origin, long ReplacedId)
+{
+    public byte[] Name => Scion.Node.Name;
 
-/// <summary><paramref name="Number"/> is null if nothing had changed.</summary>
-internal sealed record BackupOutcome(int? Number, long StoredBytes);
+    public IReadOnlyList<Omission> Omissions { get; init; } = [];
+}
+
+/// <summary>
+/// <paramref name="Number"/> is null if nothing had changed. <paramref name="SavedAs"/> is the version that was first made of changes
+/// which the backup replaced.
+/// </summary>
+internal sealed record BackupOutcome(int? Number, int? SavedAs, long StoredBytes);
 
 /// <summary>
 /// The store's side of one backup, in this process or in the one that has the store mounted. For one thread. From its creation on,

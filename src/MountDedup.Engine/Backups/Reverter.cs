@@ -4,52 +4,67 @@ using MountDedup.Engine.Versions;
 
 namespace MountDedup.Engine.Backups;
 
+/// <summary>
+/// <paramref name="Saved"/> is the version that was first made of changes which none held. <paramref name="AlsoChanged"/> are the paths
+/// elsewhere that went back too, as hard links to what was asked for.
+/// </summary>
+internal sealed record RevertResult(VersionInfo? Saved, IReadOnlyList<byte[]> AlsoChanged);
+
 /// <summary>Sets staging, or one path of it, back to a version. It copies no data.</summary>
 internal static class Reverter
 {
-    private const int MaxTries = 3;
-
-    /// <summary>Returns the version that it first made of changes which no version held, if there were any.</summary>
-    public static VersionInfo? Run(StoreWriter writer, int number, IReadOnlyList<byte[]> path)
+    public static RevertResult Run(StoreWriter writer, int number, IReadOnlyList<byte[]> path)
     {
-        VersionInfo? saved = null;
+        RevertResult? result = null;
         // Between checkpoints, so that the version cannot be forgotten meanwhile.
-        writer.Checkpoints.Exclusively(() =>
-        {
-            VersionInfo version = writer.Store.State.Versions.GetValueOrDefault(number)
-                ?? throw new StoreException($"The store has no version {number} any more.");
-            StoredTree tree = writer.Store.TreeOf(version.Root);
-            List<Node> nodes = [tree.Top];
-            foreach (byte[] name in path)
-            {
-                nodes.Add(tree.Find(nodes[^1], name) ?? throw new StoreException($"Version {number} has no such path."));
-            }
-            var scion = new Scion(nodes[^1], version.Root.Links.IsEmpty ? [] : LinkedBelow(writer.Store, tree, nodes[^1]));
+        writer.Checkpoints.Exclusively(() => result = Revert(writer.Store, writer.Checkpoints, number, path));
+        return result!;
+    }
 
-            // Staging counts as unchanged since its last commit, even if that version has been forgotten.
-            if (writer.Store.State.Newest!.Number != writer.Store.State.LastNumber) { writer.Staging.NoteUnversioned(Unversioned.Changes); }
-            bool grafted = false;
-            for (int tries = 0; !grafted; tries++)
-            {
-                if (tries == MaxTries)
-                {
-                    throw new StoreException("Programs keep writing to staging, so it was not set back. Stop them, and try again.");
-                }
-                saved = writer.Checkpoints.Commit(new CommitRequest(VersionKind.Automatic, $"Before reverting to version {number}"))
-                    ?? saved;
-                writer.Staging.Graft(graft =>
-                {
-                    // What was written since that commit would be in no version.
-                    grafted = writer.Checkpoints.IsDurable;
-                    if (grafted) { graft.Put([.. nodes.Skip(1).SkipLast(1)], scion); }
-                });
-            }
-            writer.Checkpoints.Checkpoint();
-        });
-        return saved;
+    private static RevertResult Revert(Store store, Checkpointer checkpoints, int number, IReadOnlyList<byte[]> path)
+    {
+        VersionInfo version = store.State.Versions.GetValueOrDefault(number)
+            ?? throw new StoreException($"The store has no version {number} any more.");
+        StoredTree tree = store.TreeOf(version.Root);
+        List<Node> nodes = [tree.Top];
+        foreach (byte[] name in path)
+        {
+            nodes.Add(tree.Find(nodes[^1], name) ?? throw new StoreException($"Version {number} has no such path."));
+        }
+        var scion = new Scion(nodes[^1], version.Root.Links.IsEmpty ? [] : LinkedBelow(store, tree, nodes[^1]));
+
+        var saving = new CommitRequest(VersionKind.Automatic, $"Before reverting to version {number}");
+        VersionInfo? saved = checkpoints.Commit(saving);
+        TreeRoot before = store.State.Draft.Root;
+        MadeVersions made = checkpoints.Replace(new(
+            graft => graft.Put([.. nodes.Skip(1).SkipLast(1)], scion),
+            saving,
+            root => new Head { Sources = [.. SourcesBroughtBack(store, tree, path, store.TreeOf(root))] }));
+        return new(made.Saved ?? saved, scion.Linked.Count == 0 ? [] : ChangedOutside(store, before, path));
     }
 
     private static Dictionary<long, Node> LinkedBelow(Store store, StoredTree tree, Node top) =>
         (top.IsLinked ? [top.Id] : new TreeTallies(store.Pages).Below(top).LinkedIds()).Distinct()
             .ToDictionary(id => id, id => tree.FindLinked(id) ?? throw DamagedDataException.LinkToNothing());
+
+    /// <summary>What comes back to staging gets new ids, and its source's next backup must still know it.</summary>
+    private static IEnumerable<BackupSource> SourcesBroughtBack(Store store, StoredTree version, IReadOnlyList<byte[]> path, StoredTree now)
+    {
+        foreach (BackupSource source in store.State.Sources.Values)
+        {
+            bool isReverted = path.Count == 0 || path[0].AsSpan().SequenceEqual(source.Name);
+            if (isReverted && version.Find([source.Name])?.Id == source.FileId && now.Find([source.Name]) is { } node)
+            {
+                yield return source with { FileId = node.Id };
+            }
+        }
+    }
+
+    private static List<byte[]> ChangedOutside(Store store, TreeRoot before, IReadOnlyList<byte[]> path)
+    {
+        byte[] reverted = Names.FolderPath(path).AsSpan().TrimEnd((byte)'/').ToArray();
+        return [.. TreeDiff.Between(store.Pages, before, store.State.Draft.Root)
+            .Where(difference => difference.After is { IsLinked: true } && !Names.IsWithin(difference.Path, reverted))
+            .Select(difference => difference.Path)];
+    }
 }

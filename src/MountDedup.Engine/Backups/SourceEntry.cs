@@ -1,4 +1,4 @@
-using MountDedup.Engine.Format;
+using MountDedup.Engine.Patterns;
 using MountDedup.Engine.Trees;
 
 namespace MountDedup.Engine.Backups;
@@ -7,8 +7,12 @@ internal enum Finding
 {
     NotExamined,
 
-    /// <summary>Only staging has it, or it is excluded.</summary>
-    LeftOut,
+    /// <summary>Only staging has it.</summary>
+    Gone,
+    Excluded,
+
+    /// <summary>It is one of this program's own folders.</summary>
+    Skipped,
     Failed,
     Folder,
 
@@ -37,6 +41,14 @@ internal sealed class SourceEntry(SourceEntry? parent, byte[] nameInFolder, byte
 
     public byte[] Path => field ??= parent is null ? nameInFolder : [.. parent.Path.AsSpan().TrimEnd((byte)'/'), (byte)'/', .. name];
 
+    /// <summary>Empty for the top.</summary>
+    public byte[] PathBelowSource => field ??= parent switch
+    {
+        null => [],
+        { Parent: null } => name,
+        _ => [.. parent.PathBelowSource, (byte)'/', .. name],
+    };
+
     public int Depth { get; } = parent is null ? 0 : parent.Depth + 1;
 
     public bool MayBeFolder { get; init; }
@@ -51,8 +63,13 @@ internal sealed class SourceEntry(SourceEntry? parent, byte[] nameInFolder, byte
 
     public Exception? Fault { get; set; }
 
-    /// <summary>Why a folder is left out, if users should know.</summary>
+    /// <summary>The line or the option that excludes it.</summary>
+    public PatternLine? Exclusion { get; set; }
+
     public string? SkipReason { get; set; }
+
+    /// <summary>What excludes a folder's entries, if it is stored without them.</summary>
+    public PatternLine? EntriesExcludedBy { get; set; }
 
     public SourceStatus Status { get; set; }
 
@@ -61,17 +78,11 @@ internal sealed class SourceEntry(SourceEntry? parent, byte[] nameInFolder, byte
 
     public SourceFolder? Opened { get; set; }
 
-    public NodeFields Fields { get; set; }
+    public SourceFields Fields { get; set; }
 
     public FileContent Content { get; set; } = FileContent.Empty;
 
     public bool IsLinked => Status.Node.LinkCount > 1;
 
-    /// <summary>As <see cref="NodeField.SourceInode"/> has it.</summary>
-    public byte[] InodeField()
-    {
-        var writer = new ByteWriter(16);
-        writer.Signed((long)Status.InodeNumber);
-        return writer.Written.ToArray();
-    }
+    public bool IsMountPoint => Status.IsMountPoint ?? (parent is not null && parent.Status.Device != Status.Device);
 }

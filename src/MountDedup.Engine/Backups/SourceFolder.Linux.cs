@@ -60,7 +60,7 @@ internal sealed class SourceFolder : IDisposable
     public static SourceStatus StatusOf(SafeFileHandle file, byte[] name) => Describe(file, [], name, AT_EMPTY_PATH);
 
     /// <summary>The extended attributes of what is open already, which is quicker than by name.</summary>
-    public static NodeFields FieldsOf(SafeFileHandle file, SourceStatus status) => WithAttributes(
+    public static SourceFields FieldsOf(SafeFileHandle file, SourceStatus status) => WithAttributes(
         status.Node.Fields, room => flistxattr(file, room, room.Length), (key, room) => fgetxattr(file, key, room, room.Length));
 
     public SourceStatus StatusOf(byte[] path, byte[] name) => Describe(_handle, path, name, AT_SYMLINK_NOFOLLOW);
@@ -88,7 +88,7 @@ internal sealed class SourceFolder : IDisposable
     }
 
     /// <summary>The link target, device number and extended attributes.</summary>
-    public NodeFields FieldsOf(byte[] name, SourceStatus status)
+    public SourceFields FieldsOf(byte[] name, SourceStatus status)
     {
         byte[] path = this == Anywhere ? Terminated(name) : PathThrough(_handle, name);
         NodeFields fields = status.Node.Type switch
@@ -102,24 +102,32 @@ internal sealed class SourceFolder : IDisposable
         return WithAttributes(fields, room => llistxattr(path, room, room.Length), (key, room) => lgetxattr(path, key, room, room.Length));
     }
 
-    public NodeFields OwnFields(SourceStatus status) => FieldsOf(_handle, status);
+    public SourceFields OwnFields(SourceStatus status) => FieldsOf(_handle, status);
 
     public void Dispose() => _handle.Dispose();
 
-    private static NodeFields WithAttributes(NodeFields fields, Func<Span<byte>, nint> list, Func<byte[], Span<byte>, nint> get)
+    private static SourceFields WithAttributes(NodeFields fields, Func<Span<byte>, nint> list, Func<byte[], Span<byte>, nint> get)
     {
         // Most files have none, and with no room given the kernel allocates none.
         nint length = list([]);
-        if (length == 0 || (length < 0 && Errno.Last == Errno.EOPNOTSUPP)) { return fields; }
-        byte[] names = Fetch(list) ?? throw Errno.LastFailure();
+        if (length == 0 || (length < 0 && Errno.Last is Errno.EOPNOTSUPP or Errno.ENODATA)) { return new(fields); }
+        if (Fetch(list) is not { } names) { return new(fields, Errno.LastFailure().Message); }
+        string? fault = null;
         foreach (Range range in names.AsSpan().Split((byte)0))
         {
             byte[] name = names[range];
             if (name.Length == 0) { continue; }
-            if (Fetch(room => get(Terminated(name), room)) is { } value) { fields = fields.WithAttribute(name, value); }
-            else if (Errno.Last != Errno.ENODATA) { throw Errno.LastFailure(); }
+            try
+            {
+                if (Fetch(room => get(Terminated(name), room)) is { } value) { fields = fields.WithAttribute(name, value); }
+                else if (Errno.Last != Errno.ENODATA) { fault = Errno.LastFailure().Message; }
+            }
+            catch (FileOperationException)
+            {
+                fault = "They are too large";
+            }
         }
-        return fields;
+        return new(fields, fault);
     }
 
     /// <summary>Null if the call fails.</summary>
@@ -144,10 +152,14 @@ internal sealed class SourceFolder : IDisposable
             Changed = changed,
             Created = (status.stx_mask & STATX_BTIME) != 0 ? new(status.stx_btime_sec, status.stx_btime_nsec) : changed,
         };
-        return new(
-            node, status.stx_size, status.stx_blocks * SectorBytes, DeviceNumber(status.stx_dev_major, status.stx_dev_minor),
-                status.stx_ino,
-            DeviceNumber(status.stx_rdev_major, status.stx_rdev_minor));
+        ulong device = DeviceNumber(status.stx_dev_major, status.stx_dev_minor);
+        ulong specialDevice = DeviceNumber(status.stx_rdev_major, status.stx_rdev_minor);
+        bool knowsMounts = (status.stx_attributes_mask & STATX_ATTR_MOUNT_ROOT) != 0;
+        return new(node, status.stx_size, status.stx_blocks * SectorBytes, device, status.stx_ino, specialDevice)
+        {
+            IsMountPoint = knowsMounts ? (status.stx_attributes & STATX_ATTR_MOUNT_ROOT) != 0 : null,
+            HasFlags = (status.stx_attributes & (STATX_ATTR_IMMUTABLE | STATX_ATTR_APPEND | STATX_ATTR_NODUMP)) != 0,
+        };
     }
 
     private SafeFileHandle Open(byte[] name, int flags)

@@ -98,7 +98,7 @@ internal sealed class SourceFolder : IDisposable
         return new(WindowsAttributes.Apply(node, attributes), status.Size, hasHoles ? 0 : status.Size, status.dwVolumeSerialNumber, id, 0);
     }
 
-    public static NodeFields FieldsOf(SafeFileHandle file, SourceStatus status) => status.Node.Fields;
+    public static SourceFields FieldsOf(SafeFileHandle file, SourceStatus status) => new(status.Node.Fields);
 
     public SourceStatus StatusOf(byte[] path, byte[] name)
     {
@@ -135,12 +135,12 @@ internal sealed class SourceFolder : IDisposable
     }
 
     /// <summary>The attributes and the link target.</summary>
-    public NodeFields FieldsOf(byte[] name, SourceStatus status) => status.Node.Type != NodeType.Symlink
+    public SourceFields FieldsOf(byte[] name, SourceStatus status) => new(status.Node.Type != NodeType.Symlink
         ? status.Node.Fields
         : status.Node.Fields.With(NodeField.LinkTarget, WindowsNames.StoreTarget(
-            Plainly(() => new FileInfo(FullPathOf(name)).LinkTarget) ?? throw Failure(ERROR_NOT_SUPPORTED)));
+            Plainly(() => new FileInfo(FullPathOf(name)).LinkTarget) ?? throw Failure(ERROR_NOT_SUPPORTED))));
 
-    public NodeFields OwnFields(SourceStatus status) => FieldsOf([], status);
+    public SourceFields OwnFields(SourceStatus status) => FieldsOf([], status);
 
     public void Dispose()
     {

@@ -11,7 +11,7 @@ internal sealed class SourceReader(IBackupTarget? target, WalkOptions options, W
 
     private readonly byte[] _buffer = GC.AllocateUninitializedArray<byte>(BufferBytes);
 
-    public long BytesRead { get; private set; }
+    public Int128 BytesRead { get; private set; }
 
     /// <summary>Sets the content of a file, or of a special file that is read as one. False if it changed while it was read.</summary>
     public bool Read(SourceEntry entry)

@@ -1,4 +1,5 @@
 using Microsoft.Win32.SafeHandles;
+using MountDedup.Engine.Patterns;
 using MountDedup.Engine.Support;
 using MountDedup.Engine.Trees;
 
@@ -8,7 +9,8 @@ namespace MountDedup.Engine.Backups;
 /// Goes through a source ahead of <see cref="SourceWalker"/>, each folder before its entries. Workers examine the entries, and read
 /// small files that have changed. Whatever goes wrong in such a read is left for the walker to meet again.
 /// </summary>
-internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget? target, WalkOptions options, ulong device)
+internal sealed class SourceScout(
+    Baseline baseline, IBackupTarget? target, WalkOptions options, SourceExcludes excludes, InodeNumbers numbers)
 {
     private const int MaxDepth = 2048;
 
@@ -20,7 +22,12 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
 
     private static readonly TimeSpan MaxListingAge = TimeSpan.FromSeconds(1);
 
+    private static readonly PatternLine Caches = new([], "--exclude-caches");
     private readonly byte[] _buffer = new byte[64 << 10];
+
+    public static PatternLine OtherFilesystems { get; } = new([], "--one-file-system");
+
+    private static ReadOnlySpan<byte> CacheTagName => "CACHEDIR.TAG"u8;
 
     private static ReadOnlySpan<byte> CacheTagSignature => "Signature: 8a477f597d28d172789f06886806bc55"u8;
 
@@ -30,7 +37,7 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
     public IEnumerable<SourceEntry> Entries(SourceEntry top)
     {
         IEnumerable<List<SourceEntry>> listed = Ahead.Runs(List(top), WeightOf, SmallFiles.MaxBytes);
-        IEnumerable<SourceEntry> examined = Ahead.Select(store.Options, listed, 2 * store.Options.Workers, run =>
+        IEnumerable<SourceEntry> examined = Ahead.Select(baseline.Options, listed, 2 * baseline.Options.Workers, run =>
         {
             foreach (SourceEntry entry in run.Where(entry => entry.Finding == Finding.NotExamined)) { Examine(entry); }
             return run;
@@ -38,7 +45,7 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
         if (options.DryRun) { return examined; }
         IEnumerable<List<SourceEntry>> runs =
             Ahead.Runs(examined, entry => Math.Max(WeightOf(entry), IsSmallChange(entry) ? entry.Status.Size : 0), SmallFiles.MaxBytes);
-        return Ahead.Select(store.Options, runs, store.Tuning.BackupRunsAhead, ReadSmallFiles).SelectMany(Store);
+        return Ahead.Select(baseline.Options, runs, baseline.Tuning.BackupRunsAhead, ReadSmallFiles).SelectMany(Store);
     }
 
     /// <summary>Takes the status of what was listed as no folder.</summary>
@@ -51,7 +58,7 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
     /// <summary>Whether a folder has changed in the long time since it was listed, as while a large file before it was read.</summary>
     public bool IsStale(SourceEntry folder)
     {
-        if (store.Options.Clock.GetElapsedTime(folder.ListedAt) < MaxListingAge) { return false; }
+        if (baseline.Options.Clock.GetElapsedTime(folder.ListedAt) < MaxListingAge) { return false; }
         try
         {
             SourceStatus now = folder.Folder.StatusOf(folder.NameInFolder, folder.Name);
@@ -75,7 +82,9 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
         catch (Exception error) when (IsSourceFault(error))
         {
             entry.Opened?.Dispose();
-            (entry.Finding, entry.Fault) = (Finding.Failed, error);
+            // Users exclude a dead mount just because it cannot be examined.
+            entry.Finding = entry.Exclusion is null ? Finding.Failed : Finding.Excluded;
+            entry.Fault = error;
         }
     }
 
@@ -85,7 +94,8 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
         {
             using SafeFileHandle file = entry.Folder.OpenFile(entry.NameInFolder, isSpecial: false);
             entry.Fields = SourceFolder.FieldsOf(file, entry.Status);
-            return SourceFolder.Read(file, room[..((int)entry.Status.Size + 1)], 0) == entry.Status.Size &&
+            return entry.Fields.Fault is null &&
+                SourceFolder.Read(file, room[..((int)entry.Status.Size + 1)], 0) == entry.Status.Size &&
                 SourceFolder.StatusOf(file, entry.Name).HasContentOf(entry.Status);
         }
         catch (Exception error) when (IsSourceFault(error))
@@ -95,7 +105,7 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
     }
 
     private long WeightOf(SourceEntry entry) =>
-        SmallFiles.MaxBytes / (entry.Opened is null ? EntriesInRun : Math.Max(1, FoldersInAllRuns / Math.Max(2, store.Options.Workers)));
+        SmallFiles.MaxBytes / (entry.Opened is null ? EntriesInRun : Math.Max(1, FoldersInAllRuns / Math.Max(2, baseline.Options.Workers)));
 
     private IEnumerable<SourceEntry> List(SourceEntry top)
     {
@@ -108,7 +118,7 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
                 continue;
             }
             SourceEntry entry = siblings.Current;
-            if (entry.MayBeFolder)
+            if (entry is { MayBeFolder: true, Finding: Finding.NotExamined })
             {
                 Attempt(entry, () =>
                 {
@@ -122,48 +132,81 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
 
     private void TakeStatus(SourceEntry entry)
     {
-        Names.Check(entry.Name);
-        Node node = (entry.Status = entry.Folder.StatusOf(entry.NameInFolder, entry.Name)).Node;
-        entry.IsSettled = IsOlderThanATick(node.Changed);
-        entry.Finding = entry.Parent is not null && !options.Excludes.IsEmpty && options.Excludes.Match(entry.Path, node.IsFolder)
-            ? Finding.LeftOut
-            : node.IsFolder ? Finding.Folder : IsUnchanged(entry) ? Finding.Unchanged : Finding.Changed;
+        entry.Exclusion = Excluding(entry, entry.MayBeFolder);
+        // The listing may not know its type, which matters only to a pattern that is limited to folders.
+        if (entry.Exclusion is null || (entry.MayBeFolder && Excluding(entry, isFolder: false) is null))
+        {
+            Names.Check(entry.Name);
+            entry.Status = entry.Folder.StatusOf(entry.NameInFolder, entry.Name);
+            entry.IsSettled = IsOlderThanATick(entry.Status.Node.Changed);
+            if (entry.Status.Node.IsFolder != entry.MayBeFolder) { entry.Exclusion = Excluding(entry, entry.Status.Node.IsFolder); }
+        }
+        if (entry.Exclusion is not null) { entry.Finding = Finding.Excluded; }
+        else if (entry.Status.Node.IsFolder) { entry.Finding = Finding.Folder; }
+        else { entry.Finding = IsUnchanged(entry) ? Finding.Unchanged : Finding.Changed; }
     }
+
+    private PatternLine? Excluding(SourceEntry entry, bool isFolder) =>
+        entry.Parent is null || excludes.IsEmpty ? null : excludes.Excluding(entry.PathBelowSource, isFolder);
 
     private IEnumerable<SourceEntry> Enter(SourceEntry entry)
     {
-        entry.ListedAt = store.Options.Clock.GetTimestamp();
+        entry.ListedAt = baseline.Options.Clock.GetTimestamp();
         if (entry.Depth > MaxDepth) { throw new FileOperationException(FileError.NameTooLong); }
-        if (options.Skipped.TryGetValue(entry.Status.Identity, out string? reason))
+        if (IsSkipped(entry))
         {
-            (entry.Finding, entry.SkipReason) = (Finding.LeftOut, reason);
+            entry.Finding = Finding.Skipped;
+            entry.SkipReason = options.Skipped[entry.Status.Identity].Reason;
             return [];
         }
-        bool staysOutside = options.OneFileSystem && entry.Status.Device != device;
-        SourceFolder? folder = entry.Opened = staysOutside ? null : entry.Folder.OpenFolder(entry.NameInFolder);
-        List<(byte[] Name, bool MayBeFolder)> names = folder?.ListSorted(_buffer) ?? [];
-        if (options.ExcludeCaches && names.FindAll(each => each.Name.AsSpan().SequenceEqual("CACHEDIR.TAG"u8)) is [var tag] &&
-            IsCacheTag(folder!, tag.Name))
+        if (options.OneFileSystem && entry.Parent is not null && entry.Status.Device != entry.Parent.Status.Device)
         {
-            names = [tag];
+            entry.EntriesExcludedBy = OtherFilesystems;
+            entry.Fields = entry.Folder.FieldsOf(entry.NameInFolder, entry.Status);
+            return EntriesOf(entry, []);
         }
-        entry.Fields = folder?.OwnFields(entry.Status) ?? entry.Folder.FieldsOf(entry.NameInFolder, entry.Status);
-        IEnumerable<Node> present =
-            names.Select(each =>
-                new Node { Name = each.Name, Id = Node.RootId, Type = each.MayBeFolder ? NodeType.Folder : NodeType.File });
-        return SortedPairs.Of(entry.Old is { IsFolder: true } old ? staging.List(old) : [], present).Select(pair =>
-            pair.Right is { } found
-                ? new SourceEntry(entry, found.Name, found.Name, pair.Left) { MayBeFolder = found.IsFolder }
-                : new SourceEntry(entry, pair.Left!.Name, pair.Left.Name, pair.Left) { Finding = Finding.LeftOut });
+        SourceFolder folder = entry.Opened = entry.Folder.OpenFolder(entry.NameInFolder);
+        List<(byte[] Name, bool MayBeFolder)> names = folder.ListSorted(_buffer);
+        if (options.ExcludeCaches && names.Exists(each => IsCacheTag(folder, each.Name))) { entry.EntriesExcludedBy = Caches; }
+        entry.Fields = folder.OwnFields(entry.Status);
+        return EntriesOf(entry, names);
+    }
+
+    private bool IsSkipped(SourceEntry folder) =>
+        options.Skipped.TryGetValue(folder.Status.Identity, out SkippedFolder? skipped) &&
+        (skipped.Path is null || skipped.Path.AsSpan().SequenceEqual(folder.Path) || numbers.Of(folder) == Numbering.Unique);
+
+    /// <summary>The names that a folder has now, and those that staging has in it.</summary>
+    private IEnumerable<SourceEntry> EntriesOf(SourceEntry folder, List<(byte[] Name, bool MayBeFolder)> names)
+    {
+        IEnumerable<Node> present = names.Select(each =>
+            new Node { Name = each.Name, Id = Node.RootId, Type = each.MayBeFolder ? NodeType.Folder : NodeType.File });
+        IEnumerable<Node> stored = folder.Old is { IsFolder: true } ? baseline.Staging.List(folder.Old) : [];
+        foreach ((Node? old, Node? found) in SortedPairs.Of(stored, present))
+        {
+            byte[] name = (found ?? old)!.Name;
+            var entry = new SourceEntry(folder, name, name, old) { MayBeFolder = found is { IsFolder: true } };
+            if (!name.AsSpan().SequenceEqual(CacheTagName) || found is null) { entry.Exclusion = folder.EntriesExcludedBy; }
+            // An excluded disk may be away for good.
+            if (found is null && old!.Fields.WasMountPoint) { entry.Exclusion ??= Excluding(entry, isFolder: true); }
+
+            if (entry.Exclusion is not null) { entry.Finding = Finding.Excluded; }
+            else if (found is null) { entry.Finding = Finding.Gone; }
+            yield return entry;
+        }
     }
 
     private bool IsUnchanged(SourceEntry entry)
     {
         Node now = entry.Status.Node;
-        return entry.Old is { } old && !options.Reread && !options.ReadsAsFile(now.Type) &&
-            (old.Type, old.IsLinked, old.Modified, old.Changed) == (now.Type, entry.IsLinked, now.Modified, now.Changed) &&
+        if (entry.Old is not { } old || options.Reread || options.ReadsAsFile(now.Type)) { return false; }
+        return (old.Type, old.IsLinked, old.Modified, old.Changed) == (now.Type, entry.IsLinked, now.Modified, now.Changed) &&
+            // Where a filesystem has no change time, nothing else shows these.
+            (old.Mode, old.Owner, old.Group) == (now.Mode, now.Owner, now.Group) &&
             (now.Type != NodeType.File || old.Content.Size == entry.Status.Size) &&
-            old.Fields[NodeField.SourceInode].SequenceEqual(entry.InodeField()) && !IsDamaged(old.Content);
+            SourceInode.NumberOf(old) is { } number &&
+            (number == entry.Status.InodeNumber || numbers.Of(entry) == Numbering.MadeUp) &&
+            !IsDamaged(old.Content);
     }
 
     private (List<SourceEntry> Run, SmallFiles? Files) ReadSmallFiles(List<SourceEntry> run)
@@ -193,17 +236,19 @@ internal sealed class SourceScout(Store store, StoredTree staging, IBackupTarget
 
     private bool IsOlderThanATick(Timestamp changed)
     {
-        Timestamp now = Timestamp.Now(store.Options.Clock);
+        Timestamp now = Timestamp.Now(baseline.Options.Clock);
         double age = (((double)now.Seconds - changed.Seconds) * 1e9) + now.Nanoseconds - changed.Nanoseconds;
         // FAT and some network filesystems have only whole or even seconds.
         return Math.Abs(age) > (changed.Nanoseconds == 0 ? CoarseTickNanoseconds : TickNanoseconds);
     }
 
     private bool IsDamaged(FileContent content) =>
-        !store.State.Damaged.IsEmpty && content.ExtentsAfter(0, store.Pages).Any(extent => store.State.Damaged.Overlaps(extent.Addresses));
+        !baseline.State.Damaged.IsEmpty &&
+        content.ExtentsAfter(0, baseline.Pages).Any(extent => baseline.State.Damaged.Overlaps(extent.Addresses));
 
     private bool IsCacheTag(SourceFolder folder, byte[] name)
     {
+        if (!name.AsSpan().SequenceEqual(CacheTagName)) { return false; }
         try
         {
             using SafeFileHandle file = folder.OpenFile(name, isSpecial: false);

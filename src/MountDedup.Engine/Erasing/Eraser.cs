@@ -33,10 +33,11 @@ internal sealed class Eraser(StoreWriter writer, PackWriter pages)
         }
         if (plan.Unseen.Length > 0) { return plan; }
         removed?.Invoke();
-        ArrangeResult purged = writer.Forgetter.Forget([], purge: true, work: work);
+        ArrangeResult purged = writer.Forgetter.Forget([], purge: true, work: work, erased: paths);
         bool isInUse = _store.Map.FromNewestState(state => plan.Doomed.Extents.Any(extent => _store.Map.Entries(state, extent).Any()));
-        if (!purged.LeftGarbage && !isInUse) { return plan with { FreedBytes = Math.Max(0, bytesBefore - _store.State.StoredBytes) }; }
-        string advice = purged.LeftGarbage
+        bool leftGarbage = purged.Leftover == Leftover.PackPassedOver;
+        if (!leftGarbage && !isInUse) { return plan with { FreedBytes = Math.Max(0, bytesBefore - _store.State.StoredBytes) }; }
+        string advice = leftGarbage
             ? "A pack is damaged, or the disk has no room to rewrite it. Run 'mountdedup repair' or make room"
             : "A program is using them. Let it finish";
         throw new StoreException(
@@ -45,6 +46,7 @@ internal sealed class Eraser(StoreWriter writer, PackWriter pages)
 
     private void Remove(byte[][][] paths, int[] numbers, Work work)
     {
+        writer.Forgetter.RecordOwners();
         var removal = new PathRemoval(_store.Pages, pages.Append, paths);
         var versions = new List<VersionInfo>();
         work.Begin("Rewriting versions", numbers.Length, WorkUnit.Versions);

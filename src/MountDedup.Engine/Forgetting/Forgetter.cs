@@ -2,6 +2,7 @@ using MountDedup.Engine.Addresses;
 using MountDedup.Engine.Arranging;
 using MountDedup.Engine.Indexing;
 using MountDedup.Engine.Support;
+using MountDedup.Engine.Trees;
 using MountDedup.Engine.Versions;
 
 namespace MountDedup.Engine.Forgetting;
@@ -32,14 +33,17 @@ internal sealed class Forgetter(StoreWriter writer, IndexUpkeep index, Publisher
     });
 
     /// <summary>Once <paramref name="forgotten"/> has been called the versions are gone, even if freeing their space then fails.</summary>
-    public ArrangeResult Forget(int[] numbers, bool purge, Action? forgotten = null, Work? work = null)
+    public ArrangeResult Forget(int[] numbers, bool purge, Action? forgotten = null, Work? work = null, byte[][][]? erased = null)
     {
         lock (writer.Arranger.Lock)
         {
             // A commit may be taking files that are still open from the newest version.
             writer.Checkpoints.Exclusively(() =>
             {
-                if (numbers.Length > 0) { writer.History.Forget(Checked(writer.Store.State, numbers), publisher); }
+                HashSet<int> going = Checked(writer.Store.State, numbers);
+                if (going.Count == 0) { return; }
+                RecordOwners();
+                writer.History.Forget(going, publisher);
             });
         }
         if (numbers.Length > 0)
@@ -47,7 +51,7 @@ internal sealed class Forgetter(StoreWriter writer, IndexUpkeep index, Publisher
             writer.Store.Options.Log.Information("Forgot {Numbers} of {Store}", numbers, writer.Store.Objects.Location);
         }
         forgotten?.Invoke();
-        if (purge && !writer.Store.State.Pending.Addresses.IsEmpty) { publisher.Publish(new Head { Pending = PendingData.None }, [], []); }
+        if (purge && !writer.Store.State.Pending.IsEmpty) { publisher.Publish(new Head { Pending = PendingData.None }, [], []); }
         try
         {
             // So that what was just deleted from staging is freed too, and what deleted files held until they were closed.
@@ -59,7 +63,10 @@ internal sealed class Forgetter(StoreWriter writer, IndexUpkeep index, Publisher
         }
         ArrangeResult result = writer.Arranger.Run(ModeFor(purge), work: work);
         writer.Checkpoints.Exclusively(() => index.Prune(exact: purge));
-        if (purge) { DropSourcesThatAreGone(); }
+        if (purge)
+        {
+            lock (writer.Arranger.Lock) { writer.Checkpoints.Exclusively(() => DropNamesThatAreGone(erased ?? [])); }
+        }
         return result;
     }
 
@@ -70,6 +77,13 @@ internal sealed class Forgetter(StoreWriter writer, IndexUpkeep index, Publisher
             VersionInfo version = Find(writer.Store.State, number);
             if (version.IsPinned != pinned) { publisher.Publish(new Head { Versions = [version with { IsPinned = pinned }] }, [], []); }
         }
+    }
+
+    /// <summary>Call with the arranger's lock held, before any version goes or loses a path.</summary>
+    public void RecordOwners()
+    {
+        List<VersionInfo> versions = VersionOwners.WorkOutMissing(writer.Store.Pages, writer.Store.State);
+        if (versions.Count > 0) { publisher.Publish(new Head { Versions = versions }, [], []); }
     }
 
     private static ArrangeMode ModeFor(bool purge) => purge ? ArrangeMode.Purge : ArrangeMode.Free;
@@ -83,15 +97,22 @@ internal sealed class Forgetter(StoreWriter writer, IndexUpkeep index, Publisher
             ? throw new StoreException($"Version {pinned.Number} is pinned, so nothing was forgotten. Run 'mountdedup unpin' first.")
             : [.. numbers];
 
-    private void DropSourcesThatAreGone() => writer.Checkpoints.Exclusively(() =>
+    /// <summary>Heads name sources and what their backups left out, and an erased name must not live on there.</summary>
+    private void DropNamesThatAreGone(byte[][][] erased)
     {
         StoreState state = writer.Store.State;
-        BackupSource[] sources = [.. state.Sources.Values
-            .Where(source => state.Roots.Reverse().Any(each => writer.Store.TreeOf(each.Root).Find([source.Name]) is not null))];
+        bool IsHeld(BackupSource source) => state.Roots.Reverse().Any(each => writer.Store.TreeOf(each.Root).Find([source.Name]) is not null);
+        bool IsErased(BackupSource source, Omission omission) => erased.Any(path =>
+            Names.FolderPath([source.Name, .. Names.Split(omission.Path)]).AsSpan().StartsWith(Names.FolderPath(path)));
+
+        List<BackupSource> sources = [.. state.Sources.Values.Where(IsHeld)
+            .Select(source => source with { Omissions = [.. source.Omissions.Where(omission => !IsErased(source, omission))] })];
+        if (sources.Sum(source => 1 + source.Omissions.Count) == state.Sources.Values.Sum(source => 1 + source.Omissions.Count)) { return; }
+
+        var known = sources.Select(source => source.Name).Append(VersionInfo.TheDrive).ToHashSet(ByteOrder.Instance);
+        VersionInfo[] versions = [.. state.Versions.Values.Where(version => !known.IsSupersetOf(VersionOwners.Of(version)))
+            .Select(version => version with { Owners = [.. version.Owners!.Where(known.Contains).DefaultIfEmpty(VersionInfo.TheDrive)] })];
         // Twice, since the heads before the last two snapshots go.
-        for (int i = 0; i < 2 && sources.Length < state.Sources.Count; i++)
-        {
-            publisher.Publish(new Head { OnlySources = sources }, [], []);
-        }
-    });
+        for (int i = 0; i < 2; i++) { publisher.Publish(new Head { OnlySources = sources, Versions = versions }, [], []); }
+    }
 }

@@ -8,6 +8,7 @@ namespace MountDedup.Engine.Interop;
 internal static partial class LibcFiles
 {
     public const uint STATX_BASIC_STATS = 0x7ff, STATX_BTIME = 0x800;
+    public const ulong STATX_ATTR_IMMUTABLE = 0x10, STATX_ATTR_APPEND = 0x20, STATX_ATTR_NODUMP = 0x40, STATX_ATTR_MOUNT_ROOT = 0x2000;
     public const int SEEK_DATA = 3, SEEK_HOLE = 4, AT_NO_AUTOMOUNT = 0x800, AT_EMPTY_PATH = 0x1000, O_NOATIME = 0x40000, FNM_PATHNAME = 1;
     public const int LC_CTYPE_MASK = 1;
 
@@ -55,6 +56,10 @@ internal static partial class LibcFiles
 
     [LibraryImport("libc", SetLastError = true)]
     public static partial int statx(SafeFileHandle folder, ReadOnlySpan<byte> name, int flags, uint mask, out Statx status);
+
+    /// <summary>The struct is 15 numbers, of which the first is the filesystem's type.</summary>
+    [LibraryImport("libc", SetLastError = true)]
+    public static partial int statfs(ReadOnlySpan<byte> path, Span<long> status);
 
     [LibraryImport("libc", SetLastError = true)]
     public static partial nint getdents64(SafeFileHandle folder, Span<byte> entries, nint size);
@@ -129,6 +134,7 @@ internal static partial class LibcFiles
 internal struct Statx
 {
     [FieldOffset(0)] public uint stx_mask;
+    [FieldOffset(8)] public ulong stx_attributes;
     [FieldOffset(16)] public uint stx_nlink;
     [FieldOffset(20)] public uint stx_uid;
     [FieldOffset(24)] public uint stx_gid;
@@ -136,6 +142,7 @@ internal struct Statx
     [FieldOffset(32)] public ulong stx_ino;
     [FieldOffset(40)] public long stx_size;
     [FieldOffset(48)] public long stx_blocks;
+    [FieldOffset(56)] public ulong stx_attributes_mask;
     [FieldOffset(64)] public long stx_atime_sec;
     [FieldOffset(72)] public int stx_atime_nsec;
     [FieldOffset(80)] public long stx_btime_sec;

@@ -9,7 +9,7 @@ using MountDedup.Engine.Writing;
 namespace MountDedup.Engine.Optimizing;
 
 /// <summary><paramref name="DuplicateBytes"/> is counted before compression.</summary>
-internal sealed record OptimizeResult(long DuplicateBytes, long FreedBytes, IReadOnlyList<string> Damage);
+internal sealed record OptimizeResult(long DuplicateBytes, long FreedBytes, IReadOnlyList<string> Damage, Leftover Leftover);
 
 /// <summary>
 /// Removes the duplicates that writing left, by leading older versions to the newer copy. The newest version and staging do not change.
@@ -38,7 +38,7 @@ internal sealed class Optimizer(StoreWriter writer, WritePipeline pipeline)
         }
         changed?.Invoke();
         ArrangeResult arranged = writer.Forgetter.Forget([], purge: false, work: work);
-        return new(duplicateBytes, Math.Max(0, bytesBefore - _store.State.StoredBytes), arranged.Damage);
+        return new(duplicateBytes, Math.Max(0, bytesBefore - _store.State.StoredBytes), arranged.Damage, arranged.Leftover);
     }
 
     /// <summary>Those parts that do not overlap, may be reused, and prove equal when they are read by their addresses.</summary>

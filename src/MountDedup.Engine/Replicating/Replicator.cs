@@ -10,7 +10,8 @@ using MountDedup.Engine.Versions;
 namespace MountDedup.Engine.Replicating;
 
 /// <summary><paramref name="Damaged"/> are the files that the origin could not give in full.</summary>
-internal sealed record CopyResult(long BytesCopied, int[] Added, int[] Changed, int[] Dropped, IReadOnlyList<DamagedFile> Damaged);
+internal sealed record CopyResult(
+    long BytesCopied, int[] Added, int[] Changed, int[] Dropped, IReadOnlyList<DamagedFile> Damaged, Leftover Leftover);
 
 /// <summary>
 /// Brings a replica up to its origin's versions: first the addresses that it lacks, and then, in one head, the versions. Its staging
@@ -29,6 +30,7 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
         StoreState before = _target.State;
         lock (writer.Arranger.Lock)
         {
+            bool hasDropped;
             for (int round = 1; ; round++)
             {
                 StoreState state = source.State;
@@ -36,7 +38,7 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
                 state.RefuseIfOnlyNewerMayWrite(source.Objects.Location);
                 try
                 {
-                    BringUp(source, state, mirror, work);
+                    hasDropped = BringUp(source, state, mirror, work);
                     break;
                 }
                 catch (DamagedDataException) when (round < MaxRounds && source.State != state)
@@ -46,21 +48,18 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
             }
             if (source.Config.IsEncrypted) { new KeyFiles(source.Objects).CopyTo(_target.Objects); }
             (long copiedBytes, StoreState after) = (publisher.CreatedBytes, _target.State);
+            Leftover leftover = Leftover.None;
             if (after != before)
             {
-                // What was erased from the origin must go here too.
-                bool hasErased = after.Versions.Values.Any(version => HasFewerFiles(version, before));
-                writer.Arranger.Run(hasErased ? ArrangeMode.Purge : mirror ? ArrangeMode.Free : ArrangeMode.Lazy, work: work);
+                // What was erased from the origin must go here too, though only versions that it has forgotten may have held it.
+                leftover = writer.Arranger.Run(hasDropped ? ArrangeMode.Purge : ArrangeMode.Lazy, work: work).Leftover;
             }
             ILookup<bool, int> changed = Changes(after.Versions.Values, before).Select(version => version.Number)
                 .ToLookup(before.Versions.ContainsKey);
             return new(copiedBytes, [.. changed[false]], [.. changed[true]], [.. before.Versions.Keys.Except(after.Versions.Keys)],
-                DamagedFiles.Recorded(_target, _target.State));
+                DamagedFiles.Recorded(_target, _target.State), leftover);
         }
     }
-
-    private static bool HasFewerFiles(VersionInfo version, StoreState than) =>
-        version.Root.Files < than.Versions.GetValueOrDefault(version.Number)?.Root.Files;
 
     private static bool HasNewTree(VersionInfo version, StoreState than) =>
         than.Versions.TryGetValue(version.Number, out VersionInfo? held) && !version.Root.HasSamePages(held.Root);
@@ -80,15 +79,21 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
         return bytes.Written.ToArray();
     }
 
-    private void BringUp(Store source, StoreState state, bool mirror, Work work)
+    /// <summary>Says whether the replica has given up versions or paths.</summary>
+    private bool BringUp(Store source, StoreState state, bool mirror, Work work)
     {
         StoreState present = _target.State;
         int[] dropped = [.. present.Versions.Keys.Except(state.Versions.Keys)];
         VersionInfo[] wanted =
             [.. state.Versions.Values.Select(version => AsCopy(version, present.Versions.GetValueOrDefault(version.Number)))];
         VersionInfo[] changed = [.. Changes(wanted, present)];
-        if (changed.Length + dropped.Length == 0 && present.Damaged.IsEmpty) { return; }
-        Check(source, state, changed, dropped, mirror);
+        if (changed.Length + dropped.Length == 0 && present.Damaged.IsEmpty)
+        {
+            CopySources(state);
+            return false;
+        }
+        int[] losing = [.. dropped.Concat(changed.Where(version => LacksPaths(source, version)).Select(version => version.Number)).Order()];
+        Check(source, state, dropped, losing, mirror);
 
         var index = new IndexCopy(source, state, _target, publisher);
         index.DropOthers();
@@ -104,7 +109,7 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
             $"'{source.Objects.Location}' is damaged, and would replace versions that the replica has whole. " +
             "Run 'mountdedup repair --from' on it.");
         index.AddMissing(work);
-        if (changed.Length > 0)
+        if (changed.Length + dropped.Length > 0)
         {
             bool keepsLiveSets = !hasNewTrees &&
                 changed.All(version => version.Number > (present.Newest?.Number ?? 0) || present.Versions.ContainsKey(version.Number));
@@ -112,7 +117,7 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
             {
                 Versions = changed,
                 LastNumber = state.LastNumber,
-                Draft = new(wanted[^1].Root, state.Draft.NextFileId, state.Draft.End, Unversioned.Nothing),
+                Draft = new(wanted.LastOrDefault()?.Root ?? state.Draft.Root.Emptied(), state.Draft.NextFileId, state.Draft.End, Unversioned.Nothing),
                 OnlySources = [.. state.Sources.Values],
                 Damaged = _target.State.Damaged.Union(lost),
             };
@@ -120,6 +125,36 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
             if (!keepsLiveSets) { writer.History.StartAfresh(); }
         }
         if (dropped.Length > 0) { writer.History.Forget(dropped.ToHashSet(), publisher); }
+        return losing.Length > 0;
+    }
+
+    /// <summary>A backup that found no change still counts as a success, and the replica has all that it saw.</summary>
+    private void CopySources(StoreState origin)
+    {
+        StoreState present = _target.State;
+        bool isNewer = origin.Sources.Values.Any(source => present.Sources.GetValueOrDefault(source.Key) is { } held &&
+            (source.LastSuccess > held.LastSuccess || source.IsRetired != held.IsRetired));
+        if (isNewer && present.LastNumber == origin.LastNumber) { publisher.Publish(new Head { Sources = [.. origin.Sources.Values] }, [], []); }
+    }
+
+    /// <summary>Whether the replica has paths in a version that the origin has erased from it.</summary>
+    private bool LacksPaths(Store source, VersionInfo version)
+    {
+        if (!HasNewTree(version, _target.State)) { return false; }
+        TreeRoot held = _target.State.Versions[version.Number].Root;
+        if (version.Root.Files != held.Files) { return version.Root.Files < held.Files; }
+        // Links and empty folders are in no count, and the two trees lie in different stores.
+        (StoredTree ours, StoredTree theirs) = (_target.TreeOf(held), source.TreeOf(version.Root));
+        for (var waiting = new Stack<(Extent, Extent)>([(held.Top.Listing, version.Root.Top.Listing)]); waiting.TryPop(out var at);)
+        {
+            if (at.Item1 == at.Item2) { continue; }
+            foreach ((Node? here, Node? there) in SortedPairs.Of(ours.Entries(at.Item1), theirs.Entries(at.Item2)))
+            {
+                if (there is null) { return true; }
+                if (here is { IsFolder: true }) { waiting.Push((here.Listing, there.Listing)); }
+            }
+        }
+        return false;
     }
 
     private void NoteLineage(Lineage lineage)
@@ -132,7 +167,7 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
         if (lineage != _target.State.Lineage) { publisher.Publish(new Head { Lineage = lineage }, [], []); }
     }
 
-    private void Check(Store source, StoreState state, VersionInfo[] changed, int[] dropped, bool mirror)
+    private void Check(Store source, StoreState state, int[] dropped, int[] losing, bool mirror)
     {
         (StoreState present, string replica, string origin) = (_target.State, _target.Objects.Location, source.Objects.Location);
         if (dropped.Any(number => !present.Versions[number].IsCopy) || present.LastNumber > state.LastNumber ||
@@ -143,8 +178,6 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
                 $"'{replica}' has diverged: it holds versions or changes that '{origin}' never made. " +
                 "Nothing has changed. Copy to a new place.");
         }
-        int[] losing =
-            [.. dropped.Concat(changed.Where(version => HasFewerFiles(version, present)).Select(version => version.Number)).Order()];
         if (losing.Length > 0 && !mirror)
         {
             throw new StoreException(

@@ -64,7 +64,7 @@ internal sealed class Restorer
         return new(context.Files, context.Bytes, store.Records.PackBytesRead, store.Records.Seeks, findings.Problems(), findings.Notices());
     }
 
-    private static long SizeOf(Store store, Node node)
+    private static Int128 SizeOf(Store store, Node node)
     {
         try { return node.Content.Size + new TreeTallies(store.Pages).Below(node).Bytes; }
         catch (DamagedDataException) { return 0; }

@@ -12,9 +12,17 @@ namespace MountDedup.Engine.Staging;
 /// </summary>
 internal sealed record CommitRequest(VersionKind Kind, string Message = "", bool HoldBackOpenFiles = false, DateTimeOffset? Time = null)
 {
-    /// <summary>More for the same head to say.</summary>
-    public Head With { get; init; } = new();
+    /// <summary>As <see cref="VersionInfo.Owners"/>.</summary>
+    public IReadOnlyList<byte[]>? Owners { get; init; }
+
+    /// <summary>The user wants a version, and did not merely let it happen.</summary>
+    public bool IsAskedFor => Kind is VersionKind.Commit or VersionKind.Backup;
 }
+
+/// <summary>
+/// Staging's tree after a graft. <paramref name="Displaced"/> is the tree from before, if the graft replaced what no version holds.
+/// </summary>
+internal sealed record GraftResult(TreeRoot Root, TreeRoot? Displaced, bool HadChanges);
 
 /// <summary>Staging at one instant, with the root of the version to make of it, if any, and what that version takes in.</summary>
 internal sealed record FrozenStaging(Draft Draft, TreeRoot? VersionRoot, Unversioned Committed, long Revision, long WrittenBytes);
@@ -104,12 +112,14 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
     public FrozenStaging Freeze(CommitRequest? request, bool last) => WhileStill(last, () => SaveTree(request));
 
     /// <summary>
-    /// Replaces parts of staging with stored subtrees in one step, and returns the new tree. The subtrees must be rooted or pinned.
+    /// Replaces parts of staging with stored subtrees in one step. The subtrees must be rooted or pinned.
+    /// Only <see cref="Checkpointer.Replace"/> calls it, which gives a version to what is displaced.
     /// </summary>
-    public TreeRoot Graft(Action<TreeGraft> edit) => Graft(edit, isErasure: false);
+    public GraftResult Graft(Action<TreeGraft> edit, Unversioned countsAs) => Graft(edit, countsAs, isErasure: false);
 
     /// <summary>Removes paths as if they had never been: that is no change to make a version of, and open files become empty.</summary>
-    public void Erase(byte[][][] paths) => Graft(graft => Array.ForEach(paths, path => graft.Remove(path)), isErasure: true);
+    public void Erase(byte[][][] paths) =>
+        Graft(graft => Array.ForEach(paths, path => graft.Remove(path)), Unversioned.Nothing, isErasure: true);
 
     /// <summary>Counts a change that no version holds, though the last commit took it in.</summary>
     public void NoteUnversioned(Unversioned change)
@@ -117,11 +127,11 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
         lock (Names.Lock) { Names.Changes.Note(change); }
     }
 
-    private TreeRoot Graft(Action<TreeGraft> edit, bool isErasure)
+    private GraftResult Graft(Action<TreeGraft> edit, Unversioned countsAs, bool isErasure)
     {
         var names = new List<(long Folder, byte[] Name)>();
         List<Inode> changed = [];
-        TreeRoot result = WhileStill(close: false, () =>
+        GraftResult result = WhileStill(close: false, () =>
         {
             TreeRoot saved = Names.Tree.Save(pipeline.Pages.Append);
             var graft = new TreeGraft(pipeline.Store.Pages, saved, pipeline.Pages.Append, () => Names.ReserveIds(1))
@@ -130,6 +140,8 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
             };
             edit(graft);
             TreeRoot root = graft.Finish();
+            bool displaces = !isErasure && Safekeeping.WouldLose(pipeline.Store.Pages, pipeline.Store.State.Newest, saved, root);
+            bool hadChanges = Names.Changes.OutsideOpenFiles == Unversioned.Changes;
             Names.BeginChange();
             gate.PinEverything();
             changed = Names.Tree.Rebase(root);
@@ -139,8 +151,8 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
                 Names.OpenFiles.GetValueOrDefault(inode)?.Reload();
                 if (!isErasure || inode.IsDeleted) { Names.Changes.Replaced(inode); }
             }
-            if (graft.HasVisibleChange && !isErasure) { Names.Changes.Note(Unversioned.Changes); }
-            return root;
+            if (graft.HasVisibleChange || displaces) { Names.Changes.Note(countsAs); }
+            return new GraftResult(root, displaces ? saved : null, hadChanges);
         });
         Grafted?.Invoke(names, changed.ConvertAll(inode => inode.Node.Id));
         return result;
@@ -173,20 +185,31 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
         TreeRoot root = Names.Tree.Save(pipeline.Pages.Append);
         IntervalSet heldByDeleted = TreeUsage.Of(store.Pages, Names.Tree.Deleted.SelectMany(inode => inode.Node.Content.References()));
 
-        Unversioned offered = request is null ? Unversioned.Nothing : request.HoldBackOpenFiles ? changes.OutsideOpenFiles : changes.All;
+        Unversioned offered = request is null ? Unversioned.Nothing : Offer(request, root);
         TreeRoot? versionRoot = null;
-        if (offered == Unversioned.Changes ||
-            (offered == Unversioned.OnlyDeletions && request!.Kind is VersionKind.Commit or VersionKind.Backup))
+        if (offered == Unversioned.Changes || (offered == Unversioned.OnlyDeletions && request!.IsAskedFor))
         {
-            versionRoot = request!.HoldBackOpenFiles
-                ? OpenFileHoldBack.Apply(store, root, changes.BeingWritten, pipeline.Pages.Append)
-                : root;
-            changes.Committed(Names.NextFileId, withOpenFiles: !request.HoldBackOpenFiles);
+            versionRoot = VersionRootOf(request!, root);
+            changes.Committed(Names.NextFileId, withOpenFiles: !request!.HoldBackOpenFiles);
         }
         gate.StartGeneration(heldByDeleted.Extents);
         var draft = new Draft(root, Names.NextFileId, new Watermark(pipeline.Data.NextAddress, pipeline.Pages.NextAddress), changes.All);
         return new(draft, versionRoot, versionRoot is null ? Unversioned.Nothing : offered, Names.Revision, WrittenBytes);
     }
+
+    /// <summary>What a version would take in.</summary>
+    private Unversioned Offer(CommitRequest request, TreeRoot root)
+    {
+        Unversioned tracked = request.HoldBackOpenFiles ? Names.Changes.OutsideOpenFiles : Names.Changes.All;
+        StoreState state = pipeline.Store.State;
+        // A timer or an unmount must not bring back the version that the user has just forgotten.
+        if (tracked != Unversioned.Nothing || !request.IsAskedFor || !state.HasLostLastVersion) { return tracked; }
+        return Safekeeping.Compare(pipeline.Store.Pages, state.Newest, VersionRootOf(request, root));
+    }
+
+    private TreeRoot VersionRootOf(CommitRequest request, TreeRoot root) => request.HoldBackOpenFiles
+        ? OpenFileHoldBack.Apply(pipeline.Store, root, Names.Changes.BeingWritten, pipeline.Pages.Append)
+        : root;
 
     internal readonly struct CheckpointDelay(ReaderWriterLockSlim freeze) : IDisposable
     {

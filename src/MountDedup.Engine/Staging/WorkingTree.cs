@@ -12,7 +12,8 @@ internal sealed class WorkingTree
     private PagedTree<long, Node> _links;
     private readonly Dictionary<long, Inode> _inodes = [];
     private readonly HashSet<Inode> _unsaved = [], _deleted = [];
-    private long _files, _bytes;
+    private long _files;
+    private Int128 _bytes;
 
     public WorkingTree(PageStore pages, TreeRoot root)
     {
@@ -231,6 +232,6 @@ internal sealed class WorkingTree
     {
         if (node.Type != NodeType.File) { return; }
         _files += sign * node.LinkCount;
-        _bytes += sign * node.LinkCount * node.Content.Size;
+        _bytes += (Int128)sign * node.LinkCount * node.Content.Size;
     }
 }

@@ -34,7 +34,8 @@ internal sealed class Work(Action? pause = null)
         }
     }
 
-    public void Begin(string name, long total = 0, WorkUnit unit = WorkUnit.Bytes) => Stage = new(name, unit, 0, total, TimeSpan.Zero);
+    public void Begin(string name, Int128 total = default, WorkUnit unit = WorkUnit.Bytes) =>
+        Stage = new(name, unit, 0, long.CreateSaturating(total), TimeSpan.Zero);
 
     public void Advance(long amount) => Interlocked.Add(ref _done, amount);
 

@@ -9,6 +9,8 @@ internal enum NodeField
     ExtendedAttributes = 5,
     SourceInode = 7,
     WindowsAttributes = 9,
+    MountPoint = 11,
+    SizeCarry = 13,
 }
 
 /// <summary>A node's optional fields. They stay encoded, so those that this release does not know are carried along.</summary>
@@ -26,6 +28,9 @@ internal readonly struct NodeFields
 
     /// <summary>A device's number as glibc's <c>makedev</c> gives it.</summary>
     public ulong Device => this[NodeField.Device] is { IsEmpty: false } value ? new ByteReader(value).Fixed64() : 0;
+
+    /// <summary>A filesystem was mounted on the folder that <c>backup</c> read.</summary>
+    public bool WasMountPoint => !this[NodeField.MountPoint].IsEmpty;
 
     /// <summary>Empty if the field is absent.</summary>
     public ReadOnlySpan<byte> this[NodeField field]
@@ -46,12 +51,13 @@ internal readonly struct NodeFields
         return new(encoded);
     }
 
-    public bool EqualsExcept(NodeField ignored, NodeFields other)
+    /// <summary>What <c>backup</c> notes of its source does not count.</summary>
+    public bool LookLike(NodeFields other)
     {
         for (ByteReader mine = new(_encoded), theirs = new(other._encoded); ;)
         {
-            int tag = NextExcept(ignored, ref mine, out ByteReader value);
-            if (tag != NextExcept(ignored, ref theirs, out ByteReader otherValue) || !value.Rest.SequenceEqual(otherValue.Rest))
+            int tag = NextVisible(ref mine, out ByteReader value);
+            if (tag != NextVisible(ref theirs, out ByteReader otherValue) || !value.Rest.SequenceEqual(otherValue.Rest))
             {
                 return false;
             }
@@ -124,10 +130,10 @@ internal readonly struct NodeFields
         return With(NodeField.ExtendedAttributes, writer.Written);
     }
 
-    private static int NextExcept(NodeField ignored, scoped ref ByteReader reader, out ByteReader value)
+    private static int NextVisible(scoped ref ByteReader reader, out ByteReader value)
     {
         int tag;
-        while (reader.TryField(out tag, out value) && tag == (int)ignored) { }
+        while (reader.TryField(out tag, out value) && (NodeField)tag is NodeField.SourceInode or NodeField.MountPoint) { }
         return tag;
     }
 }

@@ -26,6 +26,20 @@ internal sealed class StoredTree(TreeRoot root, PageStore pages)
 
     public byte[]? FirstNameAfter(Node folder, byte[] after) => Listing(folder).After(after).FirstOrDefault()?.Name;
 
+    /// <summary>Whether anything but folders lies below a folder, at any depth.</summary>
+    public bool HoldsFiles(Node folder)
+    {
+        for (var waiting = new Stack<Extent>([folder.Listing]); waiting.TryPop(out Extent listing);)
+        {
+            foreach (Node entry in Entries(listing))
+            {
+                if (!entry.IsFolder) { return true; }
+                waiting.Push(entry.Listing);
+            }
+        }
+        return false;
+    }
+
     /// <summary>As <see cref="List"/>, but it reports what cannot be read and goes on.</summary>
     public IEnumerable<Node> ListReadable(Node folder, Action<DamagedDataException> lost)
     {

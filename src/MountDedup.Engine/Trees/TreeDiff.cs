@@ -22,8 +22,11 @@ internal readonly record struct PathDifference(byte[] Folder, Node? Before, Node
 /// <summary>Compares two trees path by path. It does not read the pages that they share.</summary>
 internal static class TreeDiff
 {
-    /// <summary>Folder by folder, and within one in the order of the names. With nothing <paramref name="before"/>, all is added.</summary>
-    public static IEnumerable<PathDifference> Between(PageStore pages, TreeRoot? before, TreeRoot after)
+    /// <summary>
+    /// Folder by folder, and within one in the order of the names. With nothing <paramref name="before"/>, all is added.
+    /// <paramref name="onlyBelow"/> limits it to one name at the top.
+    /// </summary>
+    public static IEnumerable<PathDifference> Between(PageStore pages, TreeRoot? before, TreeRoot after, byte[]? onlyBelow = null)
     {
         before ??= after with { Top = after.Top with { Listing = default } };
         (StoredTree left, StoredTree right) = (new(before, pages), new(after, pages));
@@ -37,6 +40,7 @@ internal static class TreeDiff
                 ? SortedPairs.Of(left.Entries(at.Left), right.Entries(at.Right))
                 : UnsharedPages.Pairs(pages, at.Left, at.Right))
             {
+                if (onlyBelow is not null && at.Folder.Length == 0 && !onlyBelow.AsSpan().SequenceEqual((oldEntry ?? entry)!.Name)) { continue; }
                 (Node? old, Node? node) = (oldEntry is null ? null : left.Resolve(oldEntry), entry is null ? null : right.Resolve(entry));
                 if (Compare(old, node) is { } change) { yield return new(at.Folder, old, node, change); }
                 (Extent oldListing, Extent listing) = (old?.Listing ?? default, node?.Listing ?? default);
@@ -54,10 +58,12 @@ internal static class TreeDiff
             .Any(node => earlier.FindLinked(node.Id) is { } old && Compare(old, node) is not null);
     }
 
-    private static PathChange? Compare(Node? old, Node? node)
+    /// <summary>Null if a user could not tell them apart.</summary>
+    public static PathChange? Compare(Node? old, Node? node)
     {
         if (old is null || node is null) { return old is null ? PathChange.Added : PathChange.Removed; }
         if (ContentId.Of(old) != ContentId.Of(node)) { return PathChange.Modified; }
+        if (old.IsLinked != node.IsLinked) { return PathChange.Metadata; }
         // A folder's time moves with its entries, which are listed themselves.
         return TreeGraft.LookAlike(old.IsFolder ? old with { Modified = node.Modified } : old, node) ? null : PathChange.Metadata;
     }

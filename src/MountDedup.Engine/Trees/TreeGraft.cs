@@ -20,7 +20,8 @@ internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes appe
     private readonly Dictionary<long, long> _linkedIds = [], _namesGained = [];
     private readonly Dictionary<long, Node> _linkedNodes = [];
     private Node _top = root.Top;
-    private long _files = root.Files, _bytes = root.Bytes;
+    private long _files = root.Files;
+    private Int128 _bytes = root.Bytes;
 
     /// <summary>Called with a folder's id and a name in it that now leads to another node, or to none.</summary>
     public Action<long, byte[]>? NameChanged { get; init; }
@@ -37,7 +38,7 @@ internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes appe
     public static bool LookAlike(Node a, Node b) =>
         (a.Type, a.Mode, a.Owner, a.Group, a.Modified, a.Content.Size, a.Content.Check) ==
         (b.Type, b.Mode, b.Owner, b.Group, b.Modified, b.Content.Size, b.Content.Check) &&
-        a.Fields.EqualsExcept(NodeField.SourceInode, b.Fields);
+        a.Fields.LookLike(b.Fields);
 
     /// <summary>Whether nothing but their names, ids, entries and access times could tell two nodes apart.</summary>
     public static bool IsSame(Node a, Node b) =>
@@ -171,7 +172,7 @@ internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes appe
 
     private void Count(Node? node, long names)
     {
-        if (node is { Type: NodeType.File }) { (_files, _bytes) = (_files + names, _bytes + (names * node.Content.Size)); }
+        if (node is { Type: NodeType.File }) { (_files, _bytes) = (_files + names, _bytes + ((Int128)names * node.Content.Size)); }
     }
 
     private PagedTree<byte[], Node> Open(Extent listing) => new(ListingFormat.Instance, pages, listing);

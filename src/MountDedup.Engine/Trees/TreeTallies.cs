@@ -3,7 +3,7 @@ using MountDedup.Engine.Addresses;
 namespace MountDedup.Engine.Trees;
 
 /// <summary>The regular files below a page that are not hard-linked, their size, and the ids of the hard-linked entries.</summary>
-internal sealed record Tally(long Files, long Bytes, long[] OwnLinkedIds, Tally[] LinkedParts)
+internal sealed record Tally(long Files, Int128 Bytes, long[] OwnLinkedIds, Tally[] LinkedParts)
 {
     public static Tally Nothing { get; } = new(0, 0, [], []);
 
@@ -45,7 +45,7 @@ internal sealed class TreeTallies(PageStore pages)
 
     private static Tally Sum(List<Node> entries, Tally[] parts)
     {
-        (long files, long bytes) = (0, 0);
+        (long files, Int128 bytes) = (0, 0);
         foreach (Node file in entries.Where(node => node is { Type: NodeType.File, IsLinked: false }))
         {
             (files, bytes) = (files + 1, bytes + file.Content.Size);

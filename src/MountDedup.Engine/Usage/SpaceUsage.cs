@@ -66,7 +66,7 @@ internal sealed class SpaceUsage
     public long StoreBytes => State.StoredBytes;
 
     /// <summary>The size of all versions, as plain copies.</summary>
-    public long LogicalBytes => (long)Math.Min(State.Versions.Values.Sum(version => (double)version.Root.Bytes), long.MaxValue / 2);
+    public Int128 LogicalBytes => State.Versions.Values.Aggregate(Int128.Zero, (sum, version) => sum + version.Root.Bytes);
 
     /// <summary>What holes and all kinds of reuse leave of <see cref="LogicalBytes"/>.</summary>
     public long DistinctBytes { get; }
@@ -110,6 +110,6 @@ internal sealed class SpaceUsage
         return (long)(Categories.Where(each => counted.Contains(each.Born)).Sum(each => each.StoredBytes) / Age(dated[first]).TotalDays);
     }
 
-    private long Credited(Func<VersionInfo, double> credit, long most) =>
-        (long)Math.Clamp(State.Versions.Values.Sum(credit), 0, Math.Max(0, most));
+    private long Credited(Func<VersionInfo, double> credit, Int128 most) =>
+        (long)Math.Clamp(State.Versions.Values.Sum(credit), 0, long.CreateSaturating(Int128.Max(0, most)));
 }

@@ -82,7 +82,7 @@ internal sealed record Head
         foreach (int number in Forgotten) { writer.Field(ForgottenTag, field => field.Number(number)); }
         foreach (BackupSource source in Sources) { writer.Field(SourceTag, source.Encode); }
         if (Lineage is not null) { writer.Field(LineageTag, Lineage.Encode); }
-        if (Pending is not null) { writer.Field(PendingTag, Pending.Encode); }
+        if (Pending is not null) { WritePending(writer, Pending); }
         if (Damaged is not null) { writer.Field(DamagedTag, field => field.Ranges([.. Damaged.Extents])); }
     }
 
@@ -93,6 +93,7 @@ internal sealed record Head
         List<ObjectId> removed = [];
         List<int> forgotten = [];
         List<BackupSource> sources = [];
+        List<PendingPart> pending = [];
         var head = new Head
         {
             Sequence = reader.Number(),
@@ -116,7 +117,7 @@ internal sealed record Head
                 case RemovedTag: while (!field.AtEnd) { removed.Add(new ObjectId(field.Number())); } break;
                 case SourceTag: sources.Add(BackupSource.Decode(field)); break;
                 case LineageTag: head = head with { Lineage = Lineage.Decode(field) }; break;
-                case PendingTag: head = head with { Pending = PendingData.Decode(field) }; break;
+                case PendingTag: pending.Add(PendingPart.Decode(field)); break;
                 case ForgottenTag: forgotten.Add(field.Int()); break;
                 case DamagedTag: head = head with { Damaged = IntervalSet.Of(field.Ranges()) }; break;
                 case ReadersFeatureTag: throw new NewerFormatException(FeatureOf(field));
@@ -127,7 +128,14 @@ internal sealed record Head
         ByteReader.Require(
             head.ParentHash is not null || head is { Epoch: not null, Reserved: not null, Draft: not null, LastNumber: not null },
             "a snapshot is incomplete");
-        return head;
+        return pending.Count == 0 ? head : head with { Pending = new(pending.FindAll(part => !part.Addresses.IsEmpty)) };
+    }
+
+    private static void WritePending(ByteWriter writer, PendingData pending)
+    {
+        // Without any field, the head would say that nothing has changed.
+        var nothing = new PendingPart(IntervalSet.Empty, DateTimeOffset.UnixEpoch, []);
+        foreach (PendingPart part in pending.Parts.DefaultIfEmpty(nothing)) { writer.Field(PendingTag, part.Encode); }
     }
 
     private static string FeatureOf(ByteReader name) => $"the feature '{Encoding.ASCII.GetString(name.Rest)}'";

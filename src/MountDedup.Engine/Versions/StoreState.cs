@@ -72,6 +72,9 @@ internal sealed class StoreState
 
     public VersionInfo? Newest { get; }
 
+    /// <summary>The version that was made last is gone, so staging may hold what no version does though it has not changed.</summary>
+    public bool HasLostLastVersion => LastNumber != (Newest?.Number ?? 0);
+
     public ImmutableDictionary<ObjectId, ListedObject> Packs { get; }
 
     /// <summary>Oldest first, as are <see cref="Indexes"/> and <see cref="Lives"/>.</summary>
@@ -110,7 +113,7 @@ internal sealed class StoreState
         LastNumber = LastNumber,
         Damaged = Damaged.IsEmpty ? null : Damaged,
         Lineage = Lineage,
-        Pending = Pending.Addresses.IsEmpty ? null : Pending,
+        Pending = Pending.IsEmpty ? null : Pending,
         Sources = [.. Sources.Values],
         Versions = [.. Versions.Values],
         Added = [.. Objects.OrderBy(listed => listed.Id)],

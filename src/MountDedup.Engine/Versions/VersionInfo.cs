@@ -23,7 +23,11 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
 {
     /// <summary>An inode number has room for 22 bits of version.</summary>
     public const int MaxNumber = (1 << 22) - 1, MaxMessageBytes = 4096;
-    private const int CoreTag = 2, MessageTag = 3, PinTag = 4, SavingsTag = 5, CopyTag = 7, SalvagedTag = 9, MaxOffsetMinutes = 14 * 60;
+    private const int CoreTag = 2, MessageTag = 3, PinTag = 4, SavingsTag = 5, CopyTag = 7, SalvagedTag = 9, OwnersTag = 11;
+    private const int MaxOffsetMinutes = 14 * 60;
+
+    /// <summary>Among <see cref="Owners"/>, it stands for all that no source has put into staging.</summary>
+    public static byte[] TheDrive { get; } = [];
 
     /// <summary>A pinned version cannot be forgotten.</summary>
     public bool IsPinned { get; init; }
@@ -39,6 +43,11 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
 
     /// <summary>The duplicates that <c>optimize</c> has taken out of its volume.</summary>
     public long OptimizedBytes { get; init; }
+
+    /// <summary>
+    /// The sources that its backup named, and <see cref="TheDrive"/> if it also took in changes made there. Null if that is not recorded.
+    /// </summary>
+    public IReadOnlyList<byte[]>? Owners { get; init; }
 
     /// <summary>What a later release has said of it, still encoded.</summary>
     public byte[] UnknownFields { get; init; } = [];
@@ -67,6 +76,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
             });
         }
         if (Message.Length > 0) { writer.Field(MessageTag, field => field.Raw(Encoding.UTF8.GetBytes(Message))); }
+        if (Owners is not null) { writer.Field(OwnersTag, field => WriteNames(field, Owners)); }
         writer.Raw(UnknownFields);
     }
 
@@ -74,6 +84,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
     {
         VersionInfo? version = null;
         List<byte> unknown = [];
+        List<byte[]>? owners = null;
         (string message, bool pinned, bool copy, bool salvaged, long delta, long optimized) = ("", false, false, false, 0, 0);
         while (reader.TryField(out int tag, out ByteReader field))
         {
@@ -86,6 +97,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
                     break;
                 case MessageTag: message = Encoding.UTF8.GetString(field.Rest); break;
                 case SavingsTag: (delta, optimized) = (field.Number(FileContent.MaxSize), field.Number(FileContent.MaxSize)); break;
+                case OwnersTag: owners = ReadNames(field); break;
                 case PinTag: pinned = true; break;
                 case CopyTag: copy = true; break;
                 case SalvagedTag: salvaged = true; break;
@@ -94,7 +106,15 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
         }
         ByteReader.Require(version is { Number: > 0 }, "a version is incomplete");
         version = version with { IsPinned = pinned, IsCopy = copy, IsSalvaged = salvaged, UnknownFields = [.. unknown] };
-        return version with { Message = message, DeltaBytes = delta, OptimizedBytes = optimized };
+        return version with { Message = message, DeltaBytes = delta, OptimizedBytes = optimized, Owners = owners };
+    }
+
+    public static void CheckMessage(string message)
+    {
+        if (Encoding.UTF8.GetByteCount(message) > MaxMessageBytes)
+        {
+            throw new StoreException($"A message can have at most {MaxMessageBytes} bytes. Shorten it.");
+        }
     }
 
     public static void WriteTime(ByteWriter writer, DateTimeOffset time)
@@ -112,5 +132,17 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
             offsetMinutes is >= -MaxOffsetMinutes and <= MaxOffsetMinutes,
             "a version's time is impossible");
         return DateTimeOffset.FromUnixTimeMilliseconds(milliseconds).ToOffset(TimeSpan.FromMinutes(offsetMinutes));
+    }
+
+    private static void WriteNames(ByteWriter writer, IEnumerable<byte[]> names)
+    {
+        foreach (byte[] name in names) { writer.Bytes(name); }
+    }
+
+    private static List<byte[]> ReadNames(ByteReader reader)
+    {
+        List<byte[]> names = [];
+        while (!reader.AtEnd) { names.Add(reader.Bytes().ToArray()); }
+        return names;
     }
 }

@@ -6,6 +6,7 @@ using MountDedup.Engine.Arranging;
 using MountDedup.Engine.Forgetting;
 using MountDedup.Engine.Format;
 using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
 using MountDedup.FileSystem;
 using MountDedup.Tests.Simulation;
 
@@ -99,7 +100,7 @@ public sealed class ForgettingTests
 
         drive.Writer.Forgetter.Forget([1], purge: true);
         Assert.Equal(Seeded.Bytes(1, 100_000), drive.Read("staging/f"));
-        Assert.Null(drive.Commit());
+        Assert.Null(drive.Commit(VersionKind.Unmount));
 
         drive.Remove("staging/f");
         Assert.Equal(2, drive.Commit());

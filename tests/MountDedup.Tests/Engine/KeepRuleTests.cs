@@ -57,10 +57,32 @@ public sealed class KeepRuleTests
         Assert.Equal("1 3 4 5 6", Kept(versions, Rule(KeepPeriod.Daily, 2)));
     }
 
+    [Theory]
+    [InlineData("home home db db db -", "", "", "2 5 6")]
+    [InlineData("home+db db db home db", "", "", "4 5")]
+    [InlineData("home home db db db -", "db", "", "1 2 5 6")]
+    [InlineData("home+db db+- db db home", "db", "", "1 2 4 5")]
+    [InlineData("home home - db db", "home db", "", "2 3 5")]
+    [InlineData("- old old - db", "", "old", "3 4 5")]
+    [InlineData("- old old db", "", "old", "3 4")]
+    [InlineData("- old old db", "old", "old", "1 3 4")]
+    public void Each_source_has_the_rules_to_itself(string owners, string chosen, string retired, string kept)
+    {
+        static byte[][] Split(string names, char between) =>
+            [.. names.Split(between, StringSplitOptions.RemoveEmptyEntries).Select(name => name == "-" ? [] : TestDrive.NameOf(name))];
+        VersionInfo[] versions = [.. owners.Split(' ').Select((names, i) =>
+            new VersionInfo(i + 1, Now.AddDays(i - 99), VersionKind.Backup, "", null!, default) { Owners = Split(names, '+') })];
+        BackupSource[] sources = [.. Split(retired, ' ').Select(name => new BackupSource(name, "", 0, Now) { IsRetired = true })];
+
+        SortedDictionary<int, List<string>> reasons = Retention.Decide(Rule(KeepPeriod.Last, 1), versions, sources, Split(chosen, ' '), Now);
+
+        Assert.Equal(kept, string.Join(' ', reasons.Where(each => each.Value.Count > 0).Select(each => each.Key)));
+    }
+
     private static KeepRules Rule(KeepPeriod period, int count) => new(new Dictionary<KeepPeriod, int> { [period] = count }, null);
 
     private static string Kept(VersionInfo[] versions, KeepRules rules) =>
-        string.Join(' ', rules.Apply(versions, Now).Where(each => each.Value.Count > 0).Select(each => each.Key));
+        string.Join(' ', Retention.Decide(rules, versions, [], [], Now).Where(each => each.Value.Count > 0).Select(each => each.Key));
 
     private static VersionInfo[] Versions(params string[] times) =>
         [.. times.Select((time, i) =>

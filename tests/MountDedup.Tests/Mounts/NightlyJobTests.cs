@@ -56,19 +56,33 @@ public sealed class NightlyJobTests : ShellTest
         up; tar --sparse -C drive/latest -cf - src | tar -C out -xf -; diff -r src out/src; stat -c %b drive/latest/src/*
         """));
 
+    [Fact]
+    public void A_file_that_vanishes_after_the_listing_draws_only_a_notice()
+    {
+        // The backup has listed the folder once it opens the FIFO, and comes to the large file only after that has ended.
+        JsonElement report = Shell.Json("""
+            mkdir src; mkfifo src/a; noise 1 2000000 >src/temporary
+            (exec 3>src/a; rm src/temporary; echo a >&3) &
+            mountdedup backup store src --read-special
+            """);
+
+        Assert.Empty(report.GetProperty("problems").EnumerateArray());
+        Assert.Matches("src/temporary.*vanished", Assert.Single(report.GetProperty("notices").EnumerateArray()).GetRawText());
+        Assert.Equal("a", Shell.Run("mountdedup restore store 1 out >/dev/null; ls out/src"));
+    }
+
     [Theory]
     [InlineData("statx")]
     [InlineData("openat")]
-    public void A_file_that_vanishes_after_the_listing_draws_only_a_notice(string call)
+    public void A_file_that_is_listed_but_cannot_be_found_keeps_its_earlier_content(string call)
     {
-        JsonElement report = Shell.Json($"""
-            mkdir src; echo a >src/kept; echo b >src/temporary
-            strace -f -o trace -P temporary -e trace={call} -e inject={call}:error=ENOENT mountdedup backup store src
-            """);
-        Assert.Contains("(INJECTED)", File.ReadAllText(Shell["trace"]), StringComparison.Ordinal);
-        Assert.Empty(report.GetProperty("problems").EnumerateArray());
-        Assert.Matches("src/temporary.*vanished", Assert.Single(report.GetProperty("notices").EnumerateArray()).GetRawText());
-        Assert.Equal("kept", Shell.Run("mountdedup restore store 1 out >/dev/null; ls out/src"));
+        Shell.Run("mkdir src; echo a >src/other; echo old >src/elusive; mountdedup backup store src; echo newer | tee src/*");
+
+        ShellResult result = Shell.Try($"strace -f -o trace -P elusive -e trace={call} -e inject={call}:error=ENOENT mountdedup backup store src");
+
+        Assert.Equal(3, result.ExitCode);
+        Assert.Matches("src/elusive.*keeps its earlier content", result.Errors);
+        Assert.Equal("old", Shell.Run("mountdedup cat store 2 src/elusive"));
     }
 
     [Fact]

@@ -6,6 +6,7 @@ using System.Text.Json.Serialization.Metadata;
 using MountDedup.Cli;
 using MountDedup.Cli.Output;
 using MountDedup.Engine.Trees;
+using MountDedup.Engine.Versions;
 using MountDedup.Tests.Mounts;
 
 namespace MountDedup.Tests.Released;
@@ -28,6 +29,7 @@ public sealed class CommandContractTests : ShellTest
         ["find"] = typeof(ContentReport[]),
         ["restore"] = typeof(RestoreReport),
         ["revert"] = typeof(RevertReport),
+        ["retire"] = typeof(RetireReport),
         ["forget"] = typeof(ForgetReport),
         ["pin"] = typeof(VersionReport),
         ["unpin"] = typeof(VersionReport),
@@ -45,7 +47,7 @@ public sealed class CommandContractTests : ShellTest
     private static readonly string[] ListsLeftEmpty =
         ["status .faults[]", "forget .faults[]", "arrange .faults[]", "optimize .faults[]", "repair .faults[]", "repair .lost[]"];
 
-    private static readonly string[] FieldsOfWords = [".kind", ".change", ".unversioned", ".reasons[]", ".type"];
+    private static readonly string[] FieldsOfWords = [".kind", ".change", ".unversioned", ".reasons[]", ".type", ".cause"];
 
     private readonly RootCommand _root = Program.CreateCommands();
     private readonly ILookup<string, string> _listedTypes = Listed("json-fields.txt").ToLookup(
@@ -87,8 +89,9 @@ public sealed class CommandContractTests : ShellTest
         string[] unseen = [.. _listedTypes.Select(field => field.Key).Except(_seenPaths)
             .Where(path => !ListsLeftEmpty.Any(list => path.StartsWith(list, StringComparison.Ordinal)))];
         Assert.True(unseen.Length == 0, $"Extend this test until the program prints:\n{string.Join('\n', unseen)}");
-        // Only root can make devices.
+        // Only root can make devices, and mount disks.
         _seenWords.UnionWith(Enum.GetValues<NodeType>().Select(type => $".type {Wording.TypeOf(type)}"));
+        _seenWords.UnionWith(Enum.GetNames<OmissionKind>().Select(kind => $".cause {JsonNamingPolicy.CamelCase.ConvertName(kind)}"));
         AssertListed("json-words.txt", _seenWords);
     }
 
@@ -144,7 +147,7 @@ public sealed class CommandContractTests : ShellTest
             _ when plain == typeof(bool) => "boolean",
             _ when plain == typeof(string) => "string",
             _ when plain == typeof(DateTimeOffset) => "time",
-            _ when plain == typeof(int) || plain == typeof(uint) || plain == typeof(long) => "integer",
+            _ when plain == typeof(int) || plain == typeof(uint) || plain == typeof(long) || plain == typeof(Int128) => "integer",
             _ => throw new NotSupportedException($"Give this test a name for {plain}."),
         };
         return
@@ -167,7 +170,13 @@ public sealed class CommandContractTests : ShellTest
         Check("backup store src");
         Shell.Run("chmod 0 src/shut");
         string unprivileged = Environment.IsPrivilegedProcess ? "setpriv --bounding-set=-dac_override,-dac_read_search" : "";
-        Check("backup store . --as all --dry-run", exitCode: 3, before: unprivileged);
+        Check("backup store . --as all --dry-run --exclude big", exitCode: 3, before: unprivileged);
+        Check("backup other src", exitCode: 3, before: unprivileged);
+        Check("status other");
+        Check("retire other src");
+        Shell.Run("mkdir linked; echo 1 >linked/a; ln linked/a linked/b; mountdedup backup other linked");
+        Shell.Run("mountdedup mount other m; echo 2 >>m/staging/linked/a; mountdedup unmount m");
+        Check("revert other 2 --path linked/a");
         Check("ls store 1 src");
         Check("ls store 1 src/big");
         Check("diff store 1 2");
@@ -199,6 +208,7 @@ public sealed class CommandContractTests : ShellTest
         Check("copy store replica");
         Check("pin store 1");
         Check("forget store --dry-run --keep-{last,hourly,daily,weekly,monthly,yearly}=1 --keep-within 1d");
+        Check("forget store --dry-run --keep-last 1 --source dump");
         Check("unpin store 1");
         Check("erase store src/twin");
         Check("forget store 1");

@@ -37,6 +37,7 @@ internal sealed class History : IDisposable
     private ModelTree _model = new();
     private SortedDictionary<int, string> _versions = [];
     private SortedDictionary<int, string>? _versionsIfErased;
+    private (string Before, string After)? _displacement;
     private int _lastNumber;
     private Crash? _crashToContinueFrom;
     private int _failuresLeft;
@@ -86,7 +87,7 @@ internal sealed class History : IDisposable
         string fresh = $"{_random.Pick(_model.Folders)}/{_random.Next(1000)}";
         string? file = _model.Files is [_, ..] files ? _random.Pick(files) : null;
         string folder = _random.Pick(_model.Folders);
-        switch (_random.Next(33))
+        switch (_random.Next(35))
         {
             case < 5 when !_model.Has(fresh): Put(_random.Next(3) == 0 ? file ?? fresh : fresh, SomeContent()); break;
             case 5 when !_model.Has(fresh): Do($"mkdir {fresh}", () => _drive.MakeFolder(fresh), () => _model.Set(fresh, null)); break;
@@ -113,7 +114,8 @@ internal sealed class History : IDisposable
             case 22: Do("arrange fully", () => Arrange(ArrangeMode.Full), () => { }); break;
             case 24 or 25 when _versions.Count > 0: Forget(); break;
             case 26 when _versions.Count > 0: Revert(); break;
-            case 27: BackUp(); break;
+            case 27 or 33: BackUp(); break;
+            case 34 when !_drive.Store.State.Sources.IsEmpty: Retire(); break;
             case 28 when file is not null: Erase(_random.Next(3) == 0 && folder != "staging" ? folder : file); break;
             case 29 when !_model.Has(fresh): Optimize(fresh); break;
             case 30 or 31 or 32 when file is not null: Put(file, _random.Edited(_model[file].Content, 10, 50)); break;
@@ -200,7 +202,7 @@ internal sealed class History : IDisposable
         Do("commit", () => number = _drive.Commit(), AcknowledgeDraft, isCheckpoint: true);
         if (number is not null) { _versions[++_lastNumber] = _model.Describe(); }
         _possibleNextVersions.Clear();
-        Assert.Equal(_versions.GetValueOrDefault(_lastNumber, _model.Describe()), _model.Describe());
+        Assert.Equal(_versions.Values.LastOrDefault(""), _model.Describe());
         Assert.Equal(_lastNumber, _drive.Store.State.LastNumber);
     }
 
@@ -223,11 +225,7 @@ internal sealed class History : IDisposable
         Offer(next);
         // A second try would first make a version of the first one's result, which the model cannot foresee.
         _failuresLeft = 0;
-        string before = _model.Describe();
-        _possibleNextVersions.Add(before);
         Do($"revert {number}", () => Reverter.Run(_drive.Writer, number, []), () => _model = next, isCheckpoint: true);
-        if (!_versions.ContainsKey(_lastNumber)) { _versions[++_lastNumber] = before; }
-        _possibleNextVersions.Clear();
         AcknowledgeDraft();
     }
 
@@ -265,13 +263,15 @@ internal sealed class History : IDisposable
     private void BackUp()
     {
         CloseAllAndCommit();
+        bool displaces = MaybeChangeTheSourceInStaging();
         (byte[] content, ModelTree next) = (SomeContent(), _model.Copy());
         next.Set("staging/backup", new ModelFile { Content = content });
+        if (displaces) { _displacement = (_model.Describe(), next.Describe()); }
         Offer(next);
         _possibleNextVersions.Add(next.Describe());
         _failuresLeft = 0;
         _log.Add("backup");
-        using IBackupTarget target = _drive.Writer.BeginBackup();
+        using IBackupTarget target = _drive.Writer.BeginBackup([.. "backup"u8]);
         long id = target.ReserveIds(1), replacedId = _model.Has("staging/backup") ? _drive.Stat("staging/backup").Node.Id : 0;
         target.Write(0, content);
         var file = new Node
@@ -285,9 +285,43 @@ internal sealed class History : IDisposable
         _drive.Writer.Checkpoints.Checkpoint(evenIfUnchanged: true);
         _drive.Arrange(ArrangeMode.Full);
         target.Finish([new(new Scion(file, new Dictionary<long, Node>(), FirstFreshId: id), "here", replacedId)], "", null);
+        if (displaces) { _versions[++_lastNumber] = _model.Describe(); }
         _versions[++_lastNumber] = (_model = next).Describe();
+        EndReplacement();
+    }
+
+    private void Retire()
+    {
+        CloseAllAndCommit();
+        bool displaces = MaybeChangeTheSourceInStaging();
+        ModelTree next = _model.Copy();
+        next.RemoveAll("staging/backup");
+        if (displaces) { _displacement = (_model.Describe(), next.Describe()); }
+        Offer(next);
+        _failuresLeft = 0;
+        Do("retire", () => Retirement.Run(_drive.Writer, [.. "backup"u8]), () => { }, isCheckpoint: true);
+        if (displaces) { _versions[++_lastNumber] = _model.Describe(); }
+        _model = next;
+        EndReplacement();
+    }
+
+    /// <summary>Says whether it has written what no version holds, where a backup or a retirement is about to replace it.</summary>
+    private bool MaybeChangeTheSourceInStaging()
+    {
+        if (_random.Next(2) == 0) { return false; }
+        if (_model.Has("staging/backup")) { Do("rm", () => _drive.Remove("staging/backup"), () => _model.Remove("staging/backup")); }
+        Put("staging/backup", _random.Bytes(20_000));
+        Sync();
+        _possibleNextVersions.Add(_model.Describe());
+        return true;
+    }
+
+    private void EndReplacement()
+    {
+        _displacement = null;
         _possibleNextVersions.Clear();
         AcknowledgeDraft();
+        Assert.Equal(_lastNumber, _drive.Store.State.LastNumber);
     }
 
     private void CloseAllAndCommit()
@@ -363,6 +397,12 @@ internal sealed class History : IDisposable
         Assert.Equal(known.Where(each => !forgot || !_possiblyForgotten.Contains(each.Key)),
             versions.Where(each => each.Key <= _lastNumber));
         Assert.All(versions.Where(each => each.Key > _lastNumber), offered => Assert.Contains(offered.Value, _possibleNextVersions));
+        // Staging loses what no version holds only together with the version that takes it in.
+        if (_displacement is { } displacement && staging == displacement.After)
+        {
+            Assert.Contains(displacement.Before, versions.Values);
+        }
+
         ModelTree expected = _possibleDrafts[staging];
         TreeRoot root = reader.Store.State.Draft.Root;
         Assert.Equal((expected.Files.Length, expected.Files.Sum(path => (long)expected[path].Content.Length)), (root.Files, root.Bytes));
