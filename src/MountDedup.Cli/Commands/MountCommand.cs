@@ -65,7 +65,7 @@ internal sealed class MountCommand
     }
 
     private static void Announce(ParseResult parsed, string store, string point, bool readOnly) =>
-        Results.Print(parsed, new MountReport(store, point, Environment.ProcessId), () =>
+        Results.Print(parsed, new MountReport(store, point, Environment.ProcessId, readOnly), () =>
         {
             Terminal.Line($"Mounted '{store}' at '{point}'{(readOnly ? ", read-only" : "")}.");
             if (!readOnly) { Terminal.Line("Copy files into its staging/ folder, and find each version under versions/."); }

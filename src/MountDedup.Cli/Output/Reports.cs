@@ -29,7 +29,7 @@ internal sealed record CopyReport(
         Wording.Of(result.Leftover));
 }
 
-internal sealed record MountReport(string Store, string MountPoint, int ProcessId);
+internal sealed record MountReport(string Store, string MountPoint, int ProcessId, bool ReadOnly);
 
 /// <summary><paramref name="Number"/> is null if nothing had changed.</summary>
 internal sealed record CommitReport(int? Number, string? Name)
@@ -126,7 +126,7 @@ internal sealed record ProblemReport(string Path, string? PathBase64, string Rea
 }
 
 internal sealed record RestoreReport(
-    long Files, long Bytes, long StoreBytesRead, long Seeks, ProblemReport[] Problems, ProblemReport[] Notices);
+    long Files, Int128 Bytes, long StoreBytesRead, long Seeks, ProblemReport[] Problems, ProblemReport[] Notices);
 
 /// <summary><paramref name="Unfinished"/> says why some room that was due is not freed.</summary>
 internal sealed record ArrangeReport(long BytesRewritten, long FreedBytes, string[] Faults, string? Unfinished)

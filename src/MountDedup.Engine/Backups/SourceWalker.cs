@@ -54,6 +54,11 @@ internal sealed class SourceWalker
         Node? old = _baseline.Staging.Find([source.Name]);
         var top = new SourceEntry(null, source.Path, source.Name, old) { MayBeFolder = true };
         _top = null;
+        if (source.Excludes.MatchingSource is { } line)
+        {
+            _findings.Notice(top, $"The pattern {line} matches this source itself. A source that you name is always backed up, " +
+                "though borg's patterns leave out what a folder holds.");
+        }
         Take(new SourceScout(_baseline, _target, _options, source.Excludes, _numbers), top);
         LeaveUntil(null);
         if (_top is null) { return null; }

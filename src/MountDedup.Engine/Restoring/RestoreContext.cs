@@ -7,7 +7,7 @@ namespace MountDedup.Engine.Restoring;
 /// <summary>What the threads of one restore share.</summary>
 internal sealed class RestoreContext(Store store, TargetFolder top, bool overwrite, Work work)
 {
-    private long _files, _bytes;
+    private readonly Lock _counts = new();
 
     public Store Store => store;
 
@@ -17,9 +17,9 @@ internal sealed class RestoreContext(Store store, TargetFolder top, bool overwri
 
     public Work Work => work;
 
-    public long Files => _files;
+    public long Files { get; private set; }
 
-    public long Bytes => _bytes;
+    public Int128 Bytes { get; private set; }
 
     public RestoreFindings Findings { get; } = new();
 
@@ -51,7 +51,10 @@ internal sealed class RestoreContext(Store store, TargetFolder top, bool overwri
     public void Count(TargetPath path)
     {
         if (path.Node.Type != NodeType.File) { return; }
-        Interlocked.Increment(ref _files);
-        Interlocked.Add(ref _bytes, path.Node.Content.Size);
+        lock (_counts)
+        {
+            Files++;
+            Bytes += path.Node.Content.Size;
+        }
     }
 }

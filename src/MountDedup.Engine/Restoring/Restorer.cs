@@ -6,7 +6,8 @@ using MountDedup.Engine.Windows;
 namespace MountDedup.Engine.Restoring;
 
 internal sealed record RestoreResult(
-    long Files, long Bytes, long StoreBytesRead, long Seeks, IReadOnlyList<RestoreProblem> Problems, IReadOnlyList<RestoreProblem> Notices);
+    long Files, Int128 Bytes, long StoreBytesRead, long Seeks, IReadOnlyList<RestoreProblem> Problems,
+    IReadOnlyList<RestoreProblem> Notices);
 
 /// <summary>
 /// Writes a version, or one path of it, to a folder. It goes on past whatever fails and names it. What is already there

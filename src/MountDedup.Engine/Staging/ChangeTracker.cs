@@ -11,17 +11,14 @@ internal sealed class ChangeTracker(Draft draft)
     // Past this they are forgotten, since a large copy closes millions. A file that is written again and again is soon back.
     private const int MaxClosedIds = 1 << 16;
 
-    private readonly Dictionary<Inode, long> _beingWritten = [];
+    private readonly HashSet<Inode> _beingWritten = [];
     private readonly HashSet<long> _closedIds = [];
     private readonly HashSet<Inode> _reopened = [];
-    private long _firstNewId = draft.NextFileId, _newNodes, _lastTicket;
+    private long _firstNewId = draft.NextFileId, _newNodes;
     private Unversioned _older = draft.Unversioned;
 
     /// <summary>Changed files that are still open for writing.</summary>
-    public IReadOnlyCollection<Inode> BeingWritten => _beingWritten.Keys;
-
-    /// <summary>Stays the same for as long as the same file has been in <see cref="BeingWritten"/> longest. Null if none is.</summary>
-    public long? OldestOpenFile => _beingWritten.Count > 0 ? _beingWritten.Values.Min() : null;
+    public IReadOnlyCollection<Inode> BeingWritten => _beingWritten;
 
     /// <summary>
     /// How many of <see cref="BeingWritten"/> had been closed with a change that no version has. To hold one back is to hold that back too.
@@ -33,7 +30,7 @@ internal sealed class ChangeTracker(Draft draft)
 
     public Unversioned All => _beingWritten.Count > 0 ? Unversioned.Changes : OutsideOpenFiles;
 
-    public Unversioned OutsideOpenFiles => _newNodes > _beingWritten.Keys.Count(IsNew) ? Unversioned.Changes : _older;
+    public Unversioned OutsideOpenFiles => _newNodes > _beingWritten.Count(IsNew) ? Unversioned.Changes : _older;
 
     public void Created() => _newNodes++;
 
@@ -52,7 +49,7 @@ internal sealed class ChangeTracker(Draft draft)
 
     public void Writing(Inode inode)
     {
-        if (inode.IsDeleted || !_beingWritten.TryAdd(inode, ++_lastTicket)) { return; }
+        if (inode.IsDeleted || !_beingWritten.Add(inode)) { return; }
         if (_closedIds.Contains(inode.Node.Id)) { _reopened.Add(inode); }
     }
 

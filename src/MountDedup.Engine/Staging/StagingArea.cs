@@ -28,7 +28,7 @@ internal sealed record GraftResult(TreeRoot Root, TreeRoot? Displaced, bool HadC
 internal sealed record FrozenStaging(Draft Draft, TreeRoot? VersionRoot, Unversioned Committed, long Revision, long WrittenBytes);
 
 /// <summary>How staging stands against the last commit.</summary>
-internal readonly record struct StagingChanges(Unversioned All, Unversioned OutsideOpenFiles, int OpenFiles, long? OldestOpenFile);
+internal readonly record struct StagingChanges(Unversioned All, Unversioned OutsideOpenFiles, int OpenFiles);
 
 /// <summary>The writable tree: its names, its open files, and the instants at which it all holds still to be saved.</summary>
 [SuppressMessage("Design", "CA1001", Justification = "Requests may still arrive after the writer has closed, so the lock must outlive it.")]
@@ -58,7 +58,7 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
         get
         {
             ChangeTracker changes = Names.Changes;
-            lock (Names.Lock) { return new(changes.All, changes.OutsideOpenFiles, changes.BeingWritten.Count, changes.OldestOpenFile); }
+            lock (Names.Lock) { return new(changes.All, changes.OutsideOpenFiles, changes.BeingWritten.Count); }
         }
     }
 
