@@ -162,6 +162,6 @@ public sealed class ArrangingTests : IDisposable
         RestoreResult result = Restorer.Run(reader.Store, version, [], scratch["out"], overwrite: false);
         Assert.Empty(result.Problems);
         Assert.Equal((version.Root.Files, version.Root.Bytes), (result.Files, result.Bytes));
-        return (double)result.StoreBytesRead / result.Bytes;
+        return (double)result.StoreBytesRead / (double)result.Bytes;
     }
 }

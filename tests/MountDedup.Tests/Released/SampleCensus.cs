@@ -12,12 +12,16 @@ namespace MountDedup.Tests.Released;
 internal static class SampleCensus
 {
     private const int HeadsVersionTag = 8;
-    private static readonly int[] HeadTags = [2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 21, 22, 23], VersionTags = [2, 3, 4, 5, 7, 9];
+    private static readonly int[] HeadTags = [2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 21, 22, 23], VersionTags = [2, 3, 4, 5, 7, 9, 11];
+
+    /// <summary>The parts that no release has had yet. Freezing a release's samples empties this.</summary>
+    public static string[] Unreleased { get; } = [Name(NodeField.MountPoint), "version field 11"];
 
     public static IEnumerable<string> All(bool encrypted) =>
     [
         .. Names<RecordKind>().Where(name => encrypted || name != Name(RecordKind.Key)), .. Names<ObjectKind>(), .. Names<NodeType>(),
-        .. Names<NodeField>(), .. Names<PageKind>(), .. Names<VersionKind>(),
+        // Only files that are far too large to compare would need a carry.
+        .. Names<NodeField>().Except([Name(NodeField.SizeCarry)]), .. Names<PageKind>(), .. Names<VersionKind>(),
         .. HeadTags.Select(tag => $"head field {tag}"), .. VersionTags.Select(tag => $"version field {tag}"),
         "block method 0", "block method 1", "inner page", "sketch", "superchunk",
     ];

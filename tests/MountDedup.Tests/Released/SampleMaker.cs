@@ -38,9 +38,10 @@ internal static class SampleMaker
             drive.Writer.ReplaceVersions([drive.Store.State.Versions[3] with { IsSalvaged = true, OptimizedBytes = 77 }]);
             BackUp(drive);
             drive.Writer.Forgetter.Forget([2], purge: false);
+            Retirement.Run(drive.Writer, [.. "backup"u8]);
             drive.Put("staging/draft", "in no version");
             drive.Drive.Sync();
-            using IBackupTarget unfinished = drive.Writer.BeginBackup();
+            using IBackupTarget unfinished = drive.Writer.BeginBackup([.. "unfinished"u8]);
             unfinished.Write(0, "pending"u8);
             unfinished.EndFile("pending".Length);
         }
@@ -129,6 +130,17 @@ internal static class SampleMaker
             Content = target.EndFile(content.Length),
             Fields = default(NodeFields).With(NodeField.SourceInode, [42, 1]),
         };
-        target.Finish([new(new Scion(file, new Dictionary<long, Node>(), FirstFreshId: id), "host:/backup", 0)], "nightly", null);
+        var disk = new Node
+        {
+            Name = [.. "disk"u8],
+            Id = target.ReserveIds(1),
+            Type = NodeType.Folder,
+            Mode = 0x1ed,
+            LinkCount = 2,
+            Fields = default(NodeFields).With(NodeField.MountPoint, [1]),
+        };
+        BackedUpTree TreeOf(Node node, string origin) => new(new Scion(node, new Dictionary<long, Node>(), FirstFreshId: id), origin, 0);
+        var away = new Omission([.. "photos"u8], OmissionKind.Away, "It is away.") { LastRead = DateTimeOffset.UnixEpoch };
+        target.Finish([TreeOf(file, "host:/backup"), TreeOf(disk, "host:/disk") with { Omissions = [away] }], "nightly", null);
     }
 }

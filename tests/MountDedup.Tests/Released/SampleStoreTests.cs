@@ -19,7 +19,7 @@ public sealed class SampleStoreTests
     [Theory]
     [InlineData(false)]
     [InlineData(true)]
-    public void The_released_stores_use_all_of_the_format(bool encrypted) => Assert.Empty(SampleCensus.All(encrypted).Except(
+    public void The_released_stores_use_all_of_the_format(bool encrypted) => Assert.Equal(SampleCensus.Unreleased, SampleCensus.All(encrypted).Except(
         Directory.GetFiles(SampleStore.Folder, $"*-{KindOf(encrypted)}.zip").Select(SampleStore.Load).SelectMany(PartsOf)));
 
     /// <summary>With <c>MOUNTDEDUP_FREEZE=RELEASE</c>, the store is also saved as that release's sample.</summary>
