@@ -86,15 +86,6 @@ internal static partial class LibcFiles
     public static partial nint fgetxattr(SafeFileHandle file, ReadOnlySpan<byte> name, Span<byte> value, nint size);
 
     [LibraryImport("libc", SetLastError = true)]
-    public static partial int fnmatch(ReadOnlySpan<byte> pattern, ReadOnlySpan<byte> text, int flags);
-
-    [LibraryImport("libc")]
-    public static partial nint newlocale(int categories, ReadOnlySpan<byte> name, nint basis);
-
-    [LibraryImport("libc")]
-    public static partial nint uselocale(nint locale);
-
-    [LibraryImport("libc", SetLastError = true)]
     public static partial nint pwrite(SafeFileHandle file, ReadOnlySpan<byte> bytes, nint count, long offset);
 
     [LibraryImport("libc", SetLastError = true)]
