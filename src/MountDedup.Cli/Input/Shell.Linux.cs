@@ -15,10 +15,9 @@ internal static class Shell
     /// <summary>The program that a shell would run. .NET would look beside this program and in the current folder first.</summary>
     public static string? FindProgram(string name)
     {
-        const UnixFileMode Executable = UnixFileMode.UserExecute | UnixFileMode.GroupExecute | UnixFileMode.OtherExecute;
         string[] folders = name.Contains('/') ? [""] : (Environment.GetEnvironmentVariable("PATH") ?? "/usr/bin:/bin").Split(':');
         return folders.Select(folder => Path.Combine(folder, name))
-            .Where(path => File.Exists(path) && (File.GetUnixFileMode(path) & Executable) != 0)
+            .Where(path => File.Exists(path) && LibcProcess.access(path, LibcProcess.X_OK) == 0)
             .Select(path => Path.Combine(Environment.CurrentDirectory, path))
             .FirstOrDefault();
     }
