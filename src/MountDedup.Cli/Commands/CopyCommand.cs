@@ -33,7 +33,7 @@ internal static class CopyCommand
             Results.Print(parsed, report, () => Describe(report));
             if (report.Unversioned == Wording.Of(Unversioned.Changes))
             {
-                Terminal.Notice("Staging has changes that no version holds yet, and only versions are copied. Commit them, and copy again.");
+                Terminal.Notice("Staging has changes that no version holds, and only versions are copied. Commit them, and copy again.");
             }
             if (report.Unfinished is not null) { Terminal.Notice($"In the replica: {report.Unfinished}"); }
             if (report.Damaged.Length == 0) { return ExitCode.Done; }

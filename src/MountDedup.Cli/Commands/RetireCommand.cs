@@ -14,7 +14,10 @@ internal static class RetireCommand
     {
         Argument<string> store = Common.Store(), name = Common.Operand("NAME", "The source's name, as 'mountdedup status' shows it.");
         Option<TimeSpan?> wait = Common.Wait();
-        var command = new Command("retire", "Take a source out of staging and of the status. Its last version stays.") { store, name, wait };
+        var command = new Command("retire", "Take a source out of staging and of the status. Its last version stays.")
+        {
+            store, name, wait,
+        };
         command.SetAction(parsed =>
         {
             var location = new StoreLocation(parsed.GetRequiredValue(store));

@@ -59,8 +59,9 @@ internal static class StatusCommand
             {
                 yield return $"The last backup of {source.Origin} is dated {last}, so its age is not known. Check the clocks.";
             }
-            foreach (OmissionReport path in source.Omitted.Where(path => path.Stale && (path.LastRead is null || now - path.LastRead > limit)))
+            foreach (OmissionReport path in source.Omitted.Where(path => path.Stale))
             {
+                if (now - path.LastRead <= limit) { continue; }
                 yield return $"'{path.Path}' is overdue: {LastRead(path)}. {path.Reason}";
             }
         }

@@ -36,7 +36,8 @@ internal static class BackupSources
     public static WalkSource ToWalk(NamedSource source, ExcludeList excludes)
     {
         byte[] path = SourceFolder.PathOf(source.Path!);
-        return new(path, source.Name, excludes.For(path, SourceFolder.PathOf(AsTyped(source.Written!)), SourceFolder.PathOf(source.Written!)));
+        byte[] typed = SourceFolder.PathOf(AsTyped(source.Written!));
+        return new(path, source.Name, excludes.For(path, typed, SourceFolder.PathOf(source.Written!)));
     }
 
     /// <summary>The source that a user names.</summary>

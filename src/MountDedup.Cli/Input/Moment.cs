@@ -4,8 +4,8 @@ using MountDedup.Engine.Versions;
 namespace MountDedup.Cli.Input;
 
 /// <summary>
-/// A date or a time as a VERSION, up to its <paramref name="Last"/> instant. Without a <paramref name="Zone"/>, it is compared with what the
-/// versions' names show.
+/// A date or a time as a VERSION, up to its <paramref name="Last"/> instant. Without a <paramref name="Zone"/>, it is compared with
+/// what the versions' names show.
 /// </summary>
 internal sealed record Moment(DateTime Last, TimeSpan? Zone)
 {

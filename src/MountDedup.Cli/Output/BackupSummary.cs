@@ -41,7 +41,8 @@ internal sealed class BackupSummary
     /// <summary><paramref name="idle"/> are the rooted patterns that lie in no source.</summary>
     public BackupReport Report(SourceWalker walker, BackupOutcome? outcome, IReadOnlyList<PatternLine> idle)
     {
-        ILookup<bool, ProblemReport> remarks = Findings.Remarks.ToLookup(each => each.IsProblem, each => ProblemReport.Of(each.Path, each.Text));
+        ILookup<bool, ProblemReport> remarks =
+            Findings.Remarks.ToLookup(each => each.IsProblem, each => ProblemReport.Of(each.Path, each.Text));
         ProblemReport[] notices =
         [
             .. remarks[false],

@@ -103,7 +103,8 @@ internal sealed class BackupSession : IBackupTarget
         {
             if (graft.FindAtTop(tree.Name) is { } present && present.Id != tree.ReplacedId)
             {
-                throw new StoreException($"Something else took the name of {tree.Origin} in staging during the backup. Nothing has changed.");
+                throw new StoreException(
+                    $"Something else took the name of {tree.Origin} in staging during the backup. Nothing has changed.");
             }
             graft.Put([], tree.Scion);
         }

@@ -19,7 +19,8 @@ internal static class Retirement
             // As the source's last version, the rules leave it alone.
             var saving = new CommitRequest(VersionKind.Automatic, "Before a source was retired") { Owners = [name, VersionInfo.TheDrive] };
             var head = new Head { Sources = [source with { IsRetired = true, Omissions = [] }] };
-            made = writer.Checkpoints.Replace(new(graft => graft.Remove([name]), saving, _ => head) { CountsAs = Unversioned.OnlyDeletions });
+            var removal = new Replacement(graft => graft.Remove([name]), saving, _ => head) { CountsAs = Unversioned.OnlyDeletions };
+            made = writer.Checkpoints.Replace(removal);
         });
         return made.Saved;
     }

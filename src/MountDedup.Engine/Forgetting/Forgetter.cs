@@ -101,7 +101,8 @@ internal sealed class Forgetter(StoreWriter writer, IndexUpkeep index, Publisher
     private void DropNamesThatAreGone(byte[][][] erased)
     {
         StoreState state = writer.Store.State;
-        bool IsHeld(BackupSource source) => state.Roots.Reverse().Any(each => writer.Store.TreeOf(each.Root).Find([source.Name]) is not null);
+        bool IsHeld(BackupSource source) =>
+            state.Roots.Reverse().Any(each => writer.Store.TreeOf(each.Root).Find([source.Name]) is not null);
         bool IsErased(BackupSource source, Omission omission) => erased.Any(path =>
             Names.FolderPath([source.Name, .. Names.Split(omission.Path)]).AsSpan().StartsWith(Names.FolderPath(path)));
 

@@ -35,7 +35,8 @@ internal sealed record KeepRules(IReadOnlyDictionary<KeepPeriod, int> Counts, Ca
         foreach ((KeepPeriod period, int count) in Counts.OrderBy(rule => rule.Key))
         {
             bool EndsPeriod(VersionInfo version, int i) => i == 0 || PeriodOf(version, period) != PeriodOf(newestFirst[i - 1], period);
-            foreach (VersionInfo kept in newestFirst.Where((version, i) => EndsPeriod(version, i) || i == newestFirst.Length - 1).Take(count))
+            IEnumerable<VersionInfo> candidates = newestFirst.Where((version, i) => EndsPeriod(version, i) || i == newestFirst.Length - 1);
+            foreach (VersionInfo kept in candidates.Take(count))
             {
                 yield return (kept, period.ToString().ToLowerInvariant());
             }

@@ -53,6 +53,6 @@ internal static class Retention
     }
 
     private static ILookup<byte[], VersionInfo> Group(IEnumerable<VersionInfo> versions, Func<byte[], byte[]> groupOfOwner) => versions
-        .SelectMany(version => VersionOwners.Of(version).Select(groupOfOwner).Distinct(ByteOrder.Instance), (version, key) => (key, version))
+        .SelectMany(version => VersionOwners.Of(version).Select(groupOfOwner).Distinct(ByteOrder.Instance).Select(key => (key, version)))
         .ToLookup(each => each.key, each => each.version, ByteOrder.Instance);
 }

@@ -9,8 +9,7 @@ internal static partial class LibcFiles
 {
     public const uint STATX_BASIC_STATS = 0x7ff, STATX_BTIME = 0x800;
     public const ulong STATX_ATTR_IMMUTABLE = 0x10, STATX_ATTR_APPEND = 0x20, STATX_ATTR_NODUMP = 0x40, STATX_ATTR_MOUNT_ROOT = 0x2000;
-    public const int SEEK_DATA = 3, SEEK_HOLE = 4, AT_NO_AUTOMOUNT = 0x800, AT_EMPTY_PATH = 0x1000, O_NOATIME = 0x40000, FNM_PATHNAME = 1;
-    public const int LC_CTYPE_MASK = 1;
+    public const int SEEK_DATA = 3, SEEK_HOLE = 4, AT_NO_AUTOMOUNT = 0x800, AT_EMPTY_PATH = 0x1000, O_NOATIME = 0x40000;
 
     public static byte[] Terminated(ReadOnlySpan<byte> name) => [.. name, 0];
 

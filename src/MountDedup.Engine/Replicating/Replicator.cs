@@ -113,11 +113,12 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
         {
             bool keepsLiveSets = !hasNewTrees &&
                 changed.All(version => version.Number > (present.Newest?.Number ?? 0) || present.Versions.ContainsKey(version.Number));
+            TreeRoot staging = wanted.LastOrDefault()?.Root ?? state.Draft.Root.Emptied();
             var change = new Head
             {
                 Versions = changed,
                 LastNumber = state.LastNumber,
-                Draft = new(wanted.LastOrDefault()?.Root ?? state.Draft.Root.Emptied(), state.Draft.NextFileId, state.Draft.End, Unversioned.Nothing),
+                Draft = new(staging, state.Draft.NextFileId, state.Draft.End, Unversioned.Nothing),
                 OnlySources = [.. state.Sources.Values],
                 Damaged = _target.State.Damaged.Union(lost),
             };
@@ -134,7 +135,8 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
         StoreState present = _target.State;
         bool isNewer = origin.Sources.Values.Any(source => present.Sources.GetValueOrDefault(source.Key) is { } held &&
             (source.LastSuccess > held.LastSuccess || source.IsRetired != held.IsRetired));
-        if (isNewer && present.LastNumber == origin.LastNumber) { publisher.Publish(new Head { Sources = [.. origin.Sources.Values] }, [], []); }
+        if (!isNewer || present.LastNumber != origin.LastNumber) { return; }
+        publisher.Publish(new Head { Sources = [.. origin.Sources.Values] }, [], []);
     }
 
     /// <summary>Whether the replica has paths in a version that the origin has erased from it.</summary>

@@ -40,7 +40,8 @@ internal static class TreeDiff
                 ? SortedPairs.Of(left.Entries(at.Left), right.Entries(at.Right))
                 : UnsharedPages.Pairs(pages, at.Left, at.Right))
             {
-                if (onlyBelow is not null && at.Folder.Length == 0 && !onlyBelow.AsSpan().SequenceEqual((oldEntry ?? entry)!.Name)) { continue; }
+                bool isLimited = onlyBelow is not null && at.Folder.Length == 0;
+                if (isLimited && !onlyBelow.AsSpan().SequenceEqual((oldEntry ?? entry)!.Name)) { continue; }
                 (Node? old, Node? node) = (oldEntry is null ? null : left.Resolve(oldEntry), entry is null ? null : right.Resolve(entry));
                 if (Compare(old, node) is { } change) { yield return new(at.Folder, old, node, change); }
                 (Extent oldListing, Extent listing) = (old?.Listing ?? default, node?.Listing ?? default);

@@ -71,7 +71,8 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
     }
 
     /// <summary>
-    /// The one way to replace parts of staging, but for erasing them. What it replaces and no version holds gets a version in the same head.
+    /// The one way to replace parts of staging, but for erasing them. What it replaces and no version holds gets a version in the
+    /// same head.
     /// </summary>
     public MadeVersions Replace(Replacement replacement)
     {
