@@ -1,11 +1,10 @@
 using BenchmarkDotNet.Attributes;
-using MountDedup.Engine.Addresses;
-using MountDedup.Engine.Chunking;
-using MountDedup.Engine.Delta;
-using MountDedup.Engine.Format;
-using MountDedup.Engine.Indexing;
-using MountDedup.Engine.Packs;
-using MountDedup.Engine.Trees;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Reading.Packs;
+using MountDedup.Engine.Writing.Index;
+using MountDedup.Engine.Writing.Ingest;
 
 namespace MountDedup.Benchmarks;
 

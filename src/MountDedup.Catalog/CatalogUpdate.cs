@@ -1,8 +1,8 @@
 using System.Runtime.InteropServices;
-using MountDedup.Engine;
-using MountDedup.Engine.Support;
-using MountDedup.Engine.Trees;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Catalog;
 

@@ -1,6 +1,6 @@
-using MountDedup.Engine.Support;
-using MountDedup.Engine.Trees;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Trees;
 
 namespace MountDedup.Catalog;
 

@@ -1,6 +1,6 @@
 using System.IO.Hashing;
-using MountDedup.Engine.Format;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Records;
 
 namespace MountDedup.Catalog;
 

@@ -1,8 +1,8 @@
 using System.Buffers.Binary;
 using System.Security.Cryptography;
-using MountDedup.Engine.Format;
-using MountDedup.Engine.Support;
-using MountDedup.Engine.Trees;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Format.Trees;
 
 namespace MountDedup.Catalog;
 

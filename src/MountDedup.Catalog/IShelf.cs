@@ -1,4 +1,4 @@
-using MountDedup.Engine.Support;
+using MountDedup.Engine.Basics;
 
 namespace MountDedup.Catalog;
 

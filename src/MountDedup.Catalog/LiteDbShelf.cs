@@ -3,8 +3,8 @@ using System.Runtime.InteropServices;
 using LiteDB;
 using LiteDB.Engine;
 using Microsoft.Win32.SafeHandles;
-using MountDedup.Engine.Support;
-using MountDedup.Storage;
+using MountDedup.Engine.Basics;
+using MountDedup.Storage.Folders;
 
 namespace MountDedup.Catalog;
 

@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
 using System.Security.Cryptography;
-using MountDedup.Engine.Encryption;
-using MountDedup.Engine.Support;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Records;
 
 namespace MountDedup.Catalog;
 

@@ -1,8 +1,9 @@
 using System.CommandLine;
 using System.CommandLine.Help;
 using MountDedup.Cli.Commands;
-using MountDedup.Cli.Completion;
-using MountDedup.Cli.Help;
+using MountDedup.Cli.Commands.Completion;
+using MountDedup.Cli.Commands.Help;
+using MountDedup.Cli.Host;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
 

@@ -1,5 +1,5 @@
 using System.Buffers.Binary;
-using MountDedup.Engine;
+using MountDedup.Engine.Basics;
 
 namespace MountDedup.FileSystem;
 

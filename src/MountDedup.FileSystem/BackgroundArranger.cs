@@ -1,6 +1,6 @@
-using MountDedup.Engine;
-using MountDedup.Engine.Arranging;
-using MountDedup.Engine.Support;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Writing.Arranging;
+using MountDedup.Engine.Writing.Writer;
 
 namespace MountDedup.FileSystem;
 

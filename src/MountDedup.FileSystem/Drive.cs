@@ -1,10 +1,12 @@
 using System.Collections.Concurrent;
 using System.Text;
 using MountDedup.Catalog;
-using MountDedup.Engine;
-using MountDedup.Engine.Staging;
-using MountDedup.Engine.Trees;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Writing.Staging;
+using MountDedup.Engine.Writing.Writer;
 using MountDedup.Storage;
 
 namespace MountDedup.FileSystem;

@@ -1,7 +1,7 @@
-using MountDedup.Engine;
-using MountDedup.Engine.Arranging;
-using MountDedup.Engine.Staging;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Writing.Arranging;
+using MountDedup.Engine.Writing.Staging;
+using MountDedup.Engine.Writing.Writer;
 
 namespace MountDedup.FileSystem;
 

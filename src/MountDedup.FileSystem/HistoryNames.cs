@@ -1,6 +1,6 @@
 using System.Text;
-using MountDedup.Engine.Trees;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Trees;
 
 namespace MountDedup.FileSystem;
 

@@ -1,6 +1,6 @@
-using MountDedup.Engine;
-using MountDedup.Engine.Trees;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.FileSystem;
 

@@ -1,4 +1,4 @@
-using MountDedup.Engine.Trees;
+using MountDedup.Engine.Format.Trees;
 
 namespace MountDedup.FileSystem;
 

@@ -1,7 +1,8 @@
-using MountDedup.Engine;
-using MountDedup.Engine.Reading;
-using MountDedup.Engine.Staging;
-using MountDedup.Engine.Trees;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Writing.Staging;
+using MountDedup.Engine.Writing.Writer;
 
 namespace MountDedup.FileSystem;
 

@@ -1,5 +1,5 @@
-using MountDedup.Engine.Staging;
-using MountDedup.Engine.Trees;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Writing.Staging;
 
 namespace MountDedup.FileSystem;
 

@@ -1,4 +1,4 @@
-using MountDedup.Engine.Staging;
+using MountDedup.Engine.Writing.Staging;
 
 namespace MountDedup.FileSystem;
 

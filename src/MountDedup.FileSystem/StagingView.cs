@@ -1,6 +1,6 @@
-using MountDedup.Engine;
-using MountDedup.Engine.Staging;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Writing.Staging;
+using MountDedup.Engine.Writing.Writer;
 
 namespace MountDedup.FileSystem;
 

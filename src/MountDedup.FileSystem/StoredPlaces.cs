@@ -1,8 +1,8 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
-using MountDedup.Engine;
-using MountDedup.Engine.Reading;
-using MountDedup.Engine.Trees;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.FileSystem;
 

@@ -1,7 +1,8 @@
 using System.Globalization;
 using System.Text;
-using MountDedup.Engine;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.FileSystem;
 

@@ -1,5 +1,5 @@
-using MountDedup.Engine;
-using MountDedup.Engine.Interop;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Operations.Host.Interop;
 using MountDedup.FileSystem;
 using MountDedup.Fuse.Interop;
 using MountDedup.Storage.Interop;

@@ -1,4 +1,4 @@
-using MountDedup.Engine.Interop;
+using MountDedup.Engine.Operations.Host.Interop;
 using MountDedup.Fuse.Interop;
 
 namespace MountDedup.Fuse;

@@ -1,8 +1,8 @@
 using System.Buffers;
 using System.Runtime.InteropServices;
-using MountDedup.Engine;
-using MountDedup.Engine.Staging;
-using MountDedup.Engine.Trees;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Writing.Staging;
 using MountDedup.FileSystem;
 using MountDedup.Fuse.Interop;
 using MountDedup.Storage.Interop;

@@ -1,5 +1,5 @@
-using MountDedup.Engine;
-using MountDedup.Engine.Trees;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Trees;
 using MountDedup.FileSystem;
 using MountDedup.Fuse.Interop;
 using MountDedup.Storage;

@@ -1,6 +1,6 @@
 using System.Diagnostics;
 using System.Diagnostics.CodeAnalysis;
-using MountDedup.Engine.Support;
+using MountDedup.Engine.Basics;
 using MountDedup.Fuse.Interop;
 using MountDedup.Storage.Interop;
 

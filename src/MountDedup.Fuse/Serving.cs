@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
-using MountDedup.Engine;
+using MountDedup.Engine.Basics;
 using MountDedup.FileSystem;
 using MountDedup.Fuse.Interop;
 using Serilog;

@@ -1,5 +1,5 @@
 using System.Runtime.InteropServices;
-using MountDedup.Engine.Trees;
+using MountDedup.Engine.Format.Trees;
 using MountDedup.FileSystem;
 using MountDedup.Storage;
 using MountDedup.WinFsp.Interop;

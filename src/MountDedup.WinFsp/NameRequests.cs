@@ -1,5 +1,5 @@
 using System.Runtime.InteropServices;
-using MountDedup.Engine;
+using MountDedup.Engine.Basics;
 using MountDedup.FileSystem.Windows;
 using MountDedup.WinFsp.Interop;
 using static MountDedup.WinFsp.Interop.WinFspConstants;

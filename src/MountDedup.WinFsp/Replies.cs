@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
-using MountDedup.Engine;
-using MountDedup.Engine.Trees;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Trees;
 using MountDedup.FileSystem.Windows;
 using MountDedup.Storage;
 using MountDedup.WinFsp.Interop;

@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
 using System.Security.AccessControl;
-using MountDedup.Engine;
-using MountDedup.Engine.Support;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Operations.Host;
 using MountDedup.FileSystem;
 using MountDedup.FileSystem.Windows;
 using MountDedup.WinFsp.Interop;

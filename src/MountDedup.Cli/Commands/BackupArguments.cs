@@ -2,7 +2,7 @@ using System.CommandLine;
 using System.CommandLine.Parsing;
 using System.Globalization;
 using MountDedup.Cli.Input;
-using MountDedup.Engine.Backups;
+using MountDedup.Engine.Operations.Backup;
 
 namespace MountDedup.Cli.Commands;
 

@@ -1,14 +1,14 @@
 using System.CommandLine;
 using MountDedup.Cli.Control;
 using MountDedup.Cli.Input;
-using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
-using MountDedup.Engine.Backups;
-using MountDedup.Engine.Format;
-using MountDedup.Engine.Patterns;
-using MountDedup.Engine.Support;
-using MountDedup.Engine.Versions;
+using MountDedup.Cli.Stores;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Operations.Backup;
+using MountDedup.Engine.Operations.Host.Patterns;
+using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Cli.Commands;
 

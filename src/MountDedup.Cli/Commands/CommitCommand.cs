@@ -1,5 +1,6 @@
 using System.CommandLine;
 using MountDedup.Cli.Control;
+using MountDedup.Cli.Host;
 using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
 

@@ -1,10 +1,12 @@
 using System.CommandLine;
-using MountDedup.Cli.Input;
-using MountDedup.Cli.Mounting;
+using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
-using MountDedup.Engine.Staging;
-using MountDedup.Engine.Versions;
+using MountDedup.Cli.Stores;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Writing.Staging;
+using MountDedup.Engine.Writing.Writer;
 
 namespace MountDedup.Cli.Commands;
 

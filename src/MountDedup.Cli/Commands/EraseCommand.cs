@@ -1,10 +1,11 @@
 using System.CommandLine;
 using MountDedup.Cli.Control;
+using MountDedup.Cli.Host;
 using MountDedup.Cli.Input;
-using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
-using MountDedup.Engine.Erasing;
+using MountDedup.Cli.Stores;
+using MountDedup.Engine.Operations.Forget;
+using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Cli.Commands;
 

@@ -1,13 +1,14 @@
 using System.CommandLine;
 using System.Globalization;
 using MountDedup.Catalog;
+using MountDedup.Cli.Host;
 using MountDedup.Cli.Input;
-using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
-using MountDedup.Engine.Patterns;
-using MountDedup.Engine.Support;
-using MountDedup.Engine.Trees;
+using MountDedup.Cli.Stores;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Host.Patterns;
+using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Cli.Commands;
 

@@ -1,6 +1,6 @@
 using System.CommandLine;
-using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
+using MountDedup.Cli.Stores;
 
 namespace MountDedup.Cli.Commands;
 

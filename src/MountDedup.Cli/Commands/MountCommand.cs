@@ -1,10 +1,14 @@
 using System.CommandLine;
 using System.CommandLine.Parsing;
+using MountDedup.Cli.Host;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
-using MountDedup.Engine.Arranging;
+using MountDedup.Cli.Stores;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Writing.Arranging;
+using MountDedup.Engine.Writing.Writer;
 using MountDedup.Storage;
 
 namespace MountDedup.Cli.Commands;

@@ -1,8 +1,8 @@
 using System.CommandLine;
 using MountDedup.Cli.Input;
-using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
-using MountDedup.Engine.Encryption;
+using MountDedup.Cli.Stores;
+using MountDedup.Engine.Format.Records;
 
 namespace MountDedup.Cli.Commands;
 

@@ -1,10 +1,12 @@
 using System.CommandLine;
 using MountDedup.Cli.Control;
-using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
-using MountDedup.Engine.Format;
-using MountDedup.Engine.Repairing;
+using MountDedup.Cli.Stores;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Operations.Repair;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Writing.Writer;
 
 namespace MountDedup.Cli.Commands;
 

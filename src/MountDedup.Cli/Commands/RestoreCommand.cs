@@ -1,10 +1,12 @@
 using System.CommandLine;
+using MountDedup.Cli.Host;
 using MountDedup.Cli.Input;
-using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
-using MountDedup.Engine.Restoring;
-using MountDedup.Engine.Versions;
+using MountDedup.Cli.Stores;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Operations.Restore;
+using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Cli.Commands;
 

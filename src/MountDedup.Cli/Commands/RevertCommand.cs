@@ -1,10 +1,10 @@
 using System.CommandLine;
 using MountDedup.Cli.Control;
 using MountDedup.Cli.Input;
-using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
-using MountDedup.Engine.Versions;
+using MountDedup.Cli.Stores;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Cli.Commands;
 

@@ -2,6 +2,7 @@ using System.CommandLine;
 using MountDedup.Cli.Control;
 using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
+using MountDedup.Cli.Stores;
 
 namespace MountDedup.Cli.Commands;
 

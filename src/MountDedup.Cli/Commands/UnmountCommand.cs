@@ -1,8 +1,9 @@
 using System.CommandLine;
 using MountDedup.Cli.Control;
+using MountDedup.Cli.Host;
 using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
+using MountDedup.Engine.Basics;
 
 namespace MountDedup.Cli.Commands;
 

@@ -1,12 +1,13 @@
 using System.CommandLine;
 using System.Runtime.InteropServices;
 using System.Text;
-using MountDedup.Cli.Input;
-using MountDedup.Cli.Mounting;
+using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
-using MountDedup.Engine.Usage;
-using MountDedup.Storage;
+using MountDedup.Cli.Stores;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Operations.Usage;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Storage.Folders;
 
 namespace MountDedup.Cli.Commands;
 

@@ -1,9 +1,9 @@
 using System.CommandLine;
 using MountDedup.Cli.Control;
-using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
-using MountDedup.Engine.Checking;
+using MountDedup.Cli.Stores;
+using MountDedup.Engine.Operations.Verify;
+using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Cli.Commands;
 

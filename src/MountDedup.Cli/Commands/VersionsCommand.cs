@@ -1,9 +1,9 @@
 using System.CommandLine;
 using System.Globalization;
-using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
-using MountDedup.Engine.Forgetting;
+using MountDedup.Cli.Stores;
+using MountDedup.Engine.Operations.Forget;
+using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Cli.Commands;
 

@@ -1,5 +1,5 @@
-using MountDedup.Engine.Format;
-using MountDedup.Engine.Trees;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Format.Trees;
 
 namespace MountDedup.Cli.Control;
 

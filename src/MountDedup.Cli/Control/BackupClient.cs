@@ -1,10 +1,10 @@
 using System.Text;
-using MountDedup.Engine;
-using MountDedup.Engine.Addresses;
-using MountDedup.Engine.Backups;
-using MountDedup.Engine.Format;
-using MountDedup.Engine.Trees;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Backup;
+using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Cli.Control;
 

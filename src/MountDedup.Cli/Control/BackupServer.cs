@@ -1,9 +1,9 @@
 using System.Text;
 using MountDedup.Cli.Output;
-using MountDedup.Engine.Backups;
-using MountDedup.Engine.Format;
-using MountDedup.Engine.Trees;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Backup;
 
 namespace MountDedup.Cli.Control;
 

@@ -1,8 +1,7 @@
 using System.Text.Json;
-using MountDedup.Cli.Mounting;
-using MountDedup.Engine;
-using MountDedup.Engine.Backups;
-using MountDedup.Engine.Support;
+using MountDedup.Cli.Host;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Operations.Backup;
 
 namespace MountDedup.Cli.Control;
 

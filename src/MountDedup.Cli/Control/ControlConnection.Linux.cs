@@ -1,10 +1,9 @@
 using System.Net.Sockets;
 using System.Runtime.InteropServices;
-using MountDedup.Cli.Input;
-using MountDedup.Cli.Interop;
-using MountDedup.Cli.Mounting;
-using MountDedup.Engine;
-using MountDedup.Engine.Support;
+using MountDedup.Cli.Host;
+using MountDedup.Cli.Host.Interop;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Operations.Host;
 
 namespace MountDedup.Cli.Control;
 

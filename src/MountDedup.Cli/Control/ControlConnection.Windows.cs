@@ -1,10 +1,9 @@
 using System.IO.Pipes;
 using System.Security.AccessControl;
 using System.Security.Principal;
-using MountDedup.Cli.Input;
-using MountDedup.Cli.Mounting;
-using MountDedup.Engine.Interop;
-using MountDedup.Engine.Support;
+using MountDedup.Cli.Host;
+using MountDedup.Engine.Operations.Host;
+using MountDedup.Engine.Operations.Host.Interop;
 
 namespace MountDedup.Cli.Control;
 

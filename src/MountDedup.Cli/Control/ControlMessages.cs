@@ -1,6 +1,6 @@
 using System.Text.Json.Serialization;
 using MountDedup.Cli.Output;
-using MountDedup.Engine.Support;
+using MountDedup.Engine.Basics;
 
 namespace MountDedup.Cli.Control;
 

@@ -1,7 +1,6 @@
 using System.Text.Json;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
-using MountDedup.Engine.Support;
+using MountDedup.Engine.Basics;
 
 namespace MountDedup.Cli.Control;
 

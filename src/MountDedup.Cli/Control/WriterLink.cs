@@ -1,7 +1,10 @@
+using MountDedup.Cli.Host;
 using MountDedup.Cli.Mounting;
-using MountDedup.Engine;
-using MountDedup.Engine.Backups;
-using MountDedup.Engine.Support;
+using MountDedup.Cli.Stores;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Operations.Backup;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Writing.Writer;
 
 namespace MountDedup.Cli.Control;
 

@@ -1,9 +1,9 @@
-using MountDedup.Cli.Input;
+using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
-using MountDedup.Engine.Arranging;
-using MountDedup.Engine.Backups;
-using MountDedup.Engine.Support;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Operations.Backup;
+using MountDedup.Engine.Writing.Arranging;
+using MountDedup.Engine.Writing.Writer;
 
 namespace MountDedup.Cli.Control;
 

@@ -4,8 +4,8 @@ using System.IO.Pipes;
 using System.Runtime.InteropServices;
 using System.Text.Unicode;
 using Microsoft.Win32.SafeHandles;
-using MountDedup.Cli.Output;
-using MountDedup.Engine;
+using MountDedup.Cli.Host;
+using MountDedup.Engine.Basics;
 
 namespace MountDedup.Cli.Input;
 

@@ -1,10 +1,11 @@
-using MountDedup.Cli.Mounting;
+using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
-using MountDedup.Engine.Backups;
-using MountDedup.Engine.Patterns;
-using MountDedup.Engine.Trees;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Backup;
+using MountDedup.Engine.Operations.Host;
+using MountDedup.Engine.Operations.Host.Patterns;
 using MountDedup.FileSystem;
 
 namespace MountDedup.Cli.Input;

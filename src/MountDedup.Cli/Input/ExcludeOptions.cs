@@ -1,9 +1,10 @@
 using System.CommandLine;
 using System.CommandLine.Parsing;
+using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
-using MountDedup.Engine.Backups;
-using MountDedup.Engine.Patterns;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Operations.Host;
+using MountDedup.Engine.Operations.Host.Patterns;
 
 namespace MountDedup.Cli.Input;
 

@@ -2,7 +2,7 @@ using System.CommandLine;
 using System.CommandLine.Parsing;
 using System.Globalization;
 using System.Text.RegularExpressions;
-using MountDedup.Engine.Forgetting;
+using MountDedup.Engine.Operations.Forget;
 
 namespace MountDedup.Cli.Input;
 

@@ -1,5 +1,5 @@
 using System.Globalization;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Format.Heads;
 
 namespace MountDedup.Cli.Input;
 

@@ -1,6 +1,6 @@
 using System.Text;
 using System.Text.Unicode;
-using MountDedup.Engine.Support;
+using MountDedup.Engine.Basics;
 
 namespace MountDedup.Cli.Input;
 

@@ -1,7 +1,9 @@
 using System.Globalization;
-using MountDedup.Engine;
-using MountDedup.Engine.Trees;
-using MountDedup.Engine.Versions;
+using MountDedup.Cli.Host;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Cli.Input;
 

@@ -1,6 +1,7 @@
 using System.Diagnostics;
+using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
+using MountDedup.Engine.Basics;
 
 namespace MountDedup.Cli.Mounting;
 

@@ -1,5 +1,6 @@
+using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
+using MountDedup.Engine.Basics;
 using MountDedup.FileSystem;
 using MountDedup.Fuse;
 

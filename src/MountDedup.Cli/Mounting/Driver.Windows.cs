@@ -1,8 +1,8 @@
 using Microsoft.Win32.SafeHandles;
-using MountDedup.Cli.Input;
+using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
-using MountDedup.Engine.Support;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Operations.Host;
 using MountDedup.FileSystem;
 using MountDedup.FileSystem.Windows;
 using MountDedup.Storage.Interop;

@@ -1,6 +1,7 @@
-using MountDedup.Cli.Input;
+using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
+using MountDedup.Cli.Stores;
+using MountDedup.Engine.Basics;
 
 namespace MountDedup.Cli.Mounting;
 

@@ -1,12 +1,14 @@
 using MountDedup.Catalog;
 using MountDedup.Cli.Control;
-using MountDedup.Cli.Input;
+using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
-using MountDedup.Engine;
-using MountDedup.Engine.Arranging;
-using MountDedup.Engine.Staging;
-using MountDedup.Engine.Support;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Operations.Host;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Writing.Arranging;
+using MountDedup.Engine.Writing.Staging;
+using MountDedup.Engine.Writing.Writer;
 using MountDedup.FileSystem;
 
 namespace MountDedup.Cli.Mounting;

@@ -1,6 +1,6 @@
-using MountDedup.Engine.Addresses;
-using MountDedup.Engine.Backups;
-using MountDedup.Engine.Trees;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Backup;
 
 namespace MountDedup.Cli.Mounting;
 

@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
-using MountDedup.Cli.Interop;
+using MountDedup.Cli.Host.Interop;
 using MountDedup.Cli.Output;
-using static MountDedup.Cli.Interop.User32;
+using static MountDedup.Cli.Host.Interop.User32;
 
 namespace MountDedup.Cli.Mounting;
 

@@ -1,5 +1,5 @@
-using MountDedup.Engine.Backups;
-using MountDedup.Engine.Patterns;
+using MountDedup.Engine.Operations.Backup;
+using MountDedup.Engine.Operations.Host.Patterns;
 
 namespace MountDedup.Cli.Output;
 

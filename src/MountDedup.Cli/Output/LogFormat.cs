@@ -1,5 +1,5 @@
 using System.Globalization;
-using MountDedup.Engine;
+using MountDedup.Engine.Basics;
 using MountDedup.Storage;
 using Serilog.Events;
 using Serilog.Formatting;

@@ -1,4 +1,4 @@
-using MountDedup.Cli.Input;
+using MountDedup.Cli.Host;
 using Serilog;
 using Serilog.Core;
 

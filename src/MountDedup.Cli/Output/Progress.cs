@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Text;
-using MountDedup.Engine.Support;
+using MountDedup.Cli.Host;
+using MountDedup.Engine.Basics;
 
 namespace MountDedup.Cli.Output;
 

@@ -1,16 +1,15 @@
 using System.Text.Json;
-using MountDedup.Engine;
-using MountDedup.Engine.Arranging;
-using MountDedup.Engine.Backups;
-using MountDedup.Engine.Checking;
-using MountDedup.Engine.Erasing;
-using MountDedup.Engine.Forgetting;
-using MountDedup.Engine.Optimizing;
-using MountDedup.Engine.Patterns;
-using MountDedup.Engine.Repairing;
-using MountDedup.Engine.Replicating;
-using MountDedup.Engine.Trees;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Backup;
+using MountDedup.Engine.Operations.Copy;
+using MountDedup.Engine.Operations.Forget;
+using MountDedup.Engine.Operations.Host.Patterns;
+using MountDedup.Engine.Operations.Repair;
+using MountDedup.Engine.Operations.Verify;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Writing.Arranging;
 
 namespace MountDedup.Cli.Output;
 

@@ -1,4 +1,5 @@
 using System.Globalization;
+using MountDedup.Cli.Host;
 
 namespace MountDedup.Cli.Output;
 

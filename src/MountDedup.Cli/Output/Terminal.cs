@@ -2,7 +2,7 @@ using System.Buffers;
 using System.Globalization;
 using System.Text;
 using System.Text.Json;
-using MountDedup.Cli.Input;
+using MountDedup.Cli.Host;
 
 namespace MountDedup.Cli.Output;
 

@@ -1,4 +1,4 @@
-using MountDedup.Engine.Usage;
+using MountDedup.Engine.Operations.Usage;
 
 namespace MountDedup.Cli.Output;
 

@@ -1,6 +1,6 @@
-using MountDedup.Engine.Arranging;
-using MountDedup.Engine.Trees;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Writing.Arranging;
 
 namespace MountDedup.Cli.Output;
 

@@ -1,8 +1,8 @@
 using System.Collections.Concurrent;
-using MountDedup.Engine;
-using MountDedup.Engine.Staging;
-using MountDedup.Engine.Trees;
-using MountDedup.Engine.Windows;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Host.Windows;
+using MountDedup.Engine.Writing.Staging;
 
 namespace MountDedup.FileSystem.Windows;
 

@@ -1,6 +1,6 @@
-using MountDedup.Engine;
-using MountDedup.Engine.Trees;
-using MountDedup.Engine.Windows;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Host.Windows;
 using static MountDedup.FileSystem.Windows.WindowsDrive;
 
 namespace MountDedup.FileSystem.Windows;

@@ -1,5 +1,5 @@
 using System.Collections.Concurrent;
-using MountDedup.Engine.Windows;
+using MountDedup.Engine.Operations.Host.Windows;
 
 namespace MountDedup.FileSystem.Windows;
 

@@ -1,7 +1,7 @@
 using System.Text;
-using MountDedup.Engine;
-using MountDedup.Engine.Trees;
-using MountDedup.Engine.Windows;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Host.Windows;
 
 namespace MountDedup.FileSystem.Windows;
 

@@ -1,5 +1,5 @@
-using MountDedup.Engine.Trees;
-using MountDedup.Engine.Windows;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Host.Windows;
 
 namespace MountDedup.FileSystem.Windows;
 

@@ -1,5 +1,5 @@
-using MountDedup.Engine.Chunking;
-using MountDedup.Engine.Format;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Writing.Index;
 
 namespace MountDedup.Lab.Inputs;
 

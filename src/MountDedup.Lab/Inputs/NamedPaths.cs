@@ -1,7 +1,7 @@
 using System.Text;
 using Microsoft.Win32.SafeHandles;
-using MountDedup.Engine.Backups;
-using MountDedup.Engine.Trees;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Host;
 
 namespace MountDedup.Lab.Inputs;
 

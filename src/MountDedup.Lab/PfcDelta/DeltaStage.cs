@@ -1,4 +1,4 @@
-using MountDedup.Engine.Delta;
+using MountDedup.Engine.Writing.Ingest;
 using MountDedup.Lab.Containers;
 using MountDedup.Lab.Reclaiming;
 using MountDedup.Lab.Systems;

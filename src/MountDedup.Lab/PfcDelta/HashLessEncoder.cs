@@ -1,4 +1,4 @@
-using MountDedup.Engine.Delta;
+using MountDedup.Engine.Writing.Ingest;
 
 namespace MountDedup.Lab.PfcDelta;
 

@@ -1,5 +1,5 @@
-using MountDedup.Engine.Delta;
-using MountDedup.Engine.Format;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Writing.Ingest;
 
 namespace MountDedup.Lab.PfcDelta;
 

@@ -1,4 +1,4 @@
-using MountDedup.Engine.Support;
+using MountDedup.Engine.Basics;
 using MountDedup.Lab.Containers;
 using MountDedup.Lab.Systems;
 

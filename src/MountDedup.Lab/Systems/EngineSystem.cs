@@ -1,15 +1,17 @@
 using System.IO.Hashing;
 using System.Text;
-using MountDedup.Engine;
-using MountDedup.Engine.Arranging;
-using MountDedup.Engine.Format;
-using MountDedup.Engine.Restoring;
-using MountDedup.Engine.Staging;
-using MountDedup.Engine.Support;
-using MountDedup.Engine.Trees;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Host;
+using MountDedup.Engine.Operations.Restore;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Writing.Arranging;
+using MountDedup.Engine.Writing.Staging;
+using MountDedup.Engine.Writing.Writer;
 using MountDedup.Lab.Inputs;
-using MountDedup.Storage;
+using MountDedup.Storage.Folders;
 
 namespace MountDedup.Lab.Systems;
 
@@ -34,8 +36,8 @@ internal sealed class EngineSystem : IBackupSystem
         _objects = new(new FolderObjectStore(_folder.CreateSubdirectory("store").FullName));
         _options = new() { Compress = false, Clock = new DailyClock(this) };
         if (asPublished) { _options = _options with { Delta = false, ReuseWindow = TimeSpan.Zero }; }
-        Engine.Store.Create(_objects, _options, ThisUser.Id, ThisUser.Group, cutter.Config);
-        _writer = StoreWriter.Open(Engine.Store.Open(_objects, _options), "the lab");
+        Engine.Reading.Files.Store.Create(_objects, _options, ThisUser.Id, ThisUser.Group, cutter.Config);
+        _writer = StoreWriter.Open(Engine.Reading.Files.Store.Open(_objects, _options), "the lab");
     }
 
     public long StoredBytes => DataPacks.Sum(pack => pack.ContentBytes);
@@ -65,7 +67,7 @@ internal sealed class EngineSystem : IBackupSystem
 
     public RestoreCost Restore(int version, Action<ReadOnlySpan<byte>> output)
     {
-        (Store reader, string target) = (Engine.Store.Open(_objects, _options), Path.Join(_folder.FullName, "restored"));
+        (Store reader, string target) = (Engine.Reading.Files.Store.Open(_objects, _options), Path.Join(_folder.FullName, "restored"));
         _objects.StartCounting(DataPacks.Select(pack => pack.Name).ToHashSet().Contains);
         RestoreResult result = Restorer.Run(reader, reader.State.Versions[_versions[version].Number], [], target, overwrite: false);
         if (result.Problems is [var problem, ..]) { throw new LabException($"The engine's restore failed: {problem.Reason}"); }

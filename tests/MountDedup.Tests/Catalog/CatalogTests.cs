@@ -1,9 +1,9 @@
 using System.Text;
 using CsCheck;
 using MountDedup.Catalog;
-using MountDedup.Engine;
-using MountDedup.Engine.Trees;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Reading.Files;
 using MountDedup.FileSystem;
 
 namespace MountDedup.Tests.Catalog;

@@ -1,4 +1,4 @@
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Format.Heads;
 using MountDedup.FileSystem;
 
 namespace MountDedup.Tests.FileSystem;

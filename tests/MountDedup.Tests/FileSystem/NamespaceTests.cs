@@ -1,7 +1,7 @@
 using System.Text;
 using CsCheck;
-using MountDedup.Engine;
-using MountDedup.Engine.Staging;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Writing.Staging;
 using MountDedup.FileSystem;
 
 namespace MountDedup.Tests.FileSystem;

@@ -1,5 +1,5 @@
-using MountDedup.Engine;
-using MountDedup.Engine.Arranging;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Writing.Arranging;
 using MountDedup.FileSystem;
 
 namespace MountDedup.Tests.FileSystem;

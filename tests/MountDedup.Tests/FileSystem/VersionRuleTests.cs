@@ -1,5 +1,5 @@
-using MountDedup.Engine.Trees;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Trees;
 using MountDedup.FileSystem;
 
 namespace MountDedup.Tests.FileSystem;

@@ -1,7 +1,7 @@
 using System.Text;
-using MountDedup.Engine;
-using MountDedup.Engine.Versions;
-using MountDedup.Engine.Windows;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Operations.Host.Windows;
 using MountDedup.FileSystem.Windows;
 
 namespace MountDedup.Tests.FileSystem;

@@ -1,4 +1,4 @@
-using MountDedup.Engine.Chunking;
+using MountDedup.Engine.Writing.Index;
 using MountDedup.Lab;
 using MountDedup.Lab.Containers;
 using MountDedup.Lab.Indexes;

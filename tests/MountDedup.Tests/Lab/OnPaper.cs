@@ -1,5 +1,5 @@
 using System.Security.Cryptography;
-using MountDedup.Engine.Chunking;
+using MountDedup.Engine.Writing.Index;
 using MountDedup.Lab.Inputs;
 using MountDedup.Lab.Systems;
 

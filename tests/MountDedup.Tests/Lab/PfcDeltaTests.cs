@@ -1,5 +1,5 @@
-using MountDedup.Engine.Chunking;
-using MountDedup.Engine.Delta;
+using MountDedup.Engine.Writing.Index;
+using MountDedup.Engine.Writing.Ingest;
 using MountDedup.Lab;
 using MountDedup.Lab.Containers;
 using MountDedup.Lab.Inputs;

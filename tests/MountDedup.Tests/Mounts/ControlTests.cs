@@ -1,7 +1,8 @@
 using System.Text.Json;
 using MountDedup.Cli.Control;
+using MountDedup.Cli.Host;
 using MountDedup.Cli.Mounting;
-using MountDedup.Engine;
+using MountDedup.Engine.Basics;
 
 namespace MountDedup.Tests.Mounts;
 

@@ -1,5 +1,5 @@
 using System.Text.Json;
-using MountDedup.Engine.Patterns;
+using MountDedup.Engine.Operations.Host.Patterns;
 
 namespace MountDedup.Tests.Mounts;
 

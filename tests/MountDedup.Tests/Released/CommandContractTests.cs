@@ -5,8 +5,8 @@ using System.Text.Json;
 using System.Text.Json.Serialization.Metadata;
 using MountDedup.Cli;
 using MountDedup.Cli.Output;
-using MountDedup.Engine.Trees;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Trees;
 using MountDedup.Tests.Mounts;
 
 namespace MountDedup.Tests.Released;

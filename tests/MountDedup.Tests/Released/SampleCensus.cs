@@ -1,10 +1,10 @@
 using System.Buffers.Binary;
-using MountDedup.Engine;
-using MountDedup.Engine.Addresses;
-using MountDedup.Engine.Format;
-using MountDedup.Engine.Indexing;
-using MountDedup.Engine.Trees;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Writing.Index;
 
 namespace MountDedup.Tests.Released;
 

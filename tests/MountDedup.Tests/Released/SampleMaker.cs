@@ -1,11 +1,9 @@
 using System.Text;
-using MountDedup.Engine.Backups;
-using MountDedup.Engine.Chunking;
-using MountDedup.Engine.Encryption;
-using MountDedup.Engine.Format;
-using MountDedup.Engine.Indexing;
-using MountDedup.Engine.Trees;
-using MountDedup.Engine.Versions;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Backup;
+using MountDedup.Engine.Writing.Index;
 using MountDedup.FileSystem;
 
 namespace MountDedup.Tests.Released;

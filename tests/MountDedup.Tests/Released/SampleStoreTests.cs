@@ -1,8 +1,8 @@
 using System.Text;
-using MountDedup.Engine;
-using MountDedup.Engine.Arranging;
-using MountDedup.Engine.Checking;
-using MountDedup.Engine.Format;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Operations.Verify;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Writing.Arranging;
 
 namespace MountDedup.Tests.Released;
 

@@ -1,8 +1,8 @@
-using MountDedup.Engine;
-using MountDedup.Engine.Arranging;
-using MountDedup.Engine.Backups;
-using MountDedup.Engine.Checking;
-using MountDedup.Engine.Trees;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Backup;
+using MountDedup.Engine.Operations.Verify;
+using MountDedup.Engine.Writing.Arranging;
 using MountDedup.FileSystem;
 using MountDedup.Storage;
 

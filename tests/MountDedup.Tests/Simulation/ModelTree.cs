@@ -1,5 +1,5 @@
 using System.IO.Hashing;
-using MountDedup.Engine.Trees;
+using MountDedup.Engine.Format.Trees;
 using MountDedup.FileSystem;
 
 namespace MountDedup.Tests.Simulation;

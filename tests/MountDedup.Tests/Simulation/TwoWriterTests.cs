@@ -1,6 +1,6 @@
-using MountDedup.Engine;
-using MountDedup.Engine.Arranging;
-using MountDedup.Engine.Checking;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Operations.Verify;
+using MountDedup.Engine.Writing.Arranging;
 
 namespace MountDedup.Tests.Simulation;
 

@@ -1,4 +1,5 @@
 using MountDedup.Storage;
+using MountDedup.Storage.Folders;
 
 namespace MountDedup.Tests.Storage;
 

@@ -1,0 +1,48 @@
+using System.Security.Cryptography;
+using System.Text;
+using MountDedup.Catalog;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Storage.Folders;
+
+namespace MountDedup.Cli.Host;
+
+/// <summary>Places on this machine.</summary>
+internal static partial class LocalPaths
+{
+    public static string CatalogFolder(Store store) => CacheFolderOf(store.Config);
+
+    public static string MetadataFolder(StoreConfig config, Guid historyId) => Path.Join(CacheFolderOf(config), $"metadata-{historyId:N}");
+
+    /// <summary>Deletes all that this machine has cached of a store, which may hold the names of erased files.</summary>
+    public static void DeleteCaches(Store store, Work work)
+    {
+        PathCatalog.Delete(CatalogFolder(store), work);
+        if (!Directory.Exists(CatalogFolder(store))) { return; }
+        foreach (string file in Directory.GetDirectories(CatalogFolder(store), "metadata-*").SelectMany(Directory.GetFiles))
+        {
+            File.Delete(file);
+        }
+    }
+
+    /// <summary>The one true name of a path, as the mount table has it. Its end need not exist, or answer.</summary>
+    public static string Resolve(string path) =>
+        path.Length > 0 ? Canonical(path) : throw new StoreException("A path is empty. Check that the variable that holds it is set.");
+
+    public static bool IsWithin(string path, string folder) =>
+        path == folder ||
+        path.StartsWith(folder.TrimEnd(Path.DirectorySeparatorChar) + Path.DirectorySeparatorChar, StringComparison.Ordinal);
+
+    /// <summary>A short, safe name that stands for a path.</summary>
+    public static string Digest(string path) => Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(path)), 0, 12);
+
+    /// <summary>Makes a folder for this user's eyes only, and returns its path.</summary>
+    public static string CreateInState(string name)
+    {
+        DurableFiles.CreatePrivateFolders(Path.Join(StateFolder, name));
+        return Path.Join(StateFolder, name);
+    }
+
+    private static string CacheFolderOf(StoreConfig config) => Path.Join(CacheFolder, config.Id.ToString("N"));
+}

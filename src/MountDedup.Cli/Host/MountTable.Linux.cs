@@ -1,0 +1,38 @@
+using System.Globalization;
+using System.Text.RegularExpressions;
+using MountDedup.Engine.Operations.Host.Interop;
+using MountDedup.Fuse;
+
+namespace MountDedup.Cli.Host;
+
+/// <summary>The system's mount table.</summary>
+internal static partial class MountTable
+{
+    public const string HowToList = $"Run 'findmnt -t fuse.{FuseMount.Subtype}' to see where drives are.";
+
+    /// <summary>The latest mount first, since it hides any earlier one at the same place.</summary>
+    public static List<MountEntry> Read() => Parse(File.ReadAllText("/proc/self/mountinfo"));
+
+    public static List<MountEntry> Parse(string table) =>
+        [.. table.Split('\n', StringSplitOptions.RemoveEmptyEntries).Reverse().Select(line =>
+    {
+        string[] fields = line.Split(' ');
+        int type = Array.IndexOf(fields, "-", 6) + 1;
+        string? owner = fields[type + 2].Split(',')
+            .FirstOrDefault(option => option.StartsWith("user_id=", StringComparison.Ordinal))?["user_id=".Length..];
+        ulong[] device = [.. fields[2].Split(':').Select(part => ulong.Parse(part, CultureInfo.InvariantCulture))];
+        return new MountEntry(
+            Unescape(fields[4]),
+            Unescape(fields[type + 1]),
+            IsDrive: fields[type] == $"fuse.{FuseMount.Subtype}" && fields[3] == "/",
+            IsReadOnly: fields[type + 2].Split(',')[0] == "ro",
+            uint.TryParse(owner, CultureInfo.InvariantCulture, out uint id) ? id : 0,
+            LibcFiles.DeviceNumber(device[0], device[1]));
+    })];
+
+    private static string Unescape(string field) =>
+        OctalEscape().Replace(field, match => ((char)Convert.ToInt32(match.Value[1..], 8)).ToString());
+
+    [GeneratedRegex(@"\\[0-7]{3}")]
+    private static partial Regex OctalEscape();
+}

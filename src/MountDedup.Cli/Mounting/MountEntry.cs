@@ -1,4 +1,0 @@
-namespace MountDedup.Cli.Mounting;
-
-/// <summary>A line of the <see cref="MountTable"/>. For a drive, <paramref name="Source"/> is its store.</summary>
-internal sealed record MountEntry(string Point, string Source, bool IsDrive, bool IsReadOnly, uint Owner, ulong Device);

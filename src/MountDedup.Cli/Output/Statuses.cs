@@ -1,0 +1,49 @@
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Operations.Verify;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Writing.Staging;
+using MountDedup.Engine.Writing.Writer;
+
+namespace MountDedup.Cli.Output;
+
+internal static class Statuses
+{
+    /// <summary>What anyone can tell from the store itself. Another writer may hold changes that do not show here.</summary>
+    public static StatusReport OfReader(Store store, string? mountPoint, string? writer)
+    {
+        StoreState state = store.State;
+        return new(
+            store.Objects.Location, mountPoint, writer, state.Versions.Count, state.Newest?.Number, PendingBytes: 0, Durable: true,
+            Wording.Of(Safekeeping.InDraft(store.Pages, state)), OpenFiles: 0, Arranging: false, SafeToUnplug: writer is null,
+            Faults: store.Log.Gap is { } gap ? [gap] : [],
+            DamageReport.Of(DamagedFiles.Recorded(store, state)),
+            [.. state.Sources.Values.Where(source => !source.IsRetired).Select(source => Describe(store, state, source))]);
+    }
+
+    public static StatusReport OfWriter(StoreWriter writer, string mountPoint, bool arranging)
+    {
+        StagingChanges changes = writer.Staging.Changes;
+        bool durable = writer.Checkpoints.IsDurable;
+        StatusReport stored = OfReader(writer.Store, mountPoint, $"process {Environment.ProcessId}");
+        return stored with
+        {
+            PendingBytes = writer.Checkpoints.PendingBytes,
+            Durable = durable,
+            Unversioned = changes.All == Unversioned.Nothing ? stored.Unversioned : Wording.Of(changes.All),
+            OpenFiles = changes.OpenFiles,
+            Arranging = arranging,
+            SafeToUnplug = durable && !arranging && changes.OpenFiles == 0,
+            Faults = writer.Checkpoints.Failure is { } failure ? [failure.Message] : [],
+        };
+    }
+
+    private static bool IsInStaging(Store store, StoreState state, byte[] name)
+    {
+        try { return store.TreeOf(state.Draft.Root).Find([name]) is not null; }
+        catch (IOException) { return true; }
+    }
+
+    private static SourceReport Describe(Store store, StoreState state, BackupSource source) => new(
+        Terminal.Name(source.Name), ExactName.IfEscaped(source.Name), source.Origin, source.LastSuccess,
+        IsInStaging(store, state, source.Name), [.. source.Omissions.Select(omission => OmissionReport.Of(source, omission))]);
+}

@@ -1,0 +1,50 @@
+using System.Text;
+using MountDedup.Engine.Format.Records;
+
+namespace MountDedup.Engine.Format.Heads;
+
+/// <summary>
+/// Says that <c>backup</c> fills a name in staging from <paramref name="Origin"/>, a host and a path. <paramref name="FileId"/> tells
+/// whether the name still leads to what it put there.
+/// </summary>
+internal sealed record BackupSource(byte[] Name, string Origin, long FileId, DateTimeOffset LastSuccess)
+{
+    private const int RetiredTag = 1, OmissionTag = 3;
+
+    public string Key => KeyOf(Name);
+
+    /// <summary>No more backups of it are expected.</summary>
+    public bool IsRetired { get; init; }
+
+    /// <summary>What its last backup did not get.</summary>
+    public IReadOnlyList<Omission> Omissions { get; init; } = [];
+
+    public static string KeyOf(byte[] name) => Convert.ToHexString(name);
+
+    public static BackupSource Decode(ByteReader reader)
+    {
+        var source = new BackupSource(
+            reader.Bytes().ToArray(), Encoding.UTF8.GetString(reader.Bytes()), reader.Number(), VersionInfo.ReadTime(ref reader));
+        List<Omission> omissions = [];
+        while (reader.TryField(out int tag, out ByteReader field))
+        {
+            switch (tag)
+            {
+                case RetiredTag: source = source with { IsRetired = true }; break;
+                case OmissionTag: omissions.Add(Omission.Decode(ref field)); break;
+                default: ByteReader.SkipUnknownField(tag, "source"); break;
+            }
+        }
+        return source with { Omissions = omissions };
+    }
+
+    public void Encode(ByteWriter writer)
+    {
+        writer.Bytes(Name);
+        writer.Bytes(Encoding.UTF8.GetBytes(Origin));
+        writer.Number(FileId);
+        VersionInfo.WriteTime(writer, LastSuccess);
+        if (IsRetired) { writer.Field(RetiredTag, _ => { }); }
+        foreach (Omission omission in Omissions) { writer.Field(OmissionTag, omission.Encode); }
+    }
+}

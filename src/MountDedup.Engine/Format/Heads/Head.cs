@@ -1,0 +1,166 @@
+using System.Security.Cryptography;
+using System.Text;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Records;
+
+namespace MountDedup.Engine.Format.Heads;
+
+/// <summary>One entry in the log of states: what changed, or in a snapshot, everything. A null member did not change.</summary>
+internal sealed record Head
+{
+    public const int HashBytes = 16;
+    private const int EpochTag = 2, ReservedTag = 4, DraftTag = 6, VersionTag = 8, LastNumberTag = 10, AddedTag = 12, RemovedTag = 14;
+    private const int DamagedTag = 16, ForgottenTag = 18, SourceTag = 20, PendingTag = 21, LineageTag = 22, ClaimTag = 23;
+    private const int ReadersFeatureTag = 24, WritersFeatureTag = 25;
+
+    public long Sequence { get; init; }
+
+    /// <summary>Null in a snapshot, which builds on nothing.</summary>
+    public byte[]? ParentHash { get; init; }
+
+    public int? Epoch { get; init; }
+
+    /// <summary>
+    /// Random, so that two writers that claim the same epoch cannot take each other's head for their own. It is never read.
+    /// </summary>
+    public Guid? Claim { get; init; }
+
+    public Watermark? Reserved { get; init; }
+
+    public Draft? Draft { get; init; }
+
+    /// <summary>The highest version number ever given out.</summary>
+    public int? LastNumber { get; init; }
+
+    /// <summary>All addresses that are known to be unreadable.</summary>
+    public IntervalSet? Damaged { get; init; }
+
+    public IReadOnlyList<VersionInfo> Versions { get; init; } = [];
+
+    public Lineage? Lineage { get; init; }
+
+    public PendingData? Pending { get; init; }
+
+    public IReadOnlyList<BackupSource> Sources { get; init; } = [];
+
+    /// <summary>Drops all other sources. Only a snapshot can say that, so the head is written as one.</summary>
+    public IReadOnlyList<BackupSource>? OnlySources { get; init; }
+
+    public IReadOnlyList<int> Forgotten { get; init; } = [];
+
+    public IReadOnlyList<ListedObject> Added { get; init; } = [];
+
+    public IReadOnlyList<ObjectId> Removed { get; init; } = [];
+
+    /// <summary>A feature of a later release that this one can read past, but would spoil by writing.</summary>
+    public string? WritersFeature { get; init; }
+
+    public static byte[] HashOf(ReadOnlySpan<byte> record) => SHA256.HashData(record)[..HashBytes];
+
+    public static void WriteWatermark(ByteWriter writer, Watermark watermark)
+    {
+        writer.Number(watermark.Data);
+        writer.Number(watermark.Pages - Watermark.FirstPageAddress);
+    }
+
+    public static Watermark ReadWatermark(ref ByteReader reader) => new(
+        reader.Number(Watermark.FirstPageAddress),
+        Watermark.FirstPageAddress + reader.Number(Watermark.AddressLimit - Watermark.FirstPageAddress));
+
+    public void Encode(ByteWriter writer)
+    {
+        writer.Number(Sequence);
+        writer.Bytes(ParentHash);
+        if (Epoch is { } epoch) { writer.Field(EpochTag, field => field.Number(epoch)); }
+        if (Claim is { } claim) { writer.Field(ClaimTag, field => field.Raw(claim.ToByteArray())); }
+        if (Reserved is { } reserved) { writer.Field(ReservedTag, field => WriteWatermark(field, reserved)); }
+        if (Draft is not null) { writer.Field(DraftTag, Draft.Encode); }
+        foreach (VersionInfo version in Versions) { writer.Field(VersionTag, version.Encode); }
+        if (LastNumber is { } last) { writer.Field(LastNumberTag, field => field.Number(last)); }
+        if (Added.Count > 0) { writer.Field(AddedTag, WriteAdded); }
+        if (Removed.Count > 0) { writer.Field(RemovedTag, WriteRemoved); }
+        foreach (int number in Forgotten) { writer.Field(ForgottenTag, field => field.Number(number)); }
+        foreach (BackupSource source in Sources) { writer.Field(SourceTag, source.Encode); }
+        if (Lineage is not null) { writer.Field(LineageTag, Lineage.Encode); }
+        if (Pending is not null) { WritePending(writer, Pending); }
+        if (Damaged is not null) { writer.Field(DamagedTag, field => field.Ranges([.. Damaged.Extents])); }
+    }
+
+    public static Head Decode(ByteReader reader)
+    {
+        List<VersionInfo> versions = [];
+        List<ListedObject> added = [];
+        List<ObjectId> removed = [];
+        List<int> forgotten = [];
+        List<BackupSource> sources = [];
+        List<PendingPart> pending = [];
+        var head = new Head
+        {
+            Sequence = reader.Number(),
+            ParentHash = reader.Bytes() is { IsEmpty: false } hash ? hash.ToArray() : null,
+            Versions = versions,
+            Sources = sources,
+            Forgotten = forgotten,
+            Added = added,
+            Removed = removed,
+        };
+        while (reader.TryField(out int tag, out ByteReader field))
+        {
+            switch (tag)
+            {
+                case EpochTag: head = head with { Epoch = field.Int(int.MaxValue - 1) }; break;
+                case ReservedTag: head = head with { Reserved = ReadWatermark(ref field) }; break;
+                case DraftTag: head = head with { Draft = Draft.Decode(field) }; break;
+                case VersionTag: versions.Add(VersionInfo.Decode(field)); break;
+                case LastNumberTag: head = head with { LastNumber = field.Int(VersionInfo.MaxNumber) }; break;
+                case AddedTag: while (!field.AtEnd) { added.Add(ReadObject(ref field)); } break;
+                case RemovedTag: while (!field.AtEnd) { removed.Add(new ObjectId(field.Number())); } break;
+                case SourceTag: sources.Add(BackupSource.Decode(field)); break;
+                case LineageTag: head = head with { Lineage = Lineage.Decode(field) }; break;
+                case PendingTag: pending.Add(PendingPart.Decode(field)); break;
+                case ForgottenTag: forgotten.Add(field.Int()); break;
+                case DamagedTag: head = head with { Damaged = IntervalSet.Of(field.Ranges()) }; break;
+                case ReadersFeatureTag: throw new NewerFormatException(FeatureOf(field));
+                case WritersFeatureTag: head = head with { WritersFeature = FeatureOf(field) }; break;
+                default: ByteReader.SkipUnknownField(tag, "head"); break;
+            }
+        }
+        ByteReader.Require(
+            head.ParentHash is not null || head is { Epoch: not null, Reserved: not null, Draft: not null, LastNumber: not null },
+            "a snapshot is incomplete");
+        return pending.Count == 0 ? head : head with { Pending = new(pending.FindAll(part => !part.Addresses.IsEmpty)) };
+    }
+
+    private static void WritePending(ByteWriter writer, PendingData pending)
+    {
+        // Without any field, the head would say that nothing has changed.
+        var nothing = new PendingPart(IntervalSet.Empty, DateTimeOffset.UnixEpoch, []);
+        foreach (PendingPart part in pending.Parts.DefaultIfEmpty(nothing)) { writer.Field(PendingTag, part.Encode); }
+    }
+
+    private static string FeatureOf(ByteReader name) => $"the feature '{Encoding.ASCII.GetString(name.Rest)}'";
+
+    private static ListedObject ReadObject(ref ByteReader reader)
+    {
+        var kind = (ObjectKind)reader.Byte();
+        if (kind is < ObjectKind.DataPack or > ObjectKind.Live) { throw new NewerFormatException($"objects of kind {(int)kind}"); }
+        return new(kind, new ObjectId(reader.Number()), reader.Int(ListedObject.MaxSizeBytes), reader.Number(), reader.Extent());
+    }
+
+    private void WriteAdded(ByteWriter writer)
+    {
+        foreach (ListedObject listed in Added)
+        {
+            writer.Byte((byte)listed.Kind);
+            writer.Number(listed.Id.Value);
+            writer.Number(listed.SizeBytes);
+            writer.Number(listed.ContentBytes);
+            writer.Extent(listed.Span);
+        }
+    }
+
+    private void WriteRemoved(ByteWriter writer)
+    {
+        foreach (ObjectId id in Removed) { writer.Number(id.Value); }
+    }
+}

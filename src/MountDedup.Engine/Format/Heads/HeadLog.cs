@@ -1,0 +1,230 @@
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Storage;
+
+namespace MountDedup.Engine.Format.Heads;
+
+/// <summary>The log of states: finds the newest state, and for the writer, adds the next.</summary>
+internal sealed class HeadLog
+{
+    // Opening a store reads at most this many heads.
+    private const int HeadsPerSnapshot = 32;
+
+    // Old heads go in batches, and a remote store's go seldom, since deleting them holds up the change.
+    private const int MinHeadsToDelete = 16;
+
+    // To read one more head from a remote store costs about as much as this much of a snapshot does.
+    private const int ObjectsWorthAHead = 2000;
+
+    private readonly IObjectStore _objects;
+    private readonly HeadFiles _files;
+    private readonly Lock _lock = new();
+    private volatile StoreState _state;
+    private byte[] _hash;
+    private long _snapshotSequence, _highestSequence;
+    private bool _isWriter;
+    private StoredHead? _unsettled;
+
+    public HeadLog(IObjectStore objects, RecordFrame frame)
+    {
+        _objects = objects;
+        _files = new HeadFiles(objects, frame);
+        (_state, _hash) = Load();
+    }
+
+    /// <summary>Raised when <see cref="Acknowledged"/> may have risen.</summary>
+    public event Action? Advanced;
+
+    public StoreState State => _state;
+
+    /// <summary>The highest head seen with both its copies, which no crash can take back.</summary>
+    public long Acknowledged { get; private set; }
+
+    /// <summary>Why <see cref="State"/> may be older than what was once acknowledged. Null if the log is whole.</summary>
+    public string? Gap { get; private set; }
+
+    /// <summary>Whether a head whose writing failed may exist all the same. What it lists must then stay.</summary>
+    public bool HasDoubtfulHead => _highestSequence > _state.Sequence;
+
+    public static void Create(IObjectStore objects, RecordFrame frame, Head snapshot)
+    {
+        var files = new HeadFiles(objects, frame);
+        // An earlier try may have died before it wrote the config.
+        files.Delete(snapshot.Sequence);
+        files.Create(files.Encode(snapshot));
+    }
+
+    /// <summary>Catches up with another process's writes. The writer's own state is always the newest.</summary>
+    public void Refresh()
+    {
+        if (_isWriter) { return; }
+        lock (_lock)
+        {
+            SortedDictionary<long, bool> present = _files.List();
+            if (present.Keys.LastOrDefault() == _state.Sequence) { return; }
+            (StoreState state, byte[] hash) = Load(present, known: _state);
+            if (state.Sequence > _state.Sequence) { (_state, _hash) = (state, hash); }
+            Advanced?.Invoke();
+        }
+    }
+
+    /// <summary>Call with the writer's lock held.</summary>
+    public void BecomeWriter()
+    {
+        lock (_lock)
+        {
+            long seen = Acknowledged;
+            (_state, _hash) = Load();
+            if (Gap is null && _state.Sequence < seen) { Gap = $"The log in '{_objects.Location}' has lost its newest heads."; }
+            if (Gap is not null) { throw new DamagedDataException($"{Gap} Run 'mountdedup repair' before changing the store."); }
+            _state.RefuseIfOnlyNewerMayWrite(_objects.Location);
+            _isWriter = true;
+        }
+    }
+
+    /// <summary>Call before releasing the lock. It waits for a head that is being written.</summary>
+    public void StopWriting()
+    {
+        lock (_lock) { _isWriter = false; }
+    }
+
+    /// <summary>Gives each head that the state rests on its second copy again.</summary>
+    public void RestoreTwins()
+    {
+        lock (_lock)
+        {
+            _objects.ForEach(Enumerable.Sequence(_snapshotSequence, _state.Sequence, 1), _files.RestoreTwin);
+        }
+    }
+
+    /// <summary>
+    /// The heads that the state rests on and that have a damaged or missing copy. A crash leaves the last without its second, which is no
+    /// fault.
+    /// </summary>
+    public List<long> FindUnsound()
+    {
+        lock (_lock)
+        {
+            return [.. _files.List()
+                .Where(head => head.Key >= _snapshotSequence && head.Key <= _state.Sequence && (head.Value || head.Key < _state.Sequence))
+                .Select(head => head.Key).Where(sequence => !_files.IsWhole(sequence))];
+        }
+    }
+
+    /// <summary>Makes a change durable, and only then part of <see cref="State"/>.</summary>
+    public void Append(Head change)
+    {
+        lock (_lock)
+        {
+            if (!_isWriter || Gap is not null) { throw new StoreException(Gap ?? "The store has been closed."); }
+            // Another writer could still take a doubtful head's number, and the snapshot after it would undo that one's work.
+            if (_unsettled is not null && !_files.TryComplete(_unsettled)) { throw Overtaken(); }
+            Head head = change with { Sequence = _highestSequence + 1, ParentHash = _hash };
+            var next = new StoreState(_state, head);
+            int perSnapshot = _objects.IsRemote
+                ? 1 + ((next.Packs.Count + (8 * next.Versions.Count)) / ObjectsWorthAHead)
+                : HeadsPerSnapshot;
+            // A snapshot builds on nothing, so it holds whatever a doubtful head says.
+            bool snapshot = HasDoubtfulHead || change.OnlySources is not null ||
+                head.Sequence - _snapshotSequence >= Math.Min(perSnapshot, HeadsPerSnapshot);
+            StoredHead stored = _unsettled = _files.Encode(snapshot ? next.ToSnapshot() with { Claim = change.Claim } : head);
+            SortedDictionary<long, bool> present = Publish(stored);
+            (_state, _hash, _unsettled, Acknowledged) = (next, Head.HashOf(stored.Record), null, head.Sequence);
+            Advanced?.Invoke();
+            if (!snapshot) { return; }
+            long[] old = [.. present.Keys.Where(sequence => sequence < _snapshotSequence)];
+            _snapshotSequence = head.Sequence;
+            if (_objects.IsRemote && change.OnlySources is null && old.Length < MinHeadsToDelete) { return; }
+            try { _objects.ForEach(old, _files.Delete); }
+            catch (ObjectStoreException) { /* The change is made. A later snapshot deletes them. */ }
+        }
+    }
+
+    private SortedDictionary<long, bool> Publish(StoredHead stored)
+    {
+        _highestSequence = stored.Head.Sequence;
+        try
+        {
+            _files.Create(stored);
+        }
+        catch (ObjectStoreException error) when (error.Fault == StorageFault.AlreadyExists)
+        {
+            throw Overtaken();
+        }
+        catch (ObjectStoreException error) when (error.Fault == StorageFault.Full)
+        {
+            // Where it is certain that nothing was written, the next head need not be a snapshot, which takes more room.
+            if (!_files.List().ContainsKey(_highestSequence)) { (_highestSequence, _unsettled) = (_highestSequence - 1, null); }
+            throw;
+        }
+        // Old heads are deleted, so a free number does not prove that nobody has gone past it.
+        SortedDictionary<long, bool> present = _files.List();
+        return present.Keys.LastOrDefault() > _highestSequence ? throw Overtaken()
+            : present.ContainsKey(_highestSequence) ? present
+            : throw new StoreException(
+                $"A listing of '{_objects.Location}' lacks the head that was just written, so it cannot be trusted.");
+    }
+
+    /// <summary>Stops this writer for good, since its next snapshot would undo the other's work.</summary>
+    private StoreException Overtaken()
+    {
+        Gap = $"Another writer has changed the store '{_objects.Location}', so this one has stopped writing. Mount it again.";
+        return new StoreException(Gap);
+    }
+
+    private (StoreState State, byte[] Hash) Load(SortedDictionary<long, bool>? present = null, StoreState? known = null)
+    {
+        for (; ; present = null)
+        {
+            present ??= _files.List();
+            _highestSequence = present.Keys.LastOrDefault();
+            (StoreState? state, byte[] hash) = Replay(present, known);
+            long lost = present.Keys.LastOrDefault(sequence =>
+                sequence > (state?.Sequence ?? 0) && (present[sequence] || _files.TryRead(sequence) is not null));
+            // A busy writer may have deleted heads since the listing.
+            if ((state is null || lost > 0) && _files.List().Keys.LastOrDefault() != _highestSequence) { continue; }
+            Gap = lost > 0 ? $"The log in '{_objects.Location}' is damaged: head {lost} cannot be used." : null;
+            Acknowledged = Math.Max(Acknowledged, present.LastOrDefault(head => head.Value && head.Key <= state?.Sequence).Key);
+            return (state ?? throw new DamagedDataException(
+                $"The log in '{_objects.Location}' is missing or damaged: no head can be used. Run 'mountdedup repair'."), hash);
+        }
+    }
+
+    /// <summary>The sound heads, newest first. After the first, a remote store's are read side by side.</summary>
+    private IEnumerable<StoredHead> ReadBack(IEnumerable<long> sequences) =>
+        sequences.Take(1).Chunk(1).Concat(sequences.Skip(1).Chunk(_objects.IsRemote ? HeadsPerSnapshot / 4 : 1)).SelectMany(some =>
+        {
+            var heads = new StoredHead?[some.Length];
+            _objects.ForEach(Enumerable.Range(0, some.Length), i => heads[i] = _files.TryRead(some[i]));
+            return heads.OfType<StoredHead>();
+        });
+
+    /// <summary>
+    /// Reads back to the newest sound snapshot, or to the state that is <paramref name="known"/>. Then it goes forward for as long as
+    /// each head follows from the one before.
+    /// </summary>
+    private (StoreState? State, byte[] Hash) Replay(SortedDictionary<long, bool> present, StoreState? known)
+    {
+        var chain = new Stack<StoredHead>();
+        (StoreState? state, byte[] hash) = (null, []);
+        foreach (StoredHead stored in ReadBack(present.Keys.Reverse()))
+        {
+            chain.Push(stored);
+            if (stored.Head.ParentHash is null)
+            {
+                _snapshotSequence = stored.Head.Sequence;
+                break;
+            }
+            if (stored.Head.Sequence - 1 != known?.Sequence || !_hash.AsSpan().SequenceEqual(stored.Head.ParentHash)) { continue; }
+            (state, hash) = (known, _hash);
+            break;
+        }
+        if (state is null && (!chain.TryPeek(out StoredHead? first) || first.Head.ParentHash is not null)) { return (null, []); }
+        foreach ((Head head, byte[] record) in chain)
+        {
+            if (state is not null && (head.Sequence != state.Sequence + 1 || !hash.AsSpan().SequenceEqual(head.ParentHash))) { break; }
+            (state, hash) = (new StoreState(state, head), Head.HashOf(record));
+        }
+        return (state, hash);
+    }
+}

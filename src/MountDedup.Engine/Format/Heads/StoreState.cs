@@ -1,0 +1,121 @@
+using System.Collections.Immutable;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Storage;
+
+namespace MountDedup.Engine.Format.Heads;
+
+/// <summary>All that the log says, up to one head. It never changes, so any thread may keep one.</summary>
+internal sealed class StoreState
+{
+    private static readonly ImmutableSortedDictionary<string, BackupSource> NoSources =
+        ImmutableSortedDictionary.Create<string, BackupSource>(StringComparer.Ordinal);
+
+    private readonly string? _writersFeature;
+
+    /// <summary>The state after <paramref name="head"/>. A snapshot needs no <paramref name="parent"/>.</summary>
+    public StoreState(StoreState? parent, Head head)
+    {
+        parent = head.ParentHash is null ? null : parent;
+        Sequence = head.Sequence;
+        Epoch = head.Epoch ?? parent!.Epoch;
+        Reserved = head.Reserved ?? parent!.Reserved;
+        Draft = head.Draft ?? parent!.Draft;
+        LastNumber = head.LastNumber ?? parent!.LastNumber;
+        Damaged = head.Damaged ?? parent?.Damaged ?? IntervalSet.Empty;
+        Lineage = head.Lineage ?? parent?.Lineage;
+        _writersFeature = head.WritersFeature ?? parent?._writersFeature;
+        Pending = head.Pending ?? parent?.Pending ?? PendingData.None;
+        Sources = ((head.OnlySources is null ? parent?.Sources : null) ?? NoSources)
+            .SetItems((head.OnlySources ?? head.Sources).Select(source => KeyValuePair.Create(source.Key, source)));
+        Versions = (parent?.Versions ?? ImmutableSortedDictionary<int, VersionInfo>.Empty)
+            .SetItems(head.Versions.Select(version => KeyValuePair.Create(version.Number, version)))
+            .RemoveRange(head.Forgotten);
+        Newest = parent is not null && Versions == parent.Versions ? parent.Newest : Versions.Values.LastOrDefault();
+        Packs = (parent?.Packs ?? ImmutableDictionary<ObjectId, ListedObject>.Empty)
+            .RemoveRange(head.Removed)
+            .SetItems(head.Added.Where(listed => listed.IsPack).Select(pack => KeyValuePair.Create(pack.Id, pack)));
+        HashSet<ObjectId> removed = [.. head.Removed];
+        Maps = Tiers(parent?.Maps, ObjectKind.Map);
+        Indexes = Tiers(parent?.Indexes, ObjectKind.Index);
+        Lives = Tiers(parent?.Lives, ObjectKind.Live);
+
+        ListedObject[] Tiers(IReadOnlyList<ListedObject>? earlier, ObjectKind kind) =>
+            [.. (earlier ?? []).Where(listed => !removed.Contains(listed.Id)).Concat(head.Added.Where(listed => listed.Kind == kind))
+                .OrderBy(listed => listed.Id)];
+    }
+
+    public long Sequence { get; }
+
+    /// <summary>Counts the writers that have written. Each names its objects by its own epoch.</summary>
+    public int Epoch { get; }
+
+    /// <summary>No object holds an address from here on, listed or not.</summary>
+    public Watermark Reserved { get; }
+
+    public Draft Draft { get; }
+
+    public int LastNumber { get; }
+
+    public IntervalSet Damaged { get; }
+
+    /// <summary>Null unless something has been copied into the store.</summary>
+    public Lineage? Lineage { get; }
+
+    public PendingData Pending { get; }
+
+    /// <summary>By <see cref="BackupSource.Key"/>.</summary>
+    public ImmutableSortedDictionary<string, BackupSource> Sources { get; }
+
+    public ImmutableSortedDictionary<int, VersionInfo> Versions { get; }
+
+    public VersionInfo? Newest { get; }
+
+    /// <summary>The version that was made last is gone, so staging may hold what no version does though it has not changed.</summary>
+    public bool HasLostLastVersion => LastNumber != (Newest?.Number ?? 0);
+
+    public ImmutableDictionary<ObjectId, ListedObject> Packs { get; }
+
+    /// <summary>Oldest first, as are <see cref="Indexes"/> and <see cref="Lives"/>.</summary>
+    public IReadOnlyList<ListedObject> Maps { get; }
+
+    public IReadOnlyList<ListedObject> Indexes { get; }
+
+    public IReadOnlyList<ListedObject> Lives { get; }
+
+    public IEnumerable<ListedObject> Objects => Packs.Values.Concat(Maps).Concat(Indexes).Concat(Lives);
+
+    /// <summary>The room that all listed objects take.</summary>
+    public long StoredBytes => Objects.Sum(listed => listed.StoredBytes);
+
+    /// <summary>The trees of all versions, oldest first, and then that of staging, which has no number.</summary>
+    public IEnumerable<(int? Version, TreeRoot Root)> Roots =>
+        Versions.Values.Select(version => ((int?)version.Number, version.Root)).Append((null, Draft.Root));
+
+    public bool Lists(ListedObject listed) =>
+        listed.IsPack ? Packs.ContainsKey(listed.Id) : Maps.Concat(Indexes).Concat(Lives).Contains(listed);
+
+    /// <summary>Such a store is treated like one on read-only media.</summary>
+    public void RefuseIfOnlyNewerMayWrite(string location)
+    {
+        if (_writersFeature is null) { return; }
+        throw new ObjectStoreException(
+            StorageFault.ReadOnly, $"The store '{location}' uses {_writersFeature}. Upgrade MountDedup to change or copy it.");
+    }
+
+    public Head ToSnapshot() => new()
+    {
+        Sequence = Sequence,
+        Epoch = Epoch,
+        Reserved = Reserved,
+        Draft = Draft,
+        LastNumber = LastNumber,
+        Damaged = Damaged.IsEmpty ? null : Damaged,
+        Lineage = Lineage,
+        Pending = Pending.IsEmpty ? null : Pending,
+        Sources = [.. Sources.Values],
+        Versions = [.. Versions.Values],
+        Added = [.. Objects.OrderBy(listed => listed.Id)],
+    };
+}

@@ -1,0 +1,78 @@
+using System.Globalization;
+using MountDedup.Engine.Basics;
+
+namespace MountDedup.Engine.Format.Records;
+
+/// <summary>Names an object: its writer's epoch, then a count within that epoch. Later objects have higher ids.</summary>
+internal readonly record struct ObjectId(long Value) : IComparable<ObjectId>
+{
+    public ObjectId(int epoch, uint serial)
+        : this(((long)epoch << 32) | serial)
+    {
+    }
+
+    public int Epoch => (int)(Value >> 32);
+
+    /// <summary>Reads the id from the name of an object or of its copy.</summary>
+    public static bool TryParseName(string name, out ObjectId id)
+    {
+        string digits = name[(name.LastIndexOf('/') + 1)..].Replace(ListedObject.CopySuffix, "", StringComparison.Ordinal);
+        bool parsed = long.TryParse(digits, NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture, out long value);
+        id = new ObjectId(value);
+        return parsed && value > 0 && digits == id.ToString();
+    }
+
+    public int CompareTo(ObjectId other) => Value.CompareTo(other.Value);
+
+    public override string ToString() => Value.ToString("x16", CultureInfo.InvariantCulture);
+}
+
+internal enum ObjectKind : byte
+{
+    DataPack = 1,
+    PagePack = 2,
+    Map = 3,
+    Index = 4,
+    Live = 5,
+}
+
+/// <summary>An object as heads list it. A pack has <paramref name="ContentBytes"/> addresses, all within <paramref name="Span"/>.</summary>
+internal sealed record ListedObject(ObjectKind Kind, ObjectId Id, int SizeBytes, long ContentBytes = 0, Extent Span = default)
+{
+    public const string CopySuffix = ".copy";
+    public const int MaxSizeBytes = 1 << 30;
+
+    public static IReadOnlyList<string> Folders { get; } = ["packs", "maps", "index", "live"];
+
+    public bool IsPack => Kind is ObjectKind.DataPack or ObjectKind.PagePack;
+
+    public string Name => Kind switch
+    {
+        ObjectKind.Map => $"maps/{Id}",
+        ObjectKind.Index => $"index/{Id}",
+        ObjectKind.Live => $"live/{Id}",
+        _ => $"packs/{Id.Value & 0xff:x2}/{Id}",
+    };
+
+    /// <summary>Tree pages cannot be rebuilt from anything else, and one of them can name many files, so they are stored twice.</summary>
+    public string[] Names => Kind == ObjectKind.PagePack ? [Name, Name + CopySuffix] : [Name];
+
+    /// <summary>The room that all copies take.</summary>
+    public long StoredBytes => (long)SizeBytes * Names.Length;
+
+    public static ObjectKind PackKind(AddressSpace space) => space == AddressSpace.Data ? ObjectKind.DataPack : ObjectKind.PagePack;
+
+    /// <summary>
+    /// The newest of <paramref name="tiers"/> that a new object of the given size should take in. Sizes then at least
+    /// double from each object to the one before, so there are few, and each byte is rewritten only a few times.
+    /// </summary>
+    public static ListedObject[] TiersToMerge(IReadOnlyList<ListedObject> tiers, long newBytes, long maxBytes)
+    {
+        int first = tiers.Count;
+        while (first > 0 && tiers[first - 1].SizeBytes <= 2 * newBytes && tiers[first - 1].SizeBytes + newBytes <= maxBytes)
+        {
+            newBytes += tiers[--first].SizeBytes;
+        }
+        return [.. tiers.Skip(first)];
+    }
+}

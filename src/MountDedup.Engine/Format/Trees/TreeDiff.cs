@@ -1,0 +1,71 @@
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Records;
+
+namespace MountDedup.Engine.Format.Trees;
+
+internal enum PathChange
+{
+    Added,
+    Removed,
+    Modified,
+    Metadata,
+}
+
+/// <summary>An entry of the folder whose path, with a last slash unless it is the top, is <paramref name="Folder"/>.</summary>
+internal readonly record struct PathDifference(byte[] Folder, Node? Before, Node? After, PathChange Change)
+{
+    public byte[] Name => (Before ?? After)!.Name;
+
+    public byte[] Path => [.. Folder, .. Name];
+}
+
+/// <summary>Compares two trees path by path. It does not read the pages that they share.</summary>
+internal static class TreeDiff
+{
+    /// <summary>
+    /// Folder by folder, and within one in the order of the names. With nothing <paramref name="before"/>, all is added.
+    /// <paramref name="onlyBelow"/> limits it to one name at the top.
+    /// </summary>
+    public static IEnumerable<PathDifference> Between(PageStore pages, TreeRoot? before, TreeRoot after, byte[]? onlyBelow = null)
+    {
+        before ??= after with { Top = after.Top with { Listing = default } };
+        (StoredTree left, StoredTree right) = (new(before, pages), new(after, pages));
+        // A hard-linked file can change without its folders doing so, and nothing says where its names are.
+        bool everywhere = HasChangedLinkedNode(pages, before, after);
+        var waiting = new Stack<(byte[] Folder, Extent Left, Extent Right)>([([], left.Top.Listing, right.Top.Listing)]);
+        var entered = new HashSet<(long?, long?)>();
+        while (waiting.TryPop(out var at))
+        {
+            foreach ((Node? oldEntry, Node? entry) in everywhere
+                ? SortedPairs.Of(left.Entries(at.Left), right.Entries(at.Right))
+                : UnsharedPages.Pairs(pages, at.Left, at.Right))
+            {
+                bool isLimited = onlyBelow is not null && at.Folder.Length == 0;
+                if (isLimited && !onlyBelow.AsSpan().SequenceEqual((oldEntry ?? entry)!.Name)) { continue; }
+                (Node? old, Node? node) = (oldEntry is null ? null : left.Resolve(oldEntry), entry is null ? null : right.Resolve(entry));
+                if (Compare(old, node) is { } change) { yield return new(at.Folder, old, node, change); }
+                (Extent oldListing, Extent listing) = (old?.Listing ?? default, node?.Listing ?? default);
+                if (oldListing == listing && (listing.IsEmpty || !everywhere)) { continue; }
+                ByteReader.Require(entered.Add((old?.Id, node?.Id)), "The tree has a folder twice.");
+                waiting.Push(([.. at.Folder, .. (old ?? node)!.Name, (byte)'/'], oldListing, listing));
+            }
+        }
+    }
+
+    private static bool HasChangedLinkedNode(PageStore pages, TreeRoot before, TreeRoot after)
+    {
+        var earlier = new StoredTree(before, pages);
+        return UnsharedPages.Of<long>(pages, before.Links, after.Links).Right
+            .Any(node => earlier.FindLinked(node.Id) is { } old && Compare(old, node) is not null);
+    }
+
+    /// <summary>Null if a user could not tell them apart.</summary>
+    public static PathChange? Compare(Node? old, Node? node)
+    {
+        if (old is null || node is null) { return old is null ? PathChange.Added : PathChange.Removed; }
+        if (ContentId.Of(old) != ContentId.Of(node)) { return PathChange.Modified; }
+        if (old.IsLinked != node.IsLinked) { return PathChange.Metadata; }
+        // A folder's time moves with its entries, which are listed themselves.
+        return TreeGraft.LookAlike(old.IsFolder ? old with { Modified = node.Modified } : old, node) ? null : PathChange.Metadata;
+    }
+}

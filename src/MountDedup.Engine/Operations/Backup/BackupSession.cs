@@ -1,0 +1,158 @@
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Writing.Ingest;
+using MountDedup.Engine.Writing.Publishing;
+using MountDedup.Engine.Writing.Staging;
+using MountDedup.Engine.Writing.Writer;
+
+namespace MountDedup.Engine.Operations.Backup;
+
+/// <summary>Stores a backup's files beside staging, and puts them into it in one step at the end.</summary>
+internal sealed class BackupSession : IBackupTarget
+{
+    private readonly StoreWriter _writer;
+    private readonly WritePipeline _pipeline;
+    private readonly Publisher _publisher;
+    private readonly IDisposable _pins;
+    private readonly TimeProvider _clock;
+    private readonly IReadOnlyList<byte[]> _sources;
+    private readonly long _firstAddress, _storedBefore;
+    private long _lastCheckpoint;
+    private FileEditor? _file;
+    private bool _hasWritten, _isOver;
+
+    public BackupSession(StoreWriter writer, WritePipeline pipeline, Publisher publisher, IReadOnlyList<byte[]> sources)
+    {
+        _sources = sources;
+        (_writer, _pipeline, _publisher, _clock) = (writer, pipeline, publisher, writer.Store.Options.Clock);
+        writer.Checkpoints.Checkpoint();
+        _pins = writer.Staging.Gate.KeepPins();
+        writer.Staging.Gate.PinEverything();
+        (_firstAddress, _storedBefore, _lastCheckpoint) = (pipeline.Data.NextAddress, StoredBytes, _clock.GetTimestamp());
+    }
+
+    private long StoredBytes => _pipeline.Data.StoredBytes + _pipeline.Pages.StoredBytes;
+
+    public long ReserveIds(int count) => _writer.Staging.Names.ReserveIds(count);
+
+    public void Expect(FileContent earlier) => _file = new FileEditor(_pipeline, FileContent.Empty, () => earlier);
+
+    public void Write(long offset, ReadOnlySpan<byte> bytes)
+    {
+        BeginWrite(bytes.Length);
+        (_file ??= new FileEditor(_pipeline, FileContent.Empty)).Write(offset, bytes);
+    }
+
+    public FileContent EndFile(long size)
+    {
+        FileEditor file = _file ??= new FileEditor(_pipeline, FileContent.Empty);
+        file.Resize(size);
+        FileContent content = file.Save();
+        _file = null;
+        return content;
+    }
+
+    public void Prepare(SmallFiles files) => files.Cut(_pipeline);
+
+    public FileContent[] Store(SmallFiles files)
+    {
+        BeginWrite(files.TotalBytes);
+        return files.Store(_pipeline);
+    }
+
+    public Extent AppendPage(ReadOnlySpan<byte> page)
+    {
+        _pipeline.Pages.WaitForRoom();
+        Claim(2 * page.Length);
+        return _pipeline.Pages.Append(page);
+    }
+
+    public BackupOutcome Finish(IReadOnlyList<BackedUpTree> trees, string message, DateTimeOffset? time)
+    {
+        var saving = new CommitRequest(VersionKind.Automatic, "Before a backup replaced changes in staging");
+        MadeVersions made = _writer.Checkpoints.Replace(new(graft => Put(graft, trees), saving, root => Describe(trees, root))
+        {
+            Commit = new(VersionKind.Backup, message, HoldBackOpenFiles: true, time) { Owners = [.. trees.Select(tree => tree.Name)] },
+        });
+        return new(made.Committed?.Number, made.Saved?.Number, StoredBytes - _storedBefore);
+    }
+
+    public void Dispose()
+    {
+        _file?.Discard();
+        _file = null;
+        try
+        {
+            if (_isOver) { return; }
+            // Either way there is a checkpoint, since only that ends the pin on everything.
+            if (_hasWritten) { KeepWhatIsStored(); }
+            else { _writer.Checkpoints.Checkpoint(evenIfUnchanged: true); }
+        }
+        catch (IOException error)
+        {
+            _writer.Store.Options.Log.Warning(error, "Cannot keep what the unfinished backup stored");
+        }
+        finally
+        {
+            _pins.Dispose();
+        }
+    }
+
+    private static void Put(TreeGraft graft, IReadOnlyList<BackedUpTree> trees)
+    {
+        foreach (BackedUpTree tree in trees)
+        {
+            if (graft.FindAtTop(tree.Name) is { } present && present.Id != tree.ReplacedId)
+            {
+                throw new StoreException(
+                    $"Something else took the name of {tree.Origin} in staging during the backup. Nothing has changed.");
+            }
+            graft.Put([], tree.Scion);
+        }
+    }
+
+    /// <summary>Called once staging has the trees.</summary>
+    private Head Describe(IReadOnlyList<BackedUpTree> trees, TreeRoot root)
+    {
+        _isOver = true;
+        StoredTree staging = _writer.Store.TreeOf(root);
+        PendingData pending = _writer.Store.State.Pending;
+        DateTimeOffset now = _clock.GetLocalNow();
+        return new Head
+        {
+            Sources = [.. trees.Select(tree =>
+                new BackupSource(tree.Name, tree.Origin, staging.Find([tree.Name])!.Id, now) { Omissions = tree.Omissions })],
+            Pending = pending.IsEmpty ? null : pending.Without(_sources, now),
+        };
+    }
+
+    private void BeginWrite(int bytes)
+    {
+        if (_hasWritten && _clock.GetElapsedTime(_lastCheckpoint) >= _writer.Store.CheckpointInterval) { KeepWhatIsStored(); }
+        _pipeline.Data.WaitForRoom();
+        Claim(bytes);
+        _hasWritten = true;
+    }
+
+    private void Claim(int bytes)
+    {
+        try { _writer.Staging.Space.Claim(bytes); }
+        catch (FileOperationException error) when (error.Error == FileError.NoSpace)
+        {
+            throw new StoreException($"No space left on the disk of '{_writer.Store.Objects.Location}'. Free some, or forget old versions.",
+                error);
+        }
+    }
+
+    private void KeepWhatIsStored()
+    {
+        IntervalSet stored = IntervalSet.Of([Extent.Between(_firstAddress, _pipeline.Data.NextAddress)]);
+        // Another backup may be noting its own.
+        _writer.Checkpoints.Exclusively(() =>
+            _publisher.Publish(new Head { Pending = _writer.Store.State.Pending.With(_sources, stored, _clock.GetUtcNow()) }, [], []));
+        _writer.Checkpoints.Checkpoint(evenIfUnchanged: true);
+        _lastCheckpoint = _clock.GetTimestamp();
+    }
+}

@@ -1,0 +1,73 @@
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Host.Patterns;
+
+namespace MountDedup.Engine.Operations.Backup;
+
+/// <summary>Something that users should know of a path. A problem means that the backup is not complete.</summary>
+internal sealed record BackupRemark(byte[] Path, string Text, bool IsProblem);
+
+/// <summary>Collects what users should know of a backup: now, and from <c>status</c> until it is mended.</summary>
+internal sealed class WalkFindings
+{
+    private readonly List<Omission> _omissions = [];
+
+    public List<BackupRemark> Remarks { get; } = [];
+
+    /// <summary>What staging had, and this backup excludes.</summary>
+    public List<byte[]> NewlyExcluded { get; } = [];
+
+    /// <summary>What has flags that are not stored.</summary>
+    public List<byte[]> Flagged { get; } = [];
+
+    /// <summary>In a dry run, it is called with the path of each file whose content would be read.</summary>
+    public Action<byte[]>? Reading { get; init; }
+
+    public Action<byte[], PatternLine>? Excluding { get; init; }
+
+    public void Notice(SourceEntry entry, string text) => Remarks.Add(new(entry.Path, text, IsProblem: false));
+
+    public void Omit(SourceEntry entry, OmissionKind kind, string reason)
+    {
+        Remarks.Add(new(entry.Path, reason, IsProblem: kind != OmissionKind.OtherFilesystem));
+        _omissions.Add(new(entry.PathBelowSource, kind, reason));
+    }
+
+    public void Exclude(SourceEntry entry)
+    {
+        if (entry.Old is not null) { NewlyExcluded.Add(entry.Path); }
+        Excluding?.Invoke(entry.Path, entry.Exclusion!);
+    }
+
+    /// <summary>The omissions since the last call, to be recorded in the place of a source's <paramref name="earlier"/> ones.</summary>
+    public List<Omission> TakeOmissions(BackupSource? earlier)
+    {
+        List<Omission> dated = _omissions.ConvertAll(omission => omission with { LastRead = LastRead(omission, earlier) });
+        _omissions.Clear();
+        return Bounded(dated);
+    }
+
+    private static DateTimeOffset? LastRead(Omission omission, BackupSource? earlier)
+    {
+        if (earlier is null) { return null; }
+        DateTimeOffset lastRead = earlier.LastSuccess;
+        foreach (Omission before in earlier.Omissions.Where(before => before.GoesStale))
+        {
+            if (!Names.IsWithin(omission.Path, before.Path) && !Names.IsWithin(before.Path, omission.Path)) { continue; }
+            if (before.LastRead is not { } time) { return null; }
+            lastRead = time < lastRead ? time : lastRead;
+        }
+        return lastRead;
+    }
+
+    /// <summary>Every snapshot repeats them, so past a few, one of each kind stands for the rest. The stalest are named.</summary>
+    private static List<Omission> Bounded(List<Omission> all)
+    {
+        const int MaxNamed = 100;
+        if (all.Count <= MaxNamed) { return all; }
+        Omission[] stalestFirst = [.. all.OrderBy(omission => (!omission.GoesStale, omission.LastRead))];
+        IEnumerable<Omission> rest = stalestFirst.Skip(MaxNamed).GroupBy(omission => omission.Kind).Select(kind =>
+            kind.First() with { Path = [], Reason = $"So it is with {kind.Count()} more below it, which 'mountdedup backup' names." });
+        return [.. stalestFirst.Take(MaxNamed), .. rest];
+    }
+}

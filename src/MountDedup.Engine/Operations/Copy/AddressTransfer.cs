@@ -1,0 +1,75 @@
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Writing.Arranging;
+using MountDedup.Engine.Writing.Publishing;
+
+namespace MountDedup.Engine.Operations.Copy;
+
+/// <summary>Copies bytes to the same addresses of another store. Each batch is published, so an interruption loses at most one.</summary>
+internal sealed class AddressTransfer(Store source, Store target, Publisher publisher, Work work)
+{
+    private const int MaxRounds = 5, PacksInBatch = 16;
+
+    private readonly Lazy<PackBuilder> _builder = new(() => new(target.Frame, target.Options.PackBytes));
+
+    /// <summary>Copies the addresses that have a label, each label into packs of its own. Returns those that it could not read.</summary>
+    public IntervalSet Run(IntervalMap labels)
+    {
+        IntervalSet left = labels.Where(_ => true);
+        work.Begin("Copying", left.TotalBytes);
+        for (int round = 0; round < MaxRounds && !left.IsEmpty; round++)
+        {
+            (StoreState state, List<Extent> copied) = (source.State, []);
+            try
+            {
+                foreach (Extent space in new[] { Watermark.DataAddresses, Watermark.PageAddresses })
+                {
+                    IEnumerable<LivePart> parts = Parts(state, labels, left.Except(state.Damaged).Within(space));
+                    long batchBytes = PacksInBatch * (long)target.Options.PackBytes;
+                    foreach (List<LivePart> batch in Ahead.Runs(parts, part => part.Range.Length, batchBytes))
+                    {
+                        copied.AddRange(Copy(state, batch).Extents);
+                    }
+                }
+            }
+            catch (DamagedDataException) when (source.State != state) { /* The map that it was reading has been merged away. */ }
+            left = left.Except(IntervalSet.Of(copied));
+            // A writer may have moved what seems to be missing.
+            if (!left.IsEmpty) { source.Log.Refresh(); }
+            if (source.State == state) { break; }
+        }
+        return left;
+    }
+
+    private IEnumerable<LivePart> Parts(StoreState state, IntervalMap labels, IEnumerable<Extent> wanted) => wanted
+        .SelectMany(labels.Split).OrderBy(run => run.Value).SelectMany(run => source.Map.Entries(state, run.Extent).Select(entry =>
+            new LivePart(run.Value, Extent.Between(entry.Range.Start, Math.Min(entry.Range.End, run.Extent.End)), entry.Block)))
+        .Where(part => part.Range.Length > 0);
+
+    private IntervalSet Copy(StoreState state, List<LivePart> parts)
+    {
+        var rewriter = new PackRewriter(source, state, publisher, _builder.Value, new(state.Versions.Values), work)
+        {
+            OtherFrame = target.Frame,
+        };
+        try
+        {
+            rewriter.Rewrite(parts);
+        }
+        catch (OperationCanceledException)
+        {
+            Publish(rewriter.Written);
+            throw;
+        }
+        return Publish(rewriter.Written);
+    }
+
+    private IntervalSet Publish(List<WrittenPack> packs)
+    {
+        IntervalSet copied = IntervalSet.Of(packs.SelectMany(pack => pack.Entries).Select(entry => entry.Range)),
+            damaged = target.State.Damaged;
+        if (packs.Count > 0) { publisher.Publish(new Head { Damaged = damaged.IsEmpty ? null : damaged.Except(copied) }, packs, []); }
+        return copied;
+    }
+}

@@ -1,0 +1,63 @@
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Reading.Files;
+
+namespace MountDedup.Engine.Operations.Copy;
+
+/// <summary>Says whether an address means the same bytes in two stores. It does until both have been written to on their own.</summary>
+internal static class Kinship
+{
+    private const int SampleBytes = 256 << 10;
+
+    public static bool HaveRivalVersions(StoreState a, StoreState b) =>
+        a.Versions.Values.Any(version => b.Versions.TryGetValue(version.Number, out VersionInfo? other) && !AreSameVersion(version, other));
+
+    public static void RequireRelated(Store a, Store b)
+    {
+        if (!a.Config.Secret.AsSpan().SequenceEqual(b.Config.Secret)) { throw Unrelated(a.Objects.Location, b.Objects.Location); }
+    }
+
+    public static StoreException Unrelated(string store, string other) =>
+        new($"'{other}' is another store, and no replica of '{store}'. Nothing has changed.");
+
+    /// <summary>What a copy of a store descends from: its own origin, for as long as it has added nothing to that.</summary>
+    public static Lineage LineageOf(Store store, StoreState state) =>
+        state.Lineage is { } lineage && !HoldsAnyFrom(state, lineage.Until) ? lineage : new(store.Config.Id, state.Reserved);
+
+    public static bool HoldsAnyFrom(StoreState state, Watermark limit) =>
+        state.Packs.Values.Any(pack => pack.Span.End > limit[Watermark.SpaceOf(pack.Span.Start)]);
+
+    /// <summary>Addresses below the result mean the same in both.</summary>
+    public static Watermark SharedUntil(Store a, Store b)
+    {
+        (Lineage? mine, Lineage? theirs, Watermark limit) = (a.State.Lineage, b.State.Lineage, Watermark.Origin);
+        // A copy of a store's folder has its id.
+        if (a.Config.Id == b.Config.Id) { limit = EndOfCommonVersions(a, b); }
+        if (mine?.OriginId == b.Config.Id) { limit = mine.Until; }
+        if (theirs?.OriginId == a.Config.Id) { limit = limit.Max(theirs.Until); }
+        if (mine is not null && mine.OriginId == theirs?.OriginId) { limit = limit.Max(mine.Until.Min(theirs.Until)); }
+        return Disagree(a, b, limit) ? limit.Min(EndOfCommonVersions(a, b)) : limit;
+    }
+
+    private static bool AreSameVersion(VersionInfo a, VersionInfo? b) => (a.Time, a.Kind, a.End) == (b?.Time, b?.Kind, b?.End);
+
+    private static Watermark EndOfCommonVersions(Store a, Store b) => a.State.Versions.Values
+        .LastOrDefault(version => AreSameVersion(version, b.State.Versions.GetValueOrDefault(version.Number)))?.End ?? Watermark.Origin;
+
+    /// <summary>
+    /// An origin that was set back gives out addresses again, and no record says so. It shows in versions that differ, or in the
+    /// highest bytes that both hold.
+    /// </summary>
+    private static bool Disagree(Store a, Store b, Watermark limit)
+    {
+        if (HaveRivalVersions(a.State, b.State)) { return true; }
+        IntervalSet shared = a.Map.Sound().Intersect(b.Map.Sound()).Except(limit.Later());
+        return new[] { Watermark.DataAddresses, Watermark.PageAddresses }.Any(space =>
+        {
+            Extent last = shared.Within(space).LastOrDefault();
+            byte[] mine = new byte[Math.Min(last.Length, SampleBytes)], theirs = new byte[mine.Length];
+            return a.Addresses.TryRead(last.End - mine.Length, mine) && b.Addresses.TryRead(last.End - mine.Length, theirs) &&
+                !mine.AsSpan().SequenceEqual(theirs);
+        });
+    }
+}

@@ -1,0 +1,122 @@
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Writing.Arranging;
+using MountDedup.Engine.Writing.Index;
+using MountDedup.Engine.Writing.Lifetimes;
+using MountDedup.Engine.Writing.Publishing;
+using MountDedup.Engine.Writing.Writer;
+
+namespace MountDedup.Engine.Operations.Forget;
+
+/// <summary>What forgetting some versions would do. <paramref name="HeldByStagingBytes"/> is counted before compression.</summary>
+internal sealed record ForgetForecast(long FreedBytes, long HeldByStagingBytes, long HeldInMixedPacksBytes,
+    IReadOnlyList<byte[]> LostPaths);
+
+/// <summary>
+/// Deletes versions. That only changes labels; the arranger then drops the packs that nothing uses, without reading them.
+/// </summary>
+internal sealed class Forgetter(StoreWriter writer, IndexUpkeep index, Publisher publisher)
+{
+    /// <summary>Prices the arranger's plan for the store without these versions. It writes nothing, and needs no lock.</summary>
+    public static ForgetForecast Forecast(Store store, int[] numbers, bool purge) => store.Map.FromNewestState<ForgetForecast>(state =>
+    {
+        HashSet<int> forgotten = Checked(state, numbers);
+        (IntervalMap labels, IntervalSet heldByStaging) = new LiveHistory(store).LabelsWithout(forgotten);
+        var categories = new Categories(state.Versions.Values.Where(version => !forgotten.Contains(version.Number)));
+        List<PackUsage> packs = PackUsage.Survey(store.Map, state, labels, categories, ModeFor(purge));
+        long freedBytes = new ArrangePlanner(store.Options.PackBytes).Plan(packs.FindAll(pack => !pack.HoldsDamage), ModeFor(purge))
+            .SelectMany(group => group).Sum(pack => pack.GarbageBytes);
+        return new(
+            freedBytes,
+            heldByStaging.Within(Watermark.DataAddresses).Sum(extent => extent.Length),
+            packs.Sum(pack => pack.GarbageBytes) - freedBytes,
+            LostPaths.Find(store.Pages, state, forgotten));
+    });
+
+    /// <summary>Once <paramref name="forgotten"/> has been called the versions are gone, even if freeing their space then fails.</summary>
+    public ArrangeResult Forget(int[] numbers, bool purge, Action? forgotten = null, Work? work = null, byte[][][]? erased = null)
+    {
+        lock (writer.Arranger.Lock)
+        {
+            // A commit may be taking files that are still open from the newest version.
+            writer.Checkpoints.Exclusively(() =>
+            {
+                HashSet<int> going = Checked(writer.Store.State, numbers);
+                if (going.Count == 0) { return; }
+                RecordOwners();
+                writer.History.Forget(going, publisher);
+            });
+        }
+        if (numbers.Length > 0)
+        {
+            writer.Store.Options.Log.Information("Forgot {Numbers} of {Store}", numbers, writer.Store.Objects.Location);
+        }
+        forgotten?.Invoke();
+        if (purge && !writer.Store.State.Pending.IsEmpty) { publisher.Publish(new Head { Pending = PendingData.None }, [], []); }
+        try
+        {
+            // So that what was just deleted from staging is freed too, and what deleted files held until they were closed.
+            writer.Checkpoints.Checkpoint(evenIfUnchanged: true);
+        }
+        catch (IOException error)
+        {
+            writer.Store.Options.Log.Warning(error, "Freeing space without a checkpoint, which may need that space");
+        }
+        ArrangeResult result = writer.Arranger.Run(ModeFor(purge), work: work);
+        writer.Checkpoints.Exclusively(() => index.Prune(exact: purge));
+        if (purge)
+        {
+            lock (writer.Arranger.Lock) { writer.Checkpoints.Exclusively(() => DropNamesThatAreGone(erased ?? [])); }
+        }
+        return result;
+    }
+
+    public void SetPinned(int number, bool pinned)
+    {
+        lock (writer.Arranger.Lock)
+        {
+            VersionInfo version = Find(writer.Store.State, number);
+            if (version.IsPinned != pinned) { publisher.Publish(new Head { Versions = [version with { IsPinned = pinned }] }, [], []); }
+        }
+    }
+
+    /// <summary>Call with the arranger's lock held, before any version goes or loses a path.</summary>
+    public void RecordOwners()
+    {
+        List<VersionInfo> versions = VersionOwners.WorkOutMissing(writer.Store.Pages, writer.Store.State);
+        if (versions.Count > 0) { publisher.Publish(new Head { Versions = versions }, [], []); }
+    }
+
+    private static ArrangeMode ModeFor(bool purge) => purge ? ArrangeMode.Purge : ArrangeMode.Free;
+
+    private static VersionInfo Find(StoreState state, int number) =>
+        state.Versions.GetValueOrDefault(number)
+            ?? throw new StoreException($"The store has no version {number} any more. Nothing has changed.");
+
+    private static HashSet<int> Checked(StoreState state, int[] numbers) =>
+        numbers.Select(number => Find(state, number)).FirstOrDefault(version => version.IsPinned) is { } pinned
+            ? throw new StoreException($"Version {pinned.Number} is pinned, so nothing was forgotten. Run 'mountdedup unpin' first.")
+            : [.. numbers];
+
+    /// <summary>Heads name sources and what their backups left out, and an erased name must not live on there.</summary>
+    private void DropNamesThatAreGone(byte[][][] erased)
+    {
+        StoreState state = writer.Store.State;
+        bool IsHeld(BackupSource source) =>
+            state.Roots.Reverse().Any(each => writer.Store.TreeOf(each.Root).Find([source.Name]) is not null);
+        bool IsErased(BackupSource source, Omission omission) => erased.Any(path =>
+            Names.FolderPath([source.Name, .. Names.Split(omission.Path)]).AsSpan().StartsWith(Names.FolderPath(path)));
+
+        List<BackupSource> sources = [.. state.Sources.Values.Where(IsHeld)
+            .Select(source => source with { Omissions = [.. source.Omissions.Where(omission => !IsErased(source, omission))] })];
+        if (sources.Sum(source => 1 + source.Omissions.Count) == state.Sources.Values.Sum(source => 1 + source.Omissions.Count)) { return; }
+
+        var known = sources.Select(source => source.Name).Append(VersionInfo.TheDrive).ToHashSet(ByteOrder.Instance);
+        VersionInfo[] versions = [.. state.Versions.Values.Where(version => !known.IsSupersetOf(VersionOwners.Of(version)))
+            .Select(version => version with { Owners = [.. version.Owners!.Where(known.Contains).DefaultIfEmpty(VersionInfo.TheDrive)] })];
+        // Twice, since the heads before the last two snapshots go.
+        for (int i = 0; i < 2; i++) { publisher.Publish(new Head { OnlySources = sources, Versions = versions }, [], []); }
+    }
+}

@@ -1,0 +1,64 @@
+using System.Globalization;
+using MountDedup.Engine.Format.Heads;
+
+namespace MountDedup.Engine.Operations.Forget;
+
+internal enum KeepPeriod
+{
+    Last,
+    Hourly,
+    Daily,
+    Weekly,
+    Monthly,
+    Yearly,
+}
+
+/// <summary>A stretch of the calendar. Months differ in length, so they are kept apart from the rest.</summary>
+internal sealed record CalendarSpan(int Months, TimeSpan Rest)
+{
+    public DateTimeOffset Before(DateTimeOffset time)
+    {
+        try { return time.AddMonths(-Months) - Rest; }
+        catch (ArgumentOutOfRangeException) { return DateTimeOffset.MinValue; }
+    }
+}
+
+/// <summary>Which versions to keep. The rules add up, and mean what restic's do.</summary>
+internal sealed record KeepRules(IReadOnlyDictionary<KeepPeriod, int> Counts, CalendarSpan? Within)
+{
+    public bool IsEmpty => Counts.Count == 0 && Within is null;
+
+    /// <summary>The versions of one group that a rule keeps, each time with the rule's name.</summary>
+    public IEnumerable<(VersionInfo Version, string Reason)> Apply(IEnumerable<VersionInfo> versions)
+    {
+        VersionInfo[] newestFirst = [.. versions.OrderByDescending(version => (version.Time, version.Number))];
+        foreach ((KeepPeriod period, int count) in Counts.OrderBy(rule => rule.Key))
+        {
+            bool EndsPeriod(VersionInfo version, int i) => i == 0 || PeriodOf(version, period) != PeriodOf(newestFirst[i - 1], period);
+            IEnumerable<VersionInfo> candidates = newestFirst.Where((version, i) => EndsPeriod(version, i) || i == newestFirst.Length - 1);
+            foreach (VersionInfo kept in candidates.Take(count))
+            {
+                yield return (kept, period.ToString().ToLowerInvariant());
+            }
+        }
+        if (Within is null) { yield break; }
+        foreach (VersionInfo kept in newestFirst.Where(version => version.Time > Within.Before(newestFirst[0].Time)))
+        {
+            yield return (kept, "within");
+        }
+    }
+
+    private static long PeriodOf(VersionInfo version, KeepPeriod period)
+    {
+        DateTime local = version.Time.DateTime;
+        return period switch
+        {
+            KeepPeriod.Hourly => local.Ticks / TimeSpan.TicksPerHour,
+            KeepPeriod.Daily => local.Ticks / TimeSpan.TicksPerDay,
+            KeepPeriod.Weekly => (ISOWeek.GetYear(local) * 100) + ISOWeek.GetWeekOfYear(local),
+            KeepPeriod.Monthly => (local.Year * 100) + local.Month,
+            KeepPeriod.Yearly => local.Year,
+            _ => version.Number,
+        };
+    }
+}

@@ -1,0 +1,58 @@
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+
+namespace MountDedup.Engine.Operations.Forget;
+
+/// <summary>
+/// Applies keep rules to each source's versions, and to the drive's, so that a busy source cannot push out the history of a quiet one.
+/// </summary>
+internal static class Retention
+{
+    public const string FutureReason = "dated in the future";
+
+    private const string NewestReason = "newest";
+
+    /// <summary>
+    /// For each version's number, the reasons to keep it. One with none may go. If any sources are <paramref name="chosen"/>, the rules
+    /// are for those alone.
+    /// </summary>
+    public static SortedDictionary<int, List<string>> Decide(
+        KeepRules rules, IReadOnlyList<VersionInfo> versions, IEnumerable<BackupSource> sources, IReadOnlyList<byte[]> chosen,
+        DateTimeOffset now)
+    {
+        var reasons = new SortedDictionary<int, List<string>>(versions.ToDictionary(version => version.Number, _ => new List<string>()));
+        void Keep(VersionInfo version, string reason)
+        {
+            if (!reasons[version.Number].Contains(reason)) { reasons[version.Number].Add(reason); }
+        }
+
+        bool IsChosen(byte[] owner) => chosen.Count == 0 || chosen.Contains(owner, ByteOrder.Instance);
+
+        if (versions.Count > 0) { Keep(versions[^1], NewestReason); }
+        foreach (IGrouping<byte[], VersionInfo> owned in Group(versions, owner => owner).Where(group => group.Key.Length > 0))
+        {
+            Keep(owned.Last(), NewestReason);
+        }
+        foreach (VersionInfo version in versions)
+        {
+            if (version.IsPinned) { Keep(version, "pinned"); }
+            if (version.Time > now) { Keep(version, FutureReason); }
+            if (!VersionOwners.Of(version).All(IsChosen)) { Keep(version, "other source"); }
+        }
+
+        var retired = sources.Where(source => source.IsRetired).Select(source => source.Name).ToHashSet(ByteOrder.Instance);
+        retired.ExceptWith(chosen);
+        // A clock that ran ahead must not make real versions look old, or take their places.
+        IEnumerable<VersionInfo> past = versions.Where(version => version.Time <= now);
+        foreach (IGrouping<byte[], VersionInfo> group in Group(past, owner => retired.Contains(owner) ? VersionInfo.TheDrive : owner))
+        {
+            if (!IsChosen(group.Key)) { continue; }
+            foreach ((VersionInfo version, string reason) in rules.Apply(group)) { Keep(version, reason); }
+        }
+        return reasons;
+    }
+
+    private static ILookup<byte[], VersionInfo> Group(IEnumerable<VersionInfo> versions, Func<byte[], byte[]> groupOfOwner) => versions
+        .SelectMany(version => VersionOwners.Of(version).Select(groupOfOwner).Distinct(ByteOrder.Instance).Select(key => (key, version)))
+        .ToLookup(each => each.key, each => each.version, ByteOrder.Instance);
+}

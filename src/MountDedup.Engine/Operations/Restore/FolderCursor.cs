@@ -1,0 +1,42 @@
+namespace MountDedup.Engine.Operations.Restore;
+
+/// <summary>Opens folders of the target step by step from the top, and keeps the last few steps open. For one thread.</summary>
+internal sealed class FolderCursor(TargetFolder top) : IDisposable
+{
+    // Trees have no limit on depth, and processes have one on open files.
+    private const int MaxOpen = 32;
+
+    private readonly List<(TargetPath Path, TargetFolder Folder)> _chain = [];
+
+    /// <summary>The result is valid until the next call.</summary>
+    public TargetFolder Open(TargetPath path)
+    {
+        var missing = new Stack<TargetPath>();
+        for (TargetPath at = path; at.Parent is not null && (_chain.Count == 0 || _chain[^1].Path != at);)
+        {
+            if (_chain.Count > 0 && _chain[^1].Path.Depth >= at.Depth) { Close(_chain.Count - 1); }
+            else
+            {
+                missing.Push(at);
+                at = at.Parent;
+            }
+        }
+        foreach (TargetPath step in missing)
+        {
+            _chain.Add((step, (_chain.Count == 0 ? top : _chain[^1].Folder).OpenFolder(step.Name)));
+            if (_chain.Count > MaxOpen) { Close(0); }
+        }
+        return path.Parent is null ? top : _chain[^1].Folder;
+    }
+
+    public void Dispose()
+    {
+        while (_chain.Count > 0) { Close(0); }
+    }
+
+    private void Close(int index)
+    {
+        _chain[index].Folder.Dispose();
+        _chain.RemoveAt(index);
+    }
+}

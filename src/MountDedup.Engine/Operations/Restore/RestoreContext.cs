@@ -1,0 +1,61 @@
+using System.Collections.Concurrent;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Reading.Files;
+
+namespace MountDedup.Engine.Operations.Restore;
+
+/// <summary>What the threads of one restore share.</summary>
+internal sealed class RestoreContext(Store store, TargetFolder top, bool overwrite, Work work)
+{
+    private readonly Lock _counts = new();
+
+    public Store Store => store;
+
+    public TargetFolder Top => top;
+
+    public bool Overwrite => overwrite;
+
+    public Work Work => work;
+
+    public long Files { get; private set; }
+
+    public Int128 Bytes { get; private set; }
+
+    public RestoreFindings Findings { get; } = new();
+
+    /// <summary>For each hard-linked node, the name that last got its content.</summary>
+    public ConcurrentDictionary<long, TargetPath> LinkSources { get; } = new();
+
+    /// <summary>Runs one step, and names the path if it fails. For the thread that walks the tree.</summary>
+    public bool Attempt(TargetPath path, Action<TargetPath> step)
+    {
+        work.Pause();
+        try
+        {
+            step(path);
+            return true;
+        }
+        catch (IOException error) when (error is not NewerFormatException)
+        {
+            Findings.Fail(path, error.Message);
+            return false;
+        }
+    }
+
+    public void Succeed(TargetPath path)
+    {
+        if (path.Node.IsLinked) { LinkSources[path.Node.Id] = path; }
+        Count(path);
+    }
+
+    public void Count(TargetPath path)
+    {
+        if (path.Node.Type != NodeType.File) { return; }
+        lock (_counts)
+        {
+            Files++;
+            Bytes += path.Node.Content.Size;
+        }
+    }
+}

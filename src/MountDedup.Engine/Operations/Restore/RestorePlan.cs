@@ -1,0 +1,173 @@
+using System.Buffers;
+using System.Runtime.InteropServices;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Reading.Packs;
+
+namespace MountDedup.Engine.Operations.Restore;
+
+/// <summary>
+/// Collects what each block owes to which files, then reads each block once, pack by pack from front to back, with
+/// neighbouring reads joined. Workers decode the blocks and scatter their bytes.
+/// </summary>
+internal sealed class RestorePlan(RestoreContext context, FolderCursor cursor)
+{
+    // A part, with its share of the files that wait for it. A larger restore runs in several rounds.
+    private const int PartMemoryBytes = 640;
+    private const int MaxReadBytes = 1 << 20;
+
+    private readonly Store _store = context.Store;
+    private readonly List<RestorePart> _parts = [];
+    private readonly Dictionary<ObjectId, ListedObject> _packs = [];
+
+    public void Add(RestoredFile file, FileContent content)
+    {
+        long plannedBytes = 0;
+        foreach (FileExtent extent in content.ExtentsAfter(0, _store.Pages))
+        {
+            for (long done = 0; done < extent.Length;)
+            {
+                var wanted = new Extent(extent.Address + done, Math.Min(extent.Length - done, 1 << 30));
+                List<(MapEntry Entry, ListedObject Pack)> found = _store.Addresses.Locate(wanted);
+                ByteReader.Require(found.Count > 0, $"No pack of the store holds address {wanted.Start}.");
+                foreach ((MapEntry entry, ListedObject pack) in found)
+                {
+                    _parts.Add(new(entry.Block, file, extent.Offset + done, entry.Range));
+                    _packs[pack.Id] = pack;
+                    done += entry.Range.Length;
+                }
+                if (_parts.Count >= _store.Options.MemoryBytes / 2 / PartMemoryBytes) { Run(); }
+            }
+            plannedBytes += extent.Length;
+        }
+        ByteReader.Require(plannedBytes == content.DataBytes, "Its recipe does not add up to its size.");
+        if (plannedBytes == 0) { file.Write(cursor, [], null); }
+    }
+
+    /// <summary>Carries out what has been added so far.</summary>
+    public void Run()
+    {
+        _parts.Sort(static (a, b) =>
+            (a.Block.Pack.Value, a.Block.Offset, a.File.Serial, a.FileOffset)
+                .CompareTo((b.Block.Pack.Value, b.Block.Offset, b.File.Serial, b.FileOffset)));
+        var running = new List<Task>();
+        for (int first = 0, end; first < _parts.Count; first = end)
+        {
+            PauseOrTidyUp(first, running);
+            BlockLocation start = _parts[first].Block, last = start;
+            for (end = first + 1; end < _parts.Count && (_parts[end].Block == last || Continues(start, last, _parts[end].Block)); end++)
+            {
+                last = _parts[end].Block;
+            }
+            // A disk wants its reads in order, and a remote store wants many at once.
+            (int size, bool isRemote) = (last.Offset + last.Size - start.Offset, _store.Objects.IsRemote);
+            byte[]? records = isRemote ? null : TryRead(start, size);
+            if (running.Count >= _store.Tuning.RestoreReadsAtOnce)
+            {
+                Task finished = running[Task.WaitAny([.. running])];
+                finished.Wait();
+                running.Remove(finished);
+            }
+            Range parts = first..end;
+            running.Add(_store.Options.Start(() =>
+                Scatter(CollectionsMarshal.AsSpan(_parts)[parts], isRemote ? TryRead(start, size) : records)));
+        }
+        Task.WaitAll(running);
+        _parts.Clear();
+        _packs.Clear();
+    }
+
+    private static bool Continues(BlockLocation start, BlockLocation last, BlockLocation next) =>
+        next.Pack == last.Pack && next.Offset == last.Offset + last.Size && next.Offset + next.Size - start.Offset <= MaxReadBytes;
+
+    private static int LeadingRun(ReadOnlySpan<RestorePart> parts, Func<RestorePart, RestorePart, bool> belongTogether)
+    {
+        int count = 1;
+        while (count < parts.Length && belongTogether(parts[0], parts[count])) { count++; }
+        return count;
+    }
+
+    private void PauseOrTidyUp(int firstLeft, List<Task> running)
+    {
+        try
+        {
+            context.Work.Pause();
+        }
+        catch (OperationCanceledException error)
+        {
+            Task.WaitAll(running);
+            foreach (RestorePart part in _parts.Skip(firstLeft)) { part.File.Fail(cursor, new IOException(error.Message)); }
+            throw;
+        }
+    }
+
+    private byte[]? TryRead(BlockLocation start, int size)
+    {
+        byte[] records = ArrayPool<byte>.Shared.Rent(MaxReadBytes);
+        try
+        {
+            _store.Records.Read(_packs[start.Pack], _packs[start.Pack].Name, start.Offset, records.AsSpan(0, size), plansAhead: true);
+            return records;
+        }
+        catch (IOException)
+        {
+            return null;
+        }
+    }
+
+    private void Scatter(ReadOnlySpan<RestorePart> parts, byte[]? records)
+    {
+        using var folders = new FolderCursor(context.Top);
+        Block block = Block.Pool.Rent();
+        for (int firstOffset = parts[0].Block.Offset; !parts.IsEmpty;)
+        {
+            ReadOnlySpan<RestorePart> ofBlock = parts[..LeadingRun(parts, static (a, b) => a.Block == b.Block)];
+            parts = parts[ofBlock.Length..];
+            BlockLocation location = ofBlock[0].Block;
+            bool isDecoded = records is not null && TryDecode(records.AsSpan(location.Offset - firstOffset, location.Size), block);
+            while (!ofBlock.IsEmpty)
+            {
+                ReadOnlySpan<RestorePart> ofFile = ofBlock[..LeadingRun(ofBlock, static (a, b) => a.File == b.File)];
+                ofBlock = ofBlock[ofFile.Length..];
+                if (isDecoded || ReadByAddress(ofFile, block) is not { } failure) { ofFile[0].File.Write(folders, ofFile, block); }
+                else { ofFile[0].File.Fail(folders, failure); }
+            }
+        }
+        Block.Pool.Return(block);
+        if (records is not null) { ArrayPool<byte>.Shared.Return(records); }
+    }
+
+    private bool TryDecode(ReadOnlySpan<byte> record, Block block)
+    {
+        try
+        {
+            block.Decode(record, _store.Frame);
+            return true;
+        }
+        catch (DamagedDataException)
+        {
+            return false;
+        }
+    }
+
+    /// <summary>A writer may have moved the bytes since the plan was made, and erased those of the block's other files.</summary>
+    private IOException? ReadByAddress(ReadOnlySpan<RestorePart> parts, Block block)
+    {
+        try
+        {
+            block.Clear();
+            foreach (Extent range in IntervalSet.Of(parts.ToArray().Select(part => part.Range)).Extents)
+            {
+                ByteReader.Require(range.Length <= Block.MaxContentBytes - block.Length, "The map puts more in a block than it can hold.");
+                _store.Addresses.Read(range.Start, block.Extend(range));
+            }
+            return null;
+        }
+        catch (IOException error)
+        {
+            return error;
+        }
+    }
+}

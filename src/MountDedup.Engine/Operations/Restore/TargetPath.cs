@@ -1,0 +1,42 @@
+using MountDedup.Engine.Format.Trees;
+
+namespace MountDedup.Engine.Operations.Restore;
+
+/// <summary>A node and its place below the target. The target itself has no parent.</summary>
+internal sealed class TargetPath(TargetPath? parent, Node node, byte[] name)
+{
+    public TargetPath? Parent => parent;
+
+    public Node Node => node;
+
+    /// <summary>Its name in the target, which is a stand-in where the target cannot take the stored one.</summary>
+    public byte[] Name { get; set; } = name;
+
+    public int Depth { get; } = parent is null ? 0 : parent.Depth + 1;
+
+    /// <summary>For a folder: this restore made it, so nothing can be in the way inside.</summary>
+    public bool IsNew { get; set; }
+
+    /// <summary>For a folder: this restore has changed its entries, and so its time.</summary>
+    public bool IsChanged { get; set; }
+
+    /// <summary>It may take the place of what was found under its name. Nothing that turns up later is replaced.</summary>
+    public bool Replaces { get; set; }
+
+    /// <summary>A folder's own once it is in place, and otherwise those of the folder that holds it.</summary>
+    public FolderTraits Traits
+    {
+        get => field ?? parent!.Traits;
+        set;
+    }
+
+    /// <summary>From the target's child down to this.</summary>
+    private Stack<TargetPath> Steps()
+    {
+        var steps = new Stack<TargetPath>();
+        for (TargetPath at = this; at.Parent is not null; at = at.Parent) { steps.Push(at); }
+        return steps;
+    }
+
+    public byte[] ToBytes() => Parent is null ? [(byte)'.'] : [.. Steps().SelectMany(step => step.Node.Name.Prepend((byte)'/')).Skip(1)];
+}

@@ -1,0 +1,92 @@
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Reading.Packs;
+using MountDedup.Engine.Writing.Index;
+using MountDedup.Engine.Writing.Lifetimes;
+
+namespace MountDedup.Engine.Operations.Verify;
+
+/// <summary>
+/// What is wrong with an object, and the addresses that no copy of it can give. See <see cref="DamagedDataException.MayPass"/>.
+/// </summary>
+internal sealed record ObjectFault(ListedObject Object, string Reason, IntervalSet Lost, bool MayPass);
+
+/// <summary>Reads listed objects past all caches, every copy of them.</summary>
+internal static class ObjectCheck
+{
+    /// <summary>Checks a map, an index or a live set. Null if it is sound.</summary>
+    public static ObjectFault? OfMetadata(Store store, ListedObject listed)
+    {
+        store.Records.Uncache(listed);
+        try
+        {
+            if (listed.Kind == ObjectKind.Map) { store.Map.Check(listed); }
+            else if (listed.Kind == ObjectKind.Index)
+            {
+                store.Records.FromAnyCopy(listed, _ => IndexFile.Open(store, listed, (_, _) => { }).ReadAll(store));
+            }
+            else { store.Records.ReadTrailer(listed, RecordKind.Live, LiveStep.Decode); }
+            return null;
+        }
+        catch (DamagedDataException error)
+        {
+            return new(listed, error.Message, IntervalSet.Empty, error.MayPass);
+        }
+    }
+
+    /// <summary>
+    /// Checks a pack, given the map's entries for it. With <paramref name="sizeOnly"/> it reads nothing. Null if it is sound.
+    /// </summary>
+    public static ObjectFault? OfPack(Store store, ListedObject pack, IEnumerable<MapEntry> mapped, bool sizeOnly)
+    {
+        store.Records.Uncache(pack);
+        ILookup<BlockLocation, Extent> blocks = mapped.ToLookup(entry => entry.Block, entry => entry.Range);
+        HashSet<BlockLocation> lost = [.. blocks.Select(block => block.Key)];
+        string? reason = null;
+        bool mayPass = false;
+        foreach (string name in pack.Names)
+        {
+            long size = 0;
+            if (!Passes(name, () => size = store.Records.SizeOf(name))) { continue; }
+            if (size != pack.SizeBytes)
+            {
+                reason ??= size == 0 ? $"{name} is missing or empty." : $"{name} has {size} bytes, and should have {pack.SizeBytes}.";
+            }
+            foreach (IGrouping<BlockLocation, Extent> block in blocks.Where(block => block.Key.Offset + block.Key.Size <= size))
+            {
+                if (sizeOnly || Passes(name, () => CheckBlock(store, pack, name, block))) { lost.Remove(block.Key); }
+            }
+            if (!sizeOnly) { Passes(name, () => PackTable.Read(store.Records, pack, name)); }
+        }
+        if (reason is null && lost.Count == 0) { return null; }
+        reason ??= $"{pack.Name} lacks blocks that the map names.";
+        return new(pack, reason, IntervalSet.Of(lost.SelectMany(block => blocks[block])), mayPass);
+
+        bool Passes(string name, Action check)
+        {
+            try
+            {
+                check();
+                return true;
+            }
+            catch (DamagedDataException error)
+            {
+                reason ??= $"{name} {(error.MayPass ? "cannot be read" : "is damaged")}: {error.Message}.";
+                mayPass |= error.MayPass;
+                return false;
+            }
+        }
+    }
+
+    private static void CheckBlock(Store store, ListedObject pack, string name, IGrouping<BlockLocation, Extent> wanted)
+    {
+        ByteWriter record = Block.RentRecordBuffer();
+        Block block = Block.Pool.Rent();
+        store.Records.Read(pack, name, wanted.Key.Offset, record.Extend(wanted.Key.Size));
+        block.Decode(record.Written, store.Frame);
+        foreach (Extent range in wanted) { block.Slice(range); }
+        Block.Pool.Return(block);
+        Block.RecordBuffers.Return(record);
+    }
+}

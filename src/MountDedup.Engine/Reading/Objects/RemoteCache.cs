@@ -1,0 +1,135 @@
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Storage;
+
+namespace MountDedup.Engine.Reading.Objects;
+
+/// <summary>
+/// Turns many small reads of a remote store into few large ones. Metadata is always read in whole slices, which are kept on disk too.
+/// File contents are read exactly, until reads in a pack come close together: then the slices ahead are fetched in joined requests.
+/// For any number of threads.
+/// </summary>
+internal sealed class RemoteCache(IObjectStore objects, StoreOptions options)
+{
+    public const int SliceBytes = 256 << 10;
+    private const int SlicesInRequest = 8, MetadataSlicesInRequest = 4;
+    private const int NearBytes = 1 << 20, NearReadsForAStream = 4, MaxNearReads = 64, WatchedPacks = 64;
+    private const long MaxFolderBytes = 512L << 20;
+
+    private readonly Lock _lock = new();
+    private readonly LruCache<(string Name, int Number), Slice> _slices = new(options.RemoteCacheBytes);
+    private readonly LruCache<string, (long End, int NearReads)> _streams = new(WatchedPacks);
+    private readonly SliceFiles? _files = options.MetadataCacheFolder is { } folder ? new(folder, MaxFolderBytes) : null;
+
+    public void Read(ListedObject listed, string name, long offset, Span<byte> destination)
+    {
+        long end = offset + destination.Length;
+        bool isData = listed.Kind == ObjectKind.DataPack;
+        int aheadSlices = isData ? NoteRead(name, offset, end) : 0;
+        (int first, int last) = ((int)(offset / SliceBytes), (int)((end - 1) / SliceBytes));
+        if (!destination.IsEmpty && end <= listed.SizeBytes &&
+            (!isData || aheadSlices > 0 || (_slices.TryGet((name, first), out _) && _slices.TryGet((name, last), out _))))
+        {
+            try
+            {
+                (int claimed, int until) = !isData ? (first & -MetadataSlicesInRequest, last | (MetadataSlicesInRequest - 1))
+                    : (first, aheadSlices > 0 ? (last + aheadSlices) | (SlicesInRequest - 1) : last);
+                Slice[] slices = Claim(listed, name, claimed, until);
+                for (int number = first; number <= last; number++)
+                {
+                    long start = (long)number * SliceBytes, from = Math.Max(offset, start);
+                    slices[number - claimed].Bytes[(int)(from - start)..(int)Math.Min(end - start, SliceBytes)].CopyTo(
+                        destination[(int)(from - offset)..]);
+                }
+                return;
+            }
+            catch (ObjectStoreException error)
+            {
+                // The bytes that were asked for may be there even so.
+                Forget(listed);
+                if (error.Fault != StorageFault.TooShort) { throw; }
+            }
+        }
+        objects.Read(name, offset, destination);
+    }
+
+    /// <summary>The next read of the object goes to the store.</summary>
+    public void Forget(ListedObject listed)
+    {
+        foreach (string name in listed.Names)
+        {
+            for (int number = 0; (long)number * SliceBytes < listed.SizeBytes; number++)
+            {
+                _slices.Remove((name, number));
+                if (listed.Kind != ObjectKind.DataPack) { _files?.Delete(KeyOf(listed, name, number)); }
+            }
+        }
+    }
+
+    private static string KeyOf(ListedObject listed, string name, int number) => $"{Path.GetFileName(name)}-{listed.SizeBytes}-{number}";
+
+    /// <summary>Returns how many slices to fetch ahead, which grows with the stream.</summary>
+    private int NoteRead(string name, long offset, long end)
+    {
+        lock (_lock)
+        {
+            bool isNear = _streams.TryGet(name, out var last) && Math.Abs(offset - last.End) <= NearBytes;
+            int near = isNear ? Math.Min(last.NearReads + 1, MaxNearReads) : last.NearReads / 2;
+            // A stream outlives a few reads elsewhere, as for duplicates.
+            _streams.Put(name, (isNear || near == 0 ? end : last.End, near), 1);
+            return !isNear || near < NearReadsForAStream ? 0 : (int)Math.Min(2 * near, options.RemoteCacheBytes / 4 / SliceBytes);
+        }
+    }
+
+    /// <summary>Starts fetching whichever slices of a run are not here or on their way.</summary>
+    private Slice[] Claim(ListedObject listed, string name, int first, int last)
+    {
+        var slices = new Slice[Math.Min(last, (listed.SizeBytes - 1) / SliceBytes) + 1 - first];
+        var requests = new List<Lazy<byte[]>>();
+        lock (_lock)
+        {
+            for (int i = 0, count; i < slices.Length; i += count)
+            {
+                count = 1;
+                if (_slices.TryGet((name, first + i), out slices[i]!)) { continue; }
+                while (i + count < slices.Length && count < SlicesInRequest && !_slices.TryGet((name, first + i + count), out _))
+                {
+                    count++;
+                }
+                (int number, int joined) = (first + i, count);
+                requests.Add(new(() => Fetch(listed, name, number, joined)));
+                for (int k = 0; k < count; k++)
+                {
+                    _slices.Put((name, number + k), slices[i + k] = new(requests[^1], k * SliceBytes),
+                        Math.Min(SliceBytes, listed.SizeBytes));
+                }
+            }
+        }
+        // Whoever needs a request first makes it, so the reader never waits for a worker to be free.
+        requests.ForEach(request => options.Start(() =>
+        {
+            try { _ = request.Value; }
+            catch (ObjectStoreException) { Forget(listed); }
+        }));
+        return slices;
+    }
+
+    private byte[] Fetch(ListedObject listed, string name, int first, int count)
+    {
+        byte[] bytes = GC.AllocateUninitializedArray<byte>(Math.Min(count * SliceBytes, listed.SizeBytes - (first * SliceBytes)));
+        SliceFiles? files = listed.Kind == ObjectKind.DataPack ? null : _files;
+        Span<byte> PartOf(int k) => bytes.AsSpan((k * SliceBytes)..Math.Min((k + 1) * SliceBytes, bytes.Length));
+        if (files is not null && Enumerable.Range(0, count).All(k => files.TryRead(KeyOf(listed, name, first + k), PartOf(k))))
+        {
+            return bytes;
+        }
+        objects.Read(name, (long)first * SliceBytes, bytes);
+        for (int k = 0; k < count; k++) { files?.Write(KeyOf(listed, name, first + k), PartOf(k)); }
+        return bytes;
+    }
+
+    private sealed record Slice(Lazy<byte[]> Request, int Offset)
+    {
+        public ReadOnlySpan<byte> Bytes => Request.Value.AsSpan(Offset);
+    }
+}

@@ -1,0 +1,79 @@
+using System.Buffers.Binary;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Reading.Objects;
+
+namespace MountDedup.Engine.Reading.Packs;
+
+/// <summary>A pack's own account of its blocks, from which a lost map is rebuilt.</summary>
+internal static class PackTable
+{
+    // Each costs hashing up to a block, and a forged pack could hold millions.
+    private const int MaxFalseStarts = 10_000;
+
+    public static void Encode(ByteWriter table, IReadOnlyCollection<(int Offset, int Size, Extent[] Ranges)> blocks)
+    {
+        table.Number(blocks.Count);
+        foreach ((_, int size, Extent[] ranges) in blocks)
+        {
+            table.Number(size);
+            table.Ranges(ranges);
+        }
+    }
+
+    public static List<MapEntry> Read(ObjectReader objects, ListedObject pack, string name) =>
+        objects.ReadTrailer(pack, name, RecordKind.PackTable, table =>
+    {
+        var entries = new List<MapEntry>();
+        for (int count = table.Count(), offset = 0; count > 0; count--)
+        {
+            var block = new BlockLocation(pack.Id, offset, table.Int(Math.Min(Block.MaxRecordBytes, pack.SizeBytes - offset)));
+            entries.AddRange(EntriesOf(table.Ranges(), block));
+            offset += block.Size;
+        }
+        return entries;
+    });
+
+    /// <summary>Where the table is damaged, finds the sound blocks by their checksums. Throws if the pack cannot be read at all.</summary>
+    public static List<MapEntry> ReadOrScan(ObjectReader objects, RecordFrame frame, ListedObject pack)
+    {
+        try
+        {
+            return objects.FromAnyCopy(pack, name => Read(objects, pack, name));
+        }
+        catch (DamagedDataException)
+        {
+            return objects.FromAnyCopy(pack, name =>
+            {
+                byte[] bytes = new byte[Math.Min(objects.SizeOf(name), pack.SizeBytes)];
+                objects.Read(pack, name, 0, bytes);
+                return Scan(bytes, frame, pack.Id);
+            });
+        }
+    }
+
+    private static IEnumerable<MapEntry> EntriesOf(Extent[] ranges, BlockLocation block)
+    {
+        ByteReader.Require(ranges.All(range => range.Length <= Block.MaxContentBytes), "a block is too large");
+        return ranges.Select(range => new MapEntry(range, block));
+    }
+
+    private static List<MapEntry> Scan(ReadOnlySpan<byte> bytes, RecordFrame frame, ObjectId pack)
+    {
+        var entries = new List<MapEntry>();
+        for (int offset = 0, falseStarts = 0; offset + RecordFrame.OverheadBytes <= bytes.Length; offset++)
+        {
+            long size = BinaryPrimitives.ReadUInt32LittleEndian(bytes[(offset + RecordFrame.LengthOffset)..]) +
+                (long)RecordFrame.OverheadBytes;
+            if (bytes[offset] != (byte)RecordKind.Block || size > Math.Min(Block.MaxRecordBytes, bytes.Length - offset)) { continue; }
+            try
+            {
+                entries.AddRange(
+                    EntriesOf(frame.Open(bytes.Slice(offset, (int)size), RecordKind.Block).Ranges(), new(pack, offset, (int)size)));
+                offset += (int)size - 1;
+            }
+            catch (DamagedDataException) when (++falseStarts <= MaxFalseStarts) { /* It only looked like the start of a block. */ }
+        }
+        return entries;
+    }
+}

@@ -1,0 +1,105 @@
+using System.Numerics;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Writing.Lifetimes;
+
+namespace MountDedup.Engine.Writing.Arranging;
+
+internal enum ArrangeMode
+{
+    /// <summary>Rewrites only as much as keeps wasted reads and wasted space each under a tenth.</summary>
+    Lazy,
+
+    /// <summary>As <see cref="Lazy"/>, and also every pack that is cheap to free: a fifth of it or more is garbage.</summary>
+    Free,
+
+    /// <summary>As <see cref="Lazy"/>, and also every pack that has any garbage.</summary>
+    Purge,
+
+    /// <summary>The paper's layout: each volume holds exactly its categories, in order.</summary>
+    Full,
+}
+
+/// <summary>Chooses groups of packs to rewrite together. Each group is published on its own, so work can stop between any two.</summary>
+internal sealed class ArrangePlanner(int packBytes)
+{
+    private const double MaxStrayShare = 0.10;
+
+    // The active volume changes with every version, and less than this is not worth a rewrite each time.
+    private const long ActiveSlackBytes = 64 << 10;
+
+    // Rewriting needs free space for a group's live bytes.
+    private const int PacksPerGroup = 4;
+
+    // Small packs merge when eight of like size meet, so a byte is merged about three times on its way to a full pack.
+    private const int TierFanOut = 8, TierBits = 3, SmallestTierBits = 14;
+
+    /// <summary>Takes the packs in address order.</summary>
+    public List<PackUsage[]> Plan(IReadOnlyList<PackUsage> packs, ArrangeMode mode)
+    {
+        PackUsage[] garbage = [.. packs.Where(pack => pack.Volume == Label.Garbage)];
+        List<PackUsage[]> groups = garbage.Length > 0 ? [garbage] : [];
+        PackUsage[][] volumes =
+            [.. packs.Where(pack => pack.Volume != Label.Garbage).GroupBy(pack => (pack.Pack.Kind, pack.Volume))
+                .Select(volume => volume.ToArray())];
+        if (mode != ArrangeMode.Full)
+        {
+            foreach (PackUsage[] volume in volumes)
+            {
+                PackUsage[] worst = [.. WorstMixed(volume).Union(volume.Where(pack => IsWorthFreeing(pack, mode)))];
+                groups.AddRange(Batches(worst));
+                groups.AddRange(FullTiers(volume.Except(worst)));
+            }
+            return groups;
+        }
+        // Splitting comes first, since it adds packs to other volumes. The next round puts each volume in order.
+        PackUsage[][] mixed =
+            [.. volumes.SelectMany(volume => Batches(volume.Where(pack => pack.StrayBytes > 0 || pack.HasBlockAcrossCategories)))];
+        groups.AddRange(mixed.Length > 0 ? mixed : volumes.SelectMany(OutOfOrderOrSmall));
+        return groups;
+    }
+
+    private static bool IsWorthFreeing(PackUsage pack, ArrangeMode mode) =>
+        mode == ArrangeMode.Purge ? pack.GarbageBytes > 0 : mode == ArrangeMode.Free && 5 * pack.GarbageBytes >= pack.StoredBytes;
+
+    private static IEnumerable<PackUsage> WorstMixed(PackUsage[] volume)
+    {
+        double allowedBytes =
+            Math.Max(MaxStrayShare * volume.Sum(pack => pack.OwnBytes), volume[0].Volume == Label.Active ? ActiveSlackBytes : 0);
+        long strayBytes = volume.Sum(pack => pack.StrayBytes);
+        foreach (PackUsage pack in volume.OrderByDescending(pack => (double)pack.StrayBytes / pack.Pack.ContentBytes))
+        {
+            if (strayBytes <= allowedBytes) { yield break; }
+            strayBytes -= pack.StrayBytes;
+            yield return pack;
+        }
+    }
+
+    private static IEnumerable<PackUsage[]> Interleaved(PackUsage[] volume)
+    {
+        for (int first = 0, next; first < volume.Length; first = next)
+        {
+            long end = volume[first].Span.End;
+            for (next = first + 1; next < volume.Length && volume[next].Span.Start < end; next++)
+            {
+                end = Math.Max(end, volume[next].Span.End);
+            }
+            yield return volume[first..next];
+        }
+    }
+
+    private IEnumerable<PackUsage[]> Batches(IEnumerable<PackUsage> packs) =>
+        Ahead.Runs(packs, pack => pack.Pack.SizeBytes, PacksPerGroup * (long)packBytes).Select(batch => batch.ToArray());
+
+    private IEnumerable<PackUsage[]> FullTiers(IEnumerable<PackUsage> volume) => volume
+        .Where(pack => pack.Pack.SizeBytes < packBytes / 4)
+        .GroupBy(pack => BitOperations.Log2((uint)pack.Pack.SizeBytes >> SmallestTierBits) / TierBits)
+        .Where(tier => tier.Count() >= TierFanOut)
+        .SelectMany(Batches)
+        .Where(group => group.Length > 1);
+
+    // The margin makes sure that small packs, compressed anew, still come out as one.
+    private IEnumerable<PackUsage[]> OutOfOrderOrSmall(PackUsage[] volume) =>
+        Ahead.Runs(Interleaved(volume), group => group.Sum(pack => (long)pack.Pack.SizeBytes), packBytes * 3L / 4)
+            .Select(groups => groups.SelectMany(group => group).ToArray())
+            .Where(group => group.Length > 1);
+}

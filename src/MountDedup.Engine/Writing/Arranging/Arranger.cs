@@ -1,0 +1,189 @@
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Reading.Packs;
+using MountDedup.Engine.Writing.Lifetimes;
+using MountDedup.Engine.Writing.Publishing;
+
+namespace MountDedup.Engine.Writing.Arranging;
+
+/// <summary>Why some bytes that a pass should have freed are still stored.</summary>
+internal enum Leftover
+{
+    None,
+
+    /// <summary>A pack had to be passed over, for its damage or for lack of room.</summary>
+    PackPassedOver,
+
+    /// <summary>It may refer to anything that was stored when it began.</summary>
+    BackupIsRunning,
+
+    /// <summary>A program has a deleted file open. Only a purge looks for that.</summary>
+    InUse,
+}
+
+/// <summary><paramref name="Damage"/> says why each pack that could not be read was left as it is.</summary>
+internal sealed record ArrangeResult(long BytesRewritten, long BytesFreed, IReadOnlyList<string> Damage, Leftover Leftover);
+
+/// <summary>Lays data out by lifetime and reclaims what nothing uses, while staging goes on changing.</summary>
+internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate, Publisher publisher)
+{
+    // A still store settles in fewer. The bound is for one that keeps changing.
+    private const int MaxRounds = 6;
+
+    // For a command that is about to exit: how much it may rewrite for each byte that changed.
+    private const int BriefPassFactor = 4;
+
+    // The reserve is room to rewrite one pack, but no more than this part of a small store.
+    private const int ReserveShare = 32;
+
+    private readonly Lazy<PackBuilder> _builder = new(() => new PackBuilder(store.Frame, store.Options.PackBytes));
+    private bool _swept;
+
+    /// <summary>Held by whoever moves or removes stored bytes.</summary>
+    public Lock Lock { get; } = new();
+
+    /// <summary>A lazy pass whose cost follows what this process has changed.</summary>
+    public ArrangeResult RunBriefly(Work? work = null)
+    {
+        lock (Lock)
+        {
+            history.LastUsers();
+            return Run(ArrangeMode.Lazy, BriefPassFactor * history.BytesChanged, work);
+        }
+    }
+
+    /// <summary>
+    /// Catches up with all versions and rewrites packs, starting no new group after <paramref name="maxBytes"/>.
+    /// Stopping the work loses only the group at hand.
+    /// </summary>
+    public ArrangeResult Run(ArrangeMode mode, long maxBytes = long.MaxValue, Work? work = null)
+    {
+        lock (Lock)
+        {
+            if (!_swept) { publisher.Sweep(); }
+            _swept = true;
+            var pass = new Pass(mode, packs => new ArrangePlanner(store.Options.PackBytes).Plan(packs, mode), maxBytes, work ?? new());
+            int round = 0;
+            while (round++ < MaxRounds && RunRound(pass)) { }
+            // Last, because it needs room, and on a full disk the rounds are what makes room.
+            history.Save(publisher);
+            store.Objects.KeepReserve(
+                Math.Min(store.State.Packs.Values.Sum(pack => (long)pack.SizeBytes) / ReserveShare, store.Options.PackBytes));
+            return new(pass.BytesWritten, pass.BytesRemoved - pass.BytesWritten, [.. pass.Damage.Values], pass.Leftover);
+        }
+    }
+
+    /// <summary>
+    /// Moves what can be read out of some packs, and deletes them. One with damaged bytes in use stays, unless
+    /// <paramref name="giveUpDamage"/>.
+    /// </summary>
+    public void Evacuate(IReadOnlySet<ObjectId> ids, bool giveUpDamage)
+    {
+        lock (Lock)
+        {
+            var pass = new Pass(
+                ArrangeMode.Purge, packs => [.. packs.Where(pack => ids.Contains(pack.Pack.Id)).Chunk(1)], long.MaxValue, new());
+            RunRound(pass with { GivesUpDamage = giveUpDamage });
+        }
+    }
+
+    /// <summary>Says whether it changed anything.</summary>
+    private bool RunRound(Pass pass)
+    {
+        bool backupIsRunning = gate.KeepsPins;
+        using IDisposable pins = gate.KeepPins();
+        (StoreState state, IntervalMap labels) = history.LabelAddresses();
+        IntervalSet pinned = gate.Pinned();
+        bool pinsDeadBytes = pass.Mode == ArrangeMode.Purge && HoldsDeadBytes(pinned, labels);
+        labels = IntervalMap.Stack([IntervalMap.Of(pinned, Label.Active), labels]);
+        var categories = new Categories(state.Versions.Values);
+        // Packs that a later checkpoint has added hold only addresses that these labels cover, as active.
+        List<PackUsage> packs = store.Map.FromNewestState(newest => PackUsage.Survey(store.Map, newest, labels, categories, pass.Mode));
+        RequireWholeMap();
+        // The fault may pass, and a pack that is left alone can then still be read.
+        PackUsage[] spared = [.. packs.Where(pack => (pack.HoldsDamage && !pass.GivesUpDamage) || pass.Damage.ContainsKey(pack.Pack.Id))];
+
+        bool changed = false;
+        List<PackUsage[]> groups = pass.Plan([.. packs.Except(spared)]);
+        pass.Work.Begin("Rewriting packs", groups.SelectMany(group => group).Sum(pack => pack.LiveBytes));
+        foreach (PackUsage[] group in groups.SelectMany(WithinFreeSpace))
+        {
+            if (pass.BytesWritten >= pass.MaxBytes && group[0].Volume != Label.Garbage) { break; }
+            pass.Work.Pause();
+            Replace(group, labels, categories, pass);
+            changed = true;
+        }
+        IEnumerable<PackUsage> due = spared.Concat(groups.SelectMany(group => group));
+        if (backupIsRunning) { pass.Leftover = Leftover.BackupIsRunning; }
+        else if (due.Any(pack => pack.GarbageBytes > 0 && store.State.Lists(pack.Pack))) { pass.Leftover = Leftover.PackPassedOver; }
+        else { pass.Leftover = pinsDeadBytes ? Leftover.InUse : Leftover.None; }
+        return changed;
+    }
+
+    private bool HoldsDeadBytes(IntervalSet addresses, IntervalMap labels) => store.Map.FromNewestState(state =>
+        addresses.Extents.SelectMany(labels.Split).Any(run => run.Value == Label.Garbage && store.Map.Entries(state, run.Extent).Any()));
+
+    /// <summary>
+    /// A group if there is room for its live bytes. If not, those of its packs, one at a time, that have something to shed and fit.
+    /// </summary>
+    private IEnumerable<PackUsage[]> WithinFreeSpace(PackUsage[] group)
+    {
+        bool Fits(PackUsage[] packs) => packs.All(pack => pack.Volume == Label.Garbage) ||
+            packs.Sum(pack => pack.StoredBytes - pack.GarbageBytes) <= store.Objects.GetSpace().AvailableBytes + store.Objects.ReserveBytes;
+        return Fits(group) ? [group] : group.Where(pack => pack.StrayBytes > 0).Select(pack => new[] { pack }).Where(Fits);
+    }
+
+    private void Replace(PackUsage[] group, IntervalMap labels, Categories categories, Pass pass)
+    {
+        HashSet<ObjectId> ids = [.. group.Select(pack => pack.Pack.Id)];
+        List<MapEntry> entries = store.Map.FromNewestState(state => IntervalSet.Of(group.Select(pack => pack.Span)).Extents
+            .SelectMany(span => store.Map.Entries(state, span)).Where(entry => ids.Contains(entry.Block.Pack)).ToList());
+        RequireWholeMap();
+        IntervalSet unrooted = IntervalSet.Of(
+            entries.SelectMany(entry => labels.Split(entry.Range)).Where(run => run.Value == Label.Garbage).Select(run => run.Extent));
+        var rewriter = new PackRewriter(store, store.State, publisher, _builder.Value, categories, pass.Work);
+        try
+        {
+            IntervalSet rescued = unrooted.Except(gate.Condemn(unrooted));
+            IntervalMap final = rescued.IsEmpty ? labels : IntervalMap.Stack([labels, IntervalMap.Of(rescued, Label.Active)]);
+            if (pass.GivesUpDamage)
+            {
+                final = final.Combine(IntervalMap.Of(store.State.Damaged, 1), static (label, lost) => lost == 0 ? label : Label.Garbage);
+            }
+            rewriter.Rewrite(
+                [.. entries.SelectMany(entry => final.Split(entry.Range).Select(run => new LivePart(run.Value, run.Extent, entry.Block)))]);
+            publisher.Publish(new Head(), rewriter.Written, [.. group.Select(pack => pack.Pack)]);
+            pass.BytesWritten += rewriter.Written.Sum(pack => pack.Listed.StoredBytes);
+            pass.BytesRemoved += group.Sum(pack => pack.StoredBytes);
+        }
+        catch (Exception error) when (error is IOException or OperationCanceledException)
+        {
+            publisher.Abandon(rewriter.Written.Select(pack => pack.Listed));
+            if (error is not DamagedDataException) { throw; }
+            store.Options.Log.Error(error, "Leaving pack {Pack} as it is", rewriter.Source);
+            pass.Damage[rewriter.Source] = error.Message;
+        }
+        finally
+        {
+            gate.Lift();
+        }
+    }
+
+    private void RequireWholeMap() => ByteReader.Require(
+        store.Map.IsComplete, "A map and a pack are both damaged, so nothing is reclaimed. Run 'mountdedup repair'.");
+
+    private sealed record Pass(ArrangeMode Mode, Func<List<PackUsage>, List<PackUsage[]>> Plan, long MaxBytes, Work Work)
+    {
+        public bool GivesUpDamage { get; init; }
+
+        public Dictionary<ObjectId, string> Damage { get; } = [];
+
+        public Leftover Leftover { get; set; }
+
+        public long BytesWritten { get; set; }
+
+        public long BytesRemoved { get; set; }
+    }
+}

@@ -1,0 +1,168 @@
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Reading.Packs;
+using MountDedup.Engine.Writing.Lifetimes;
+using MountDedup.Engine.Writing.Publishing;
+
+namespace MountDedup.Engine.Writing.Arranging;
+
+/// <summary>Live addresses of one label in one block.</summary>
+internal readonly record struct LivePart(long Label, Extent Range, BlockLocation Block);
+
+/// <summary>
+/// Copies live bytes into new packs: one label to a pack, one category to a block, in address order. It publishes nothing. Use it once.
+/// </summary>
+internal sealed class PackRewriter(Store store, StoreState state, Publisher publisher, PackBuilder pack, Categories categories, Work work)
+{
+    private readonly Queue<(Task Done, ByteWriter Record, Extent[] Ranges)> _encoding = new();
+    private Block? _open;
+    private (BlockLocation Block, bool IsSmall) _lastRepacked;
+
+    public List<WrittenPack> Written { get; } = [];
+
+    /// <summary>The frame of the publisher's store, if that is another. Parts that cannot be read are then left out.</summary>
+    public RecordFrame? OtherFrame { get; init; }
+
+    /// <summary>The pack that was last read, which is the one to blame for damage.</summary>
+    public ObjectId Source { get; private set; }
+
+    /// <summary>Within one store, it takes all the parts of some packs, garbage included.</summary>
+    public void Rewrite(List<LivePart> parts)
+    {
+        pack.Clear();
+        Dictionary<BlockLocation, int> partsInBlock = new(parts.CountBy(part => part.Block));
+        foreach (IGrouping<long, LivePart> volume in parts.Where(part => part.Label != Label.Garbage).GroupBy(part => part.Label))
+        {
+            LivePart[] sorted = [.. volume.OrderBy(part => part.Range.Start)];
+            for (int next = 0, counted = 0; next < sorted.Length;)
+            {
+                work.Pause();
+                Source = sorted[next].Block.Pack;
+                int count = partsInBlock[sorted[next].Block];
+                try
+                {
+                    bool isWhole = next + count <= sorted.Length && CanStayWhole(sorted.AsSpan(next, count)) &&
+                        TryCopyVerbatim(sorted[next..(next + count)]);
+                    if (!isWhole) { Repack(sorted[next]); }
+                    next += isWhole ? count : 1;
+                }
+                catch (DamagedDataException) when (OtherFrame is not null)
+                {
+                    next++;
+                }
+                for (; counted < next; counted++) { work.Advance(sorted[counted].Range.Length); }
+            }
+            SealBlock();
+            while (_encoding.Count > 0) { PackOldest(); }
+            WritePack();
+        }
+    }
+
+    /// <summary>Whether these are all of one block, which is in one category and large enough to compress well.</summary>
+    private bool CanStayWhole(ReadOnlySpan<LivePart> parts)
+    {
+        long bytes = 0;
+        foreach (LivePart part in parts)
+        {
+            if (part.Block != parts[0].Block) { return false; }
+            bytes += part.Range.Length;
+        }
+        return bytes >= Block.MaxContentBytes / 2 && parts[^1].Range.End <= categories.BorderAfter(parts[0].Range.Start);
+    }
+
+    /// <summary>False if another store would get bytes that it was not meant to, such as erased ones.</summary>
+    private bool TryCopyVerbatim(LivePart[] parts)
+    {
+        BlockLocation location = parts[0].Block;
+        ListedObject source = state.Packs[location.Pack];
+        ByteWriter record = Block.RentRecordBuffer(), plain = Block.RentRecordBuffer(), moved = Block.RentRecordBuffer();
+        record.Extend(location.Size);
+        IntervalSet wanted = IntervalSet.Of(parts.Select(part => part.Range));
+        bool isCopied = store.Records.FromAnyCopy(source, name =>
+        {
+            store.Records.Read(source, name, location.Offset, record.Written);
+            plain.Truncate(0);
+            ByteReader payload = store.Frame.Open(record.Written, RecordKind.Block, room: plain), header = payload;
+            IntervalSet held = IntervalSet.Of(header.Ranges());
+            ByteReader.Require(wanted.Except(held).IsEmpty, "a block does not hold the addresses that the map says");
+            if (OtherFrame is null || !held.SameAs(wanted)) { return OtherFrame is null; }
+            RecordFrame.Begin(moved, RecordKind.Block);
+            moved.Raw(payload.Rest);
+            OtherFrame.End(moved, 0);
+            (record, moved) = (moved, record);
+            return true;
+        });
+        Block.RecordBuffers.Return(plain);
+        Block.RecordBuffers.Return(moved);
+        if (!isCopied)
+        {
+            Block.RecordBuffers.Return(record);
+            return false;
+        }
+        SealBlock();
+        Enqueue(Task.CompletedTask, record, [.. wanted.Extents]);
+        return true;
+    }
+
+    private void Repack(LivePart part)
+    {
+        store.Blocks.Use(state.Packs[part.Block.Pack], part.Block, keep: true, source =>
+        {
+            // What was kept apart stays apart, unless that leaves large blocks mostly empty.
+            if (part.Block != _lastRepacked.Block && (source.IsSmall != _lastRepacked.IsSmall ||
+                _open?.Length >= (source.IsSmall ? Block.PatchBytes : Block.MaxContentBytes / 2)))
+            {
+                SealBlock();
+            }
+            _lastRepacked = (part.Block, source.IsSmall);
+            for (long address = part.Range.Start, end; address < part.Range.End; address = end)
+            {
+                if (_open is not null && (_open.RoomBytes == 0 || address >= categories.BorderAfter(_open.Ranges[0].Start)))
+                {
+                    SealBlock();
+                }
+                _open ??= Block.RentEmpty();
+                end = Math.Min(Math.Min(part.Range.End, address + _open.RoomBytes), categories.BorderAfter(address));
+                source.Slice(Extent.Between(address, end)).CopyTo(_open.Extend(Extent.Between(address, end)));
+            }
+        });
+    }
+
+    private void SealBlock()
+    {
+        if (_open is not { } block) { return; }
+        _open = null;
+        ByteWriter record = Block.RentRecordBuffer();
+        Extent[] ranges = [.. block.Ranges];
+        Task done = store.Options.Start(() =>
+        {
+            block.Encode(record, OtherFrame ?? store.Frame, store.Options.Compress);
+            Block.Pool.Return(block);
+        });
+        Enqueue(done, record, ranges);
+    }
+
+    private void Enqueue(Task done, ByteWriter record, Extent[] ranges)
+    {
+        _encoding.Enqueue((done, record, ranges));
+        while (_encoding.Count > store.Options.Workers) { PackOldest(); }
+    }
+
+    private void PackOldest()
+    {
+        (Task done, ByteWriter record, Extent[] ranges) = _encoding.Dequeue();
+        done.Wait();
+        pack.Add(record.Written, ranges);
+        Block.RecordBuffers.Return(record);
+        if (pack.IsFull) { WritePack(); }
+    }
+
+    private void WritePack()
+    {
+        if (pack.IsEmpty) { return; }
+        Written.Add(pack.Write(publisher));
+        pack.Clear();
+    }
+}

@@ -1,0 +1,91 @@
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Reading.Objects;
+using MountDedup.Engine.Writing.Publishing;
+
+namespace MountDedup.Engine.Writing.Index;
+
+/// <summary>
+/// An index object: segments, and a trailer with their sizes and their stored hooks. Where two objects have a chunk, the one of the
+/// higher <paramref name="Order"/> knows better. <paramref name="Offsets"/> has one more item than there are segments.
+/// </summary>
+internal sealed record IndexFile(ListedObject Listed, long Order, long HookCount, int[] Offsets)
+{
+    public int SegmentCount => Offsets.Length - 1;
+
+    /// <summary>The number of its first segment within this process.</summary>
+    public int FirstNumber { get; init; }
+
+    public static IEnumerable<Hook> HooksOf(IndexSegment segment)
+    {
+        for (int i = 0; i < segment.Count; i++)
+        {
+            IndexEntry entry = segment[i];
+            yield return Hook.Of(entry.Fingerprint);
+            if (entry.Sketch == default) { continue; }
+            yield return Hook.Of(entry.Sketch.First);
+            yield return Hook.Of(entry.Sketch.Second);
+        }
+    }
+
+    /// <summary>With no <paramref name="order"/> it comes after all others.</summary>
+    public static IndexFile Create(Publisher publisher, RecordFrame frame, IReadOnlyList<IndexSegment> segments, long? order)
+    {
+        (ObjectId id, var writer, List<int> offsets) = (publisher.NewId(), new ByteWriter(), [0]);
+        foreach (IndexSegment segment in segments)
+        {
+            frame.Write(writer, RecordKind.IndexSegment, segment.Encode, id);
+            offsets.Add(writer.Length);
+        }
+        long hookCount = segments.Sum(segment => HooksOf(segment).LongCount());
+        ObjectReader.WriteTrailer(writer, frame, RecordKind.Index, id, trailer =>
+        {
+            trailer.Number(order ?? id.Value);
+            trailer.Number(hookCount);
+            trailer.Number(segments.Count);
+            for (int i = 0; i < segments.Count; i++) { trailer.Number(offsets[i + 1] - offsets[i]); }
+            foreach (Hook[] hooks in segments.Select(segment => HooksOf(segment).Where(hook => hook.IsStored).ToArray()))
+            {
+                trailer.Number(hooks.Length);
+                foreach ((uint tag, byte shard) in hooks)
+                {
+                    trailer.Fixed32(tag);
+                    trailer.Byte(shard);
+                }
+            }
+        });
+        var listed = new ListedObject(ObjectKind.Index, id, writer.Length);
+        publisher.Create(listed, writer.Written);
+        return new(listed, order ?? id.Value, hookCount, [.. offsets]);
+    }
+
+    /// <summary><paramref name="stored"/> is called with each stored hook, and the place of its segment in the file.</summary>
+    public static IndexFile Open(Store store, ListedObject listed, Action<Hook, int>? stored = null) =>
+        store.Records.ReadTrailer(listed, listed.Name, RecordKind.Index, trailer =>
+        {
+            (long order, long hookCount, int[] offsets) =
+                (trailer.Number(), trailer.Number(listed.SizeBytes), new int[trailer.Count() + 1]);
+            for (int i = 1; i < offsets.Length; i++) { offsets[i] = offsets[i - 1] + trailer.Int(listed.SizeBytes - offsets[i - 1]); }
+            for (int i = 0; stored is not null && i < offsets.Length - 1; i++)
+            {
+                for (int count = trailer.Count(); count > 0; count--) { stored(new(trailer.Fixed32(), trailer.Byte()), i); }
+            }
+            return new IndexFile(listed, order, hookCount, offsets);
+        });
+
+    public IndexSegment Read(Store store, int place)
+    {
+        byte[] record = new byte[Offsets[place + 1] - Offsets[place]];
+        store.Records.Read(Listed, Listed.Name, Offsets[place], record);
+        return IndexSegment.Decode(store.Frame.Open(record, RecordKind.IndexSegment, new(Listed.Id, Offsets[place])), FirstNumber + place);
+    }
+
+    public IndexSegment[] ReadAll(Store store)
+    {
+        byte[] records = new byte[Offsets[^1]];
+        store.Records.Read(Listed, Listed.Name, 0, records);
+        return [.. Enumerable.Range(0, SegmentCount).Select(place => IndexSegment.Decode(
+            store.Frame.Open(records.AsSpan(Offsets[place]..Offsets[place + 1]), RecordKind.IndexSegment, new(Listed.Id, Offsets[place])),
+            FirstNumber + place))];
+    }
+}

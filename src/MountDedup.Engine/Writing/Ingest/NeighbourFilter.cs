@@ -1,0 +1,55 @@
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Writing.Lifetimes;
+
+namespace MountDedup.Engine.Writing.Ingest;
+
+/// <summary>
+/// MFDedup's neighbour-duplicate-focus (NDF): bytes that only old versions hold are stored again rather than reused, which
+/// keeps lifetimes unbroken and volumes tidy. Bytes that left staging lately still pass, so that a version made in the
+/// middle of a copy does not cost the rest of the copy its duplicates. It is a policy for layout; safety does not rest on it.
+/// </summary>
+internal sealed class NeighbourFilter(Store store, LiveHistory history)
+{
+    private static readonly TimeSpan RefreshInterval = TimeSpan.FromHours(1);
+
+    private readonly Lock _lock = new();
+    private volatile Verdict? _verdict;
+
+    /// <summary>The addresses that may not be reused now.</summary>
+    public IntervalSet Retired()
+    {
+        DateTimeOffset now = store.Options.Clock.GetUtcNow();
+        if (_verdict is { } cached && IsCurrent(cached, now)) { return cached.Retired; }
+        lock (_lock)
+        {
+            if (_verdict is null || !IsCurrent(_verdict, now)) { _verdict = Judge(now); }
+            return _verdict.Retired;
+        }
+    }
+
+    // With a window, what the newest versions dropped passes anyway, so a commit need not hold up the next write.
+    private bool IsCurrent(Verdict verdict, DateTimeOffset now) =>
+        (now - verdict.Time).Duration() < RefreshInterval &&
+            (store.Options.ReuseWindow >= RefreshInterval || verdict.LastNumber == store.State.LastNumber);
+
+    private Verdict Judge(DateTimeOffset now)
+    {
+        StoreState state = store.State;
+        // Bytes whose last user is older than this version were already gone from staging when it was made.
+        VersionInfo? cutoff = state.Versions.Values.LastOrDefault(version => version.Time <= now - store.Options.ReuseWindow);
+        IntervalSet retired = IntervalSet.Empty;
+        try
+        {
+            if (cutoff is not null && state.Versions.Count > 1) { retired = history.LastUsers().Where(last => last < cutoff.Number); }
+        }
+        catch (IOException error)
+        {
+            store.Options.Log.Warning(error, "Cannot tell which bytes only old versions hold, so all may be reused");
+        }
+        return new(retired, now, state.LastNumber);
+    }
+
+    private sealed record Verdict(IntervalSet Retired, DateTimeOffset Time, int LastNumber);
+}

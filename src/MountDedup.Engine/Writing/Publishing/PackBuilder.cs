@@ -1,0 +1,62 @@
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Reading.Objects;
+using MountDedup.Engine.Reading.Packs;
+
+namespace MountDedup.Engine.Writing.Publishing;
+
+/// <summary>A durable pack, and the entries that the map needs for it.</summary>
+internal sealed record WrittenPack(ListedObject Listed, MapEntry[] Entries)
+{
+    public static WrittenPack Of(ObjectId id, int sizeBytes, MapEntry[] entries)
+    {
+        var span = Extent.Between(entries.Min(entry => entry.Range.Start), entries.Max(entry => entry.Range.End));
+        ObjectKind kind = ListedObject.PackKind(Watermark.SpaceOf(span.Start));
+        return new(new ListedObject(kind, id, sizeBytes, entries.Sum(entry => entry.Range.Length), span), entries);
+    }
+}
+
+/// <summary>A pack in memory: blocks in address order, to be followed by their table.</summary>
+internal sealed class PackBuilder(RecordFrame frame, int targetBytes)
+{
+    private readonly ByteWriter _bytes = new(targetBytes + (2 * Block.MaxRecordBytes));
+    private readonly List<(int Offset, int Size, Extent[] Ranges)> _blocks = [];
+
+    public bool IsEmpty => _blocks.Count == 0;
+
+    public int SizeBytes => _bytes.Length;
+
+    public bool IsFull => _bytes.Length >= targetBytes;
+
+    public void Clear()
+    {
+        _bytes.Truncate(0);
+        _blocks.Clear();
+    }
+
+    /// <summary>Adds a block's record, and returns its offset.</summary>
+    public int Add(ReadOnlySpan<byte> record, ReadOnlySpan<Extent> ranges)
+    {
+        _blocks.Add((_bytes.Length, record.Length, ranges.ToArray()));
+        _bytes.Raw(record);
+        return _blocks[^1].Offset;
+    }
+
+    public ReadOnlySpan<byte> RecordAt(int offset, int size) => _bytes.Written.Slice(offset, size);
+
+    /// <summary>Makes the pack durable under a new id. After a failure it can be called again.</summary>
+    public WrittenPack Write(Publisher publisher)
+    {
+        Extent last = _blocks[^1].Ranges[^1];
+        publisher.Reserve(last);
+        ObjectId id = publisher.NewId();
+        _bytes.Truncate(_blocks[^1].Offset + _blocks[^1].Size);
+        ObjectReader.WriteTrailer(_bytes, frame, RecordKind.PackTable, id, table => PackTable.Encode(table, _blocks));
+        MapEntry[] entries =
+            [.. _blocks.SelectMany(block =>
+                block.Ranges.Select(range => new MapEntry(range, new BlockLocation(id, block.Offset, block.Size))))];
+        var written = WrittenPack.Of(id, _bytes.Length, entries);
+        publisher.Create(written.Listed, _bytes.Written);
+        return written;
+    }
+}

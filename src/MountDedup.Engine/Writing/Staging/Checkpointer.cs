@@ -1,0 +1,171 @@
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Writing.Index;
+using MountDedup.Engine.Writing.Ingest;
+using MountDedup.Engine.Writing.Publishing;
+
+namespace MountDedup.Engine.Writing.Staging;
+
+/// <summary>
+/// A change to staging from stored trees. <paramref name="Saving"/> describes the version to make first, should it replace what no
+/// version holds. <paramref name="Describe"/> gives what else the head is to say.
+/// </summary>
+internal sealed record Replacement(Action<TreeGraft> Edit, CommitRequest Saving, Func<TreeRoot, Head> Describe)
+{
+    public Unversioned CountsAs { get; init; } = Unversioned.Changes;
+
+    /// <summary>The version to make of the result, if any.</summary>
+    public CommitRequest? Commit { get; init; }
+}
+
+/// <summary>The versions that one head has made: of what was displaced from staging, and of staging itself.</summary>
+internal readonly record struct MadeVersions(VersionInfo? Saved, VersionInfo? Committed);
+
+/// <summary>Makes staging durable by publishing it as the draft, and at a commit also as a version. There is no other journal.</summary>
+internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, IndexUpkeep upkeep, ReuseGate gate, Publisher publisher)
+{
+    private readonly Lock _lock = new();
+
+    // A tree that staging no longer holds. It waits here through failures, so that no draft is published without it.
+    private (CommitRequest Request, TreeRoot Root)? _displaced;
+    private long _durableRevision, _durableBytes;
+
+    public bool IsDurable => Volatile.Read(ref _durableRevision) == staging.Names.Revision;
+
+    /// <summary>Bytes that were accepted and are not yet durable.</summary>
+    public long PendingBytes => staging.WrittenBytes - Volatile.Read(ref _durableBytes);
+
+    /// <summary>Why the last checkpoint failed. Null if it did not.</summary>
+    public IOException? Failure { get; private set; }
+
+    /// <summary>Returns when all earlier changes are durable. Callers that wait together share one checkpoint.</summary>
+    public void Checkpoint() => Checkpoint(evenIfUnchanged: false);
+
+    public void Checkpoint(bool evenIfUnchanged)
+    {
+        long wanted = staging.Names.Revision;
+        lock (_lock)
+        {
+            if (_durableRevision < wanted || Failure is not null || evenIfUnchanged) { Run(null, last: false); }
+        }
+    }
+
+    /// <summary>A checkpoint whose head says more, and drops some objects.</summary>
+    public void CheckpointWith(Head change, IReadOnlyList<ListedObject> dropped)
+    {
+        lock (_lock) { Run(null, last: false, change, dropped); }
+    }
+
+    /// <summary>
+    /// A checkpoint that also makes a version, unless nothing has changed. After the <paramref name="last"/>, staging refuses changes.
+    /// </summary>
+    public VersionInfo? Commit(CommitRequest request, bool last = false)
+    {
+        lock (_lock)
+        {
+            Check(request);
+            return Run(request, last).Committed;
+        }
+    }
+
+    /// <summary>
+    /// The one way to replace parts of staging, but for erasing them. What it replaces and no version holds gets a version in the
+    /// same head.
+    /// </summary>
+    public MadeVersions Replace(Replacement replacement)
+    {
+        lock (_lock)
+        {
+            CommitRequest? commit = replacement.Commit;
+            Check(commit ?? replacement.Saving, versions: 2);
+            // What an earlier failure left waiting is to be the newest version by now.
+            if (_displaced is not null) { Run(null, last: false); }
+            GraftResult grafted = staging.Graft(replacement.Edit, replacement.CountsAs);
+            if (grafted.Displaced is { } displaced)
+            {
+                _displaced = (replacement.Saving, displaced);
+            }
+            else if (grafted.HadChanges && commit is { Owners: { } owners })
+            {
+                commit = commit with { Owners = [.. owners, VersionInfo.TheDrive] };
+            }
+            return Run(commit, last: false, replacement.Describe(grafted.Root));
+        }
+    }
+
+    /// <summary>Runs <paramref name="work"/> between checkpoints.</summary>
+    public void Exclusively(Action work)
+    {
+        lock (_lock) { work(); }
+    }
+
+    /// <summary>Throws if the request cannot be met, whatever staging holds.</summary>
+    private void Check(CommitRequest request, int versions = 1)
+    {
+        VersionInfo.CheckMessage(request.Message);
+        if (pipeline.Store.State.LastNumber + (_displaced is null ? 0 : 1) + versions > VersionInfo.MaxNumber)
+        {
+            throw new StoreException($"The store has used all {VersionInfo.MaxNumber} version numbers. Start a new store.");
+        }
+    }
+
+    private MadeVersions Run(CommitRequest? request, bool last, Head? change = null, IReadOnlyList<ListedObject>? dropped = null)
+    {
+        FrozenStaging? frozen = null;
+        try
+        {
+            // First, so that each try on a failing store does not add another pack to those waiting in memory.
+            pipeline.Data.ThrowIfFailing();
+            pipeline.Pages.ThrowIfFailing();
+            frozen = staging.Freeze(request, last);
+            MadeVersions made = Describe(request, frozen);
+            VersionInfo[] versions = [.. new[] { made.Saved, made.Committed }.OfType<VersionInfo>()];
+            if (versions.Length > 0 || change is not null || frozen.Revision != _durableRevision || Failure is not null ||
+                pipeline.Index.HasUnsaved)
+            {
+                Draft draft = frozen.Draft with { DeltaBytes = made.Committed is null ? pipeline.DeltaBytes : 0 };
+                Publish(change ?? new Head(), dropped ?? [], draft, versions);
+                if (made.Committed is not null) { pipeline.NoteVersion(made.Committed); }
+            }
+            _displaced = null;
+            gate.SettleEarlierGenerations();
+            Volatile.Write(ref _durableBytes, frozen.WrittenBytes);
+            Volatile.Write(ref _durableRevision, frozen.Revision);
+            (Failure, staging.ProbeFailure) = (null, null);
+            return made;
+        }
+        catch (IOException error)
+        {
+            if (frozen is not null) { staging.NoteUnversioned(frozen.Committed); }
+            (Failure, staging.ProbeFailure) = (error, Checkpoint);
+            throw;
+        }
+    }
+
+    private MadeVersions Describe(CommitRequest? request, FrozenStaging frozen)
+    {
+        DateTimeOffset now = pipeline.Store.Options.Clock.GetLocalNow();
+        now = now.AddTicks(-(now.Ticks % TimeSpan.TicksPerMillisecond));
+        int number = pipeline.Store.State.LastNumber;
+        VersionInfo Next(CommitRequest asked, TreeRoot root) =>
+            new(++number, asked.Time ?? now, asked.Kind, asked.Message, root, frozen.Draft.End) { Owners = asked.Owners };
+
+        VersionInfo? saved = _displaced is { } displaced ? Next(displaced.Request, displaced.Root) : null;
+        return new(saved, frozen.VersionRoot is { } staged ? Next(request!, staged) with { DeltaBytes = pipeline.DeltaBytes } : null);
+    }
+
+    private void Publish(Head change, IReadOnlyList<ListedObject> dropped, Draft draft, VersionInfo[] versions)
+    {
+        // Taken before the flush, so that the index names no address that is not yet reserved and stored.
+        IndexSegment[] unsaved = pipeline.Index.SealUnsaved();
+        WrittenPack[] data = pipeline.Data.Flush(), pages = pipeline.Pages.Flush();
+        IndexChange index = upkeep.Write(unsaved);
+        change = change with { Draft = draft, Versions = [.. change.Versions, .. versions], LastNumber = versions.LastOrDefault()?.Number };
+        publisher.Publish(change with { Added = index.Listed }, [.. data, .. pages], [.. index.Replaced, .. dropped]);
+        pipeline.Data.MarkPublished(data);
+        pipeline.Pages.MarkPublished(pages);
+        pipeline.Index.Apply(index);
+    }
+}

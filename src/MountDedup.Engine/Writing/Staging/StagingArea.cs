@@ -1,0 +1,219 @@
+using System.Diagnostics.CodeAnalysis;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Writing.Ingest;
+using MountDedup.Engine.Writing.Publishing;
+
+namespace MountDedup.Engine.Writing.Staging;
+
+/// <summary>
+/// Asks for a version. With <paramref name="HoldBackOpenFiles"/>, files still being written stay as the previous version had them.
+/// </summary>
+internal sealed record CommitRequest(VersionKind Kind, string Message = "", bool HoldBackOpenFiles = false, DateTimeOffset? Time = null)
+{
+    /// <summary>As <see cref="VersionInfo.Owners"/>.</summary>
+    public IReadOnlyList<byte[]>? Owners { get; init; }
+
+    /// <summary>The user wants a version, and did not merely let it happen.</summary>
+    public bool IsAskedFor => Kind is VersionKind.Commit or VersionKind.Backup;
+}
+
+/// <summary>
+/// Staging's tree after a graft. <paramref name="Displaced"/> is the tree from before, if the graft replaced what no version holds.
+/// </summary>
+internal sealed record GraftResult(TreeRoot Root, TreeRoot? Displaced, bool HadChanges);
+
+/// <summary>Staging at one instant, with the root of the version to make of it, if any, and what that version takes in.</summary>
+internal sealed record FrozenStaging(Draft Draft, TreeRoot? VersionRoot, Unversioned Committed, long Revision, long WrittenBytes);
+
+/// <summary>How staging stands against the last commit.</summary>
+internal readonly record struct StagingChanges(Unversioned All, Unversioned OutsideOpenFiles, int OpenFiles);
+
+/// <summary>The writable tree: its names, its open files, and the instants at which it all holds still to be saved.</summary>
+[SuppressMessage("Design", "CA1001", Justification = "Requests may still arrive after the writer has closed, so the lock must outlive it.")]
+internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
+{
+    // Order of locks: this one, then a file's, then the tree's.
+    private readonly ReaderWriterLockSlim _freeze = new();
+    private long _writtenBytes;
+
+    /// <summary>Raised after a graft, with the names and the nodes in memory that it changed. It must not wait for any request.</summary>
+    public event Action<List<(long Folder, byte[] Name)>, List<long>>? Grafted;
+
+    public StagingTree Names { get; } = new(pipeline.Store.Pages, pipeline.Store.State.Draft, pipeline.Store.Options.Clock);
+
+    /// <summary>All bytes that this process has accepted.</summary>
+    public long WrittenBytes => Volatile.Read(ref _writtenBytes);
+
+    /// <summary>Set while checkpoints fail. It tries again, and throws if they still do.</summary>
+    public Action? ProbeFailure { get; set; }
+
+    public SpaceGuard Space { get; } = new(pipeline);
+
+    public ReuseGate Gate => gate;
+
+    public StagingChanges Changes
+    {
+        get
+        {
+            ChangeTracker changes = Names.Changes;
+            lock (Names.Lock) { return new(changes.All, changes.OutsideOpenFiles, changes.BeingWritten.Count); }
+        }
+    }
+
+    /// <summary>The file counts as being written from the start, so no automatic version holds it empty.</summary>
+    public (NodeStatus Status, StagingFile File) CreateAndOpen(long folder, byte[] name, Func<Node, Node, Node> describe)
+    {
+        lock (Names.Lock)
+        {
+            NodeStatus status = Names.Create(folder, name, NodeType.File, describe);
+            Names.Changes.Writing(Names.Tree[status.Node.Id]);
+            return (status, Open(status.Node.Id, forWriting: true));
+        }
+    }
+
+    public StagingFile Open(long id, bool forWriting)
+    {
+        lock (Names.Lock)
+        {
+            Inode inode = Names.Tree[id];
+            if (inode.Node.Type != NodeType.File)
+            {
+                throw new FileOperationException(inode.Node.IsFolder ? FileError.IsFolder : FileError.Invalid);
+            }
+            if (!Names.OpenFiles.TryGetValue(inode, out StagingFile? file))
+            {
+                file = Names.OpenFiles[inode] = new StagingFile(this, inode, pipeline);
+                inode.References++;
+            }
+            file.AddHandle(forWriting);
+            return file;
+        }
+    }
+
+    /// <summary>While the store fails, tries it again and throws, so that programs learn of it.</summary>
+    public void ThrowIfFailing()
+    {
+        pipeline.Data.ThrowIfFailing();
+        ProbeFailure?.Invoke();
+    }
+
+    public void CountWritten(int bytes) => Interlocked.Add(ref _writtenBytes, bytes);
+
+    /// <summary>Contents change only within such a scope.</summary>
+    public CheckpointDelay DelayCheckpoints()
+    {
+        _freeze.EnterReadLock();
+        return new(_freeze);
+    }
+
+    /// <summary>Stores all open files and saves the tree. With <paramref name="last"/>, staging refuses changes from then on.</summary>
+    public FrozenStaging Freeze(CommitRequest? request, bool last) => WhileStill(last, () => SaveTree(request));
+
+    /// <summary>
+    /// Replaces parts of staging with stored subtrees in one step. The subtrees must be rooted or pinned.
+    /// Only <see cref="Checkpointer.Replace"/> calls it, which gives a version to what is displaced.
+    /// </summary>
+    public GraftResult Graft(Action<TreeGraft> edit, Unversioned countsAs) => Graft(edit, countsAs, isErasure: false);
+
+    /// <summary>Removes paths as if they had never been: that is no change to make a version of, and open files become empty.</summary>
+    public void Erase(byte[][][] paths) =>
+        Graft(graft => Array.ForEach(paths, path => graft.Remove(path)), Unversioned.Nothing, isErasure: true);
+
+    /// <summary>Counts a change that no version holds, though the last commit took it in.</summary>
+    public void NoteUnversioned(Unversioned change)
+    {
+        lock (Names.Lock) { Names.Changes.Note(change); }
+    }
+
+    private GraftResult Graft(Action<TreeGraft> edit, Unversioned countsAs, bool isErasure)
+    {
+        var names = new List<(long Folder, byte[] Name)>();
+        List<Inode> changed = [];
+        GraftResult result = WhileStill(close: false, () =>
+        {
+            TreeRoot saved = Names.Tree.Save(pipeline.Pages.Append);
+            var graft = new TreeGraft(pipeline.Store.Pages, saved, pipeline.Pages.Append, () => Names.ReserveIds(1))
+            {
+                NameChanged = (folder, name) => names.AddRange(Names.Tree.IsInMemory(folder) ? [(folder, name)] : []),
+            };
+            edit(graft);
+            TreeRoot root = graft.Finish();
+            bool displaces = !isErasure && Safekeeping.WouldLose(pipeline.Store.Pages, pipeline.Store.State.Newest, saved, root);
+            bool hadChanges = Names.Changes.OutsideOpenFiles == Unversioned.Changes;
+            Names.BeginChange();
+            gate.PinEverything();
+            changed = Names.Tree.Rebase(root);
+            foreach (Inode inode in changed)
+            {
+                if (isErasure && inode.IsDeleted) { inode.Node = inode.Node with { Content = FileContent.Empty }; }
+                Names.OpenFiles.GetValueOrDefault(inode)?.Reload();
+                if (!isErasure || inode.IsDeleted) { Names.Changes.Replaced(inode); }
+            }
+            if (graft.HasVisibleChange || displaces) { Names.Changes.Note(countsAs); }
+            return new GraftResult(root, displaces ? saved : null, hadChanges);
+        });
+        Grafted?.Invoke(names, changed.ConvertAll(inode => inode.Node.Id));
+        return result;
+    }
+
+    private T WhileStill<T>(bool close, Func<T> work)
+    {
+        _freeze.EnterWriteLock();
+        try
+        {
+            StagingFile[] files;
+            lock (Names.Lock)
+            {
+                Names.IsClosed |= close;
+                files = [.. Names.OpenFiles.Values];
+            }
+            foreach (StagingFile file in files) { file.Save(); }
+            lock (Names.Lock) { return work(); }
+        }
+        finally
+        {
+            _freeze.ExitWriteLock();
+        }
+    }
+
+    private FrozenStaging SaveTree(CommitRequest? request)
+    {
+        Store store = pipeline.Store;
+        ChangeTracker changes = Names.Changes;
+        TreeRoot root = Names.Tree.Save(pipeline.Pages.Append);
+        IntervalSet heldByDeleted = TreeUsage.Of(store.Pages, Names.Tree.Deleted.SelectMany(inode => inode.Node.Content.References()));
+
+        Unversioned offered = request is null ? Unversioned.Nothing : Offer(request, root);
+        TreeRoot? versionRoot = null;
+        if (offered == Unversioned.Changes || (offered == Unversioned.OnlyDeletions && request!.IsAskedFor))
+        {
+            versionRoot = VersionRootOf(request!, root);
+            changes.Committed(Names.NextFileId, withOpenFiles: !request!.HoldBackOpenFiles);
+        }
+        gate.StartGeneration(heldByDeleted.Extents);
+        var draft = new Draft(root, Names.NextFileId, new Watermark(pipeline.Data.NextAddress, pipeline.Pages.NextAddress), changes.All);
+        return new(draft, versionRoot, versionRoot is null ? Unversioned.Nothing : offered, Names.Revision, WrittenBytes);
+    }
+
+    /// <summary>What a version would take in.</summary>
+    private Unversioned Offer(CommitRequest request, TreeRoot root)
+    {
+        Unversioned tracked = request.HoldBackOpenFiles ? Names.Changes.OutsideOpenFiles : Names.Changes.All;
+        StoreState state = pipeline.Store.State;
+        // A timer or an unmount must not bring back the version that the user has just forgotten.
+        if (tracked != Unversioned.Nothing || !request.IsAskedFor || !state.HasLostLastVersion) { return tracked; }
+        return Safekeeping.Compare(pipeline.Store.Pages, state.Newest, VersionRootOf(request, root));
+    }
+
+    private TreeRoot VersionRootOf(CommitRequest request, TreeRoot root) => request.HoldBackOpenFiles
+        ? OpenFileHoldBack.Apply(pipeline.Store, root, Names.Changes.BeingWritten, pipeline.Pages.Append)
+        : root;
+
+    internal readonly struct CheckpointDelay(ReaderWriterLockSlim freeze) : IDisposable
+    {
+        public void Dispose() => freeze.ExitReadLock();
+    }
+}

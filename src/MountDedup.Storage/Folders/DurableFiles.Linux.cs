@@ -1,0 +1,84 @@
+using Microsoft.Win32.SafeHandles;
+using MountDedup.Storage.Interop;
+
+namespace MountDedup.Storage.Folders;
+
+/// <summary>File operations whose effects survive a power cut. .NET's own flush returns normally when fsync fails.</summary>
+internal static class DurableFiles
+{
+    private const int OwnerOnlyFolder = 0b111_000_000, OwnerOnlyFile = 0b110_000_000;
+
+    /// <summary>Creates a store's top folder for its owner alone, unless it is there. Its parent must exist.</summary>
+    public static void CreateTopFolder(string path)
+    {
+        if (Libc.mkdir(path, OwnerOnlyFolder) == 0)
+        {
+            // A umask can take even the owner's rights.
+            using SafeFileHandle folder = Libc.Open(path, OpenFlags.O_RDONLY | OpenFlags.O_DIRECTORY | OpenFlags.O_NOFOLLOW);
+            StoreAccess.Tolerate(Libc.fchmod(folder, OwnerOnlyFolder));
+        }
+        else if (Errno.Last != Errno.EEXIST)
+        {
+            throw Errno.LastFailure();
+        }
+        // Also when it exists: whoever made it may have died before this step.
+        using SafeFileHandle parent = Libc.Open(Path.GetDirectoryName(path) ?? path, OpenFlags.O_RDONLY | OpenFlags.O_DIRECTORY);
+        SyncFolder(parent);
+    }
+
+    /// <summary>Creates whichever folders of a path are missing, for their owner's eyes only. They need not survive a power cut.</summary>
+    public static void CreatePrivateFolders(string path)
+    {
+        if (Directory.Exists(path)) { return; }
+        CreatePrivateFolders(Path.GetDirectoryName(path)!);
+        if (Libc.mkdir(path, OwnerOnlyFolder) != 0 && Errno.Last != Errno.EEXIST) { throw Errno.LastFailure(); }
+    }
+
+    public static void SyncFolder(SafeFileHandle folder)
+    {
+        // EINVAL: this filesystem has no such operation, as on some SMB shares.
+        if (Libc.fsync(folder) != 0 && Errno.Last != Errno.EINVAL) { throw Errno.LastFailure(); }
+    }
+
+    /// <summary>Opens a file and locks it for as long as the handle lives. Null if another handle has the lock.</summary>
+    public static SafeFileHandle? TryLock(string path)
+    {
+        SafeFileHandle file = Libc.Open(path, OpenFlags.O_RDWR | OpenFlags.O_CREAT, OwnerOnlyFile);
+        bool isOurs = false;
+        try { isOurs = TryLock(file); }
+        finally { if (!isOurs) { file.Dispose(); } }
+        return isOurs ? file : null;
+    }
+
+    public static bool TryLock(SafeFileHandle file)
+    {
+        if (Libc.flock(file, Libc.LOCK_EX | Libc.LOCK_NB) == 0) { return true; }
+        return MeansHeld(Errno.Last) ? false : throw Errno.LastFailure();
+    }
+
+    public static bool IsLocked(string path)
+    {
+        using SafeFileHandle file = OpenForReading(path);
+        return Libc.flock(file, Libc.LOCK_SH | Libc.LOCK_NB) != 0 && MeansHeld(Errno.Last);
+    }
+
+    /// <summary>Unlike .NET's own open, takes no advisory lock.</summary>
+    public static SafeFileHandle OpenForReading(string path) => Libc.Open(path, OpenFlags.O_RDONLY | OpenFlags.O_NONBLOCK);
+
+    public static StoreSpace MeasureDisk(string folder)
+    {
+        var disk = new DriveInfo(folder);
+        return new(disk.TotalSize, disk.AvailableFreeSpace);
+    }
+
+    public static StorageFault Classify(Exception error) => error.HResult switch
+    {
+        Errno.ENOENT or Errno.ENOTDIR => StorageFault.NotFound,
+        Errno.ENOSPC or Errno.EDQUOT => StorageFault.Full,
+        Errno.EROFS or Errno.EACCES or Errno.EPERM => StorageFault.ReadOnly,
+        _ => StorageFault.Failed,
+    };
+
+    // CIFS says EACCES.
+    private static bool MeansHeld(int errno) => errno is Errno.EAGAIN or Errno.EACCES;
+}

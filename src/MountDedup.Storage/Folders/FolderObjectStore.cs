@@ -1,0 +1,199 @@
+using System.Collections.Concurrent;
+using Microsoft.Win32.SafeHandles;
+
+namespace MountDedup.Storage.Folders;
+
+/// <summary>Objects as files under a folder. Each is written under <c>tmp/</c> and named only when whole and durable.</summary>
+internal sealed class FolderObjectStore(string folder) : IStorePlace
+{
+    public const string ScratchFolder = "tmp";
+
+    private readonly ConcurrentDictionary<string, bool> _durableFolders = new();
+    private volatile LockKeeper? _keeper;
+    private volatile KnownStore? _known;
+
+    public string Location { get; } = Path.TrimEndingDirectorySeparator(Path.GetFullPath(folder));
+
+    public string Identity => Location;
+
+    public static string NewScratchName() => $"{Guid.NewGuid():N}.part";
+
+    public bool IsVacant() => Guard("list", "", () => !Path.Exists(Location) || (Directory.Exists(Location) &&
+        Directory.EnumerateFileSystemEntries(Location).All(path => Path.GetFileName(path) switch
+        {
+            "lost+found" or "System Volume Information" or "$RECYCLE.BIN" => true,
+            FolderLock.FileName => File.Exists(path) && new FileInfo(path).Length == 0,
+            ScratchFolder => HoldsOnly(path, IsScratchFile),
+            Lease.Folder => HoldsOnly(path, file => IsScratchFile(file) || Lease.NumberOf(NameOf(file)) > 0),
+            string name when ObjectStores.FoldersOfCreation.Contains(name) =>
+                HoldsOnly(path, file => ObjectStores.IsOfCreation(NameOf(file))),
+            _ => false,
+        })));
+
+    /// <summary>The folder holds everyone's files, so only its owner may enter.</summary>
+    public void Prepare()
+    {
+        if (!Directory.Exists(Path.GetDirectoryName(Location) ?? Location))
+        {
+            throw new ObjectStoreException(StorageFault.NotFound,
+                $"Cannot create the store '{Location}': the folder above it does not exist. " +
+                "Check the path, and that its disk is plugged in.");
+        }
+        Guard("create", "", () => DurableFiles.CreateTopFolder(Location));
+        MakePrivate();
+    }
+
+    /// <summary>Shuts out all but the owner, and those to whom the owner has given write access.</summary>
+    public Privacy MakePrivate() => Guard("protect", "", () =>
+    {
+        using var top = new StoreFolder(Location);
+        return top.MakePrivate();
+    });
+
+    public long SizeOf(string name) => Guard("read", name, () =>
+    {
+        using SafeFileHandle file = DurableFiles.OpenForReading(PathOf(name));
+        return RandomAccess.GetLength(file);
+    });
+
+    public void Read(string name, long offsetBytes, Span<byte> destination)
+    {
+        try
+        {
+            using SafeFileHandle file = DurableFiles.OpenForReading(PathOf(name));
+            while (!destination.IsEmpty)
+            {
+                int count = RandomAccess.Read(file, destination, offsetBytes);
+                if (count == 0) { throw new ObjectStoreException(StorageFault.TooShort, $"'{PathOf(name)}' is cut short."); }
+                offsetBytes += count;
+                destination = destination[count..];
+            }
+        }
+        catch (Exception error) when (FileErrors.IsOne(error))
+        {
+            throw FileErrors.Translate("read", PathOf(name), error);
+        }
+    }
+
+    public void Create(string name, ReadOnlySpan<byte> content)
+    {
+        try
+        {
+            using StoreFolder top = OpenForChange();
+            _known?.NoteTried(name);
+            Create(top, name, content);
+            _known?.NoteCreated(name);
+        }
+        catch (Exception error) when (FileErrors.IsOne(error))
+        {
+            _durableFolders.Clear();
+            throw FileErrors.Translate("write", PathOf(name), error);
+        }
+    }
+
+    public void Delete(string name) => Guard("delete", name, () =>
+    {
+        using StoreFolder top = OpenForChange();
+        top.Delete(name);
+    });
+
+    public IReadOnlyList<string> List(string folder) => Guard<IReadOnlyList<string>>("list", folder, () =>
+    {
+        try
+        {
+            return [.. Directory.EnumerateFiles(PathOf(folder), "*", SearchOption.AllDirectories).Select(NameOf)];
+        }
+        catch (DirectoryNotFoundException) when (Directory.Exists(Location))
+        {
+            return [];
+        }
+    });
+
+    public StoreSpace GetSpace() => Guard("measure", "", () => DurableFiles.MeasureDisk(Location));
+
+    public IDisposable LockForWriting(string holder) => Guard<IDisposable>("lock", "", () =>
+    {
+        using var top = new StoreFolder(Location);
+        var known = new KnownStore(this);
+        var keeper = new LockKeeper(top, Location, holder, checkStore: () =>
+        {
+            _durableFolders.Clear();
+            known.Check();
+        });
+        try
+        {
+            known.Learn();
+            top.CreateFolder(ScratchFolder);
+            foreach (string leftover in Directory.GetFiles(PathOf(ScratchFolder)).Where(IsScratchFile)) { top.Delete(NameOf(leftover)); }
+            _known = known;
+            _keeper = keeper;
+            return keeper;
+        }
+        catch
+        {
+            keeper.Dispose();
+            throw;
+        }
+    });
+
+    public string? CurrentWriter() => Guard("read", FolderLock.FileName, () => FolderLock.HolderOf(Location));
+
+    private static bool IsScratchFile(string path) =>
+        Path.GetExtension(path) == ".part" && Guid.TryParseExact(Path.GetFileNameWithoutExtension(path), "N", out _);
+
+    private static bool HoldsOnly(string path, Func<string, bool> isExpected) =>
+        Directory.Exists(path) && Directory.EnumerateFileSystemEntries(path).All(isExpected);
+
+    private string PathOf(string name) => Path.Join(Location, name.Replace('/', Path.DirectorySeparatorChar));
+
+    private string NameOf(string path) => Path.GetRelativePath(Location, path).Replace(Path.DirectorySeparatorChar, '/');
+
+    private StoreFolder OpenForChange()
+    {
+        var top = new StoreFolder(Location);
+        try
+        {
+            _keeper?.Ensure(top);
+            return top;
+        }
+        catch
+        {
+            top.Dispose();
+            throw;
+        }
+    }
+
+    private void Create(StoreFolder top, string name, ReadOnlySpan<byte> content)
+    {
+        // Only the lock creates tmp/. So when the disk is unplugged this fails, and does not fill the bare mount point.
+        string scratch = $"{ScratchFolder}/{NewScratchName()}";
+        try
+        {
+            top.WriteNew(scratch, content);
+            CreateParents(top, name);
+            if (!top.TryGiveNewName(scratch, name))
+            {
+                throw new ObjectStoreException(StorageFault.AlreadyExists, $"'{PathOf(name)}' already exists.");
+            }
+        }
+        finally
+        {
+            FileErrors.IfPossible(() => top.Delete(scratch));
+        }
+    }
+
+    private void CreateParents(StoreFolder top, string name)
+    {
+        for (int slash = name.IndexOf('/'); slash >= 0; slash = name.IndexOf('/', slash + 1))
+        {
+            string parent = name[..slash];
+            if (_durableFolders.ContainsKey(parent)) { continue; }
+            top.CreateFolder(parent);
+            _durableFolders[parent] = true;
+        }
+    }
+
+    private void Guard(string verb, string name, Action action) => FileErrors.Guard(verb, PathOf(name), action);
+
+    private T Guard<T>(string verb, string name, Func<T> action) => FileErrors.Guard(verb, PathOf(name), action);
+}

@@ -1,0 +1,119 @@
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Operations.Repair;
+using MountDedup.Engine.Writing.Arranging;
+using MountDedup.Storage;
+
+namespace MountDedup.Tests.Engine.Format.Records;
+
+/// <summary>What this release does with a store that a later one has written to.</summary>
+public sealed class LaterReleaseTests
+{
+    private const int ReadersFeatureTag = 24, WritersFeatureTag = 25;
+    private static readonly byte[] OddField = [99, 2, 1, 2];
+
+    private readonly MemoryObjectStore _objects = TestDrive.NewStore();
+
+    public LaterReleaseTests()
+    {
+        using var drive = new TestDrive(_objects);
+        drive.Put("staging/day", "monday");
+        drive.Commit();
+    }
+
+    [Fact]
+    public void A_newer_format_is_refused_by_name()
+    {
+        _objects["config"] = _objects["config.copy"] = TestDrive.Config.Encode(format: 2);
+        Assert.Contains("format 2", Assert.Throws<NewerFormatException>(() => new TestDrive(_objects)).Message, StringComparison.Ordinal);
+    }
+
+    [Theory]
+    [InlineData(ReadersFeatureTag, "feature 'parity'")]
+    [InlineData(100, "field 100")]
+    public void What_a_reader_must_know_is_refused_and_never_repaired_away(int tag, string words)
+    {
+        AddHead(tag);
+        string[] before = [.. _objects.Names];
+        Assert.Contains(words, Assert.Throws<NewerFormatException>(() => new TestDrive(_objects, readOnly: true)).Message);
+        Assert.Throws<NewerFormatException>(() => LogSalvage.Run(_objects, TestDrive.Config, TestDrive.Options));
+        Assert.Equal(before, _objects.Names);
+    }
+
+    [Fact]
+    public void What_only_a_writer_must_know_leaves_the_store_read_only()
+    {
+        long first = AddHead(WritersFeatureTag);
+        AddHead(101);
+        using (TestDrive reader = new(_objects, readOnly: true), replica = new(TestDrive.NewStore()))
+        {
+            Assert.Equal("monday", reader.ReadText("versions/1/day"));
+            AssertReadOnly(() => new TestDrive(_objects).Dispose());
+            AssertReadOnly(() => replica.Writer.CopyFrom(reader.Store, mirror: false, new()));
+        }
+        new HeadFiles(_objects, TestDrive.Config.NewFrame()).Delete(first - 1);
+        AssertReadOnly(() => LogSalvage.Run(_objects, TestDrive.Config, TestDrive.Options));
+    }
+
+    [Fact]
+    public void The_keys_of_a_store_that_only_a_later_release_may_write_stay_as_they_are()
+    {
+        MemoryObjectStore objects = TestDrive.NewStore(TestDrive.EncryptedConfig);
+        AddHead(objects, TestDrive.EncryptedConfig, WritersFeatureTag);
+        string[] before = [.. objects.Names];
+        AssertReadOnly(() => TestDrive.OpenStore(objects, TestDrive.Options).ChangePassword(() => [.. "new"u8], new(8, 1, 1)));
+        Assert.Equal(before, objects.Names);
+    }
+
+    [Fact]
+    public void Unknown_fields_of_a_version_and_unknown_folders_outlive_a_writer()
+    {
+        _objects.Create("parity/0000000100000001", [1]);
+        using (var drive = new TestDrive(_objects))
+        {
+            drive.Writer.ReplaceVersions([drive.Store.State.Versions[1] with { UnknownFields = OddField }]);
+        }
+        using (var drive = new TestDrive(_objects))
+        {
+            drive.Writer.Forgetter.SetPinned(1, true);
+            drive.Arrange(ArrangeMode.Full);
+            Assert.True(drive.Writer.Repairer.Repair(stagingIsUnused: true).Before.IsSound);
+        }
+        Assert.Equal(OddField, TestDrive.OpenStore(_objects, TestDrive.Options).State.Versions[1].UnknownFields);
+        Assert.Equal([1], _objects["parity/0000000100000001"]);
+    }
+
+    [Fact]
+    public void An_encrypted_store_opens_with_an_unknown_field_in_its_config_and_both_copies_keep_it()
+    {
+        MemoryObjectStore objects = TestDrive.NewStore(TestDrive.EncryptedConfig with { UnknownFields = OddField });
+        objects.Delete("config");
+        new TestDrive(objects).Dispose();
+        Assert.Equal(OddField, StoreConfig.Decode(objects["config"]).UnknownFields);
+    }
+
+    private static void AssertReadOnly(Action write)
+    {
+        ObjectStoreException error = Assert.Throws<ObjectStoreException>(write);
+        Assert.Equal(StorageFault.ReadOnly, error.Fault);
+        Assert.Contains("feature 'parity'", error.Message);
+    }
+
+    private long AddHead(int tag) => AddHead(_objects, TestDrive.Config, tag);
+
+    private static long AddHead(MemoryObjectStore objects, StoreConfig config, int tag)
+    {
+        RecordFrame frame = config.NewFrame();
+        var files = new HeadFiles(objects, frame);
+        StoredHead last = files.TryRead(files.HighestSound())!;
+        (var head, var record) = (new Head { Sequence = last.Head.Sequence + 1, ParentHash = Head.HashOf(last.Record) }, new ByteWriter());
+        frame.Write(record, RecordKind.Head, payload =>
+        {
+            head.Encode(payload);
+            payload.Field(tag, field => field.Raw("parity"u8));
+        });
+        files.Create(new(head, record.Written.ToArray()));
+        return head.Sequence;
+    }
+}

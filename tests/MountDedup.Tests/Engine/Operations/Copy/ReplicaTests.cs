@@ -1,0 +1,296 @@
+using CsCheck;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Operations.Backup;
+using MountDedup.Engine.Operations.Copy;
+using MountDedup.Engine.Operations.Verify;
+using MountDedup.Engine.Writing.Arranging;
+using MountDedup.Storage;
+using MountDedup.Tests.Simulation;
+
+namespace MountDedup.Tests.Engine.Operations.Copy;
+
+public sealed class ReplicaTests
+{
+    private const int MB = 1_000_000;
+
+    private static readonly StoreOptions Options = TestDrive.Options with { PackBytes = 96 << 10 };
+
+    private MemoryObjectStore _origin = TestDrive.NewStore(), _replica = NewReplica(TestDrive.Config);
+
+    [Fact]
+    public void A_replica_follows_any_history() => Gen.Int.Holds(cases: 12, seed =>
+    {
+        (var random, StoreConfig config) = (new Random(seed), seed % 2 == 0 ? TestDrive.Config : TestDrive.EncryptedConfig);
+        (_origin, _replica) = (TestDrive.NewStore(config), NewReplica(config));
+        byte[] content = random.Bytes(700_000);
+        for (int step = 0; step < 12; step++)
+        {
+            Change(_origin, drive =>
+            {
+                drive.Put($"staging/{random.Next(4)}",
+                    random.Next(3) == 0 ? random.Bytes(random.Length(MB)) : content = random.Edited(content, 5, 999));
+                drive.Commit();
+                switch (random.Next(8))
+                {
+                    case 0: drive.Writer.Forgetter.Forget([random.Pick([.. drive.Store.State.Versions.Keys])], purge: false); break;
+                    case 1: drive.Writer.Eraser.Erase([[TestDrive.NameOf(drive.List("staging")[0])]], new()); break;
+                    case 2: drive.Writer.Optimizer.Run(new()); break;
+                    case 3: drive.Arrange(ArrangeMode.Full); break;
+                }
+            });
+            if (random.Next(2) == 0) { continue; }
+            Copy(mirror: true);
+            AssertAlike();
+            Assert.Equal(0, Copy().BytesCopied);
+        }
+    });
+
+    [Fact]
+    public void A_copy_that_is_cut_short_anywhere_leaves_a_sound_replica_and_the_next_goes_on()
+    {
+        Put(_origin, "a", Seeded.Bytes(1, 100_000));
+        Copy();
+        Put(_origin, "b", Seeded.Bytes(2, 5 * MB));
+        var crashes = new List<MemoryObjectStore>();
+        Copy(replica: new WatchedObjectStore(_replica)
+        {
+            Watcher = happened => crashes.AddRange(happened.IsAfter ? [_replica.CopyAsAfterPowerCut(new(crashes.Count))] : []),
+        });
+        long[] resumed = [.. crashes.Select(crashed =>
+        {
+            Assert.True(new Verifier(TestDrive.OpenStore(_replica = crashed, Options), quick: true).Run().IsSound);
+            long bytes = Copy().BytesCopied;
+            AssertAlike();
+            return bytes;
+        })];
+        Assert.InRange(resumed[0], 5 * MB, 5.1 * MB);
+        Assert.InRange(resumed[resumed.Length / 2], 0, 4 * MB);
+    }
+
+    [Fact]
+    public void Versions_are_dropped_only_from_a_mirror()
+    {
+        Put(_origin, "a", Seeded.Bytes(1, MB));
+        Put(_origin, "a", Seeded.Bytes(2, MB));
+        Copy();
+        Change(_origin, drive => drive.Writer.Forgetter.Forget([1], purge: false));
+        Assert.Contains("--mirror", Assert.Throws<StoreException>(() => Copy()).Message);
+        Assert.Equal([1], Copy(mirror: true).Dropped);
+        Assert.InRange(_replica.TotalBytes, MB, 1.2 * MB);
+    }
+
+    [Fact]
+    public void Erased_bytes_neither_reach_a_replica_nor_stay_in_one()
+    {
+        byte[] secret = Seeded.Bytes(1, 5000);
+        Change(_origin, drive =>
+        {
+            drive.Put("staging/secret", secret);
+            drive.Put("staging/other", Seeded.Bytes(2, MB));
+            drive.Commit();
+        });
+        Copy();
+        Change(_origin, drive => drive.Writer.Eraser.Erase([[[.. "secret"u8]]], new()));
+        Assert.Contains("--mirror", Assert.Throws<StoreException>(() => Copy()).Message);
+        Assert.Equal([1], Copy(mirror: true).Changed);
+        Assert.DoesNotContain(_replica.Names, name => _replica[name].AsSpan().IndexOf(secret.AsSpan(0, 64)) >= 0);
+    }
+
+    [Theory]
+    [InlineData(0)]
+    [InlineData(1)]
+    [InlineData(2)]
+    public void A_replica_with_a_version_of_its_own_is_refused_whatever_the_origin_has_done(int laterVersions)
+    {
+        Put(_origin, "a", [1]);
+        Copy();
+        Put(_replica, "mine", [2]);
+        for (int i = 0; i < laterVersions; i++) { Put(_origin, "a", [(byte)(3 + i)]); }
+        if (laterVersions == 2) { Change(_origin, drive => drive.Writer.Forgetter.Forget([2], purge: false)); }
+        AssertDiverged();
+    }
+
+    [Fact]
+    public void An_origin_that_was_set_back_and_has_used_the_same_addresses_again_is_refused()
+    {
+        MemoryObjectStore earlier = _origin.Copy();
+        Put(_origin, "a", Seeded.Bytes(1, 5000));
+        Copy();
+        Put(_origin = earlier, "a", Seeded.Bytes(2, 5000));
+        Put(_origin, "b", [1]);
+        Change(_origin, drive => drive.Writer.Forgetter.Forget([1], purge: false));
+        AssertDiverged();
+    }
+
+    [Fact]
+    public void A_replica_can_take_its_origins_place_and_deduplicates()
+    {
+        Put(_origin, "a", Seeded.Bytes(1, MB));
+        Copy();
+        Put(_replica, "b", Seeded.Bytes(1, MB));
+        using var drive = new TestDrive(_replica);
+        Assert.Equal((2, MB), (drive.Store.State.Newest!.Number, drive.DataBytes()));
+    }
+
+    [Fact]
+    public void Damage_in_the_origin_is_named_and_holds_up_nothing_else()
+    {
+        Put(_origin, "a", Seeded.Bytes(1, 50_000));
+        string pack = _origin.Names.MaxBy(name => name == "reserve" ? 0 : _origin[name].Length)!;
+        Put(_origin, "b", Seeded.Bytes(2, 50_000));
+        byte[] sound = _origin[pack];
+        _origin.Delete(pack);
+        Assert.Equal(["a"], Copy().Damaged.Select(file => System.Text.Encoding.UTF8.GetString(file.Path)).Distinct());
+        _origin[pack] = sound;
+        Assert.Empty(Copy().Damaged);
+        AssertAlike();
+    }
+
+    [Fact]
+    public void A_store_that_has_lost_all_its_packs_is_mended_from_its_replica()
+    {
+        Put(_origin, "a", Seeded.Bytes(1, MB));
+        Put(_origin, "b", Seeded.Bytes(2, MB));
+        Copy();
+        foreach (string name in _origin.List("packs")) { _origin.Delete(name); }
+        Change(_origin, drive => Assert.Empty(drive.Writer.Repairer.Repair(true, replica: TestDrive.OpenStore(_replica, Options)).Dropped));
+        Assert.True(new Verifier(TestDrive.OpenStore(_origin, Options), quick: false).Run().IsSound);
+        AssertAlike();
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void A_diverged_replica_mends_only_what_it_shares(bool rivalIsForgotten)
+    {
+        Put(_origin, "a", Seeded.Bytes(1, 50_000));
+        Copy();
+        Put(_replica, "b", Seeded.Bytes(2, 50_000));
+        for (int i = 0; i < 3; i++) { Put(_origin, "c", Seeded.Bytes(3 + i, 50_000)); }
+        Change(_origin, drive => drive.Writer.Forgetter.Forget(rivalIsForgotten ? [2] : [], purge: true));
+        DeletePacks(ObjectKind.DataPack);
+        Change(_origin, drive =>
+        {
+            drive.Writer.Repairer.Repair(true, replica: TestDrive.OpenStore(_replica, Options));
+            Assert.Equal(Seeded.Bytes(1, 50_000), drive.Read("versions/1/a"));
+            Assert.All(["versions/3/c", "versions/4/c"], path => Assert.Throws<DamagedDataException>(() => drive.Read(path)));
+        });
+    }
+
+    [Fact]
+    public void A_version_that_the_origin_has_had_to_salvage_stays_whole_in_the_replica()
+    {
+        byte[] content = Seeded.Bytes(1, 50_000);
+        Put(_origin, "a", content);
+        Copy();
+        DeletePacks(ObjectKind.PagePack);
+        Change(_origin, drive => Assert.NotEmpty(drive.Writer.Repairer.Repair(true).Dropped));
+        Put(_origin, "b", [1]);
+        Assert.Equal([2], Copy(mirror: true).Added);
+        using var replica = new TestDrive(_replica, readOnly: true);
+        Assert.Equal(content, replica.Read("versions/1/a"));
+    }
+
+    [Fact]
+    public void Folders_that_the_replica_cannot_give_are_not_given_up()
+    {
+        Put(_origin, "a", [1]);
+        DeletePacks(ObjectKind.PagePack);
+        Change(_origin, drive => Assert.Contains("Nothing is given up",
+            Assert.Throws<StoreException>(() => drive.Writer.Repairer.Repair(true, replica: TestDrive.OpenStore(_replica, Options)))
+                .Message));
+    }
+
+    [Fact]
+    public void A_version_that_is_pinned_in_the_replica_stays()
+    {
+        Put(_origin, "a", [1]);
+        Copy();
+        Change(_replica, drive => drive.Writer.Forgetter.SetPinned(1, true));
+        Put(_origin, "a", [2]);
+        Copy();
+        Change(_origin, drive => drive.Writer.Forgetter.Forget([1], purge: false));
+        Assert.Contains("pinned", Assert.Throws<StoreException>(() => Copy(mirror: true)).Message);
+    }
+
+    [Fact]
+    public void What_a_failed_backup_left_in_the_replica_never_passes_for_the_origins_bytes()
+    {
+        Put(_origin, "a", [1]);
+        Copy();
+        Change(_replica, drive =>
+        {
+            using IBackupTarget target = drive.Writer.BeginBackup();
+            target.Write(0, Seeded.Bytes(1, MB));
+            target.EndFile(MB);
+        });
+        Put(_origin, "b", Seeded.Bytes(2, MB));
+        AssertDiverged();
+        Change(_replica, drive => drive.Writer.Forgetter.Forget([], purge: true));
+        for (int i = 0; i < 4; i++) { Put(_origin, "b", Seeded.Bytes(3 + i, MB)); }
+        Copy();
+        AssertAlike();
+    }
+
+    [Fact]
+    public void A_replica_of_a_replica_follows_the_origin_and_then_whichever_takes_its_place()
+    {
+        Put(_origin, "a", Seeded.Bytes(1, 5000));
+        Copy();
+        (MemoryObjectStore first, MemoryObjectStore second) = (_origin, _replica);
+        (_origin, _replica) = (second, NewReplica(TestDrive.Config));
+        Copy();
+        Put(_origin = first, "b", Seeded.Bytes(2, 5000));
+        Copy();
+        Copy(replica: second);
+        Put(_origin = second, "c", Seeded.Bytes(3, 5000));
+        Copy();
+        AssertAlike();
+    }
+
+    private void DeletePacks(ObjectKind kind)
+    {
+        foreach (string name in TestDrive.OpenStore(_origin, Options).State.Packs.Values.Where(pack => pack.Kind == kind)
+            .SelectMany(pack => pack.Names))
+        {
+            _origin.Delete(name);
+        }
+    }
+
+    private static MemoryObjectStore NewReplica(StoreConfig config) => TestDrive.NewStore(config with { Id = Guid.NewGuid() });
+
+    private static void Change(MemoryObjectStore objects, Action<TestDrive> change)
+    {
+        using var drive = new TestDrive(objects, Options with { Clock = TimeProvider.System });
+        change(drive);
+    }
+
+    private static void Put(MemoryObjectStore objects, string name, byte[] content) => Change(objects, drive =>
+    {
+        drive.Put($"staging/{name}", content);
+        drive.Commit();
+    });
+
+    private CopyResult Copy(bool mirror = false, IObjectStore? replica = null)
+    {
+        using var drive = new TestDrive(replica ?? _replica, Options);
+        return drive.Writer.CopyFrom(TestDrive.OpenStore(_origin, Options), mirror, new());
+    }
+
+    private void AssertDiverged()
+    {
+        string[] before = [.. _replica.Names];
+        Assert.Contains("has diverged", Assert.Throws<StoreException>(() => Copy(mirror: true)).Message);
+        Assert.Equal(before, _replica.Names);
+    }
+
+    private void AssertAlike()
+    {
+        using TestDrive origin = new(_origin, readOnly: true), replica = new(_replica, readOnly: true);
+        Assert.Equal(origin.List("versions"), replica.List("versions"));
+        Assert.All(origin.List("versions"), version =>
+            Assert.Equal(ModelTree.Describe(origin, $"versions/{version}"), ModelTree.Describe(replica, $"versions/{version}")));
+        Assert.True(new Verifier(replica.Store, quick: false).Run().IsSound);
+    }
+}
