@@ -1,4 +1,5 @@
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Engine.Writing.Writer;
 
@@ -11,6 +12,7 @@ internal sealed class BackgroundArranger : IDisposable
     private static readonly TimeSpan WorkSlice = TimeSpan.FromMilliseconds(20), Rest = TimeSpan.FromMilliseconds(80);
 
     private readonly StoreWriter _writer;
+    private readonly Repairer _repairer;
     private readonly Drive _drive;
     private readonly ArrangeMode _mode;
     private readonly AutoResetEvent _requested = new(false);
@@ -22,6 +24,7 @@ internal sealed class BackgroundArranger : IDisposable
     public BackgroundArranger(StoreWriter writer, Drive drive, ArrangeMode mode)
     {
         (_writer, _drive, _mode) = (writer, drive, mode);
+        _repairer = Repairer.For(writer);
         _thread = new Thread(Work) { Name = "arranger", IsBackground = true };
         _thread.Start();
     }
@@ -47,7 +50,7 @@ internal sealed class BackgroundArranger : IDisposable
             try
             {
                 var work = new Work(GiveWay);
-                _writer.Repairer.Tend(work);
+                _repairer.Tend(work);
                 ArrangeResult result = _writer.Arranger.Run(_mode, work: work);
                 if (result is not { BytesRewritten: 0, BytesFreed: 0 })
                 {

@@ -1,4 +1,5 @@
 using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Engine.Writing.Staging;
 using MountDedup.Engine.Writing.Writer;
@@ -54,7 +55,7 @@ internal sealed class DriveKeeper : IDisposable
         VersionInfo? version =
             _writer.Checkpoints.Commit(new CommitRequest(VersionKind.Unmount, HoldBackOpenFiles: filesAreStillOpen), last: true);
         if (version is not null) { LogVersion(version); }
-        _writer.TidyBriefly(_mode);
+        Tidying.Briefly(_writer, _mode);
         return version;
     }
 

@@ -3,13 +3,35 @@ using System.Xml.Linq;
 
 namespace MountDedup.Tests;
 
-/// <summary>A project may use only those in earlier layers, so two in one layer do not know each other.</summary>
+/// <summary>A project may use only those in earlier layers, so two in one layer do not know each other. So it is with rooms.</summary>
 public sealed class LayerTests
 {
     private static readonly string[][] Layers = [["Storage"], ["Engine"], ["Catalog"], ["FileSystem"], ["Fuse", "WinFsp"], ["Cli", "Lab"]];
+
+    private static readonly Dictionary<string, string[]> Rooms = new()
+    {
+        ["Storage"] = ["Interop", "", "Folders", "S3"],
+        ["Engine"] =
+        [
+            "Basics.Interop", "Basics",
+            "Format.Records", "Format.Trees", "Format.Heads",
+            "Reading.Objects", "Reading.Packs", "Reading.Files",
+            "Writing.Publishing", "Writing.Lifetimes", "Writing.Index", "Writing.Ingest", "Writing.Staging", "Writing.Arranging",
+            "Writing.Writer",
+            "Operations.Host.Interop", "Operations.Host.Windows", "Operations.Host", "Operations.Host.Patterns",
+            "Operations.Verify", "Operations.Restore", "Operations.Usage", "Operations.Backup", "Operations.Forget", "Operations.Copy",
+            "Operations.Repair",
+        ],
+        ["FileSystem"] = ["", "Windows"],
+        ["Cli"] =
+            ["Host.Interop", "Host", "Output", "Input", "Stores", "Control", "Mounting", "Commands.Help", "Commands.Completion", "Commands", ""],
+    };
+
     private static readonly string Sources = Path.Join(Scratch.Repository, "src");
 
     public static TheoryData<string> Projects { get; } = new(Layers.SelectMany(layer => layer));
+
+    public static TheoryData<string> ProjectsWithRooms { get; } = new(Rooms.Keys);
 
     [Fact]
     public void Every_project_has_a_layer() => Assert.Equal(
@@ -35,6 +57,24 @@ public sealed class LayerTests
         if (project == (OperatingSystem.IsWindows() ? "Fuse" : "WinFsp")) { return; }
         string? name = XDocument.Load(FileOf(project)).Descendants("AssemblyName").SingleOrDefault()?.Value;
         Assert.Empty(Assembly.Load(name ?? $"MountDedup.{project}").GetExportedTypes());
+    }
+
+    [Theory]
+    [MemberData(nameof(ProjectsWithRooms))]
+    public void A_room_uses_only_earlier_rooms(string project)
+    {
+        CodeFile[] files = [.. Directory.GetFiles(FolderOf(project), "*.cs", SearchOption.AllDirectories).Select(path => new CodeFile(path))];
+        string[] order = [.. Rooms[project].Select(room => $"MountDedup.{project}.{room}".TrimEnd('.'))];
+        Assert.All(files, file => Assert.Equal(Path.GetRelativePath(Sources, file.Folder).Replace(Path.DirectorySeparatorChar, '.'), file.Room));
+        Assert.Equal(order.Order(), files.Select(file => file.Room).Distinct().Order());
+
+        IEnumerable<string> wrongWay =
+            from user in files
+            from used in files
+            where Array.IndexOf(order, used.Room) > Array.IndexOf(order, user.Room) && user.Uses(used)
+            select $"{user.Name} uses {used.Name}";
+
+        Assert.Empty(wrongWay);
     }
 
     private static string FolderOf(string project) => Path.Join(Sources, $"MountDedup.{project}");

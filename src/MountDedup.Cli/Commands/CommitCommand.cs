@@ -17,7 +17,7 @@ internal static class CommitCommand
         {
             var request = new ControlRequest(ControlVerb.Commit, parsed.GetValue(message) ?? "");
             MountEntry drive = MountPoint.FindDrive(parsed.GetRequiredValue(point));
-            Driver.WriteBackMappedPages(drive);
+            MountTable.WriteBackMappedPages(drive);
             CommitReport report = ControlClient.Send(drive, request).Commit!;
             Results.Print(parsed, report, () => Terminal.Line(report.Number is null
                 ? "Nothing has changed, so there is no new version."

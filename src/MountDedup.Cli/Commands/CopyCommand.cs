@@ -4,6 +4,7 @@ using MountDedup.Cli.Output;
 using MountDedup.Cli.Stores;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Operations.Copy;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Staging;
 using MountDedup.Engine.Writing.Writer;
@@ -53,7 +54,7 @@ internal static class CopyCommand
         origin.Log.Refresh();
         return LongWork.Run("The next run goes on from here.", work =>
         {
-            var report = CopyReport.Of(writer.CopyFrom(origin, mirror, work), Safekeeping.InDraft(origin.Pages, origin.State));
+            var report = CopyReport.Of(Replicator.For(writer).CopyFrom(origin, mirror, work), Safekeeping.InDraft(origin.Pages, origin.State));
             if (mirror && report.Changed.Length + report.Dropped.Length > 0) { LocalPaths.DeleteCaches(replica, work); }
             return report;
         });

@@ -53,7 +53,7 @@ internal static class RepairCommand
     {
         Store store = location.Open(), other = replica.Open(relative: store);
         using StoreWriter writer = location.OpenWriter(store, "'mountdedup repair'", wait);
-        return LongWork.Run(IfInterrupted, work => RepairReport.Of(writer.Repairer.Repair(stagingIsUnused: true, work, other)));
+        return LongWork.Run(IfInterrupted, work => RepairReport.Of(Repairer.For(writer).Repair(stagingIsUnused: true, work, other)));
     }
 
     private static bool SalvageLog(StoreLocation location, TimeSpan? wait)

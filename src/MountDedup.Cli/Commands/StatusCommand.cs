@@ -1,6 +1,6 @@
 using System.CommandLine;
 using MountDedup.Cli.Control;
-using MountDedup.Cli.Mounting;
+using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
 using MountDedup.Cli.Stores;
 
@@ -29,7 +29,7 @@ internal static class StatusCommand
             var location = new StoreLocation(parsed.GetRequiredValue(store));
             StatusReport report = location.WritableDrive is { } drive
                 ? ControlClient.Send(drive, new ControlRequest(ControlVerb.Status)).Status!
-                : Statuses.OfReader(location.Open(), location.Drives.FirstOrDefault(mount => !Driver.IsDead(mount))?.Point,
+                : Statuses.OfReader(location.Open(), location.Drives.FirstOrDefault(mount => !MountTable.IsDead(mount))?.Point,
                     location.Objects.CurrentWriter());
             Results.Print(parsed, report, () => Describe(report));
             Array.ForEach(report.Faults, Terminal.Error);

@@ -4,7 +4,6 @@ using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Backup;
-using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Cli.Control;
 

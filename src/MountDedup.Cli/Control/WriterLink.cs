@@ -1,8 +1,8 @@
 using MountDedup.Cli.Host;
-using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Stores;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Operations.Backup;
+using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Writer;
 
@@ -24,14 +24,18 @@ internal sealed class WriterLink : IDisposable
     public ControlResponse Send(ControlRequest request, Work? work = null)
     {
         if (_writer is not null) { return WriterRequests.Perform(_writer, request, work ?? new()); }
-        if (request.Verb is ControlVerb.Revert or ControlVerb.Retire) { Driver.WriteBackMappedPages(_drive!); }
+        if (request.Verb is ControlVerb.Revert or ControlVerb.Retire) { MountTable.WriteBackMappedPages(_drive!); }
         return ControlClient.Send(_drive!, request, work);
     }
 
-    public IBackupTarget BeginBackup(byte[][] sources) => _writer?.BeginBackup(sources) ?? ControlClient.BeginBackup(_drive!, sources);
+    public IBackupTarget BeginBackup(byte[][] sources) =>
+        _writer is null ? ControlClient.BeginBackup(_drive!, sources) : BackupSession.Begin(_writer, sources);
 
     /// <summary>A drive does this by itself.</summary>
-    public void TidyBriefly(Work work) => _writer?.TidyBriefly(work: work);
+    public void TidyBriefly(Work work)
+    {
+        if (_writer is not null) { Tidying.Briefly(_writer, work: work); }
+    }
 
     public void Dispose() => _writer?.Dispose();
 }

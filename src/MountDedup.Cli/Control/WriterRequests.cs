@@ -2,6 +2,8 @@ using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Operations.Backup;
+using MountDedup.Engine.Operations.Forget;
+using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Engine.Writing.Writer;
 
@@ -17,28 +19,28 @@ internal static class WriterRequests
         {
             case ControlVerb.Arrange:
                 writer.Checkpoints.Checkpoint();
-                writer.Repairer.Tend(work);
+                Repairer.For(writer).Tend(work);
                 return new(Arrange: ArrangeReport.Of(writer.Arranger.Run(request.Full ? ArrangeMode.Full : ArrangeMode.Lazy, work: work)));
             case ControlVerb.Forget:
-                ArrangeResult freed = writer.Forgetter.Forget(request.Versions ?? [], request.Purge, announce, work);
+                ArrangeResult freed = Forgetter.For(writer).Forget(request.Versions ?? [], request.Purge, announce, work);
                 if (request.Purge) { LocalPaths.DeleteCaches(writer.Store, work); }
                 return new(Arrange: ArrangeReport.Of(freed));
             case ControlVerb.Erase:
-                var erased = EraseReport.Of(writer.Eraser.Erase(request.Paths!, work, announce), dryRun: false);
+                var erased = EraseReport.Of(Eraser.For(writer).Erase(request.Paths!, work, announce), dryRun: false);
                 LocalPaths.DeleteCaches(writer.Store, work);
                 return new(Erase: erased);
-            case ControlVerb.Optimize: return new(Optimize: OptimizeReport.Of(writer.Optimizer.Run(work, announce)));
+            case ControlVerb.Optimize: return new(Optimize: OptimizeReport.Of(Optimizer.For(writer).Run(work, announce)));
             case ControlVerb.Pin or ControlVerb.Unpin:
-                writer.Forgetter.SetPinned(request.Versions![0], request.Verb == ControlVerb.Pin);
+                Forgetter.For(writer).SetPinned(request.Versions![0], request.Verb == ControlVerb.Pin);
                 return new();
             case ControlVerb.Revert:
                 return new(Revert: RevertReport.Of(request.Versions![0], Reverter.Run(writer, request.Versions[0], request.Paths![0])));
             case ControlVerb.Retire: return new(Commit: CommitReport.Of(Retirement.Run(writer, request.Paths![0][0])));
             case ControlVerb.RecordDamage:
-                writer.Repairer.Record(writer.Store.State.Objects.IntersectBy(request.Suspects ?? [], listed => listed.Id.Value));
+                Repairer.For(writer).Record(writer.Store.State.Objects.IntersectBy(request.Suspects ?? [], listed => listed.Id.Value));
                 return new();
             case ControlVerb.Repair:
-                return new(Repair: RepairReport.Of(writer.Repairer.Repair(stagingIsUnused: announce is null, work)));
+                return new(Repair: RepairReport.Of(Repairer.For(writer).Repair(stagingIsUnused: announce is null, work)));
             case ControlVerb.Checkpoint:
                 writer.Checkpoints.Checkpoint();
                 return new();

@@ -30,6 +30,10 @@ internal static partial class MountTable
             LibcFiles.DeviceNumber(device[0], device[1]));
     })];
 
+    public static bool IsDead(MountEntry drive) => MountedFolders.IsDead(drive.Point);
+
+    public static void WriteBackMappedPages(MountEntry drive) => MountedFolders.WriteBackMappedPages(drive.Point);
+
     private static string Unescape(string field) =>
         OctalEscape().Replace(field, match => ((char)Convert.ToInt32(match.Value[1..], 8)).ToString());
 

@@ -37,6 +37,14 @@ internal static class MountTable
         return file;
     }
 
+    /// <summary>A drive goes with its process.</summary>
+    public static bool IsDead(MountEntry drive) => false;
+
+    /// <summary>Only an administrator may flush a volume, so here mapped pages arrive when Windows writes them.</summary>
+    public static void WriteBackMappedPages(MountEntry drive)
+    {
+    }
+
     private static MountEntry? ReadIfLive(string path)
     {
         try

@@ -31,16 +31,12 @@ internal sealed class Driver
     /// <summary>Throws, with what to do about it, if this user cannot mount.</summary>
     public static void CheckAvailable(MountSettings settings) => FuseMount.CheckAvailable(settings.AllowOther);
 
-    public static bool IsDead(MountEntry drive) => MountedFolders.IsDead(drive.Point);
-
     public static bool ClearIfDead(MountEntry drive)
     {
-        if (!IsDead(drive)) { return false; }
+        if (!MountTable.IsDead(drive)) { return false; }
         MountedFolders.TryUnmount(drive.Point, evenIfBusy: true);
         return true;
     }
-
-    public static void WriteBackMappedPages(MountEntry drive) => MountedFolders.WriteBackMappedPages(drive.Point);
 
     /// <summary>Throws if the drive is in use.</summary>
     public void Unmount()

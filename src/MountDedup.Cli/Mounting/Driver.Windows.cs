@@ -49,15 +49,7 @@ internal sealed class Driver
     public static void CheckAvailable(MountSettings settings) =>
         WinFspMount.CheckAvailable(Path.GetDirectoryName(settings.Point) is null ? settings.Point.TrimEnd('\\') : null);
 
-    /// <summary>A drive goes with its process.</summary>
-    public static bool IsDead(MountEntry drive) => false;
-
     public static bool ClearIfDead(MountEntry drive) => false;
-
-    /// <summary>Only an administrator may flush a volume, so here mapped pages arrive when Windows writes them.</summary>
-    public static void WriteBackMappedPages(MountEntry drive)
-    {
-    }
 
     /// <summary>Throws if the drive is in use.</summary>
     public void Unmount()

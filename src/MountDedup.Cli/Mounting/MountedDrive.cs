@@ -4,6 +4,7 @@ using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Operations.Backup;
 using MountDedup.Engine.Operations.Host;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Arranging;
@@ -143,7 +144,7 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
         // Wakes the wait for a silent source.
         using CancellationTokenRegistration wake = _ending.Token.Register(connection.StopReceiving);
         BackupServer.Serve(
-            connection.Stream, () => new ObservedBackup(writer!.BeginBackup(request.Paths![0]), _keeper!.NoteChange, _ending.Token));
+            connection.Stream, () => new ObservedBackup(BackupSession.Begin(writer!, request.Paths![0]), _keeper!.NoteChange, _ending.Token));
         return true;
     });
 

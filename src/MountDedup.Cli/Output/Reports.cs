@@ -8,7 +8,6 @@ using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Operations.Host.Patterns;
 using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Operations.Verify;
-using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Arranging;
 
 namespace MountDedup.Cli.Output;

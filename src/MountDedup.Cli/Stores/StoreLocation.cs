@@ -1,7 +1,6 @@
 using System.Text.RegularExpressions;
 using MountDedup.Cli.Host;
 using MountDedup.Cli.Input;
-using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Records;
@@ -45,7 +44,7 @@ internal sealed partial class StoreLocation
     /// <summary>Where the store is mounted, writable drives first. Some may be dead.</summary>
     public IReadOnlyList<MountEntry> Drives { get; }
 
-    public MountEntry? WritableDrive => Drives.FirstOrDefault(drive => !drive.IsReadOnly && !Driver.IsDead(drive));
+    public MountEntry? WritableDrive => Drives.FirstOrDefault(drive => !drive.IsReadOnly && !MountTable.IsDead(drive));
 
     public static bool IsInS3(string argument) => argument.StartsWith(S3ObjectStore.Scheme, StringComparison.Ordinal);
 

@@ -4,6 +4,7 @@ using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Operations.Host;
 using MountDedup.Engine.Operations.Restore;
 using MountDedup.Engine.Reading.Files;
@@ -86,7 +87,7 @@ internal sealed class EngineSystem : IBackupSystem
     public long ForgetOldest()
     {
         _versions.Remove(_versions.Keys.Min(), out (int Number, string[] Names) oldest);
-        return _writer.Forgetter.Forget([oldest.Number], purge: false).BytesRewritten;
+        return Forgetter.For(_writer).Forget([oldest.Number], purge: false).BytesRewritten;
     }
 
     public void Dispose()

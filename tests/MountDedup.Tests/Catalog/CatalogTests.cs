@@ -3,6 +3,7 @@ using CsCheck;
 using MountDedup.Catalog;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.FileSystem;
 
@@ -27,9 +28,9 @@ public sealed class CatalogTests : IDisposable
             drive.Commit();
             if (random.Next(3) == 0)
             {
-                drive.Writer.Forgetter.Forget([.. drive.Store.State.Versions.Keys.Where(_ => random.Next(3) == 0)], purge: true);
+                Forgetter.For(drive.Writer).Forget([.. drive.Store.State.Versions.Keys.Where(_ => random.Next(3) == 0)], purge: true);
             }
-            if (random.Next(10) == 0) { drive.Writer.Eraser.Erase([[TestDrive.NameOf($"{random.Next(5)}")]], new()); }
+            if (random.Next(10) == 0) { Eraser.For(drive.Writer).Erase([[TestDrive.NameOf($"{random.Next(5)}")]], new()); }
             if (random.Next(3) == 0) { Assert.Equal(Walked(drive.Store), Listed(catalog)); }
         }
     });

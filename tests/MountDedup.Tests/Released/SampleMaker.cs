@@ -3,6 +3,9 @@ using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Backup;
+using MountDedup.Engine.Operations.Copy;
+using MountDedup.Engine.Operations.Forget;
+using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Writing.Index;
 using MountDedup.FileSystem;
 
@@ -27,19 +30,19 @@ internal static class SampleMaker
             drive.Writer.Checkpoints.Commit(new(VersionKind.Commit, "the first ✓", Time: new(2001, 2, 3, 4, 5, 6, 7, new(-9, -30, 0))));
             AddLaterVersions(drive);
             using var copy = new TestDrive(replica);
-            copy.Writer.CopyFrom(drive.Store, mirror: false, new());
+            Replicator.For(copy.Writer).CopyFrom(drive.Store, mirror: false, new());
         }
         using (var drive = new TestDrive(replica)) { LoseAFile(drive, replica); }
         using (var drive = new TestDrive(replica))
         {
-            drive.Writer.Forgetter.SetPinned(1, true);
+            Forgetter.For(drive.Writer).SetPinned(1, true);
             drive.Writer.ReplaceVersions([drive.Store.State.Versions[3] with { IsSalvaged = true, OptimizedBytes = 77 }]);
             BackUp(drive);
-            drive.Writer.Forgetter.Forget([2], purge: false);
+            Forgetter.For(drive.Writer).Forget([2], purge: false);
             Retirement.Run(drive.Writer, [.. "backup"u8]);
             drive.Put("staging/draft", "in no version");
             drive.Drive.Sync();
-            using IBackupTarget unfinished = drive.Writer.BeginBackup([.. "unfinished"u8]);
+            using IBackupTarget unfinished = BackupSession.Begin(drive.Writer, [.. "unfinished"u8]);
             unfinished.Write(0, "pending"u8);
             unfinished.EndFile("pending".Length);
         }
@@ -110,12 +113,12 @@ internal static class SampleMaker
         drive.Commit();
         ListedObject pack = drive.Store.State.Packs.Values.Where(each => each.Kind == ObjectKind.DataPack).MaxBy(each => each.Id)!;
         objects.Delete(pack.Name);
-        drive.Writer.Repairer.Repair(stagingIsUnused: true);
+        Repairer.For(drive.Writer).Repair(stagingIsUnused: true);
     }
 
     private static void BackUp(TestDrive drive)
     {
-        using IBackupTarget target = drive.Writer.BeginBackup();
+        using IBackupTarget target = BackupSession.Begin(drive.Writer);
         (long id, byte[] content) = (target.ReserveIds(1), Seeded.Bytes(3, 20_000));
         target.Write(0, content);
         var file = new Node

@@ -1,6 +1,8 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Backup;
+using MountDedup.Engine.Operations.Forget;
+using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Operations.Verify;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.FileSystem;
@@ -189,7 +191,7 @@ internal sealed class History : IDisposable
 
     private void Arrange(ArrangeMode mode)
     {
-        _drive.Writer.Repairer.Tend();
+        Repairer.For(_drive.Writer).Tend();
         _drive.Arrange(mode);
     }
 
@@ -211,7 +213,7 @@ internal sealed class History : IDisposable
         _possiblyForgotten.UnionWith(_versions.Keys.Where(_ => _random.Next(2) == 0));
         bool purge = _random.Next(2) == 0;
         void ForgetWhatIsLeft() =>
-            _drive.Writer.Forgetter.Forget([.. _possiblyForgotten.Where(_drive.Store.State.Versions.ContainsKey)], purge);
+            Forgetter.For(_drive.Writer).Forget([.. _possiblyForgotten.Where(_drive.Store.State.Versions.ContainsKey)], purge);
         Do($"forget {string.Join(' ', _possiblyForgotten)}", ForgetWhatIsLeft, () => { }, isCheckpoint: true);
         foreach (int number in _possiblyForgotten) { _versions.Remove(number); }
         _possiblyForgotten.Clear();
@@ -239,7 +241,7 @@ internal sealed class History : IDisposable
         Commit();
         _clock.Now += TimeSpan.FromHours(3);
         Put(path, content);
-        Do("optimize", () => _drive.Writer.Optimizer.Run(new()), () => { }, isCheckpoint: true);
+        Do("optimize", () => Optimizer.For(_drive.Writer).Run(new()), () => { }, isCheckpoint: true);
     }
 
     private void Erase(string path)
@@ -254,7 +256,7 @@ internal sealed class History : IDisposable
         _versionsIfErased = new(_versions.ToDictionary(each => each.Key, each => Without(_everOffered[each.Value]).Describe()));
         Offer(Without(_model));
         byte[][] names = [.. path.Split('/').Skip(1).Select(TestDrive.NameOf)];
-        Do($"erase {path}", () => _drive.Writer.Eraser.Erase([names], new()), () => _model = Without(_model), isCheckpoint: true);
+        Do($"erase {path}", () => Eraser.For(_drive.Writer).Erase([names], new()), () => _model = Without(_model), isCheckpoint: true);
         (_versions, _versionsIfErased) = (_versionsIfErased, null);
         Sync();
     }
@@ -271,7 +273,7 @@ internal sealed class History : IDisposable
         _possibleNextVersions.Add(next.Describe());
         _failuresLeft = 0;
         _log.Add("backup");
-        using IBackupTarget target = _drive.Writer.BeginBackup([.. "backup"u8]);
+        using IBackupTarget target = BackupSession.Begin(_drive.Writer, [.. "backup"u8]);
         long id = target.ReserveIds(1), replacedId = _model.Has("staging/backup") ? _drive.Stat("staging/backup").Node.Id : 0;
         target.Write(0, content);
         var file = new Node

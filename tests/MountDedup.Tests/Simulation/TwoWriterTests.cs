@@ -1,4 +1,5 @@
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Operations.Verify;
 using MountDedup.Engine.Writing.Arranging;
 
@@ -86,7 +87,7 @@ public sealed class TwoWriterTests
                 {
                     int[] numbers = [.. drive.Store.State.Versions.Keys.SkipLast(2)];
                     _offeredToForget.UnionWith(numbers);
-                    if (numbers.Length > 0) { drive.Writer.Forgetter.Forget(numbers, purge: true); }
+                    if (numbers.Length > 0) { Forgetter.For(drive.Writer).Forget(numbers, purge: true); }
                     else { drive.Arrange(ArrangeMode.Full); }
                 });
             }

@@ -1,7 +1,6 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Ingest;
 using MountDedup.Engine.Writing.Publishing;
 using MountDedup.Engine.Writing.Staging;
@@ -23,7 +22,7 @@ internal sealed class BackupSession : IBackupTarget
     private FileEditor? _file;
     private bool _hasWritten, _isOver;
 
-    public BackupSession(StoreWriter writer, WritePipeline pipeline, Publisher publisher, IReadOnlyList<byte[]> sources)
+    private BackupSession(StoreWriter writer, WritePipeline pipeline, Publisher publisher, IReadOnlyList<byte[]> sources)
     {
         _sources = sources;
         (_writer, _pipeline, _publisher, _clock) = (writer, pipeline, publisher, writer.Store.Options.Clock);
@@ -34,6 +33,10 @@ internal sealed class BackupSession : IBackupTarget
     }
 
     private long StoredBytes => _pipeline.Data.StoredBytes + _pipeline.Pages.StoredBytes;
+
+    /// <summary><paramref name="sources"/> are the names in staging that it is to fill.</summary>
+    public static IBackupTarget Begin(StoreWriter writer, params IReadOnlyList<byte[]> sources) =>
+        new BackupSession(writer, writer.Pipeline, writer.Publisher, sources);
 
     public long ReserveIds(int count) => _writer.Staging.Names.ReserveIds(count);
 

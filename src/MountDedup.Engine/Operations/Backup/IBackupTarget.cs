@@ -1,7 +1,6 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Engine.Operations.Backup;
 

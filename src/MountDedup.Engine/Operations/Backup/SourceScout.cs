@@ -3,7 +3,6 @@ using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Host;
 using MountDedup.Engine.Operations.Host.Patterns;
-using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Engine.Operations.Backup;
 

@@ -25,6 +25,8 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
 
     private readonly Store _target = writer.Store;
 
+    public static Replicator For(StoreWriter replica) => new(replica, replica.Publisher);
+
     public CopyResult CopyFrom(Store source, bool mirror, Work work)
     {
         Kinship.RequireRelated(source, _target);

@@ -12,6 +12,8 @@ internal sealed class Eraser(StoreWriter writer, PackWriter pages)
 {
     private readonly Store _store = writer.Store;
 
+    public static Eraser For(StoreWriter writer) => new(writer, writer.Pipeline.Pages);
+
     /// <summary>
     /// Does nothing if a path is unseen. Once <paramref name="removed"/> has been called the paths are gone, and if the rest fails,
     /// a purge finishes it. The result has the bytes that were really freed.
@@ -35,7 +37,7 @@ internal sealed class Eraser(StoreWriter writer, PackWriter pages)
         }
         if (plan.Unseen.Length > 0) { return plan; }
         removed?.Invoke();
-        ArrangeResult purged = writer.Forgetter.Forget([], purge: true, work: work, erased: paths);
+        ArrangeResult purged = Forgetter.For(writer).Forget([], purge: true, work: work, erased: paths);
         bool isInUse = _store.Map.FromNewestState(state => plan.Doomed.Extents.Any(extent => _store.Map.Entries(state, extent).Any()));
         bool leftGarbage = purged.Leftover == Leftover.PackPassedOver;
         if (!leftGarbage && !isInUse) { return plan with { FreedBytes = Math.Max(0, bytesBefore - _store.State.StoredBytes) }; }
@@ -48,7 +50,7 @@ internal sealed class Eraser(StoreWriter writer, PackWriter pages)
 
     private void Remove(byte[][][] paths, int[] numbers, Work work)
     {
-        writer.Forgetter.RecordOwners();
+        Forgetter.For(writer).RecordOwners();
         var removal = new PathRemoval(_store.Pages, pages.Append, paths);
         var versions = new List<VersionInfo>();
         work.Begin("Rewriting versions", numbers.Length, WorkUnit.Versions);

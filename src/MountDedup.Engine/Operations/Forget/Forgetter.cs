@@ -19,6 +19,8 @@ internal sealed record ForgetForecast(long FreedBytes, long HeldByStagingBytes, 
 /// </summary>
 internal sealed class Forgetter(StoreWriter writer, IndexUpkeep index, Publisher publisher)
 {
+    public static Forgetter For(StoreWriter writer) => new(writer, writer.IndexUpkeep, writer.Publisher);
+
     /// <summary>Prices the arranger's plan for the store without these versions. It writes nothing, and needs no lock.</summary>
     public static ForgetForecast Forecast(Store store, int[] numbers, bool purge) => store.Map.FromNewestState<ForgetForecast>(state =>
     {

@@ -21,6 +21,8 @@ internal sealed class Optimizer(StoreWriter writer, WritePipeline pipeline)
 
     private readonly Store _store = writer.Store;
 
+    public static Optimizer For(StoreWriter writer) => new(writer, writer.Pipeline);
+
     /// <summary><paramref name="changed"/> is called once the versions have their new trees.</summary>
     public OptimizeResult Run(Work work, Action? changed = null)
     {
@@ -37,7 +39,7 @@ internal sealed class Optimizer(StoreWriter writer, WritePipeline pipeline)
             if (found.Count > 0) { duplicateBytes = Redirect(found, work); }
         }
         changed?.Invoke();
-        ArrangeResult arranged = writer.Forgetter.Forget([], purge: false, work: work);
+        ArrangeResult arranged = Forgetter.For(writer).Forget([], purge: false, work: work);
         return new(duplicateBytes, Math.Max(0, bytesBefore - _store.State.StoredBytes), arranged.Damage, arranged.Leftover);
     }
 

@@ -25,6 +25,8 @@ internal sealed class Repairer(StoreWriter writer, WritePipeline pipeline, Index
     private readonly Store _store = pipeline.Store;
     private (Draft Draft, IntervalSet Damaged)? _lastHealing;
 
+    public static Repairer For(StoreWriter writer) => new(writer, writer.Pipeline, writer.IndexUpkeep, writer.Publisher);
+
     /// <summary>Does what loses nothing, about the objects that reads have found at fault. On a sound store it does nothing.</summary>
     public void Tend(Work? work = null)
     {

@@ -2,17 +2,16 @@ using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Writing.Publishing;
 
 namespace MountDedup.Engine.Reading.Packs;
 
 /// <summary>Reads bytes by address, wherever they lie now.</summary>
 internal sealed class AddressReader(HeadLog log, AddressMap map, BlockCache blocks)
 {
-    private PackWriter[] _writers = [];
+    private IUnpublished[] _writers = [];
 
     /// <summary>Lets reads see what this process has written and not yet published.</summary>
-    public void Include(PackWriter data, PackWriter pages) => _writers = [data, pages];
+    public void Include(IUnpublished data, IUnpublished pages) => _writers = [data, pages];
 
     public void Read(long address, Span<byte> destination)
     {
@@ -78,7 +77,7 @@ internal sealed class AddressReader(HeadLog log, AddressMap map, BlockCache bloc
         return found;
     });
 
-    private PackWriter? WriterOf(long address) => _writers.Length == 0 ? null : _writers[(int)Watermark.SpaceOf(address)];
+    private IUnpublished? WriterOf(long address) => _writers.Length == 0 ? null : _writers[(int)Watermark.SpaceOf(address)];
 
     private int WithCurrentState(long address, Span<byte> destination)
     {

@@ -1,7 +1,6 @@
 using System.Runtime.InteropServices;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Reading.Packs;
 using MountDedup.Engine.Writing.Index;
 using MountDedup.Engine.Writing.Publishing;

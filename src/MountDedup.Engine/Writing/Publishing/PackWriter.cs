@@ -23,7 +23,7 @@ internal enum Placement
 /// Gives new bytes their addresses, fills blocks with them, has workers compress those, and hands them in order to a
 /// <see cref="PackUploader"/>. It serves reads of every byte until a head lists its pack.
 /// </summary>
-internal sealed class PackWriter(Store store, Publisher publisher, AddressSpace space)
+internal sealed class PackWriter(Store store, Publisher publisher, AddressSpace space) : IUnpublished
 {
     [ThreadStatic]
     private static List<Copy>? ThreadsCopies;
@@ -128,7 +128,6 @@ internal sealed class PackWriter(Store store, Publisher publisher, AddressSpace 
         lock (_lock) { return _unpublished.Count > 0 ? _unpublished[0].Start : _nextAddress; }
     }
 
-    /// <summary>Reads from the one block that holds <paramref name="address"/>. Returns the count: zero if no such block is here.</summary>
     public int Read(long address, Span<byte> destination)
     {
         PendingBlock block;

@@ -1,9 +1,5 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
-using MountDedup.Engine.Operations.Backup;
-using MountDedup.Engine.Operations.Copy;
-using MountDedup.Engine.Operations.Forget;
-using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Engine.Writing.Index;
@@ -19,28 +15,22 @@ namespace MountDedup.Engine.Writing.Writer;
 internal sealed class StoreWriter : IDisposable
 {
     private readonly IDisposable _lock;
-    private readonly WritePipeline _pipeline;
-    private readonly Publisher _publisher;
     private readonly int _lastNumberAtOpen;
 
     private StoreWriter(Store store, IDisposable held)
     {
         (Store, _lock, _lastNumberAtOpen) = (store, held, store.State.LastNumber);
-        Publisher publisher = _publisher = new(store);
+        Publisher publisher = Publisher = new(store);
         PackWriter data = new(store, publisher, AddressSpace.Data), pages = new(store, publisher, AddressSpace.Pages);
         store.Addresses.Include(data, pages);
         var gate = new ReuseGate(store);
         var index = new ChunkIndex(store);
         History = new LiveHistory(store);
-        _pipeline = new WritePipeline(store, index, new NeighbourFilter(store, History), gate, data, pages);
-        var upkeep = new IndexUpkeep(store, index, publisher);
-        Staging = new StagingArea(_pipeline, gate);
-        Checkpoints = new Checkpointer(Staging, _pipeline, upkeep, gate, publisher);
+        Pipeline = new WritePipeline(store, index, new NeighbourFilter(store, History), gate, data, pages);
+        IndexUpkeep upkeep = IndexUpkeep = new(store, index, publisher);
+        Staging = new StagingArea(Pipeline, gate);
+        Checkpoints = new Checkpointer(Staging, Pipeline, upkeep, gate, publisher);
         Arranger = new Arranger(store, History, gate, publisher);
-        Repairer = new Repairer(this, _pipeline, upkeep, publisher);
-        Forgetter = new Forgetter(this, upkeep, publisher);
-        Eraser = new Eraser(this, pages);
-        Optimizer = new Optimizer(this, _pipeline);
         Staging.Space.MakeRoom = () =>
         {
             Checkpoints.Checkpoint();
@@ -58,15 +48,16 @@ internal sealed class StoreWriter : IDisposable
 
     public Arranger Arranger { get; }
 
-    public Repairer Repairer { get; }
+    public Publisher Publisher { get; }
 
-    public Forgetter Forgetter { get; }
+    public WritePipeline Pipeline { get; }
 
-    public Eraser Eraser { get; }
+    public IndexUpkeep IndexUpkeep { get; }
 
-    public Optimizer Optimizer { get; }
+    /// <summary>Whether it has changed staging or made a version.</summary>
+    public bool HasMadeChanges => Staging.Names.Revision > 0 || Store.State.LastNumber != _lastNumberAtOpen;
 
-    public long IndexMemoryBytes => _pipeline.Index.HookBytes;
+    public long IndexMemoryBytes => Pipeline.Index.HookBytes;
 
     /// <summary>Takes the store's lock. Others who want it are told of <paramref name="holder"/>.</summary>
     public static StoreWriter Open(Store store, string holder)
@@ -92,11 +83,6 @@ internal sealed class StoreWriter : IDisposable
         }
     }
 
-    public CopyResult CopyFrom(Store origin, bool mirror, Work work) => new Replicator(this, _publisher).CopyFrom(origin, mirror, work);
-
-    /// <summary><paramref name="sources"/> are the names in staging that it is to fill.</summary>
-    public IBackupTarget BeginBackup(params IReadOnlyList<byte[]> sources) => new BackupSession(this, _pipeline, _publisher, sources);
-
     /// <summary>
     /// Gives versions new roots, in one head with a checkpoint. The caller holds the arranger's lock from before it made their pages.
     /// </summary>
@@ -107,27 +93,10 @@ internal sealed class StoreWriter : IDisposable
         History.StartAfresh();
     }
 
-    /// <summary>What a process does after its last commit. All is durable by then, so a failure is only logged.</summary>
-    public void TidyBriefly(ArrangeMode mode = ArrangeMode.Lazy, Work? work = null)
-    {
-        try
-        {
-            Repairer.Tend(work);
-            if (Staging.Names.Revision > 0 || Store.State.LastNumber != _lastNumberAtOpen)
-            {
-                _ = mode == ArrangeMode.Lazy ? Arranger.RunBriefly(work) : Arranger.Run(mode, work: work);
-            }
-        }
-        catch (Exception error) when (error is IOException or OperationCanceledException)
-        {
-            Store.Options.Log.Error(error, "Everything is durable, but arranging stopped");
-        }
-    }
-
     public void Dispose()
     {
-        _pipeline.Data.Close();
-        _pipeline.Pages.Close();
+        Pipeline.Data.Close();
+        Pipeline.Pages.Close();
         Store.Log.StopWriting();
         _lock.Dispose();
     }

@@ -1,7 +1,6 @@
 using System.Buffers;
 using System.IO.Hashing;
 using System.Text.RegularExpressions;
-using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Engine.Operations.Host.Windows;
 

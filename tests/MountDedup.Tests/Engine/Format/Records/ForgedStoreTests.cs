@@ -4,6 +4,7 @@ using CsCheck;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Operations.Restore;
 using MountDedup.Engine.Operations.Verify;
 using MountDedup.Engine.Reading.Files;
@@ -122,7 +123,7 @@ public sealed class ForgedStoreTests : IDisposable
             drive.Commit();
             drive.Arrange(ArrangeMode.Full);
         }),
-        () => Write(forged, drive => drive.Writer.Repairer.Repair(stagingIsUnused: true)),
+        () => Write(forged, drive => Repairer.For(drive.Writer).Repair(stagingIsUnused: true)),
     ];
 
     /// <summary>Uses every kind of record, page and field.</summary>

@@ -1,6 +1,8 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Operations.Copy;
+using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Storage;
@@ -50,7 +52,7 @@ public sealed class LaterReleaseTests
         {
             Assert.Equal("monday", reader.ReadText("versions/1/day"));
             AssertReadOnly(() => new TestDrive(_objects).Dispose());
-            AssertReadOnly(() => replica.Writer.CopyFrom(reader.Store, mirror: false, new()));
+            AssertReadOnly(() => Replicator.For(replica.Writer).CopyFrom(reader.Store, mirror: false, new()));
         }
         new HeadFiles(_objects, TestDrive.Config.NewFrame()).Delete(first - 1);
         AssertReadOnly(() => LogSalvage.Run(_objects, TestDrive.Config, TestDrive.Options));
@@ -76,9 +78,9 @@ public sealed class LaterReleaseTests
         }
         using (var drive = new TestDrive(_objects))
         {
-            drive.Writer.Forgetter.SetPinned(1, true);
+            Forgetter.For(drive.Writer).SetPinned(1, true);
             drive.Arrange(ArrangeMode.Full);
-            Assert.True(drive.Writer.Repairer.Repair(stagingIsUnused: true).Before.IsSound);
+            Assert.True(Repairer.For(drive.Writer).Repair(stagingIsUnused: true).Before.IsSound);
         }
         Assert.Equal(OddField, TestDrive.OpenStore(_objects, TestDrive.Options).State.Versions[1].UnknownFields);
         Assert.Equal([1], _objects["parity/0000000100000001"]);

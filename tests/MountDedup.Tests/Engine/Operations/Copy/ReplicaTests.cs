@@ -3,6 +3,8 @@ using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Operations.Backup;
 using MountDedup.Engine.Operations.Copy;
+using MountDedup.Engine.Operations.Forget;
+using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Operations.Verify;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Storage;
@@ -33,9 +35,9 @@ public sealed class ReplicaTests
                 drive.Commit();
                 switch (random.Next(8))
                 {
-                    case 0: drive.Writer.Forgetter.Forget([random.Pick([.. drive.Store.State.Versions.Keys])], purge: false); break;
-                    case 1: drive.Writer.Eraser.Erase([[TestDrive.NameOf(drive.List("staging")[0])]], new()); break;
-                    case 2: drive.Writer.Optimizer.Run(new()); break;
+                    case 0: Forgetter.For(drive.Writer).Forget([random.Pick([.. drive.Store.State.Versions.Keys])], purge: false); break;
+                    case 1: Eraser.For(drive.Writer).Erase([[TestDrive.NameOf(drive.List("staging")[0])]], new()); break;
+                    case 2: Optimizer.For(drive.Writer).Run(new()); break;
                     case 3: drive.Arrange(ArrangeMode.Full); break;
                 }
             });
@@ -74,7 +76,7 @@ public sealed class ReplicaTests
         Put(_origin, "a", Seeded.Bytes(1, MB));
         Put(_origin, "a", Seeded.Bytes(2, MB));
         Copy();
-        Change(_origin, drive => drive.Writer.Forgetter.Forget([1], purge: false));
+        Change(_origin, drive => Forgetter.For(drive.Writer).Forget([1], purge: false));
         Assert.Contains("--mirror", Assert.Throws<StoreException>(() => Copy()).Message);
         Assert.Equal([1], Copy(mirror: true).Dropped);
         Assert.InRange(_replica.TotalBytes, MB, 1.2 * MB);
@@ -91,7 +93,7 @@ public sealed class ReplicaTests
             drive.Commit();
         });
         Copy();
-        Change(_origin, drive => drive.Writer.Eraser.Erase([[[.. "secret"u8]]], new()));
+        Change(_origin, drive => Eraser.For(drive.Writer).Erase([[[.. "secret"u8]]], new()));
         Assert.Contains("--mirror", Assert.Throws<StoreException>(() => Copy()).Message);
         Assert.Equal([1], Copy(mirror: true).Changed);
         Assert.DoesNotContain(_replica.Names, name => _replica[name].AsSpan().IndexOf(secret.AsSpan(0, 64)) >= 0);
@@ -107,7 +109,7 @@ public sealed class ReplicaTests
         Copy();
         Put(_replica, "mine", [2]);
         for (int i = 0; i < laterVersions; i++) { Put(_origin, "a", [(byte)(3 + i)]); }
-        if (laterVersions == 2) { Change(_origin, drive => drive.Writer.Forgetter.Forget([2], purge: false)); }
+        if (laterVersions == 2) { Change(_origin, drive => Forgetter.For(drive.Writer).Forget([2], purge: false)); }
         AssertDiverged();
     }
 
@@ -119,7 +121,7 @@ public sealed class ReplicaTests
         Copy();
         Put(_origin = earlier, "a", Seeded.Bytes(2, 5000));
         Put(_origin, "b", [1]);
-        Change(_origin, drive => drive.Writer.Forgetter.Forget([1], purge: false));
+        Change(_origin, drive => Forgetter.For(drive.Writer).Forget([1], purge: false));
         AssertDiverged();
     }
 
@@ -154,7 +156,7 @@ public sealed class ReplicaTests
         Put(_origin, "b", Seeded.Bytes(2, MB));
         Copy();
         foreach (string name in _origin.List("packs")) { _origin.Delete(name); }
-        Change(_origin, drive => Assert.Empty(drive.Writer.Repairer.Repair(true, replica: TestDrive.OpenStore(_replica, Options)).Dropped));
+        Change(_origin, drive => Assert.Empty(Repairer.For(drive.Writer).Repair(true, replica: TestDrive.OpenStore(_replica, Options)).Dropped));
         Assert.True(new Verifier(TestDrive.OpenStore(_origin, Options), quick: false).Run().IsSound);
         AssertAlike();
     }
@@ -168,11 +170,11 @@ public sealed class ReplicaTests
         Copy();
         Put(_replica, "b", Seeded.Bytes(2, 50_000));
         for (int i = 0; i < 3; i++) { Put(_origin, "c", Seeded.Bytes(3 + i, 50_000)); }
-        Change(_origin, drive => drive.Writer.Forgetter.Forget(rivalIsForgotten ? [2] : [], purge: true));
+        Change(_origin, drive => Forgetter.For(drive.Writer).Forget(rivalIsForgotten ? [2] : [], purge: true));
         DeletePacks(ObjectKind.DataPack);
         Change(_origin, drive =>
         {
-            drive.Writer.Repairer.Repair(true, replica: TestDrive.OpenStore(_replica, Options));
+            Repairer.For(drive.Writer).Repair(true, replica: TestDrive.OpenStore(_replica, Options));
             Assert.Equal(Seeded.Bytes(1, 50_000), drive.Read("versions/1/a"));
             Assert.All(["versions/3/c", "versions/4/c"], path => Assert.Throws<DamagedDataException>(() => drive.Read(path)));
         });
@@ -185,7 +187,7 @@ public sealed class ReplicaTests
         Put(_origin, "a", content);
         Copy();
         DeletePacks(ObjectKind.PagePack);
-        Change(_origin, drive => Assert.NotEmpty(drive.Writer.Repairer.Repair(true).Dropped));
+        Change(_origin, drive => Assert.NotEmpty(Repairer.For(drive.Writer).Repair(true).Dropped));
         Put(_origin, "b", [1]);
         Assert.Equal([2], Copy(mirror: true).Added);
         using var replica = new TestDrive(_replica, readOnly: true);
@@ -198,7 +200,7 @@ public sealed class ReplicaTests
         Put(_origin, "a", [1]);
         DeletePacks(ObjectKind.PagePack);
         Change(_origin, drive => Assert.Contains("Nothing is given up",
-            Assert.Throws<StoreException>(() => drive.Writer.Repairer.Repair(true, replica: TestDrive.OpenStore(_replica, Options)))
+            Assert.Throws<StoreException>(() => Repairer.For(drive.Writer).Repair(true, replica: TestDrive.OpenStore(_replica, Options)))
                 .Message));
     }
 
@@ -207,10 +209,10 @@ public sealed class ReplicaTests
     {
         Put(_origin, "a", [1]);
         Copy();
-        Change(_replica, drive => drive.Writer.Forgetter.SetPinned(1, true));
+        Change(_replica, drive => Forgetter.For(drive.Writer).SetPinned(1, true));
         Put(_origin, "a", [2]);
         Copy();
-        Change(_origin, drive => drive.Writer.Forgetter.Forget([1], purge: false));
+        Change(_origin, drive => Forgetter.For(drive.Writer).Forget([1], purge: false));
         Assert.Contains("pinned", Assert.Throws<StoreException>(() => Copy(mirror: true)).Message);
     }
 
@@ -221,13 +223,13 @@ public sealed class ReplicaTests
         Copy();
         Change(_replica, drive =>
         {
-            using IBackupTarget target = drive.Writer.BeginBackup();
+            using IBackupTarget target = BackupSession.Begin(drive.Writer);
             target.Write(0, Seeded.Bytes(1, MB));
             target.EndFile(MB);
         });
         Put(_origin, "b", Seeded.Bytes(2, MB));
         AssertDiverged();
-        Change(_replica, drive => drive.Writer.Forgetter.Forget([], purge: true));
+        Change(_replica, drive => Forgetter.For(drive.Writer).Forget([], purge: true));
         for (int i = 0; i < 4; i++) { Put(_origin, "b", Seeded.Bytes(3 + i, MB)); }
         Copy();
         AssertAlike();
@@ -275,7 +277,7 @@ public sealed class ReplicaTests
     private CopyResult Copy(bool mirror = false, IObjectStore? replica = null)
     {
         using var drive = new TestDrive(replica ?? _replica, Options);
-        return drive.Writer.CopyFrom(TestDrive.OpenStore(_origin, Options), mirror, new());
+        return Replicator.For(drive.Writer).CopyFrom(TestDrive.OpenStore(_origin, Options), mirror, new());
     }
 
     private void AssertDiverged()

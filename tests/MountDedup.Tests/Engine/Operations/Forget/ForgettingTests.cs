@@ -37,7 +37,7 @@ public sealed class ForgettingTests
             string[] lost = [.. PathsOf(numbers).Except(PathsOf(wanted.Keys.Except(numbers))).Order(StringComparer.Ordinal)];
 
             ForgetForecast forecast = Forgetter.Forecast(Store.Open(objects, TestDrive.Options), numbers, purge);
-            long freedBytes = drive.Writer.Forgetter.Forget(numbers, purge).BytesFreed;
+            long freedBytes = Forgetter.For(drive.Writer).Forget(numbers, purge).BytesFreed;
 
             Array.ForEach(numbers, number => wanted.Remove(number));
             using var reader = new TestDrive(objects, readOnly: true);
@@ -65,7 +65,7 @@ public sealed class ForgettingTests
         string[] data = [.. drive.Store.State.Packs.Values.Where(pack => pack.Kind == ObjectKind.DataPack).Select(pack => pack.Name)];
         disk.Watcher = happened => Assert.False(happened.Operation == StoreOperation.Read && data.Contains(happened.Name));
 
-        ArrangeResult result = drive.Writer.Forgetter.Forget([1, 2], purge: false);
+        ArrangeResult result = Forgetter.For(drive.Writer).Forget([1, 2], purge: false);
 
         Assert.Equal(0, result.BytesRewritten);
         Assert.InRange(result.BytesFreed, 1_000_000, 1_002_000);
@@ -99,7 +99,7 @@ public sealed class ForgettingTests
         OpenFile reading = drive.At("versions/1/f", id => drive.Drive.Open(id, forWriting: false, truncate: false, default));
         Assert.Equal(100_000, Forgetter.Forecast(drive.Store, [1], purge: false).HeldByStagingBytes);
 
-        drive.Writer.Forgetter.Forget([1], purge: true);
+        Forgetter.For(drive.Writer).Forget([1], purge: true);
         Assert.Equal(Seeded.Bytes(1, 100_000), drive.Read("staging/f"));
         Assert.Null(drive.Commit(VersionKind.Unmount));
 

@@ -48,17 +48,17 @@ public sealed class OptimizingTests : IDisposable
         TreeRoot newest = _drive.Store.State.Newest!.Root;
         Assert.InRange(_drive.DataBytes(), 8 * MB, 10 * MB);
 
-        OptimizeResult result = _drive.Writer.Optimizer.Run(new());
+        OptimizeResult result = Optimizer.For(_drive.Writer).Run(new());
 
         Assert.InRange(_drive.DataBytes(), 4 * MB, 4.05 * MB);
         Assert.InRange(result.DuplicateBytes, 3.95 * MB, 4 * MB);
         Assert.Equal(result.DuplicateBytes, SpaceUsage.Measure(_drive.Store).OptimizedBytes);
         Assert.True(newest.HasSamePages(_drive.Store.State.Newest!.Root));
         Assert.Equal(_drive.Store.State.Versions[1].Root.Links, _drive.Store.State.Versions[2].Root.Links);
-        Assert.Equal(0, _drive.Writer.Optimizer.Run(new()).DuplicateBytes);
+        Assert.Equal(0, Optimizer.For(_drive.Writer).Run(new()).DuplicateBytes);
 
         _drive.Remove("staging/back");
-        _drive.Writer.Forgetter.Forget([2, 3, 4], purge: true);
+        Forgetter.For(_drive.Writer).Forget([2, 3, 4], purge: true);
         Assert.Equal(_content, _drive.Read("versions/1/link"));
         Assert.True(new Verifier(_drive.Store, quick: false).Run().IsSound);
     }
@@ -72,7 +72,7 @@ public sealed class OptimizingTests : IDisposable
             drive.At("versions/1/d/old", id =>
             {
                 OpenFile file = drive.Drive.Open(id, forWriting: false, truncate: false, default);
-                _drive.Writer.Optimizer.Run(new());
+                Optimizer.For(_drive.Writer).Run(new());
                 byte[] read = new byte[_content.Length];
                 file.Read(0, read);
                 Assert.Equal(_content, read);
@@ -86,7 +86,7 @@ public sealed class OptimizingTests : IDisposable
         using var target = new Scratch();
         Store reader = Store.Open(_objects, TestDrive.Options);
         OptimizeResult? optimized = null;
-        var work = new Work(() => optimized ??= _drive.Writer.Optimizer.Run(new()));
+        var work = new Work(() => optimized ??= Optimizer.For(_drive.Writer).Run(new()));
 
         RestoreResult result = Restorer.Run(reader, reader.State.Versions[1], [], target["out"], overwrite: false, work);
 
@@ -101,7 +101,7 @@ public sealed class OptimizingTests : IDisposable
         for (int allowed = 0, left = -1; left < 0; allowed += (allowed / 2) + 1)
         {
             left = allowed;
-            try { _drive.Writer.Optimizer.Run(new(() => _ = --left < 0 ? throw new OperationCanceledException() : 0)); }
+            try { Optimizer.For(_drive.Writer).Run(new(() => _ = --left < 0 ? throw new OperationCanceledException() : 0)); }
             catch (OperationCanceledException) { /* The next try gets further. */ }
             using var reader = new TestDrive(_objects, readOnly: true);
             Assert.True(reader.Read("versions/1/d/old").AsSpan().SequenceEqual(_content));
@@ -115,7 +115,7 @@ public sealed class OptimizingTests : IDisposable
         ListedObject pack = _drive.Store.Addresses.Locate(_drive.ExtentsOf("staging/back")[^1].Addresses)[0].Pack;
         _objects[pack.Name] = [.. _objects[pack.Name][..1000], (byte)~_objects[pack.Name][1000], .. _objects[pack.Name][1001..]];
 
-        _drive.Writer.Optimizer.Run(new());
+        Optimizer.For(_drive.Writer).Run(new());
 
         using var reader = new TestDrive(_objects, readOnly: true);
         Assert.Equal(_content, reader.Read("versions/1/d/old"));

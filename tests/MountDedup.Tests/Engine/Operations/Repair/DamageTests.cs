@@ -78,14 +78,14 @@ public sealed class DamageTests
         {
             Assert.Throws<DamagedDataException>(() => drive.Read("versions/1/large"));
             Assert.Equal(Seeded.Bytes(11, 20_000), drive.Read("versions/1/docs/1"));
-            drive.Writer.Repairer.Tend();
+            Repairer.For(drive.Writer).Tend();
             drive.Arrange(ArrangeMode.Full);
             Assert.Contains(pack, drive.Store.State.Packs.Values);
             Assert.Equal(4, DamagedFiles.Recorded(drive.Store, drive.Store.State).Count);
 
             drive.Put("staging/large", Large);
             drive.Drive.Sync();
-            drive.Writer.Repairer.Tend();
+            Repairer.For(drive.Writer).Tend();
             Assert.True(drive.Store.State.Damaged.IsEmpty);
         }
         Assert.Equal(_intact, Everything(disk));
@@ -103,7 +103,7 @@ public sealed class DamageTests
         {
             drive.Put("staging/archive", [1, 2, 3, .. Large]);
             drive.Drive.Sync();
-            drive.Writer.Repairer.Tend();
+            Repairer.For(drive.Writer).Tend();
             Assert.Equal(Large, drive.Read("versions/1/large"));
         }
         Assert.True(Verify(disk).IsSound);
@@ -130,10 +130,10 @@ public sealed class DamageTests
         string name = PacksOfLargeFile[0].Name;
         byte[] original = _objects[name];
         using var drive = new TestDrive(Harm(_objects, name, "delete"));
-        drive.Writer.Repairer.Record(_state.Packs.Values);
+        Repairer.For(drive.Writer).Record(_state.Packs.Values);
         Assert.False(drive.Store.State.Damaged.IsEmpty);
         _objects[name] = original;
-        drive.Writer.Repairer.Record([]);
+        Repairer.For(drive.Writer).Record([]);
         Assert.True(drive.Store.State.Damaged.IsEmpty);
     }
 
@@ -166,7 +166,7 @@ public sealed class DamageTests
         {
             _objects.Delete(name);
         }
-        Assert.Contains("Unmount it", Assert.Throws<StoreException>(() => drive.Writer.Repairer.Repair(stagingIsUnused: false))
+        Assert.Contains("Unmount it", Assert.Throws<StoreException>(() => Repairer.For(drive.Writer).Repair(stagingIsUnused: false))
             .Message, StringComparison.Ordinal);
     }
 
@@ -178,7 +178,7 @@ public sealed class DamageTests
         {
             drive.Put("staging/small", Seeded.Bytes(9, 1000));
             drive.Drive.Sync();
-            drive.Writer.Repairer.Tend();
+            Repairer.For(drive.Writer).Tend();
         }
         long before = _objects.TotalBytes;
         using (var drive = new TestDrive(_objects))
@@ -264,7 +264,7 @@ public sealed class DamageTests
     private static RepairResult Repair(IObjectStore objects)
     {
         using var drive = new TestDrive(objects);
-        return drive.Writer.Repairer.Repair(stagingIsUnused: true);
+        return Repairer.For(drive.Writer).Repair(stagingIsUnused: true);
     }
 
     private static WatchedObjectStore Harm(MemoryObjectStore objects, string name, string harm)

@@ -1,4 +1,5 @@
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Reading.Packs;
 using MountDedup.FileSystem;
 
@@ -54,7 +55,7 @@ public sealed class StreamingTests
         Stream(reader, Enumerable.Range(0, 150).Select(i =>
         {
             if (i != 20) { return i; }
-            writer.Writer.Eraser.Erase([[[.. "source"u8]]], new());
+            Eraser.For(writer.Writer).Erase([[[.. "source"u8]]], new());
             return i;
         }));
     }

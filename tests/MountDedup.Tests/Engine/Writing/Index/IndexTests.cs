@@ -1,4 +1,5 @@
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Engine.Writing.Index;
@@ -106,7 +107,7 @@ public sealed class IndexTests
         drive.Arrange(ArrangeMode.Purge);
         long before = drive.Store.State.Indexes.Sum(listed => listed.SizeBytes);
 
-        drive.Writer.Forgetter.Forget([1], purge: false);
+        Forgetter.For(drive.Writer).Forget([1], purge: false);
 
         Assert.InRange(drive.Store.State.Indexes.Sum(listed => listed.SizeBytes), 1, before / 50);
     }

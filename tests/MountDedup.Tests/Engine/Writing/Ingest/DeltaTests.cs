@@ -1,5 +1,7 @@
 using CsCheck;
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Operations.Forget;
+using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Operations.Usage;
 using MountDedup.Engine.Operations.Verify;
 using MountDedup.Engine.Reading.Packs;
@@ -35,9 +37,9 @@ public sealed class DeltaTests : IDisposable
             if (contents[^1].Length > 20 && random.Next(3) == 0) { drive.Scribble($"staging/{name}", contents[^1], random, 30); }
             wanted[drive.Commit()!.Value] = (name, contents[^1]);
             int[] forgotten = [.. wanted.Keys.Where(_ => random.Next(8) == 0)];
-            drive.Writer.Forgetter.Forget(forgotten, purge: random.Next(2) == 0);
+            Forgetter.For(drive.Writer).Forget(forgotten, purge: random.Next(2) == 0);
             Array.ForEach(forgotten, number => wanted.Remove(number));
-            if (random.Next(4) == 0) { drive.Writer.Optimizer.Run(new()); }
+            if (random.Next(4) == 0) { Optimizer.For(drive.Writer).Run(new()); }
         }
         using var reader = new TestDrive(objects, readOnly: true);
         Assert.All(wanted, each =>
@@ -213,11 +215,11 @@ public sealed class DeltaTests : IDisposable
         string pack = objects.Names.Where(name => name.StartsWith("packs/", StringComparison.Ordinal)).MaxBy(name => objects[name].Length)!;
         objects[pack] = [.. objects[pack][..1000], (byte)~objects[pack][1000], .. objects[pack][1001..]];
         using var reopened = new TestDrive(objects);
-        reopened.Writer.Repairer.Record(reopened.Store.State.Packs.Values);
+        Repairer.For(reopened.Writer).Record(reopened.Store.State.Packs.Values);
 
         reopened.Put("staging/f", [.. second, 1]);
         reopened.Commit();
-        reopened.Writer.Repairer.Tend();
+        Repairer.For(reopened.Writer).Tend();
 
         Assert.Equal([.. second, 1], reopened.Read("versions/3/f"));
         Assert.Equal(second, reopened.Read("versions/2/f"));

@@ -65,7 +65,7 @@ public sealed class SafekeepingTests : IDisposable
     public void What_only_a_forgotten_version_held_gets_another_at_a_commit_but_not_by_itself()
     {
         BackUp("notes", "tuesday");
-        _drive.Writer.Forgetter.Forget([2], purge: false);
+        Forgetter.For(_drive.Writer).Forget([2], purge: false);
 
         Assert.Null(_drive.Commit(VersionKind.Automatic));
         Assert.Equal(3, _drive.Commit());
@@ -77,7 +77,7 @@ public sealed class SafekeepingTests : IDisposable
     {
         BackUp("notes", "tuesday");
         Reverter.Run(_drive.Writer, 1, []);
-        _drive.Writer.Forgetter.Forget([1], purge: false);
+        Forgetter.For(_drive.Writer).Forget([1], purge: false);
 
         Assert.Equal(3, BackUp("notes", "wednesday").SavedAs);
         Assert.Equal("monday", _drive.ReadText("versions/3/notes"));
@@ -92,7 +92,7 @@ public sealed class SafekeepingTests : IDisposable
         VersionInfo[] bare = [.. _drive.Store.State.Versions.Values.Select(version => version with { Owners = null })];
         _drive.Writer.Checkpoints.CheckpointWith(new Head { Versions = bare }, []);
 
-        _drive.Writer.Forgetter.Forget([3], purge: false);
+        Forgetter.For(_drive.Writer).Forget([3], purge: false);
 
         Assert.Empty(VersionOwners.WorkOutMissing(_drive.Store.Pages, _drive.Store.State));
         Assert.Equal([[.. "dump"u8]], _drive.Store.State.Versions[4].Owners!);
@@ -101,7 +101,7 @@ public sealed class SafekeepingTests : IDisposable
     private BackupOutcome BackUp(string name, string text, Action? beforeFinishing = null)
     {
         long replacedId = _drive.List("staging").Contains(name) ? _drive.Stat($"staging/{name}").Node.Id : 0;
-        using IBackupTarget target = _drive.Writer.BeginBackup(TestDrive.NameOf(name));
+        using IBackupTarget target = BackupSession.Begin(_drive.Writer, TestDrive.NameOf(name));
         long id = target.ReserveIds(1);
         target.Write(0, TestDrive.NameOf(text));
         var file = new Node { Name = TestDrive.NameOf(name), Id = id, Type = NodeType.File, LinkCount = 1, Content = target.EndFile(text.Length) };
