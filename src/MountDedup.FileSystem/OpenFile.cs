@@ -112,29 +112,34 @@ internal sealed class OpenFollowedFile(Store store, StoredPlaces places, NodeId 
 
 internal sealed class OpenStagingFile(StoreWriter writer, long id, StagingFile file, bool forWriting) : OpenFile(writer.Store)
 {
+    private readonly int _replacements = file.Replacements;
+
     public override int Read(long offset, Span<byte> destination) => file.Read(Reader, offset, destination);
 
     public override void Write(long offset, ReadOnlySpan<byte> bytes, Caller caller)
     {
-        DropPrivileges(caller);
+        BeginChange(caller);
         file.Write(offset, bytes, !caller.SetsTimesItself);
+        ThrowIfReplaced();
     }
 
     public override void Allocate(long offset, long length, bool erase, bool grow, Caller caller)
     {
-        DropPrivileges(caller);
+        BeginChange(caller);
         file.Allocate(offset, length, erase, grow);
     }
 
     public override long? CopyFrom(OpenFile source, long sourceOffset, long offset, long length, Caller caller)
     {
-        DropPrivileges(caller);
-        return file.CopyFrom(source.CurrentContent(), sourceOffset, offset, length);
+        BeginChange(caller);
+        long? copied = file.CopyFrom(source.CurrentContent(), sourceOffset, offset, length);
+        ThrowIfReplaced();
+        return copied;
     }
 
     public override void Resize(long size, Caller caller)
     {
-        DropPrivileges(caller);
+        BeginChange(caller);
         file.Resize(size, !caller.SetsTimesItself);
     }
 
@@ -151,8 +156,18 @@ internal sealed class OpenStagingFile(StoreWriter writer, long id, StagingFile f
 
     public override FileContent CurrentContent() => file.Settle();
 
-    private void DropPrivileges(Caller caller)
+    /// <summary>
+    /// A backup or a revert has replaced the file under its writer. Were the rest accepted, it would end up in no version, and a program
+    /// that is moving the file in would delete the original.
+    /// </summary>
+    private void ThrowIfReplaced()
     {
+        if (file.Replacements != _replacements) { throw new FileOperationException(FileError.Stale); }
+    }
+
+    private void BeginChange(Caller caller)
+    {
+        ThrowIfReplaced();
         Node node = writer.Staging.Names.Status(id).Node;
         if (!ReferenceEquals(PosixRules.WithoutPrivileges(node, keepSetId: caller.IsRoot), node))
         {

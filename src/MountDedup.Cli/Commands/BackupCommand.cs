@@ -77,6 +77,8 @@ internal sealed class BackupCommand
     {
         bool hasStore = !location.Objects.IsVacant();
         if (!hasStore) { Terminal.Notice($"There is no store at '{location.Path}', so this is what a first backup would do."); }
+        // So that it sees what was just changed in staging.
+        if (location.WritableDrive is { } drive) { ControlClient.Send(drive, new(ControlVerb.Checkpoint)); }
         Baseline baseline = hasStore ? Baseline.Of(location.Open(options)) : Baseline.OfNothing(options);
         return LongWork.Run("Nothing has changed.", work => Walk(location, baseline, target: null, work));
     }

@@ -18,6 +18,17 @@ internal static class Common
 
     public static Option<bool> Flag(string name, string description) => new(name) { Description = description, Arity = ArgumentArity.Zero };
 
+    /// <summary>An empty one would mean everything, and is most likely an unset variable.</summary>
+    public static Option<string> Path(string description)
+    {
+        var path = new Option<string>("--path") { Description = description, HelpName = "P" };
+        path.Validators.Add(result =>
+        {
+            if (result.Tokens is [{ Value: "" }]) { result.AddError("--path is empty. Check that the variable that holds it is set."); }
+        });
+        return path;
+    }
+
     public static Option<string> Message() =>
         new("--message", "-m") { Description = "A note to keep with the version.", HelpName = "TEXT" };
 

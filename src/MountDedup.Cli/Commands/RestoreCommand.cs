@@ -16,7 +16,7 @@ internal static class RestoreCommand
     {
         Argument<string> location = Common.Store(), versionName = Common.Version();
         Argument<string> target = Common.Operand("TARGET", "The folder to write into. It is created if missing.");
-        var path = new Option<string>("--path") { Description = "Restore only this file or folder, to TARGET/P.", HelpName = "P" };
+        Option<string> path = Common.Path("Restore only this file or folder, to TARGET/P.");
         Option<bool> overwrite = Common.Flag(
             "--overwrite", "Replace files, and set the attributes of folders. Without it both are kept, and named if they differ.");
         var command = new Command("restore", "Write a version to a folder. Run it again to resume.")

@@ -13,11 +13,7 @@ internal static class RevertCommand
     public static Command Create()
     {
         Argument<string> store = Common.Store(), versionName = Common.Version();
-        var path = new Option<string>("--path") { Description = "Set back only this file or folder.", HelpName = "P" };
-        path.Validators.Add(result =>
-        {
-            if (result.Tokens is [{ Value: "" }]) { result.AddError("--path is empty. Check that the variable that holds it is set."); }
-        });
+        Option<string> path = Common.Path("Set back only this file or folder.");
         Option<TimeSpan?> wait = Common.Wait();
         var command = new Command("revert", "Set staging back to a version. Changes that no version holds get one first.")
         {

@@ -56,7 +56,8 @@ internal static class BackupSources
     {
         if (baseline.Staging.Find([source.Name]) is not { } present) { return; }
         BackupSource? known = baseline.State.Sources.GetValueOrDefault(BackupSource.KeyOf(source.Name));
-        if (known?.FileId != present.Id) { known = null; }
+        // An editor gives a file a new id when it saves it.
+        if (present.IsFolder && known?.FileId != present.Id) { known = null; }
         if (known?.Origin == source.Origin) { return; }
 
         string name = Terminal.Name(source.Name), filler = known is null ? "what was copied there" : $"the backup of {known.Origin}";

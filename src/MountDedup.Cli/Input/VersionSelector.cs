@@ -1,5 +1,6 @@
 using System.Globalization;
 using MountDedup.Cli.Host;
+using MountDedup.Cli.Output;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
@@ -25,10 +26,15 @@ internal static class VersionSelector
         if (text.Split("..") is not [[_, ..] from, [_, ..] to] || !(from + to).All(char.IsAsciiDigit))
         {
             VersionInfo version = Find(store, text);
-            if (Moment.Parse(Trimmed(text)) is { } moment && !moment.IsOnTheDayOf(version))
+            if (Moment.Parse(Trimmed(text)) is not { } moment) { return [version.Number]; }
+            if (!moment.IsOnTheDayOf(version))
             {
                 throw new StoreException(
                     $"No version of that day is as old as '{text}', so nothing was forgotten. The one before is {version.FolderName}.");
+            }
+            if (store.State.Versions.Values.Count(moment.IsOnTheDayOf) > 1)
+            {
+                Terminal.Notice($"'{text}' means version {version.Number} alone. The other versions of that day stay.");
             }
             return [version.Number];
         }

@@ -7,7 +7,7 @@ namespace MountDedup.Storage.Interop;
 internal static partial class Libc
 {
     public const int ENOLCK = 37, AT_EMPTY_PATH = 0x1000, AT_STATX_FORCE_SYNC = 0x2000;
-    public const uint Unchanged = uint.MaxValue;
+    public static uint Unchanged => uint.MaxValue;
     private const uint STATX_BASIC_STATS = 0x7ff;
 
     // On 64-bit systems: struct statfs is 15 words, and the fifth word of struct passwd is pw_dir.

@@ -84,6 +84,12 @@ public sealed class LeftUndoneTests : ShellTest
         Assert.Equal(LastSuccess("store"), LastSuccess("replica"));
     }
 
+    [Theory]
+    [InlineData("restore store 1 . --overwrite")]
+    [InlineData("revert store 1")]
+    public void An_empty_path_does_not_mean_everything(string command) =>
+        Shell.Refuses($"mountdedup backup store src &>/dev/null; mountdedup {command} --path ''", "--path is empty", exitCode: 2);
+
     [Fact]
     public void Output_that_is_closed_is_an_error_and_lands_in_no_other_file() =>
         Shell.Refuses("mountdedup backup store src &>/dev/null; mountdedup cat store 1 src/kept >&-", "Cannot write the output");

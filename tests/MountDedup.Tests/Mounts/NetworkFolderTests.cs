@@ -3,7 +3,7 @@ namespace MountDedup.Tests.Mounts;
 /// <summary>One folder, seen by its server and through two sshfs mounts, whose locks do not reach each other.</summary>
 public sealed class NetworkFolderTests : ShellTest
 {
-    private const string MountFirst = "mountdedup mount a/store drive --commit-after never --json | grep -o '[0-9]*}' | tr -d '}' >pid";
+    private const string MountFirst = "mountdedup mount a/store drive --json | tr , ' ' | grep -o 'processId[^ ]*' | tr -dc 0-9 >pid";
 
     public NetworkFolderTests() => Shell.Run("""
         server=$(PATH=/usr/lib/openssh:/usr/libexec/openssh:/usr/lib/ssh command -v sftp-server)

@@ -73,6 +73,28 @@ public sealed class SeveralSourcesTests : ShellTest
         Assert.Equal("only", Shell.Run("mountdedup cat store 2 home/new"));
     }
 
+    [Theory]
+    [InlineData("mountdedup forget store 1; mountdedup backup store home")]
+    [InlineData("up; rm drive/staging/home/f; touch drive/staging/home/note")]
+    public void What_the_last_backup_of_a_retired_source_saw_outlasts_all_rules(string before)
+    {
+        Shell.Run($"mountdedup backup store home; mountdedup backup store work; {before}; mountdedup retire store home");
+
+        Shell.Run("seq 2 >work/f; mountdedup backup store work; mountdedup forget store --keep-last 1");
+
+        Assert.Equal(1, Shell.Json("mountdedup find store home/f").GetArrayLength());
+    }
+
+    [Fact]
+    public void Within_keeps_a_state_that_a_backup_within_that_time_still_saw()
+    {
+        Shell.Run("for day in 01-01 02-01; do echo $day >home/f; mountdedup backup store home --time 2025-$day; done");
+
+        Shell.Run("mountdedup backup store home --time 2025-06-09; echo spoiled >home/f; mountdedup backup store home --time 2025-06-10");
+
+        Assert.Equal("[1]", Shell.Json("mountdedup forget store --keep-within 7d").GetProperty("versions").GetRawText());
+    }
+
     [Fact]
     public void An_interrupted_backup_keeps_its_data_while_other_sources_finish()
     {

@@ -94,6 +94,21 @@ public sealed class SourceDiskTests : IDisposable
         Assert.Empty(Omitted());
     }
 
+    [Theory]
+    [InlineData("--exclude media", "excluded now")]
+    [InlineData("--allow-empty", "count as deleted")]
+    public void A_disk_is_away_also_if_the_folder_above_it_has_gone_and_is_named_when_it_is_dropped(string dropping, string notice)
+    {
+        _shell.Run("mkdir -p src/media/disk; echo 1 >src/f; mount -t tmpfs t src/media/disk; echo photo >src/media/disk/p");
+        _shell.Run("mountdedup backup store src; umount src/media/disk; rm -r src/media");
+
+        _shell.Refuses("mountdedup backup store src", "src/media': The disk that was mounted below it is away", 3);
+
+        Assert.Equal("photo", _shell.Run("mountdedup cat store latest src/media/disk/p"));
+        _shell.Refuses($"mountdedup backup store src {dropping}", notice, exitCode: 0);
+        _shell.Run("mountdedup backup store src");
+    }
+
     [Fact]
     public void A_skipped_filesystem_is_named_but_never_overdue()
     {

@@ -39,7 +39,7 @@ internal static class SampleMaker
             drive.Writer.ReplaceVersions([drive.Store.State.Versions[3] with { IsSalvaged = true, OptimizedBytes = 77 }]);
             BackUp(drive);
             Forgetter.For(drive.Writer).Forget([2], purge: false);
-            Retirement.Run(drive.Writer, [.. "backup"u8]);
+            Retirement.Run(drive.Writer, [.. "disk"u8]);
             drive.Put("staging/draft", "in no version");
             drive.Drive.Sync();
             using IBackupTarget unfinished = BackupSession.Begin(drive.Writer, [.. "unfinished"u8]);

@@ -9,7 +9,7 @@ namespace MountDedup.Engine.Format.Heads;
 /// </summary>
 internal sealed record BackupSource(byte[] Name, string Origin, long FileId, DateTimeOffset LastSuccess)
 {
-    private const int RetiredTag = 1, OmissionTag = 3;
+    private const int RetiredTag = 1, OmissionTag = 3, IdleRunTag = 5;
 
     public string Key => KeyOf(Name);
 
@@ -18,6 +18,9 @@ internal sealed record BackupSource(byte[] Name, string Origin, long FileId, Dat
 
     /// <summary>What its last backup did not get.</summary>
     public IReadOnlyList<Omission> Omissions { get; init; } = [];
+
+    /// <summary>The time that its last backup would have given a version, if it found no change.</summary>
+    public DateTimeOffset? IdleRun { get; init; }
 
     public static string KeyOf(byte[] name) => Convert.ToHexString(name);
 
@@ -32,6 +35,7 @@ internal sealed record BackupSource(byte[] Name, string Origin, long FileId, Dat
             {
                 case RetiredTag: source = source with { IsRetired = true }; break;
                 case OmissionTag: omissions.Add(Omission.Decode(ref field)); break;
+                case IdleRunTag: source = source with { IdleRun = VersionInfo.ReadTime(ref field) }; break;
                 default: ByteReader.SkipUnknownField(tag, "source"); break;
             }
         }
@@ -45,6 +49,7 @@ internal sealed record BackupSource(byte[] Name, string Origin, long FileId, Dat
         writer.Number(FileId);
         VersionInfo.WriteTime(writer, LastSuccess);
         if (IsRetired) { writer.Field(RetiredTag, _ => { }); }
+        if (IdleRun is { } run) { writer.Field(IdleRunTag, field => VersionInfo.WriteTime(field, run)); }
         foreach (Omission omission in Omissions) { writer.Field(OmissionTag, omission.Encode); }
     }
 }

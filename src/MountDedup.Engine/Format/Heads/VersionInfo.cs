@@ -24,7 +24,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
     /// <summary>An inode number has room for 22 bits of version.</summary>
     public const int MaxNumber = (1 << 22) - 1, MaxMessageBytes = 4096;
     private const int CoreTag = 2, MessageTag = 3, PinTag = 4, SavingsTag = 5, CopyTag = 7, SalvagedTag = 9, OwnersTag = 11;
-    private const int MaxOffsetMinutes = 14 * 60;
+    private const int EarlierRunTag = 13, MaxOffsetMinutes = 14 * 60;
 
     /// <summary>Among <see cref="Owners"/>, it stands for all that no source has put into staging.</summary>
     public static byte[] TheDrive { get; } = [];
@@ -48,6 +48,9 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
     /// The sources that its backup named, and <see cref="TheDrive"/> if it also took in changes made there. Null if that is not recorded.
     /// </summary>
     public IReadOnlyList<byte[]>? Owners { get; init; }
+
+    /// <summary>When a backup of its sources last ran before it, if that run found no change.</summary>
+    public DateTimeOffset? EarlierRun { get; init; }
 
     /// <summary>What a later release has said of it, still encoded.</summary>
     public byte[] UnknownFields { get; init; } = [];
@@ -77,6 +80,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
         }
         if (Message.Length > 0) { writer.Field(MessageTag, field => field.Raw(Encoding.UTF8.GetBytes(Message))); }
         if (Owners is not null) { writer.Field(OwnersTag, field => WriteNames(field, Owners)); }
+        if (EarlierRun is { } run) { writer.Field(EarlierRunTag, field => WriteTime(field, run)); }
         writer.Raw(UnknownFields);
     }
 
@@ -85,6 +89,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
         VersionInfo? version = null;
         List<byte> unknown = [];
         List<byte[]>? owners = null;
+        DateTimeOffset? earlierRun = null;
         (string message, bool pinned, bool copy, bool salvaged, long delta, long optimized) = ("", false, false, false, 0, 0);
         while (reader.TryField(out int tag, out ByteReader field))
         {
@@ -98,6 +103,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
                 case MessageTag: message = Encoding.UTF8.GetString(field.Rest); break;
                 case SavingsTag: (delta, optimized) = (field.Number(FileContent.MaxSize), field.Number(FileContent.MaxSize)); break;
                 case OwnersTag: owners = ReadNames(field); break;
+                case EarlierRunTag: earlierRun = ReadTime(ref field); break;
                 case PinTag: pinned = true; break;
                 case CopyTag: copy = true; break;
                 case SalvagedTag: salvaged = true; break;
@@ -106,7 +112,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
         }
         ByteReader.Require(version is { Number: > 0 }, "a version is incomplete");
         version = version with { IsPinned = pinned, IsCopy = copy, IsSalvaged = salvaged, UnknownFields = [.. unknown] };
-        return version with { Message = message, DeltaBytes = delta, OptimizedBytes = optimized, Owners = owners };
+        return version with { Message = message, DeltaBytes = delta, OptimizedBytes = optimized, Owners = owners, EarlierRun = earlierRun };
     }
 
     public static void CheckMessage(string message)

@@ -27,17 +27,19 @@ internal sealed class StoredTree(TreeRoot root, PageStore pages)
     public byte[]? FirstNameAfter(Node folder, byte[] after) => Listing(folder).After(after).FirstOrDefault()?.Name;
 
     /// <summary>Whether anything but folders lies below a folder, at any depth.</summary>
-    public bool HoldsFiles(Node folder)
+    public bool HoldsFiles(Node folder) => Below(folder).Any(entry => !entry.IsFolder);
+
+    /// <summary>The entries at any depth below a folder, with hard links not resolved.</summary>
+    public IEnumerable<Node> Below(Node folder)
     {
         for (var waiting = new Stack<Extent>([folder.Listing]); waiting.TryPop(out Extent listing);)
         {
             foreach (Node entry in Entries(listing))
             {
-                if (!entry.IsFolder) { return true; }
-                waiting.Push(entry.Listing);
+                yield return entry;
+                if (entry.IsFolder) { waiting.Push(entry.Listing); }
             }
         }
-        return false;
     }
 
     /// <summary>As <see cref="List"/>, but it reports what cannot be read and goes on.</summary>

@@ -75,10 +75,14 @@ internal sealed class BackupSession : IBackupTarget
     public BackupOutcome Finish(IReadOnlyList<BackedUpTree> trees, string message, DateTimeOffset? time)
     {
         var saving = new CommitRequest(VersionKind.Automatic, "Before a backup replaced changes in staging");
-        MadeVersions made = _writer.Checkpoints.Replace(new(graft => Put(graft, trees), saving, root => Describe(trees, root))
+        StoreState state = _writer.Store.State;
+        var commit = new CommitRequest(VersionKind.Backup, message, HoldBackOpenFiles: true, time)
         {
-            Commit = new(VersionKind.Backup, message, HoldBackOpenFiles: true, time) { Owners = [.. trees.Select(tree => tree.Name)] },
-        });
+            Owners = [.. trees.Select(tree => tree.Name)],
+            EarlierRun = trees.Max(tree => state.Sources.GetValueOrDefault(BackupSource.KeyOf(tree.Name))?.IdleRun),
+        };
+        MadeVersions made = _writer.Checkpoints.Replace(
+            new(graft => Put(graft, trees), saving, grafted => Describe(trees, grafted, time)) { Commit = commit });
         return new(made.Committed?.Number, made.Saved?.Number, StoredBytes - _storedBefore);
     }
 
@@ -117,16 +121,19 @@ internal sealed class BackupSession : IBackupTarget
     }
 
     /// <summary>Called once staging has the trees.</summary>
-    private Head Describe(IReadOnlyList<BackedUpTree> trees, TreeRoot root)
+    private Head Describe(IReadOnlyList<BackedUpTree> trees, GraftResult grafted, DateTimeOffset? time)
     {
         _isOver = true;
-        StoredTree staging = _writer.Store.TreeOf(root);
+        StoredTree staging = _writer.Store.TreeOf(grafted.Root);
         PendingData pending = _writer.Store.State.Pending;
         DateTimeOffset now = _clock.GetLocalNow();
         return new Head
         {
-            Sources = [.. trees.Select(tree =>
-                new BackupSource(tree.Name, tree.Origin, staging.Find([tree.Name])!.Id, now) { Omissions = tree.Omissions })],
+            Sources = [.. trees.Select(tree => new BackupSource(tree.Name, tree.Origin, staging.Find([tree.Name])!.Id, now)
+            {
+                Omissions = tree.Omissions,
+                IdleRun = grafted.HasVisibleChange ? null : time ?? now,
+            })],
             Pending = pending.IsEmpty ? null : pending.Without(_sources, now),
         };
     }

@@ -37,12 +37,13 @@ internal static class Reverter
         var scion = new Scion(nodes[^1], version.Root.Links.IsEmpty ? [] : LinkedBelow(store, tree, nodes[^1]));
 
         var saving = new CommitRequest(VersionKind.Automatic, $"Before reverting to version {number}");
+        // Also changes that stay get their version, so that the revert is all that the next one shows.
         VersionInfo? saved = checkpoints.Commit(saving);
         TreeRoot before = store.State.Draft.Root;
         MadeVersions made = checkpoints.Replace(new(
             graft => graft.Put([.. nodes.Skip(1).SkipLast(1)], scion),
             saving,
-            root => new Head { Sources = [.. SourcesBroughtBack(store, tree, path, store.TreeOf(root))] }));
+            grafted => new Head { Sources = [.. SourcesBroughtBack(store, path, store.TreeOf(grafted.Root))] }));
         return new(made.Saved ?? saved, scion.Linked.Count == 0 ? [] : ChangedOutside(store, before, path));
     }
 
@@ -51,12 +52,12 @@ internal static class Reverter
             .ToDictionary(id => id, id => tree.FindLinked(id) ?? throw DamagedDataException.LinkToNothing());
 
     /// <summary>What comes back to staging gets new ids, and its source's next backup must still know it.</summary>
-    private static IEnumerable<BackupSource> SourcesBroughtBack(Store store, StoredTree version, IReadOnlyList<byte[]> path, StoredTree now)
+    private static IEnumerable<BackupSource> SourcesBroughtBack(Store store, IReadOnlyList<byte[]> path, StoredTree now)
     {
         foreach (BackupSource source in store.State.Sources.Values)
         {
             bool isReverted = path.Count == 0 || path[0].AsSpan().SequenceEqual(source.Name);
-            if (isReverted && version.Find([source.Name])?.Id == source.FileId && now.Find([source.Name]) is { } node)
+            if (isReverted && now.Find([source.Name]) is { } node)
             {
                 yield return source with { FileId = node.Id };
             }

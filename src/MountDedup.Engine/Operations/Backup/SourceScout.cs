@@ -189,7 +189,7 @@ internal sealed class SourceScout(
             var entry = new SourceEntry(folder, name, name, old) { MayBeFolder = found is { IsFolder: true } };
             if (!name.AsSpan().SequenceEqual(CacheTagName) || found is null) { entry.Exclusion = folder.EntriesExcludedBy; }
             // An excluded disk may be away for good.
-            if (found is null && old!.Fields.WasMountPoint) { entry.Exclusion ??= Excluding(entry, isFolder: true); }
+            if (found is null && old!.IsFolder) { entry.Exclusion ??= Excluding(entry, isFolder: true); }
 
             if (entry.Exclusion is not null) { entry.Finding = Finding.Excluded; }
             else if (found is null) { entry.Finding = Finding.Gone; }

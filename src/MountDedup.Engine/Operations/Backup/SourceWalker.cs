@@ -55,6 +55,7 @@ internal sealed class SourceWalker
         Node? old = _baseline.Staging.Find([source.Name]);
         var top = new SourceEntry(null, source.Path, source.Name, old) { MayBeFolder = true };
         _top = null;
+        long excludedBefore = _findings.ExcludedCount;
         if (source.Excludes.MatchingSource is { } line)
         {
             _findings.Notice(top, $"The pattern {line} matches this source itself. A source that you name is always backed up, " +
@@ -68,6 +69,10 @@ internal sealed class SourceWalker
         // A file that is emptied says so itself, but a folder or a pipe may only lack what feeds it.
         bool isStream = _options.ReadsAsFile(top.Status.Node.Type) && !_options.DryRun;
         bool mayBeAway = _top.IsFolder || isStream || old is { IsFolder: true };
+        if (isEmpty && old is null && _findings.ExcludedCount > excludedBefore)
+        {
+            _findings.Notice(top, "It holds no file that is not excluded. --dry-run shows which line excludes what.");
+        }
         return new(ToScion(_top), isEmpty && mayBeAway && HeldSomething(old));
     }
 
@@ -163,7 +168,7 @@ internal sealed class SourceWalker
                 _findings.Omit(entry, OmissionKind.OtherFilesystem, "It is another filesystem, which --one-file-system leaves out.");
                 break;
             case Finding.Gone:
-                Put(entry, IsAway(entry) ? KeepWhileAway(entry) : null);
+                Put(entry, KeepIfAway(entry));
                 break;
             case Finding.Excluded:
                 _findings.Exclude(entry);
@@ -222,15 +227,23 @@ internal sealed class SourceWalker
         Put(entry, old);
     }
 
-    /// <summary>For a folder that is no mount point and holds no file, or is not there at all.</summary>
-    private bool IsAway(SourceEntry entry) =>
-        !_options.AllowEmpty && entry is { Parent: not null, Old.Fields.WasMountPoint: true } && HeldSomething(entry.Old);
-
-    private Node KeepWhileAway(SourceEntry entry)
+    /// <summary>
+    /// For a folder that is no mount point and holds no file, or is not there at all. Returns its earlier node if it is to keep that,
+    /// because a disk with files was mounted on it or below it.
+    /// </summary>
+    private Node? KeepIfAway(SourceEntry entry)
     {
+        if (entry is not { Parent: not null, Old: { IsFolder: true } old }) { return null; }
+        if (!_baseline.Staging.Below(old).Prepend(old).Any(node => node.Fields.WasMountPoint && HeldSomething(node))) { return null; }
+        string disk = $"The disk that was mounted {(old.Fields.WasMountPoint ? "there" : "below it")} is away";
+        if (_options.AllowEmpty)
+        {
+            _findings.Notice(entry, $"{disk}, and its files now count as deleted.");
+            return null;
+        }
         _findings.Omit(entry, OmissionKind.Away,
-            "The disk that was mounted there is away, so it keeps its earlier content. If it is gone for good, give --allow-empty once.");
-        return entry.Old!;
+            $"{disk}, so it keeps its earlier content. To drop it, exclude it once; --allow-empty drops all such disks.");
+        return old;
     }
 
     private void Put(SourceEntry entry, Node? node)
@@ -258,7 +271,7 @@ internal sealed class SourceWalker
         foreach (SourceEntry entry in folder.Missing)
         {
             if (!HasVanished(entry, listed)) { KeepUnreadable(entry); }
-            else if (IsAway(entry)) { Put(entry, KeepWhileAway(entry)); }
+            else if (KeepIfAway(entry) is { } kept) { Put(entry, kept); }
             else
             {
                 _findings.Notice(entry, "It vanished during the backup.");
@@ -273,7 +286,7 @@ internal sealed class SourceWalker
         Node? old = entry.Old is { IsFolder: true } ? entry.Old : null;
         if (old is { Fields.WasMountPoint: true } && !entry.IsMountPoint)
         {
-            if (!folder.HoldsFiles && IsAway(entry)) { return KeepWhileAway(entry); }
+            if (!folder.HoldsFiles && KeepIfAway(entry) is { } kept) { return kept; }
             if (folder.HoldsFiles) { _findings.Notice(entry, "A disk was mounted there, and none is now. It is stored as it is now."); }
         }
         if (entry.Status.HasFlags) { _findings.Flagged.Add(entry.Path); }

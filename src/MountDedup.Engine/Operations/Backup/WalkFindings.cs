@@ -10,12 +10,14 @@ internal sealed record BackupRemark(byte[] Path, string Text, bool IsProblem);
 /// <summary>Collects what users should know of a backup: now, and from <c>status</c> until it is mended.</summary>
 internal sealed class WalkFindings
 {
-    private readonly List<Omission> _omissions = [];
+    private readonly List<(Omission Omission, bool WasStored)> _omissions = [];
 
     public List<BackupRemark> Remarks { get; } = [];
 
     /// <summary>What staging had, and this backup excludes.</summary>
     public List<byte[]> NewlyExcluded { get; } = [];
+
+    public long ExcludedCount { get; private set; }
 
     /// <summary>What has flags that are not stored.</summary>
     public List<byte[]> Flagged { get; } = [];
@@ -30,11 +32,12 @@ internal sealed class WalkFindings
     public void Omit(SourceEntry entry, OmissionKind kind, string reason)
     {
         Remarks.Add(new(entry.Path, reason, IsProblem: kind != OmissionKind.OtherFilesystem));
-        _omissions.Add(new(entry.PathBelowSource, kind, reason));
+        _omissions.Add((new(entry.PathBelowSource, kind, reason), entry.Old is not null));
     }
 
     public void Exclude(SourceEntry entry)
     {
+        ExcludedCount++;
         if (entry.Old is not null) { NewlyExcluded.Add(entry.Path); }
         Excluding?.Invoke(entry.Path, entry.Exclusion!);
     }
@@ -42,7 +45,8 @@ internal sealed class WalkFindings
     /// <summary>The omissions since the last call, to be recorded in the place of a source's <paramref name="earlier"/> ones.</summary>
     public List<Omission> TakeOmissions(BackupSource? earlier)
     {
-        List<Omission> dated = _omissions.ConvertAll(omission => omission with { LastRead = LastRead(omission, earlier) });
+        List<Omission> dated =
+            _omissions.ConvertAll(each => each.Omission with { LastRead = each.WasStored ? LastRead(each.Omission, earlier) : null });
         _omissions.Clear();
         return Bounded(dated);
     }

@@ -42,9 +42,12 @@ internal sealed record KeepRules(IReadOnlyDictionary<KeepPeriod, int> Counts, Ca
             }
         }
         if (Within is null) { yield break; }
-        foreach (VersionInfo kept in newestFirst.Where(version => version.Time > Within.Before(newestFirst[0].Time)))
+        for (int i = 0; i < newestFirst.Length; i++)
         {
-            yield return (kept, "within");
+            // A backup that finds no change makes no version, yet the state that it saw is no older than that run.
+            DateTimeOffset start = Within.Before(newestFirst[0].Time);
+            bool wasSeenSince = i > 0 && newestFirst[i - 1].EarlierRun > start;
+            if (newestFirst[i].Time > start || wasSeenSince) { yield return (newestFirst[i], "within"); }
         }
     }
 

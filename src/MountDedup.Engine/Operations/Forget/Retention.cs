@@ -32,6 +32,8 @@ internal static class Retention
         foreach (IGrouping<byte[], VersionInfo> owned in Group(versions, owner => owner).Where(group => group.Key.Length > 0))
         {
             Keep(owned.Last(), NewestReason);
+            // The last may only hold what was changed in staging before the source was retired.
+            if (owned.LastOrDefault(version => version.Kind == VersionKind.Backup) is { } backup) { Keep(backup, NewestReason); }
         }
         foreach (VersionInfo version in versions)
         {

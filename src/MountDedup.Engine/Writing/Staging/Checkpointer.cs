@@ -12,7 +12,7 @@ namespace MountDedup.Engine.Writing.Staging;
 /// A change to staging from stored trees. <paramref name="Saving"/> describes the version to make first, should it replace what no
 /// version holds. <paramref name="Describe"/> gives what else the head is to say.
 /// </summary>
-internal sealed record Replacement(Action<TreeGraft> Edit, CommitRequest Saving, Func<TreeRoot, Head> Describe)
+internal sealed record Replacement(Action<TreeGraft> Edit, CommitRequest Saving, Func<GraftResult, Head> Describe)
 {
     public Unversioned CountsAs { get; init; } = Unversioned.Changes;
 
@@ -91,7 +91,7 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
             {
                 commit = commit with { Owners = [.. owners, VersionInfo.TheDrive] };
             }
-            return Run(commit, last: false, replacement.Describe(grafted.Root));
+            return Run(commit, last: false, replacement.Describe(grafted));
         }
     }
 
@@ -150,7 +150,11 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
         now = now.AddTicks(-(now.Ticks % TimeSpan.TicksPerMillisecond));
         int number = pipeline.Store.State.LastNumber;
         VersionInfo Next(CommitRequest asked, TreeRoot root) =>
-            new(++number, asked.Time ?? now, asked.Kind, asked.Message, root, frozen.Draft.End) { Owners = asked.Owners };
+            new(++number, asked.Time ?? now, asked.Kind, asked.Message, root, frozen.Draft.End)
+            {
+                Owners = asked.Owners,
+                EarlierRun = asked.EarlierRun,
+            };
 
         VersionInfo? saved = _displaced is { } displaced ? Next(displaced.Request, displaced.Root) : null;
         return new(saved, frozen.VersionRoot is { } staged ? Next(request!, staged) with { DeltaBytes = pipeline.DeltaBytes } : null);

@@ -16,6 +16,9 @@ internal sealed record CommitRequest(VersionKind Kind, string Message = "", bool
     /// <summary>As <see cref="VersionInfo.Owners"/>.</summary>
     public IReadOnlyList<byte[]>? Owners { get; init; }
 
+    /// <summary>As <see cref="VersionInfo.EarlierRun"/>.</summary>
+    public DateTimeOffset? EarlierRun { get; init; }
+
     /// <summary>The user wants a version, and did not merely let it happen.</summary>
     public bool IsAskedFor => Kind is VersionKind.Commit or VersionKind.Backup;
 }
@@ -23,7 +26,7 @@ internal sealed record CommitRequest(VersionKind Kind, string Message = "", bool
 /// <summary>
 /// Staging's tree after a graft. <paramref name="Displaced"/> is the tree from before, if the graft replaced what no version holds.
 /// </summary>
-internal sealed record GraftResult(TreeRoot Root, TreeRoot? Displaced, bool HadChanges);
+internal sealed record GraftResult(TreeRoot Root, TreeRoot? Displaced, bool HadChanges, bool HasVisibleChange);
 
 /// <summary>Staging at one instant, with the root of the version to make of it, if any, and what that version takes in.</summary>
 internal sealed record FrozenStaging(Draft Draft, TreeRoot? VersionRoot, Unversioned Committed, long Revision, long WrittenBytes);
@@ -145,15 +148,21 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
             bool hadChanges = Names.Changes.OutsideOpenFiles == Unversioned.Changes;
             Names.BeginChange();
             gate.PinEverything();
+            var openBefore = Names.OpenFiles.Keys.Where(inode => !inode.IsDeleted)
+                .ToDictionary(inode => inode, inode => ContentId.Of(inode.Node));
             changed = Names.Tree.Rebase(root);
             foreach (Inode inode in changed)
             {
                 if (isErasure && inode.IsDeleted) { inode.Node = inode.Node with { Content = FileContent.Empty }; }
                 Names.OpenFiles.GetValueOrDefault(inode)?.Reload();
+                if (openBefore.TryGetValue(inode, out ContentId content) && (inode.IsDeleted || content != ContentId.Of(inode.Node)))
+                {
+                    Names.OpenFiles[inode].Replacements++;
+                }
                 if (!isErasure || inode.IsDeleted) { Names.Changes.Replaced(inode); }
             }
             if (graft.HasVisibleChange || displaces) { Names.Changes.Note(countsAs); }
-            return new GraftResult(root, displaces ? saved : null, hadChanges);
+            return new GraftResult(root, displaces ? saved : null, hadChanges, graft.HasVisibleChange);
         });
         Grafted?.Invoke(names, changed.ConvertAll(inode => inode.Node.Id));
         return result;

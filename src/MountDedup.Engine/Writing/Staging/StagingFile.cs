@@ -32,6 +32,9 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
         _writers += forWriting ? 1 : 0;
     }
 
+    /// <summary>How often a graft has taken the file away, or given it other content.</summary>
+    public int Replacements { get => Volatile.Read(ref field); set => Volatile.Write(ref field, value); }
+
     /// <summary>Starts again from the inode's content. Only while staging holds still, with all files saved.</summary>
     public void Reload() => (_editor, Size, DataBytes) = (null, inode.Node.Content.Size, inode.Node.Content.DataBytes);
 

@@ -1,3 +1,4 @@
+using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Backup;
@@ -32,6 +33,7 @@ public sealed class SafekeepingTests : IDisposable
         Assert.Equal((2, 3), (outcome.SavedAs, outcome.Number));
         Assert.Equal("the only copy", _drive.ReadText("versions/2/notes"));
         Assert.Equal("tuesday", _drive.ReadText("versions/3/notes"));
+        Assert.Equal(FileError.Stale, Assert.Throws<FileOperationException>(() => TestDrive.Write(file, 13, "and more"u8)).Error);
     }
 
     [Fact]
