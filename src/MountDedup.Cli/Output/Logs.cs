@@ -1,4 +1,5 @@
 using MountDedup.Cli.Host;
+using MountDedup.Engine.Basics;
 using Serilog;
 using Serilog.Core;
 
@@ -27,6 +28,7 @@ internal static class Logs
         AggregateException { InnerException: { } inner } => Explain(inner),
         Storage.ObjectStoreException { Fault: Storage.StorageFault.Full } =>
             $"{error.Message} Free some space on that disk, and try again.",
+        StoreException refusal => Remedies.Append(refusal.Message, refusal.Remedy),
         IOException or UnauthorizedAccessException => error.Message,
         OutOfMemoryException => "There is not enough memory. Close other programs, or give a smaller --memory.",
         _ => $"MountDedup met a fault of its own. Please report it, with the log in '{Path.Join(LocalPaths.StateFolder, "logs")}'.",

@@ -3,7 +3,10 @@ using MountDedup.Storage;
 namespace MountDedup.Engine.Basics;
 
 /// <summary>A request cannot be met. The message is fit to show to a user, and says what to do.</summary>
-internal class StoreException(string message, Exception? cause = null) : IOException(message, cause);
+internal class StoreException(string message, Exception? cause = null) : IOException(message, cause)
+{
+    public Remedy Remedy { get; init; }
+}
 
 /// <summary>Stored bytes are missing, or are not what was written. The message is logged, so it names no stored file.</summary>
 internal sealed class DamagedDataException(string message, Exception? cause = null) : StoreException(message, cause)

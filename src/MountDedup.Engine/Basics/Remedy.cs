@@ -1,0 +1,20 @@
+namespace MountDedup.Engine.Basics;
+
+/// <summary>What a user can do about a refusal or a finding. The command line has the words, since it alone knows its flags.</summary>
+internal enum Remedy
+{
+    None,
+    Repair,
+    RepairFromReplica,
+    RepairWithoutReplica,
+    Unpin,
+    Mirror,
+    Purge,
+    RepairOrMakeRoomThenPurge,
+    StartEncrypted,
+    ChangePasswordAgain,
+    Overwrite,
+    OverwriteAttributes,
+    DropAbsentDisk,
+    DryRun,
+}
