@@ -2,12 +2,11 @@ using System.Runtime.InteropServices;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Catalog;
 
 /// <summary>Takes the versions that the catalog lacks into it, from the differences between their trees. Use it once.</summary>
-internal sealed class CatalogUpdate(Store store, StoreState state, IShelf shelf, Coverage coverage)
+internal sealed class CatalogUpdate(PageStore pages, StoreState state, IShelf shelf, Coverage coverage)
 {
     // What waits in memory. It is sealed after a version, so that an interrupted update keeps most of its work.
     private const int TurnsPerSeal = 100_000, MaxTurns = 2 * TurnsPerSeal;
@@ -24,7 +23,7 @@ internal sealed class CatalogUpdate(Store store, StoreState state, IShelf shelf,
         {
             TreeRoot? before = state.Versions.GetValueOrDefault(coverage.Last)?.Root;
             coverage.Add(version);
-            foreach (PathDifference difference in TreeDiff.Between(store.Pages, before, version.Root))
+            foreach (PathDifference difference in TreeDiff.Between(pages, before, version.Root))
             {
                 work.Pause();
                 if (difference.Change != PathChange.Metadata) { Add(version.Number, difference); }

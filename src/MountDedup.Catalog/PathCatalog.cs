@@ -1,5 +1,6 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Catalog;
@@ -11,8 +12,7 @@ namespace MountDedup.Catalog;
 internal sealed class PathCatalog(Store store, string? folder)
 {
     private readonly Lock _lock = new();
-    private IShelf _shelf = folder is null ? new MemoryShelf()
-        : store.Config.KeyFor("catalog"u8) is { } secret ? new SealedShelf(new LiteDbShelf(folder), secret) : new LiteDbShelf(folder);
+    private IShelf _shelf = OpenShelf(folder, store.Config);
     private (byte[]? Record, CatalogView View)? _current;
 
     /// <summary>Deletes what is on disk, once no process is using it.</summary>
@@ -35,21 +35,29 @@ internal sealed class PathCatalog(Store store, string? folder)
     /// <summary>The view is valid only during the call, which may be repeated.</summary>
     public T Ask<T>(Work work, Func<CatalogView, T> question)
     {
-        lock (_lock)
+        // A version may be forgotten meanwhile.
+        lock (_lock) { return store.Log.FromNewestState(_ => AskAnyShelf(work, question)); }
+    }
+
+    private static IShelf OpenShelf(string? folder, StoreConfig config)
+    {
+        if (folder is null) { return new MemoryShelf(); }
+        return config.KeyFor("catalog"u8) is { } secret ? new SealedShelf(new LiteDbShelf(folder), secret) : new LiteDbShelf(folder);
+    }
+
+    private T AskAnyShelf<T>(Work work, Func<CatalogView, T> question)
+    {
+        while (true)
         {
-            while (true)
+            try
             {
-                StoreState state = store.State;
-                try
-                {
-                    using (_shelf.Take(work)) { return question(CurrentView(work)); }
-                }
-                catch (ShelfException error)
-                {
-                    store.Options.Log.Warning(error, "Cannot use the catalog in {Folder}, so this process keeps one in memory", folder);
-                    (_shelf, _current) = (new MemoryShelf(), null);
-                }
-                catch (DamagedDataException) when (store.State != state) { /* A version was forgotten meanwhile. */ }
+                using (_shelf.Take(work)) { return question(CurrentView(work)); }
+            }
+            catch (ShelfException error)
+            {
+                store.Options.Log.Warning(error, "Cannot use the catalog in {Folder}, so this process keeps one in memory", folder);
+                _shelf = new MemoryShelf();
+                _current = null;
             }
         }
     }
@@ -65,7 +73,7 @@ internal sealed class PathCatalog(Store store, string? folder)
         store.Log.Refresh();
         StoreState state = store.State;
         Coverage coverage = Coverage.Load(_shelf, record, state);
-        new CatalogUpdate(store, state, _shelf, coverage).Run(work);
+        new CatalogUpdate(store.Pages, state, _shelf, coverage).Run(work);
         _current = (Coverage.RecordOn(_shelf), new CatalogView(_shelf, coverage, state));
         return _current.Value.View;
     }

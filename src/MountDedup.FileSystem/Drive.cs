@@ -29,10 +29,15 @@ internal sealed class Drive
 
     public Drive(Store store, StoreWriter? writer, PathCatalog catalog, Caller owner)
     {
-        (_store, _writer, _stored, _announced, _owner) = (store, writer, new StoredPlaces(store), store.State, owner);
+        _store = store;
+        _writer = writer;
+        _owner = owner;
+        _announced = store.State;
+        _stored = new StoredPlaces(store.Log, store.Pages, store.Readers);
         _staging = writer is null ? _stored : new StagingPlace(writer.Staging.Names);
-        var madeUp = new MadeUpNodes(store, owner);
-        (_top, _history) = (new TopPlace(store, madeUp, Get), new HistoryPlace(store, catalog, madeUp));
+        var madeUp = new MadeUpNodes(store.Log, owner);
+        _top = new TopPlace(store.Log, madeUp, Get);
+        _history = new HistoryPlace(store.Log, store.Pages, catalog, madeUp);
         writer?.Staging.Grafted += (names, ids) => _grafts.Enqueue((names, ids));
     }
 
@@ -124,10 +129,11 @@ internal sealed class Drive
     {
         if (!forWriting && !truncate && !IsWritable(id))
         {
-            if (id.IsInStaging) { return new OpenFollowedFile(_store, _stored, id); }
+            FileReader reader = _store.Readers.Open();
+            if (id.IsInStaging) { return new OpenFollowedFile(reader, _stored, id); }
             return id.IsInTree
-                ? new OpenStoredFile(_store, Get(id).Node.Content, () => _stored.CurrentContent(id), () => _stored.NoteReadThrough(id))
-                : new OpenStoredFile(_store, Get(id).Node.Content, () => _history.CurrentContent(id));
+                ? new OpenStoredFile(reader, Get(id).Node.Content, () => _stored.CurrentContent(id), () => _stored.NoteReadThrough(id))
+                : new OpenStoredFile(reader, Get(id).Node.Content, () => _history.CurrentContent(id));
         }
         OpenStagingFile file = OpenInStaging(id, forWriting || truncate);
         try
@@ -149,7 +155,8 @@ internal sealed class Drive
     {
         (NodeStatus status, StagingFile file) = WithRoom(folder).CreateAndOpen(
             folder.FileId, name, (blank, parent) => PosixRules.Describe(blank, parent, new NewNode(NodeType.File, mode), caller));
-        return (StagingPlace.ToEntry(status), new OpenStagingFile(WriterFor(folder), status.Node.Id, file, forWriting: true));
+        var open = new OpenStagingFile(_store.Readers.Open(), WriterFor(folder).Staging, status.Node.Id, file, forWriting: true);
+        return (StagingPlace.ToEntry(status), open);
     }
 
     /// <summary>A link from a version is refused as one across devices, which makes programs copy instead.</summary>
@@ -195,7 +202,13 @@ internal sealed class Drive
 
     public StoreSpace GetSpace() => _writer?.Staging.Space.Measure() ?? _store.Objects.GetSpace();
 
-    private IPlace PlaceOf(NodeId id) => id.IsInStaging ? _staging : id.IsInTree ? _stored : id.IsInHistory ? _history : _top;
+    private IPlace PlaceOf(NodeId id) => id switch
+    {
+        { IsInStaging: true } => _staging,
+        { IsInTree: true } => _stored,
+        { IsInHistory: true } => _history,
+        _ => _top,
+    };
 
     private StoreWriter WriterFor(NodeId id) => IsWritable(id) ? _writer! : throw new FileOperationException(FileError.ReadOnly);
 
@@ -208,6 +221,9 @@ internal sealed class Drive
         return staging;
     }
 
-    private OpenStagingFile OpenInStaging(NodeId id, bool forWriting) =>
-        new(WriterFor(id), id.FileId, WriterFor(id).Staging.Open(id.FileId, forWriting), forWriting);
+    private OpenStagingFile OpenInStaging(NodeId id, bool forWriting)
+    {
+        StagingArea staging = WriterFor(id).Staging;
+        return new(_store.Readers.Open(), staging, id.FileId, staging.Open(id.FileId, forWriting), forWriting);
+    }
 }

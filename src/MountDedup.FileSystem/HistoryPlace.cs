@@ -4,7 +4,6 @@ using MountDedup.Catalog;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.FileSystem;
 
@@ -12,7 +11,7 @@ namespace MountDedup.FileSystem;
 /// <c>history/</c>: a folder for every path that a kept version holds, and in it an entry for each content that the path has had.
 /// It remembers the nodes that have been looked up.
 /// </summary>
-internal sealed class HistoryPlace(Store store, PathCatalog catalog, MadeUpNodes madeUp) : IPlace
+internal sealed class HistoryPlace(HeadLog log, PageStore pages, PathCatalog catalog, MadeUpNodes madeUp) : IPlace
 {
     private const int CachedFolders = 32;
 
@@ -73,8 +72,8 @@ internal sealed class HistoryPlace(Store store, PathCatalog catalog, MadeUpNodes
     public FileContent CurrentContent(NodeId id)
     {
         Item item = Find(id);
-        Node? now = store.State.Versions.TryGetValue(item.Version, out VersionInfo? version)
-            ? store.TreeOf(version.Root).Find(item.Path)
+        Node? now = log.State.Versions.TryGetValue(item.Version, out VersionInfo? version)
+            ? new StoredTree(version.Root, pages).Find(item.Path)
             : null;
         return now?.Content ?? throw new FileOperationException(FileError.Stale);
     }
@@ -131,7 +130,7 @@ internal sealed class HistoryPlace(Store store, PathCatalog catalog, MadeUpNodes
     }
 
     private Item Content(CatalogView view, byte[][] path, int version) =>
-        store.TreeOf(view.State.Versions[version].Root).Find(path) is { } node
+        new StoredTree(view.State.Versions[version].Root, pages).Find(path) is { } node
             ? new(path, version, node with { LinkCount = 1 })
             : throw new FileOperationException(FileError.Stale);
 

@@ -1,11 +1,10 @@
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.FileSystem;
 
 /// <summary>The nodes that no tree holds. Their times are those of versions, so they stand still while the store does.</summary>
-internal sealed class MadeUpNodes(Store store, Caller owner)
+internal sealed class MadeUpNodes(HeadLog log, Caller owner)
 {
     // Writable by mode, so that a change meets "read-only file system" and not the kernel's "permission denied".
     private const ushort FolderMode = 0b111_101_101, LinkMode = 0b111_111_111, MarkerMode = 0b110_100_100;
@@ -13,12 +12,12 @@ internal sealed class MadeUpNodes(Store store, Caller owner)
     // A folder's permissions differ from version to version, so no one set could say who else may see its history.
     private const ushort OwnerOnlyMode = 0b111_000_000;
 
-    public Entry Root() => new(NodeId.Root, Make(NodeType.Folder, FolderMode, store.State.Newest, links: 5));
+    public Entry Root() => new(NodeId.Root, Make(NodeType.Folder, FolderMode, log.State.Newest, links: 5));
 
     public Entry Versions() =>
-        new(NodeId.Versions, Make(NodeType.Folder, FolderMode, store.State.Newest, 2 + (uint)store.State.Versions.Count));
+        new(NodeId.Versions, Make(NodeType.Folder, FolderMode, log.State.Newest, 2 + (uint)log.State.Versions.Count));
 
-    public Entry HistoryTop() => new(NodeId.History, Make(NodeType.Folder, OwnerOnlyMode, store.State.Newest));
+    public Entry HistoryTop() => new(NodeId.History, Make(NodeType.Folder, OwnerOnlyMode, log.State.Newest));
 
     public Node HistoryFolder(VersionInfo lastChange) => Make(NodeType.Folder, FolderMode, lastChange);
 
@@ -35,7 +34,7 @@ internal sealed class MadeUpNodes(Store store, Caller owner)
     // For a folder, one link says that its subfolders are not counted.
     private Node Make(NodeType type, ushort mode, VersionInfo? asOf, uint links = 1)
     {
-        Timestamp time = asOf is null ? store.State.Draft.Root.Top.Created : new(asOf.Time.ToUnixTimeSeconds(), 0);
+        Timestamp time = asOf is null ? log.State.Draft.Root.Top.Created : new(asOf.Time.ToUnixTimeSeconds(), 0);
         return new Node
         {
             Name = [],

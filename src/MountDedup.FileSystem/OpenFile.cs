@@ -2,14 +2,13 @@ using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Staging;
-using MountDedup.Engine.Writing.Writer;
 
 namespace MountDedup.FileSystem;
 
 /// <summary>One handle on a file, for any number of threads. As it stands it is read-only.</summary>
-internal abstract class OpenFile(Store store)
+internal abstract class OpenFile(FileReader reader)
 {
-    protected FileReader Reader { get; } = new(store);
+    protected FileReader Reader { get; } = reader;
 
     /// <summary>Returns the count read, which is short only at the end of the file.</summary>
     public abstract int Read(long offset, Span<byte> destination);
@@ -40,7 +39,7 @@ internal abstract class OpenFile(Store store)
     {
         FileContent content = CurrentContent();
         if (offset < 0 || offset >= content.Size) { return null; }
-        foreach (FileExtent extent in content.ExtentsAfter(offset, store.Pages))
+        foreach (FileExtent extent in Reader.ExtentsAfter(content, offset))
         {
             if (toData) { return Math.Max(offset, extent.Offset); }
             if (extent.Offset > offset) { break; }
@@ -56,28 +55,22 @@ internal abstract class OpenFile(Store store)
 /// <paramref name="locate"/> says where the bytes are now, or throws if the file is gone. <paramref name="readThrough"/> is called
 /// on closing a file that was read to its end.
 /// </summary>
-internal sealed class OpenStoredFile(Store store, FileContent content, Func<FileContent> locate, Action? readThrough = null)
-    : OpenFile(store)
+internal sealed class OpenStoredFile(FileReader reader, FileContent content, Func<FileContent> locate, Action? readThrough = null)
+    : OpenFile(reader)
 {
     private FileContent _content = content;
     private bool _reachedEnd;
 
+    public OpenStoredFile(Store store, FileContent content, Func<FileContent> locate)
+        : this(store.Readers.Open(), content, locate)
+    {
+    }
+
     public override int Read(long offset, Span<byte> destination)
     {
-        while (true)
-        {
-            FileContent tried = _content;
-            try
-            {
-                int count = Reader.Read(tried, offset, destination);
-                _reachedEnd |= count > 0 && offset + count == tried.Size;
-                return count;
-            }
-            catch (DamagedDataException)
-            {
-                if ((_content = locate()).HasSameRecipe(tried)) { throw; }
-            }
-        }
+        int count = Moves.Follow(_content, NewRecipe, Reader.Read, offset, destination);
+        _reachedEnd |= count > 0 && offset + count == _content.Size;
+        return count;
     }
 
     public override void Close()
@@ -87,30 +80,34 @@ internal sealed class OpenStoredFile(Store store, FileContent content, Func<File
     }
 
     public override FileContent CurrentContent() => _content;
+
+    private FileContent? NewRecipe(FileContent tried)
+    {
+        FileContent now = locate();
+        _content = now;
+        return now.HasSameRecipe(tried) ? null : now;
+    }
 }
 
 /// <summary>
 /// A file in another process's staging. Each read shows it as it then is, since all handles share the system's cache of its pages.
 /// </summary>
-internal sealed class OpenFollowedFile(Store store, StoredPlaces places, NodeId id) : OpenFile(store)
+internal sealed class OpenFollowedFile(FileReader reader, StoredPlaces places, NodeId id) : OpenFile(reader)
 {
-    public override int Read(long offset, Span<byte> destination)
-    {
-        while (true)
-        {
-            FileContent tried = CurrentContent();
-            try { return Reader.Read(tried, offset, destination); }
-            catch (DamagedDataException)
-            {
-                if (places.CurrentContent(id).HasSameRecipe(tried)) { throw; }
-            }
-        }
-    }
+    public override int Read(long offset, Span<byte> destination) =>
+        Moves.Follow(CurrentContent(), NewRecipe, Reader.Read, offset, destination);
 
     public override FileContent CurrentContent() => places.Get(id).Node.Content;
+
+    private FileContent? NewRecipe(FileContent tried)
+    {
+        FileContent now = places.CurrentContent(id);
+        return now.HasSameRecipe(tried) ? null : now;
+    }
 }
 
-internal sealed class OpenStagingFile(StoreWriter writer, long id, StagingFile file, bool forWriting) : OpenFile(writer.Store)
+internal sealed class OpenStagingFile(FileReader reader, StagingArea staging, long id, StagingFile file, bool forWriting)
+    : OpenFile(reader)
 {
     private readonly int _replacements = file.Replacements;
 
@@ -145,7 +142,7 @@ internal sealed class OpenStagingFile(StoreWriter writer, long id, StagingFile f
 
     public override void CheckWrites()
     {
-        if (forWriting) { writer.Staging.ThrowIfFailing(); }
+        if (forWriting) { staging.ThrowIfFailing(); }
     }
 
     public override void Close()
@@ -168,10 +165,10 @@ internal sealed class OpenStagingFile(StoreWriter writer, long id, StagingFile f
     private void BeginChange(Caller caller)
     {
         ThrowIfReplaced();
-        Node node = writer.Staging.Names.Status(id).Node;
+        Node node = staging.Names.Status(id).Node;
         if (!ReferenceEquals(PosixRules.WithoutPrivileges(node, keepSetId: caller.IsRoot), node))
         {
-            writer.Staging.Names.Update(id, (current, _) => PosixRules.WithoutPrivileges(current, keepSetId: caller.IsRoot));
+            staging.Names.Update(id, (current, _) => PosixRules.WithoutPrivileges(current, keepSetId: caller.IsRoot));
         }
     }
 }

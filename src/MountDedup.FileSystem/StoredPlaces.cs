@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Reading.Files;
 
@@ -10,7 +11,7 @@ namespace MountDedup.FileSystem;
 /// The insides of all versions, and of staging on a read-only drive. It remembers the nodes that have been looked up. That staging follows
 /// the writer's, since the writer reclaims what only an earlier state held.
 /// </summary>
-internal sealed class StoredPlaces(Store store) : IPlace
+internal sealed class StoredPlaces(HeadLog log, PageStore pages, FileReaders readers) : IPlace
 {
     private const int SiblingsAhead = 64, MaxBytesOfEachSibling = 512 << 10;
 
@@ -21,17 +22,23 @@ internal sealed class StoredPlaces(Store store) : IPlace
     public int KnownCount => _known.Count;
 
     /// <summary>What has left staging stays as it was last seen, for programs that have it open.</summary>
-    public Entry Get(NodeId id) =>
-        new(id, Current(id) ?? (id.IsInStaging ? Find(id).Node : throw new FileOperationException(FileError.Stale)));
+    public Entry Get(NodeId id)
+    {
+        if (Current(id) is { } node) { return new(id, node); }
+        return id.IsInStaging ? new(id, Find(id).Node) : throw new FileOperationException(FileError.Stale);
+    }
 
-    public NodeId ParentOf(NodeId folder) =>
-        folder.FileId != Node.RootId ? Find(folder).Parent : folder.IsInStaging ? NodeId.Root : NodeId.Versions;
+    public NodeId ParentOf(NodeId folder)
+    {
+        if (folder.FileId != Node.RootId) { return Find(folder).Parent; }
+        return folder.IsInStaging ? NodeId.Root : NodeId.Versions;
+    }
 
-    public Entry? Lookup(NodeId folder, byte[] name) =>
-        Query(folder, (root, node) => store.TreeOf(root).Find(node, name) is { } found ? Remember(folder, root, found) : (Entry?)null);
+    public Entry? Lookup(NodeId folder, byte[] name) => Query<Entry?>(folder, (root, node) =>
+        new StoredTree(root, pages).Find(node, name) is { } found ? Remember(folder, root, found) : null);
 
     public List<NamedEntry> List(NodeId folder, byte[] after, Func<byte[], bool> fits) =>
-        Query(folder, (root, node) => store.TreeOf(root).List(node, after).TakeWhile(entry => fits(entry.Name)).ToList()
+        Query(folder, (root, node) => new StoredTree(root, pages).List(node, after).TakeWhile(entry => fits(entry.Name)).ToList()
             .ConvertAll(found => new NamedEntry(found.Name, Remember(folder, root, found))));
 
     public void Forget(NodeId id, long count)
@@ -84,9 +91,9 @@ internal sealed class StoredPlaces(Store store) : IPlace
         }
         try
         {
-            Node[] next = [.. store.TreeOf(RootOf(id)).List(Get(file.Parent).Node, file.Node.Name).Take(SiblingsAhead)];
+            Node[] next = [.. new StoredTree(RootOf(id), pages).List(Get(file.Parent).Node, file.Node.Name).Take(SiblingsAhead)];
             lock (_lock) { _walk = (file.Parent, next.Length == SiblingsAhead ? next[SiblingsAhead / 2].Name : [0xff, 0xff]); }
-            FileReader.Prefetch(store, next.SelectMany(node => node.Content.Inline
+            readers.Prefetch(next.SelectMany(node => node.Content.Inline
                 .TakeWhile(extent => extent.Offset < MaxBytesOfEachSibling).Select(extent => extent.Clip(0, MaxBytesOfEachSibling))));
         }
         catch (Exception error) when (error is IOException or FileOperationException) { /* It was only a guess at what comes next. */ }
@@ -94,16 +101,18 @@ internal sealed class StoredPlaces(Store store) : IPlace
 
     private T Query<T>(NodeId folder, Func<TreeRoot, Node, T> query)
     {
-        while (true)
-        {
-            TreeRoot root = RootOf(folder);
-            try { return query(root, Existing(folder, folder.IsInStaging ? FileError.NotFound : FileError.Stale)); }
-            catch (DamagedDataException) when (IsForgotten(folder)) { throw new FileOperationException(FileError.Stale); }
-            catch (DamagedDataException) when (!root.HasSamePages(RootOf(folder))) { }
-        }
+        FileError ifGone = folder.IsInStaging ? FileError.NotFound : FileError.Stale;
+        return Moves.Follow(RootOf(folder), tried => NewRootOf(folder, tried), root => query(root, Existing(folder, ifGone)));
     }
 
-    private bool IsForgotten(NodeId id) => !id.IsInStaging && !store.State.Versions.ContainsKey(id.Version);
+    /// <summary>Null if the tree has not been replaced. It throws if its version has been forgotten.</summary>
+    private TreeRoot? NewRootOf(NodeId id, TreeRoot tried)
+    {
+        TreeRoot root = RootOf(id);
+        return root.HasSamePages(tried) ? null : root;
+    }
+
+    private bool IsForgotten(NodeId id) => !id.IsInStaging && !log.State.Versions.ContainsKey(id.Version);
 
     private Node Existing(NodeId id, FileError ifGone) => Current(id) ?? throw new FileOperationException(ifGone);
 
@@ -111,19 +120,22 @@ internal sealed class StoredPlaces(Store store) : IPlace
     private Node? Current(NodeId id)
     {
         if (id.FileId == Node.RootId) { return RootOf(id).Top; }
-        while (true)
-        {
-            Known known = Find(id);
-            if (TryRootOf(id) is not { } root || root.HasSamePages(known.Root)) { return known.Node; }
-            try { return FindAgain(id, known, root); }
-            catch (DamagedDataException) when (!root.HasSamePages(TryRootOf(id))) { }
-        }
+        Known known = Find(id);
+        return TryRootOf(id) is { } root && !root.HasSamePages(known.Root) ? FindInNewestTree(id, known, root) : known.Node;
+    }
+
+    /// <summary>If its version is forgotten meanwhile, the node stays as it was last seen.</summary>
+    private Node? FindInNewestTree(NodeId id, Known known, TreeRoot root)
+    {
+        return Moves.Follow(root, NewRoot, newest => newest.HasSamePages(known.Root) ? known.Node : FindAgain(id, known, newest));
+
+        TreeRoot? NewRoot(TreeRoot tried) => TryRootOf(id) is null ? known.Root : NewRootOf(id, tried);
     }
 
     private Node? FindAgain(NodeId id, Known known, TreeRoot root)
     {
         RuntimeHelpers.EnsureSufficientExecutionStack();
-        StoredTree tree = store.TreeOf(root);
+        var tree = new StoredTree(root, pages);
         Node? node = known.Node.IsLinked ? tree.FindLinked(id.FileId) : null;
         if (node is null && IsKnown(known.Parent) && Current(known.Parent) is { } folder) { node = tree.Find(folder, known.Node.Name); }
         if (node is null || node.Id != id.FileId) { return null; }
@@ -147,7 +159,7 @@ internal sealed class StoredPlaces(Store store) : IPlace
     private TreeRoot RootOf(NodeId id) => TryRootOf(id) ?? throw new FileOperationException(FileError.Stale);
 
     private TreeRoot? TryRootOf(NodeId id) =>
-        id.IsInStaging ? store.State.Draft.Root : store.State.Versions.GetValueOrDefault(id.Version)?.Root;
+        id.IsInStaging ? log.State.Draft.Root : log.State.Versions.GetValueOrDefault(id.Version)?.Root;
 
     private Known Find(NodeId id)
     {

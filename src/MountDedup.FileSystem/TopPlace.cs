@@ -2,12 +2,11 @@ using System.Globalization;
 using System.Text;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
-using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.FileSystem;
 
 /// <summary>The drive's own nodes: its root, <c>versions/</c> and <c>latest</c>. They are made up on demand, so none is counted.</summary>
-internal sealed class TopPlace(Store store, MadeUpNodes madeUp, Func<NodeId, Entry> getTop) : IPlace
+internal sealed class TopPlace(HeadLog log, MadeUpNodes madeUp, Func<NodeId, Entry> getTop) : IPlace
 {
     private static readonly byte[] StagingName = [.. "staging"u8], VersionsName = [.. "versions"u8], HistoryName = [.. "history"u8];
 
@@ -18,7 +17,7 @@ internal sealed class TopPlace(Store store, MadeUpNodes madeUp, Func<NodeId, Ent
         if (id.IsInTree || id.IsInHistory) { return getTop(id); }
         if (id == NodeId.KeepOutMarker) { return madeUp.KeepOutMarker(); }
         if (!id.IsLatestLink) { return id == NodeId.Root ? madeUp.Root() : madeUp.Versions(); }
-        VersionInfo version = store.State.Versions.GetValueOrDefault(id.Version) ?? throw new FileOperationException(FileError.Stale);
+        VersionInfo version = log.State.Versions.GetValueOrDefault(id.Version) ?? throw new FileOperationException(FileError.Stale);
         return madeUp.LatestLink(version, [.. VersionsName, (byte)'/', .. NameOf(version)]);
     }
 
@@ -37,7 +36,7 @@ internal sealed class TopPlace(Store store, MadeUpNodes madeUp, Func<NodeId, Ent
         int lastNumber = NumberIn(after);
         IEnumerable<(byte[] Name, NodeId Id)> entries = folder == NodeId.Root
             ? RootEntries().Where(entry => entry.Name.AsSpan().SequenceCompareTo(after) > 0)
-            : store.State.Versions.Values.SkipWhile(version => version.Number <= lastNumber)
+            : log.State.Versions.Values.SkipWhile(version => version.Number <= lastNumber)
                 .Select(version => (NameOf(version), NodeId.TopOf(version.Number, isAlias: false)));
         return [.. entries.TakeWhile(entry => fits(entry.Name)).Select(entry => new NamedEntry(entry.Name, Get(entry.Id)))];
     }
@@ -57,14 +56,14 @@ internal sealed class TopPlace(Store store, MadeUpNodes madeUp, Func<NodeId, Ent
     private IEnumerable<(byte[] Name, NodeId Id)> RootEntries()
     {
         yield return (HistoryName, NodeId.History);
-        if (store.State.Newest is { } newest) { yield return (LatestName, NodeId.LatestLinkTo(newest.Number)); }
+        if (log.State.Newest is { } newest) { yield return (LatestName, NodeId.LatestLinkTo(newest.Number)); }
         yield return (StagingName, NodeId.Staging);
         yield return (VersionsName, NodeId.Versions);
     }
 
     private NodeId FindInVersions(ReadOnlySpan<byte> name)
     {
-        if (!store.State.Versions.TryGetValue(NumberIn(name), out VersionInfo? version)) { return default; }
+        if (!log.State.Versions.TryGetValue(NumberIn(name), out VersionInfo? version)) { return default; }
         bool isNumber = name[0] != '0' && !name.ContainsAnyExceptInRange((byte)'0', (byte)'9');
         return isNumber || name.SequenceEqual(NameOf(version)) ? NodeId.TopOf(version.Number, isAlias: isNumber) : default;
     }

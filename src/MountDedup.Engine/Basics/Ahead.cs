@@ -19,14 +19,16 @@ internal static class Ahead
     /// <summary>Gathers neighbours into runs that are worth a task. Only a run of one item can pass the weight.</summary>
     public static IEnumerable<List<T>> Runs<T>(IEnumerable<T> items, Func<T, long> weightOf, long maxWeight)
     {
-        (List<T> run, long weight) = ([], 0);
+        List<T> run = [];
+        long weight = 0;
         foreach (T item in items)
         {
             long added = weightOf(item);
             if (run.Count > 0 && weight + added > maxWeight)
             {
                 yield return run;
-                (run, weight) = ([], 0);
+                run = [];
+                weight = 0;
             }
             run.Add(item);
             weight += added;

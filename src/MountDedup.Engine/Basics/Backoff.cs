@@ -18,5 +18,9 @@ internal sealed class Backoff(int patience, int maxSkipped)
         _skipping = _failures <= patience ? 0 : Math.Min(1 << (_failures - patience), maxSkipped);
     }
 
-    public void Skip(int chances) => (_failures, _skipping) = (patience + BitOperations.Log2((uint)chances), chances);
+    public void Skip(int chances)
+    {
+        _failures = patience + BitOperations.Log2((uint)chances);
+        _skipping = chances;
+    }
 }

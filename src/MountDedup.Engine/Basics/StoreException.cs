@@ -9,7 +9,7 @@ internal class StoreException(string message, Exception? cause = null) : IOExcep
 }
 
 /// <summary>Stored bytes are missing, or are not what was written. The message is logged, so it names no stored file.</summary>
-internal sealed class DamagedDataException(string message, Exception? cause = null) : StoreException(message, cause)
+internal class DamagedDataException(string message, Exception? cause = null) : StoreException(message, cause)
 {
     /// <summary>The system refused the read, so the bytes themselves may well be intact.</summary>
     public bool MayPass =>
@@ -20,6 +20,10 @@ internal sealed class DamagedDataException(string message, Exception? cause = nu
 
     public static DamagedDataException WrongKindOfPage() => new("a tree page is not of the kind expected");
 }
+
+/// <summary>A newer head has taken away what was being read. Nothing is lost: see <see cref="Moves"/>.</summary>
+internal sealed class BytesMovedException(Exception cause)
+    : DamagedDataException("A writer has rearranged the store meanwhile. Try again.", cause);
 
 /// <summary>A later release wrote something that this one would misread.</summary>
 internal sealed class NewerFormatException(string what)

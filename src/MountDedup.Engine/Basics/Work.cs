@@ -12,7 +12,7 @@ internal enum WorkUnit
 internal sealed record WorkStage(string Name, WorkUnit Unit, long Done, long Total, TimeSpan Elapsed);
 
 /// <summary>Lets long work say how far it is, and lets whoever asked for it hold it up or stop it. For any number of threads.</summary>
-internal sealed class Work(Action? pause = null)
+internal sealed class Work(Action? pause = null, CancellationToken stop = default)
 {
     private readonly Lock _lock = new();
     private WorkStage _stage = new("Working", WorkUnit.Bytes, 0, 0, TimeSpan.Zero);
@@ -30,7 +30,12 @@ internal sealed class Work(Action? pause = null)
         }
         set
         {
-            lock (_lock) { (_stage, _done, _began) = (value, value.Done, Stopwatch.GetTimestamp()); }
+            lock (_lock)
+            {
+                _stage = value;
+                _done = value.Done;
+                _began = Stopwatch.GetTimestamp();
+            }
         }
     }
 
@@ -42,6 +47,7 @@ internal sealed class Work(Action? pause = null)
     /// <summary>Call often, where it is safe to stop. It may wait, or throw <see cref="OperationCanceledException"/>.</summary>
     public void Pause()
     {
+        stop.ThrowIfCancellationRequested();
         if (_isStopped) { throw new OperationCanceledException(); }
         pause?.Invoke();
     }

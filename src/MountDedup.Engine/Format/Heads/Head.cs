@@ -2,6 +2,7 @@ using System.Security.Cryptography;
 using System.Text;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Format.Trees;
 
 namespace MountDedup.Engine.Format.Heads;
 
@@ -56,6 +57,27 @@ internal sealed record Head
     public string? WritersFeature { get; init; }
 
     public static byte[] HashOf(ReadOnlySpan<byte> record) => SHA256.HashData(record)[..HashBytes];
+
+    /// <summary>The first head of a store. Its staging folder belongs to the given owner.</summary>
+    public static Head EmptySnapshot(Timestamp now, uint owner, uint group)
+    {
+        var top = new Node
+        {
+            Name = [],
+            Id = Node.RootId,
+            Type = NodeType.Folder,
+            Mode = 0b111_101_101,
+            Owner = owner,
+            Group = group,
+            LinkCount = 2,
+            Modified = now,
+            Accessed = now,
+            Changed = now,
+            Created = now,
+        };
+        var draft = new Draft(new TreeRoot(top, default, 0, 0), Node.RootId + 1, Watermark.Origin, Unversioned.Nothing);
+        return new Head { Sequence = 1, Epoch = 0, Reserved = Watermark.Origin, Draft = draft, LastNumber = 0 };
+    }
 
     public static void WriteWatermark(ByteWriter writer, Watermark watermark)
     {

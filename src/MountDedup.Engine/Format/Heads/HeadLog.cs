@@ -10,13 +10,11 @@ internal sealed class HeadLog
     // Opening a store reads at most this many heads.
     private const int HeadsPerSnapshot = 32;
 
-    // Old heads go in batches, and a remote store's go seldom, since deleting them holds up the change.
-    private const int MinHeadsToDelete = 16;
-
     // To read one more head from a remote store costs about as much as this much of a snapshot does.
     private const int ObjectsWorthAHead = 2000;
 
     private readonly IObjectStore _objects;
+    private readonly Tuning _tuning;
     private readonly HeadFiles _files;
     private readonly Lock _lock = new();
     private volatile StoreState _state;
@@ -26,8 +24,14 @@ internal sealed class HeadLog
     private StoredHead? _unsettled;
 
     public HeadLog(IObjectStore objects, RecordFrame frame)
+        : this(objects, frame, Tuning.For(objects, new()))
+    {
+    }
+
+    public HeadLog(IObjectStore objects, RecordFrame frame, Tuning tuning)
     {
         _objects = objects;
+        _tuning = tuning;
         _files = new HeadFiles(objects, frame);
         (_state, _hash) = Load();
     }
@@ -63,10 +67,24 @@ internal sealed class HeadLog
             SortedDictionary<long, bool> present = _files.List();
             if (present.Keys.LastOrDefault() == _state.Sequence) { return; }
             (StoreState state, byte[] hash) = Load(present, known: _state);
-            if (state.Sequence > _state.Sequence) { (_state, _hash) = (state, hash); }
+            if (state.Sequence > _state.Sequence)
+            {
+                _state = state;
+                _hash = hash;
+            }
             Advanced?.Invoke();
         }
     }
+
+    /// <summary>The state that has replaced one, for <see cref="Moves"/>. Null if none has.</summary>
+    public StoreState? NewerThan(StoreState state)
+    {
+        if (_state == state) { Refresh(); }
+        return _state == state ? null : _state;
+    }
+
+    /// <summary>Runs a query, and starts it again whenever a newer head has taken away what it was reading.</summary>
+    public T FromNewestState<T>(Func<StoreState, T> query) => Moves.Follow(_state, NewerThan, query);
 
     /// <summary>Call with the writer's lock held.</summary>
     public void BecomeWriter()
@@ -121,20 +139,21 @@ internal sealed class HeadLog
             if (_unsettled is not null && !_files.TryComplete(_unsettled)) { throw Overtaken(); }
             Head head = change with { Sequence = _highestSequence + 1, ParentHash = _hash };
             var next = new StoreState(_state, head);
-            int perSnapshot = _objects.IsRemote
-                ? 1 + ((next.Packs.Count + (8 * next.Versions.Count)) / ObjectsWorthAHead)
-                : HeadsPerSnapshot;
+            int perSnapshot = _tuning.MinHeadsPerSnapshot + ((next.Packs.Count + (8 * next.Versions.Count)) / ObjectsWorthAHead);
             // A snapshot builds on nothing, so it holds whatever a doubtful head says.
             bool snapshot = HasDoubtfulHead || change.OnlySources is not null ||
                 head.Sequence - _snapshotSequence >= Math.Min(perSnapshot, HeadsPerSnapshot);
             StoredHead stored = _unsettled = _files.Encode(snapshot ? next.ToSnapshot() with { Claim = change.Claim } : head);
             SortedDictionary<long, bool> present = Publish(stored);
-            (_state, _hash, _unsettled, Acknowledged) = (next, Head.HashOf(stored.Record), null, head.Sequence);
+            _state = next;
+            _hash = Head.HashOf(stored.Record);
+            _unsettled = null;
+            Acknowledged = head.Sequence;
             Advanced?.Invoke();
             if (!snapshot) { return; }
             long[] old = [.. present.Keys.Where(sequence => sequence < _snapshotSequence)];
             _snapshotSequence = head.Sequence;
-            if (_objects.IsRemote && change.OnlySources is null && old.Length < MinHeadsToDelete) { return; }
+            if (change.OnlySources is null && old.Length < _tuning.MinHeadsToDelete) { return; }
             try { _objects.ForEach(old, _files.Delete); }
             catch (ObjectStoreException) { /* The change is made. A later snapshot deletes them. */ }
         }
@@ -154,15 +173,18 @@ internal sealed class HeadLog
         catch (ObjectStoreException error) when (error.Fault == StorageFault.Full)
         {
             // Where it is certain that nothing was written, the next head need not be a snapshot, which takes more room.
-            if (!_files.List().ContainsKey(_highestSequence)) { (_highestSequence, _unsettled) = (_highestSequence - 1, null); }
+            if (!_files.List().ContainsKey(_highestSequence))
+            {
+                _highestSequence--;
+                _unsettled = null;
+            }
             throw;
         }
         // Old heads are deleted, so a free number does not prove that nobody has gone past it.
         SortedDictionary<long, bool> present = _files.List();
-        return present.Keys.LastOrDefault() > _highestSequence ? throw Overtaken()
-            : present.ContainsKey(_highestSequence) ? present
-            : throw new StoreException(
-                $"A listing of '{_objects.Location}' lacks the head that was just written, so it cannot be trusted.");
+        if (present.Keys.LastOrDefault() > _highestSequence) { throw Overtaken(); }
+        if (present.ContainsKey(_highestSequence)) { return present; }
+        throw new StoreException($"A listing of '{_objects.Location}' lacks the head that was just written, so it cannot be trusted.");
     }
 
     /// <summary>Stops this writer for good, since its next snapshot would undo the other's work.</summary>
@@ -192,7 +214,7 @@ internal sealed class HeadLog
 
     /// <summary>The sound heads, newest first. After the first, a remote store's are read side by side.</summary>
     private IEnumerable<StoredHead> ReadBack(IEnumerable<long> sequences) =>
-        sequences.Take(1).Chunk(1).Concat(sequences.Skip(1).Chunk(_objects.IsRemote ? HeadsPerSnapshot / 4 : 1)).SelectMany(some =>
+        sequences.Take(1).Chunk(1).Concat(sequences.Skip(1).Chunk(_tuning.HeadsReadAtOnce)).SelectMany(some =>
         {
             var heads = new StoredHead?[some.Length];
             _objects.ForEach(Enumerable.Range(0, some.Length), i => heads[i] = _files.TryRead(some[i]));
@@ -206,7 +228,8 @@ internal sealed class HeadLog
     private (StoreState? State, byte[] Hash) Replay(SortedDictionary<long, bool> present, StoreState? known)
     {
         var chain = new Stack<StoredHead>();
-        (StoreState? state, byte[] hash) = (null, []);
+        StoreState? state = null;
+        byte[] hash = [];
         foreach (StoredHead stored in ReadBack(present.Keys.Reverse()))
         {
             chain.Push(stored);
@@ -216,14 +239,16 @@ internal sealed class HeadLog
                 break;
             }
             if (stored.Head.Sequence - 1 != known?.Sequence || !_hash.AsSpan().SequenceEqual(stored.Head.ParentHash)) { continue; }
-            (state, hash) = (known, _hash);
+            state = known;
+            hash = _hash;
             break;
         }
         if (state is null && (!chain.TryPeek(out StoredHead? first) || first.Head.ParentHash is not null)) { return (null, []); }
         foreach ((Head head, byte[] record) in chain)
         {
             if (state is not null && (head.Sequence != state.Sequence + 1 || !hash.AsSpan().SequenceEqual(head.ParentHash))) { break; }
-            (state, hash) = (new StoreState(state, head), Head.HashOf(record));
+            state = new StoreState(state, head);
+            hash = Head.HashOf(record);
         }
         return (state, hash);
     }

@@ -96,6 +96,10 @@ internal sealed class StoreState
     public bool Lists(ListedObject listed) =>
         listed.IsPack ? Packs.ContainsKey(listed.Id) : Maps.Concat(Indexes).Concat(Lives).Contains(listed);
 
+    /// <summary>The version as it is now, if it has been given another tree.</summary>
+    public VersionInfo? NewTreeOf(VersionInfo version) =>
+        Versions.GetValueOrDefault(version.Number) is { } now && !now.Root.HasSamePages(version.Root) ? now : null;
+
     /// <summary>Such a store is treated like one on read-only media.</summary>
     public void RefuseIfOnlyNewerMayWrite(string location)
     {

@@ -37,8 +37,10 @@ internal sealed class KeyFiles(IObjectStore objects)
         Become(new() { [name] = WrappedKey.Wrap(masterKey, UnicodeForms.Composed(password), cost).Encode() });
         if (!List().SequenceEqual([name]))
         {
-            throw new StoreException($"Another key remains in '{objects.Location}', so another password may open it too. " +
-                "Run 'mountdedup password' again.");
+            throw new StoreException($"Another key remains in '{objects.Location}', so another password may open it too.")
+            {
+                Remedy = Remedy.ChangePasswordAgain,
+            };
         }
     }
 

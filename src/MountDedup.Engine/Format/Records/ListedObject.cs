@@ -1,5 +1,6 @@
 using System.Globalization;
 using MountDedup.Engine.Basics;
+using MountDedup.Storage;
 
 namespace MountDedup.Engine.Format.Records;
 
@@ -61,6 +62,9 @@ internal sealed record ListedObject(ObjectKind Kind, ObjectId Id, int SizeBytes,
     public long StoredBytes => (long)SizeBytes * Names.Length;
 
     public static ObjectKind PackKind(AddressSpace space) => space == AddressSpace.Data ? ObjectKind.DataPack : ObjectKind.PagePack;
+
+    /// <summary>Merging small objects is never worth the last of the disk.</summary>
+    public static long MaxMergeBytes(IObjectStore objects) => Math.Min(objects.GetSpace().AvailableBytes / 4, MaxSizeBytes / 2);
 
     /// <summary>
     /// The newest of <paramref name="tiers"/> that a new object of the given size should take in. Sizes then at least

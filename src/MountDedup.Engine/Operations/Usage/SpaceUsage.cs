@@ -92,7 +92,7 @@ internal sealed class SpaceUsage
     /// <summary>Those that a wrong clock has dated. They count for no forecast.</summary>
     public IEnumerable<VersionInfo> FutureVersions => State.Versions.Values.Where(version => version.Time > _now);
 
-    public static SpaceUsage Measure(Store store) => store.Map.FromNewestState(state => new SpaceUsage(store, state));
+    public static SpaceUsage Measure(Store store) => store.Log.FromNewestState(state => new SpaceUsage(store, state));
 
     /// <summary>What the versions have added each day, in the 30 days up to the most recent one. Null until they span a day.</summary>
     public long? GrowthPerDay()

@@ -14,18 +14,23 @@ internal sealed record DamagedFile(int? Version, byte[] Path, Node Node);
 internal static class DamagedFiles
 {
     /// <summary>The files that the recorded damage touches.</summary>
-    public static List<DamagedFile> Recorded(Store store, StoreState state) => state.Damaged.IsEmpty
+    public static List<DamagedFile> Recorded(PageStore pages, StoreState state) => state.Damaged.IsEmpty
         ? []
-        : Find(store, state, TreeScan.OfAll(store.Pages, state), state.Damaged, _ => false);
+        : Find(pages, state, TreeScan.OfAll(pages, state), state.Damaged, _ => false);
+
+    public static List<DamagedFile> Recorded(Store store, StoreState state) => Recorded(store.Pages, state);
 
     public static List<DamagedFile> Find(Store store, StoreState state, TreeScan scan, IntervalSet damaged,
+        Func<FileContent, bool> failsCheck) => Find(store.Pages, state, scan, damaged, failsCheck);
+
+    public static List<DamagedFile> Find(PageStore pages, StoreState state, TreeScan scan, IntervalSet damaged,
         Func<FileContent, bool> failsCheck)
     {
         HashSet<Extent> leading = scan.PagesLeadingTo(damaged, failsCheck);
         var found = new List<DamagedFile>();
         foreach ((int? version, TreeRoot root) in state.Roots)
         {
-            StoredTree tree = store.TreeOf(root);
+            var tree = new StoredTree(root, pages);
             // Nothing says where the names of a hard-linked file are.
             bool everywhere = leading.Contains(root.Links);
             var waiting = new Stack<(Node Folder, byte[] Path)>([(root.Top, [])]);

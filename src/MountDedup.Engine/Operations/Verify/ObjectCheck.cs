@@ -1,6 +1,7 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Reading.Objects;
 using MountDedup.Engine.Reading.Packs;
 using MountDedup.Engine.Writing.Index;
 using MountDedup.Engine.Writing.Lifetimes;
@@ -38,9 +39,10 @@ internal static class ObjectCheck
     /// <summary>
     /// Checks a pack, given the map's entries for it. With <paramref name="sizeOnly"/> it reads nothing. Null if it is sound.
     /// </summary>
-    public static ObjectFault? OfPack(Store store, ListedObject pack, IEnumerable<MapEntry> mapped, bool sizeOnly)
+    public static ObjectFault? OfPack(
+        ObjectReader records, RecordFrame frame, ListedObject pack, IEnumerable<MapEntry> mapped, bool sizeOnly)
     {
-        store.Records.Uncache(pack);
+        records.Uncache(pack);
         ILookup<BlockLocation, Extent> blocks = mapped.ToLookup(entry => entry.Block, entry => entry.Range);
         HashSet<BlockLocation> lost = [.. blocks.Select(block => block.Key)];
         string? reason = null;
@@ -48,16 +50,16 @@ internal static class ObjectCheck
         foreach (string name in pack.Names)
         {
             long size = 0;
-            if (!Passes(name, () => size = store.Records.SizeOf(name))) { continue; }
+            if (!Passes(name, () => size = records.SizeOf(name))) { continue; }
             if (size != pack.SizeBytes)
             {
                 reason ??= size == 0 ? $"{name} is missing or empty." : $"{name} has {size} bytes, and should have {pack.SizeBytes}.";
             }
             foreach (IGrouping<BlockLocation, Extent> block in blocks.Where(block => block.Key.Offset + block.Key.Size <= size))
             {
-                if (sizeOnly || Passes(name, () => CheckBlock(store, pack, name, block))) { lost.Remove(block.Key); }
+                if (sizeOnly || Passes(name, () => CheckBlock(records, frame, pack, name, block))) { lost.Remove(block.Key); }
             }
-            if (!sizeOnly) { Passes(name, () => PackTable.Read(store.Records, pack, name)); }
+            if (!sizeOnly) { Passes(name, () => PackTable.Read(records, pack, name)); }
         }
         if (reason is null && lost.Count == 0) { return null; }
         reason ??= $"{pack.Name} lacks blocks that the map names.";
@@ -79,12 +81,16 @@ internal static class ObjectCheck
         }
     }
 
-    private static void CheckBlock(Store store, ListedObject pack, string name, IGrouping<BlockLocation, Extent> wanted)
+    public static ObjectFault? OfPack(Store store, ListedObject pack, IEnumerable<MapEntry> mapped, bool sizeOnly) =>
+        OfPack(store.Records, store.Frame, pack, mapped, sizeOnly);
+
+    private static void CheckBlock(
+        ObjectReader records, RecordFrame frame, ListedObject pack, string name, IGrouping<BlockLocation, Extent> wanted)
     {
         ByteWriter record = Block.RentRecordBuffer();
         Block block = Block.Pool.Rent();
-        store.Records.Read(pack, name, wanted.Key.Offset, record.Extend(wanted.Key.Size));
-        block.Decode(record.Written, store.Frame);
+        records.Read(pack, name, wanted.Key.Offset, record.Extend(wanted.Key.Size));
+        block.Decode(record.Written, frame);
         foreach (Extent range in wanted) { block.Slice(range); }
         Block.Pool.Return(block);
         Block.RecordBuffers.Return(record);

@@ -34,7 +34,7 @@ internal sealed class Verifier(Store store, bool quick, Work? work = null)
     private const int MaxRounds = 4;
 
     private readonly ConcurrentDictionary<ListedObject, ObjectFault?> _checked = new();
-    private readonly ContentVerifier _contents = new(store, work);
+    private readonly ContentVerifier _contents = new(store.Readers, store.Pages, store.Options.IndexBytes, work);
 
     public VerifyResult Run()
     {
@@ -57,7 +57,7 @@ internal sealed class Verifier(Store store, bool quick, Work? work = null)
         {
             _checked[listed] = ObjectCheck.OfMetadata(store, listed);
         }
-        (state, ILookup<ObjectId, MapEntry> mapped) = store.Map.FromNewestState(
+        (state, ILookup<ObjectId, MapEntry> mapped) = store.Log.FromNewestState(
             newest => (newest, store.Map.Entries(newest, Watermark.AllAddresses).ToLookup(entry => entry.Block.Pack)));
         IntervalSet held = IntervalSet.Of(mapped.SelectMany(pack => pack).Select(entry => entry.Range));
         var scan = TreeScan.OfAll(store.Pages, state);
@@ -74,7 +74,7 @@ internal sealed class Verifier(Store store, bool quick, Work? work = null)
         if (quick) { damaged = damaged.Union(state.Damaged.Intersect(held)); }
         List<DamagedFile> files = damaged.IsEmpty && failing.Count == 0 && scan.LostPages.Count == 0
             ? []
-            : DamagedFiles.Find(store, state, scan, damaged, content => failing.Contains(Identity(content)));
+            : DamagedFiles.Find(store.Pages, state, scan, damaged, content => failing.Contains(Identity(content)));
         files.RemoveAll(file => file.Version is { } number && !store.State.Versions.ContainsKey(number));
         // A busy writer keeps replacing the draft and reclaiming the old one, whose files then seem damaged.
         if (!trustStaging && !ReferenceEquals(store.State.Draft, state.Draft)) { files.RemoveAll(file => file.Version is null); }
@@ -96,7 +96,8 @@ internal sealed class Verifier(Store store, bool quick, Work? work = null)
             {
                 ListedObject pack = packs[index];
                 work?.Pause();
-                _checked[pack] = ObjectCheck.OfPack(store, pack, mapped[pack.Id], sizeOnly: quick && pack.Kind == ObjectKind.DataPack);
+                bool sizeOnly = quick && pack.Kind == ObjectKind.DataPack;
+                _checked[pack] = ObjectCheck.OfPack(store.Records, store.Frame, pack, mapped[pack.Id], sizeOnly);
                 work?.Advance(pack.StoredBytes);
             }
         }))];

@@ -1,4 +1,3 @@
-using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Reading.Packs;
 
@@ -9,40 +8,26 @@ namespace MountDedup.Engine.Reading.Files;
 /// touches. Once reads run in order, the recipe tells what comes next, and workers fetch it ahead: into the cache, or for a
 /// scattered file, into a <see cref="ForwardAssembly"/>.
 /// </summary>
-internal sealed class FileReader(Store store)
+internal sealed class FileReader(AddressReader addresses, PageStore pages, FileReaders ahead)
 {
     // The kernel's own read-ahead sends neighbouring requests side by side, so they may arrive a little out of order.
     private const int InOrderSlackBytes = 1 << 20;
 
     // A look at a file's header, as for a thumbnail, is not yet a stream.
     private const int StreamAfterBytes = 256 << 10;
-    private const int MaxAheadBytes = 8 << 20, MaxAheadBlocks = 24;
+    private const int MaxAheadBytes = 8 << 20;
 
     private readonly Lock _lock = new();
     private long _runStart, _runEnd, _prefetchedUntil;
     private ForwardAssembly? _assembly;
     private bool _isScattered;
 
-    /// <summary>Starts fetching the blocks of some extents. If they are too many, returns the file offset at which it stopped.</summary>
-    public static long Prefetch(Store store, IEnumerable<FileExtent> extents)
+    public FileReader(Store store)
+        : this(store.Addresses, store.Pages, store.Readers)
     {
-        var blocks = new HashSet<BlockLocation>();
-        long coveredUntil = 0;
-        try
-        {
-            foreach (FileExtent extent in extents)
-            {
-                foreach ((MapEntry entry, ListedObject pack) in store.Addresses.Locate(extent.Addresses))
-                {
-                    if (blocks.Add(entry.Block)) { store.Blocks.Prefetch(pack, entry.Block); }
-                }
-                coveredUntil = extent.EndOffset;
-                if (blocks.Count >= MaxAheadBlocks) { return coveredUntil; }
-            }
-        }
-        catch (IOException) { /* Trouble further on must not fail this read. The read that gets there reports it. */ }
-        return long.MaxValue;
     }
+
+    public static long Prefetch(Store store, IEnumerable<FileExtent> extents) => store.Readers.Prefetch(extents);
 
     /// <summary>Returns the count read, which is short only at the end of the file.</summary>
     public int Read(FileContent content, long offset, Span<byte> destination)
@@ -51,10 +36,12 @@ internal sealed class FileReader(Store store)
         if (destination.IsEmpty) { return 0; }
         if (ReadAhead(content, offset, offset + destination.Length)?.TryRead(offset, destination) != true)
         {
-            store.Addresses.Fill(content.ExtentsAfter(offset, store.Pages), offset, destination);
+            addresses.Fill(content.ExtentsAfter(offset, pages), offset, destination);
         }
         return destination.Length;
     }
+
+    public IEnumerable<FileExtent> ExtentsAfter(FileContent content, long offset) => content.ExtentsAfter(offset, pages);
 
     /// <summary>Lets another stream have its assembly area at once.</summary>
     public void Close()
@@ -69,21 +56,25 @@ internal sealed class FileReader(Store store)
             if (Math.Abs(offset - _runEnd) > InOrderSlackBytes || _assembly?.IsFor(content) == false)
             {
                 _assembly?.Close();
-                (_runStart, _runEnd, _prefetchedUntil, _assembly) = (offset, end, end, null);
+                _assembly = null;
+                _runStart = offset;
+                _runEnd = end;
+                _prefetchedUntil = end;
             }
             _runEnd = Math.Max(_runEnd, end);
             long runBytes = _runEnd - _runStart, aheadBytes = Math.Min(4 * runBytes, MaxAheadBytes);
             if (_assembly is { IsClosed: false }) { return _assembly; }
             long from = Math.Max(_prefetchedUntil, _runEnd), to = Math.Min(_runEnd + aheadBytes, content.Size);
             if (runBytes < StreamAfterBytes || from >= to || from - _runEnd > aheadBytes / 2) { return null; }
-            if ((content.HasManyExtents || _isScattered) && offset > _runStart &&
-                (_assembly = store.Assemblies.TryStart(content, offset)) is not null)
+            if ((content.HasManyExtents || _isScattered) && offset > _runStart)
             {
-                return _assembly;
+                _assembly = ahead.TryAssemble(content, offset);
+                if (_assembly is not null) { return _assembly; }
             }
-            long reached = Prefetch(store, content.ExtentsBetween(from, to, store.Pages));
+            long reached = ahead.Prefetch(content.ExtentsBetween(from, to, pages));
+            _prefetchedUntil = Math.Min(to, reached);
             // Arranging spreads even one extent of an old version over all the later volumes.
-            (_prefetchedUntil, _isScattered) = (Math.Min(to, reached), reached != long.MaxValue);
+            _isScattered = reached != long.MaxValue;
             return null;
         }
     }

@@ -12,25 +12,26 @@ namespace MountDedup.Engine.Reading.Files;
 /// due, and fills every spot of the area that needs it. As in SLIMSTORE, the plan looks further ahead than the area reaches, and only
 /// a block that is needed out there too stays in the cache. Any number of threads may call it.
 /// </summary>
-internal sealed class ForwardAssembly(Store store, FileContent content, long start)
+internal sealed class ForwardAssembly(
+    HeadLog log, AddressMap map, BlockCache blocks, PageStore pages, StoreOptions options, FileContent content, long start)
 {
     private const int SliceBytes = 1 << 20, MaxFetchAheadBytes = 4 << 20, LookAheadAreas = 8, MaxPlannedParts = 1 << 16;
 
     private static readonly Pool<Slice> Slices = new(() => new Slice(Arena.Take(SliceBytes)), int.MaxValue);
 
     private readonly Lock _lock = new();
-    private readonly IEnumerator<FileExtent> _recipe = content.ExtentsBetween(start, content.Size, store.Pages).GetEnumerator();
+    private readonly IEnumerator<FileExtent> _recipe = content.ExtentsBetween(start, content.Size, pages).GetEnumerator();
     private readonly Dictionary<BlockLocation, Need> _needs = [];
     private readonly Queue<(long Offset, Need Need)> _dueInOrder = new();
     private readonly Dictionary<long, Slice> _slices = [];
     private readonly HashSet<long> _unplannedSlices = [];
     private readonly long _start = start;
     private FileExtent _unplanned;
-    private long _plannedUntil = start, _keptFrom = start, _keptBytes, _lastUse = store.Options.Clock.GetTimestamp();
+    private long _plannedUntil = start, _keptFrom = start, _keptBytes, _lastUse = options.Clock.GetTimestamp();
 
     public bool IsClosed { get; private set; }
 
-    public TimeSpan IdleTime => store.Options.Clock.GetElapsedTime(Volatile.Read(ref _lastUse));
+    public TimeSpan IdleTime => options.Clock.GetElapsedTime(Volatile.Read(ref _lastUse));
 
     public bool IsFor(FileContent other) => ReferenceEquals(content, other);
 
@@ -41,7 +42,7 @@ internal sealed class ForwardAssembly(Store store, FileContent content, long sta
         {
             if (IsClosed || offset < _keptFrom) { return false; }
             long end = offset + destination.Length;
-            _lastUse = store.Options.Clock.GetTimestamp();
+            _lastUse = options.Clock.GetTimestamp();
             try
             {
                 Advance(offset, end);
@@ -78,11 +79,16 @@ internal sealed class ForwardAssembly(Store store, FileContent content, long sta
     private void Advance(long offset, long end)
     {
         // Requests may arrive a little out of order, so the slice behind stays.
-        if (((offset / SliceBytes) - 1) * SliceBytes is var behind && behind > _keptFrom) { ReleaseBefore(_keptFrom = behind); }
+        long behind = ((offset / SliceBytes) - 1) * SliceBytes;
+        if (behind > _keptFrom)
+        {
+            _keptFrom = behind;
+            ReleaseBefore(behind);
+        }
         // It starts small, since many readers stop early.
         long streamed = end - _start;
         long fetchUntil = ((end + Math.Min(4 * streamed, MaxFetchAheadBytes)) / SliceBytes * SliceBytes) + SliceBytes;
-        long areaBytes = Math.Min(64 * streamed, store.Options.AssemblyBytes), areaEnd = Math.Max(fetchUntil, end + areaBytes);
+        long areaBytes = Math.Min(64 * streamed, options.AssemblyBytes), areaEnd = Math.Max(fetchUntil, end + areaBytes);
         while (_plannedUntil < fetchUntil || (_plannedUntil < end + (LookAheadAreas * areaBytes) && _dueInOrder.Count < MaxPlannedParts))
         {
             PlanNextPart();
@@ -92,7 +98,7 @@ internal sealed class ForwardAssembly(Store store, FileContent content, long sta
             _dueInOrder.Dequeue();
             if (!due.Need.Parts.TryPeek(out FileExtent first) || first.Offset != due.Offset) { continue; }
             // While the cache can hold the blocks that are needed again, filling far ahead would only take more memory.
-            Fetch(due.Need, _keptBytes < store.Options.BlockCacheBytes / 4 ? fetchUntil : areaEnd);
+            Fetch(due.Need, _keptBytes < options.BlockCacheBytes / 4 ? fetchUntil : areaEnd);
         }
     }
 
@@ -104,11 +110,12 @@ internal sealed class ForwardAssembly(Store store, FileContent content, long sta
             return;
         }
         FileExtent extent = _unplanned.Length > 0 ? _unplanned : _recipe.Current;
-        StoreState state = store.State;
-        MapEntry? found = store.Map.Find(state, extent.Address);
+        StoreState state = log.State;
+        MapEntry? found = map.Find(state, extent.Address);
         long length = Math.Min(SliceBytes - (extent.Offset % SliceBytes), found?.Range.Length ?? SliceBytes);
         FileExtent part = extent.Clip(0, extent.Offset + length);
-        (_unplanned, _plannedUntil) = (extent.Clip(part.EndOffset, long.MaxValue), part.EndOffset);
+        _unplanned = extent.Clip(part.EndOffset, long.MaxValue);
+        _plannedUntil = part.EndOffset;
         if (found is not { Block: var block })
         {
             _unplannedSlices.Add(part.Offset / SliceBytes);
@@ -132,11 +139,11 @@ internal sealed class ForwardAssembly(Store store, FileContent content, long sta
         if (isNeededLater != need.IsKept) { _keptBytes += isNeededLater ? need.MemoryBytes : -need.MemoryBytes; }
         need.IsKept = isNeededLater;
         if (spots.Count == 0) { return; }
-        Task filling = store.Options.Start(() =>
+        Task filling = options.Start(() =>
         {
             try
             {
-                store.Blocks.Use(need.Pack, need.Block, isNeededLater, block => spots.ForEach(spot =>
+                blocks.Use(need.Pack, need.Block, isNeededLater, block => spots.ForEach(spot =>
                     block.Slice(spot.Part.Addresses).CopyTo(spot.Slice.Bytes[(int)(spot.Part.Offset % SliceBytes)..])));
             }
             catch (IOException)

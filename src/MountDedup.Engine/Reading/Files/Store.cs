@@ -13,21 +13,18 @@ internal sealed class Store
 {
     private Store(IObjectStore objects, StoreConfig config, StoreOptions options)
     {
-        objects = Objects = new ReservingObjectStore(objects);
-        if (objects.IsRemote && options.Scheduler == TaskScheduler.Default)
-        {
-            options = options with { Scheduler = BlockingScheduler.Instance };
-        }
-        (Config, Options) = (config, options);
-        Tuning = objects.IsRemote ? Tuning.ForRemote(options) : Tuning.ForDisk(options);
+        Objects = new ReservingObjectStore(objects);
+        Config = config;
+        Tuning = Tuning.For(objects, options);
+        Options = options.Scheduler == TaskScheduler.Default ? options with { Scheduler = Tuning.Scheduler } : options;
         Frame = config.NewFrame();
-        Log = new HeadLog(objects, Frame);
-        Records = new ObjectReader(objects, Frame, objects.IsRemote ? new RemoteCache(objects, options) : null);
-        Map = new AddressMap(Records, Frame, Log, options);
-        Blocks = new BlockCache(Records, Frame, options);
+        Log = new HeadLog(Objects, Frame, Tuning);
+        Records = new ObjectReader(Objects, Frame, Tuning.JoinsReads ? new RemoteCache(Objects, Options) : null);
+        Map = new AddressMap(Records, Frame, Log, Options);
+        Blocks = new BlockCache(Records, Frame, Options);
         Addresses = new AddressReader(Log, Map, Blocks);
-        Pages = new PageStore(Addresses.Read, options.PageCacheBytes);
-        Assemblies = new AssemblyAreas(this);
+        Pages = new PageStore(Addresses.Read, Options.PageCacheBytes);
+        Readers = new FileReaders(Log, Map, Blocks, Addresses, Pages, Options);
     }
 
     public ReservingObjectStore Objects { get; }
@@ -52,14 +49,13 @@ internal sealed class Store
 
     public PageStore Pages { get; }
 
-    public AssemblyAreas Assemblies { get; }
+    public FileReaders Readers { get; }
 
     public StoreState State => Log.State;
 
     public TimeSpan CheckpointInterval => Tuning.CheckpointInterval;
 
-    /// <summary>Merging small objects is never worth the last of the disk.</summary>
-    public long MaxMergeBytes => Math.Min(Objects.GetSpace().AvailableBytes / 4, ListedObject.MaxSizeBytes / 2);
+    public long MaxMergeBytes => ListedObject.MaxMergeBytes(Objects);
 
     /// <summary>An encrypted store needs its <paramref name="config"/>, unlocked.</summary>
     public static Store Open(IObjectStore objects, StoreOptions options, StoreConfig? config = null) =>
@@ -81,29 +77,9 @@ internal sealed class Store
         config.Save(objects);
     }
 
-    public static Head EmptySnapshot(Timestamp now, uint owner, uint group)
-    {
-        var top = new Node
-        {
-            Name = [],
-            Id = Node.RootId,
-            Type = NodeType.Folder,
-            Mode = 0b111_101_101,
-            Owner = owner,
-            Group = group,
-            LinkCount = 2,
-            Modified = now,
-            Accessed = now,
-            Changed = now,
-            Created = now,
-        };
-        var draft = new Draft(new TreeRoot(top, default, 0, 0), Node.RootId + 1, Watermark.Origin, Unversioned.Nothing);
-        return new Head { Sequence = 1, Epoch = 0, Reserved = Watermark.Origin, Draft = draft, LastNumber = 0 };
-    }
+    public static Head EmptySnapshot(Timestamp now, uint owner, uint group) => Head.EmptySnapshot(now, owner, group);
 
-    /// <summary>The version as it is now, if it has been given another tree.</summary>
-    public VersionInfo? NewTreeOf(VersionInfo version) =>
-        State.Versions.GetValueOrDefault(version.Number) is { } now && !now.Root.HasSamePages(version.Root) ? now : null;
+    public VersionInfo? NewTreeOf(VersionInfo version) => State.NewTreeOf(version);
 
     public StoredTree TreeOf(TreeRoot root) => new(root, Pages);
 

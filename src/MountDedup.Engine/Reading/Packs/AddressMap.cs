@@ -20,20 +20,12 @@ internal sealed class AddressMap(ObjectReader objects, RecordFrame frame, HeadLo
     private readonly ConcurrentDictionary<long, MapFile> _files = new();
     private readonly ConcurrentDictionary<ObjectId, Rebuilt> _rebuilt = new();
     private readonly Lock _rebuildLock = new();
+    private readonly Func<StoreState, StoreState?> _newerState = log.NewerThan;
 
     /// <summary>False while a map and a pack's table are both unreadable: that pack may hold more than the map says.</summary>
     public bool IsComplete => !log.State.Maps.Any(map => _rebuilt.GetValueOrDefault(map.Id) is { RetryAt: not null });
 
-    /// <summary>Runs a query, and starts it again whenever a newer head has taken away the files that it was reading.</summary>
-    public T FromNewestState<T>(Func<StoreState, T> query)
-    {
-        while (true)
-        {
-            StoreState state = log.State;
-            try { return query(state); }
-            catch (DamagedDataException) when (log.State != state) { }
-        }
-    }
+    public T FromNewestState<T>(Func<StoreState, T> query) => log.FromNewestState(query);
 
     /// <summary>The block that holds the address, with the addresses from there on that it holds. Null if none does.</summary>
     public MapEntry? Find(StoreState state, long address) => Resolve(state, state.Maps, address).Entry;
@@ -41,20 +33,8 @@ internal sealed class AddressMap(ObjectReader objects, RecordFrame frame, HeadLo
     /// <summary>
     /// Whether packs that pass a test hold every address of the extent. It runs for each duplicate chunk, so it allocates nothing.
     /// </summary>
-    public bool Holds(Extent extent, Func<ListedObject, bool> isUsable)
-    {
-        for (long address = extent.Start; address < extent.End;)
-        {
-            StoreState state = log.State;
-            try
-            {
-                if (Find(state, address) is not { } entry || !isUsable(state.Packs[entry.Block.Pack])) { return false; }
-                address = entry.Range.End;
-            }
-            catch (DamagedDataException) when (log.State != state) { }
-        }
-        return true;
-    }
+    public bool Holds(Extent extent, Func<ListedObject, bool> isUsable) => Moves.Follow(
+        log.State, _newerState, static (state, map, asked) => map.HoldsIn(state, asked.extent, asked.isUsable), this, (extent, isUsable));
 
     /// <summary>Reads a file past all caches. If it is damaged this throws, and the packs' tables stand in for it from then on.</summary>
     public void Check(ListedObject map)
@@ -72,7 +52,7 @@ internal sealed class AddressMap(ObjectReader objects, RecordFrame frame, HeadLo
     }
 
     /// <summary>All addresses that some pack holds, and that are not known to be damaged.</summary>
-    public IntervalSet Sound() => FromNewestState(state =>
+    public IntervalSet Sound() => log.FromNewestState(state =>
     {
         var held = new List<Extent>();
         foreach (MapEntry entry in Entries(state, Watermark.AllAddresses)) { held.AddJoined(entry.Range); }
@@ -126,6 +106,16 @@ internal sealed class AddressMap(ObjectReader objects, RecordFrame frame, HeadLo
         return result;
     }
 
+    private bool HoldsIn(StoreState state, Extent extent, Func<ListedObject, bool> isUsable)
+    {
+        for (long address = extent.Start; address < extent.End;)
+        {
+            if (Find(state, address) is not { } entry || !isUsable(state.Packs[entry.Block.Pack])) { return false; }
+            address = entry.Range.End;
+        }
+        return true;
+    }
+
     private IEnumerable<MapEntry> Entries(StoreState state, IReadOnlyList<ListedObject> tiers, Extent within)
     {
         MapEntry? run = null;
@@ -174,9 +164,9 @@ internal sealed class AddressMap(ObjectReader objects, RecordFrame frame, HeadLo
         }
         catch (DamagedDataException error)
         {
-            // A newer head may have merged the file away. That is no damage, and the caller starts again from that head.
+            // A newer head may have merged the file away.
             log.Refresh();
-            if (!log.State.Maps.Contains(map)) { throw; }
+            if (!log.State.Maps.Contains(map)) { throw new BytesMovedException(error); }
             return Rebuild(state, map, error).Find(address);
         }
     }

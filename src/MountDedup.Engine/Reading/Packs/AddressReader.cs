@@ -8,6 +8,7 @@ namespace MountDedup.Engine.Reading.Packs;
 /// <summary>Reads bytes by address, wherever they lie now.</summary>
 internal sealed class AddressReader(HeadLog log, AddressMap map, BlockCache blocks)
 {
+    private readonly Func<StoreState, StoreState?> _newerState = log.NewerThan;
     private IUnpublished[] _writers = [];
 
     /// <summary>Lets reads see what this process has written and not yet published.</summary>
@@ -17,7 +18,9 @@ internal sealed class AddressReader(HeadLog log, AddressMap map, BlockCache bloc
     {
         while (!destination.IsEmpty)
         {
-            int count = WithCurrentState(address, destination);
+            // Arranging may move the bytes and delete their old pack.
+            int count = Moves.Follow(log.State, _newerState,
+                static (_, at, rest) => at.Reader.ReadFromOneBlock(at.address, rest), (Reader: this, address), destination);
             address += count;
             destination = destination[count..];
         }
@@ -66,7 +69,7 @@ internal sealed class AddressReader(HeadLog log, AddressMap map, BlockCache bloc
     }
 
     /// <summary>The blocks that hold an extent, in address order. It ends early at an address that no published block holds.</summary>
-    public List<(MapEntry Entry, ListedObject Pack)> Locate(Extent extent) => map.FromNewestState(state =>
+    public List<(MapEntry Entry, ListedObject Pack)> Locate(Extent extent) => log.FromNewestState(state =>
     {
         var found = new List<(MapEntry, ListedObject)>(1);
         for (long address = extent.Start; address < extent.End && map.Find(state, address) is { } entry; address = entry.Range.End)
@@ -79,28 +82,11 @@ internal sealed class AddressReader(HeadLog log, AddressMap map, BlockCache bloc
 
     private IUnpublished? WriterOf(long address) => _writers.Length == 0 ? null : _writers[(int)Watermark.SpaceOf(address)];
 
-    private int WithCurrentState(long address, Span<byte> destination)
-    {
-        while (true)
-        {
-            StoreState before = log.State;
-            try
-            {
-                return ReadFromOneBlock(address, destination);
-            }
-            catch (DamagedDataException)
-            {
-                // Arranging may have moved the bytes and deleted their old pack.
-                log.Refresh();
-                if (log.State == before) { throw; }
-            }
-        }
-    }
-
     private int ReadFromOneBlock(long address, Span<byte> destination)
     {
         int count = WriterOf(address)?.Read(address, destination) ?? 0;
         if (count > 0) { return count; }
+        // Only now, since the writer lets go of a block after the state has it.
         StoreState state = log.State;
         MapEntry entry = map.Find(state, address) ?? throw new DamagedDataException($"No pack of the store holds address {address}.");
         var wanted = new Extent(address, Math.Min(destination.Length, entry.Range.Length));

@@ -23,7 +23,9 @@ internal sealed class BlockCache
 
     public BlockCache(ObjectReader objects, RecordFrame frame, StoreOptions options)
     {
-        (_objects, _frame, _options) = (objects, frame, options);
+        _objects = objects;
+        _frame = frame;
+        _options = options;
         _slots = new(options.BlockCacheBytes, slot => slot.Release());
     }
 

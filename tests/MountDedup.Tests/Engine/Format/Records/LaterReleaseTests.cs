@@ -4,6 +4,7 @@ using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Operations.Copy;
 using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Operations.Repair;
+using MountDedup.Engine.Operations.Setup;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Storage;
 
@@ -64,7 +65,7 @@ public sealed class LaterReleaseTests
         MemoryObjectStore objects = TestDrive.NewStore(TestDrive.EncryptedConfig);
         AddHead(objects, TestDrive.EncryptedConfig, WritersFeatureTag);
         string[] before = [.. objects.Names];
-        AssertReadOnly(() => TestDrive.OpenStore(objects, TestDrive.Options).ChangePassword(() => [.. "new"u8], new(8, 1, 1)));
+        AssertReadOnly(() => PasswordChanger.Change(TestDrive.OpenStore(objects, TestDrive.Options), () => [.. "new"u8], new(8, 1, 1)));
         Assert.Equal(before, objects.Names);
     }
 
