@@ -32,6 +32,11 @@ internal abstract class OpenFile(FileReader reader)
     {
     }
 
+    /// <summary>Throws if a read would be refused because the file has changed. For reads that the system serves from its cache.</summary>
+    public virtual void CheckUnchanged()
+    {
+    }
+
     public virtual void Close() => Reader.Close();
 
     /// <summary>The first offset, from the given one on, that has data or else a hole. Null past the end, or if no data follows.</summary>
@@ -85,23 +90,6 @@ internal sealed class OpenStoredFile(FileReader reader, FileContent content, Fun
     {
         FileContent now = locate();
         _content = now;
-        return now.HasSameRecipe(tried) ? null : now;
-    }
-}
-
-/// <summary>
-/// A file in another process's staging. Each read shows it as it then is, since all handles share the system's cache of its pages.
-/// </summary>
-internal sealed class OpenFollowedFile(FileReader reader, StoredPlaces places, NodeId id) : OpenFile(reader)
-{
-    public override int Read(long offset, Span<byte> destination) =>
-        Moves.Follow(CurrentContent(), NewRecipe, Reader.Read, offset, destination);
-
-    public override FileContent CurrentContent() => places.Get(id).Node.Content;
-
-    private FileContent? NewRecipe(FileContent tried)
-    {
-        FileContent now = places.CurrentContent(id);
         return now.HasSameRecipe(tried) ? null : now;
     }
 }

@@ -14,7 +14,13 @@ internal static unsafe class AttributeRequests
     [UnmanagedCallersOnly]
     public static void Get(nint request, ulong id, FuseFileInfo* info)
     {
-        try { Replies.Attributes(request, Served.Get(new(id))); }
+        try
+        {
+            Entry entry = Served.Get(new(id));
+            // The kernel asks with the handle before it serves a read from its cache, which another handle may have filled.
+            if (info is not null && Handle<object>(info) is OpenFile file) { file.CheckUnchanged(); }
+            Replies.Attributes(request, entry);
+        }
         catch (Exception error) { Fail(request, error); }
     }
 

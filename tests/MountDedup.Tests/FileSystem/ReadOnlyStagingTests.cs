@@ -1,4 +1,5 @@
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.FileSystem;
 
@@ -25,16 +26,70 @@ public sealed class ReadOnlyStagingTests : IDisposable
     public void Dispose() => _writer.Dispose();
 
     [Fact]
-    public void An_open_file_reads_on_though_the_reader_has_not_yet_heard_that_its_bytes_are_gone()
+    public void An_open_file_reads_on_though_the_reader_has_not_yet_heard_that_its_bytes_have_moved()
     {
-        OpenFile open = _reader.Drive.Open(_file, forWriting: false, truncate: false, default);
-        byte[] newer = Seeded.Bytes(2, 300_000), read = new byte[newer.Length];
+        _writer.Put("staging/d/neighbour", Seeded.Bytes(2, 300_000));
+        OpenFile appending = _writer.Open("staging/d/f");
+        TestDrive.Write(appending, 300_000, Seeded.Bytes(3, 1000));
+        appending.Close();
+        _writer.Drive.Sync();
+        _reader.Store.Log.Refresh();
+        StoreState heardOf = _reader.Store.State;
+        OpenFile open = Open();
+        byte[] read = new byte[301_000];
 
-        _writer.Put("staging/d/f", newer);
+        _writer.Remove("staging/d/neighbour");
         Reclaim();
 
-        Assert.Equal(newer.Length, open.Read(0, read));
-        Assert.Equal(newer, read);
+        Assert.Equal(read.Length, open.Read(0, read));
+        Assert.Equal([.. Seeded.Bytes(1, 300_000), .. Seeded.Bytes(3, 1000)], read);
+        Assert.NotSame(heardOf, _reader.Store.State);
+    }
+
+    [Fact]
+    public void An_open_file_is_stale_and_not_damaged_when_the_reader_finds_its_bytes_gone()
+    {
+        OpenFile open = Open();
+
+        _writer.Put("staging/d/f", Seeded.Bytes(2, 300_000));
+        Reclaim();
+
+        AssertStale(open);
+    }
+
+    [Theory]
+    [InlineData(0)]
+    [InlineData(200_000)]
+    [InlineData(300_000)]
+    [InlineData(400_000)]
+    [InlineData(900_000)]
+    public void One_handle_never_gives_part_of_the_old_content_and_part_of_the_new(int newBytes)
+    {
+        OpenFile open = Open();
+        Assert.Equal(1000, open.Read(0, new byte[1000]));
+
+        Publish(Seeded.Bytes(2, newBytes));
+
+        AssertStale(open);
+        Assert.Equal(Seeded.Bytes(2, newBytes), _reader.Read(_file));
+    }
+
+    [Fact]
+    public void An_open_file_follows_what_is_appended()
+    {
+        OpenFile open = Open();
+        byte[] content = Seeded.Bytes(1, 300_000);
+
+        // Nothing, a little, up to the end of a piece of the check, on from there, and more than it had.
+        foreach (int added in new[] { 0, 10, 27_670, 5, 1_000_000 })
+        {
+            content = [.. content, .. Seeded.Bytes(added, added)];
+            Publish(content);
+
+            byte[] read = new byte[content.Length];
+            Assert.Equal(content.Length, open.Read(0, read));
+            Assert.Equal(content, read);
+        }
     }
 
     [Fact]
@@ -72,6 +127,21 @@ public sealed class ReadOnlyStagingTests : IDisposable
 
         Assert.Equal(FileError.NotFound, Assert.Throws<FileOperationException>(() => _reader.Drive.Lookup(_folder, [.. "f"u8])).Error);
         Assert.Empty(_reader.List("staging"));
+    }
+
+    private static void AssertStale(OpenFile open)
+    {
+        Assert.Equal(FileError.Stale, Assert.Throws<FileOperationException>(() => open.Read(1000, new byte[1000])).Error);
+        Assert.Equal(FileError.Stale, Assert.Throws<FileOperationException>(open.CheckUnchanged).Error);
+    }
+
+    private OpenFile Open() => _reader.Drive.Open(_file, forWriting: false, truncate: false, default);
+
+    private void Publish(byte[] content)
+    {
+        _writer.Put("staging/d/f", content);
+        _writer.Drive.Sync();
+        _reader.Store.Log.Refresh();
     }
 
     private void Reclaim()
