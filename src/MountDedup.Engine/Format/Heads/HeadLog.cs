@@ -94,7 +94,7 @@ internal sealed class HeadLog
             long seen = Acknowledged;
             (_state, _hash) = Load();
             if (Gap is null && _state.Sequence < seen) { Gap = $"The log in '{_objects.Location}' has lost its newest heads."; }
-            if (Gap is not null) { throw new DamagedDataException($"{Gap} Run 'mountdedup repair' before changing the store."); }
+            if (Gap is not null) { throw new DamagedDataException(Gap) { Remedy = Remedy.Repair }; }
             _state.RefuseIfOnlyNewerMayWrite(_objects.Location);
             _isWriter = true;
         }
@@ -190,7 +190,8 @@ internal sealed class HeadLog
     /// <summary>Stops this writer for good, since its next snapshot would undo the other's work.</summary>
     private StoreException Overtaken()
     {
-        Gap = $"Another writer has changed the store '{_objects.Location}', so this one has stopped writing. Mount it again.";
+        Gap = $"Another writer has changed the store '{_objects.Location}', so this one has stopped writing. " +
+            ObjectStores.HowToSaveADrive;
         return new StoreException(Gap);
     }
 
@@ -207,8 +208,11 @@ internal sealed class HeadLog
             if ((state is null || lost > 0) && _files.List().Keys.LastOrDefault() != _highestSequence) { continue; }
             Gap = lost > 0 ? $"The log in '{_objects.Location}' is damaged: head {lost} cannot be used." : null;
             Acknowledged = Math.Max(Acknowledged, present.LastOrDefault(head => head.Value && head.Key <= state?.Sequence).Key);
-            return (state ?? throw new DamagedDataException(
-                $"The log in '{_objects.Location}' is missing or damaged: no head can be used. Run 'mountdedup repair'."), hash);
+            if (state is not null) { return (state, hash); }
+            throw new DamagedDataException($"The log in '{_objects.Location}' is missing or damaged: no head can be used.")
+            {
+                Remedy = Remedy.Repair,
+            };
         }
     }
 

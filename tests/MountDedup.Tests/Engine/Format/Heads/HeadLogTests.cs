@@ -1,6 +1,7 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Writing.Arranging;
+using MountDedup.Storage;
 
 namespace MountDedup.Tests.Engine.Format.Heads;
 
@@ -53,7 +54,7 @@ public sealed class HeadLogTests
         using var reader = new TestDrive(_objects, readOnly: true);
         Assert.Equal("monday", reader.ReadText("versions/1/day"));
         Assert.NotNull(reader.Store.Log.Gap);
-        Assert.Throws<DamagedDataException>(() => new TestDrive(_objects));
+        Assert.Equal(Remedy.Repair, Assert.Throws<DamagedDataException>(() => new TestDrive(_objects)).Remedy);
     }
 
     [Theory]
@@ -74,13 +75,13 @@ public sealed class HeadLogTests
         foreach (string name in _objects.Names.Except(elsewhere.Names)) { _objects.Delete(name); }
         foreach (string name in elsewhere.Names) { _objects[name] = elsewhere[name]; }
 
-        Assert.ThrowsAny<IOException>(() =>
+        AssertOvertaken(() =>
         {
             stale.Put("staging/day", "lost");
             stale.Commit();
         });
-        Assert.ThrowsAny<IOException>(() => stale.Commit());
-        Record.Exception(() => stale.Arrange(ArrangeMode.Full));
+        AssertOvertaken(() => stale.Commit());
+        AssertOvertaken(() => stale.Arrange(ArrangeMode.Full));
 
         using var reader = new TestDrive(_objects, readOnly: true);
         Assert.Empty(elsewhere.Names.Except(_objects.Names));
@@ -94,5 +95,12 @@ public sealed class HeadLogTests
         using var drive = new TestDrive(_objects);
         Assert.Null(drive.Commit());
         Assert.Equal(before, _objects.Names);
+    }
+
+    private static void AssertOvertaken(Action change)
+    {
+        string message = Assert.Throws<StoreException>(change).Message;
+        Assert.Contains("Another writer has changed the store", message, StringComparison.Ordinal);
+        Assert.Contains(ObjectStores.HowToSaveADrive, message, StringComparison.Ordinal);
     }
 }
