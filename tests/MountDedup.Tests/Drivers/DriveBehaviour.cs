@@ -124,7 +124,9 @@ public abstract class DriveBehaviour : IDisposable
         _user.MakeFolder("staging/a");
         Put("staging/a/f", "inside");
         _user.Rename("staging/a", "staging/b");
-        Assert.ThrowsAny<IOException>(() => _user.Delete("staging/b"));
+        // "Not empty" from Linux, from Windows, and as the status that WinFsp is given.
+        int[] notEmpty = [39, unchecked((int)0x80070091), unchecked((int)0xC0000101)];
+        Assert.Contains(Assert.ThrowsAny<IOException>(() => _user.Delete("staging/b")).HResult, notEmpty);
         Assert.Equal("inside", Get("staging/b/f"));
         _user.Delete("staging/b/f");
         _user.Delete("staging/b");

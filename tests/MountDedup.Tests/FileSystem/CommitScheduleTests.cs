@@ -123,7 +123,9 @@ public sealed class CommitScheduleTests : IDisposable
         });
 
         Assert.InRange(_versionSeconds.Count, 3, 4);
-        Assert.All(closes.Where(close => close.Second < 2 * TenMinutes), close =>
+        closes.RemoveAll(close => close.Second >= 2 * TenMinutes);
+        Assert.NotEmpty(closes);
+        Assert.All(closes, close =>
         {
             int newest = _versionSeconds.Count(second => second <= close.Second + TenMinutes);
             Assert.InRange(_drive.Stat($"versions/{newest}/log").Size, close.Size, long.MaxValue);

@@ -74,9 +74,9 @@ public sealed class NamespaceTests : IDisposable
     public void Any_bytes_given_as_an_acl_are_taken_or_refused_as_invalid() => Gen.Byte[0, 32].Array[0, 40].Holds(3000, tail =>
     {
         byte[] acl = [2, 0, 0, 0, 1, 0, 6, 0, 0, 0, 0, 0, 4, 0, 4, 0, 0, 0, 0, 0, 32, 0, .. tail], name = [.. AccessControlList.AccessName];
-        Exception? error =
-            Record.Exception(() => _drive.At("staging/file", id => _drive.Drive.SetExtendedAttribute(id, name, acl, default)));
-        Assert.Equal(tail.Length % 8 == 6 ? null : FileError.Invalid, (error as FileOperationException)?.Error);
+        void Set() => _drive.At("staging/file", id => _drive.Drive.SetExtendedAttribute(id, name, acl, default));
+        if (tail.Length % 8 == 6) { Set(); }
+        else { Assert.Equal(FileError.Invalid, Assert.Throws<FileOperationException>(Set).Error); }
     });
 
     [Fact]
@@ -86,6 +86,6 @@ public sealed class NamespaceTests : IDisposable
         Assert.Empty(_drive.Read("versions/.trackerignore"));
         Assert.Equal(["2026-03-01_12-00-00_v1"], _drive.List("versions"));
         Assert.All(["01", "v1", "2", "2026-03-01_12-00-01_v1"], name =>
-            Assert.Throws<FileOperationException>(() => _drive.Stat($"versions/{name}")));
+            Assert.Equal(FileError.NotFound, Assert.Throws<FileOperationException>(() => _drive.Stat($"versions/{name}")).Error));
     }
 }

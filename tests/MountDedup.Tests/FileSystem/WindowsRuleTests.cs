@@ -105,7 +105,8 @@ public sealed class WindowsRuleTests : IDisposable
         using WindowsHandle file = _windows.Open(@"\staging\f");
         _linux.Put("staging/other", "second");
         _linux.Rename("staging/other", "staging/f");
-        Assert.Throws<FileOperationException>(() => file.Release(pathToDelete: @"\staging\f"));
+        var refusal = Assert.Throws<FileOperationException>(() => file.Release(pathToDelete: @"\staging\f"));
+        Assert.Equal(FileError.Stale, refusal.Error);
         Assert.Equal("second", _linux.ReadText("staging/f"));
     }
 

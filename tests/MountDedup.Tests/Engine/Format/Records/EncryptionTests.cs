@@ -3,6 +3,7 @@ using System.IO.Hashing;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Operations.Verify;
+using MountDedup.Storage;
 
 namespace MountDedup.Tests.Engine.Format.Records;
 
@@ -87,7 +88,9 @@ public sealed class EncryptionTests
                 Record.Exception(() => new KeyFiles(_objects).Unlock(System.Text.Encoding.UTF8.GetBytes(password))) is null),
         };
         new KeyFiles(watched).SetPassword(TestDrive.EncryptedConfig.MasterKey!, [.. "new"u8], new(8, 1, 1));
-        Assert.Throws<StoreException>(() => new KeyFiles(_objects).Unlock([.. "password"u8]));
+        Assert.Equal(TestDrive.EncryptedConfig.MasterKey, new KeyFiles(_objects).Unlock([.. "new"u8]));
+        var refusal = Assert.Throws<StoreException>(() => new KeyFiles(_objects).Unlock([.. "password"u8]));
+        Assert.Contains("password is wrong", refusal.Message, StringComparison.Ordinal);
     }
 
     [Theory]
@@ -117,7 +120,7 @@ public sealed class EncryptionTests
             },
         };
 
-        Exception error = Record.Exception(() =>
+        var error = Assert.Throws<ObjectStoreException>(() =>
             new KeyFiles(watched).SetPassword(TestDrive.EncryptedConfig.MasterKey!, [.. "new"u8], new(8, 1, 1)));
 
         Assert.Contains("so does the old one", error.Message, StringComparison.Ordinal);

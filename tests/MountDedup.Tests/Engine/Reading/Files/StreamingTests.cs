@@ -58,6 +58,7 @@ public sealed class StreamingTests
             Eraser.For(writer.Writer).Erase([[[.. "source"u8]]], new());
             return i;
         }));
+        Assert.Equal(writer.Store.State.Sequence, reader.Store.State.Sequence);
     }
 
     private void Stream(TestDrive drive, IEnumerable<int> requests) => drive.At("versions/1/f", id =>
