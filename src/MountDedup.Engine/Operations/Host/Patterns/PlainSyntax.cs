@@ -1,47 +1,46 @@
+using System.Text.RegularExpressions;
+
 namespace MountDedup.Engine.Operations.Host.Patterns;
 
 /// <summary>Patterns with no prefix: a shell's, as restic reads them.</summary>
-internal static class PlainSyntax
+internal static partial class PlainSyntax
 {
     /// <summary>A text that matches only itself.</summary>
     public static string Quote(string text) => BorgSyntax.QuoteWildcards(text).Replace(@"\", @"\\", StringComparison.Ordinal);
 
-    /// <summary>For excludes, where a match takes in all that is below it.</summary>
-    public static List<Glob> ForExcluding(string pattern) => InBothReadings(pattern, text =>
-    {
-        List<Glob> globs = [Compile(text, takesAllBelow: true)];
-        // To restic and borg, "a/**" is also "a" itself.
-        while (text.EndsWith("/**", StringComparison.Ordinal) && PatternText.Clean(text[..^3]).Length > 0)
-        {
-            text = text[..^3].TrimEnd('/');
-            globs.Add(Compile(text, takesAllBelow: true));
-        }
-        return globs;
-    });
-
-    public static List<Glob> ForFinding(string pattern) => InBothReadings(pattern, text => [Compile(text, takesAllBelow: false)]);
-
     /// <summary>
     /// Lists from Windows put a backslash between names, and others put it before a character that is to be taken as it is.
-    /// A pattern matches in either reading, so that it means the same on both systems.
+    /// The pattern as it is written decides, so that it means the same on both systems. The backslashes that remain quote.
     /// </summary>
-    private static List<Glob> InBothReadings(string pattern, Func<string, List<Glob>> compile)
+    public static string WithSlashesBetweenNames(string pattern)
     {
-        if (!pattern.Contains('\\')) { return compile(pattern); }
-        string withSlashes = pattern.Replace('\\', '/');
-        bool isShare = pattern.StartsWith(@"\\", StringComparison.Ordinal) && pattern.IndexOf('\\', 2) > 2;
-        bool startsAtTop = pattern is ['\\', var first, ..] && char.IsLetterOrDigit(first);
-        if (isShare || startsAtTop || PatternText.StartsWithDrive(pattern)) { return compile(withSlashes); }
-        if (pattern[0] == '\\') { return compile(pattern); }
-        var globs = new List<Glob>();
-        FormatException? fault = null;
-        foreach (string reading in new[] { withSlashes, pattern })
-        {
-            try { globs.AddRange(compile(reading)); }
-            catch (FormatException error) { fault = error; }
-        }
-        return globs.Count > 0 ? globs : throw fault!;
+        bool isWindowsPath =
+            PatternText.StartsWithDrive(pattern) || BackslashThatQuotesNothing().IsMatch(pattern) || FolderAndItsEntries().IsMatch(pattern);
+        return isWindowsPath ? pattern.Replace('\\', '/') : pattern;
     }
+
+    /// <summary>For excludes, where a match takes in all that is below it.</summary>
+    public static List<Glob> ForExcluding(string pattern)
+    {
+        List<Glob> globs = [Compile(pattern, takesAllBelow: true)];
+        // To restic and borg, "a/**" is also "a" itself.
+        while (pattern.EndsWith("/**", StringComparison.Ordinal) && PatternText.Clean(pattern[..^3]).Length > 0)
+        {
+            pattern = pattern[..^3].TrimEnd('/');
+            globs.Add(Compile(pattern, takesAllBelow: true));
+        }
+        return globs;
+    }
+
+    public static List<Glob> ForFinding(string pattern) => [Compile(pattern, takesAllBelow: false)];
+
+    // Before a letter, a digit or a variable, or at the end.
+    [GeneratedRegex(@"\A(?:[^\\]|\\.)*\\(?:\w|\z|(?<=..)\$[\w{])")]
+    private static partial Regex BackslashThatQuotesNothing();
+
+    // Such as node_modules\*, me\.ssh and **\*.tmp.
+    [GeneratedRegex(@"\A(?:[^/\\*?\[]+|\*\*)\\[*.][^/]*\z")]
+    private static partial Regex FolderAndItsEntries();
 
     private static Glob Compile(string pattern, bool takesAllBelow)
     {

@@ -29,6 +29,7 @@ internal sealed record Rule(PatternLine Line, bool Includes, List<Glob> Globs, P
         try
         {
             if (pattern.Length == 0) { throw new FormatException("It is empty. If a variable holds it, check that it is set."); }
+            if (style.Length == 0) { pattern = PlainSyntax.WithSlashesBetweenNames(pattern); }
             pattern = expansion?.Apply(pattern, style, line) ?? pattern;
             return style switch
             {
