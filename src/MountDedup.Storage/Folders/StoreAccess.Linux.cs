@@ -8,8 +8,8 @@ internal sealed class StoreAccess
 {
     public const int PrivateFile = 0b110_000_000, PrivateFolder = 0b111_000_000;
     private const int SharedFile = 0b110_110_000, SharedFolder = 0b111_111_000, SetGroup = 0b010_000_000_000;
-    private const int GroupBits = 0b111_000, OthersBits = 0b111, OthersRead = 0b100, OthersWrite = 0b010;
-    private const uint Root = 0;
+    private const int GroupBits = 0b111_000, OthersBits = 0b111, OthersRead = 0b100;
+    private const uint Root = 0, UsersGroup = 100;
 
     private static readonly uint Me = Libc.geteuid();
 
@@ -91,12 +91,9 @@ internal sealed class StoreAccess
         throw Errno.LastFailure();
     }
 
-    private static int ReadUmask()
-    {
-        const string Label = "Umask:";
-        string line = File.ReadLines("/proc/self/status").First(line => line.StartsWith(Label, StringComparison.Ordinal));
-        return Convert.ToInt32(line[Label.Length..].Trim(), 8);
-    }
+    /// <summary>Whether a user's new folders get this group unasked. With no account to tell, those that useradd gives count.</summary>
+    private static bool IsOwnGroup(uint user, uint group) =>
+        Libc.LoginGroupOf(user) is { } login ? group == login : group == user || group == UsersGroup;
 
     private int ModeOf(bool isFolder)
     {
@@ -113,16 +110,15 @@ internal sealed class StoreAccess
         if (_inheritsList) { Tolerate(Libc.fremovexattr(_top, PosixAcl.Default)); }
     }
 
-    /// <summary>False for write access that only came with <c>mkdir</c>: from the folder above, or from a loose umask.</summary>
+    /// <summary>
+    /// False for write access that only came with <c>mkdir</c>: from the folder above, or from a loose umask. Nothing of this process
+    /// counts, so that the answer is the same whoever asks.
+    /// </summary>
     private bool WasGiven(AclEntry entry, AclEntry[] defaults)
     {
-        if (_inheritsList && entry.IsNamed) { return !defaults.Contains(entry); }
-        int mode = _status.Permissions;
-        bool groupWasChosen = (mode & SetGroup) != 0 || _status.stx_gid != Libc.getegid();
-        if (entry.IsNamed || groupWasChosen) { return true; }
-        if (_inheritsList) { return !defaults.Contains(entry); }
-        if ((mode & OthersBits) == 0) { return true; }
-        const int NotOwners = GroupBits | OthersBits;
-        return (mode & OthersWrite) == 0 && (mode & NotOwners) != (~ReadUmask() & NotOwners);
+        bool isInherited = _inheritsList && defaults.Contains(entry);
+        if (entry.IsNamed) { return !isInherited; }
+        if ((_status.Permissions & SetGroup) != 0 || !IsOwnGroup(_status.stx_uid, _status.stx_gid)) { return true; }
+        return _inheritsList ? !isInherited : (_status.Permissions & OthersBits) == 0;
     }
 }

@@ -10,8 +10,11 @@ internal static partial class Libc
     public static uint Unchanged => uint.MaxValue;
     private const uint STATX_BASIC_STATS = 0x7ff;
 
-    // On 64-bit systems: struct statfs is 15 words, and the fifth word of struct passwd is pw_dir.
-    private const int StatfsWords = 15, PasswdHomeOffset = 32;
+    // On 64-bit systems: struct statfs is 15 words, and these are the places of pw_gid and pw_dir in struct passwd.
+    private const int StatfsWords = 15, PasswdGroupOffset = 20, PasswdHomeOffset = 32;
+
+    // All calls of getpwuid share one result.
+    private static readonly Lock Accounts = new();
 
     public static SafeFileHandle? TryOpenIn(SafeFileHandle folder, string name, int flags, int mode = 0)
     {
@@ -36,11 +39,24 @@ internal static partial class Libc
         return (uint)words[0];
     }
 
-    /// <summary>Null if the system does not know the user. For one thread at a time.</summary>
+    /// <summary>Null if the system does not know the user.</summary>
     public static string? HomeOf(uint user)
     {
-        nint account = getpwuid(user);
-        return account == 0 ? null : Marshal.PtrToStringUTF8(Marshal.ReadIntPtr(account, PasswdHomeOffset));
+        lock (Accounts)
+        {
+            nint account = getpwuid(user);
+            return account == 0 ? null : Marshal.PtrToStringUTF8(Marshal.ReadIntPtr(account, PasswdHomeOffset));
+        }
+    }
+
+    /// <summary>Null if the system does not know the user.</summary>
+    public static uint? LoginGroupOf(uint user)
+    {
+        lock (Accounts)
+        {
+            nint account = getpwuid(user);
+            return account == 0 ? null : (uint)Marshal.ReadInt32(account, PasswdGroupOffset);
+        }
     }
 
     [LibraryImport("libc")]

@@ -107,6 +107,25 @@ public sealed class PrivacyTests : IDisposable
         Assert.Equal("no", Run("can_read 4003 store"));
     }
 
+    [Theory]
+    [InlineData("4001:100", "700")]
+    [InlineData("nobody:$(id -g nobody)", "700")]
+    [InlineData("nobody:100", "2770")]
+    [InlineData("4001:5000", "2770")]
+    public void What_becomes_of_a_store_that_its_group_can_write_is_the_same_whoever_writes_first(string owner, string mode)
+    {
+        Run($"mountdedup init first; chown -R {owner} first; chmod -R g+rwX,o+rX first; cp -a first second; chmod 777 home-4001");
+
+        Run("mountdedup backup first src");
+        Run("""
+            umask 002
+            setpriv --reuid $(stat -c %u second) --regid $(stat -c %g second) --clear-groups \
+                env -u XDG_STATE_HOME -u XDG_CACHE_HOME HOME="$PWD/home-4001" bin/mountdedup backup second src
+            """);
+
+        Assert.Equal($"{mode}\n{mode}", Run("stat -c %a first second"));
+    }
+
     [Fact]
     public void Root_leaves_all_that_it_writes_to_the_owner_also_with_the_owners_home()
     {
