@@ -8,6 +8,10 @@ internal sealed class FolderObjectStore(string folder) : IStorePlace
 {
     public const string ScratchFolder = "tmp";
 
+    // Together a little over a minute, for which NFS caches a folder. sshfs does so for 20 seconds.
+    private const int MaxListings = 140;
+    private static readonly TimeSpan ListingInterval = TimeSpan.FromSeconds(0.5);
+
     private readonly ConcurrentDictionary<string, bool> _durableFolders = new();
     private volatile LockKeeper? _keeper;
     private volatile KnownStore? _known;
@@ -97,16 +101,12 @@ internal sealed class FolderObjectStore(string folder) : IStorePlace
         top.Delete(name);
     });
 
-    public IReadOnlyList<string> List(string folder) => Guard<IReadOnlyList<string>>("list", folder, () =>
+    public IReadOnlyList<string> List(string folder) => Guard("list", folder, () =>
     {
-        try
-        {
-            return [.. Directory.EnumerateFiles(PathOf(folder), "*", SearchOption.AllDirectories).Select(NameOf)];
-        }
-        catch (DirectoryNotFoundException) when (Directory.Exists(Location))
-        {
-            return [];
-        }
+        IReadOnlyList<string> listed = ListFiles(folder);
+        if (!ObjectStores.FoldersOfCreation.Contains(folder)) { return listed; }
+        using var top = new StoreFolder(Location);
+        return top.IsOnNetwork ? ListPastCache(top, folder, listed) : listed;
     });
 
     public StoreSpace GetSpace() => Guard("measure", "", () => DurableFiles.MeasureDisk(Location));
@@ -147,6 +147,46 @@ internal sealed class FolderObjectStore(string folder) : IStorePlace
     private string PathOf(string name) => Path.Join(Location, name.Replace('/', Path.DirectorySeparatorChar));
 
     private string NameOf(string path) => Path.GetRelativePath(Location, path).Replace(Path.DirectorySeparatorChar, '/');
+
+    private IReadOnlyList<string> ListFiles(string folder)
+    {
+        try
+        {
+            return [.. Directory.EnumerateFiles(PathOf(folder), "*", SearchOption.AllDirectories).Select(NameOf)];
+        }
+        catch (DirectoryNotFoundException) when (Directory.Exists(Location))
+        {
+            return [];
+        }
+    }
+
+    private IReadOnlyList<string> ListPastCache(StoreFolder top, string folder, IReadOnlyList<string> listed)
+    {
+        for (int attempt = 0; attempt < MaxListings; attempt++)
+        {
+            if (NetworkListing.Correct(listed, CanBeFound) is { } names) { return names; }
+            // Who may not write can only wait for the cache to run out.
+            if (attempt > 0) { Thread.Sleep(ListingInterval); }
+            FileErrors.IfPossible(() => top.ForgetListing(folder));
+            listed = ListFiles(folder);
+        }
+        throw new ObjectStoreException(StorageFault.Unavailable,
+            $"'{PathOf(folder)}' still lists files that are gone, so the newest cannot be found. Mount it with a shorter cache time.");
+    }
+
+    private bool CanBeFound(string name)
+    {
+        try
+        {
+            DurableFiles.OpenForReading(PathOf(name)).Dispose();
+            return true;
+        }
+        catch (Exception error) when (FileErrors.IsOne(error))
+        {
+            // Whoever reads a file that fails otherwise will hear why. A name that was only guessed does not count then.
+            return DurableFiles.Classify(error) != StorageFault.NotFound && File.Exists(PathOf(name));
+        }
+    }
 
     private StoreFolder OpenForChange()
     {

@@ -1,3 +1,5 @@
+using MountDedup.Storage.Folders;
+
 namespace MountDedup.Tests.Mounts;
 
 /// <summary>One folder, seen by its server and through two sshfs mounts, whose locks do not reach each other.</summary>
@@ -43,6 +45,39 @@ public sealed class NetworkFolderTests : ShellTest
 
         Assert.Equal(6, Shell.Json("mountdedup versions served/store").GetArrayLength());
         Assert.Equal("", Shell.Run("mountdedup verify served/store >/dev/null; ls served/store/lease"));
+    }
+
+    [Theory]
+    [InlineData("rw")]
+    [InlineData("ro")]
+    public void A_reader_sees_the_newest_version_whatever_its_mount_has_cached(string access)
+    {
+        Shell.Run($"""
+            mkdir c; sshfs -o {access},dcache_timeout=600,ssh_command="$PWD/instead-of-ssh" "server:$PWD/served" c &>/dev/null
+            mountdedup backup served/store src; mountdedup copy c/store replica
+            """);
+
+        Shell.Run("echo newer >src/f; mountdedup backup served/store src");
+
+        Assert.NotEqual(Shell.Run("ls served/store/heads"), Shell.Run("ls c/store/heads"));
+        Assert.Equal("newer", Shell.Run("mountdedup cat c/store latest src/f"));
+        Assert.Equal("newer", Shell.Run("mountdedup copy c/store replica >/dev/null; mountdedup cat replica latest src/f"));
+        Shell.Run("mountdedup verify c/store");
+    }
+
+    [Theory]
+    [InlineData("rw,dcache_timeout=600")]
+    [InlineData("ro,dcache_timeout=3")]
+    public void A_listing_whose_heads_have_all_gone_is_made_anew(string options)
+    {
+        Shell.Run($"""
+            mkdir c; sshfs -o {options},ssh_command="$PWD/instead-of-ssh" "server:$PWD/served" c &>/dev/null
+            ls c/store/heads; rm served/store/heads/*; touch served/store/heads/000000000009
+            """);
+
+        IReadOnlyList<string> names = new FolderObjectStore(Shell["c/store"]).List("heads");
+
+        Assert.Equal(["heads/000000000009"], names);
     }
 
     [Fact]
