@@ -59,7 +59,16 @@ internal static class DurableFiles
     public static bool IsLocked(string path)
     {
         using SafeFileHandle file = OpenForReading(path);
-        return Libc.flock(file, Libc.LOCK_SH | Libc.LOCK_NB) != 0 && MeansHeld(Errno.Last);
+        if (Libc.flock(file, Libc.LOCK_SH | Libc.LOCK_NB) != 0) { return MeansHeld(Errno.Last); }
+        UnlockAndClose(file);
+        return false;
+    }
+
+    /// <summary>Closing alone leaves the lock with any child process that is between its fork and its exec.</summary>
+    public static void UnlockAndClose(SafeFileHandle file)
+    {
+        if (!file.IsClosed) { _ = Libc.flock(file, Libc.LOCK_UN); }
+        file.Dispose();
     }
 
     /// <summary>Unlike .NET's own open, takes no advisory lock.</summary>

@@ -65,6 +65,9 @@ internal static class DurableFiles
         return error == ERROR_LOCK_VIOLATION ? null : throw Failure(error);
     }
 
+    /// <summary>No child process inherits the handle, so the lock ends with it.</summary>
+    public static void UnlockAndClose(SafeFileHandle file) => file.Dispose();
+
     public static bool IsLocked(string path)
     {
         using SafeFileHandle file = OpenForReading(path);

@@ -79,7 +79,7 @@ internal sealed class FolderLock : IDisposable
         if (_hasSigned && !_file.IsClosed) { FileErrors.IfPossible(() => RandomAccess.SetLength(_file, 0)); }
         _lease?.Release();
         _lease = null;
-        _file.Dispose();
+        DurableFiles.UnlockAndClose(_file);
     }
 
     private static string? LeaseHolder(string location) =>

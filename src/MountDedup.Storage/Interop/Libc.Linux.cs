@@ -6,7 +6,7 @@ namespace MountDedup.Storage.Interop;
 /// <summary>The calls that .NET lacks, or whose failures it hides.</summary>
 internal static partial class Libc
 {
-    public const int LOCK_SH = 1, LOCK_EX = 2, LOCK_NB = 4;
+    public const int LOCK_SH = 1, LOCK_EX = 2, LOCK_NB = 4, LOCK_UN = 8;
 
     public static SafeFileHandle Open(string path, int flags, int mode = 0) =>
         new(Errno.Check(open(path, flags | OpenFlags.O_CLOEXEC, mode)), ownsHandle: true);
