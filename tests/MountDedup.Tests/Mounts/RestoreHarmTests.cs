@@ -145,6 +145,32 @@ public sealed class RestoreHarmTests : IDisposable
     }
 
     [Fact]
+    public void A_read_only_folder_above_a_path_is_named_as_the_cause()
+    {
+        _shell.Run("mkdir home; cp -a src home; echo newer >home/src/docs/a; chmod 555 home/src/docs");
+
+        _shell.Refuses(AsUser + "as_user restore store 1 home --path src/docs/a --overwrite", "is read-only (mode 555)", exitCode: 3);
+
+        Assert.Equal("555\nnewer", _shell.Run("stat -c %a home/src/docs; cat home/src/docs/a"));
+    }
+
+    [Theory]
+    [InlineData("chmod 666", "600 0 2")]
+    [InlineData("chown 12", "600 0 2")]
+    [InlineData("touch", "600 0 3")]
+    public void A_new_name_is_linked_to_a_file_that_was_there_unless_that_is_open_to_more_users(string change, string expected)
+    {
+        _shell.Run($"""
+            echo secret >src/a; chmod 600 src/a; ln src/a src/b; ln src/a src/c; mountdedup backup store src
+            mkdir -p out/src; cp -p src/a out/src; {change} out/src/a; touch -r src/a out/src/a
+            """);
+
+        _shell.Run("mountdedup restore store 2 out");
+
+        Assert.Equal(expected, _shell.Run("cmp src/b out/src/b; stat -c '%a %u %h' out/src/b"));
+    }
+
+    [Fact]
     public void Overwriting_removes_a_folder_only_if_it_is_empty()
     {
         _shell.Run("mkdir -p out/src/docs/{a,old/b}; echo mine >out/src/docs/a/mine");

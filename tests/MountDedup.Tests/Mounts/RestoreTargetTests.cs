@@ -101,6 +101,34 @@ public sealed class RestoreTargetTests : IDisposable
     }
 
     [Fact]
+    public void One_file_on_a_stick_takes_two_lines_and_a_pipe_is_refused_plainly()
+    {
+        _shell.Run("mkdir -p src/d; echo a >src/d/f; mkfifo src/pipe; touch -d @1600000000.5 src/d/f; mountdedup backup store src");
+        Mount("exFAT");
+
+        string[] lines = _shell.Run("mountdedup restore store 1 out/new --path src/d/f 2>&1 >/dev/null").Split('\n');
+
+        Assert.Equal(2, lines.Length);
+        Assert.All(lines, line => Assert.Contains("'src/d/f'", line));
+        _shell.Refuses("mountdedup restore store 1 out --path src/pipe", "the target cannot hold one", exitCode: 3);
+    }
+
+    [Fact]
+    public void A_folder_that_gets_nothing_keeps_its_time()
+    {
+        _shell.Run("""
+            mkdir -p src/{plain,tried} behind; touch src/plain/f 'src/tried/why?'; mountdedup backup store src
+            cp -a src behind; touch -d @1000000000 behind/src/*
+            """);
+        Mount("bindfs");
+
+        string said = _shell.Run("mountdedup restore store 1 out 2>&1");
+
+        Assert.Equal("1000000000\n1000000000", _shell.Run("stat -c %Y behind/src/*"));
+        Assert.Contains("'src/plain': The folder was already there, and is left with its own time.", said);
+    }
+
+    [Fact]
     public void A_stored_link_changes_nothing_outside_an_SFTP_target()
     {
         _shell.Run("""

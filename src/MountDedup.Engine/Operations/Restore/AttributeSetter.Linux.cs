@@ -34,7 +34,10 @@ internal sealed class AttributeSetter(AttributeHolder holder, TargetPath path, R
         bool hasMode = _node.Type != NodeType.Symlink && Try("mode", holder.SetMode(mode));
         if (!ReadsBack) { return; }
         ExistingFile found = holder.Describe();
-        if (hasMode && found.Mode != mode) { findings.Notice(path, "The target did not keep its mode, so others may have more access."); }
+        if (hasMode && found.Mode != mode)
+        {
+            findings.NoticeLimit(path, "The target did not keep its mode, so others may have more access.");
+        }
         if (hasTimes) { findings.NoticeTime(path, found); }
     }
 

@@ -1,4 +1,5 @@
 using Microsoft.Win32.SafeHandles;
+using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
 
 namespace MountDedup.Engine.Operations.Restore;
@@ -9,14 +10,10 @@ namespace MountDedup.Engine.Operations.Restore;
 /// </summary>
 internal sealed class EntryPlacer(RestoreContext context, FolderCursor cursor, RestorePlan plan)
 {
-    public const string InTheWay = "Something different is already there. Move it away, or use --overwrite.";
-
     private readonly Dictionary<(ulong Volume, ulong InodeNumber), long> _keptWithOtherNames = [];
     private int _fileCount;
 
-    public static string KeptDespite(string noun, List<string> differences) =>
-        $"The {noun} was already there, and is left with its own {string.Join(", ", differences)}. " +
-        "--overwrite sets the version's, as far as the target and this user can.";
+    public static StoreException InTheWay() => new("Something different is already there.") { Remedy = Remedy.Overwrite };
 
     public ExistingFile? FindExisting(TargetPath path) => path.Parent!.IsNew ? null : cursor.Open(path.Parent).Find(path.Name);
 
@@ -81,8 +78,9 @@ internal sealed class EntryPlacer(RestoreContext context, FolderCursor cursor, R
         List<string> differences = cursor.Open(path.Parent!).Differences(path.Name, found, path.Node);
         if (context.Overwrite) { return differences.Count == 0 && found.HasTimeOf(path.Node) && NeedsNoReplacing(path, found); }
         if (!HasContent(path, found)) { return false; }
+        path.IsKeptMoreOpen = path.Node.IsLinked && cursor.Open(path.Parent!).GivesMoreAccess(path.Name, found, path.Node);
         if (!(path.Traits.IsExact ? found.HasTimeOf(path.Node) : found.HasRoundedTimeOf(path.Node))) { differences.Add("time"); }
-        if (differences.Count > 0) { context.Findings.Notice(path, KeptDespite("file", differences)); }
+        if (differences.Count > 0) { context.Findings.NoticeKept(path, differences); }
         return true;
     }
 
@@ -115,11 +113,11 @@ internal sealed class EntryPlacer(RestoreContext context, FolderCursor cursor, R
 
     private void MakeWay(TargetPath path, ExistingFile found)
     {
-        if (!context.Overwrite) { throw new IOException(InTheWay); }
+        if (!context.Overwrite) { throw InTheWay(); }
         path.Replaces = found.Type != NodeType.Folder;
         if (!path.Replaces && !cursor.Open(path.Parent!).TryRemoveEmptyFolder(path.Name))
         {
-            throw new IOException("A folder is in its place, and --overwrite removes only an empty one. Move it away.");
+            throw new IOException("A folder is in its place, and only an empty one is overwritten. Move it away.");
         }
     }
 

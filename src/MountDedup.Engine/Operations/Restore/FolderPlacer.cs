@@ -11,7 +11,7 @@ namespace MountDedup.Engine.Operations.Restore;
 /// </summary>
 internal sealed class FolderPlacer(RestoreContext context, FolderCursor cursor, string target) : IDisposable
 {
-    private readonly List<(TargetPath Path, bool IsKept)> _toFinish = [];
+    private readonly List<(TargetPath Path, ExistingFile? Kept)> _toFinish = [];
     private readonly Dictionary<TargetPath, int> _modesToPutBack = [];
     private readonly Dictionary<ulong, (TargetPath Path, TargetFolder Folder)> _volumes = [];
     private readonly HashSet<long> _ids = [];
@@ -48,7 +48,7 @@ internal sealed class FolderPlacer(RestoreContext context, FolderCursor cursor, 
         TargetFolder parent = cursor.Open(path.Parent!);
         if (existing is { } other)
         {
-            if (!context.Overwrite) { throw new IOException(EntryPlacer.InTheWay); }
+            if (!context.Overwrite) { throw EntryPlacer.InTheWay(); }
             parent.Remove(path.Name);
             if (other.Type == NodeType.Symlink)
             {
@@ -59,7 +59,7 @@ internal sealed class FolderPlacer(RestoreContext context, FolderCursor cursor, 
         path.IsNew = true;
         path.Parent!.IsChanged = true;
         path.Traits = path.Parent.Traits;
-        if (path.Traits.IsPlain) { _toFinish.Add((path, IsKept: false)); }
+        if (path.Traits.IsPlain) { _toFinish.Add((path, Kept: null)); }
         else { Adopt(path); }
     }
 
@@ -67,7 +67,11 @@ internal sealed class FolderPlacer(RestoreContext context, FolderCursor cursor, 
     public void Finish()
     {
         // Children first: a folder's own mode may shut this user out.
-        foreach ((TargetPath folder, bool isKept) in Enumerable.Reverse(_toFinish)) { context.Attempt(folder, isKept ? Leave : Complete); }
+        foreach ((TargetPath folder, ExistingFile? kept) in Enumerable.Reverse(_toFinish))
+        {
+            if (kept is { } before) { context.Attempt(folder, _ => Leave(folder, before)); }
+            else { context.Attempt(folder, Complete); }
+        }
         foreach ((TargetPath path, TargetFolder folder) in _volumes.Values)
         {
             try { folder.SyncVolume(); }
@@ -104,7 +108,7 @@ internal sealed class FolderPlacer(RestoreContext context, FolderCursor cursor, 
             Adopt(path);
             return;
         }
-        _toFinish.Add((path, IsKept: !context.Overwrite));
+        _toFinish.Add((path, Kept: context.Overwrite ? null : found));
     }
 
     /// <summary>A folder that was there before may be on another filesystem than its parent.</summary>
@@ -123,21 +127,22 @@ internal sealed class FolderPlacer(RestoreContext context, FolderCursor cursor, 
         TargetFolder folder = cursor.Open(path);
         folder.MarkUnfinished();
         path.Traits = folder.Examine();
-        _toFinish.Add((path, IsKept: false));
+        _toFinish.Add((path, Kept: null));
     }
 
     private void Complete(TargetPath path) => cursor.Open(path).SetOwnAttributes(path, context.Findings);
 
-    private void Leave(TargetPath path)
+    private void Leave(TargetPath path, ExistingFile before)
     {
-        // Its own time is gone in the first case. In the second it may be an earlier run's, on a target that cannot hold the mark.
-        if (path.IsChanged || !path.Traits.IsExact) { cursor.Open(path).TrySetOwnTimes(path.Node); }
+        if (path.IsChanged) { cursor.Open(path).TrySetOwnTimes(path.Node); }
+        else if (path.HadNameTrial) { cursor.Open(path).TrySetOwnTimes(path.Node with { Modified = before.Modified }); }
         PutModeBack(path);
         TargetFolder parent = cursor.Open(path.Parent!);
-        if (parent.Find(path.Name) is { } found && parent.Differences(path.Name, found, path.Node) is [_, ..] differences)
-        {
-            context.Findings.Notice(path, EntryPlacer.KeptDespite("folder", differences));
-        }
+        if (parent.Find(path.Name) is not { } found) { return; }
+        List<string> differences = parent.Differences(path.Name, found, path.Node);
+        // It may be an interrupted run's folder, on a target that cannot hold the mark.
+        if (!path.Traits.IsExact && !found.HasRoundedTimeOf(path.Node)) { differences.Add("time"); }
+        if (differences.Count > 0) { context.Findings.NoticeKept(path, differences); }
     }
 
     private void PutModeBack(TargetPath path)
@@ -158,14 +163,14 @@ internal sealed class FolderPlacer(RestoreContext context, FolderCursor cursor, 
     private string WhyNotEntered(TargetPath path, ExistingFile found)
     {
         const string Elsewhere = "Restore to an empty folder, and move the result into place.";
-        if (found.Type != NodeType.Symlink) { return $"It is not a folder, and nothing above --path is replaced. {Elsewhere}"; }
+        if (found.Type != NodeType.Symlink) { return $"It is not a folder, and nothing above the chosen path is replaced. {Elsewhere}"; }
         // The link may be one that an earlier restore took from the store, so only the user can vouch for it.
-        const string Refusal = "It is a link, which restore does not follow, and nothing above --path is replaced.";
+        const string Refusal = "It is a link, which restore does not follow, and nothing above the chosen path is replaced.";
         string? place = new FileInfo(PlaceOf(path)).LinkTarget is { } link ? Path.Combine(PlaceOf(path.Parent!), link) : null;
         string tail = Path.DirectorySeparatorChar + Path.GetRelativePath(target, PlaceOf(path));
         place = place?.TrimEnd(Path.DirectorySeparatorChar);
         return place is not null && place.EndsWith(tail, StringComparison.Ordinal)
-            ? $"{Refusal} To restore where it leads, give '{place[..^(tail.Length - 1)]}' as TARGET."
+            ? $"{Refusal} To restore where it leads, give '{place[..^(tail.Length - 1)]}' as the target."
             : $"{Refusal} {Elsewhere}";
     }
 

@@ -42,6 +42,12 @@ internal sealed class HardLinks(RestoreContext context, EntryPlacer entries, Res
             }
             context.Attempt(name, _ =>
             {
+                if (source.IsKeptMoreOpen && entries.FindExisting(name) is null)
+                {
+                    context.Findings.Notice(name, "It is not linked to its other name, which was already there and is open to more users.");
+                    left.Add(name);
+                    return;
+                }
                 if (entries.Link(name, source) is not { } refusal) { return; }
                 _refusals[name] = refusal.Message;
                 left.Add(name);

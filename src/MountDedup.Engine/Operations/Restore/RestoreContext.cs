@@ -38,7 +38,7 @@ internal sealed class RestoreContext(Store store, TargetFolder top, bool overwri
         }
         catch (IOException error) when (error is not NewerFormatException)
         {
-            Findings.Fail(path, error.Message);
+            Findings.Fail(path, error);
             return false;
         }
     }

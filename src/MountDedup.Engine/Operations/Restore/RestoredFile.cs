@@ -75,7 +75,7 @@ internal sealed class RestoredFile(RestoreContext context, TargetPath path, int 
 
     public void Fail(FolderCursor cursor, IOException error)
     {
-        context.Findings.Fail(path, error.Message);
+        context.Findings.Fail(path, error);
         lock (_lock)
         {
             _failed = true;

@@ -163,7 +163,7 @@ internal sealed class Restorer
 
     private List<TargetPath> TryNames(TargetPath folder, List<TargetPath> entries)
     {
-        folder.IsChanged = true;
+        folder.HadNameTrial = true;
         return NameTrial.Run(_cursor.Open(folder), entries, _context.Work.Pause);
     }
 

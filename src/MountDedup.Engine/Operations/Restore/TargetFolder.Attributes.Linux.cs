@@ -61,6 +61,16 @@ internal sealed partial class TargetFolder
         return differences;
     }
 
+    /// <summary>Whether an entry lets anyone but this user do more than the version does.</summary>
+    public bool GivesMoreAccess(byte[] name, ExistingFile found, Node node)
+    {
+        List<string> differences = Differences(name, found, node);
+        bool hasOtherOwner = differences.Contains("owner") && found.Owner != ThisUser.Id;
+        int rightsOfGroupAlone = (found.Mode >> 3) & ~node.Mode & 0b111;
+        bool servesOtherGroup = differences.Contains("group") && rightsOfGroupAlone != 0;
+        return (found.Mode & ~node.Mode) != 0 || hasOtherOwner || servesOtherGroup || differences.Contains("ACL");
+    }
+
     /// <summary>
     /// Lets this user into a folder, and shuts out those whom the version does, before anything is put in it. Where that fails, setting
     /// its attributes will say so.

@@ -51,6 +51,9 @@ internal sealed partial class TargetFolder
     {
     }
 
+    /// <summary>A version has no permissions for Windows to compare with.</summary>
+    public bool GivesMoreAccess(byte[] name, ExistingFile found, Node node) => false;
+
     /// <inheritdoc cref="PrepareToOverwrite"/>
     public bool Unlock(byte[] name, ExistingFile found, Node node) => false;
 

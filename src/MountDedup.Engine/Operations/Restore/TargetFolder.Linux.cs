@@ -139,7 +139,11 @@ internal sealed partial class TargetFolder : IDisposable
 
     public SafeFileHandle OpenFile(byte[] name, bool forWriting) => Open(name, (forWriting ? O_RDWR : O_RDONLY) | O_NONBLOCK);
 
-    public SafeFileHandle CreateFile(byte[] scratchName, TargetPath path) => Open(scratchName, O_RDWR | O_CREAT | O_EXCL);
+    public SafeFileHandle CreateFile(byte[] scratchName, TargetPath path)
+    {
+        try { return Open(scratchName, O_RDWR | O_CREAT | O_EXCL); }
+        catch (IOException error) { throw FailureToChange(error.HResult); }
+    }
 
     /// <summary>Makes an empty file. False if the name is refused, or is taken.</summary>
     public bool TryTakeName(byte[] name)
@@ -156,15 +160,23 @@ internal sealed partial class TargetFolder : IDisposable
         }
     }
 
-    public void CreateSpecial(byte[] scratchName, Node node) => Errno.Check(node.Type == NodeType.Symlink
-        ? symlinkat(Terminated(node.Fields.LinkTarget), _handle, Terminated(scratchName))
-        : mknodat(_handle, Terminated(scratchName), ((int)node.Type << 12) | OwnerOnlyFile, node.Fields.Device));
+    public void CreateSpecial(byte[] scratchName, Node node)
+    {
+        int result = node.Type == NodeType.Symlink
+            ? symlinkat(Terminated(node.Fields.LinkTarget), _handle, Terminated(scratchName))
+            : mknodat(_handle, Terminated(scratchName), ((int)node.Type << 12) | OwnerOnlyFile, node.Fields.Device);
+        if (result == 0) { return; }
+        int errno = Errno.Last;
+        // The kernel says EIO when a FUSE filesystem has made a plain file instead.
+        bool isUnsupported = errno is Errno.ENOSYS or Errno.EOPNOTSUPP || (errno == Errno.EIO && !Examine().IsExact);
+        throw isUnsupported ? new IOException("the target cannot hold one", errno) : FailureToChange(errno);
+    }
 
     public void CreateLink(byte[] scratchName, TargetFolder firstFolder, byte[] firstName) =>
         Errno.Check(linkat(firstFolder._handle, Terminated(firstName), _handle, Terminated(scratchName), 0));
 
     /// <summary>Only its owner may enter until it gets its stored mode.</summary>
-    public void CreateFolder(byte[] name) => Errno.Check(mkdirat(_handle, Terminated(name), UnfinishedMode));
+    public void CreateFolder(byte[] name) => CheckChange(mkdirat(_handle, Terminated(name), UnfinishedMode));
 
     public ExistingFile Describe() => new AttributeHolder(_handle, null).Describe();
 
@@ -208,11 +220,27 @@ internal sealed partial class TargetFolder : IDisposable
     /// <summary>Removes anything but a folder, if it can.</summary>
     public void TryRemove(byte[] name) => _ = unlinkat(_handle, Terminated(name), 0);
 
-    public void Remove(byte[] name) => Errno.Check(unlinkat(_handle, Terminated(name), 0));
+    public void Remove(byte[] name) => CheckChange(unlinkat(_handle, Terminated(name), 0));
 
     public bool TryRemoveEmptyFolder(byte[] name) => unlinkat(_handle, Terminated(name), AT_REMOVEDIR) == 0;
 
     public void Dispose() => _handle.Dispose();
+
+    private void CheckChange(int result)
+    {
+        if (result != 0) { throw FailureToChange(Errno.Last); }
+    }
+
+    /// <summary>For adding or removing an entry, where a denial is about the folder and not the entry.</summary>
+    private IOException FailureToChange(int errno)
+    {
+        if (errno != Errno.EACCES) { return Errno.Failure(errno); }
+        ExistingFile self = Describe();
+        string reason = self.Owner == ThisUser.Id && (self.Mode & OwnerOnlyFolder) != OwnerOnlyFolder
+            ? $"Its folder is read-only (mode {Convert.ToString(self.Mode, 8)}), and is left so. Make the folder writable first."
+            : "Permission denied: this user may not write in its folder.";
+        return new(reason, errno);
+    }
 
     private SafeFileHandle Open(ReadOnlySpan<byte> name, int flags) =>
         new(Errno.Check(openat(_handle, Terminated(name), flags | O_NOFOLLOW | O_CLOEXEC, OwnerOnlyFile)), ownsHandle: true);

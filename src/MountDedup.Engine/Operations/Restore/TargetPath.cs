@@ -20,8 +20,14 @@ internal sealed class TargetPath(TargetPath? parent, Node node, byte[] name)
     /// <summary>For a folder: this restore has changed its entries, and so its time.</summary>
     public bool IsChanged { get; set; }
 
+    /// <summary>For a folder: names were tried in it, which has changed its time and left nothing.</summary>
+    public bool HadNameTrial { get; set; }
+
     /// <summary>It may take the place of what was found under its name. Nothing that turns up later is replaced.</summary>
     public bool Replaces { get; set; }
+
+    /// <summary>For a file with several names: it was there before, and gives someone access that the version does not.</summary>
+    public bool IsKeptMoreOpen { get; set; }
 
     /// <summary>A folder's own once it is in place, and otherwise those of the folder that holds it.</summary>
     public FolderTraits Traits
