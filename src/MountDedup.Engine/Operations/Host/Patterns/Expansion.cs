@@ -35,6 +35,8 @@ internal sealed partial class Expansion(Func<string, byte[]?> variable, Action<s
         bool isRegex = style == "re";
         // There a backslash has quoted the dollar already, and a tilde is most often the end of a name.
         if (isRegex && (reference.Value == "~" || pattern.AsSpan(0, reference.Index).EndsWith('\\'))) { return reference.Value; }
+        // In a plain pattern, a backslash that is left quotes and ends no name.
+        if (style.Length == 0 && reference.Value == "~" && pattern[1] == '\\') { return reference.Value; }
         if (reference.Value == "$$") { return Quote("$", style); }
         string name = reference.Value == "~" ? "HOME" : reference.Groups["name"].Value;
         byte[]? bytes = variable(name);
