@@ -39,7 +39,6 @@ internal static class Program
         }
         try
         {
-            if (parsed.CommandResult.Command.Name == "backup") { Privileges.EnableReadingEverything(); }
             Passwords.Use(parsed);
             return parsed.Invoke(new InvocationConfiguration { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
         }

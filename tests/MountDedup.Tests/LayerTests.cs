@@ -15,7 +15,7 @@ public sealed class LayerTests
         [
             "Basics.Interop", "Basics",
             "Format.Records", "Format.Trees", "Format.Heads",
-            "Reading.Objects", "Reading.Packs", "Reading.Files",
+            "Reading.Objects", "Reading.Packs", "Reading.Files", "Reading.Rollback",
             "Writing.Publishing", "Writing.Lifetimes", "Writing.Index", "Writing.Ingest", "Writing.Staging", "Writing.Arranging",
             "Writing.Writer",
             "Operations.Host.Interop", "Operations.Host.Windows", "Operations.Host", "Operations.Host.Patterns",
@@ -24,7 +24,10 @@ public sealed class LayerTests
         ],
         ["FileSystem"] = ["", "Windows"],
         ["Cli"] =
-            ["Host.Interop", "Host", "Output", "Input", "Stores", "Control", "Mounting", "Commands.Help", "Commands.Completion", "Commands", ""],
+        [
+            "Host.Interop", "Host", "Output", "Input", "Stores", "Control", "Operations", "Mounting",
+            "Commands.Help", "Commands.Completion", "Commands", "",
+        ],
     };
 
     private static readonly string Sources = Path.Join(Scratch.Repository, "src");
@@ -76,6 +79,15 @@ public sealed class LayerTests
 
         Assert.Empty(wrongWay);
     }
+
+    [Theory]
+    [InlineData("Stores")]
+    [InlineData("Control")]
+    [InlineData("Operations")]
+    public void What_a_job_calls_needs_no_terminal_and_no_command_line(string room) => Assert.All(
+        Directory.GetFiles(Path.Join(FolderOf("Cli"), room)),
+        file => Assert.DoesNotMatch(
+            @"\bTerminal\.(?!Name|Size|Count)|TerminalFrontEnd|\bLongWork\.|\bPasswords\.|System\.CommandLine", File.ReadAllText(file)));
 
     private static string FolderOf(string project) => Path.Join(Sources, $"MountDedup.{project}");
 

@@ -18,7 +18,7 @@ internal static class ArrangeCommand
         };
         command.SetAction(parsed =>
         {
-            var location = new StoreLocation(parsed.GetRequiredValue(store));
+            StoreLocation location = Common.Locate(parsed.GetRequiredValue(store));
             using var writer = new WriterLink(location, location.Open(), "arrange", parsed.GetValue(wait));
             var request = new ControlRequest(ControlVerb.Arrange, Full: parsed.GetValue(full));
             ArrangeReport report = LongWork.Run("What was arranged stays so.", work => writer.Send(request, work)).Arrange!;

@@ -2,7 +2,8 @@ using System.CommandLine;
 using System.CommandLine.Parsing;
 using System.Globalization;
 using MountDedup.Cli.Input;
-using MountDedup.Engine.Operations.Backup;
+using MountDedup.Cli.Operations;
+using MountDedup.Cli.Output;
 
 namespace MountDedup.Cli.Commands;
 
@@ -13,29 +14,29 @@ internal sealed class BackupArguments
         ["yyyy-MM-dd", "yyyy-MM-dd'T'HH:mmK", "yyyy-MM-dd'T'HH:mm:ss.FFFFFFFK", "yyyy-MM-dd HH:mm:ss.FFFFFFFK"];
 
     private readonly Option<bool> _excludeCaches =
-        Common.Flag("--exclude-caches", "Leave out what is in folders that have a CACHEDIR.TAG.");
-    private readonly Option<bool> _oneFileSystem = Common.Flag("--one-file-system", "Do not enter other filesystems.");
+        Common.Flag(BackupWords.ExcludeCaches, "Leave out what is in folders that have a CACHEDIR.TAG.");
+    private readonly Option<bool> _oneFileSystem = Common.Flag(BackupWords.OneFileSystem, "Do not enter other filesystems.");
     private readonly Option<bool> _allowEmpty =
         Common.Flag("--allow-empty", "Accept that a source, or a disk that was mounted in it, has become empty.");
     private readonly Option<bool> _reread = Common.Flag("--reread", "Read every file, whether or not it seems to have changed.");
 
-    public Argument<string> Store { get; } = Common.Operand("STORE", "The store's folder. A new or empty one becomes a store.");
+    private Argument<string> Store { get; } = Common.Operand("STORE", "The store's folder. A new or empty one becomes a store.");
 
-    public Argument<string[]> Paths { get; } = new("PATH")
+    private Argument<string[]> Paths { get; } = new("PATH")
     {
         Description =
             "Files or folders, each mirrored to staging/<its last name>. With --stdin: after --, a command whose output to store.",
         Arity = ArgumentArity.ZeroOrMore,
     };
 
-    public Option<string> As { get; } = new("--as") { Description = "The name in staging for a single PATH.", HelpName = "NAME" };
+    private Option<string> As { get; } = new("--as") { Description = "The name in staging for a single PATH.", HelpName = "NAME" };
 
-    public Option<string> Stdin { get; } =
+    private Option<string> Stdin { get; } =
         new("--stdin") { Description = "Store standard input, or a command's output, as this file.", HelpName = "NAME" };
 
-    public Option<string> Message { get; } = Common.Message();
+    private Option<string> Message { get; } = Common.Message();
 
-    public Option<DateTimeOffset?> Time { get; } =
+    private Option<DateTimeOffset?> Time { get; } =
         new("--time")
         {
             Description = "Date the version so, such as 2026-12-25T14:30:00+01:00.",
@@ -43,11 +44,11 @@ internal sealed class BackupArguments
             CustomParser = ParseTime,
         };
 
-    public Option<bool> ReadSpecial { get; } = Common.Flag("--read-special", "Store what devices and FIFOs give, as regular files.");
+    private Option<bool> ReadSpecial { get; } = Common.Flag("--read-special", "Store what devices and FIFOs give, as regular files.");
 
-    public Option<bool> DryRun { get; } = Common.Flag("--dry-run", "List what would be read and what is excluded, and change nothing.");
+    private Option<bool> DryRun { get; } = Common.Flag("--dry-run", "List what would be read and what is excluded, and change nothing.");
 
-    public Option<TimeSpan?> Wait { get; } = Common.Wait();
+    private Option<TimeSpan?> Wait { get; } = Common.Wait();
 
     public Command CreateCommand()
     {
@@ -70,14 +71,23 @@ internal sealed class BackupArguments
         return command;
     }
 
-    public WalkOptions ReadWalkOptions(ParseResult parsed, string store) => new(BackupSources.FoldersToSkip(store))
+    public BackupRequest Read(ParseResult parsed) => new(parsed.GetRequiredValue(Store), parsed.GetValue(Paths) ?? [])
     {
-        ExcludeCaches = parsed.GetValue(_excludeCaches),
-        OneFileSystem = parsed.GetValue(_oneFileSystem),
-        ReadSpecial = parsed.GetValue(ReadSpecial),
-        Reread = parsed.GetValue(_reread),
-        AllowEmpty = parsed.GetValue(_allowEmpty),
-        DryRun = parsed.GetValue(DryRun),
+        Name = parsed.GetValue(As),
+        PipeName = parsed.GetValue(Stdin),
+        Excludes = ExcludeOptions.Read(parsed),
+        Options = new()
+        {
+            ExcludeCaches = parsed.GetValue(_excludeCaches),
+            OneFileSystem = parsed.GetValue(_oneFileSystem),
+            ReadSpecial = parsed.GetValue(ReadSpecial),
+            Reread = parsed.GetValue(_reread),
+            AllowEmpty = parsed.GetValue(_allowEmpty),
+            DryRun = parsed.GetValue(DryRun),
+        },
+        Message = parsed.GetValue(Message) ?? "",
+        Time = parsed.GetValue(Time),
+        Wait = parsed.GetValue(Wait),
     };
 
     private static DateTimeOffset? ParseTime(ArgumentResult result)

@@ -1,7 +1,6 @@
 using System.CommandLine;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
-using MountDedup.Cli.Stores;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
@@ -21,7 +20,7 @@ internal static class CatCommand
         Results.RefuseJson(command);
         command.SetAction(parsed =>
         {
-            Store store = new StoreLocation(parsed.GetRequiredValue(location)).Open();
+            Store store = Common.Locate(parsed.GetRequiredValue(location)).Open();
             string name = parsed.GetRequiredValue(path);
             VersionInfo chosen = VersionSelector.Find(store, parsed.GetRequiredValue(version));
             Node node = VersionSelector.FindPath(store, chosen, name).Node;

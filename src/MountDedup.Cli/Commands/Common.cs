@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.CommandLine.Parsing;
 using MountDedup.Cli.Input;
+using MountDedup.Cli.Stores;
 
 namespace MountDedup.Cli.Commands;
 
@@ -10,6 +11,8 @@ internal static class Common
     public static Argument<string> Operand(string name, string description) => new(name) { Description = description };
 
     public static Argument<string> Store() => Operand("STORE", "The store's folder, s3://bucket/prefix, or a folder where it is mounted.");
+
+    public static StoreLocation Locate(string store) => new(store, TerminalFrontEnd.Instance);
 
     public static Argument<string> Drive() => Operand("DIR", "The folder where the drive is mounted.");
 

@@ -1,7 +1,6 @@
 using System.CommandLine;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
-using MountDedup.Cli.Stores;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Reading.Files;
@@ -18,7 +17,7 @@ internal static class DiffCommand
         var command = new Command("diff", "List the paths that differ between two versions.") { location, from, to };
         command.SetAction(parsed =>
         {
-            Store store = new StoreLocation(parsed.GetRequiredValue(location)).Open();
+            Store store = Common.Locate(parsed.GetRequiredValue(location)).Open();
             TreeRoot RootOf(Argument<string> version) => VersionSelector.Find(store, parsed.GetRequiredValue(version)).Root;
             ChangeReport[] changes = [.. TreeDiff.Between(store.Pages, RootOf(from), RootOf(to))
                 .OrderBy(each => each.Path, ByteOrder.Instance)

@@ -1,11 +1,7 @@
 using System.CommandLine;
-using MountDedup.Cli.Control;
-using MountDedup.Cli.Host;
 using MountDedup.Cli.Input;
+using MountDedup.Cli.Operations;
 using MountDedup.Cli.Output;
-using MountDedup.Cli.Stores;
-using MountDedup.Engine.Operations.Forget;
-using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Cli.Commands;
 
@@ -34,40 +30,18 @@ internal static class EraseCommand
         };
         command.SetAction(parsed =>
         {
-            var location = new StoreLocation(parsed.GetRequiredValue(store));
-            byte[][][] names = [.. parsed.GetRequiredValue(paths).Select(VersionSelector.SplitPath)];
-            EraseReport report = parsed.GetValue(dryRun) ? Forecast(location, names) : Erase(location, names, parsed.GetValue(wait));
+            var request = new EraseRequest(
+                parsed.GetRequiredValue(store), parsed.GetRequiredValue(paths), parsed.GetValue(dryRun), parsed.GetValue(wait));
+            EraseReport report = EraseOperation.Run(request, TerminalFrontEnd.Instance);
             Results.Print(parsed, report, () => Describe(report));
         });
         return command;
     }
 
-    private static EraseReport Forecast(StoreLocation location, byte[][][] paths)
-    {
-        // So that it sees what was just copied in.
-        if (location.WritableDrive is { } drive) { ControlClient.Send(drive, new(ControlVerb.Checkpoint)); }
-        Store store = location.Open();
-        EraseForecast forecast = LongWork.Run("Nothing has changed.", work => EraseForecast.Of(store, paths, withBytesFreed: true, work));
-        return EraseReport.Of(forecast, dryRun: true);
-    }
-
-    private static EraseReport Erase(StoreLocation location, byte[][][] paths, TimeSpan? wait)
-    {
-        Store store = location.Open();
-        using var writer = new WriterLink(location, store, "erase", wait);
-        return LongWork.Run("Run it again; if the paths are gone by then, 'mountdedup forget --purge' removes their bytes.", work =>
-        {
-            EraseReport report = writer.Send(new(ControlVerb.Erase, Paths: paths), work).Erase!;
-            // The writer has deleted its own, but a drive may have another cache folder.
-            LocalPaths.DeleteCaches(store, work);
-            return report;
-        });
-    }
-
     private static void Describe(EraseReport report)
     {
-        string places = !report.Staging ? Wording.Versions(report.Versions)
-            : report.Versions.Length == 0 ? "staging" : $"staging and {Wording.Versions(report.Versions)}";
+        string places = Wording.Versions(report.Versions);
+        if (report.Staging) { places = report.Versions.Length == 0 ? "staging" : $"staging and {places}"; }
         Terminal.Line(report.DryRun
             ? $"Would erase from {places}, and free about {Terminal.Size(report.FreedBytes)}."
             : $"Erased from {places}, and freed {Terminal.Size(report.FreedBytes)}.");

@@ -1,11 +1,7 @@
 using System.CommandLine;
-using MountDedup.Cli.Control;
 using MountDedup.Cli.Input;
+using MountDedup.Cli.Operations;
 using MountDedup.Cli.Output;
-using MountDedup.Cli.Stores;
-using MountDedup.Engine.Format.Heads;
-using MountDedup.Engine.Operations.Forget;
-using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Cli.Commands;
 
@@ -70,52 +66,19 @@ internal sealed class ForgetCommand
 
     private int Run(ParseResult parsed)
     {
-        (bool dryRun, bool purge) = (parsed.GetValue(_dryRun), parsed.GetValue(_purge));
-        var location = new StoreLocation(parsed.GetRequiredValue(_store));
-        Store store = location.Open();
-        using WriterLink? writer = dryRun ? null : new(location, store, "forget", parsed.GetValue(_wait));
-
-        (int[] numbers, KeptReport[] kept) = Choose(parsed, store);
-        // A real run needs it too: only before the versions go can it tell what they alone hold.
-        ForgetForecast forecast = Forgetter.Forecast(store, numbers, purge);
-        ArrangeReport? done = writer is null ? null : LongWork.Run(
-            "The versions are forgotten, and the next 'forget' or 'arrange' frees the rest of their space.",
-            work => writer.Send(new(ControlVerb.Forget, Versions: numbers, Purge: purge), work)).Arrange;
-
-        var report = new ForgetReport(
-            numbers,
-            done?.FreedBytes ?? forecast.FreedBytes,
-            [.. forecast.LostPaths.Select(path => Terminal.Name(path))],
-            [.. forecast.LostPaths.Select(ExactName.IfEscaped)],
-            forecast.HeldByStagingBytes,
-            forecast.HeldInMixedPacksBytes,
-            kept,
-            done?.Faults ?? [],
-            dryRun,
-            done?.Unfinished);
+        var request = new ForgetRequest(parsed.GetRequiredValue(_store))
+        {
+            Versions = parsed.GetValue(_versions) ?? [],
+            Rules = _keep.Read(parsed),
+            Sources = parsed.GetValue(_sources) ?? [],
+            Purge = parsed.GetValue(_purge),
+            DryRun = parsed.GetValue(_dryRun),
+            Wait = parsed.GetValue(_wait),
+        };
+        ForgetReport report = ForgetOperation.Run(request, TerminalFrontEnd.Instance);
         Results.Print(parsed, report, () => Describe(report));
         int code = ArrangeCommand.ReportFaults(report.Faults, report.Unfinished);
         // Whoever purges wants the bytes gone, and not merely the room.
-        return purge && report.Unfinished is not null ? ExitCode.Failed : code;
-    }
-
-    private (int[] Forgotten, KeptReport[] Kept) Choose(ParseResult parsed, Store store)
-    {
-        if (_keep.Read(parsed) is not { IsEmpty: false } rules)
-        {
-            string[] names = parsed.GetValue(_versions) ?? [];
-            return ([.. names.SelectMany(name => VersionSelector.FindToForget(store, name)).Distinct().Order()], []);
-        }
-        StoreState state = store.State;
-        byte[][] chosen = [.. (parsed.GetValue(_sources) ?? []).Select(name => BackupSources.Find(state, name).Name)];
-        SortedDictionary<int, List<string>> reasons = Retention.Decide(
-            rules, [.. VersionOwners.Complete(store.Pages, state)], state.Sources.Values, chosen, store.Options.Clock.GetUtcNow());
-        foreach (int number in reasons.Where(each => each.Value.Contains(Retention.FutureReason)).Select(each => each.Key))
-        {
-            Terminal.Notice($"Version {number} is dated in the future, so it is kept and counts for no rule. Check this machine's clock.");
-        }
-        return (
-            [.. reasons.Where(each => each.Value.Count == 0).Select(each => each.Key)],
-            [.. reasons.Where(each => each.Value.Count > 0).Select(each => new KeptReport(each.Key, [.. each.Value]))]);
+        return request.Purge && report.Unfinished is not null ? ExitCode.Failed : code;
     }
 }

@@ -4,7 +4,6 @@ using MountDedup.Catalog;
 using MountDedup.Cli.Host;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
-using MountDedup.Cli.Stores;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Host.Patterns;
@@ -53,7 +52,7 @@ internal static class HistoryCommands
     private static ContentReport[] Ask(string location, bool withFolders,
         Func<CatalogView, IEnumerable<(byte[] Path, NameHistory History)>> pick)
     {
-        Store store = new StoreLocation(location).Open();
+        Store store = Common.Locate(location).Open();
         var catalog = new PathCatalog(store, LocalPaths.CatalogFolder(store));
         return LongWork.Run("Run it again to go on.", work => catalog.Ask<ContentReport[]>(work, view =>
         [

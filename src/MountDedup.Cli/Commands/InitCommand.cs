@@ -13,7 +13,7 @@ internal static class InitCommand
         var command = new Command("init", "Create an empty store.") { store, encrypt };
         command.SetAction(parsed =>
         {
-            var location = new StoreLocation(parsed.GetRequiredValue(store));
+            StoreLocation location = Common.Locate(parsed.GetRequiredValue(store));
             location.Create(parsed.GetValue(encrypt));
             Results.Print(parsed, new StoreReport(location.Path), () => Terminal.Line(location.Created()));
         });

@@ -2,7 +2,6 @@ using System.CommandLine;
 using System.Globalization;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
-using MountDedup.Cli.Stores;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Reading.Files;
@@ -19,7 +18,7 @@ internal static class ListCommand
         var command = new Command("ls", "List a folder of a version.") { location, versionName, path };
         command.SetAction(parsed =>
         {
-            Store store = new StoreLocation(parsed.GetRequiredValue(location)).Open();
+            Store store = Common.Locate(parsed.GetRequiredValue(location)).Open();
             VersionInfo version = VersionSelector.Find(store, parsed.GetRequiredValue(versionName));
             Node found = VersionSelector.FindPath(store, version, parsed.GetValue(path) ?? "").Node;
             IEnumerable<Node> nodes = found.IsFolder ? store.TreeOf(version.Root).List(found) : [found];

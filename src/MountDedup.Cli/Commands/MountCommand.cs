@@ -95,7 +95,7 @@ internal sealed class MountCommand
 
     private int Run(ParseResult parsed)
     {
-        var location = new StoreLocation(parsed.GetRequiredValue(_store));
+        StoreLocation location = Common.Locate(parsed.GetRequiredValue(_store));
         string point = LocalPaths.Resolve(parsed.GetRequiredValue(_point));
         if (!parsed.GetValue(_foreground) && !Background.IsThisProcess)
         {

@@ -18,7 +18,7 @@ internal static class OptimizeCommand
         };
         command.SetAction(parsed =>
         {
-            var location = new StoreLocation(parsed.GetRequiredValue(store));
+            StoreLocation location = Common.Locate(parsed.GetRequiredValue(store));
             using var writer = new WriterLink(location, location.Open(), "optimize", parsed.GetValue(wait));
             OptimizeReport report = LongWork.Run("Every version is whole.", work => writer.Send(new(ControlVerb.Optimize), work)).Optimize!;
             Results.Print(parsed, report, () => Terminal.Line(

@@ -15,7 +15,7 @@ internal static class PasswordCommand
         var command = new Command("password", "Change an encrypted store's password, rewriting no data.") { store, file };
         command.SetAction(parsed =>
         {
-            var location = new StoreLocation(parsed.GetRequiredValue(store));
+            StoreLocation location = Common.Locate(parsed.GetRequiredValue(store));
             // Opening the log proves that the key is this store's.
             location.Open().ChangePassword(() => NewPassword(parsed.GetValue(file)), PasswordCost.Default);
             location.MakePrivate();

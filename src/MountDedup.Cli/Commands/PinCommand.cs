@@ -21,7 +21,7 @@ internal static class PinCommand
         var command = new Command(name, description) { store, versionName, wait };
         command.SetAction(parsed =>
         {
-            var location = new StoreLocation(parsed.GetRequiredValue(store));
+            StoreLocation location = Common.Locate(parsed.GetRequiredValue(store));
             Store opened = location.Open();
             VersionInfo version = VersionSelector.Find(opened, parsed.GetRequiredValue(versionName));
             using var writer = new WriterLink(location, opened, name, parsed.GetValue(wait));

@@ -1,12 +1,7 @@
 using System.CommandLine;
-using MountDedup.Cli.Host;
 using MountDedup.Cli.Input;
+using MountDedup.Cli.Operations;
 using MountDedup.Cli.Output;
-using MountDedup.Cli.Stores;
-using MountDedup.Engine.Basics;
-using MountDedup.Engine.Format.Heads;
-using MountDedup.Engine.Operations.Restore;
-using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Cli.Commands;
 
@@ -25,29 +20,22 @@ internal static class RestoreCommand
         };
         command.SetAction(parsed =>
         {
-            Store store = new StoreLocation(parsed.GetRequiredValue(location)).Open();
-            VersionInfo version = VersionSelector.Find(store, parsed.GetRequiredValue(versionName));
-            string folder = LocalPaths.Resolve(parsed.GetRequiredValue(target));
-            if (LocalPaths.IsWithin(folder, store.Objects.Location))
-            {
-                throw new StoreException($"'{folder}' is inside the store. Choose a folder outside it.");
-            }
-            List<byte[]> names = VersionSelector.FindPath(store, version, parsed.GetValue(path) ?? "").Names;
-
-            RestoreResult result = LongWork.Run(
-                "Run it again to resume.", work => Restorer.Run(store, version, names, folder, parsed.GetValue(overwrite), work));
-
-            ProblemReport[] problems = [.. result.Problems.Select(problem => ProblemReport.Of(problem.Path, problem.Reason))];
-            ProblemReport[] notices = [.. result.Notices.Select(notice => ProblemReport.Of(notice.Path, notice.Reason))];
-            foreach (ProblemReport notice in notices) { Terminal.Notice($"{notice}"); }
-            foreach (ProblemReport problem in problems) { Terminal.Error($"{problem}"); }
-            var report = new RestoreReport(result.Files, result.Bytes, result.StoreBytesRead, result.Seeks, problems, notices);
-            Results.Print(parsed, report, () => Terminal.Line(
-                $"Restored {Terminal.Count(result.Files, "file")} ({Terminal.Size(result.Bytes)}) " +
-                $"of version {version.Number} to '{folder}'" +
-                (problems.Length == 0 ? "." : $", with {Terminal.Count(problems.Length, "problem")} named above.")));
-            return problems.Length == 0 ? ExitCode.Done : ExitCode.DoneExceptNamedFiles;
+            var request = new RestoreRequest(
+                parsed.GetRequiredValue(location), parsed.GetRequiredValue(versionName), parsed.GetRequiredValue(target),
+                parsed.GetValue(path) ?? "", parsed.GetValue(overwrite));
+            RestoreReport report = RestoreOperation.Run(request, TerminalFrontEnd.Instance);
+            foreach (ProblemReport notice in report.Notices) { Terminal.Notice($"{notice}"); }
+            foreach (ProblemReport problem in report.Problems) { Terminal.Error($"{problem}"); }
+            Results.Print(parsed, report, () => Describe(report));
+            return report.Problems.Length == 0 ? ExitCode.Done : ExitCode.DoneExceptNamedFiles;
         });
         return command;
+    }
+
+    private static void Describe(RestoreReport report)
+    {
+        string problems = report.Problems.Length == 0 ? "" : $", with {Terminal.Count(report.Problems.Length, "problem")} named above";
+        Terminal.Line($"Restored {Terminal.Count(report.Files, "file")} ({Terminal.Size(report.Bytes)}) " +
+            $"of version {report.Version} to '{report.Target}'{problems}.");
     }
 }

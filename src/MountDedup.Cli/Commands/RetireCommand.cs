@@ -20,7 +20,7 @@ internal static class RetireCommand
         };
         command.SetAction(parsed =>
         {
-            var location = new StoreLocation(parsed.GetRequiredValue(store));
+            StoreLocation location = Common.Locate(parsed.GetRequiredValue(store));
             Store opened = location.Open();
             BackupSource source = BackupSources.Find(opened.State, parsed.GetRequiredValue(name));
             using var writer = new WriterLink(location, opened, "retire", parsed.GetValue(wait));

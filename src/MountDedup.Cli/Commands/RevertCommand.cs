@@ -21,7 +21,7 @@ internal static class RevertCommand
         };
         command.SetAction(parsed =>
         {
-            var location = new StoreLocation(parsed.GetRequiredValue(store));
+            StoreLocation location = Common.Locate(parsed.GetRequiredValue(store));
             Store opened = location.Open();
             VersionInfo version = VersionSelector.Find(opened, parsed.GetRequiredValue(versionName));
             byte[][] names = [.. VersionSelector.FindPath(opened, version, parsed.GetValue(path) ?? "").Names];

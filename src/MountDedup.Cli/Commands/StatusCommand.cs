@@ -1,16 +1,12 @@
 using System.CommandLine;
-using MountDedup.Cli.Control;
-using MountDedup.Cli.Host;
+using MountDedup.Cli.Input;
+using MountDedup.Cli.Operations;
 using MountDedup.Cli.Output;
-using MountDedup.Cli.Stores;
 
 namespace MountDedup.Cli.Commands;
 
 internal static class StatusCommand
 {
-    // Another machine may have made the backup.
-    private static readonly TimeSpan ClockSkew = TimeSpan.FromHours(1);
-
     public static Command Create()
     {
         Argument<string> store = Common.Store();
@@ -26,50 +22,16 @@ internal static class StatusCommand
         };
         command.SetAction(parsed =>
         {
-            var location = new StoreLocation(parsed.GetRequiredValue(store));
-            StatusReport report = location.WritableDrive is { } drive
-                ? ControlClient.Send(drive, new ControlRequest(ControlVerb.Status)).Status!
-                : Statuses.OfReader(location.Open(), location.Drives.FirstOrDefault(mount => !MountTable.IsDead(mount))?.Point,
-                    location.Objects.CurrentWriter());
+            var request = new StatusRequest(parsed.GetRequiredValue(store), parsed.GetValue(maxAge));
+            StatusReport report = StatusOperation.Run(request, TerminalFrontEnd.Instance);
             Results.Print(parsed, report, () => Describe(report));
             Array.ForEach(report.Faults, Terminal.Error);
             if (report.Damaged.Length > 0) { Terminal.Error(VerifyCommand.AdviceOn(report.Damaged)); }
-            string[] overdue = parsed.GetValue(maxAge) is { } limit ? [.. Overdue(report.Sources, limit)] : [];
-            Array.ForEach(overdue, Terminal.Error);
-            return report is { Faults: [], Damaged: [] } && overdue.Length == 0 ? ExitCode.Done : ExitCode.Failed;
+            Array.ForEach(report.Overdue, Terminal.Error);
+            return report is { Faults: [], Damaged: [], Overdue: [] } ? ExitCode.Done : ExitCode.Failed;
         });
         return command;
     }
-
-    private static IEnumerable<string> Overdue(SourceReport[] sources, TimeSpan limit)
-    {
-        DateTimeOffset now = DateTimeOffset.UtcNow;
-        if (sources.Length == 0) { yield return "No backup has succeeded in this store yet, or all its sources are retired."; }
-        foreach (SourceReport source in sources)
-        {
-            string last = $"{source.LastSuccess:yyyy-MM-dd HH:mm}";
-            if (!source.InStaging)
-            {
-                yield return $"The source '{source.Name}' has gone from staging. Back it up again, or end it with 'mountdedup retire'.";
-            }
-            else if (now - source.LastSuccess > limit)
-            {
-                yield return $"The backup of {source.Origin} is overdue: it last succeeded at {last}.";
-            }
-            else if (source.LastSuccess - now > ClockSkew)
-            {
-                yield return $"The last backup of {source.Origin} is dated {last}, so its age is not known. Check the clocks.";
-            }
-            foreach (OmissionReport path in source.Omitted.Where(path => path.Stale))
-            {
-                if (now - path.LastRead <= limit) { continue; }
-                yield return $"'{path.Path}' is overdue: {LastRead(path)}. {path.Reason}";
-            }
-        }
-    }
-
-    private static string LastRead(OmissionReport path) =>
-        path.LastRead is { } time ? $"no backup has read it since {time:yyyy-MM-dd HH:mm}" : "no backup has read it";
 
     private static void Describe(StatusReport report)
     {
@@ -87,15 +49,15 @@ internal static class StatusCommand
         Terminal.Line(
             $"Durable:    {(report.Durable ? "everything" : $"all but the last changes ({Terminal.Size(report.PendingBytes)})")}");
         Terminal.Line($"Arranging:  {(report.Arranging ? "at work" : "idle")}");
-        Terminal.Line("Unplugging: " +
-            (!report.SafeToUnplug ? "not safe yet" : report.MountPoint is null ? "safe" : "would lose nothing now; unmount first"));
+        string whenSafe = report.MountPoint is null ? "safe" : "would lose nothing now; unmount first";
+        Terminal.Line($"Unplugging: {(report.SafeToUnplug ? whenSafe : "not safe yet")}");
         foreach (SourceReport source in report.Sources)
         {
             Terminal.Line($"Source:     {source.Name} from {source.Origin}, last backed up at {source.LastSuccess:yyyy-MM-dd HH:mm}");
             if (!source.InStaging) { Terminal.Line("            It has gone from staging, and is not retired."); }
             foreach (OmissionReport path in source.Omitted)
             {
-                Terminal.Line($"            '{path.Path}'{(path.Stale ? $" ({LastRead(path)})" : "")}: {path.Reason}");
+                Terminal.Line($"            '{path.Path}'{(path.Stale ? $" ({Wording.LastRead(path)})" : "")}: {path.Reason}");
             }
         }
         Terminal.Line($"Damage:     {(report.Damaged.Length == 0 ? "none known" : Terminal.Count(report.Damaged.Length, "file"))}");

@@ -3,7 +3,6 @@ using System.Runtime.InteropServices;
 using System.Text;
 using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
-using MountDedup.Cli.Stores;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Operations.Usage;
 using MountDedup.Engine.Reading.Files;
@@ -25,7 +24,7 @@ internal static class UsageCommand
         };
         command.SetAction(parsed =>
         {
-            Store store = new StoreLocation(parsed.GetRequiredValue(location)).Open();
+            Store store = Common.Locate(parsed.GetRequiredValue(location)).Open();
             SpaceUsage usage = SpaceUsage.Measure(store);
             var report = UsageReport.Of(store.Objects.Location, usage, store.Objects.GetSpace().AvailableBytes);
             if (parsed.GetValue(html) is { } file) { WritePage(report, file); }

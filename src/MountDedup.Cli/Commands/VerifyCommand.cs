@@ -1,9 +1,7 @@
 using System.CommandLine;
-using MountDedup.Cli.Control;
+using MountDedup.Cli.Input;
+using MountDedup.Cli.Operations;
 using MountDedup.Cli.Output;
-using MountDedup.Cli.Stores;
-using MountDedup.Engine.Operations.Verify;
-using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Cli.Commands;
 
@@ -20,23 +18,10 @@ internal static class VerifyCommand
         };
         command.SetAction(parsed =>
         {
-            var location = new StoreLocation(parsed.GetRequiredValue(store));
-            Store opened = location.Open();
-            VerifyResult result =
-                LongWork.Run("The check is not complete.", work => new Verifier(opened, parsed.GetValue(quick), work).Run());
-            bool recorded = result.Damaged.SameAs(opened.State.Damaged) ||
-                TryRecord(location, [.. result.Faults.Select(fault => fault.Object.Id.Value)], parsed.GetValue(wait));
-            var report = new VerifyReport(DamageReport.Of(result.Files), [.. result.Problems], recorded);
-            Results.Print(parsed, report, () =>
-            {
-                foreach (string fault in report.Faults) { Terminal.Line(fault); }
-                foreach (DamageReport file in report.Damaged) { Terminal.Line($"Damaged: {file}"); }
-                if (result.IsSound)
-                {
-                    Terminal.Line($"No damage found in {Terminal.Count(opened.State.Versions.Count, "version")} and staging.");
-                }
-            });
-            if (result.IsSound) { return ExitCode.Done; }
+            var request = new VerifyRequest(parsed.GetRequiredValue(store), parsed.GetValue(quick), parsed.GetValue(wait));
+            VerifyReport report = VerifyOperation.Run(request, TerminalFrontEnd.Instance);
+            Results.Print(parsed, report, () => Describe(report));
+            if (report.IsSound) { return ExitCode.Done; }
             Terminal.Error(report.Damaged.Length > 0
                 ? AdviceOn(report.Damaged)
                 : "The store is damaged, but no file is. Run 'mountdedup repair' to mend it.");
@@ -49,18 +34,10 @@ internal static class VerifyCommand
         $"{Terminal.Count(files.DistinctBy(file => file.Path).Count(), "path")} cannot be read in full. " +
         "Check the disk. To heal every version, store the same content again and run 'mountdedup repair', or give that --from REPLICA.";
 
-    private static bool TryRecord(StoreLocation location, long[] suspects, TimeSpan? wait)
+    private static void Describe(VerifyReport report)
     {
-        try
-        {
-            using var writer = new WriterLink(location, location.Open(), "verify", wait);
-            writer.Send(new(ControlVerb.RecordDamage, Suspects: suspects));
-            return true;
-        }
-        catch (IOException error)
-        {
-            Terminal.Error($"The findings are not recorded in the store. {error.Message}");
-            return false;
-        }
+        foreach (string fault in report.Faults) { Terminal.Line(fault); }
+        foreach (DamageReport file in report.Damaged) { Terminal.Line($"Damaged: {file}"); }
+        if (report.IsSound) { Terminal.Line($"No damage found in {Terminal.Count(report.VersionCount, "version")} and staging."); }
     }
 }

@@ -1,7 +1,6 @@
 using System.CommandLine;
 using System.Globalization;
 using MountDedup.Cli.Output;
-using MountDedup.Cli.Stores;
 using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Reading.Files;
 
@@ -15,7 +14,7 @@ internal static class VersionsCommand
         var command = new Command("versions", "List the versions, oldest first.") { location };
         command.SetAction(parsed =>
         {
-            Store store = new StoreLocation(parsed.GetRequiredValue(location)).Open();
+            Store store = Common.Locate(parsed.GetRequiredValue(location)).Open();
             VersionReport[] versions = [.. VersionOwners.Complete(store.Pages, store.State).Select(VersionReport.Of)];
             Results.Print(parsed, versions, () =>
             {

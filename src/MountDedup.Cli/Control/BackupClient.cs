@@ -16,7 +16,8 @@ internal sealed class BackupClient : IBackupTarget
     /// <summary>Returns when the other side has begun.</summary>
     public BackupClient(Stream stream)
     {
-        (_stream, _channel) = (stream, new(stream));
+        _stream = stream;
+        _channel = new(stream);
         AwaitAnswer();
     }
 

@@ -10,8 +10,11 @@ namespace MountDedup.Cli.Control;
 /// <summary>The drive's end of a <see cref="BackupChannel"/>.</summary>
 internal static class BackupServer
 {
-    /// <summary>Serves the calls of one backup, until it finishes or the other side goes away.</summary>
-    public static void Serve(Stream stream, Func<IBackupTarget> begin)
+    /// <summary>
+    /// Serves the calls of one backup, until it finishes, the other side goes away or the drive is <paramref name="ending"/>.
+    /// <paramref name="finished"/> comes before the last answer, so that the drive shows the backup when its command returns.
+    /// </summary>
+    public static void Serve(Stream stream, Func<IBackupTarget> begin, Action finished, CancellationToken ending)
     {
         var channel = new BackupChannel(stream);
         try
@@ -19,7 +22,14 @@ internal static class BackupServer
             using IBackupTarget target = begin();
             channel.Start(BackupCall.Answer);
             channel.Send();
-            while (PerformNext(channel, target)) { }
+            BackupCall call;
+            do
+            {
+                call = channel.Receive();
+                ending.ThrowIfCancellationRequested();
+                Perform(call, channel, target, finished);
+            }
+            while (call != BackupCall.Finish);
         }
         catch (Exception error)
         {
@@ -66,32 +76,31 @@ internal static class BackupServer
         return target.Finish(trees, message, arguments.AtEnd ? null : VersionInfo.ReadTime(ref arguments));
     }
 
-    /// <summary>Says whether more calls follow.</summary>
-    private static bool PerformNext(BackupChannel channel, IBackupTarget target)
+    private static void Perform(BackupCall call, BackupChannel channel, IBackupTarget target, Action finished)
     {
-        BackupCall call = channel.Receive();
         var arguments = new ByteReader(channel.Received);
         ByteWriter answer = channel.Start(BackupCall.Answer);
         switch (call)
         {
             case BackupCall.Expect:
                 target.Expect(BackupChannel.ReadContents(ref arguments)[0]);
-                return true;
+                return;
             case BackupCall.Write:
                 target.Write(arguments.Number(), arguments.Rest);
-                return true;
+                return;
             case BackupCall.ReserveIds: answer.Number(target.ReserveIds(arguments.Int())); break;
             case BackupCall.Store: BackupChannel.WriteContents(answer, Store(arguments, target)); break;
             case BackupCall.AppendPage: answer.Extent(target.AppendPage(arguments.Rest)); break;
             case BackupCall.EndFile: BackupChannel.WriteContents(answer, target.EndFile(arguments.Number())); break;
             default:
-                BackupOutcome outcome = Finish(arguments, target);
+                BackupOutcome outcome;
+                try { outcome = Finish(arguments, target); }
+                finally { finished(); }
                 answer.Number(outcome.Number ?? 0);
                 answer.Number(outcome.SavedAs ?? 0);
                 answer.Number(outcome.StoredBytes);
                 break;
         }
         channel.Send();
-        return call != BackupCall.Finish;
     }
 }

@@ -79,7 +79,8 @@ internal sealed class ControlConnection(Socket socket) : IDisposable
                 while (true)
                 {
                     Socket socket = _socket.Accept();
-                    if (PeerOf(socket) is var peer && (peer == ThisUser.Id || peer == 0)) { return new(socket); }
+                    uint peer = PeerOf(socket);
+                    if (peer == ThisUser.Id || peer == 0) { return new(socket); }
                     socket.Dispose();
                 }
             }

@@ -25,7 +25,8 @@ internal enum ControlVerb
 
 /// <summary>
 /// A connection carries this as one line of JSON. Then come lines of progress and a response, or a <see cref="BackupChannel"/>.
-/// Closing it stops the work.
+/// Closing it stops the work. Both framings stay: released commands read a line for an unmount or a refusal and a frame for a refused
+/// backup, and a backup's bytes are too many for JSON.
 /// </summary>
 internal sealed record ControlRequest(
     ControlVerb Verb, string Message = "", bool Full = false, long[]? Suspects = null, int[]? Versions = null, bool Purge = false,

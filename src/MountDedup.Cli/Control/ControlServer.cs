@@ -17,7 +17,8 @@ internal sealed class ControlServer : IDisposable
         string store, string mountPoint, Func<ControlRequest, Work, ControlResponse> handle,
         Action<ControlRequest, ControlConnection> serveBackup)
     {
-        (_handle, _serveBackup) = (handle, serveBackup);
+        _handle = handle;
+        _serveBackup = serveBackup;
         try
         {
             _listener = new(store, mountPoint);

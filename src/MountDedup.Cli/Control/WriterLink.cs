@@ -23,7 +23,7 @@ internal sealed class WriterLink : IDisposable
 
     public ControlResponse Send(ControlRequest request, Work? work = null)
     {
-        if (_writer is not null) { return WriterRequests.Perform(_writer, request, work ?? new()); }
+        if (_writer is not null) { return WriterRequests.Perform(_writer, request, work ?? new(), stagingIsUnused: true); }
         if (request.Verb is ControlVerb.Revert or ControlVerb.Retire) { MountTable.WriteBackMappedPages(_drive!); }
         return ControlClient.Send(_drive!, request, work);
     }

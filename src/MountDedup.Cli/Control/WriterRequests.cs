@@ -12,8 +12,12 @@ namespace MountDedup.Cli.Control;
 /// <summary>Carries out the requests that change a store, the same for a command's own writer and for a drive's.</summary>
 internal static class WriterRequests
 {
-    /// <summary>A drive gives <paramref name="announce"/>, which is called when users can see a change and more work follows.</summary>
-    public static ControlResponse Perform(StoreWriter writer, ControlRequest request, Work work, Action? announce = null)
+    /// <summary>
+    /// <paramref name="stagingIsUnused"/> says that no program can have anything open in staging. <paramref name="announce"/> is called
+    /// when users can see a change and more work follows.
+    /// </summary>
+    public static ControlResponse Perform(
+        StoreWriter writer, ControlRequest request, Work work, bool stagingIsUnused, Action? announce = null)
     {
         switch (request.Verb)
         {
@@ -40,7 +44,7 @@ internal static class WriterRequests
                 Repairer.For(writer).Record(writer.Store.State.Objects.IntersectBy(request.Suspects ?? [], listed => listed.Id.Value));
                 return new();
             case ControlVerb.Repair:
-                return new(Repair: RepairReport.Of(Repairer.For(writer).Repair(stagingIsUnused: announce is null, work)));
+                return new(Repair: RepairReport.Of(Repairer.For(writer).Repair(stagingIsUnused, work)));
             case ControlVerb.Checkpoint:
                 writer.Checkpoints.Checkpoint();
                 return new();

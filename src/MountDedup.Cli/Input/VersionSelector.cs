@@ -1,6 +1,5 @@
 using System.Globalization;
 using MountDedup.Cli.Host;
-using MountDedup.Cli.Output;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
@@ -20,7 +19,7 @@ internal static class VersionSelector
     /// <summary>
     /// One version, or those in a range such as 4..9. Both ends must exist, and a date must have a version, so that a slip forgets nothing.
     /// </summary>
-    public static IEnumerable<int> FindToForget(Store store, string text)
+    public static IEnumerable<int> FindToForget(Store store, string text, Action<string> notice)
     {
         // Not 12-25, which someone may mean as a date.
         if (text.Split("..") is not [[_, ..] from, [_, ..] to] || !(from + to).All(char.IsAsciiDigit))
@@ -34,11 +33,12 @@ internal static class VersionSelector
             }
             if (store.State.Versions.Values.Count(moment.IsOnTheDayOf) > 1)
             {
-                Terminal.Notice($"'{text}' means version {version.Number} alone. The other versions of that day stay.");
+                notice($"'{text}' means version {version.Number} alone. The other versions of that day stay.");
             }
             return [version.Number];
         }
-        (int first, int last) = (Find(store, from).Number, Find(store, to).Number);
+        int first = Find(store, from).Number;
+        int last = Find(store, to).Number;
         return first <= last
             ? store.State.Versions.Keys.Where(number => number >= first && number <= last)
             : throw new StoreException($"The range '{text}' runs backwards. Give the older version first.");

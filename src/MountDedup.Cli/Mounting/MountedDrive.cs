@@ -130,7 +130,7 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
         using CancellationTokenRegistration stop = _ending.Token.Register(work.Stop);
         try
         {
-            return WriterRequests.Perform(writer!, request, work, _drive.AnnounceChanges);
+            return WriterRequests.Perform(writer!, request, work, stagingIsUnused: false, _drive.AnnounceChanges);
         }
         finally
         {
@@ -143,8 +143,7 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
     {
         // Wakes the wait for a silent source.
         using CancellationTokenRegistration wake = _ending.Token.Register(connection.StopReceiving);
-        BackupServer.Serve(
-            connection.Stream, () => new ObservedBackup(BackupSession.Begin(writer!, request.Paths![0]), _keeper!.NoteChange, _ending.Token));
+        BackupServer.Serve(connection.Stream, () => BackupSession.Begin(writer!, request.Paths![0]), _keeper!.NoteChange, _ending.Token);
         return true;
     });
 

@@ -3,46 +3,42 @@ using MountDedup.Engine.Operations.Host.Patterns;
 
 namespace MountDedup.Cli.Output;
 
-/// <summary>Turns what a backup finds into its report. A dry run for people prints its lines as they come.</summary>
+/// <summary>Turns what a backup finds into its report.</summary>
 internal sealed class BackupSummary
 {
     private readonly List<ExclusionReport> _excluded = [];
     private readonly bool _isDryRun;
 
-    public BackupSummary(bool isDryRun, bool asJson)
+    /// <summary>With <paramref name="list"/>, a dry run's lines go there as they come, and not into the report.</summary>
+    public BackupSummary(bool isDryRun, Action<string>? list)
     {
         _isDryRun = isDryRun;
-        Findings = (isDryRun, asJson) switch
+        if (!isDryRun)
         {
-            (false, _) => new(),
-            (true, true) => new() { Excluding = (path, line) => _excluded.Add(ExclusionReport.Of(path, line)) },
-            (true, false) => new()
+            Findings = new(BackupWords.Terms);
+        }
+        else if (list is null)
+        {
+            Findings = new(BackupWords.Terms) { Excluding = (path, line) => _excluded.Add(ExclusionReport.Of(path, line)) };
+        }
+        else
+        {
+            Findings = new(BackupWords.Terms)
             {
-                Reading = path => Terminal.Line(Terminal.Name(path)),
-                Excluding = (path, line) => Terminal.Line($"{ExclusionReport.Of(path, line)}"),
-            },
-        };
+                Reading = path => list(Terminal.Name(path)),
+                Excluding = (path, line) => list($"{ExclusionReport.Of(path, line)}"),
+            };
+        }
     }
 
     public WalkFindings Findings { get; }
 
-    public static void Print(BackupReport report)
-    {
-        string seen = $"{Terminal.Count(report.Files, "file")}, {Terminal.Size(report.Bytes)}", read = Terminal.Size(report.BytesRead);
-        if (report.SavedAs is { } saved)
-        {
-            Terminal.Line($"Made version {saved} first, since this backup replaces changes in staging that no version held.");
-        }
-        if (report.DryRun) { Terminal.Line($"Would read {read} of {seen}."); }
-        else if (report.Number is null) { Terminal.Line($"Nothing has changed in {seen}, so there is no new version."); }
-        else { Terminal.Line($"Made version {report.Number}: {seen}; read {read}, stored {Terminal.Size(report.StoredBytes)}."); }
-    }
-
     /// <summary><paramref name="idle"/> are the rooted patterns that lie in no source.</summary>
-    public BackupReport Report(SourceWalker walker, BackupOutcome? outcome, IReadOnlyList<PatternLine> idle)
+    public BackupReport Report(BackupResult result, IReadOnlyList<PatternLine> idle)
     {
-        ILookup<bool, ProblemReport> remarks =
-            Findings.Remarks.ToLookup(each => each.IsProblem, each => ProblemReport.Of(each.Path, each.Text));
+        ILookup<bool, ProblemReport> remarks = Findings.Remarks.ToLookup(
+            each => each.Kind == RemarkKind.Problem,
+            each => ProblemReport.Of(each.Path, each.Text) with { IsRoutine = each.Kind == RemarkKind.Routine });
         ProblemReport[] notices =
         [
             .. remarks[false],
@@ -50,8 +46,9 @@ internal sealed class BackupSummary
             .. OneFor(Findings.Flagged, "Its chattr flags (immutable, append-only or no-dump) are not stored."),
             .. OneFor([.. idle.Select(line => line.Text)], "This pattern starts at the root and lies in no source, so it matches nothing."),
         ];
+        BackupOutcome? outcome = result.Outcome;
         return new(
-            outcome?.Number, walker.Files, walker.Bytes, walker.BytesRead, outcome?.StoredBytes ?? 0, [.. remarks[true]], notices,
+            outcome?.Number, result.Files, result.Bytes, result.BytesRead, outcome?.StoredBytes ?? 0, [.. remarks[true]], notices,
             _isDryRun, outcome?.SavedAs, _isDryRun ? [.. _excluded] : null);
     }
 

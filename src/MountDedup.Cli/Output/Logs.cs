@@ -1,5 +1,6 @@
 using MountDedup.Cli.Host;
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Operations.Backup;
 using Serilog;
 using Serilog.Core;
 
@@ -28,6 +29,7 @@ internal static class Logs
         AggregateException { InnerException: { } inner } => Explain(inner),
         Storage.ObjectStoreException { Fault: Storage.StorageFault.Full } =>
             $"{error.Message} Free some space on that disk, and try again.",
+        SourceRefusedException refusal => $"{refusal.Message} {BackupWords.AdviceOn(refusal)}",
         StoreException refusal => Remedies.Append(refusal.Message, refusal.Remedy),
         IOException or UnauthorizedAccessException => error.Message,
         OutOfMemoryException => "There is not enough memory. Close other programs, or give a smaller --memory.",

@@ -1,8 +1,7 @@
 using System.Runtime.InteropServices;
-using MountDedup.Cli.Output;
 using MountDedup.Engine.Basics;
 
-namespace MountDedup.Cli.Commands;
+namespace MountDedup.Cli.Output;
 
 /// <summary>Runs a command's long part with a line of progress, and lets Ctrl-C stop it at its next pause.</summary>
 internal static class LongWork
@@ -13,7 +12,8 @@ internal static class LongWork
     /// <summary><paramref name="ifInterrupted"/> says how things stand then. With none, a signal ends the process at once.</summary>
     public static T Run<T>(string? ifInterrupted, Func<Work, T> body)
     {
-        (var work, var ended) = (new Work(), new TaskCompletionSource());
+        var work = new Work();
+        var ended = new TaskCompletionSource();
         void Stop(PosixSignalContext context)
         {
             work.Stop();

@@ -35,9 +35,9 @@ internal sealed class Progress : IDisposable
         if (stage.Elapsed < Delay) { return text; }
         double rate = stage.Done / stage.Elapsed.TotalSeconds;
         text += stage.Unit == WorkUnit.Bytes ? $", {Amount((long)rate)}/s" : string.Create(CultureInfo.InvariantCulture, $", {rate:0.#}/s");
-        return hasTotal && (long)Math.Ceiling((stage.Total - stage.Done) / rate) is var left
-            ? $"{text}, {left / 3600}:{left / 60 % 60:00}:{left % 60:00} left"
-            : text;
+        if (!hasTotal) { return text; }
+        long left = (long)Math.Ceiling((stage.Total - stage.Done) / rate);
+        return $"{text}, {left / 3600}:{left / 60 % 60:00}:{left % 60:00} left";
     }
 
     public void Dispose()

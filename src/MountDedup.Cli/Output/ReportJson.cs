@@ -2,6 +2,7 @@ using System.Text.Json.Serialization;
 
 namespace MountDedup.Cli.Output;
 
+/// <summary>What <c>--json</c> prints. Scripts depend on the reports' names: add to them, but never rename or remove one.</summary>
 [JsonSourceGenerationOptions(PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase)]
 [JsonSerializable(typeof(StoreReport))]
 [JsonSerializable(typeof(CopyReport))]

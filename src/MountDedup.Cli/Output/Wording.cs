@@ -44,6 +44,9 @@ internal static class Wording
         _ => "Some dead bytes are still stored, since a pack is damaged or the disk has no room to rewrite it.",
     };
 
+    public static string LastRead(OmissionReport path) =>
+        path.LastRead is { } time ? $"no backup has read it since {time:yyyy-MM-dd HH:mm}" : "no backup has read it";
+
     public static string TypeOf(NodeType type) => type switch
     {
         NodeType.File => "file",

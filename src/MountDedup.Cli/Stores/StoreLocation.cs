@@ -7,6 +7,7 @@ using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Operations.Copy;
 using MountDedup.Engine.Operations.Host;
 using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Reading.Rollback;
 using MountDedup.Engine.Writing.Writer;
 using MountDedup.Storage;
 using MountDedup.Storage.Folders;
@@ -17,22 +18,27 @@ namespace MountDedup.Cli.Stores;
 /// <summary>What a user means by STORE: a store's folder, a place in S3, or a drive that stands for its store.</summary>
 internal sealed partial class StoreLocation
 {
-    private readonly PlaceMemory _memory;
-    private (StoreConfig Config, Sighting Seen)? _unlocked;
+    private readonly IFrontEnd _frontEnd;
+    private readonly SightingFiles _sightings;
+    private readonly RollbackGuard _guard;
+    private Unlocked? _unlocked;
 
-    public StoreLocation(string argument)
+    public StoreLocation(string argument, IFrontEnd frontEnd)
     {
         if (!IsInS3(argument) && RemotePlace().IsMatch(argument))
         {
             throw new StoreException(
-                $"'{argument}' is not a folder. A store lives in a folder, or at s3://bucket/prefix. For a folder of that name, write './NAME'.");
+                $"'{argument}' is not a folder. A store lives in a folder, or at s3://bucket/prefix. " +
+                "For a folder of that name, write './NAME'.");
         }
         string path = IsInS3(argument) ? argument : LocalPaths.Resolve(argument);
         List<MountEntry> drives = MountTable.Read().FindAll(mount => mount.IsDrive);
         MountEntry? named = drives.Find(drive => drive.Point == path);
         path = named?.Source ?? path;
         Objects = IsInS3(path) ? new S3ObjectStore(path) : new FolderObjectStore(path);
-        _memory = new(Objects);
+        _frontEnd = frontEnd;
+        _sightings = new(Objects.Identity, frontEnd.Notice);
+        _guard = new(Objects, _sightings);
         Drives = [.. drives.Where(drive => drive.Source == Objects.Location).OrderBy(drive => drive.IsReadOnly)
             .ThenBy(drive => drive != named)];
     }
@@ -48,28 +54,14 @@ internal sealed partial class StoreLocation
 
     public static bool IsInS3(string argument) => argument.StartsWith(S3ObjectStore.Scheme, StringComparison.Ordinal);
 
+    public bool IsVacant() => LookInside(Objects.IsVacant);
+
     /// <summary>Asks for the password if need be. A replica opens with the key of its <paramref name="relative"/>.</summary>
-    public StoreConfig Unlock(Store? relative = null)
-    {
-        if (_unlocked is { } known) { return known.Config; }
-        StoreConfig config = Store.LoadConfig(Objects);
-        Sighting seen = _memory.Recall(config);
-        if (relative is not null && relative.Config.IsEncrypted != config.IsEncrypted)
-        {
-            throw Kinship.Unrelated(relative.Objects.Location, Path);
-        }
-        if (!config.IsEncrypted && Passwords.IsGiven)
-        {
-            throw new StoreException($"A password was given, but the store '{Path}' is not encrypted. Leave it out, or check the path.");
-        }
-        if (config.IsEncrypted) { config = config.Unlock(relative?.Config.MasterKey ?? new KeyFiles(Objects).Unlock(Passwords.Of(Path))); }
-        _unlocked = (config, seen);
-        return config;
-    }
+    public StoreConfig Unlock(Store? relative = null) => Recall(relative).Config;
 
     public Store Open(StoreOptions? options = null, Store? relative = null)
     {
-        (StoreConfig config, Sighting seen) = (Unlock(relative), _unlocked!.Value.Seen);
+        (StoreConfig config, Sighting seen) = Recall(relative);
         Store store;
         try
         {
@@ -81,34 +73,39 @@ internal sealed partial class StoreLocation
             throw new StoreException(
                 $"'{Path}' does not open with the key of '{relative.Objects.Location}'. It is another store, or damaged.", error);
         }
-        if (!_memory.Watch(store, seen))
+        Recognition recognition = _guard.Watch(store.Log, config, seen, isCached: Objects.IsRemote);
+        if (recognition == Recognition.Older)
         {
-            Terminal.Notice($"The store '{Path}' is older than when this machine last saw it.");
-            _unlocked = (config, Sighting.First(config));
+            _frontEnd.Notice($"The store '{Path}' is older than when this machine last saw it.");
+            _unlocked = new(config, Sighting.First(config));
             return Open(options, relative);
+        }
+        if (recognition == Recognition.Newcomer)
+        {
+            _frontEnd.Notice($"'{Path}' holds another encrypted store than it did before. From now on this machine knows both.");
         }
         if (store.Log.Gap is { } gap)
         {
-            Terminal.Error($"{gap} Showing the last state before it, read-only; 'mountdedup repair' brings back the rest.");
+            _frontEnd.Error($"{gap} Showing the last state before it, read-only; 'mountdedup repair' brings back the rest.");
         }
         return store;
     }
 
     /// <summary>For whoever rewrites the log without opening the store.</summary>
-    public void RefuseRollback() => _memory.CheckHeads(Unlock(), _unlocked!.Value.Seen);
+    public void RefuseRollback() => _guard.CheckHeads(Unlock(), Recall().Seen);
 
     /// <summary>
     /// The store is encrypted if that is asked for, or a password is given. With an <paramref name="origin"/> it is a replica.
     /// </summary>
     public void Create(bool encrypt = false, Store? origin = null)
     {
-        if (!Objects.IsVacant())
+        if (!IsVacant())
         {
-            throw new StoreException(Objects.IsRemote
-                ? $"'{Path}' is not empty. A new store needs a prefix of its own."
-                : $"'{Path}' is not an empty folder. A new store needs an empty folder, or a name that is not taken.");
+            throw new StoreException(Objects is FolderObjectStore
+                ? $"'{Path}' is not an empty folder. A new store needs an empty folder, or a name that is not taken."
+                : $"'{Path}' is not empty. A new store needs a prefix of its own.");
         }
-        byte[]? password = origin is null ? NewPassword(encrypt) : null;
+        byte[]? password = origin is null ? _frontEnd.NewPassword(encrypt) : null;
         StoreConfig config = origin is null
             ? StoreConfig.CreateRandom(encrypted: password is not null)
             : origin.Config with { Id = Guid.NewGuid() };
@@ -118,25 +115,23 @@ internal sealed partial class StoreLocation
             if (password is not null) { new KeyFiles(Objects).SetPassword(config.MasterKey!, password, PasswordCost.Default); }
             else if (config.IsEncrypted) { new KeyFiles(origin!.Objects).CopyTo(Objects); }
         });
-        _memory.NoteCreation(config);
-        _unlocked = (config, _memory.Recall(config));
+        _guard.StartAnew(config);
+        _unlocked = new(config, _guard.Recall(config));
         MakePrivate();
     }
 
     /// <summary>Creates the store if its place is empty and never held one, and says so.</summary>
     public bool CreateIfNew(Store? origin = null)
     {
-        if (!Objects.IsVacant()) { return false; }
-        if (_memory.HasHeldAStore)
+        if (!IsVacant()) { return false; }
+        if (_sightings.HasHeldAStore)
         {
-            throw new StoreException($"There was a store at '{Path}', and now there is none. " +
-                (Objects.IsRemote ? "Check the bucket" : "Plug its disk in") +
-                (origin is null
-                    ? ", or run 'mountdedup init' to start a new one there."
-                    : ", or give --init to start a new replica there."));
+            string check = Objects is FolderObjectStore ? "Plug its disk in" : "Check the bucket";
+            string start = origin is null ? "run 'mountdedup init' to start a new one" : "give --init to start a new replica";
+            throw new StoreException($"There was a store at '{Path}', and now there is none. {check}, or {start} there.");
         }
         Create(origin: origin);
-        Terminal.Notice(Created());
+        _frontEnd.Notice(Created());
         return true;
     }
 
@@ -144,10 +139,10 @@ internal sealed partial class StoreLocation
 
     public StoreWriter OpenWriter(Store store, string activity, TimeSpan? wait)
     {
-        StoreWriter writer = WriterLock.Take(Objects, holder => StoreWriter.Open(store, holder), activity, wait);
+        StoreWriter writer = WriterLock.Take(Objects, holder => StoreWriter.Open(store, holder), activity, wait, _frontEnd.Notice);
         try
         {
-            _memory.NoteWriter(store.Config);
+            if (!_sightings.HasHeldAStore) { _sightings.WriteLast(Sighting.First(store.Config)); }
             MakePrivate();
             return writer;
         }
@@ -158,28 +153,49 @@ internal sealed partial class StoreLocation
         }
     }
 
-    /// <summary>Closes a store that other users can read, and says so. If it must stay open, a plain one's user is told once.</summary>
+    /// <summary>Closes a store that other users can read, and says so.</summary>
     public void MakePrivate()
     {
-        if (Objects is not FolderObjectStore folder) { return; }
-        Privacy outcome = folder.MakePrivate();
-        if (outcome == Privacy.WasPrivate) { return; }
-        if (outcome == Privacy.Closed)
-        {
-            Terminal.Notice($"Other users could read the store '{Path}'. It is now closed to all but its owner, " +
-                "and any group that the owner has given write access.");
-            return;
-        }
-        if (Unlock().IsEncrypted || !_memory.NoteExposure(Unlock())) { return; }
-        Terminal.Notice(outcome == Privacy.NotOurs
-            ? $"Other users can read the store '{Path}', and only its folder's owner can close it."
-            : $"The filesystem of '{Path}' keeps no permissions, so whoever can reach it can read the store. " +
-                "Only an encrypted store is private there.");
+        if (Objects is FolderObjectStore folder && Exposure.Close(folder, Unlock(), _sightings) is { } news) { _frontEnd.Notice(news); }
     }
 
-    private static byte[]? NewPassword(bool isRequired) => Passwords.GivenAsNew() ?? (isRequired ? Passwords.AskForNew() : null);
+    private Unlocked Recall(Store? relative = null)
+    {
+        if (_unlocked is not null) { return _unlocked; }
+        StoreConfig config = LookInside(() => Store.LoadConfig(Objects));
+        Sighting seen = _guard.Recall(config);
+        if (relative is not null && relative.Config.IsEncrypted != config.IsEncrypted)
+        {
+            throw Kinship.Unrelated(relative.Objects.Location, Path);
+        }
+        if (config.IsEncrypted)
+        {
+            config = config.Unlock(relative?.Config.MasterKey ?? new KeyFiles(Objects).Unlock(_frontEnd.PasswordOf(Path)));
+        }
+        else if (_frontEnd.HasPassword)
+        {
+            throw new StoreException($"A password was given, but the store '{Path}' is not encrypted. Leave it out, or check the path.");
+        }
+        _unlocked = new(config, seen);
+        return _unlocked;
+    }
+
+    /// <summary>A store is for its owner alone, and that is root if root made it, in whoever's folder.</summary>
+    private T LookInside<T>(Func<T> look)
+    {
+        try
+        {
+            return look();
+        }
+        catch (IOException error) when (Objects is FolderObjectStore && ClosedFolder.Explain(Path) is { } explanation)
+        {
+            throw new StoreException(explanation, error);
+        }
+    }
 
     // As other tools write one: sftp://host/path, host:path or s3:bucket. One letter and a colon is a Windows drive.
     [GeneratedRegex(@"://|^[^/\\:]{2,}:")]
     private static partial Regex RemotePlace();
+
+    private sealed record Unlocked(StoreConfig Config, Sighting Seen);
 }

@@ -50,7 +50,7 @@ internal static class StoredNames
             ['$', .. var variable] => Environment.GetEnvironmentVariable(variable.Trim('{', '}')),
             _ => null,
         };
-        var location = new StoreLocation((expanded ?? start) + word[start.Length..]);
+        var location = new StoreLocation((expanded ?? start) + word[start.Length..], TerminalFrontEnd.Instance);
         return Store.Open(location.Objects, new StoreOptions(), location.Unlock());
     }
 }

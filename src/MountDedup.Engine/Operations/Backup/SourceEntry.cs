@@ -67,8 +67,6 @@ internal sealed class SourceEntry(SourceEntry? parent, byte[] nameInFolder, byte
     /// <summary>The line or the option that excludes it.</summary>
     public PatternLine? Exclusion { get; set; }
 
-    public string? SkipReason { get; set; }
-
     /// <summary>What excludes a folder's entries, if it is stored without them.</summary>
     public PatternLine? EntriesExcludedBy { get; set; }
 

@@ -23,10 +23,13 @@ internal sealed class SourceScout(
 
     private static readonly TimeSpan MaxListingAge = TimeSpan.FromSeconds(1);
 
-    private static readonly PatternLine Caches = new([], "--exclude-caches");
     private readonly byte[] _buffer = new byte[64 << 10];
 
-    public static PatternLine OtherFilesystems { get; } = new([], "--one-file-system");
+    /// <summary>Stands for <see cref="WalkOptions.ExcludeCaches"/> where a pattern would be named.</summary>
+    public static PatternLine Caches { get; } = new([], "a cache's tag");
+
+    /// <summary>Stands for <see cref="WalkOptions.OneFileSystem"/>.</summary>
+    public static PatternLine OtherFilesystems { get; } = new([], "a mount point");
 
     private static ReadOnlySpan<byte> CacheTagName => "CACHEDIR.TAG"u8;
 
@@ -157,7 +160,6 @@ internal sealed class SourceScout(
         if (IsSkipped(entry))
         {
             entry.Finding = Finding.Skipped;
-            entry.SkipReason = options.Skipped[entry.Status.Identity].Reason;
             return [];
         }
         if (options.OneFileSystem && entry.Parent is not null && entry.Status.Device != entry.Parent.Status.Device)

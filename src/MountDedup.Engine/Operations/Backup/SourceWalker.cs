@@ -50,10 +50,10 @@ internal sealed class SourceWalker
     public Int128 BytesRead => _reader.BytesRead;
 
     /// <summary>Null if nothing of it could be read. The last remark then says why.</summary>
-    public WalkedSource? Walk(WalkSource source)
+    public WalkedSource? Walk(PathSource source)
     {
         Node? old = _baseline.Staging.Find([source.Name]);
-        var top = new SourceEntry(null, source.Path, source.Name, old) { MayBeFolder = true };
+        var top = new SourceEntry(null, SourceFolder.PathOf(source.Path), source.Name, old) { MayBeFolder = true };
         _top = null;
         long excludedBefore = _findings.ExcludedCount;
         if (source.Excludes.MatchingSource is { } line)
@@ -71,7 +71,7 @@ internal sealed class SourceWalker
         bool mayBeAway = _top.IsFolder || isStream || old is { IsFolder: true };
         if (isEmpty && old is null && _findings.ExcludedCount > excludedBefore)
         {
-            _findings.Notice(top, "It holds no file that is not excluded. --dry-run shows which line excludes what.");
+            _findings.Notice(top, "It holds no file that is not excluded.", Remedy.DryRun);
         }
         return new(ToScion(_top), isEmpty && mayBeAway && HeldSomething(old));
     }
@@ -164,8 +164,7 @@ internal sealed class SourceWalker
         {
             case Finding.Folder:
                 _open.Push(new(entry, _baseline.Pages, _target));
-                if (entry.EntriesExcludedBy != SourceScout.OtherFilesystems) { break; }
-                _findings.Omit(entry, OmissionKind.OtherFilesystem, "It is another filesystem, which --one-file-system leaves out.");
+                if (entry.EntriesExcludedBy == SourceScout.OtherFilesystems) { _findings.OmitFilesystem(entry); }
                 break;
             case Finding.Gone:
                 Put(entry, KeepIfAway(entry));
@@ -175,7 +174,7 @@ internal sealed class SourceWalker
                 Put(entry, null);
                 break;
             case Finding.Skipped:
-                _findings.Notice(entry, $"Skipped: {entry.SkipReason}.");
+                _findings.Skip(entry, _options.Skipped[entry.Status.Identity]);
                 Put(entry, null);
                 break;
             case Finding.Failed:
@@ -241,8 +240,7 @@ internal sealed class SourceWalker
             _findings.Notice(entry, $"{disk}, and its files now count as deleted.");
             return null;
         }
-        _findings.Omit(entry, OmissionKind.Away,
-            $"{disk}, so it keeps its earlier content. To drop it, exclude it once; --allow-empty drops all such disks.");
+        _findings.Omit(entry, OmissionKind.Away, $"{disk}, so it keeps its earlier content.", Remedy.DropAbsentDisk);
         return old;
     }
 

@@ -1,14 +1,31 @@
+using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Host.Patterns;
 
 namespace MountDedup.Engine.Operations.Backup;
 
-/// <summary>Something that users should know of a path. A problem means that the backup is not complete.</summary>
-internal sealed record BackupRemark(byte[] Path, string Text, bool IsProblem);
+internal enum RemarkKind
+{
+    /// <summary>It comes at every backup, and asks nothing of anyone.</summary>
+    Routine,
+    Notice,
+
+    /// <summary>The backup is not complete.</summary>
+    Problem,
+}
+
+/// <summary>Something that users should know of a path.</summary>
+internal sealed record BackupRemark(byte[] Path, string Text, RemarkKind Kind);
+
+/// <summary>
+/// The front end's names for a backup and for <see cref="WalkOptions.OneFileSystem"/>, and its way to add a remedy to a finding. They are
+/// needed during the walk, since an omission is stored as users will read it.
+/// </summary>
+internal sealed record BackupTerms(string Backup, string OneFileSystem, Func<string, Remedy, string> WithRemedy);
 
 /// <summary>Collects what users should know of a backup: now, and from <c>status</c> until it is mended.</summary>
-internal sealed class WalkFindings
+internal sealed class WalkFindings(BackupTerms terms)
 {
     private readonly List<(Omission Omission, bool WasStored)> _omissions = [];
 
@@ -27,13 +44,21 @@ internal sealed class WalkFindings
 
     public Action<byte[], PatternLine>? Excluding { get; init; }
 
-    public void Notice(SourceEntry entry, string text) => Remarks.Add(new(entry.Path, text, IsProblem: false));
+    public void Notice(SourceEntry entry, string text, Remedy remedy = Remedy.None) =>
+        Remarks.Add(new(entry.Path, terms.WithRemedy(text, remedy), RemarkKind.Notice));
 
-    public void Omit(SourceEntry entry, OmissionKind kind, string reason)
+    public void Skip(SourceEntry entry, SkippedFolder folder) =>
+        Remarks.Add(new(entry.Path, $"Skipped: {folder.Reason}.", folder.IsRoutine ? RemarkKind.Routine : RemarkKind.Notice));
+
+    public void Omit(SourceEntry entry, OmissionKind kind, string finding, Remedy remedy = Remedy.None)
     {
-        Remarks.Add(new(entry.Path, reason, IsProblem: kind != OmissionKind.OtherFilesystem));
+        string reason = terms.WithRemedy(finding, remedy);
+        Remarks.Add(new(entry.Path, reason, kind == OmissionKind.OtherFilesystem ? RemarkKind.Notice : RemarkKind.Problem));
         _omissions.Add((new(entry.PathBelowSource, kind, reason), entry.Old is not null));
     }
+
+    public void OmitFilesystem(SourceEntry entry) =>
+        Omit(entry, OmissionKind.OtherFilesystem, $"It is another filesystem, which {terms.OneFileSystem} leaves out.");
 
     public void Exclude(SourceEntry entry)
     {
@@ -65,13 +90,13 @@ internal sealed class WalkFindings
     }
 
     /// <summary>Every snapshot repeats them, so past a few, one of each kind stands for the rest. The stalest are named.</summary>
-    private static List<Omission> Bounded(List<Omission> all)
+    private List<Omission> Bounded(List<Omission> all)
     {
         const int MaxNamed = 100;
         if (all.Count <= MaxNamed) { return all; }
         Omission[] stalestFirst = [.. all.OrderBy(omission => (!omission.GoesStale, omission.LastRead))];
         IEnumerable<Omission> rest = stalestFirst.Skip(MaxNamed).GroupBy(omission => omission.Kind).Select(kind =>
-            kind.First() with { Path = [], Reason = $"So it is with {kind.Count()} more below it, which 'mountdedup backup' names." });
+            kind.First() with { Path = [], Reason = $"So it is with {kind.Count()} more below it, which {terms.Backup} names." });
         return [.. stalestFirst.Take(MaxNamed), .. rest];
     }
 }

@@ -1,17 +1,18 @@
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Operations.Host.Patterns;
 
 namespace MountDedup.Engine.Operations.Backup;
 
-/// <summary>A folder that is never backed up. It has no <paramref name="Path"/> if its identity is proof enough.</summary>
-internal sealed record SkippedFolder(byte[]? Path, string Reason);
+/// <summary>
+/// A folder that is never backed up. It has no <paramref name="Path"/> if its identity is proof enough. <paramref name="IsRoutine"/>
+/// says that nobody would miss it.
+/// </summary>
+internal sealed record SkippedFolder(byte[]? Path, string Reason, bool IsRoutine = false);
 
-/// <summary>A file or folder to back up, and the name that it has in staging.</summary>
-internal sealed record WalkSource(byte[] Path, byte[] Name, SourceExcludes Excludes);
-
-/// <summary><paramref name="Skipped"/> goes by device and inode number.</summary>
-internal sealed record WalkOptions(IReadOnlyDictionary<(ulong, ulong), SkippedFolder> Skipped)
+internal sealed record WalkOptions
 {
+    /// <summary>By device and inode number.</summary>
+    public IReadOnlyDictionary<(ulong, ulong), SkippedFolder> Skipped { get; init; } = new Dictionary<(ulong, ulong), SkippedFolder>();
+
     public bool ExcludeCaches { get; init; }
 
     public bool OneFileSystem { get; init; }

@@ -59,7 +59,7 @@ public sealed class CompletionTests : ShellTest
     [InlineData("bash '' ''")]
     [InlineData("")]
     public void A_line_that_leads_nowhere_gets_no_message(string request) =>
-        Assert.Equal("", Shell.Run($"mountdedup __complete {request} 2>&1 || true"));
+        Assert.Equal("", Shell.Run($"mountdedup __complete {request} 2>&1 || test $? -le 2"));
 
     [Theory]
     [InlineData("bash --norc", "source <(mountdedup completion bash); record() { printf '%s\\n' \"${@: -1}\" >>words; }")]

@@ -20,8 +20,11 @@ public sealed class HelpTests : ShellTest
     });
 
     [Fact]
-    public void The_programs_own_examples_parse() =>
+    public void The_programs_own_examples_parse()
+    {
+        Assert.NotEmpty(Examples.OfProgram);
         Assert.All(Examples.OfProgram, example => Assert.Contains(Parse(example), _root.Subcommands));
+    }
 
     [Theory]
     [InlineData("", "mountdedup help restore")]

@@ -73,8 +73,13 @@ public sealed class InputTests
             drive.Put("staging/f", $"{day}");
             drive.Commit();
         }
-        if (number is null) { Assert.Throws<StoreException>(() => VersionSelector.Find(drive.Store, text)); }
-        else { Assert.Equal(number, VersionSelector.Find(drive.Store, text).Number); }
+        if (number is not null)
+        {
+            Assert.Equal(number, VersionSelector.Find(drive.Store, text).Number);
+            return;
+        }
+        StoreException refusal = Assert.Throws<StoreException>(() => VersionSelector.Find(drive.Store, text));
+        Assert.Contains($"has no version '{text}'", refusal.Message, StringComparison.Ordinal);
     }
 
     [Fact]

@@ -18,7 +18,7 @@ public sealed class TerminalTests : ShellTest
 
     [Theory]
     [InlineData("mountdedup versions store", "\e[1mVersion")]
-    [InlineData("mountdedup versions absent || true", "\e[31mmountdedup:\e[0m ")]
+    [InlineData("mountdedup versions absent || test $? = 1", "\e[31mmountdedup:\e[0m ")]
     public void Colour_is_only_for_a_terminal_that_wants_it(string command, string coloured)
     {
         Assert.StartsWith(coloured, OnTerminal(command), StringComparison.Ordinal);

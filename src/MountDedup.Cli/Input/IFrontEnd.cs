@@ -1,0 +1,26 @@
+namespace MountDedup.Cli.Input;
+
+/// <summary>What an operation needs of whoever runs it, be that a command in a terminal or a job.</summary>
+internal interface IFrontEnd
+{
+    /// <summary>Whether a password is at hand without asking for one.</summary>
+    bool HasPassword { get; }
+
+    /// <summary>Throws if there is none.</summary>
+    byte[] PasswordOf(string store);
+
+    /// <summary>For a new store. Null if it is to be a plain one.</summary>
+    byte[]? NewPassword(bool isRequired);
+
+    /// <summary>Takes what is worth knowing and is no failure. Any thread may call it.</summary>
+    void Notice(string text);
+
+    /// <summary>Takes a fault in spite of which the operation goes on.</summary>
+    void Error(string text);
+
+    /// <summary>
+    /// Runs an operation's long part, which it may watch and stop. <paramref name="ifInterrupted"/> says how things stand after a stop.
+    /// With none, the work must not outlive a signal.
+    /// </summary>
+    T Run<T>(string? ifInterrupted, Func<Work, T> body);
+}

@@ -1,0 +1,21 @@
+using MountDedup.Cli.Output;
+
+namespace MountDedup.Cli.Input;
+
+/// <summary>This process's options, terminal and signals.</summary>
+internal sealed class TerminalFrontEnd : IFrontEnd
+{
+    public static TerminalFrontEnd Instance { get; } = new();
+
+    public bool HasPassword => Passwords.IsGiven;
+
+    public byte[] PasswordOf(string store) => Passwords.Of(store);
+
+    public byte[]? NewPassword(bool isRequired) => Passwords.GivenAsNew() ?? (isRequired ? Passwords.AskForNew() : null);
+
+    public void Notice(string text) => Terminal.Notice(text);
+
+    public void Error(string text) => Terminal.Error(text);
+
+    public T Run<T>(string? ifInterrupted, Func<Work, T> body) => LongWork.Run(ifInterrupted, body);
+}

@@ -1,0 +1,111 @@
+using MountDedup.Cli.Control;
+using MountDedup.Cli.Host;
+using MountDedup.Cli.Input;
+using MountDedup.Cli.Output;
+using MountDedup.Cli.Stores;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Operations.Backup;
+using MountDedup.Engine.Operations.Host.Patterns;
+using MountDedup.Engine.Reading.Files;
+
+namespace MountDedup.Cli.Operations;
+
+/// <summary>With a <see cref="PipeName"/>, <paramref name="Paths"/> are a command to read from, or none for standard input.</summary>
+internal sealed record BackupRequest(string Store, string[] Paths)
+{
+    /// <summary>The name in staging for a single path.</summary>
+    public string? Name { get; init; }
+
+    public string? PipeName { get; init; }
+
+    public ExcludeList Excludes { get; init; } = ExcludeList.Empty;
+
+    public WalkOptions Options { get; init; } = new();
+
+    public string Message { get; init; } = "";
+
+    public DateTimeOffset? Time { get; init; }
+
+    public TimeSpan? Wait { get; init; }
+}
+
+internal sealed class BackupOperation
+{
+    // It goes over the old and the new tree three times, and needs no room for streams.
+    private static readonly StoreOptions ForWalking = new() { PageCacheBytes = StoreOptions.DefaultMemoryBytes / 5 };
+
+    private readonly BackupRequest _request;
+    private readonly IFrontEnd _frontEnd;
+    private readonly NamedSource[] _sources;
+    private readonly StoreLocation _location;
+    private readonly BackupSummary _summary;
+
+    /// <summary>Refuses all that it can before a store is touched.</summary>
+    private BackupOperation(BackupRequest request, IFrontEnd frontEnd, Action<string>? list)
+    {
+        VersionInfo.CheckMessage(request.Message);
+        _request = request;
+        _frontEnd = frontEnd;
+        _sources = request.PipeName is null
+            ? [.. BackupSources.ForPaths(request.Paths, request.Name, request.Options.ReadSpecial, request.Excludes)]
+            : [BackupSources.ForPipe(request.PipeName, request.Paths)];
+        _location = new(request.Store, frontEnd);
+        _summary = new(request.Options.DryRun, list);
+    }
+
+    /// <summary><paramref name="list"/> gets a dry run's lines as they come.</summary>
+    public static BackupReport Run(BackupRequest request, IFrontEnd frontEnd, Action<string>? list = null)
+    {
+        Privileges.EnableReadingEverything();
+        var backup = new BackupOperation(request, frontEnd, list);
+        backup.RefuseStoreAsLastSource();
+        return request.Options.DryRun ? backup.Rehearse() : backup.BackUp();
+    }
+
+    private void RefuseStoreAsLastSource()
+    {
+        if (_sources is not [.., PathSource last] || !File.Exists(Path.Join(last.Path, "config.copy"))) { return; }
+        if (_location.IsVacant() || StoreConfig.TryLoad(_location.Objects) is not null) { return; }
+        throw new StoreException($"'{_location.Path}' is not a MountDedup store, but '{last.Path}' may be. The store comes first.");
+    }
+
+    private BackupReport Rehearse()
+    {
+        bool hasStore = !_location.IsVacant();
+        if (!hasStore) { _frontEnd.Notice($"There is no store at '{_location.Path}', so this is what a first backup would do."); }
+        // So that it sees what was just changed in staging.
+        if (_location.WritableDrive is { } drive) { ControlClient.Send(drive, new(ControlVerb.Checkpoint)); }
+        Baseline baseline = hasStore ? Baseline.Of(_location.Open(ForWalking)) : Baseline.OfNothing(ForWalking);
+        return _frontEnd.Run("Nothing has changed.", work => Walk(baseline, target: null, work));
+    }
+
+    private BackupReport BackUp()
+    {
+        _location.CreateIfNew();
+        Store store = _location.Open(ForWalking);
+        using var writer = new WriterLink(_location, store, "backup", _request.Wait);
+        // Ctrl-C also ends what feeds a pipe. Were the signal put off, the half that came through could pass for the whole.
+        string? ifInterrupted = _request.PipeName is null ? "Staging is as it was, and the next run reuses what was stored." : null;
+        return _frontEnd.Run(ifInterrupted, work =>
+        {
+            BackupReport report;
+            using (IBackupTarget target = writer.BeginBackup([.. _sources.Select(source => source.Name)]))
+            {
+                store.Log.Refresh();
+                report = Walk(Baseline.Of(store), target, work);
+            }
+            writer.TidyBriefly(work);
+            return report;
+        });
+    }
+
+    private BackupReport Walk(Baseline baseline, IBackupTarget? target, Work work)
+    {
+        WalkOptions options = _request.Options with { Skipped = BackupSources.FoldersToSkip(_location.Path) };
+        var run = new BackupRun(baseline, target, options, _summary.Findings, work);
+        BackupResult result = run.Run(_sources, _request.Message, _request.Time);
+        return _summary.Report(result, _request.Excludes.RootedOutside(_sources.OfType<PathSource>().Select(source => source.Excludes)));
+    }
+}

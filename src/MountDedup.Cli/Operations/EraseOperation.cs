@@ -1,0 +1,46 @@
+using MountDedup.Cli.Control;
+using MountDedup.Cli.Host;
+using MountDedup.Cli.Input;
+using MountDedup.Cli.Output;
+using MountDedup.Cli.Stores;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Operations.Forget;
+using MountDedup.Engine.Reading.Files;
+
+namespace MountDedup.Cli.Operations;
+
+/// <summary><paramref name="Paths"/> are from the top of staging.</summary>
+internal sealed record EraseRequest(string Store, string[] Paths, bool DryRun = false, TimeSpan? Wait = null);
+
+internal static class EraseOperation
+{
+    public static EraseReport Run(EraseRequest request, IFrontEnd frontEnd)
+    {
+        byte[][][] paths = [.. request.Paths.Select(VersionSelector.SplitPath)];
+        if (paths.Any(names => names.Length == 0)) { throw new StoreException("That would be everything. Name what to erase."); }
+        var location = new StoreLocation(request.Store, frontEnd);
+        return request.DryRun ? Forecast(location, paths, frontEnd) : Erase(location, paths, request.Wait, frontEnd);
+    }
+
+    private static EraseReport Forecast(StoreLocation location, byte[][][] paths, IFrontEnd frontEnd)
+    {
+        // So that it sees what was just copied in.
+        if (location.WritableDrive is { } drive) { ControlClient.Send(drive, new(ControlVerb.Checkpoint)); }
+        Store store = location.Open();
+        EraseForecast forecast = frontEnd.Run("Nothing has changed.", work => EraseForecast.Of(store, paths, withBytesFreed: true, work));
+        return EraseReport.Of(forecast, dryRun: true);
+    }
+
+    private static EraseReport Erase(StoreLocation location, byte[][][] paths, TimeSpan? wait, IFrontEnd frontEnd)
+    {
+        Store store = location.Open();
+        using var writer = new WriterLink(location, store, "erase", wait);
+        return frontEnd.Run("Run it again; if the paths are gone by then, 'mountdedup forget --purge' removes their bytes.", work =>
+        {
+            EraseReport report = writer.Send(new(ControlVerb.Erase, Paths: paths), work).Erase!;
+            // The writer has deleted its own, but a drive may have another cache folder.
+            LocalPaths.DeleteCaches(store, work);
+            return report;
+        });
+    }
+}

@@ -1,0 +1,74 @@
+using MountDedup.Cli.Control;
+using MountDedup.Cli.Input;
+using MountDedup.Cli.Output;
+using MountDedup.Cli.Stores;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Operations.Forget;
+using MountDedup.Engine.Reading.Files;
+
+namespace MountDedup.Cli.Operations;
+
+internal sealed record ForgetRequest(string Store)
+{
+    /// <summary>Versions and ranges, as users write them. They count only if there are no <see cref="Rules"/>.</summary>
+    public string[] Versions { get; init; } = [];
+
+    public KeepRules? Rules { get; init; }
+
+    /// <summary>The names of the sources that the rules are limited to, if any.</summary>
+    public string[] Sources { get; init; } = [];
+
+    public bool Purge { get; init; }
+
+    public bool DryRun { get; init; }
+
+    public TimeSpan? Wait { get; init; }
+}
+
+internal static class ForgetOperation
+{
+    public static ForgetReport Run(ForgetRequest request, IFrontEnd frontEnd)
+    {
+        var location = new StoreLocation(request.Store, frontEnd);
+        Store store = location.Open();
+        using WriterLink? writer = request.DryRun ? null : new(location, store, "forget", request.Wait);
+
+        (int[] numbers, KeptReport[] kept) = Choose(request, store, frontEnd.Notice);
+        // A real run needs it too: only before the versions go can it tell what they alone hold.
+        ForgetForecast forecast = Forgetter.Forecast(store, numbers, request.Purge);
+        ArrangeReport? done = writer is null ? null : frontEnd.Run(
+            "The versions are forgotten, and the next 'forget' or 'arrange' frees the rest of their space.",
+            work => writer.Send(new(ControlVerb.Forget, Versions: numbers, Purge: request.Purge), work)).Arrange;
+
+        return new(
+            numbers,
+            done?.FreedBytes ?? forecast.FreedBytes,
+            [.. forecast.LostPaths.Select(path => Terminal.Name(path))],
+            [.. forecast.LostPaths.Select(ExactName.IfEscaped)],
+            forecast.HeldByStagingBytes,
+            forecast.HeldInMixedPacksBytes,
+            kept,
+            done?.Faults ?? [],
+            request.DryRun,
+            done?.Unfinished);
+    }
+
+    private static (int[] Forgotten, KeptReport[] Kept) Choose(ForgetRequest request, Store store, Action<string> notice)
+    {
+        if (request.Rules is not { IsEmpty: false } rules)
+        {
+            return ([.. request.Versions.SelectMany(name => VersionSelector.FindToForget(store, name, notice)).Distinct().Order()], []);
+        }
+        StoreState state = store.State;
+        byte[][] chosen = [.. request.Sources.Select(name => BackupSources.Find(state, name).Name)];
+        SortedDictionary<int, List<string>> reasons = Retention.Decide(
+            rules, [.. VersionOwners.Complete(store.Pages, state)], state.Sources.Values, chosen, store.Options.Clock.GetUtcNow());
+        foreach (int number in reasons.Where(each => each.Value.Contains(Retention.FutureReason)).Select(each => each.Key))
+        {
+            notice($"Version {number} is dated in the future, so it is kept and counts for no rule. Check this machine's clock.");
+        }
+        return (
+            [.. reasons.Where(each => each.Value.Count == 0).Select(each => each.Key)],
+            [.. reasons.Where(each => each.Value.Count > 0).Select(each => new KeptReport(each.Key, [.. each.Value]))]);
+    }
+}

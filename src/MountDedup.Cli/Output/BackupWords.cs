@@ -1,0 +1,27 @@
+using MountDedup.Engine.Operations.Backup;
+using MountDedup.Engine.Operations.Host.Patterns;
+
+namespace MountDedup.Cli.Output;
+
+/// <summary>The flags of <c>backup</c>, where the engine's findings and refusals need them.</summary>
+internal static class BackupWords
+{
+    public const string ExcludeCaches = "--exclude-caches", OneFileSystem = "--one-file-system";
+
+    public static BackupTerms Terms { get; } = new("'mountdedup backup'", OneFileSystem, Remedies.Append);
+
+    public static string OriginOf(PatternLine line)
+    {
+        if (line == SourceScout.Caches) { return ExcludeCaches; }
+        return line == SourceScout.OtherFilesystems ? OneFileSystem : line.Origin;
+    }
+
+    public static string AdviceOn(SourceRefusedException error) => (error.Refusal, error.Refused) switch
+    {
+        (SourceRefusal.Emptied, PipeSource) => "Check what feeds it, or give --allow-empty. Nothing has changed.",
+        (SourceRefusal.Emptied, _) => "Check that it is mounted and not all excluded, or give --allow-empty. Nothing has changed.",
+        (SourceRefusal.NameIsAFolder, _) => "Give the pipe another name.",
+        (_, PipeSource) => "Give the pipe another name, or retire that source first.",
+        _ => $"Give this source another name with --as, or replace that with --as '{Terminal.Name(error.Refused.Name)}'.",
+    };
+}

@@ -1,0 +1,35 @@
+using System.Text.Json.Serialization;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Operations.Copy;
+using MountDedup.Engine.Operations.Host.Patterns;
+
+namespace MountDedup.Cli.Output;
+
+/// <summary>Only a dry run lists what is <paramref name="Excluded"/>.</summary>
+internal sealed record BackupReport(
+    int? Number, long Files, Int128 Bytes, Int128 BytesRead, long StoredBytes, ProblemReport[] Problems, ProblemReport[] Notices,
+    bool DryRun, int? SavedAs, ExclusionReport[]? Excluded);
+
+/// <summary><paramref name="Origin"/> is an option, or a file and a line in it.</summary>
+internal sealed record ExclusionReport(string Path, string? PathBase64, string? Pattern, string Origin)
+{
+    public static ExclusionReport Of(byte[] path, PatternLine line) => new(
+        Terminal.Name(path), ExactName.IfEscaped(path), line.Text.Length > 0 ? Terminal.Name(line.Text) : null, BackupWords.OriginOf(line));
+
+    public override string ToString() => $"Excluded by {Origin}{(Pattern is null ? "" : $" '{Pattern}'")}: {Path}";
+}
+
+internal sealed record RestoreReport(
+    long Files, Int128 Bytes, long StoreBytesRead, long Seeks, ProblemReport[] Problems, ProblemReport[] Notices,
+    [property: JsonIgnore] int Version, [property: JsonIgnore] string Target);
+
+/// <summary>
+/// <paramref name="Versions"/> are those that the replica has gained, and <paramref name="Changed"/> those that it had in another form.
+/// </summary>
+internal sealed record CopyReport(
+    long BytesCopied, int[] Versions, int[] Changed, int[] Dropped, DamageReport[] Damaged, string Unversioned, string? Unfinished)
+{
+    public static CopyReport Of(CopyResult result, Unversioned inOrigin) => new(
+        result.BytesCopied, result.Added, result.Changed, result.Dropped, DamageReport.Of(result.Damaged), Wording.Of(inOrigin),
+        Wording.Of(result.Leftover));
+}

@@ -1,0 +1,54 @@
+using System.Text.Json.Serialization;
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Forget;
+using MountDedup.Engine.Operations.Repair;
+using MountDedup.Engine.Writing.Arranging;
+
+namespace MountDedup.Cli.Output;
+
+/// <summary><paramref name="LostPathsBase64"/> has an item for each of <paramref name="LostPaths"/>.</summary>
+internal sealed record ForgetReport(
+    int[] Versions, long FreedBytes, string[] LostPaths, string?[] LostPathsBase64, long HeldByStagingBytes, long HeldInMixedPacksBytes,
+    KeptReport[] Kept, string[] Faults, bool DryRun, string? Unfinished);
+
+internal sealed record KeptReport(int Number, string[] Reasons);
+
+/// <summary><paramref name="SharedBytes"/> stay, since the files of <paramref name="SharedWith"/> use them too.</summary>
+internal sealed record EraseReport(int[] Versions, bool Staging, long FreedBytes, long SharedBytes, PathReport[] SharedWith, bool DryRun)
+{
+    public static EraseReport Of(EraseForecast result, bool dryRun)
+    {
+        if (result.Unseen is [var unseen, ..])
+        {
+            throw new StoreException(
+                $"Neither staging nor any version has '{Terminal.Name(Names.FolderPath(unseen).AsSpan()[..^1])}', " +
+                "so nothing has changed. If an erase of it was interrupted, 'mountdedup forget --purge' finishes that.");
+        }
+        PathReport[] sharedWith = [.. result.SharedWith.Select(PathReport.Of)];
+        return new(result.Versions, result.IsInStaging, result.FreedBytes, result.SharedBytes, sharedWith, dryRun);
+    }
+}
+
+/// <summary><paramref name="Unfinished"/> says why some room that was due is not freed.</summary>
+internal sealed record ArrangeReport(long BytesRewritten, long FreedBytes, string[] Faults, string? Unfinished)
+{
+    public static ArrangeReport Of(ArrangeResult result) =>
+        new(result.BytesRewritten, Math.Max(0, result.BytesFreed), [.. result.Damage], Wording.Of(result.Leftover));
+}
+
+internal sealed record OptimizeReport(long DuplicateBytes, long FreedBytes, string[] Faults, string? Unfinished)
+{
+    public static OptimizeReport Of(OptimizeResult result) =>
+        new(result.DuplicateBytes, result.FreedBytes, [.. result.Damage], Wording.Of(result.Leftover));
+}
+
+internal sealed record VerifyReport(
+    DamageReport[] Damaged, string[] Faults, bool Recorded, [property: JsonIgnore] bool IsSound, [property: JsonIgnore] int VersionCount);
+
+internal sealed record RepairReport(string[] Repaired, DamageReport[] Lost, DamageReport[] Damaged, string[] Faults)
+{
+    public static RepairReport Of(RepairResult result) => new(
+        [.. result.Before.Problems.Except(result.After.Problems)], DamageReport.Of(result.Dropped), DamageReport.Of(result.After.Files),
+        [.. result.After.Problems]);
+}

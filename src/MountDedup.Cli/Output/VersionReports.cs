@@ -1,0 +1,39 @@
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Operations.Backup;
+using MountDedup.Engine.Operations.Forget;
+
+namespace MountDedup.Cli.Output;
+
+internal sealed record VersionReport(
+    int Number, string Name, DateTimeOffset Time, string Kind, string Message, long Files, Int128 Bytes, bool Pinned, NameReport[] Sources)
+{
+    public static VersionReport Of(VersionInfo version) => new(
+        version.Number, version.FolderName, version.Time, version.Kind.ToString().ToLowerInvariant(), version.Message,
+        version.Root.Files, version.Root.Bytes, version.IsPinned,
+        [.. VersionOwners.Of(version).Where(owner => owner.Length > 0).Select(NameReport.Of)]);
+}
+
+/// <summary><paramref name="Number"/> is null if nothing had changed.</summary>
+internal sealed record CommitReport(int? Number, string? Name)
+{
+    public static CommitReport Of(VersionInfo? version) => new(version?.Number, version?.FolderName);
+}
+
+/// <summary><paramref name="SavedAs"/> is the version that was first made of changes which none held.</summary>
+internal sealed record RevertReport(int Version, int? SavedAs, ProblemReport[] Notices)
+{
+    public static RevertReport Of(int version, RevertResult result) => new(version, result.Saved?.Number,
+        [.. result.AlsoChanged.Select(path => ProblemReport.Of(path, "It is set back too, as another name of a file that was."))]);
+}
+
+internal sealed record RetireReport(string Name, string? NameBase64, int? SavedAs);
+
+internal sealed record ChangeReport(string Path, string? PathBase64, string Change);
+
+internal sealed record EntryReport(
+    string Name, string? NameBase64, string Type, long Bytes, string Mode, uint? Owner, uint? Group, long ModifiedSeconds,
+    int ModifiedNanoseconds, string? Target, string? TargetBase64, int? Extents);
+
+/// <summary>One content of a path. <paramref name="Deleted"/> says that the newest version lacks the path.</summary>
+internal sealed record ContentReport(
+    string Path, string? PathBase64, string Type, int First, int Last, long Bytes, DateTimeOffset Time, bool Deleted);
