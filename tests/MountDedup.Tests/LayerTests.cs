@@ -19,8 +19,8 @@ public sealed class LayerTests
             "Writing.Publishing", "Writing.Lifetimes", "Writing.Index", "Writing.Ingest", "Writing.Staging", "Writing.Arranging",
             "Writing.Writer",
             "Operations.Host.Interop", "Operations.Host.Windows", "Operations.Host", "Operations.Host.Patterns",
-            "Operations.Verify", "Operations.Restore", "Operations.Usage", "Operations.Backup", "Operations.Forget", "Operations.Copy",
-            "Operations.Repair",
+            "Operations.Setup", "Operations.Verify", "Operations.Restore", "Operations.Usage", "Operations.Backup", "Operations.Forget",
+            "Operations.Copy", "Operations.Repair",
         ],
         ["FileSystem"] = ["", "Windows"],
         ["Cli"] =

@@ -29,7 +29,8 @@ internal static class CatCommand
                 throw new StoreException(
                     $"'{name}' is not a regular file. 'mountdedup ls' shows it, and 'mountdedup restore' brings it back.");
             }
-            try { Copy(store, node.Content, () => VersionSelector.FindPath(store, store.NewTreeOf(chosen) ?? chosen, name).Node.Content); }
+            FileContent Locate() => VersionSelector.FindPath(store, store.State.NewTreeOf(chosen) ?? chosen, name).Node.Content;
+            try { Copy(store, node.Content, Locate); }
             catch (DamagedDataException error) { throw new StoreException($"Cannot read '{name}': {error.Message}", error); }
         });
         return command;
@@ -37,7 +38,7 @@ internal static class CatCommand
 
     private static void Copy(Store store, FileContent content, Func<FileContent> locate)
     {
-        var file = new OpenStoredFile(store, content, locate);
+        var file = new OpenStoredFile(store.Readers.Open(), content, locate);
         byte[] buffer = new byte[BufferBytes];
         ulong check = 0;
         for (long offset = 0; offset < content.Size; offset += buffer.Length)

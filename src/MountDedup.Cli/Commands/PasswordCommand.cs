@@ -3,6 +3,7 @@ using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
 using MountDedup.Cli.Stores;
 using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Operations.Setup;
 
 namespace MountDedup.Cli.Commands;
 
@@ -17,7 +18,7 @@ internal static class PasswordCommand
         {
             StoreLocation location = Common.Locate(parsed.GetRequiredValue(store));
             // Opening the log proves that the key is this store's.
-            location.Open().ChangePassword(() => NewPassword(parsed.GetValue(file)), PasswordCost.Default);
+            PasswordChanger.Change(location.Open(), () => NewPassword(parsed.GetValue(file)), PasswordCost.Default);
             location.MakePrivate();
             foreach (string name in new KeyFiles(location.Objects).FindStrays())
             {

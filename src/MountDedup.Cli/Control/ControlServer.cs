@@ -12,13 +12,16 @@ internal sealed class ControlServer : IDisposable
     private readonly ControlConnection.Listener _listener;
     private readonly Func<ControlRequest, Work, ControlResponse> _handle;
     private readonly Action<ControlRequest, ControlConnection> _serveBackup;
+    private readonly CancellationToken _ending;
 
+    /// <summary>A command's work stops when its connection closes, or the drive is <paramref name="ending"/>.</summary>
     public ControlServer(
         string store, string mountPoint, Func<ControlRequest, Work, ControlResponse> handle,
-        Action<ControlRequest, ControlConnection> serveBackup)
+        Action<ControlRequest, ControlConnection> serveBackup, CancellationToken ending)
     {
         _handle = handle;
         _serveBackup = serveBackup;
+        _ending = ending;
         try
         {
             _listener = new(store, mountPoint);
@@ -81,13 +84,14 @@ internal sealed class ControlServer : IDisposable
 
     private ControlResponse HandleWithProgress(ControlRequest request, ControlConnection connection)
     {
-        var work = new Work();
+        using var stop = CancellationTokenSource.CreateLinkedTokenSource(_ending);
+        var work = new Work(stop: stop.Token);
         Task<ControlResponse> handling = Task.Factory.StartNew(
             () => _handle(request, work), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
         while (Task.WaitAny([handling], Progress.Interval) < 0)
         {
             // The client sends nothing after its request, so all there can be to read is the end. A suspended one is not waited for.
-            if (connection.HasInput) { work.Stop(); }
+            if (connection.HasInput) { stop.Cancel(); }
             else if (connection.HasRoom) { Reply(connection.Stream, new(Progress: work.Stage)); }
         }
         return handling.GetAwaiter().GetResult();

@@ -1,3 +1,5 @@
+using MountDedup.Engine.Basics;
+
 namespace MountDedup.Cli.Input;
 
 /// <summary>What an operation needs of whoever runs it, be that a command in a terminal or a job.</summary>

@@ -1,4 +1,5 @@
 using MountDedup.Cli.Output;
+using MountDedup.Engine.Basics;
 
 namespace MountDedup.Cli.Input;
 

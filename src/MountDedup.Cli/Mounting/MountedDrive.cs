@@ -22,10 +22,7 @@ internal sealed record MountSettings(string Point, bool AllowOther, TimeSpan? Co
 /// </summary>
 internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettings settings) : IDisposable
 {
-    private static readonly TimeSpan RetryInterval = TimeSpan.FromSeconds(5), RefreshInterval = TimeSpan.FromSeconds(2);
-
-    // Each look is two requests, which are paid for.
-    private static readonly TimeSpan RemoteRefreshInterval = TimeSpan.FromSeconds(10);
+    private static readonly TimeSpan RetryInterval = TimeSpan.FromSeconds(5);
 
     private readonly Drive _drive =
         new(store, writer, new PathCatalog(store, LocalPaths.CatalogFolder(store)), new Caller(ThisUser.Id, ThisUser.Group));
@@ -42,7 +39,7 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
         using var signals = new StopSignals(() => _stopAsked.TrySetResult());
         using DriveKeeper? keeper = _keeper = writer is null ? null : new(writer, _drive, settings.CommitAfter, settings.Arrange);
         // The socket comes first, so that whoever sees the drive can also reach it.
-        using var server = new ControlServer(store.Objects.Location, settings.Point, Handle, ServeBackup);
+        using var server = new ControlServer(store.Objects.Location, settings.Point, Handle, ServeBackup, _ending.Token);
         var mount = new Driver(_drive, store.Objects.Location, settings);
         _driver.SetResult(mount);
         Logs.Current.Information("Mounted {Store} at {Point}", store.Objects.Location, settings.Point);
@@ -50,7 +47,7 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
         {
             try { ready(); }
             catch (IOException error) { Logs.Current.Warning(error, "Cannot report that the drive is ready"); }
-            while (Task.WaitAny([mount.Ended, _stopAsked.Task], store.Objects.IsRemote ? RemoteRefreshInterval : RefreshInterval) < 0)
+            while (Task.WaitAny([mount.Ended, _stopAsked.Task], store.Tuning.RefreshInterval) < 0)
             {
                 ShowOtherWritersVersions();
             }
@@ -127,7 +124,6 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
 
     private ControlResponse Change(ControlRequest request, Work work)
     {
-        using CancellationTokenRegistration stop = _ending.Token.Register(work.Stop);
         try
         {
             return WriterRequests.Perform(writer!, request, work, stagingIsUnused: false, _drive.AnnounceChanges);

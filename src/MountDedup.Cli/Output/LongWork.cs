@@ -12,11 +12,13 @@ internal static class LongWork
     /// <summary><paramref name="ifInterrupted"/> says how things stand then. With none, a signal ends the process at once.</summary>
     public static T Run<T>(string? ifInterrupted, Func<Work, T> body)
     {
-        var work = new Work();
+        // Never disposed, since a signal's handler may still be running at the end.
+        var stop = new CancellationTokenSource();
+        var work = new Work(stop: stop.Token);
         var ended = new TaskCompletionSource();
         void Stop(PosixSignalContext context)
         {
-            work.Stop();
+            stop.Cancel();
             context.Cancel = ended.Task.Wait(Grace);
         }
         PosixSignalRegistration? StopOn(PosixSignal signal) => ifInterrupted is null ? null : PosixSignalRegistration.Create(signal, Stop);

@@ -16,7 +16,7 @@ internal static class Statuses
             store.Objects.Location, mountPoint, writer, state.Versions.Count, state.Newest?.Number, PendingBytes: 0, Durable: true,
             Wording.Of(Safekeeping.InDraft(store.Pages, state)), OpenFiles: 0, Arranging: false, SafeToUnplug: writer is null,
             Faults: store.Log.Gap is { } gap ? [gap] : [],
-            DamageReport.Of(DamagedFiles.Recorded(store, state)),
+            DamageReport.Of(DamagedFiles.Recorded(store.Pages, state)),
             [.. state.Sources.Values.Where(source => !source.IsRetired).Select(source => Describe(store, state, source))]);
     }
 

@@ -6,6 +6,7 @@ using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Operations.Copy;
 using MountDedup.Engine.Operations.Host;
+using MountDedup.Engine.Operations.Setup;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Reading.Rollback;
 using MountDedup.Engine.Writing.Writer;
@@ -73,7 +74,7 @@ internal sealed partial class StoreLocation
             throw new StoreException(
                 $"'{Path}' does not open with the key of '{relative.Objects.Location}'. It is another store, or damaged.", error);
         }
-        Recognition recognition = _guard.Watch(store.Log, config, seen, isCached: Objects.IsRemote);
+        Recognition recognition = _guard.Watch(store.Log, config, seen, isCached: store.Tuning.JoinsReads);
         if (recognition == Recognition.Older)
         {
             _frontEnd.Notice($"The store '{Path}' is older than when this machine last saw it.");
@@ -110,7 +111,7 @@ internal sealed partial class StoreLocation
             ? StoreConfig.CreateRandom(encrypted: password is not null)
             : origin.Config with { Id = Guid.NewGuid() };
         Objects.Prepare();
-        Store.Create(Objects, new StoreOptions(), ThisUser.Id, ThisUser.Group, config, writeKeys: () =>
+        StoreCreator.Create(Objects, new StoreOptions(), ThisUser.Id, ThisUser.Group, config, writeKeys: () =>
         {
             if (password is not null) { new KeyFiles(Objects).SetPassword(config.MasterKey!, password, PasswordCost.Default); }
             else if (config.IsEncrypted) { new KeyFiles(origin!.Objects).CopyTo(Objects); }

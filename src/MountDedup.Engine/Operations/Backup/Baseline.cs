@@ -15,7 +15,7 @@ internal sealed record Baseline(StoreState State, PageStore Pages, StoreOptions 
 
     /// <summary>For a dry run where there is no store yet.</summary>
     public static Baseline OfNothing(StoreOptions options) => new(
-        new StoreState(null, Store.EmptySnapshot(default, 0, 0)),
+        new StoreState(null, Head.EmptySnapshot(default, 0, 0)),
         new PageStore((_, _) => throw new UnreachableException(), options.PageCacheBytes),
         options,
         Tuning.ForDisk(options));
