@@ -1,7 +1,6 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Writing.Arranging;
-using MountDedup.Engine.Writing.Writer;
 
 namespace MountDedup.FileSystem;
 
@@ -11,7 +10,8 @@ internal sealed class BackgroundArranger : IDisposable
     // A fifth of the time, so that it still gets done on a drive that is never idle.
     private static readonly TimeSpan WorkSlice = TimeSpan.FromMilliseconds(20), Rest = TimeSpan.FromMilliseconds(80);
 
-    private readonly StoreWriter _writer;
+    private readonly Arranger _arranger;
+    private readonly StoreOptions _options;
     private readonly Repairer _repairer;
     private readonly Drive _drive;
     private readonly ArrangeMode _mode;
@@ -21,10 +21,13 @@ internal sealed class BackgroundArranger : IDisposable
     private long _sliceStart;
     private volatile bool _isRunning;
 
-    public BackgroundArranger(StoreWriter writer, Drive drive, ArrangeMode mode)
+    public BackgroundArranger(Repairer repairer, Arranger arranger, StoreOptions options, Drive drive, ArrangeMode mode)
     {
-        (_writer, _drive, _mode) = (writer, drive, mode);
-        _repairer = Repairer.For(writer);
+        _repairer = repairer;
+        _arranger = arranger;
+        _options = options;
+        _drive = drive;
+        _mode = mode;
         _thread = new Thread(Work) { Name = "arranger", IsBackground = true };
         _thread.Start();
     }
@@ -51,10 +54,10 @@ internal sealed class BackgroundArranger : IDisposable
             {
                 var work = new Work(GiveWay);
                 _repairer.Tend(work);
-                ArrangeResult result = _writer.Arranger.Run(_mode, work: work);
+                ArrangeResult result = _arranger.Run(_mode, work: work);
                 if (result is not { BytesRewritten: 0, BytesFreed: 0 })
                 {
-                    _writer.Store.Options.Log.Information(
+                    _options.Log.Information(
                         "Arranged: {Rewritten} bytes rewritten, {Freed} freed", result.BytesRewritten, result.BytesFreed);
                 }
             }
@@ -62,7 +65,7 @@ internal sealed class BackgroundArranger : IDisposable
             {
                 if (error is not OperationCanceledException)
                 {
-                    _writer.Store.Options.Log.Error(error, "Arranging stopped; it goes on after the next change");
+                    _options.Log.Error(error, "Arranging stopped; it goes on after the next change");
                 }
             }
             _isRunning = false;
@@ -72,7 +75,7 @@ internal sealed class BackgroundArranger : IDisposable
     private void GiveWay()
     {
         _stop.Token.ThrowIfCancellationRequested();
-        TimeProvider clock = _writer.Store.Options.Clock;
+        TimeProvider clock = _options.Clock;
         if (clock.GetElapsedTime(_sliceStart) < WorkSlice) { return; }
         if (_drive.WasUsed)
         {

@@ -1,3 +1,4 @@
+using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Writing.Arranging;
@@ -13,6 +14,7 @@ internal sealed class DriveKeeper : IDisposable
     private static readonly TimeSpan ArrangeInterval = TimeSpan.FromSeconds(30);
 
     private readonly StoreWriter _writer;
+    private readonly StoreOptions _options;
     private readonly Drive _drive;
     private readonly ArrangeMode _mode;
     private readonly CommitSchedule _schedule;
@@ -23,9 +25,13 @@ internal sealed class DriveKeeper : IDisposable
 
     public DriveKeeper(StoreWriter writer, Drive drive, TimeSpan? commitAfter, ArrangeMode mode)
     {
-        (_writer, _drive, _mode, _schedule) = (writer, drive, mode, new(commitAfter, writer.Store.CheckpointInterval));
+        _writer = writer;
+        _options = writer.Store.Options;
+        _drive = drive;
+        _mode = mode;
+        _schedule = new CommitSchedule(commitAfter, writer.Store.Tuning.CheckpointInterval);
         _lastArranged = (writer.Store.State.Draft, TimeSpan.Zero);
-        _arranger = new BackgroundArranger(writer, drive, mode);
+        _arranger = new BackgroundArranger(Repairer.For(writer), writer.Arranger, _options, drive, mode);
         _thread = new Thread(Work) { Name = "checkpoints", IsBackground = true };
         _thread.Start();
     }
@@ -67,12 +73,12 @@ internal sealed class DriveKeeper : IDisposable
         _arranger.Dispose();
     }
 
-    private void LogVersion(VersionInfo version) => _writer.Store.Options.Log.Information(
+    private void LogVersion(VersionInfo version) => _options.Log.Information(
         "Made version {Number}: {Files} files, {Bytes} bytes", version.Number, version.Root.Files, version.Root.Bytes);
 
     private void Work()
     {
-        TimeProvider clock = _writer.Store.Options.Clock;
+        TimeProvider clock = _options.Clock;
         for (long start = clock.GetTimestamp(); !_stop.Wait(CommitSchedule.LookInterval);)
         {
             try
@@ -81,7 +87,7 @@ internal sealed class DriveKeeper : IDisposable
             }
             catch (Exception error)
             {
-                _writer.Store.Options.Log.Error(error, "Cannot make staging durable; its changes are kept in memory");
+                _options.Log.Error(error, "Cannot make staging durable; its changes are kept in memory");
                 _schedule.BackOff(clock.GetElapsedTime(start));
             }
         }

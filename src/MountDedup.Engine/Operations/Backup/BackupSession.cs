@@ -1,6 +1,7 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Ingest;
 using MountDedup.Engine.Writing.Publishing;
 using MountDedup.Engine.Writing.Staging;
@@ -11,7 +12,10 @@ namespace MountDedup.Engine.Operations.Backup;
 /// <summary>Stores a backup's files beside staging, and puts them into it in one step at the end.</summary>
 internal sealed class BackupSession : IBackupTarget
 {
-    private readonly StoreWriter _writer;
+    private readonly Store _store;
+    private readonly WriterLocks _locks;
+    private readonly StagingArea _staging;
+    private readonly Checkpointer _checkpoints;
     private readonly WritePipeline _pipeline;
     private readonly Publisher _publisher;
     private readonly IDisposable _pins;
@@ -22,23 +26,33 @@ internal sealed class BackupSession : IBackupTarget
     private FileEditor? _file;
     private bool _hasWritten, _isOver;
 
-    private BackupSession(StoreWriter writer, WritePipeline pipeline, Publisher publisher, IReadOnlyList<byte[]> sources)
+    private BackupSession(
+        Store store, WriterLocks locks, StagingArea staging, Checkpointer checkpoints, WritePipeline pipeline, Publisher publisher,
+        IReadOnlyList<byte[]> sources)
     {
+        _store = store;
+        _locks = locks;
+        _staging = staging;
+        _checkpoints = checkpoints;
+        _pipeline = pipeline;
+        _publisher = publisher;
         _sources = sources;
-        (_writer, _pipeline, _publisher, _clock) = (writer, pipeline, publisher, writer.Store.Options.Clock);
-        writer.Checkpoints.Checkpoint();
-        _pins = writer.Staging.Gate.KeepPins();
-        writer.Staging.Gate.PinEverything();
-        (_firstAddress, _storedBefore, _lastCheckpoint) = (pipeline.Data.NextAddress, StoredBytes, _clock.GetTimestamp());
+        _clock = store.Options.Clock;
+        checkpoints.Checkpoint();
+        _pins = pipeline.Gate.KeepPins();
+        pipeline.Gate.PinEverything();
+        _firstAddress = pipeline.Data.NextAddress;
+        _storedBefore = StoredBytes;
+        _lastCheckpoint = _clock.GetTimestamp();
     }
 
     private long StoredBytes => _pipeline.Data.StoredBytes + _pipeline.Pages.StoredBytes;
 
     /// <summary><paramref name="sources"/> are the names in staging that it is to fill.</summary>
     public static IBackupTarget Begin(StoreWriter writer, params IReadOnlyList<byte[]> sources) =>
-        new BackupSession(writer, writer.Pipeline, writer.Publisher, sources);
+        new BackupSession(writer.Store, writer.Locks, writer.Staging, writer.Checkpoints, writer.Pipeline, writer.Publisher, sources);
 
-    public long ReserveIds(int count) => _writer.Staging.Names.ReserveIds(count);
+    public long ReserveIds(int count) => _staging.Names.ReserveIds(count);
 
     public void Expect(FileContent earlier) => _file = new FileEditor(_pipeline, FileContent.Empty, () => earlier);
 
@@ -75,13 +89,13 @@ internal sealed class BackupSession : IBackupTarget
     public BackupOutcome Finish(IReadOnlyList<BackedUpTree> trees, string message, DateTimeOffset? time)
     {
         var saving = new CommitRequest(VersionKind.Automatic, "Before a backup replaced changes in staging");
-        StoreState state = _writer.Store.State;
+        StoreState state = _store.State;
         var commit = new CommitRequest(VersionKind.Backup, message, HoldBackOpenFiles: true, time)
         {
             Owners = [.. trees.Select(tree => tree.Name)],
             EarlierRun = trees.Max(tree => state.Sources.GetValueOrDefault(BackupSource.KeyOf(tree.Name))?.IdleRun),
         };
-        MadeVersions made = _writer.Checkpoints.Replace(
+        MadeVersions made = _checkpoints.Replace(
             new(graft => Put(graft, trees), saving, grafted => Describe(trees, grafted, time)) { Commit = commit });
         return new(made.Committed?.Number, made.Saved?.Number, StoredBytes - _storedBefore);
     }
@@ -95,11 +109,11 @@ internal sealed class BackupSession : IBackupTarget
             if (_isOver) { return; }
             // Either way there is a checkpoint, since only that ends the pin on everything.
             if (_hasWritten) { KeepWhatIsStored(); }
-            else { _writer.Checkpoints.Checkpoint(evenIfUnchanged: true); }
+            else { _checkpoints.Checkpoint(evenIfUnchanged: true); }
         }
         catch (IOException error)
         {
-            _writer.Store.Options.Log.Warning(error, "Cannot keep what the unfinished backup stored");
+            _store.Options.Log.Warning(error, "Cannot keep what the unfinished backup stored");
         }
         finally
         {
@@ -124,8 +138,8 @@ internal sealed class BackupSession : IBackupTarget
     private Head Describe(IReadOnlyList<BackedUpTree> trees, GraftResult grafted, DateTimeOffset? time)
     {
         _isOver = true;
-        StoredTree staging = _writer.Store.TreeOf(grafted.Root);
-        PendingData pending = _writer.Store.State.Pending;
+        StoredTree staging = _store.TreeOf(grafted.Root);
+        PendingData pending = _store.State.Pending;
         DateTimeOffset now = _clock.GetLocalNow();
         return new Head
         {
@@ -140,7 +154,7 @@ internal sealed class BackupSession : IBackupTarget
 
     private void BeginWrite(int bytes)
     {
-        if (_hasWritten && _clock.GetElapsedTime(_lastCheckpoint) >= _writer.Store.CheckpointInterval) { KeepWhatIsStored(); }
+        if (_hasWritten && _clock.GetElapsedTime(_lastCheckpoint) >= _store.Tuning.CheckpointInterval) { KeepWhatIsStored(); }
         _pipeline.Data.WaitForRoom();
         Claim(bytes);
         _hasWritten = true;
@@ -148,10 +162,10 @@ internal sealed class BackupSession : IBackupTarget
 
     private void Claim(int bytes)
     {
-        try { _writer.Staging.Space.Claim(bytes); }
+        try { _staging.Space.Claim(bytes); }
         catch (FileOperationException error) when (error.Error == FileError.NoSpace)
         {
-            throw new StoreException($"No space left on the disk of '{_writer.Store.Objects.Location}'. Free some, or forget old versions.",
+            throw new StoreException($"No space left on the disk of '{_store.Objects.Location}'. Free some, or forget old versions.",
                 error);
         }
     }
@@ -160,9 +174,12 @@ internal sealed class BackupSession : IBackupTarget
     {
         IntervalSet stored = IntervalSet.Of([Extent.Between(_firstAddress, _pipeline.Data.NextAddress)]);
         // Another backup may be noting its own.
-        _writer.Checkpoints.Exclusively(() =>
-            _publisher.Publish(new Head { Pending = _writer.Store.State.Pending.With(_sources, stored, _clock.GetUtcNow()) }, [], []));
-        _writer.Checkpoints.Checkpoint(evenIfUnchanged: true);
+        using (_locks.Enter(Exclude.Checkpoints))
+        {
+            _publisher.Publish(new Head { Pending = _store.State.Pending.With(_sources, stored, _clock.GetUtcNow()) }, [], []);
+        }
+
+        _checkpoints.Checkpoint(evenIfUnchanged: true);
         _lastCheckpoint = _clock.GetTimestamp();
     }
 }

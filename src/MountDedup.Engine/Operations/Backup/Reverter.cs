@@ -2,6 +2,7 @@ using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Writing.Publishing;
 using MountDedup.Engine.Writing.Staging;
 using MountDedup.Engine.Writing.Writer;
 
@@ -18,10 +19,8 @@ internal static class Reverter
 {
     public static RevertResult Run(StoreWriter writer, int number, IReadOnlyList<byte[]> path)
     {
-        RevertResult? result = null;
         // Between checkpoints, so that the version cannot be forgotten meanwhile.
-        writer.Checkpoints.Exclusively(() => result = Revert(writer.Store, writer.Checkpoints, number, path));
-        return result!;
+        using (writer.Locks.Enter(Exclude.Checkpoints)) { return Revert(writer.Store, writer.Checkpoints, number, path); }
     }
 
     private static RevertResult Revert(Store store, Checkpointer checkpoints, int number, IReadOnlyList<byte[]> path)

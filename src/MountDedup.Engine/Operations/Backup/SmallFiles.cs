@@ -1,7 +1,6 @@
 using System.Runtime.InteropServices;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Index;
 using MountDedup.Engine.Writing.Ingest;
 
@@ -59,9 +58,9 @@ internal sealed class SmallFiles
             pipeline.Cut(BytesOf(file), atEnd: true, _chunks);
             _cuts.Add((first.._chunks.Count, ContentCheck.Of(BytesOf(file))));
             // It has changed, so what it was will be wanted as a base.
-            if (pipeline.Store.Options.Delta && _cuts[file].Check != EarlierOf(file).Check && EarlierOf(file).Size <= MaxBytes)
+            if (pipeline.Options.Delta && _cuts[file].Check != EarlierOf(file).Check && EarlierOf(file).Size <= MaxBytes)
             {
-                FileReader.Prefetch(pipeline.Store, EarlierOf(file).Inline);
+                pipeline.Bases.Prefetch(EarlierOf(file).Inline);
             }
         }
     }
@@ -83,7 +82,7 @@ internal sealed class SmallFiles
 
     private static FileContent Save(WritePipeline pipeline, List<FileExtent> extents, int size, ulong check)
     {
-        var recipe = new RecipeEditor(pipeline.Store.Pages, FileContent.Empty);
+        var recipe = new RecipeEditor(pipeline.StoredPages, FileContent.Empty);
         recipe.Replace(0, size, CollectionsMarshal.AsSpan(extents));
         return size == 0 ? FileContent.Empty : recipe.Save(size, check, pipeline.Pages.Append);
     }

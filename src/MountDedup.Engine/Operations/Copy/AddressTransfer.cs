@@ -11,7 +11,7 @@ internal sealed class AddressTransfer(Store source, Store target, Publisher publ
 {
     private const int MaxRounds = 5, PacksInBatch = 16;
 
-    private readonly Lazy<PackBuilder> _builder = new(() => new(target.Frame, target.Options.PackBytes));
+    private readonly Packer _packer = new(publisher, target.Frame, target.Options);
 
     /// <summary>Copies the addresses that have a label, each label into packs of its own. Returns those that it could not read.</summary>
     public IntervalSet Run(IntervalMap labels)
@@ -49,7 +49,7 @@ internal sealed class AddressTransfer(Store source, Store target, Publisher publ
 
     private IntervalSet Copy(StoreState state, List<LivePart> parts)
     {
-        var rewriter = new PackRewriter(source, state, publisher, _builder.Value, new(state.Versions.Values), work)
+        var rewriter = new PackRewriter(source, state, _packer, new(state.Versions.Values), work)
         {
             OtherFrame = target.Frame,
         };
@@ -59,17 +59,18 @@ internal sealed class AddressTransfer(Store source, Store target, Publisher publ
         }
         catch (OperationCanceledException)
         {
-            Publish(rewriter.Written);
+            PublishWritten();
             throw;
         }
-        return Publish(rewriter.Written);
+        return PublishWritten();
     }
 
-    private IntervalSet Publish(List<WrittenPack> packs)
+    private IntervalSet PublishWritten()
     {
+        WrittenPack[] packs = _packer.TakeWritten();
         IntervalSet copied = IntervalSet.Of(packs.SelectMany(pack => pack.Entries).Select(entry => entry.Range)),
             damaged = target.State.Damaged;
-        if (packs.Count > 0) { publisher.Publish(new Head { Damaged = damaged.IsEmpty ? null : damaged.Except(copied) }, packs, []); }
+        if (packs.Length > 0) { publisher.Publish(new Head { Damaged = damaged.IsEmpty ? null : damaged.Except(copied) }, packs, []); }
         return copied;
     }
 }

@@ -7,6 +7,7 @@ using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Engine.Writing.Lifetimes;
 using MountDedup.Engine.Writing.Publishing;
+using MountDedup.Engine.Writing.Staging;
 using MountDedup.Engine.Writing.Writer;
 
 namespace MountDedup.Engine.Operations.Copy;
@@ -19,20 +20,20 @@ internal sealed record CopyResult(
 /// Brings a replica up to its origin's versions: first the addresses that it lacks, and then, in one head, the versions. Its staging
 /// becomes the newest version, so its writer must be closed afterwards.
 /// </summary>
-internal sealed class Replicator(StoreWriter writer, Publisher publisher)
+internal sealed class Replicator(
+    Store target, WriterLocks locks, StagingArea staging, LiveHistory history, Arranger arranger, Publisher publisher)
 {
     private const int MaxRounds = 5;
 
-    private readonly Store _target = writer.Store;
-
-    public static Replicator For(StoreWriter replica) => new(replica, replica.Publisher);
+    public static Replicator For(StoreWriter replica) =>
+        new(replica.Store, replica.Locks, replica.Staging, replica.History, replica.Arranger, replica.Publisher);
 
     public CopyResult CopyFrom(Store source, bool mirror, Work work)
     {
-        Kinship.RequireRelated(source, _target);
-        if (source.Log.Gap is { } gap) { throw new DamagedDataException($"{gap} Run 'mountdedup repair' before copying it."); }
-        StoreState before = _target.State;
-        lock (writer.Arranger.Lock)
+        Kinship.RequireRelated(source, target);
+        if (source.Log.Gap is { } gap) { throw new DamagedDataException(gap) { Remedy = Remedy.Repair }; }
+        StoreState before = target.State;
+        using (locks.Enter(Exclude.Arranging))
         {
             bool hasDropped;
             for (int round = 1; ; round++)
@@ -50,18 +51,18 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
                     // A writer has forgotten or rewritten a version meanwhile.
                 }
             }
-            if (source.Config.IsEncrypted) { new KeyFiles(source.Objects).CopyTo(_target.Objects); }
-            (long copiedBytes, StoreState after) = (publisher.CreatedBytes, _target.State);
+            if (source.Config.IsEncrypted) { new KeyFiles(source.Objects).CopyTo(target.Objects); }
+            (long copiedBytes, StoreState after) = (publisher.CreatedBytes, target.State);
             Leftover leftover = Leftover.None;
             if (after != before)
             {
                 // What was erased from the origin must go here too, though only versions that it has forgotten may have held it.
-                leftover = writer.Arranger.Run(hasDropped ? ArrangeMode.Purge : ArrangeMode.Lazy, work: work).Leftover;
+                leftover = arranger.Run(hasDropped ? ArrangeMode.Purge : ArrangeMode.Lazy, work: work).Leftover;
             }
             ILookup<bool, int> changed = Changes(after.Versions.Values, before).Select(version => version.Number)
                 .ToLookup(before.Versions.ContainsKey);
             return new(copiedBytes, [.. changed[false]], [.. changed[true]], [.. before.Versions.Keys.Except(after.Versions.Keys)],
-                DamagedFiles.Recorded(_target, _target.State), leftover);
+                DamagedFiles.Recorded(target, target.State), leftover);
         }
     }
 
@@ -86,7 +87,7 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
     /// <summary>Says whether the replica has given up versions or paths.</summary>
     private bool BringUp(Store source, StoreState state, bool mirror, Work work)
     {
-        StoreState present = _target.State;
+        StoreState present = target.State;
         int[] dropped = [.. present.Versions.Keys.Except(state.Versions.Keys)];
         VersionInfo[] wanted =
             [.. state.Versions.Values.Select(version => AsCopy(version, present.Versions.GetValueOrDefault(version.Number)))];
@@ -99,44 +100,48 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
         int[] losing = [.. dropped.Concat(changed.Where(version => LacksPaths(source, version)).Select(version => version.Number)).Order()];
         Check(source, state, dropped, losing, mirror);
 
-        var index = new IndexCopy(source, state, _target, publisher);
+        var index = new IndexCopy(source, state, target, publisher);
         index.DropOthers();
         NoteLineage(Kinship.LineageOf(source, state));
-        IntervalMap leftOut = IntervalMap.Of(_target.Map.Sound().Union(_target.State.Lineage!.Until.Later()), 1);
+        IntervalMap leftOut = IntervalMap.Of(target.Map.Sound().Union(target.State.Lineage!.Until.Later()), 1);
         IntervalMap labels = new LiveHistory(source).LastUsers().Combine(leftOut, static (label, isLeftOut) => isLeftOut == 0 ? label : 0);
-        new AddressTransfer(source, _target, publisher, work).Run(labels);
+        new AddressTransfer(source, target, publisher, work).Run(labels);
         // The live sets only said what to copy. The trees, as the replica now has them, say whether that was all.
-        IntervalSet lost = UsedBy(changed, wanted, source).Except(_target.Map.Sound());
+        IntervalSet lost = UsedBy(changed, wanted, source).Except(target.Map.Sound());
         ByteReader.Require(lost.IsEmpty || source.State == state, "The origin keeps changing. Copy it again when it is quieter.");
         bool hasNewTrees = changed.Any(version => HasNewTree(version, present));
-        ByteReader.Require(lost.IsEmpty || !hasNewTrees,
-            $"'{source.Objects.Location}' is damaged, and would replace versions that the replica has whole. " +
-            "Run 'mountdedup repair --from' on it.");
+        if (!lost.IsEmpty && hasNewTrees)
+        {
+            string finding = $"'{source.Objects.Location}' is damaged, and would replace versions that the replica has whole.";
+            throw new DamagedDataException(finding) { Remedy = Remedy.RepairFromReplica };
+        }
+
         index.AddMissing(work);
         if (changed.Length + dropped.Length > 0)
         {
             bool keepsLiveSets = !hasNewTrees &&
                 changed.All(version => version.Number > (present.Newest?.Number ?? 0) || present.Versions.ContainsKey(version.Number));
-            TreeRoot staging = wanted.LastOrDefault()?.Root ?? state.Draft.Root.Emptied();
+            TreeRoot newest = wanted.LastOrDefault()?.Root ?? state.Draft.Root.Emptied();
             var change = new Head
             {
                 Versions = changed,
                 LastNumber = state.LastNumber,
-                Draft = new(staging, state.Draft.NextFileId, state.Draft.End, Unversioned.Nothing),
+                Draft = new(newest, state.Draft.NextFileId, state.Draft.End, Unversioned.Nothing),
                 OnlySources = [.. state.Sources.Values],
-                Damaged = _target.State.Damaged.Union(lost),
+                Damaged = target.State.Damaged.Union(lost),
             };
-            publisher.Publish(change, [], keepsLiveSets ? [] : _target.State.Lives);
-            if (!keepsLiveSets) { writer.History.StartAfresh(); }
+            staging.CloseUnused();
+            publisher.Publish(change, [], keepsLiveSets ? [] : target.State.Lives);
+            if (!keepsLiveSets) { history.StartAfresh(); }
         }
-        if (dropped.Length > 0) { writer.History.Forget(dropped.ToHashSet(), publisher); }
+        if (dropped.Length > 0) { history.Forget(dropped.ToHashSet(), publisher); }
         return losing.Length > 0;
     }
 
     /// <summary>A backup that found no change still counts as a success, and the replica has all that it saw.</summary>
     private void CopySources(StoreState origin)
     {
-        StoreState present = _target.State;
+        StoreState present = target.State;
         bool isNewer = origin.Sources.Values.Any(source => present.Sources.GetValueOrDefault(source.Key) is { } held &&
             (source.LastSuccess > held.LastSuccess || source.IsRetired != held.IsRetired));
         if (!isNewer || present.LastNumber != origin.LastNumber) { return; }
@@ -146,11 +151,11 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
     /// <summary>Whether the replica has paths in a version that the origin has erased from it.</summary>
     private bool LacksPaths(Store source, VersionInfo version)
     {
-        if (!HasNewTree(version, _target.State)) { return false; }
-        TreeRoot held = _target.State.Versions[version.Number].Root;
+        if (!HasNewTree(version, target.State)) { return false; }
+        TreeRoot held = target.State.Versions[version.Number].Root;
         if (version.Root.Files != held.Files) { return version.Root.Files < held.Files; }
         // Links and empty folders are in no count, and the two trees lie in different stores.
-        (StoredTree ours, StoredTree theirs) = (_target.TreeOf(held), source.TreeOf(version.Root));
+        (StoredTree ours, StoredTree theirs) = (target.TreeOf(held), source.TreeOf(version.Root));
         for (var waiting = new Stack<(Extent, Extent)>([(held.Top.Listing, version.Root.Top.Listing)]); waiting.TryPop(out var at);)
         {
             if (at.Item1 == at.Item2) { continue; }
@@ -165,20 +170,20 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
 
     private void NoteLineage(Lineage lineage)
     {
-        if (_target.State.Lineage is { } earlier && earlier.OriginId == lineage.OriginId)
+        if (target.State.Lineage is { } earlier && earlier.OriginId == lineage.OriginId)
         {
             lineage = lineage with { Until = lineage.Until.Max(earlier.Until) };
         }
         foreach (AddressSpace space in Enum.GetValues<AddressSpace>()) { publisher.Reserve(new Extent(lineage.Until[space], 0)); }
-        if (lineage != _target.State.Lineage) { publisher.Publish(new Head { Lineage = lineage }, [], []); }
+        if (lineage != target.State.Lineage) { publisher.Publish(new Head { Lineage = lineage }, [], []); }
     }
 
     private void Check(Store source, StoreState state, int[] dropped, int[] losing, bool mirror)
     {
-        (StoreState present, string replica, string origin) = (_target.State, _target.Objects.Location, source.Objects.Location);
+        (StoreState present, string replica, string origin) = (target.State, target.Objects.Location, source.Objects.Location);
         if (dropped.Any(number => !present.Versions[number].IsCopy) || present.LastNumber > state.LastNumber ||
             present.Draft.Unversioned != Unversioned.Nothing || Kinship.HaveRivalVersions(state, present) ||
-            Kinship.HoldsAnyFrom(present, Kinship.SharedUntil(source, _target)))
+            Kinship.HoldsAnyFrom(present, Kinship.SharedUntil(source, target)))
         {
             throw new StoreException(
                 $"'{replica}' has diverged: it holds versions or changes that '{origin}' never made. " +
@@ -188,7 +193,10 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
         {
             throw new StoreException(
                 $"'{replica}' has versions or files that '{origin}' no longer has, starting with version {losing[0]}. " +
-                "Nothing has changed. If you forgot or erased them, give --mirror to drop them here too.");
+                "Nothing has changed.")
+            {
+                Remedy = Remedy.Mirror,
+            };
         }
         if (Array.Find(dropped, number => present.Versions[number].IsPinned) is > 0 and int pinned)
         {
@@ -203,7 +211,7 @@ internal sealed class Replicator(StoreWriter writer, Publisher publisher)
         try
         {
             return IntervalSet.Of(all.Prepend(null).Zip(all).Where(pair => numbers.Contains(pair.Second.Number))
-                .SelectMany(pair => TreeUsage.Difference(_target.Pages, pair.First?.Root.References() ?? [], pair.Second.Root.References())
+                .SelectMany(pair => TreeUsage.Difference(target.Pages, pair.First?.Root.References() ?? [], pair.Second.Root.References())
                     .Where(count => count > 0).Extents));
         }
         catch (DamagedDataException error)

@@ -36,8 +36,11 @@ internal sealed record EraseForecast(
 
         work.Begin("Looking for files that share the bytes");
         TreeScan kept = new(trial.Pages, roots), taken = new(trial.Pages, removal.Taken);
-        ByteReader.Require(kept.LostPages.Count == 0,
-            "Some folders have lost entries, so nothing was erased. Run 'mountdedup repair' first.");
+        if (kept.LostPages.Count > 0)
+        {
+            throw new DamagedDataException("Some folders have lost entries, so nothing was erased.") { Remedy = Remedy.Repair };
+        }
+
         IntervalSet data = IntervalSet.Of(taken.Used.Within(Watermark.DataAddresses)), shared = data.Intersect(kept.Used);
         // The trial's pages stand in for the ones that they replace, and take about as much room.
         IntervalSet used = kept.Used.Union(IntervalSet.Of([Watermark.PageAddresses]).Except(taken.Used));

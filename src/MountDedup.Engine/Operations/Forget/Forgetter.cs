@@ -6,6 +6,7 @@ using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Engine.Writing.Index;
 using MountDedup.Engine.Writing.Lifetimes;
 using MountDedup.Engine.Writing.Publishing;
+using MountDedup.Engine.Writing.Staging;
 using MountDedup.Engine.Writing.Writer;
 
 namespace MountDedup.Engine.Operations.Forget;
@@ -17,9 +18,12 @@ internal sealed record ForgetForecast(long FreedBytes, long HeldByStagingBytes, 
 /// <summary>
 /// Deletes versions. That only changes labels; the arranger then drops the packs that nothing uses, without reading them.
 /// </summary>
-internal sealed class Forgetter(StoreWriter writer, IndexUpkeep index, Publisher publisher)
+internal sealed class Forgetter(
+    Store store, WriterLocks locks, Checkpointer checkpoints, LiveHistory history, Arranger arranger, IndexUpkeep index,
+    Publisher publisher)
 {
-    public static Forgetter For(StoreWriter writer) => new(writer, writer.IndexUpkeep, writer.Publisher);
+    public static Forgetter For(StoreWriter writer) =>
+        new(writer.Store, writer.Locks, writer.Checkpoints, writer.History, writer.Arranger, writer.IndexUpkeep, writer.Publisher);
 
     /// <summary>Prices the arranger's plan for the store without these versions. It writes nothing, and needs no lock.</summary>
     public static ForgetForecast Forecast(Store store, int[] numbers, bool purge) => store.Map.FromNewestState<ForgetForecast>(state =>
@@ -40,54 +44,55 @@ internal sealed class Forgetter(StoreWriter writer, IndexUpkeep index, Publisher
     /// <summary>Once <paramref name="forgotten"/> has been called the versions are gone, even if freeing their space then fails.</summary>
     public ArrangeResult Forget(int[] numbers, bool purge, Action? forgotten = null, Work? work = null, byte[][][]? erased = null)
     {
-        lock (writer.Arranger.Lock)
+        // Checkpoints too, since a commit may be taking files that are still open from the newest version.
+        using (locks.Enter(Exclude.Both))
         {
-            // A commit may be taking files that are still open from the newest version.
-            writer.Checkpoints.Exclusively(() =>
+            HashSet<int> going = Checked(store.State, numbers);
+            if (going.Count > 0)
             {
-                HashSet<int> going = Checked(writer.Store.State, numbers);
-                if (going.Count == 0) { return; }
                 RecordOwners();
-                writer.History.Forget(going, publisher);
-            });
+                history.Forget(going, publisher);
+            }
         }
+
         if (numbers.Length > 0)
         {
-            writer.Store.Options.Log.Information("Forgot {Numbers} of {Store}", numbers, writer.Store.Objects.Location);
+            store.Options.Log.Information("Forgot {Numbers} of {Store}", numbers, store.Objects.Location);
         }
         forgotten?.Invoke();
-        if (purge && !writer.Store.State.Pending.IsEmpty) { publisher.Publish(new Head { Pending = PendingData.None }, [], []); }
+        if (purge && !store.State.Pending.IsEmpty) { publisher.Publish(new Head { Pending = PendingData.None }, [], []); }
         try
         {
             // So that what was just deleted from staging is freed too, and what deleted files held until they were closed.
-            writer.Checkpoints.Checkpoint(evenIfUnchanged: true);
+            checkpoints.Checkpoint(evenIfUnchanged: true);
         }
         catch (IOException error)
         {
-            writer.Store.Options.Log.Warning(error, "Freeing space without a checkpoint, which may need that space");
+            store.Options.Log.Warning(error, "Freeing space without a checkpoint, which may need that space");
         }
-        ArrangeResult result = writer.Arranger.Run(ModeFor(purge), work: work);
-        writer.Checkpoints.Exclusively(() => index.Prune(exact: purge));
+        ArrangeResult result = arranger.Run(ModeFor(purge), work: work);
+        using (locks.Enter(Exclude.Checkpoints)) { index.Prune(exact: purge); }
         if (purge)
         {
-            lock (writer.Arranger.Lock) { writer.Checkpoints.Exclusively(() => DropNamesThatAreGone(erased ?? [])); }
+            using (locks.Enter(Exclude.Both)) { DropNamesThatAreGone(erased ?? []); }
         }
         return result;
     }
 
     public void SetPinned(int number, bool pinned)
     {
-        lock (writer.Arranger.Lock)
+        using (locks.Enter(Exclude.Arranging))
         {
-            VersionInfo version = Find(writer.Store.State, number);
+            VersionInfo version = Find(store.State, number);
             if (version.IsPinned != pinned) { publisher.Publish(new Head { Versions = [version with { IsPinned = pinned }] }, [], []); }
         }
     }
 
-    /// <summary>Call with the arranger's lock held, before any version goes or loses a path.</summary>
+    /// <summary>Call before any version goes or loses a path.</summary>
     public void RecordOwners()
     {
-        List<VersionInfo> versions = VersionOwners.WorkOutMissing(writer.Store.Pages, writer.Store.State);
+        locks.AssertArrangingIsExcluded();
+        List<VersionInfo> versions = VersionOwners.WorkOutMissing(store.Pages, store.State);
         if (versions.Count > 0) { publisher.Publish(new Head { Versions = versions }, [], []); }
     }
 
@@ -97,17 +102,23 @@ internal sealed class Forgetter(StoreWriter writer, IndexUpkeep index, Publisher
         state.Versions.GetValueOrDefault(number)
             ?? throw new StoreException($"The store has no version {number} any more. Nothing has changed.");
 
-    private static HashSet<int> Checked(StoreState state, int[] numbers) =>
-        numbers.Select(number => Find(state, number)).FirstOrDefault(version => version.IsPinned) is { } pinned
-            ? throw new StoreException($"Version {pinned.Number} is pinned, so nothing was forgotten. Run 'mountdedup unpin' first.")
-            : [.. numbers];
+    private static HashSet<int> Checked(StoreState state, int[] numbers)
+    {
+        foreach (int number in numbers)
+        {
+            if (!Find(state, number).IsPinned) { continue; }
+            throw new StoreException($"Version {number} is pinned, so nothing was forgotten.") { Remedy = Remedy.Unpin };
+        }
+
+        return [.. numbers];
+    }
 
     /// <summary>Heads name sources and what their backups left out, and an erased name must not live on there.</summary>
     private void DropNamesThatAreGone(byte[][][] erased)
     {
-        StoreState state = writer.Store.State;
+        StoreState state = store.State;
         bool IsHeld(BackupSource source) =>
-            state.Roots.Reverse().Any(each => writer.Store.TreeOf(each.Root).Find([source.Name]) is not null);
+            state.Roots.Reverse().Any(each => store.TreeOf(each.Root).Find([source.Name]) is not null);
         bool IsErased(BackupSource source, Omission omission) => erased.Any(path =>
             Names.FolderPath([source.Name, .. Names.Split(omission.Path)]).AsSpan().StartsWith(Names.FolderPath(path)));
 

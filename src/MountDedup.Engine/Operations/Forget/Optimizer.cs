@@ -1,9 +1,13 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Engine.Writing.Ingest;
+using MountDedup.Engine.Writing.Lifetimes;
+using MountDedup.Engine.Writing.Publishing;
+using MountDedup.Engine.Writing.Staging;
 using MountDedup.Engine.Writing.Writer;
 
 namespace MountDedup.Engine.Operations.Forget;
@@ -15,32 +19,33 @@ internal sealed record OptimizeResult(long DuplicateBytes, long FreedBytes, IRea
 /// Removes the duplicates that writing left, by leading older versions to the newer copy. The newest version and staging do not change.
 /// All versions change in one head, so it can stop at any point.
 /// </summary>
-internal sealed class Optimizer(StoreWriter writer, WritePipeline pipeline)
+internal sealed class Optimizer(
+    Store store, WriterLocks locks, Checkpointer checkpoints, LiveHistory history, WritePipeline pipeline, SpaceGuard space,
+    Forgetter forgetter)
 {
     private const int CompareBytes = 256 << 10;
 
-    private readonly Store _store = writer.Store;
-
-    public static Optimizer For(StoreWriter writer) => new(writer, writer.Pipeline);
+    public static Optimizer For(StoreWriter writer) => new(
+        writer.Store, writer.Locks, writer.Checkpoints, writer.History, writer.Pipeline, writer.Staging.Space, Forgetter.For(writer));
 
     /// <summary><paramref name="changed"/> is called once the versions have their new trees.</summary>
     public OptimizeResult Run(Work work, Action? changed = null)
     {
-        writer.Checkpoints.Checkpoint();
-        long bytesBefore = _store.State.StoredBytes, duplicateBytes = 0;
+        checkpoints.Checkpoint();
+        long bytesBefore = store.State.StoredBytes, duplicateBytes = 0;
         // The long search holds no lock. What it finds is checked again under one.
-        (StoreState state, IntervalMap labels) = writer.History.LabelAddresses();
+        (StoreState state, IntervalMap labels) = history.LabelAddresses();
         List<Redirection> found = state.Versions.Count < 2
             ? []
-            : new DuplicateSearch(_store, pipeline.Chunker, labels, work).Run(TreeScan.OfAll(_store.Pages, state));
-        lock (writer.Arranger.Lock)
+            : new DuplicateSearch(store, pipeline.Chunker, labels, work).Run(TreeScan.OfAll(store.Pages, state));
+        using (locks.Enter(Exclude.Arranging))
         {
             found = Confirmed(found, work);
             if (found.Count > 0) { duplicateBytes = Redirect(found, work); }
         }
         changed?.Invoke();
-        ArrangeResult arranged = Forgetter.For(writer).Forget([], purge: false, work: work);
-        return new(duplicateBytes, Math.Max(0, bytesBefore - _store.State.StoredBytes), arranged.Damage, arranged.Leftover);
+        ArrangeResult arranged = forgetter.Forget([], purge: false, work: work);
+        return new(duplicateBytes, Math.Max(0, bytesBefore - store.State.StoredBytes), arranged.Damage, arranged.Leftover);
     }
 
     /// <summary>Those parts that do not overlap, may be reused, and prove equal when they are read by their addresses.</summary>
@@ -57,8 +62,8 @@ internal sealed class Optimizer(StoreWriter writer, WritePipeline pipeline)
                 work.Pause();
                 var part = new Extent(start, Math.Min(CompareBytes, each.Addresses.End - start));
                 if (pipeline.Gate.TryPin(part with { Start = start + each.Shift }) &&
-                    _store.Addresses.TryRead(start, old.AsSpan(0, (int)part.Length)) &&
-                    _store.Addresses.TryRead(start + each.Shift, kept.AsSpan(0, (int)part.Length)) &&
+                    store.Addresses.TryRead(start, old.AsSpan(0, (int)part.Length)) &&
+                    store.Addresses.TryRead(start + each.Shift, kept.AsSpan(0, (int)part.Length)) &&
                     old.AsSpan(0, (int)part.Length).SequenceEqual(kept.AsSpan(0, (int)part.Length)))
                 {
                     confirmed.Add(each with { Addresses = part });
@@ -71,26 +76,30 @@ internal sealed class Optimizer(StoreWriter writer, WritePipeline pipeline)
 
     private long Redirect(List<Redirection> redirections, Work work)
     {
-        VersionInfo[] older = [.. _store.State.Versions.Values.SkipLast(1)];
-        var scan = new TreeScan(_store.Pages, older.Select(version => version.Root));
-        ByteReader.Require(scan.LostPages.Count == 0,
-            "Some folders have lost entries, so nothing has changed. Run 'mountdedup repair' first.");
+        VersionInfo[] older = [.. store.State.Versions.Values.SkipLast(1)];
+        var scan = new TreeScan(store.Pages, older.Select(version => version.Root));
+        if (scan.LostPages.Count > 0)
+        {
+            throw new DamagedDataException("Some folders have lost entries, so nothing has changed.") { Remedy = Remedy.Repair };
+        }
+
         IntervalMap shifts = IntervalMap.Sum(redirections.Select(each => (each.Addresses, each.Shift)));
-        var trees = new TreeRedirection(_store.Pages, AppendPage, shifts, scan.PagesLeadingTo(shifts.Where(_ => true), _ => false));
+        var trees = new TreeRedirection(store.Pages, AppendPage, shifts, scan.PagesLeadingTo(shifts.Where(_ => true), _ => false));
         var saved = redirections.AggregateBy(each => each.Version, 0L, (sum, each) => sum + each.Addresses.Length).ToDictionary();
         var versions = new List<VersionInfo>();
         work.Begin("Rewriting versions", older.Length, WorkUnit.Versions);
         foreach (VersionInfo version in older)
         {
             work.Pause();
-            if (trees.Apply(version.Root) is var root && !root.HasSamePages(version.Root))
+            TreeRoot root = trees.Apply(version.Root);
+            if (!root.HasSamePages(version.Root))
             {
                 versions.Add(
                     version with { Root = root, OptimizedBytes = version.OptimizedBytes + saved.GetValueOrDefault(version.Number) });
             }
             work.Advance(1);
         }
-        if (versions.Count > 0) { writer.ReplaceVersions(versions); }
+        if (versions.Count > 0) { checkpoints.ReplaceVersions(versions); }
         return versions.Sum(version => saved.GetValueOrDefault(version.Number));
     }
 
@@ -98,7 +107,7 @@ internal sealed class Optimizer(StoreWriter writer, WritePipeline pipeline)
     private Extent AppendPage(ReadOnlySpan<byte> page)
     {
         pipeline.Pages.WaitForRoom();
-        return writer.Staging.Space.Measure().AvailableBytes >= 2 * page.Length
+        return space.Measure().AvailableBytes >= 2 * page.Length
             ? pipeline.Pages.Append(page)
             : throw new StoreException(
                 "The disk has no room for the versions' new trees, so nothing has changed. Free some, and try again.");

@@ -2,6 +2,7 @@ using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Writing.Publishing;
 using MountDedup.Engine.Writing.Staging;
 using MountDedup.Engine.Writing.Writer;
 
@@ -13,22 +14,17 @@ internal static class Retirement
     /// <summary>Returns the version that it first made, if staging had something of the source that no version held.</summary>
     public static VersionInfo? Run(StoreWriter writer, byte[] name)
     {
-        MadeVersions made = default;
-        lock (writer.Arranger.Lock)
+        using (writer.Locks.Enter(Exclude.Both))
         {
-            writer.Checkpoints.Exclusively(() =>
-            {
-                BackupSource source = writer.Store.State.Sources.GetValueOrDefault(BackupSource.KeyOf(name))
-                    ?? throw new StoreException("The store has no such source any more. Nothing has changed.");
-                Forgetter.For(writer).RecordOwners();
-                var saving = new CommitRequest(VersionKind.Automatic, "Before a retirement") { Owners = [name, VersionInfo.TheDrive] };
-                VersionInfo[] claimed = ClaimLastState(writer.Store, name);
-                var head = new Head { Sources = [source with { IsRetired = true, Omissions = [] }], Versions = claimed };
-                var removal = new Replacement(graft => graft.Remove([name]), saving, _ => head) { CountsAs = Unversioned.OnlyDeletions };
-                made = writer.Checkpoints.Replace(removal);
-            });
+            BackupSource source = writer.Store.State.Sources.GetValueOrDefault(BackupSource.KeyOf(name))
+                ?? throw new StoreException("The store has no such source any more. Nothing has changed.");
+            Forgetter.For(writer).RecordOwners();
+            var saving = new CommitRequest(VersionKind.Automatic, "Before a retirement") { Owners = [name, VersionInfo.TheDrive] };
+            VersionInfo[] claimed = ClaimLastState(writer.Store, name);
+            var head = new Head { Sources = [source with { IsRetired = true, Omissions = [] }], Versions = claimed };
+            var removal = new Replacement(graft => graft.Remove([name]), saving, _ => head) { CountsAs = Unversioned.OnlyDeletions };
+            return writer.Checkpoints.Replace(removal).Saved;
         }
-        return made.Saved;
     }
 
     /// <summary>

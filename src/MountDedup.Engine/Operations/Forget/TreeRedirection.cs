@@ -20,9 +20,18 @@ internal sealed class TreeRedirection(PageStore pages, AppendBytes append, Inter
         Links = Apply(LinksFormat.Instance, root.Links),
     };
 
-    private Node Apply(Node node) => node.IsFolder
-        ? Apply(ListingFormat.Instance, node.Listing) is var listing && listing == node.Listing ? node : node with { Listing = listing }
-        : Apply(node.Content) is var content && ReferenceEquals(content, node.Content) ? node : node with { Content = content };
+    /// <summary>Returns the node itself if nothing in it changes.</summary>
+    private Node Apply(Node node)
+    {
+        if (node.IsFolder)
+        {
+            Extent listing = Apply(ListingFormat.Instance, node.Listing);
+            return listing == node.Listing ? node : node with { Listing = listing };
+        }
+
+        FileContent content = Apply(node.Content);
+        return ReferenceEquals(content, node.Content) ? node : node with { Content = content };
+    }
 
     private Extent Apply<TKey>(PageFormat<TKey, Node> format, Extent root)
     {
@@ -32,7 +41,8 @@ internal sealed class TreeRedirection(PageStore pages, AppendBytes append, Inter
         var tree = new PagedTree<TKey, Node>(format, pages, root);
         foreach (Node node in LeadingEntries<TKey, Node>(root))
         {
-            if (Apply(node) is var changed && !ReferenceEquals(changed, node)) { tree.Put(changed); }
+            Node changed = Apply(node);
+            if (!ReferenceEquals(changed, node)) { tree.Put(changed); }
         }
         return _trees[root] = tree.Save(_appender.Append);
     }
@@ -43,13 +53,25 @@ internal sealed class TreeRedirection(PageStore pages, AppendBytes append, Inter
         RecipeEditor? recipe = null;
         foreach (FileExtent extent in content.Inline.Concat(LeadingEntries<long, FileExtent>(content.Root)))
         {
-            if (shifts.At(extent.Address) is (0, long end) && end >= extent.Addresses.End) { continue; }
-            (recipe ??= new(pages, content)).Replace(extent.Offset, extent.EndOffset, [.. shifts.Split(extent.Addresses).Select(run =>
-                new FileExtent(extent.Offset + (run.Extent.Start - extent.Address), run.Extent.Start + run.Value, run.Extent.Length))]);
+            (long shift, long shiftEnd) = shifts.At(extent.Address);
+            if (shift == 0 && shiftEnd >= extent.Addresses.End) { continue; }
+            recipe ??= new RecipeEditor(pages, content);
+            recipe.Replace(extent.Offset, extent.EndOffset, [.. Shifted(extent)]);
         }
-        FileContent result = recipe?.Save(content.Size, content.Check, _appender.Append) ?? content;
+
+        if (recipe is null) { return content; }
+        FileContent result = recipe.Save(content.Size, content.Check, _appender.Append);
         Invariant.Holds(result.DataBytes == content.DataBytes, "redirecting keeps a file's size");
-        return recipe is null || content.Root.IsEmpty ? result : _recipes[(content.Root, content.Size)] = result;
+        if (!content.Root.IsEmpty) { _recipes[(content.Root, content.Size)] = result; }
+        return result;
+    }
+
+    private IEnumerable<FileExtent> Shifted(FileExtent extent)
+    {
+        foreach ((Extent run, long shift) in shifts.Split(extent.Addresses))
+        {
+            yield return new FileExtent(extent.Offset + (run.Start - extent.Address), run.Start + shift, run.Length);
+        }
     }
 
     private IEnumerable<TEntry> LeadingEntries<TKey, TEntry>(Extent root)

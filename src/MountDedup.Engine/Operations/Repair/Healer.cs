@@ -6,24 +6,22 @@ using MountDedup.Engine.Operations.Verify;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Reading.Packs;
 using MountDedup.Engine.Writing.Index;
-using MountDedup.Engine.Writing.Ingest;
 using MountDedup.Engine.Writing.Publishing;
 
 namespace MountDedup.Engine.Operations.Repair;
 
 /// <summary>
 /// Looks for sound copies of damaged bytes, and writes them again at their old addresses. The newer pack wins in the map, so
-/// every version that uses them is whole again. Use it once, holding the arranger's lock.
+/// every version that uses them is whole again. Use it once, with arranging excluded.
 /// </summary>
-internal sealed class Healer(WritePipeline pipeline, IndexUpkeep index, Publisher publisher)
+internal sealed class Healer(Store store, Fingerprinter fingerprinter, IndexUpkeep index, Publisher publisher)
 {
     // In place of a source address, where the sound copy has a hole.
     private const long Zeros = -1;
 
-    private readonly Store _store = pipeline.Store;
-    private readonly StoreState _state = pipeline.Store.State;
+    private readonly StoreState _state = store.State;
+    private readonly Packer _packer = new(publisher, store.Frame, store.Options);
     private readonly List<(Extent Damaged, long Source)> _copies = [];
-    private readonly List<WrittenPack> _written = [];
     private readonly List<Extent> _healed = [];
 
     /// <summary>Returns the count of bytes healed.</summary>
@@ -31,19 +29,22 @@ internal sealed class Healer(WritePipeline pipeline, IndexUpkeep index, Publishe
     {
         FindEqualChunks();
         FindEqualFiles();
+        WrittenPack[]? written = null;
         try
         {
             WriteCopies();
-            if (_written.Count > 0)
+            written = _packer.TakeWritten();
+            if (written.Length > 0)
             {
-                publisher.Publish(new Head { Damaged = _state.Damaged.Except(IntervalSet.Of(_healed)) }, _written, []);
+                publisher.Publish(new Head { Damaged = _state.Damaged.Except(IntervalSet.Of(_healed)) }, written, []);
             }
         }
         catch (IOException)
         {
-            publisher.Abandon(_written.Select(pack => pack.Listed));
+            publisher.Abandon((written ?? _packer.TakeWritten()).Select(pack => pack.Listed));
             throw;
         }
+
         return _healed.Sum(range => range.Length);
     }
 
@@ -80,9 +81,9 @@ internal sealed class Healer(WritePipeline pipeline, IndexUpkeep index, Publishe
         foreach (((Fingerprint fingerprint, int length, _, _), FileExtent[] twin) in index.SavedChunks())
         {
             if (!wanted.Contains((fingerprint, length)) || twin.Any(IsDamaged)) { continue; }
-            try { _store.Addresses.Fill(twin, 0, buffer.AsSpan(0, length)); }
+            try { store.Addresses.Fill(twin, 0, buffer.AsSpan(0, length)); }
             catch (DamagedDataException) { continue; }
-            foreach (FileExtent target in wanted[(pipeline.Fingerprinter.Of(buffer.AsSpan(0, length)), length)]
+            foreach (FileExtent target in wanted[(fingerprinter.Of(buffer.AsSpan(0, length)), length)]
                 .SelectMany(extents => extents))
             {
                 var parts = new List<FileExtent>();
@@ -97,25 +98,25 @@ internal sealed class Healer(WritePipeline pipeline, IndexUpkeep index, Publishe
     /// </summary>
     private void FindEqualFiles()
     {
-        var scan = TreeScan.OfAll(_store.Pages, _state);
-        ILookup<(long, ulong), FileContent> wanted = DamagedFiles.Find(_store, _state, scan, _state.Damaged, _ => false)
+        var scan = TreeScan.OfAll(store.Pages, _state);
+        ILookup<(long, ulong), FileContent> wanted = DamagedFiles.Find(store, _state, scan, _state.Damaged, _ => false)
             .Select(file => file.Node.Content)
             .DistinctBy(content => (content.Check, content.References().FirstOrDefault(_state.Damaged.Overlaps), content.Root))
                 .ToLookup(content => (content.Size, content.Check));
-        var verifier = new ContentVerifier(_store);
+        var verifier = new ContentVerifier(store);
         foreach (FileContent twin in scan.Contents()
             .Where(content => wanted.Contains((content.Size, content.Check)) && !content.Inline.Any(IsDamaged) && verifier.IsSound(content))
             .DistinctBy(content => (content.Size, content.Check)))
         {
             foreach (FileExtent target in wanted[(twin.Size, twin.Check)].SelectMany(ReadableExtents).Where(IsDamaged))
             {
-                Plan(target, twin.ExtentsBetween(target.Offset, target.EndOffset, _store.Pages));
+                Plan(target, twin.ExtentsBetween(target.Offset, target.EndOffset, store.Pages));
             }
         }
     }
 
     private IEnumerable<FileExtent> ReadableExtents(FileContent content) =>
-        content.Inline.Concat(_store.Pages.ReadableEntries<long, FileExtent>(content.Root, _ => { }));
+        content.Inline.Concat(store.Pages.ReadableEntries<long, FileExtent>(content.Root, _ => { }));
 
     private void PlanZeros(Extent target)
     {
@@ -128,7 +129,6 @@ internal sealed class Healer(WritePipeline pipeline, IndexUpkeep index, Publishe
 
     private void WriteCopies()
     {
-        var pack = new PackBuilder(_store.Frame, _store.Options.PackBytes);
         Block block = Block.RentEmpty();
         byte[] buffer = new byte[Block.MaxContentBytes];
         foreach ((Extent damaged, long source) in _copies.OrderBy(copy => copy.Damaged.Start))
@@ -138,28 +138,24 @@ internal sealed class Healer(WritePipeline pipeline, IndexUpkeep index, Publishe
                 var range = new Extent(address, Math.Min(damaged.End - address, block.RoomBytes));
                 Span<byte> bytes = buffer.AsSpan(0, (int)range.Length);
                 if (source == Zeros) { bytes.Clear(); }
-                else if (!_store.Addresses.TryRead(source + (address - damaged.Start), bytes)) { break; }
+                else if (!store.Addresses.TryRead(source + (address - damaged.Start), bytes)) { break; }
                 bytes.CopyTo(block.Extend(range));
                 _healed.AddJoined(range);
                 address = range.End;
-                if (block.RoomBytes == 0) { Seal(block, pack, last: false); }
+                if (block.RoomBytes == 0) { Seal(block); }
             }
         }
-        Seal(block, pack, last: true);
+        Seal(block);
+        _packer.Flush();
         Block.Pool.Return(block);
     }
 
-    private void Seal(Block block, PackBuilder pack, bool last)
+    private void Seal(Block block)
     {
-        if (block.Length > 0)
-        {
-            var record = new ByteWriter();
-            block.Encode(record, _store.Frame, _store.Options.Compress);
-            pack.Add(record.Written, block.Ranges);
-            block.Clear();
-        }
-        if (pack.IsEmpty || !(last || pack.IsFull)) { return; }
-        _written.Add(pack.Write(publisher));
-        pack.Clear();
+        if (block.Length == 0) { return; }
+        var record = new ByteWriter();
+        block.Encode(record, store.Frame, store.Options.Compress);
+        _packer.Add(record.Written, block.Ranges);
+        block.Clear();
     }
 }

@@ -1,7 +1,9 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Index;
 using MountDedup.Engine.Writing.Ingest;
+using MountDedup.Engine.Writing.Staging;
 
 namespace MountDedup.Engine.Operations.Repair;
 
@@ -11,12 +13,12 @@ internal static class IndexRebuild
     // Unsaved entries stay in memory, and become one object.
     private const int EntriesPerSave = 100_000;
 
-    public static void Run(WritePipeline pipeline, IEnumerable<FileContent> files, Work work, Action save)
+    public static void Run(Store store, WritePipeline pipeline, Checkpointer checkpoints, IEnumerable<FileContent> files, Work work)
     {
         int added = 0;
-        work.Begin("Rebuilding the index", pipeline.Store.State.Draft.Root.Bytes);
+        work.Begin("Rebuilding the index", store.State.Draft.Root.Bytes);
         pipeline.Index.Prepare(int.MaxValue);
-        var chunks = new StoredChunks(pipeline.Store, pipeline.Chunker, work);
+        var chunks = new StoredChunks(store, pipeline.Chunker, work);
         foreach (FileContent content in files)
         {
             // What cannot be read must not be reused anyway.
@@ -25,8 +27,8 @@ internal static class IndexRebuild
                 var entry = new IndexEntry(pipeline.Fingerprinter.Of(bytes), bytes.Length, Sketch.IfSampled(bytes, isFirst: offset == 0));
                 if (pipeline.Index.Find(entry.Fingerprint).Segment is null)
                 {
-                    pipeline.Index.Add([(entry, offset)], [.. content.ExtentsBetween(offset, offset + bytes.Length, pipeline.Store.Pages)]);
-                    if (++added % EntriesPerSave == 0) { save(); }
+                    pipeline.Index.Add([(entry, offset)], [.. content.ExtentsBetween(offset, offset + bytes.Length, store.Pages)]);
+                    if (++added % EntriesPerSave == 0) { checkpoints.Checkpoint(evenIfUnchanged: true); }
                 }
                 return offset + bytes.Length;
             });

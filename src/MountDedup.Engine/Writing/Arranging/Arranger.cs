@@ -27,7 +27,7 @@ internal enum Leftover
 internal sealed record ArrangeResult(long BytesRewritten, long BytesFreed, IReadOnlyList<string> Damage, Leftover Leftover);
 
 /// <summary>Lays data out by lifetime and reclaims what nothing uses, while staging goes on changing.</summary>
-internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate, Publisher publisher)
+internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate, Publisher publisher, WriterLocks locks)
 {
     // A still store settles in fewer. The bound is for one that keeps changing.
     private const int MaxRounds = 6;
@@ -38,16 +38,13 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
     // The reserve is room to rewrite one pack, but no more than this part of a small store.
     private const int ReserveShare = 32;
 
-    private readonly Lazy<PackBuilder> _builder = new(() => new PackBuilder(store.Frame, store.Options.PackBytes));
+    private readonly Packer _packer = new(publisher, store.Frame, store.Options);
     private bool _swept;
-
-    /// <summary>Held by whoever moves or removes stored bytes.</summary>
-    public Lock Lock { get; } = new();
 
     /// <summary>A lazy pass whose cost follows what this process has changed.</summary>
     public ArrangeResult RunBriefly(Work? work = null)
     {
-        lock (Lock)
+        using (locks.Enter(Exclude.Arranging))
         {
             history.LastUsers();
             return Run(ArrangeMode.Lazy, BriefPassFactor * history.BytesChanged, work);
@@ -60,7 +57,7 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
     /// </summary>
     public ArrangeResult Run(ArrangeMode mode, long maxBytes = long.MaxValue, Work? work = null)
     {
-        lock (Lock)
+        using (locks.Enter(Exclude.Arranging))
         {
             if (!_swept) { publisher.Sweep(); }
             _swept = true;
@@ -81,7 +78,7 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
     /// </summary>
     public void Evacuate(IReadOnlySet<ObjectId> ids, bool giveUpDamage)
     {
-        lock (Lock)
+        using (locks.Enter(Exclude.Arranging))
         {
             var pass = new Pass(
                 ArrangeMode.Purge, packs => [.. packs.Where(pack => ids.Contains(pack.Pack.Id)).Chunk(1)], long.MaxValue, new());
@@ -143,7 +140,8 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
         RequireWholeMap();
         IntervalSet unrooted = IntervalSet.Of(
             entries.SelectMany(entry => labels.Split(entry.Range)).Where(run => run.Value == Label.Garbage).Select(run => run.Extent));
-        var rewriter = new PackRewriter(store, store.State, publisher, _builder.Value, categories, pass.Work);
+        var rewriter = new PackRewriter(store, store.State, _packer, categories, pass.Work);
+        WrittenPack[]? written = null;
         try
         {
             IntervalSet rescued = unrooted.Except(gate.Condemn(unrooted));
@@ -154,13 +152,14 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
             }
             rewriter.Rewrite(
                 [.. entries.SelectMany(entry => final.Split(entry.Range).Select(run => new LivePart(run.Value, run.Extent, entry.Block)))]);
-            publisher.Publish(new Head(), rewriter.Written, [.. group.Select(pack => pack.Pack)]);
-            pass.BytesWritten += rewriter.Written.Sum(pack => pack.Listed.StoredBytes);
+            written = _packer.TakeWritten();
+            publisher.Publish(new Head(), written, [.. group.Select(pack => pack.Pack)]);
+            pass.BytesWritten += written.Sum(pack => pack.Listed.StoredBytes);
             pass.BytesRemoved += group.Sum(pack => pack.StoredBytes);
         }
         catch (Exception error) when (error is IOException or OperationCanceledException)
         {
-            publisher.Abandon(rewriter.Written.Select(pack => pack.Listed));
+            publisher.Abandon((written ?? _packer.TakeWritten()).Select(pack => pack.Listed));
             if (error is not DamagedDataException) { throw; }
             store.Options.Log.Error(error, "Leaving pack {Pack} as it is", rewriter.Source);
             pass.Damage[rewriter.Source] = error.Message;
@@ -168,11 +167,17 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
         finally
         {
             gate.Lift();
+
+            // Not even a bug may leave blocks for the next group.
+            _packer.TakeWritten();
         }
     }
 
-    private void RequireWholeMap() => ByteReader.Require(
-        store.Map.IsComplete, "A map and a pack are both damaged, so nothing is reclaimed. Run 'mountdedup repair'.");
+    private void RequireWholeMap()
+    {
+        if (store.Map.IsComplete) { return; }
+        throw new DamagedDataException("A map and a pack are both damaged, so nothing is reclaimed.") { Remedy = Remedy.Repair };
+    }
 
     private sealed record Pass(ArrangeMode Mode, Func<List<PackUsage>, List<PackUsage[]>> Plan, long MaxBytes, Work Work)
     {

@@ -12,17 +12,16 @@ namespace MountDedup.Engine.Writing.Arranging;
 internal readonly record struct LivePart(long Label, Extent Range, BlockLocation Block);
 
 /// <summary>
-/// Copies live bytes into new packs: one label to a pack, one category to a block, in address order. It publishes nothing. Use it once.
+/// Copies live bytes into new packs: one label to a pack, one category to a block, in address order. Whether or not it fails, the
+/// caller then takes the packs from the packer. Use it once.
 /// </summary>
-internal sealed class PackRewriter(Store store, StoreState state, Publisher publisher, PackBuilder pack, Categories categories, Work work)
+internal sealed class PackRewriter(Store store, StoreState state, Packer packer, Categories categories, Work work)
 {
     private readonly Queue<(Task Done, ByteWriter Record, Extent[] Ranges)> _encoding = new();
     private Block? _open;
     private (BlockLocation Block, bool IsSmall) _lastRepacked;
 
-    public List<WrittenPack> Written { get; } = [];
-
-    /// <summary>The frame of the publisher's store, if that is another. Parts that cannot be read are then left out.</summary>
+    /// <summary>The frame of the packer's store, if that is another. Parts that cannot be read are then left out.</summary>
     public RecordFrame? OtherFrame { get; init; }
 
     /// <summary>The pack that was last read, which is the one to blame for damage.</summary>
@@ -31,7 +30,6 @@ internal sealed class PackRewriter(Store store, StoreState state, Publisher publ
     /// <summary>Within one store, it takes all the parts of some packs, garbage included.</summary>
     public void Rewrite(List<LivePart> parts)
     {
-        pack.Clear();
         Dictionary<BlockLocation, int> partsInBlock = new(parts.CountBy(part => part.Block));
         foreach (IGrouping<long, LivePart> volume in parts.Where(part => part.Label != Label.Garbage).GroupBy(part => part.Label))
         {
@@ -56,7 +54,7 @@ internal sealed class PackRewriter(Store store, StoreState state, Publisher publ
             }
             SealBlock();
             while (_encoding.Count > 0) { PackOldest(); }
-            WritePack();
+            packer.Flush();
         }
     }
 
@@ -154,15 +152,7 @@ internal sealed class PackRewriter(Store store, StoreState state, Publisher publ
     {
         (Task done, ByteWriter record, Extent[] ranges) = _encoding.Dequeue();
         done.Wait();
-        pack.Add(record.Written, ranges);
+        packer.Add(record.Written, ranges);
         Block.RecordBuffers.Return(record);
-        if (pack.IsFull) { WritePack(); }
-    }
-
-    private void WritePack()
-    {
-        if (pack.IsEmpty) { return; }
-        Written.Add(pack.Write(publisher));
-        pack.Clear();
     }
 }

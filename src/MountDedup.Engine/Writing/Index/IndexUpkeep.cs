@@ -30,7 +30,7 @@ internal sealed class IndexUpkeep(Store store, ChunkIndex index, Publisher publi
         if (unsaved.Length == 0) { return new(null, [], [], []); }
         long bytes = (unsaved.Sum(segment => (long)segment.Count) * EncodedEntryBytes) + 64;
         // One that cannot be read now stays, since the fault may pass.
-        var merged = ListedObject.TiersToMerge(store.State.Indexes, bytes, Math.Min(MaxObjectBytes, store.MaxMergeBytes))
+        var merged = ListedObject.TiersToMerge(store.State.Indexes, bytes, Math.Min(MaxObjectBytes, publisher.MaxMergeBytes))
             .Select(listed => (Listed: listed, Segments: ReadAll(listed))).Where(each => each.Segments.Length > 0).ToArray();
         List<IndexSegment> segments =
             Repack(merged.SelectMany(each => each.Segments).SelectMany(LiveEntries).Concat(unsaved.SelectMany(Entries)));

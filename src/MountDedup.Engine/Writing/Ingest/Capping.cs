@@ -2,13 +2,12 @@ using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Reading.Packs;
 
 namespace MountDedup.Engine.Writing.Ingest;
 
 /// <summary>Says when reading some extents back would cost more than storing their bytes again does.</summary>
-internal static class Capping
+internal sealed class Capping(HeadLog log, AddressMap map)
 {
     public const int SegmentBytes = 1 << 20;
 
@@ -25,34 +24,34 @@ internal static class Capping
     public static bool IsShredded(List<FileExtent> extents, int chunkBytes) =>
         extents.Count > 1 && extents.Count * MinAverageBytesInChunk > chunkBytes;
 
-    public static bool IsOverChunkCap(Store store, List<FileExtent> extents, int chunkBytes) =>
-        IsShredded(extents, chunkBytes) || DrawsOnMoreThan(MaxBlocksInChunk + (chunkBytes / ChunkBytesForAnotherBlock), store, extents);
+    public bool IsOverChunkCap(List<FileExtent> extents, int chunkBytes) =>
+        IsShredded(extents, chunkBytes) || DrawsOnMoreThan(MaxBlocksInChunk + (chunkBytes / ChunkBytesForAnotherBlock), extents);
 
     /// <summary>
     /// Whether up to about a segment of a file is both cut small and spread wide. One dense set of changes, as in a new release's tar,
     /// is only the first. Years of scattered edits are both.
     /// </summary>
-    public static bool IsOverSegmentCap(Store store, List<FileExtent> extents, long bytes)
+    public bool IsOverSegmentCap(List<FileExtent> extents, long bytes)
     {
-        try { return extents.Count > bytes / MinAverageBytesInSegment && DrawsOnMoreThan(MaxBlocksInSegment, store, extents); }
+        try { return extents.Count > bytes / MinAverageBytesInSegment && DrawsOnMoreThan(MaxBlocksInSegment, extents); }
         catch (DamagedDataException) { return false; }
     }
 
     /// <summary>With a margin, since a segment that is written afresh is judged again, by slightly other extents.</summary>
-    public static bool IsWellOverSegmentCap(Store store, List<FileExtent> extents) =>
-        IsOverSegmentCap(store, extents, SegmentBytes + (SegmentBytes / 8));
+    public bool IsWellOverSegmentCap(List<FileExtent> extents) =>
+        IsOverSegmentCap(extents, SegmentBytes + (SegmentBytes / 8));
 
     /// <summary>Bytes with no address yet do not count.</summary>
-    private static bool DrawsOnMoreThan(int blocks, Store store, List<FileExtent> extents)
+    private bool DrawsOnMoreThan(int blocks, List<FileExtent> extents)
     {
         if (extents.Count <= blocks) { return false; }
         Span<(ObjectId, long)> seen = stackalloc (ObjectId, long)[blocks];
-        StoreState state = store.State;
+        StoreState state = log.State;
         int count = 0;
         foreach (FileExtent extent in extents)
         {
             if (extent.Address < 0) { continue; }
-            (ObjectId, long) key = store.Map.Find(state, extent.Address) is { Block: var block }
+            (ObjectId, long) key = map.Find(state, extent.Address) is { Block: var block }
                 ? (block.Pack, block.Offset)
                 : (default, extent.Address / Block.MaxContentBytes);
             if (seen[..count].Contains(key)) { continue; }

@@ -1,7 +1,6 @@
 using System.Runtime.InteropServices;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Engine.Writing.Ingest;
 
@@ -31,22 +30,23 @@ internal sealed class ChunkDelta
 
     public void Reset()
     {
-        (MatchedBytes, Best) = (0, null);
+        MatchedBytes = 0;
+        Best = null;
         _tried.Clear();
     }
 
     /// <summary>Says whether the outcome is now good enough to stop looking. A base that cannot be read is no base.</summary>
-    public bool Try(Store store, ReadOnlySpan<byte> chunk, long offset, Lead? lead, int slackBytes = NearBytes)
+    public bool Try(BaseReader bases, ReadOnlySpan<byte> chunk, long offset, Lead? lead, int slackBytes = NearBytes)
     {
         try
         {
-            if (lead is { } given) { Compare(store, chunk, offset, given, slackBytes); }
+            if (lead is { } given) { Compare(bases, chunk, offset, given, slackBytes); }
         }
         catch (IOException error) when (error is not NewerFormatException) { /* It may have been reclaimed since the lead was found. */ }
         return MatchedBytes >= chunk.Length - (chunk.Length / 8);
     }
 
-    private void Compare(Store store, ReadOnlySpan<byte> chunk, long offset, Lead lead, int slackBytes)
+    private void Compare(BaseReader bases, ReadOnlySpan<byte> chunk, long offset, Lead lead, int slackBytes)
     {
         long expected = offset + lead.Shift;
         _base.Clear();
@@ -57,9 +57,8 @@ internal sealed class ChunkDelta
         long mark = _base[0].Address + (expected - from);
         if (slackBytes == NearBytes && _tried.Contains(mark)) { return; }
         _tried.Add(mark);
-        if (!store.State.Damaged.IsEmpty && _base.Exists(extent => store.State.Damaged.Overlaps(extent.Addresses))) { return; }
         Span<byte> window = _window.AsSpan(0, (int)(_base[^1].EndOffset - from));
-        store.Addresses.Fill(_base, from, window);
+        if (!bases.TryFill(_base, window)) { return; }
         if (_matcher.Find(chunk, window, (int)(expected - from)) <= MatchedBytes) { return; }
         Match last = _matcher.Matches[^1];
         Best = lead with { Shift = from + last.Source - (offset + last.Target) };

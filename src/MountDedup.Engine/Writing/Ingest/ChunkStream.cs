@@ -28,7 +28,7 @@ internal sealed class ChunkStream(WritePipeline pipeline, RecipeEditor recipe, l
         if (offset != Position) { Settle(); }
         if (_open is { Bytes.Length: >= ChunkBatch.FullBytes })
         {
-            while (_cut.Count > pipeline.Store.Options.Workers) { StoreOldest(); }
+            while (_cut.Count > pipeline.Options.Workers) { StoreOldest(); }
             CutOpenBatch(isLast: false);
         }
         if (_open is null)
@@ -60,7 +60,7 @@ internal sealed class ChunkStream(WritePipeline pipeline, RecipeEditor recipe, l
         ChunkBatch batch = _open!;
         pipeline.Index.Prepare(batch.Bytes.Length);
         if (isLast) { batch.Cut(pipeline, isLast); }
-        else { batch.Cutting = pipeline.Store.Options.Start(() => batch.Cut(pipeline, isLast)); }
+        else { batch.Cutting = pipeline.Options.Start(() => batch.Cut(pipeline, isLast)); }
         _cut.Enqueue(batch);
         _open = null;
     }

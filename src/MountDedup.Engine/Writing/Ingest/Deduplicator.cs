@@ -53,7 +53,7 @@ internal sealed class Deduplicator(WritePipeline pipeline, DeltaEncoder encoder)
             scratch.Entries.Add((new(chunk.Fingerprint, chunk.Length, sketch), scratch.New[chunk.Fingerprint] = offset));
         }
         // What has not changed costs nothing, however it lies.
-        bool isCapped = scratch.NewBytes > 0 && Capping.IsOverSegmentCap(pipeline.Store, extents, buffer.Length);
+        bool isCapped = scratch.NewBytes > 0 && pipeline.Capping.IsOverSegmentCap(extents, buffer.Length);
         if (isCapped) { TakeAllAsNew(buffer, chunks, fileOffset, scratch, extents); }
         bool ofLargeFile = fileOffset + buffer.Length >= Block.MaxContentBytes;
         StoreNewBytes(buffer, !ofLargeFile ? Placement.Shared : isCapped ? Placement.Alone : Placement.OfLargeFile, scratch, extents);

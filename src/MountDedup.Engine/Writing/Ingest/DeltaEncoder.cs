@@ -1,6 +1,5 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Index;
 
 namespace MountDedup.Engine.Writing.Ingest;
@@ -16,7 +15,7 @@ internal sealed class DeltaEncoder(WritePipeline pipeline, IBase own, Func<FileC
 
     private static readonly TimeSpan ShortestRequest = TimeSpan.FromMilliseconds(2);
 
-    private readonly Store _store = pipeline.Store;
+    private readonly BaseReader _bases = pipeline.Bases;
     private readonly Backoff _backoff = new(patience: 3, maxSkipped: 1024);
     private readonly List<FileExtent> _scratch = [];
     private Lead? _current, _earlier;
@@ -36,54 +35,13 @@ internal sealed class DeltaEncoder(WritePipeline pipeline, IBase own, Func<FileC
     /// </summary>
     public bool TryEncode(ReadOnlySpan<byte> chunk, long offset, Sketch sketch, (IndexPlace Place, long Offset) next, ChunkDelta delta)
     {
-        if (chunk.Length < MinChunkBytes || !_store.Options.Delta || pipeline.BaseWaits?.HasCredit == false) { return false; }
+        if (chunk.Length < MinChunkBytes || !pipeline.Options.Delta || pipeline.BaseWaits?.HasCredit == false) { return false; }
         if (pipeline.BaseWaits is not { } waits) { return Encode(chunk, offset, sketch, next, delta); }
-        long start = _store.Options.Clock.GetTimestamp();
+        long start = pipeline.Options.Clock.GetTimestamp();
         bool gains = Encode(chunk, offset, sketch, next, delta);
-        if (_store.Options.Clock.GetElapsedTime(start) is var spent && spent >= ShortestRequest) { waits.Spend(spent); }
+        TimeSpan spent = pipeline.Options.Clock.GetElapsedTime(start);
+        if (spent >= ShortestRequest) { waits.Spend(spent); }
         return gains;
-    }
-
-    private bool Encode(ReadOnlySpan<byte> chunk, long offset, Sketch sketch, (IndexPlace Place, long Offset) next, ChunkDelta delta)
-    {
-        delta.Reset();
-        // After a seek, as in edits in place, the last match says nothing either.
-        if (Math.Abs(offset - _currentOffset) > MaxLeadReach) { _current = null; }
-        (Lead? earlier, bool looksNearby) = (Earlier(offset), _backoff.ShouldTry());
-        bool isGood = looksNearby && (
-            delta.Try(_store, chunk, offset, _current) ||
-            delta.Try(_store, chunk, offset, Overwritten(offset, chunk.Length)) ||
-            delta.Try(_store, chunk, offset, earlier) ||
-            TryNeighbours(chunk, offset, DuplicateNear(offset), _duplicate.Offset, delta) ||
-            TryNeighbours(chunk, offset, next.Place, next.Offset, delta));
-        isGood = isGood || (sketch != default && TryNeighbours(chunk, offset, pipeline.Index.FindSimilar(sketch), offset, delta));
-        if (!isGood && looksNearby && (delta.Best ?? _current) is { Base: not NeighbourBase { IsFresh: true } } promising)
-        {
-            isGood = delta.Try(_store, chunk, offset, promising, ChunkDelta.FarBytes);
-        }
-
-        bool gains = isGood || (3 * delta.MatchedBytes >= chunk.Length && delta.Best?.Base is not NeighbourBase { IsFresh: true });
-        if (gains || (looksNearby && delta.HasTried)) { _backoff.Note(gains); }
-        if (earlier is not null && looksNearby && (gains || !_hasJudgedEarlier))
-        {
-            pipeline.EarlierContents.Note(gains);
-            _hasJudgedEarlier = true;
-        }
-        if (!gains)
-        {
-            if (_current?.Base is NeighbourBase { IsFresh: true }) { _current = null; }
-            return false;
-        }
-        (_current, _currentOffset) = (delta.Best, offset);
-        if (_current!.Value.Base == _earlier?.Base) { _earlier = _current; }
-        try
-        {
-            return !Capping.IsOverChunkCap(_store, delta.Extents, chunk.Length) && pipeline.TryClaimDeltaExtents(delta.Extents.Count - 1);
-        }
-        catch (DamagedDataException)
-        {
-            return false;
-        }
     }
 
     /// <summary>Starts fetching the base of the bytes from an offset on. Call it where changes are dense.</summary>
@@ -92,7 +50,85 @@ internal sealed class DeltaEncoder(WritePipeline pipeline, IBase own, Func<FileC
         if ((_current ?? _earlier ?? NeighboursOf(DuplicateNear(offset), _duplicate.Offset)) is not { } lead) { return; }
         long from = Math.Max(offset, _prefetchedUntil);
         _prefetchedUntil = offset + AheadBytes;
-        if (TryCollect(lead.Base, from + lead.Shift, _prefetchedUntil + lead.Shift)) { FileReader.Prefetch(_store, _scratch); }
+        if (TryCollect(lead.Base, from + lead.Shift, _prefetchedUntil + lead.Shift)) { _bases.Prefetch(_scratch); }
+    }
+
+    private static bool IsFresh(Lead? lead) => lead?.Base is NeighbourBase { IsFresh: true };
+
+    private bool Encode(ReadOnlySpan<byte> chunk, long offset, Sketch sketch, (IndexPlace Place, long Offset) next, ChunkDelta delta)
+    {
+        delta.Reset();
+
+        // After a seek, as in edits in place, the last match says nothing either.
+        if (Math.Abs(offset - _currentOffset) > MaxLeadReach) { _current = null; }
+        Lead? earlier = Earlier(offset);
+        bool looksNearby = _backoff.ShouldTry();
+
+        bool isGood = looksNearby && TryNearby(chunk, offset, earlier, next, delta);
+        if (!isGood) { isGood = TrySimilar(chunk, offset, sketch, delta); }
+        if (!isGood && looksNearby) { isGood = TryFarther(chunk, offset, delta); }
+
+        bool matchesAThird = 3 * delta.MatchedBytes >= chunk.Length;
+        bool gains = isGood || (matchesAThird && !IsFresh(delta.Best));
+        if (gains || (looksNearby && delta.HasTried)) { _backoff.Note(gains); }
+        if (earlier is not null && looksNearby) { JudgeEarlier(gains); }
+        if (!gains)
+        {
+            if (IsFresh(_current)) { _current = null; }
+            return false;
+        }
+
+        Follow(delta.Best!.Value, offset);
+        return TryClaim(delta.Extents, chunk.Length);
+    }
+
+    /// <summary>The leads that cost no look in the index, the likeliest first.</summary>
+    private bool TryNearby(ReadOnlySpan<byte> chunk, long offset, Lead? earlier, (IndexPlace Place, long Offset) next, ChunkDelta delta)
+    {
+        if (delta.Try(_bases, chunk, offset, _current)) { return true; }
+        if (delta.Try(_bases, chunk, offset, Overwritten(offset, chunk.Length))) { return true; }
+        if (delta.Try(_bases, chunk, offset, earlier)) { return true; }
+        if (TryNeighbours(chunk, offset, DuplicateNear(offset), _duplicate.Offset, delta)) { return true; }
+        return TryNeighbours(chunk, offset, next.Place, next.Offset, delta);
+    }
+
+    private bool TrySimilar(ReadOnlySpan<byte> chunk, long offset, Sketch sketch, ChunkDelta delta) =>
+        sketch != default && TryNeighbours(chunk, offset, pipeline.Index.FindSimilar(sketch), offset, delta);
+
+    /// <summary>The most promising lead again, with a wider window.</summary>
+    private bool TryFarther(ReadOnlySpan<byte> chunk, long offset, ChunkDelta delta)
+    {
+        Lead? promising = delta.Best ?? _current;
+        if (promising is null || IsFresh(promising)) { return false; }
+        return delta.Try(_bases, chunk, offset, promising, ChunkDelta.FarBytes);
+    }
+
+    /// <summary>Every gain counts for earlier contents, but a file counts against them only with its first chunk.</summary>
+    private void JudgeEarlier(bool gains)
+    {
+        if (gains || !_hasJudgedEarlier) { pipeline.EarlierContents.Note(gains); }
+        _hasJudgedEarlier = true;
+    }
+
+    private void Follow(Lead lead, long offset)
+    {
+        _current = lead;
+        _currentOffset = offset;
+        if (lead.Base == _earlier?.Base) { _earlier = lead; }
+    }
+
+    private bool TryClaim(List<FileExtent> extents, int chunkBytes)
+    {
+        try
+        {
+            if (pipeline.Capping.IsOverChunkCap(extents, chunkBytes)) { return false; }
+        }
+        catch (DamagedDataException)
+        {
+            return false;
+        }
+
+        return pipeline.TryClaimDeltaExtents(extents.Count - 1);
     }
 
     /// <summary>
@@ -102,10 +138,10 @@ internal sealed class DeltaEncoder(WritePipeline pipeline, IBase own, Func<FileC
     private bool TryNeighbours(ReadOnlySpan<byte> chunk, long offset, IndexPlace place, long placeOffset, ChunkDelta delta)
     {
         if (NeighboursOf(place, placeOffset) is not { Base: NeighbourBase neighbours } lead) { return false; }
-        if (!neighbours.IsFresh) { return delta.Try(_store, chunk, offset, lead); }
+        if (!neighbours.IsFresh) { return delta.Try(_bases, chunk, offset, lead); }
         // They gain too little to be fetched back from afar.
-        if (_store.Objects.IsRemote || !pipeline.FreshBases.ShouldTry()) { return false; }
-        bool isGood = delta.Try(_store, chunk, offset, lead);
+        if (pipeline.BaseWaits is not null || !pipeline.FreshBases.ShouldTry()) { return false; }
+        bool isGood = delta.Try(_bases, chunk, offset, lead);
         pipeline.FreshBases.Note(isGood);
         return isGood;
     }
@@ -118,7 +154,7 @@ internal sealed class DeltaEncoder(WritePipeline pipeline, IBase own, Func<FileC
         if (place.Segment is null) { return null; }
         _scratch.Clear();
         place.Segment.CopyExtents(place.Offset, place.Offset + 1, 0, _scratch);
-        bool isFresh = _scratch is [var first] && first.Address >= (_store.State.Newest?.End.Data ?? 0);
+        bool isFresh = _scratch is [var first] && _bases.IsFresh(first.Address);
         return new(new NeighbourBase(pipeline.Index, place.Segment, isFresh), place.Offset - fileOffset);
     }
 
@@ -131,7 +167,7 @@ internal sealed class DeltaEncoder(WritePipeline pipeline, IBase own, Func<FileC
             _hasLookedForEarlier = true;
             if (findEarlier?.Invoke() is { Size: > 0 } content)
             {
-                _earlier = new(new FileBase(from => content.ExtentsAfter(from, _store.Pages)), 0);
+                _earlier = new(new FileBase(from => content.ExtentsAfter(from, pipeline.StoredPages)), 0);
                 // After some files that had nothing of their earlier selves, such as encrypted ones, the next is likely the same.
                 if (!pipeline.EarlierContents.ShouldTry()) { _backoff.Skip(ChunksSkippedInDoubt); }
             }

@@ -26,7 +26,7 @@ internal sealed class FileEditor
     public FileEditor(WritePipeline pipeline, FileContent content, Func<FileContent?>? findEarlier = null)
     {
         _pipeline = pipeline;
-        _recipe = new RecipeEditor(pipeline.Store.Pages, content);
+        _recipe = new RecipeEditor(pipeline.StoredPages, content);
         _stream = new ChunkStream(pipeline, _recipe, content.Size, findEarlier);
         (Size, _check) = (content.Size, content.Check);
     }
@@ -96,7 +96,7 @@ internal sealed class FileEditor
             ReadBelowOverlay(start, piece.Bytes);
             check -= OfPiece(index, piece.Bytes);
             int skipped = Sorted.CountAtMost<FileExtent>(extents, first, static extent => extent.EndOffset);
-            _pipeline.Store.Addresses.Fill(extents.Skip(skipped), first,
+            _pipeline.Addresses.Fill(extents.Skip(skipped), first,
                 piece.Bytes[(int)(first - start)..(int)Math.Min(to - start, PieceBytes)]);
             check += OfPiece(index, piece.Bytes);
             piece.Return();
@@ -144,7 +144,7 @@ internal sealed class FileEditor
     private void ReadBelowOverlay(long offset, Span<byte> destination)
     {
         if (offset < _stream.Position && offset + destination.Length > _stream.SettledUntil) { _stream.Settle(); }
-        _pipeline.Store.Addresses.Fill(_recipe.After(offset), offset, destination);
+        _pipeline.Addresses.Fill(_recipe.After(offset), offset, destination);
     }
 
     private void RetireAll(long except)
@@ -168,7 +168,7 @@ internal sealed class FileEditor
         long start = firstPiece * PieceBytes, end = Math.Min(start + Capping.SegmentBytes, Size);
         try
         {
-            if (!Capping.IsWellOverSegmentCap(_pipeline.Store, _recipe.Overlapping(start, end))) { return; }
+            if (!_pipeline.Capping.IsWellOverSegmentCap(_recipe.Overlapping(start, end))) { return; }
             for (long index = firstPiece; index * PieceBytes < end; index++) { Edit(index).MarkAllWritten(); }
         }
         catch (DamagedDataException) { /* Damage near an edit must not fail the edit. */ }

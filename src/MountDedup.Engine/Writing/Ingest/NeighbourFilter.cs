@@ -1,6 +1,5 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
-using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Lifetimes;
 
 namespace MountDedup.Engine.Writing.Ingest;
@@ -10,7 +9,7 @@ namespace MountDedup.Engine.Writing.Ingest;
 /// keeps lifetimes unbroken and volumes tidy. Bytes that left staging lately still pass, so that a version made in the
 /// middle of a copy does not cost the rest of the copy its duplicates. It is a policy for layout; safety does not rest on it.
 /// </summary>
-internal sealed class NeighbourFilter(Store store, LiveHistory history)
+internal sealed class NeighbourFilter(HeadLog log, StoreOptions options, LiveHistory history)
 {
     private static readonly TimeSpan RefreshInterval = TimeSpan.FromHours(1);
 
@@ -20,7 +19,7 @@ internal sealed class NeighbourFilter(Store store, LiveHistory history)
     /// <summary>The addresses that may not be reused now.</summary>
     public IntervalSet Retired()
     {
-        DateTimeOffset now = store.Options.Clock.GetUtcNow();
+        DateTimeOffset now = options.Clock.GetUtcNow();
         if (_verdict is { } cached && IsCurrent(cached, now)) { return cached.Retired; }
         lock (_lock)
         {
@@ -32,13 +31,13 @@ internal sealed class NeighbourFilter(Store store, LiveHistory history)
     // With a window, what the newest versions dropped passes anyway, so a commit need not hold up the next write.
     private bool IsCurrent(Verdict verdict, DateTimeOffset now) =>
         (now - verdict.Time).Duration() < RefreshInterval &&
-            (store.Options.ReuseWindow >= RefreshInterval || verdict.LastNumber == store.State.LastNumber);
+            (options.ReuseWindow >= RefreshInterval || verdict.LastNumber == log.State.LastNumber);
 
     private Verdict Judge(DateTimeOffset now)
     {
-        StoreState state = store.State;
+        StoreState state = log.State;
         // Bytes whose last user is older than this version were already gone from staging when it was made.
-        VersionInfo? cutoff = state.Versions.Values.LastOrDefault(version => version.Time <= now - store.Options.ReuseWindow);
+        VersionInfo? cutoff = state.Versions.Values.LastOrDefault(version => version.Time <= now - options.ReuseWindow);
         IntervalSet retired = IntervalSet.Empty;
         try
         {
@@ -46,7 +45,7 @@ internal sealed class NeighbourFilter(Store store, LiveHistory history)
         }
         catch (IOException error)
         {
-            store.Options.Log.Warning(error, "Cannot tell which bytes only old versions hold, so all may be reused");
+            options.Log.Warning(error, "Cannot tell which bytes only old versions hold, so all may be reused");
         }
         return new(retired, now, state.LastNumber);
     }

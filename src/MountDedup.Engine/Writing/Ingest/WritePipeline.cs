@@ -1,6 +1,8 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Reading.Packs;
 using MountDedup.Engine.Writing.Index;
 using MountDedup.Engine.Writing.Publishing;
 
@@ -12,7 +14,15 @@ internal sealed class WritePipeline(Store store, ChunkIndex index, NeighbourFilt
 {
     private long _bufferedBytes, _deltaExtents, _deltaBytes = store.State.Draft.DeltaBytes;
 
-    public Store Store => store;
+    public StoreOptions Options { get; } = store.Options;
+
+    public PageStore StoredPages { get; } = store.Pages;
+
+    public AddressReader Addresses { get; } = store.Addresses;
+
+    public BaseReader Bases { get; } = new(store);
+
+    public Capping Capping { get; } = new(store.Log, store.Map);
 
     public Chunker Chunker { get; } = new(store.Config);
 
@@ -42,7 +52,7 @@ internal sealed class WritePipeline(Store store, ChunkIndex index, NeighbourFilt
     public long BufferedBytes => Volatile.Read(ref _bufferedBytes);
 
     /// <summary>Whether files together hold more buffers than they should.</summary>
-    public bool IsOverBudget => BufferedBytes > store.Options.OverlayBytes;
+    public bool IsOverBudget => BufferedBytes > Options.OverlayBytes;
 
     /// <inheritdoc cref="SkipChunker.Cut"/>
     public void Cut(ReadOnlySpan<byte> bytes, bool atEnd, List<Chunk> chunks) =>
@@ -50,7 +60,7 @@ internal sealed class WritePipeline(Store store, ChunkIndex index, NeighbourFilt
 
     /// <summary>Recipes, pins and live sets hold each extent in memory, so one version can have only so many more of them.</summary>
     public bool TryClaimDeltaExtents(int count) =>
-        count <= 0 || Interlocked.Add(ref _deltaExtents, count) <= store.Options.MaxDeltaExtents;
+        count <= 0 || Interlocked.Add(ref _deltaExtents, count) <= Options.MaxDeltaExtents;
 
     public void NoteVersion(VersionInfo version)
     {

@@ -15,7 +15,7 @@ internal sealed class LiveHistory(Store store)
 {
     private const int MaxObjectBytes = 16 << 20;
 
-    private readonly Lock _lock = new();
+    private readonly RankedLock _lock = new(LockRank.LiveHistory, store.Log);
     private readonly List<LiveStep> _unsaved = [];
     private bool _loaded;
     private ListedObject[] _unusable = [];
@@ -36,7 +36,7 @@ internal sealed class LiveHistory(Store store)
     /// <summary>For each address, the number of the last kept version that uses it.</summary>
     public IntervalMap LastUsers()
     {
-        lock (_lock)
+        using (_lock.Enter())
         {
             CatchUp();
             return IntervalMap.Stack([_droppedAfter, IntervalMap.Of(Used(_counts), _newest?.Number ?? 0)]);
@@ -46,7 +46,7 @@ internal sealed class LiveHistory(Store store)
     /// <summary>The newest state, and the <see cref="Label"/> of each address in it. It throws rather than guess.</summary>
     public (StoreState State, IntervalMap Labels) LabelAddresses()
     {
-        lock (_lock)
+        using (_lock.Enter())
         {
             StoreState state = CatchUp();
             return (state, Labels(_counts, _droppedAfter, UsedByStaging(state)));
@@ -58,7 +58,7 @@ internal sealed class LiveHistory(Store store)
     /// </summary>
     public (IntervalMap Labels, IntervalSet HeldByStaging) LabelsWithout(IReadOnlySet<int> forgotten)
     {
-        lock (_lock)
+        using (_lock.Enter())
         {
             (IntervalMap counts, IntervalMap droppedAfter) = Replay(LiveStep.Without(AllSteps(), forgotten));
             IntervalSet staging = UsedByStaging(CatchUp()), kept = Used(counts).Union(Used(droppedAfter));
@@ -69,7 +69,7 @@ internal sealed class LiveHistory(Store store)
     /// <summary>Takes versions out of the store, in one head with the steps that remain. No commit may be under way.</summary>
     public void Forget(IReadOnlySet<int> forgotten, Publisher publisher)
     {
-        lock (_lock)
+        using (_lock.Enter())
         {
             List<LiveStep> steps = LiveStep.Without(AllSteps(), forgotten);
             (IntervalMap Counts, IntervalMap DroppedAfter) remaining = Replay(steps);
@@ -84,7 +84,7 @@ internal sealed class LiveHistory(Store store)
     /// <summary>Stops trusting the stored steps. The next <see cref="Save"/> replaces them.</summary>
     public void StartAfresh()
     {
-        lock (_lock)
+        using (_lock.Enter())
         {
             Reset();
             (_unusable, _loaded) = ([.. store.State.Lives], true);
@@ -94,7 +94,7 @@ internal sealed class LiveHistory(Store store)
     /// <summary>Works out and stores the live sets of versions that have none.</summary>
     public void Save(Publisher publisher)
     {
-        lock (_lock)
+        using (_lock.Enter())
         {
             CatchUp();
             if (_unsaved.Count == 0 && _unusable.Length == 0) { return; }
@@ -102,7 +102,7 @@ internal sealed class LiveHistory(Store store)
             LiveStep.Encode(fresh, _unsaved);
             ListedObject[] merged = _unusable.Length > 0
                 ? []
-                : ListedObject.TiersToMerge(store.State.Lives, fresh.Length + 32, Math.Min(MaxObjectBytes, store.MaxMergeBytes));
+                : ListedObject.TiersToMerge(store.State.Lives, fresh.Length + 32, Math.Min(MaxObjectBytes, publisher.MaxMergeBytes));
             List<LiveStep> steps;
             try
             {

@@ -16,13 +16,11 @@ internal sealed record WrittenPack(ListedObject Listed, MapEntry[] Entries)
     }
 }
 
-/// <summary>A pack in memory: blocks in address order, to be followed by their table.</summary>
+/// <summary>A pack in memory: blocks in address order, to be followed by their table. Only <see cref="Packer"/> uses it.</summary>
 internal sealed class PackBuilder(RecordFrame frame, int targetBytes)
 {
     private readonly ByteWriter _bytes = new(targetBytes + (2 * Block.MaxRecordBytes));
     private readonly List<(int Offset, int Size, Extent[] Ranges)> _blocks = [];
-
-    public bool IsEmpty => _blocks.Count == 0;
 
     public int SizeBytes => _bytes.Length;
 

@@ -2,7 +2,6 @@ using System.Runtime.ExceptionServices;
 using System.Runtime.InteropServices;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Records;
-using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Reading.Packs;
 
 namespace MountDedup.Engine.Writing.Publishing;
@@ -21,34 +20,33 @@ internal enum Placement
 
 /// <summary>
 /// Gives new bytes their addresses, fills blocks with them, has workers compress those, and hands them in order to a
-/// <see cref="PackUploader"/>. It serves reads of every byte until a head lists its pack.
+/// <see cref="Packer"/>. It serves reads of every byte until a head lists its pack.
 /// </summary>
-internal sealed class PackWriter(Store store, Publisher publisher, AddressSpace space) : IUnpublished
+internal sealed class PackWriter(Packer packer, BlockCache blocks, RecordFrame frame, StoreOptions options, long firstAddress)
+    : IUnpublished
 {
     [ThreadStatic]
     private static List<Copy>? ThreadsCopies;
 
-    private readonly PackUploader _packs = new(store, publisher);
-
-    // Taken before the uploader's.
+    // Taken before the packer's.
     private readonly object _lock = new();
     private readonly List<PendingBlock> _unpublished = [];
     private readonly Queue<PendingBlock> _compressing = new();
     private PendingBlock? _openBlock;
-    private long _nextAddress = store.State.Reserved[space];
+    private long _nextAddress = firstAddress;
     private ExceptionDispatchInfo? _bug;
 
     public long NextAddress => Volatile.Read(ref _nextAddress);
 
     /// <summary>The size of all the packs that it has written, copies included.</summary>
-    public long StoredBytes => _packs.StoredBytes;
+    public long StoredBytes => packer.StoredBytes;
 
     /// <summary>A bound on the room that it still needs in the store.</summary>
     public long UnwrittenBytes
     {
         get
         {
-            lock (_lock) { return ((_compressing.Count + 1L) * Block.MaxContentBytes) + _packs.UnwrittenBytes; }
+            lock (_lock) { return ((_compressing.Count + 1L) * Block.MaxContentBytes) + packer.UnwrittenBytes; }
         }
     }
 
@@ -86,16 +84,16 @@ internal sealed class PackWriter(Store store, Publisher publisher, AddressSpace 
     {
         lock (_lock)
         {
-            while (_bug is null && _compressing.Count > (2 * store.Options.Workers) + 2) { Monitor.Wait(_lock); }
+            while (_bug is null && _compressing.Count > (2 * options.Workers) + 2) { Monitor.Wait(_lock); }
         }
-        _packs.WaitForRoom();
+        packer.WaitForRoom();
         ThrowIfFailing();
     }
 
     public void ThrowIfFailing()
     {
         _bug?.Throw();
-        _packs.ThrowIfFailing();
+        packer.ThrowIfFailing();
     }
 
     /// <summary>Makes all that was appended so far durable, and returns the packs that no head lists yet.</summary>
@@ -108,19 +106,19 @@ internal sealed class PackWriter(Store store, Publisher publisher, AddressSpace 
             while (_bug is null && _compressing.TryPeek(out PendingBlock? block) && block.Start < end) { Monitor.Wait(_lock); }
             _bug?.Throw();
         }
-        return _packs.Flush();
+        return packer.Flush();
     }
 
     /// <summary>Lets go of the result of <see cref="Flush"/>, now that the map leads to it.</summary>
     public void MarkPublished(WrittenPack[] packs)
     {
-        _packs.MarkPublished(packs);
+        packer.MarkPublished(packs);
         // Each block is one range, and so one entry.
         lock (_lock) { _unpublished.RemoveRange(0, packs.Sum(pack => pack.Entries.Length)); }
     }
 
     /// <summary>Waits for the uploads under way and starts no other, so that the writer's lock can be released.</summary>
-    public void Close() => _packs.Close();
+    public void Close() => packer.Close();
 
     /// <summary>The first address that this writer still holds; it holds all later ones too.</summary>
     public long FirstUnpublished()
@@ -144,8 +142,17 @@ internal sealed class PackWriter(Store store, Publisher publisher, AddressSpace 
                 return (int)wanted.Length;
             }
         }
-        store.Blocks.Read(BlockKey.Unpublished(block.Start), wanted, destination, decoded => _packs.Load(block.Place, decoded));
+        blocks.Read(BlockKey.Unpublished(block.Start), wanted, destination, decoded => Load(block.Place, decoded));
         return (int)wanted.Length;
+    }
+
+    private void Load(Packer.Place place, Block decoded)
+    {
+        ByteWriter record = Block.RentRecordBuffer();
+        ListedObject? written = packer.CopyOrLocate(place, record);
+        if (written is null) { decoded.Decode(record.Written, frame); }
+        else { blocks.Fetch(written, new BlockLocation(written.Id, place.Offset, place.Size), decoded); }
+        Block.RecordBuffers.Return(record);
     }
 
     private void Reserve(Extent part, List<Copy> copies)
@@ -180,7 +187,7 @@ internal sealed class PackWriter(Store store, Publisher publisher, AddressSpace 
 
     private void Release(PendingBlock block)
     {
-        if (block.RemoveFiller() == 0) { store.Options.Start(() => Compress(block)); }
+        if (block.RemoveFiller() == 0) { options.Start(() => Compress(block)); }
     }
 
     private void Compress(PendingBlock block)
@@ -188,7 +195,7 @@ internal sealed class PackWriter(Store store, Publisher publisher, AddressSpace 
         try
         {
             ByteWriter record = Block.RentRecordBuffer();
-            block.Content!.Encode(record, store.Frame, store.Options.Compress);
+            block.Content!.Encode(record, frame, options.Compress);
             lock (_lock)
             {
                 block.Record = record;
@@ -210,10 +217,11 @@ internal sealed class PackWriter(Store store, Publisher publisher, AddressSpace 
 
     private void MoveToPack(PendingBlock block)
     {
-        block.Place = _packs.Add(block.Record!.Written, block.Content!.Ranges);
+        block.Place = packer.AddWithoutWaiting(block.Record!.Written, block.Content!.Ranges);
         Block.RecordBuffers.Return(block.Record);
         Block.Pool.Return(block.Content);
-        (block.Record, block.Content) = (null, null);
+        block.Record = null;
+        block.Content = null;
     }
 
     /// <summary>Room in a block that is still to be filled from an offset in the caller's buffer.</summary>
@@ -233,7 +241,7 @@ internal sealed class PackWriter(Store store, Publisher publisher, AddressSpace 
 
         public ByteWriter? Record { get; set; }
 
-        public PackUploader.Place Place { get; set; }
+        public Packer.Place Place { get; set; }
 
         public int PatchBytes { get; set; }
 

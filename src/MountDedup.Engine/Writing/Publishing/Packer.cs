@@ -1,18 +1,16 @@
 using System.Runtime.ExceptionServices;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Records;
-using MountDedup.Engine.Reading.Files;
-using MountDedup.Engine.Reading.Packs;
 
 namespace MountDedup.Engine.Writing.Publishing;
 
 /// <summary>
-/// Gathers blocks into packs and makes those durable, side by side while one more fills. A pack that the store refuses stays in memory
-/// and is tried again. For any number of threads.
+/// The one way from blocks to packs, for new, moved, copied and healed bytes alike. It gathers blocks into packs, and makes those
+/// durable. A pack that the store refuses stays in memory and is tried again, unless the caller drops it. For any number of threads.
 /// </summary>
-internal sealed class PackUploader(Store store, Publisher publisher)
+internal sealed class Packer(Publisher publisher, RecordFrame frame, StoreOptions options, int maxSealedPacks = 1)
 {
-    private readonly Pool<PackBuilder> _builders = new(() => new(store.Frame, store.Options.PackBytes), store.Tuning.MaxSealedPacks + 1);
+    private readonly Pool<PackBuilder> _builders = new(() => new(frame, options.PackBytes), maxSealedPacks + 1);
     private readonly object _lock = new();
     private readonly Queue<Pack> _sealed = new();
     private readonly List<WrittenPack> _written = [];
@@ -31,34 +29,30 @@ internal sealed class PackUploader(Store store, Publisher publisher)
         }
     }
 
-    /// <summary>Takes the record of the next block in address order. It never waits for the store.</summary>
-    public Place Add(ReadOnlySpan<byte> record, ReadOnlySpan<Extent> ranges)
+    /// <summary>Takes the record of the next block in address order. A worker writes the pack that it fills, so it never waits.</summary>
+    public Place AddWithoutWaiting(ReadOnlySpan<byte> record, ReadOnlySpan<Extent> ranges)
     {
-        Place place;
-        lock (_lock)
-        {
-            _open ??= new Pack(_builders.Rent());
-            place = new(_open, _open.Builder!.Add(record, ranges), record.Length);
-            if (!_open.Builder.IsFull) { return place; }
-            Seal();
-        }
-        store.Options.Start(() => UploadInBackground(place.Pack), TaskCreationOptions.LongRunning);
+        Place place = Append(record, ranges, out bool isFull);
+        if (isFull) { options.Start(() => UploadInBackground(place.Pack), TaskCreationOptions.LongRunning); }
         return place;
     }
 
-    /// <summary>Decodes a block from memory, or from the store once its pack has left memory.</summary>
-    public void Load(Place place, Block decoded)
+    /// <summary>Takes the record of the next block, and writes the pack that it fills. So only one pack is ever in memory.</summary>
+    public void Add(ReadOnlySpan<byte> record, ReadOnlySpan<Extent> ranges)
     {
-        ByteWriter record = Block.RentRecordBuffer();
-        ListedObject? written = null;
+        Place place = Append(record, ranges, out bool isFull);
+        if (isFull) { Upload(place.Pack); }
+    }
+
+    /// <summary>Copies a block's record while its pack is in memory. Once that has left, it returns the pack to read instead.</summary>
+    public ListedObject? CopyOrLocate(Place place, ByteWriter record)
+    {
         lock (_lock)
         {
-            if (place.Pack.Builder is { } builder) { record.Raw(builder.RecordAt(place.Offset, place.Size)); }
-            else { written = place.Pack.Written!.Listed; }
+            if (place.Pack.Builder is not { } builder) { return place.Pack.Written!.Listed; }
+            record.Raw(builder.RecordAt(place.Offset, place.Size));
+            return null;
         }
-        if (written is null) { decoded.Decode(record.Written, store.Frame); }
-        else { store.Blocks.Fetch(written, new BlockLocation(written.Id, place.Offset, place.Size), decoded); }
-        Block.RecordBuffers.Return(record);
     }
 
     /// <summary>Returns when few enough packs are waiting, or an upload has failed.</summary>
@@ -66,7 +60,7 @@ internal sealed class PackUploader(Store store, Publisher publisher)
     {
         lock (_lock)
         {
-            while (!_hasFailed && _sealed.Count >= store.Tuning.MaxSealedPacks) { Monitor.Wait(_lock); }
+            while (!_hasFailed && _sealed.Count >= maxSealedPacks) { Monitor.Wait(_lock); }
         }
     }
 
@@ -92,6 +86,20 @@ internal sealed class PackUploader(Store store, Publisher publisher)
         lock (_lock) { _written.RemoveRange(0, packs.Length); }
     }
 
+    /// <summary>Hands over the packs that are written, and drops all other blocks. Only for callers of <see cref="Add"/>.</summary>
+    public WrittenPack[] TakeWritten()
+    {
+        lock (_lock)
+        {
+            Seal();
+            while (_sealed.TryDequeue(out Pack? dropped)) { ReturnBuilder(dropped); }
+            _hasFailed = false;
+            WrittenPack[] written = [.. _written];
+            _written.Clear();
+            return written;
+        }
+    }
+
     /// <summary>Waits for the uploads under way, and starts no other.</summary>
     public void Close()
     {
@@ -100,6 +108,25 @@ internal sealed class PackUploader(Store store, Publisher publisher)
         {
             lock (pack.Lock) { }
         }
+    }
+
+    private Place Append(ReadOnlySpan<byte> record, ReadOnlySpan<Extent> ranges, out bool isFull)
+    {
+        lock (_lock)
+        {
+            _open ??= new Pack(_builders.Rent());
+            var place = new Place(_open, _open.Builder!.Add(record, ranges), record.Length);
+            isFull = _open.Builder.IsFull;
+            if (isFull) { Seal(); }
+            return place;
+        }
+    }
+
+    private void ReturnBuilder(Pack pack)
+    {
+        pack.Builder!.Clear();
+        _builders.Return(pack.Builder);
+        pack.Builder = null;
     }
 
     private void Seal()
@@ -116,7 +143,7 @@ internal sealed class PackUploader(Store store, Publisher publisher)
     private void UploadInBackground(Pack pack)
     {
         try { Upload(pack); }
-        catch (IOException error) { store.Options.Log.Error(error, "Cannot write a pack; it is kept in memory"); }
+        catch (IOException error) { options.Log.Error(error, "Cannot write a pack; it is kept in memory"); }
         catch (Exception error) { _bug ??= ExceptionDispatchInfo.Capture(error); }
     }
 
@@ -149,15 +176,14 @@ internal sealed class PackUploader(Store store, Publisher publisher)
     {
         lock (_lock)
         {
-            (pack.Written, pack.HasFailed) = (outcome, outcome is null);
+            pack.Written = outcome;
+            pack.HasFailed = outcome is null;
             while (_sealed.TryPeek(out Pack? oldest) && oldest.Written is { } written)
             {
                 _sealed.Dequeue();
                 _written.Add(written);
                 StoredBytes += written.Listed.StoredBytes;
-                oldest.Builder!.Clear();
-                _builders.Return(oldest.Builder);
-                oldest.Builder = null;
+                ReturnBuilder(oldest);
             }
             _hasFailed = _sealed.Any(each => each.HasFailed);
             Monitor.PulseAll(_lock);

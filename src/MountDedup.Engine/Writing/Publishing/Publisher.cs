@@ -2,23 +2,23 @@ using System.Collections.Concurrent;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
-using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Reading.Objects;
 using MountDedup.Engine.Reading.Packs;
 using MountDedup.Storage;
+using Serilog;
 
 namespace MountDedup.Engine.Writing.Publishing;
 
 /// <summary>
 /// Holds the order that makes crashes harmless: new objects become durable, a head lists them, and only then do old ones go.
 /// </summary>
-internal sealed class Publisher(Store store)
+internal sealed class Publisher(HeadLog log, IObjectStore objects, AddressMap addressMap, RecordFrame frame, ILogger logger)
 {
     // Addresses are cheap and heads are not. This lasts 256 GiB, and allows millions of writers.
     private const long ReservationBytes = 1L << 38;
 
-    private readonly int _epoch = store.State.Epoch + 1;
-    private readonly Lock _lock = new();
+    private readonly int _epoch = log.State.Epoch + 1;
+    private readonly RankedLock _lock = new(LockRank.Publisher, log);
     private readonly List<ListedObject> _abandoned = [];
     private uint _serial;
     private long _createdBytes;
@@ -26,10 +26,13 @@ internal sealed class Publisher(Store store)
     /// <summary>The size of all the objects that it has created, but for heads.</summary>
     public long CreatedBytes => Volatile.Read(ref _createdBytes);
 
+    /// <summary>Merging small objects is never worth the last of the disk.</summary>
+    public long MaxMergeBytes => Math.Min(objects.GetSpace().AvailableBytes / 4, ListedObject.MaxSizeBytes / 2);
+
     /// <summary>The first call claims this writer's epoch, so a writer that writes nothing leaves no trace.</summary>
     public ObjectId NewId()
     {
-        lock (_lock)
+        using (_lock.Enter())
         {
             Reserve(default);
             return new ObjectId(_epoch, checked(++_serial));
@@ -39,15 +42,15 @@ internal sealed class Publisher(Store store)
     /// <summary>Makes sure that no later writer gives out these addresses, even if no head ever lists their pack.</summary>
     public void Reserve(Extent addresses)
     {
-        lock (_lock)
+        using (_lock.Enter())
         {
-            Watermark reserved = store.State.Reserved;
+            Watermark reserved = log.State.Reserved;
             AddressSpace space = Watermark.SpaceOf(addresses.Start);
-            if (store.State.Epoch == _epoch && addresses.End <= reserved[space]) { return; }
+            if (log.State.Epoch == _epoch && addresses.End <= reserved[space]) { return; }
             var next = new Watermark(
                 Math.Max(reserved.Data, space == AddressSpace.Data ? addresses.End : 0) + ReservationBytes,
                 Math.Max(reserved.Pages, addresses.End) + ReservationBytes);
-            store.Log.Append(new Head { Epoch = _epoch, Claim = Guid.NewGuid(), Reserved = next });
+            log.Append(new Head { Epoch = _epoch, Claim = Guid.NewGuid(), Reserved = next });
         }
     }
 
@@ -56,7 +59,7 @@ internal sealed class Publisher(Store store)
         Invariant.Holds(content.Length <= ListedObject.MaxSizeBytes, "an object is small enough to be listed");
         try
         {
-            foreach (string name in listed.Names) { store.Objects.Create(name, content); }
+            foreach (string name in listed.Names) { objects.Create(name, content); }
             Interlocked.Add(ref _createdBytes, listed.StoredBytes);
         }
         catch (ObjectStoreException error) when (error.Fault != StorageFault.AlreadyExists)
@@ -72,7 +75,7 @@ internal sealed class Publisher(Store store)
     {
         ObjectId id = NewId();
         var writer = new ByteWriter();
-        ObjectReader.WriteTrailer(writer, store.Frame, recordKind, id, writePayload);
+        ObjectReader.WriteTrailer(writer, frame, recordKind, id, writePayload);
         var listed = new ListedObject(kind, id, writer.Length);
         Create(listed, writer.Written);
         return listed;
@@ -84,7 +87,7 @@ internal sealed class Publisher(Store store)
     /// </summary>
     public void Publish(Head change, IReadOnlyList<WrittenPack> packs, IReadOnlyList<ListedObject> replaced, bool replaceMaps = false)
     {
-        lock (_lock)
+        using (_lock.Enter())
         {
             List<ListedObject> added = [.. change.Added], removed = [.. replaced];
             Head Complete() =>
@@ -98,7 +101,7 @@ internal sealed class Publisher(Store store)
                     added.Add(map);
                     removed.AddRange(oldMaps);
                 }
-                store.Log.Append(Complete());
+                log.Append(Complete());
             }
             catch (IOException)
             {
@@ -111,44 +114,44 @@ internal sealed class Publisher(Store store)
     }
 
     /// <summary>Deletes objects that were written in vain, as soon as no head can list them.</summary>
-    public void Abandon(IEnumerable<ListedObject> objects)
+    public void Abandon(IEnumerable<ListedObject> unlisted)
     {
-        lock (_lock)
+        using (_lock.Enter())
         {
-            if (store.Log.HasDoubtfulHead) { _abandoned.AddRange(objects); }
-            else { Delete(objects); }
+            if (log.HasDoubtfulHead) { _abandoned.AddRange(unlisted); }
+            else { Delete(unlisted); }
         }
     }
 
     /// <summary>Deletes what earlier writers left unlisted when they died.</summary>
     public void Sweep()
     {
-        HashSet<ObjectId> listed = [.. store.State.Objects.Select(each => each.Id)];
+        HashSet<ObjectId> listed = [.. log.State.Objects.Select(each => each.Id)];
         var names = new ConcurrentQueue<IReadOnlyList<string>>();
-        store.Objects.ForEach(ListedObject.Folders, folder => names.Enqueue(store.Objects.List(folder)));
+        objects.ForEach(ListedObject.Folders, folder => names.Enqueue(objects.List(folder)));
         string[] strays = [.. names.SelectMany(folder => folder)
             .Where(name => ObjectId.TryParseName(name, out ObjectId id) && id.Epoch < _epoch && !listed.Contains(id))];
         if (strays.Length == 0) { return; }
         // The state that was read may not be durable yet. This writer's own head makes it so, and shuts out any older writer.
         Reserve(default);
-        store.Objects.ForEach(strays, store.Objects.Delete);
+        objects.ForEach(strays, objects.Delete);
     }
 
     private (ListedObject Map, ListedObject[] Replaced) WriteMap(Head change, IReadOnlyList<WrittenPack> packs, bool replaceAll)
     {
-        var next = new StoreState(store.State, change with { ParentHash = [] });
+        var next = new StoreState(log.State, change with { ParentHash = [] });
         (IEnumerable<MapEntry> entries, ListedObject[] replaced) =
-            store.Map.Merge(next, [.. packs.SelectMany(pack => pack.Entries)], store.MaxMergeBytes, replaceAll);
+            addressMap.Merge(next, [.. packs.SelectMany(pack => pack.Entries)], MaxMergeBytes, replaceAll);
         ObjectId id = NewId();
-        ByteWriter bytes = MapFile.Encode(entries, id, store.Frame);
+        ByteWriter bytes = MapFile.Encode(entries, id, frame);
         var map = new ListedObject(ObjectKind.Map, id, bytes.Length);
         Create(map, bytes.Written);
         return (map, replaced);
     }
 
-    private void Delete(IEnumerable<ListedObject> objects) => store.Objects.ForEach(objects.SelectMany(listed => listed.Names), name =>
+    private void Delete(IEnumerable<ListedObject> unlisted) => objects.ForEach(unlisted.SelectMany(listed => listed.Names), name =>
     {
-        try { store.Objects.Delete(name); }
-        catch (ObjectStoreException error) { store.Options.Log.Warning(error, "Cannot delete {Name}; the next writer will", name); }
+        try { objects.Delete(name); }
+        catch (ObjectStoreException error) { logger.Warning(error, "Cannot delete {Name}; the next writer will", name); }
     });
 }

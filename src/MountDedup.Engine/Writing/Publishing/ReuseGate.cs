@@ -1,7 +1,9 @@
 using System.Collections.Concurrent;
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
-using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Reading.Objects;
+using MountDedup.Engine.Reading.Packs;
 
 namespace MountDedup.Engine.Writing.Publishing;
 
@@ -9,17 +11,16 @@ namespace MountDedup.Engine.Writing.Publishing;
 /// Stands between reusing addresses and reclaiming them: under one lock, whichever comes first wins. A pin lasts until a
 /// published draft shows whether the address is still in use.
 /// </summary>
-internal sealed class ReuseGate
+internal sealed class ReuseGate(HeadLog log, AddressReader addresses, ObjectReader records)
 {
-    private readonly Store _store;
-    private readonly Func<ListedObject, bool> _looksSound;
     private readonly ConcurrentDictionary<ObjectId, bool> _measuredPacks = new();
     private readonly Lock _lock = new();
     private readonly List<List<Extent>> _generations = [[]];
     private IntervalSet _condemned = IntervalSet.Empty;
     private int _settledGenerations, _holds;
 
-    public ReuseGate(Store store) => (_store, _looksSound) = (store, LooksSound);
+    // Made once, since every duplicate needs it.
+    private Func<ListedObject, bool>? _looksSound;
 
     /// <summary>Whether someone has called <see cref="KeepPins"/>, and is not done.</summary>
     public bool KeepsPins => Volatile.Read(ref _holds) > 0;
@@ -34,7 +35,7 @@ internal sealed class ReuseGate
         }
         // After the pin: from then on the bytes cannot be condemned, so the answer stays true.
         // Damage last: it is recorded before its pack stops being a suspect.
-        return _store.Addresses.Holds(extent, _looksSound) && !_store.State.Damaged.Overlaps(extent);
+        return addresses.Holds(extent, _looksSound ??= LooksSound) && !log.State.Damaged.Overlaps(extent);
     }
 
     /// <summary>
@@ -100,11 +101,11 @@ internal sealed class ReuseGate
     {
         if (!_measuredPacks.ContainsKey(pack.Id))
         {
-            try { ByteReader.Require(_store.Records.SizeOf(pack.Name) == pack.SizeBytes, "it has the wrong size"); }
-            catch (DamagedDataException) { _store.Records.Suspects[pack] = true; }
+            try { ByteReader.Require(records.SizeOf(pack.Name) == pack.SizeBytes, "it has the wrong size"); }
+            catch (DamagedDataException) { records.Suspects[pack] = true; }
             _measuredPacks[pack.Id] = true;
         }
-        return !_store.Records.Suspects.ContainsKey(pack);
+        return !records.Suspects.ContainsKey(pack);
     }
 
     private void DropSettled()

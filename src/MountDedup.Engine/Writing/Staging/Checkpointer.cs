@@ -4,6 +4,7 @@ using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Writing.Index;
 using MountDedup.Engine.Writing.Ingest;
+using MountDedup.Engine.Writing.Lifetimes;
 using MountDedup.Engine.Writing.Publishing;
 
 namespace MountDedup.Engine.Writing.Staging;
@@ -24,10 +25,10 @@ internal sealed record Replacement(Action<TreeGraft> Edit, CommitRequest Saving,
 internal readonly record struct MadeVersions(VersionInfo? Saved, VersionInfo? Committed);
 
 /// <summary>Makes staging durable by publishing it as the draft, and at a commit also as a version. There is no other journal.</summary>
-internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, IndexUpkeep upkeep, ReuseGate gate, Publisher publisher)
+internal sealed class Checkpointer(
+    StagingArea staging, WritePipeline pipeline, IndexUpkeep upkeep, LiveHistory history, Publisher publisher, HeadLog log,
+    WriterLocks locks)
 {
-    private readonly Lock _lock = new();
-
     // A tree that staging no longer holds. It waits here through failures, so that no draft is published without it.
     private (CommitRequest Request, TreeRoot Root)? _displaced;
     private long _durableRevision, _durableBytes;
@@ -46,7 +47,7 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
     public void Checkpoint(bool evenIfUnchanged)
     {
         long wanted = staging.Names.Revision;
-        lock (_lock)
+        using (locks.Enter(Exclude.Checkpoints))
         {
             if (_durableRevision < wanted || Failure is not null || evenIfUnchanged) { Run(null, last: false); }
         }
@@ -55,7 +56,7 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
     /// <summary>A checkpoint whose head says more, and drops some objects.</summary>
     public void CheckpointWith(Head change, IReadOnlyList<ListedObject> dropped)
     {
-        lock (_lock) { Run(null, last: false, change, dropped); }
+        using (locks.Enter(Exclude.Checkpoints)) { Run(null, last: false, change, dropped); }
     }
 
     /// <summary>
@@ -63,7 +64,7 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
     /// </summary>
     public VersionInfo? Commit(CommitRequest request, bool last = false)
     {
-        lock (_lock)
+        using (locks.Enter(Exclude.Checkpoints))
         {
             Check(request);
             return Run(request, last).Committed;
@@ -76,7 +77,7 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
     /// </summary>
     public MadeVersions Replace(Replacement replacement)
     {
-        lock (_lock)
+        using (locks.Enter(Exclude.Checkpoints))
         {
             CommitRequest? commit = replacement.Commit;
             Check(commit ?? replacement.Saving, versions: 2);
@@ -95,17 +96,23 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
         }
     }
 
-    /// <summary>Runs <paramref name="work"/> between checkpoints.</summary>
-    public void Exclusively(Action work)
+    /// <summary>
+    /// Gives versions new roots, in one head with a checkpoint. The caller excludes arranging from before it made their pages.
+    /// </summary>
+    public void ReplaceVersions(IReadOnlyList<VersionInfo> versions)
     {
-        lock (_lock) { work(); }
+        locks.AssertArrangingIsExcluded();
+
+        // The live sets go in the same head, since they do not cover the new pages.
+        CheckpointWith(new Head { Versions = versions }, log.State.Lives);
+        history.StartAfresh();
     }
 
     /// <summary>Throws if the request cannot be met, whatever staging holds.</summary>
     private void Check(CommitRequest request, int versions = 1)
     {
         VersionInfo.CheckMessage(request.Message);
-        if (pipeline.Store.State.LastNumber + (_displaced is null ? 0 : 1) + versions > VersionInfo.MaxNumber)
+        if (log.State.LastNumber + (_displaced is null ? 0 : 1) + versions > VersionInfo.MaxNumber)
         {
             throw new StoreException($"The store has used all {VersionInfo.MaxNumber} version numbers. Start a new store.");
         }
@@ -130,25 +137,25 @@ internal sealed class Checkpointer(StagingArea staging, WritePipeline pipeline, 
                 if (made.Committed is not null) { pipeline.NoteVersion(made.Committed); }
             }
             _displaced = null;
-            gate.SettleEarlierGenerations();
+            pipeline.Gate.SettleEarlierGenerations();
             Volatile.Write(ref _durableBytes, frozen.WrittenBytes);
             Volatile.Write(ref _durableRevision, frozen.Revision);
-            (Failure, staging.ProbeFailure) = (null, null);
+            Failure = null;
             return made;
         }
         catch (IOException error)
         {
             if (frozen is not null) { staging.NoteUnversioned(frozen.Committed); }
-            (Failure, staging.ProbeFailure) = (error, Checkpoint);
+            Failure = error;
             throw;
         }
     }
 
     private MadeVersions Describe(CommitRequest? request, FrozenStaging frozen)
     {
-        DateTimeOffset now = pipeline.Store.Options.Clock.GetLocalNow();
+        DateTimeOffset now = pipeline.Options.Clock.GetLocalNow();
         now = now.AddTicks(-(now.Ticks % TimeSpan.TicksPerMillisecond));
-        int number = pipeline.Store.State.LastNumber;
+        int number = log.State.LastNumber;
         VersionInfo Next(CommitRequest asked, TreeRoot root) =>
             new(++number, asked.Time ?? now, asked.Kind, asked.Message, root, frozen.Draft.End)
             {

@@ -1,7 +1,7 @@
 using System.Text;
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Engine.Writing.Staging;
 
@@ -12,13 +12,13 @@ internal static class EarlierContent
         [.. new[] { ".tmp", ".temp", ".part", ".partial", ".new", ".crdownload", "~" }.Select(Encoding.ASCII.GetBytes)];
 
     /// <summary>The file whose temporary name it has, or else what the newest version has under either name.</summary>
-    public static FileContent? Of(Inode inode, StagingTree names, Store store)
+    public static FileContent? Of(Inode inode, StagingTree names, HeadLog log, PageStore pages)
     {
         try
         {
             List<byte[]>? path;
             byte[][] meant;
-            lock (names.Lock)
+            using (names.Enter())
             {
                 if (inode.Parent is not { } folder) { return null; }
                 meant = MeantNames(inode.Node.Name);
@@ -28,10 +28,10 @@ internal static class EarlierContent
                     names.Tree.Release(sibling);
                     if (sibling is { Node.Content.Size: > 0 }) { return sibling.Node.Content; }
                 }
-                path = store.State.Newest is null ? null : inode.Path();
+                path = log.State.Newest is null ? null : inode.Path();
             }
-            if (path is null || store.State.Newest is not { } newest) { return null; }
-            StoredTree tree = store.TreeOf(newest.Root);
+            if (path is null || log.State.Newest is not { } newest) { return null; }
+            var tree = new StoredTree(newest.Root, pages);
             return tree.Find(path.SkipLast(1)) is not { IsFolder: true } parent
                 ? null
                 : meant.Prepend(path[^1]).Select(name => tree.Find(parent, name)?.Content).FirstOrDefault(content => content?.Size > 0);

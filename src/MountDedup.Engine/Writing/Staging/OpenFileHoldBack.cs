@@ -1,17 +1,18 @@
+using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Engine.Writing.Staging;
 
 /// <summary>Keeps half-written files out of a version: each appears as the previous version had it, or not at all.</summary>
 internal static class OpenFileHoldBack
 {
-    public static TreeRoot Apply(Store store, TreeRoot root, IReadOnlyCollection<Inode> beingWritten, AppendBytes appendPage)
+    public static TreeRoot Apply(
+        PageStore pages, VersionInfo? newest, TreeRoot root, IReadOnlyCollection<Inode> beingWritten, AppendBytes appendPage)
     {
         if (beingWritten.Count == 0) { return root; }
-        StoredTree current = store.TreeOf(root);
-        StoredTree? previous = store.State.Newest is { } newest ? store.TreeOf(newest.Root) : null;
-        var tree = new WorkingTree(store.Pages, root);
+        var current = new StoredTree(root, pages);
+        StoredTree? previous = newest is null ? null : new StoredTree(newest.Root, pages);
+        var tree = new WorkingTree(pages, root);
         foreach (Inode open in beingWritten)
         {
             List<byte[]>[] paths = open.Node.LinkCount == 1 && open.Path() is { } only ? [only] : [.. PathsOf(current, open.Node.Id)];

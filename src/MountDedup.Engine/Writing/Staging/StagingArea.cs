@@ -2,9 +2,7 @@ using System.Diagnostics.CodeAnalysis;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Ingest;
-using MountDedup.Engine.Writing.Publishing;
 
 namespace MountDedup.Engine.Writing.Staging;
 
@@ -32,44 +30,56 @@ internal sealed record GraftResult(TreeRoot Root, TreeRoot? Displaced, bool HadC
 internal sealed record FrozenStaging(Draft Draft, TreeRoot? VersionRoot, Unversioned Committed, long Revision, long WrittenBytes);
 
 /// <summary>How staging stands against the last commit.</summary>
-internal readonly record struct StagingChanges(Unversioned All, Unversioned OutsideOpenFiles, int OpenFiles);
+internal readonly record struct StagingChanges(Unversioned All, Unversioned OutsideOpenFiles, int OpenFiles)
+{
+    /// <inheritdoc cref="StagingTree.Revision"/>
+    public long Revision { get; init; }
+
+    /// <inheritdoc cref="ChangeTracker.ReopenedFiles"/>
+    public int ReopenedFiles { get; init; }
+
+    /// <inheritdoc cref="ChangeTracker.LastCommitHeldBackReopened"/>
+    public bool LastCommitHeldBackReopened { get; init; }
+}
 
 /// <summary>The writable tree: its names, its open files, and the instants at which it all holds still to be saved.</summary>
 [SuppressMessage("Design", "CA1001", Justification = "Requests may still arrive after the writer has closed, so the lock must outlive it.")]
-internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
+internal sealed class StagingArea(WritePipeline pipeline, PageStore pages, HeadLog log, SpaceGuard space, IStagingOwner owner)
 {
-    // Order of locks: this one, then a file's, then the tree's.
     private readonly ReaderWriterLockSlim _freeze = new();
     private long _writtenBytes;
 
     /// <summary>Raised after a graft, with the names and the nodes in memory that it changed. It must not wait for any request.</summary>
     public event Action<List<(long Folder, byte[] Name)>, List<long>>? Grafted;
 
-    public StagingTree Names { get; } = new(pipeline.Store.Pages, pipeline.Store.State.Draft, pipeline.Store.Options.Clock);
+    public StagingTree Names { get; } = new(pages, log, pipeline.Options.Clock);
 
     /// <summary>All bytes that this process has accepted.</summary>
     public long WrittenBytes => Volatile.Read(ref _writtenBytes);
 
-    /// <summary>Set while checkpoints fail. It tries again, and throws if they still do.</summary>
-    public Action? ProbeFailure { get; set; }
-
-    public SpaceGuard Space { get; } = new(pipeline);
-
-    public ReuseGate Gate => gate;
+    public SpaceGuard Space => space;
 
     public StagingChanges Changes
     {
         get
         {
             ChangeTracker changes = Names.Changes;
-            lock (Names.Lock) { return new(changes.All, changes.OutsideOpenFiles, changes.BeingWritten.Count); }
+            using (Names.Enter())
+            {
+                return new(changes.All, changes.OutsideOpenFiles, changes.BeingWritten.Count)
+                {
+                    Revision = Names.Revision,
+                    ReopenedFiles = changes.ReopenedFiles,
+                    LastCommitHeldBackReopened = changes.LastCommitHeldBackReopened,
+                };
+            }
         }
     }
 
     /// <summary>The file counts as being written from the start, so no automatic version holds it empty.</summary>
     public (NodeStatus Status, StagingFile File) CreateAndOpen(long folder, byte[] name, Func<Node, Node, Node> describe)
     {
-        lock (Names.Lock)
+        using (Names.Enter())
         {
             NodeStatus status = Names.Create(folder, name, NodeType.File, describe);
             Names.Changes.Writing(Names.Tree[status.Node.Id]);
@@ -79,7 +89,7 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
 
     public StagingFile Open(long id, bool forWriting)
     {
-        lock (Names.Lock)
+        using (Names.Enter())
         {
             Inode inode = Names.Tree[id];
             if (inode.Node.Type != NodeType.File)
@@ -88,7 +98,7 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
             }
             if (!Names.OpenFiles.TryGetValue(inode, out StagingFile? file))
             {
-                file = Names.OpenFiles[inode] = new StagingFile(this, inode, pipeline);
+                file = Names.OpenFiles[inode] = new StagingFile(this, inode, pipeline, log);
                 inode.References++;
             }
             file.AddHandle(forWriting);
@@ -100,7 +110,7 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
     public void ThrowIfFailing()
     {
         pipeline.Data.ThrowIfFailing();
-        ProbeFailure?.Invoke();
+        owner.RetryFailedCheckpoint();
     }
 
     public void CountWritten(int bytes) => Interlocked.Add(ref _writtenBytes, bytes);
@@ -108,6 +118,7 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
     /// <summary>Contents change only within such a scope.</summary>
     public CheckpointDelay DelayCheckpoints()
     {
+        LockOrder.Taking(_freeze, LockRank.Freeze, log);
         _freeze.EnterReadLock();
         return new(_freeze);
     }
@@ -125,10 +136,20 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
     public void Erase(byte[][][] paths) =>
         Graft(graft => Array.ForEach(paths, path => graft.Remove(path)), Unversioned.Nothing, isErasure: true);
 
+    /// <summary>For whoever publishes a draft of its own. The tree in memory is stale from then on, so it refuses changes.</summary>
+    public void CloseUnused()
+    {
+        using (Names.Enter())
+        {
+            Invariant.Holds(Names.Revision == 0 && Names.OpenFiles.Count == 0, "staging is unused when another draft takes its place");
+            Names.IsClosed = true;
+        }
+    }
+
     /// <summary>Counts a change that no version holds, though the last commit took it in.</summary>
     public void NoteUnversioned(Unversioned change)
     {
-        lock (Names.Lock) { Names.Changes.Note(change); }
+        using (Names.Enter()) { Names.Changes.Note(change); }
     }
 
     private GraftResult Graft(Action<TreeGraft> edit, Unversioned countsAs, bool isErasure)
@@ -138,16 +159,16 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
         GraftResult result = WhileStill(close: false, () =>
         {
             TreeRoot saved = Names.Tree.Save(pipeline.Pages.Append);
-            var graft = new TreeGraft(pipeline.Store.Pages, saved, pipeline.Pages.Append, () => Names.ReserveIds(1))
+            var graft = new TreeGraft(pages, saved, pipeline.Pages.Append, () => Names.ReserveIds(1))
             {
                 NameChanged = (folder, name) => names.AddRange(Names.Tree.IsInMemory(folder) ? [(folder, name)] : []),
             };
             edit(graft);
             TreeRoot root = graft.Finish();
-            bool displaces = !isErasure && Safekeeping.WouldLose(pipeline.Store.Pages, pipeline.Store.State.Newest, saved, root);
+            bool displaces = !isErasure && Safekeeping.WouldLose(pages, log.State.Newest, saved, root);
             bool hadChanges = Names.Changes.OutsideOpenFiles == Unversioned.Changes;
             Names.BeginChange();
-            gate.PinEverything();
+            pipeline.Gate.PinEverything();
             var openBefore = Names.OpenFiles.Keys.Where(inode => !inode.IsDeleted)
                 .ToDictionary(inode => inode, inode => ContentId.Of(inode.Node));
             changed = Names.Tree.Rebase(root);
@@ -170,30 +191,31 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
 
     private T WhileStill<T>(bool close, Func<T> work)
     {
+        LockOrder.Taking(_freeze, LockRank.Freeze, log);
         _freeze.EnterWriteLock();
         try
         {
             StagingFile[] files;
-            lock (Names.Lock)
+            using (Names.Enter())
             {
                 Names.IsClosed |= close;
                 files = [.. Names.OpenFiles.Values];
             }
             foreach (StagingFile file in files) { file.Save(); }
-            lock (Names.Lock) { return work(); }
+            using (Names.Enter()) { return work(); }
         }
         finally
         {
             _freeze.ExitWriteLock();
+            LockOrder.Released(_freeze);
         }
     }
 
     private FrozenStaging SaveTree(CommitRequest? request)
     {
-        Store store = pipeline.Store;
         ChangeTracker changes = Names.Changes;
         TreeRoot root = Names.Tree.Save(pipeline.Pages.Append);
-        IntervalSet heldByDeleted = TreeUsage.Of(store.Pages, Names.Tree.Deleted.SelectMany(inode => inode.Node.Content.References()));
+        IntervalSet heldByDeleted = TreeUsage.Of(pages, Names.Tree.Deleted.SelectMany(inode => inode.Node.Content.References()));
 
         Unversioned offered = request is null ? Unversioned.Nothing : Offer(request, root);
         TreeRoot? versionRoot = null;
@@ -202,7 +224,7 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
             versionRoot = VersionRootOf(request!, root);
             changes.Committed(Names.NextFileId, withOpenFiles: !request!.HoldBackOpenFiles);
         }
-        gate.StartGeneration(heldByDeleted.Extents);
+        pipeline.Gate.StartGeneration(heldByDeleted.Extents);
         var draft = new Draft(root, Names.NextFileId, new Watermark(pipeline.Data.NextAddress, pipeline.Pages.NextAddress), changes.All);
         return new(draft, versionRoot, versionRoot is null ? Unversioned.Nothing : offered, Names.Revision, WrittenBytes);
     }
@@ -211,18 +233,22 @@ internal sealed class StagingArea(WritePipeline pipeline, ReuseGate gate)
     private Unversioned Offer(CommitRequest request, TreeRoot root)
     {
         Unversioned tracked = request.HoldBackOpenFiles ? Names.Changes.OutsideOpenFiles : Names.Changes.All;
-        StoreState state = pipeline.Store.State;
+        StoreState state = log.State;
         // A timer or an unmount must not bring back the version that the user has just forgotten.
         if (tracked != Unversioned.Nothing || !request.IsAskedFor || !state.HasLostLastVersion) { return tracked; }
-        return Safekeeping.Compare(pipeline.Store.Pages, state.Newest, VersionRootOf(request, root));
+        return Safekeeping.Compare(pages, state.Newest, VersionRootOf(request, root));
     }
 
     private TreeRoot VersionRootOf(CommitRequest request, TreeRoot root) => request.HoldBackOpenFiles
-        ? OpenFileHoldBack.Apply(pipeline.Store, root, Names.Changes.BeingWritten, pipeline.Pages.Append)
+        ? OpenFileHoldBack.Apply(pages, log.State.Newest, root, Names.Changes.BeingWritten, pipeline.Pages.Append)
         : root;
 
     internal readonly struct CheckpointDelay(ReaderWriterLockSlim freeze) : IDisposable
     {
-        public void Dispose() => freeze.ExitReadLock();
+        public void Dispose()
+        {
+            freeze.ExitReadLock();
+            LockOrder.Released(freeze);
+        }
     }
 }

@@ -1,4 +1,5 @@
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Ingest;
@@ -9,12 +10,12 @@ namespace MountDedup.Engine.Writing.Staging;
 /// The content of an open file in staging, shared by all its handles, for any number of threads. Each
 /// <see cref="StagingArea.Open"/> needs one <see cref="Close"/>.
 /// </summary>
-internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline pipeline)
+internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline pipeline, HeadLog log)
 {
     // Part of a file is read to work out its check, and checkpoints wait meanwhile.
     private const long MaxCopyBytes = 64 << 20;
 
-    private readonly Lock _lock = new();
+    private readonly RankedLock _lock = new(LockRank.File, log);
     private readonly StagingTree _names = area.Names;
     private FileEditor? _editor;
     private bool _unsaved;
@@ -45,7 +46,7 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
             FileContent content;
             using (area.DelayCheckpoints())
             {
-                lock (_lock)
+                using (_lock.Enter())
                 {
                     if (_unsaved)
                     {
@@ -72,7 +73,7 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
         area.Space.Claim(bytes.Length);
         using (area.DelayCheckpoints())
         {
-            lock (_lock)
+            using (_lock.Enter())
             {
                 FileEditor editor = BeginEdit(setsTime);
                 try { editor.Write(offset, bytes); }
@@ -118,10 +119,10 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
         if (length == 0) { return 0; }
         area.ThrowIfFailing();
         area.Space.Claim(SpaceGuard.NodeBytes);
-        PageStore pages = pipeline.Store.Pages;
+        PageStore pages = pipeline.StoredPages;
         using (area.DelayCheckpoints())
         {
-            lock (_lock)
+            using (_lock.Enter())
             {
                 // A whole file brings its check along, so nothing needs reading.
                 bool whole = Size == 0 && offset == 0 && length == source.Size;
@@ -134,7 +135,7 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
                     IEnumerable<Extent> used = whole
                         ? TreeUsage.Of(pages, source.References()).Extents
                         : extents.Select(extent => extent.Addresses);
-                    if (!used.All(area.Gate.TryPin)) { return null; }
+                    if (!used.All(pipeline.Gate.TryPin)) { return null; }
                 }
                 catch (DamagedDataException)
                 {
@@ -158,7 +159,7 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
     public void Close(bool wasForWriting)
     {
         bool lastWriter;
-        lock (_names.Lock)
+        using (_names.Enter())
         {
             _handles--;
             lastWriter = wasForWriting && --_writers == 0;
@@ -171,12 +172,12 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
     /// <summary>As <see cref="Settle"/>, for a caller that has delayed or stopped checkpoints itself.</summary>
     public FileContent Save()
     {
-        lock (_lock)
+        using (_lock.Enter())
         {
             if (_unsaved)
             {
                 FileContent content = _editor!.Save();
-                lock (_names.Lock)
+                using (_names.Enter())
                 {
                     _names.Tree.Set(inode, inode.Node with { Content = content });
                     (DataBytes, _unsaved) = (content.DataBytes, false);
@@ -197,7 +198,7 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
     {
         using (area.DelayCheckpoints())
         {
-            lock (_lock) { EditLocked(edit, setsTime); }
+            using (_lock.Enter()) { EditLocked(edit, setsTime); }
         }
     }
 
@@ -214,12 +215,16 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
         _editor = NewEditor(content, replaced: inode.Node.Content);
     }
 
-    private FileEditor NewEditor(FileContent content, FileContent replaced) => new(
-        pipeline, content, content.Size > 0 ? null : () => replaced.Size > 0 ? replaced : EarlierContent.Of(inode, _names, pipeline.Store));
+    private FileEditor NewEditor(FileContent content, FileContent replaced)
+    {
+        if (content.Size > 0) { return new FileEditor(pipeline, content); }
+        if (replaced.Size > 0) { return new FileEditor(pipeline, content, () => replaced); }
+        return new FileEditor(pipeline, content, () => EarlierContent.Of(inode, _names, log, pipeline.StoredPages));
+    }
 
     private FileEditor BeginEdit(bool setsTime)
     {
-        lock (_names.Lock)
+        using (_names.Enter())
         {
             if (setsTime) { _names.TouchContent(inode, _names.BeginChange()); }
             else { _names.TouchStatus(inode, _names.BeginChange()); }
@@ -232,12 +237,12 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
 
     private void EndEdit()
     {
-        lock (_names.Lock) { (Size, DataBytes) = (_editor!.Size, _editor.DataBytes); }
+        using (_names.Enter()) { (Size, DataBytes) = (_editor!.Size, _editor.DataBytes); }
     }
 
     private void DropIfUnused()
     {
-        lock (_names.Lock)
+        using (_names.Enter())
         {
             if (_handles > 0 || _unsaved || _names.OpenFiles.GetValueOrDefault(inode) != this) { return; }
             _names.OpenFiles.Remove(inode);

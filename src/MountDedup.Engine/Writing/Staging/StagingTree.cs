@@ -24,64 +24,66 @@ internal enum RenameMode
 /// The names and attributes of staging, under POSIX's rules, for any number of threads. Nodes are named by file id. A call
 /// that returns a node for a name also keeps that id valid, until <see cref="Forget"/>.
 /// </summary>
-internal sealed class StagingTree(PageStore pages, Draft draft, TimeProvider clock)
+internal sealed class StagingTree(PageStore pages, HeadLog log, TimeProvider clock)
 {
+    private readonly RankedLock _lock = new(LockRank.Tree, log);
     private long _revision;
 
-    /// <summary>
-    /// Guards <see cref="Tree"/>, <see cref="Changes"/> and <see cref="OpenFiles"/>. It is the last of staging's locks to be taken.
-    /// </summary>
-    public Lock Lock { get; } = new();
+    public Lock Lock => _lock.Unranked;
 
-    public WorkingTree Tree { get; } = new(pages, draft.Root);
+    public WorkingTree Tree { get; } = new(pages, log.State.Draft.Root);
 
-    public ChangeTracker Changes { get; } = new(draft);
+    public ChangeTracker Changes { get; } = new(log.State.Draft);
 
     public Dictionary<Inode, StagingFile> OpenFiles { get; } = [];
 
-    public long NextFileId { get; private set; } = draft.NextFileId;
+    public long NextFileId { get; private set; } = log.State.Draft.NextFileId;
 
     /// <summary>Grows with every change, of names, attributes or contents.</summary>
     public long Revision => Volatile.Read(ref _revision);
 
     public bool IsClosed { get; set; }
 
+    /// <summary>Staging's other classes use <see cref="Tree"/>, <see cref="Changes"/> and <see cref="OpenFiles"/> in this scope.</summary>
+    public RankedLock.Scope Enter() => _lock.Enter();
+
     /// <summary>Returns the first of a run of file ids, for nodes that are built elsewhere.</summary>
     public long ReserveIds(int count)
     {
-        lock (Lock)
+        using (Enter())
         {
-            return NextFileId + count <= Node.MaxId
-                ? (NextFileId += count) - count
-                : throw new StoreException("The store has used all its file ids.");
+            if (NextFileId + count > Node.MaxId) { throw new StoreException("The store has used all its file ids."); }
+            long first = NextFileId;
+            NextFileId += count;
+            return first;
         }
     }
 
     public NodeStatus Status(long id)
     {
-        lock (Lock) { return StatusOf(Tree[id]); }
+        using (Enter()) { return StatusOf(Tree[id]); }
     }
 
     /// <summary>The id of a folder's parent. Null for the top.</summary>
     public long? ParentOf(long folder)
     {
-        lock (Lock) { return Tree[folder].Parent?.Node.Id; }
+        using (Enter()) { return Tree[folder].Parent?.Node.Id; }
     }
 
     public NodeStatus? Lookup(long folder, byte[] name)
     {
-        lock (Lock) { return Tree.Lookup(Tree[folder], name) is { } inode ? StatusOf(inode) : null; }
+        using (Enter()) { return Tree.Lookup(Tree[folder], name) is { } inode ? StatusOf(inode) : null; }
     }
 
     public void Forget(long id, long count)
     {
-        lock (Lock) { Tree.Release(Tree[id], count); }
+        using (Enter()) { Tree.Release(Tree[id], count); }
     }
 
     /// <summary>The folders and names of what is in memory, except for folders and open files.</summary>
     public List<(long Folder, byte[] Name)> IdleFiles()
     {
-        lock (Lock)
+        using (Enter())
         {
             return [.. Tree.InMemory.Where(inode => inode is { Parent: not null, Node.IsFolder: false } && !OpenFiles.ContainsKey(inode))
                 .Select(inode => (inode.Parent!.Node.Id, inode.Node.Name))];
@@ -91,7 +93,7 @@ internal sealed class StagingTree(PageStore pages, Draft draft, TimeProvider clo
     /// <summary>The entries whose names come after <paramref name="after"/>, for as long as <paramref name="fits"/> agrees.</summary>
     public List<(byte[] Name, NodeStatus Status)> List(long folder, byte[] after, Func<byte[], bool> fits)
     {
-        lock (Lock)
+        using (Enter())
         {
             Inode parent = Tree[folder];
             Node[] entries = [.. Tree.EntriesOf(parent).After(after).TakeWhile(entry => fits(entry.Name))];
@@ -102,7 +104,7 @@ internal sealed class StagingTree(PageStore pages, Draft draft, TimeProvider clo
     /// <summary><paramref name="describe"/> gets a blank node and its folder, and fills in the mode, the owners and any fields.</summary>
     public NodeStatus Create(long folder, byte[] name, NodeType type, Func<Node, Node, Node> describe)
     {
-        lock (Lock)
+        using (Enter())
         {
             Inode parent = FolderWithRoomFor(folder, name);
             if (NextFileId > Node.MaxId) { throw new FileOperationException(FileError.NoSpace); }
@@ -128,7 +130,7 @@ internal sealed class StagingTree(PageStore pages, Draft draft, TimeProvider clo
 
     public NodeStatus Link(long id, long folder, byte[] name)
     {
-        lock (Lock)
+        using (Enter())
         {
             Inode inode = Tree[id], parent = FolderWithRoomFor(folder, name);
             if (inode.Node.IsFolder || inode.IsDeleted)
@@ -147,7 +149,7 @@ internal sealed class StagingTree(PageStore pages, Draft draft, TimeProvider clo
 
     public void Remove(long folder, byte[] name, bool asFolder)
     {
-        lock (Lock)
+        using (Enter())
         {
             Inode parent = Tree[folder], inode = Tree.Lookup(parent, name) ?? throw new FileOperationException(FileError.NotFound);
             try
@@ -169,7 +171,7 @@ internal sealed class StagingTree(PageStore pages, Draft draft, TimeProvider clo
     public void Rename(long fromFolder, byte[] fromName, long toFolder, byte[] toName, RenameMode mode)
     {
         Names.Check(toName);
-        lock (Lock)
+        using (Enter())
         {
             Inode from = Tree[fromFolder], to = Tree[toFolder];
             Inode inode = Tree.Lookup(from, fromName) ?? throw new FileOperationException(FileError.NotFound);
@@ -201,7 +203,7 @@ internal sealed class StagingTree(PageStore pages, Draft draft, TimeProvider clo
     /// <summary>Changes a node's mode, owners, times or fields. <paramref name="change"/> also gets the present time.</summary>
     public NodeStatus Update(long id, Func<Node, Timestamp, Node> change)
     {
-        lock (Lock)
+        using (Enter())
         {
             Inode inode = Tree[id];
             Timestamp now = BeginChange();
@@ -216,7 +218,7 @@ internal sealed class StagingTree(PageStore pages, Draft draft, TimeProvider clo
         }
     }
 
-    /// <summary>Counts a change and returns its time. Needs <see cref="Lock"/>.</summary>
+    /// <summary>Counts a change and returns its time. Needs <see cref="Enter"/>.</summary>
     public Timestamp BeginChange()
     {
         if (IsClosed) { throw new FileOperationException(FileError.ReadOnly); }
@@ -224,13 +226,13 @@ internal sealed class StagingTree(PageStore pages, Draft draft, TimeProvider clo
         return Timestamp.Now(clock);
     }
 
-    /// <summary>Sets the times of an inode whose bytes or entries have changed. Needs <see cref="Lock"/>.</summary>
+    /// <summary>Sets the times of an inode whose bytes or entries have changed. Needs <see cref="Enter"/>.</summary>
     public void TouchContent(Inode inode, Timestamp now)
     {
         if (inode.Node.Modified != now || inode.Node.Changed != now) { Tree.Set(inode, inode.Node with { Modified = now, Changed = now }); }
     }
 
-    /// <summary>Needs <see cref="Lock"/>.</summary>
+    /// <summary>Needs <see cref="Enter"/>.</summary>
     public void TouchStatus(Inode inode, Timestamp now) => Tree.Set(inode, inode.Node with { Changed = now });
 
     private static bool IsWithin(Inode folder, Inode ancestor)

@@ -11,34 +11,38 @@ using MountDedup.Storage;
 
 namespace MountDedup.Engine.Writing.Writer;
 
-/// <summary>The one writer of a store. Disposing it releases the lock and flushes nothing, just as a crash would.</summary>
-internal sealed class StoreWriter : IDisposable
+/// <summary>
+/// The one writer of a store, which wires its parts. Disposing it releases the lock and flushes nothing, just as a crash would.
+/// </summary>
+internal sealed class StoreWriter : IStagingOwner, IDisposable
 {
     private readonly IDisposable _lock;
     private readonly int _lastNumberAtOpen;
 
     private StoreWriter(Store store, IDisposable held)
     {
-        (Store, _lock, _lastNumberAtOpen) = (store, held, store.State.LastNumber);
-        Publisher publisher = Publisher = new(store);
-        PackWriter data = new(store, publisher, AddressSpace.Data), pages = new(store, publisher, AddressSpace.Pages);
+        Store = store;
+        _lock = held;
+        _lastNumberAtOpen = store.State.LastNumber;
+        Locks = new WriterLocks(store.Log);
+        Publisher = new Publisher(store.Log, store.Objects, store.Map, store.Frame, store.Options.Log);
+        PackWriter data = NewPackWriter(AddressSpace.Data);
+        PackWriter pages = NewPackWriter(AddressSpace.Pages);
         store.Addresses.Include(data, pages);
-        var gate = new ReuseGate(store);
+        var gate = new ReuseGate(store.Log, store.Addresses, store.Records);
         var index = new ChunkIndex(store);
         History = new LiveHistory(store);
-        Pipeline = new WritePipeline(store, index, new NeighbourFilter(store, History), gate, data, pages);
-        IndexUpkeep upkeep = IndexUpkeep = new(store, index, publisher);
-        Staging = new StagingArea(Pipeline, gate);
-        Checkpoints = new Checkpointer(Staging, Pipeline, upkeep, gate, publisher);
-        Arranger = new Arranger(store, History, gate, publisher);
-        Staging.Space.MakeRoom = () =>
-        {
-            Checkpoints.Checkpoint();
-            Arranger.Run(ArrangeMode.Lazy);
-        };
+        Pipeline = new WritePipeline(store, index, new NeighbourFilter(store.Log, store.Options, History), gate, data, pages);
+        IndexUpkeep = new IndexUpkeep(store, index, Publisher);
+        var space = new SpaceGuard(store.Objects, store.Log, Pipeline, owner: this);
+        Staging = new StagingArea(Pipeline, store.Pages, store.Log, space, owner: this);
+        Checkpoints = new Checkpointer(Staging, Pipeline, IndexUpkeep, History, Publisher, store.Log, Locks);
+        Arranger = new Arranger(store, History, gate, Publisher, Locks);
     }
 
     public Store Store { get; }
+
+    public WriterLocks Locks { get; }
 
     public StagingArea Staging { get; }
 
@@ -83,14 +87,20 @@ internal sealed class StoreWriter : IDisposable
         }
     }
 
-    /// <summary>
-    /// Gives versions new roots, in one head with a checkpoint. The caller holds the arranger's lock from before it made their pages.
-    /// </summary>
     public void ReplaceVersions(IReadOnlyList<VersionInfo> versions)
     {
-        // The live sets go in the same head, since they do not cover the new pages.
-        Checkpoints.CheckpointWith(new Head { Versions = versions }, Store.State.Lives);
-        History.StartAfresh();
+        using (Locks.Enter(Exclude.Arranging)) { Checkpoints.ReplaceVersions(versions); }
+    }
+
+    void IStagingOwner.MakeRoom()
+    {
+        Checkpoints.Checkpoint();
+        Arranger.Run(ArrangeMode.Lazy);
+    }
+
+    void IStagingOwner.RetryFailedCheckpoint()
+    {
+        if (Checkpoints.Failure is not null) { Checkpoints.Checkpoint(); }
     }
 
     public void Dispose()
@@ -99,5 +109,11 @@ internal sealed class StoreWriter : IDisposable
         Pipeline.Pages.Close();
         Store.Log.StopWriting();
         _lock.Dispose();
+    }
+
+    private PackWriter NewPackWriter(AddressSpace space)
+    {
+        var packer = new Packer(Publisher, Store.Frame, Store.Options, Store.Tuning.MaxSealedPacks);
+        return new PackWriter(packer, Store.Blocks, Store.Frame, Store.Options, Store.State.Reserved[space]);
     }
 }

@@ -77,7 +77,7 @@ public sealed class ReplicaTests
         Put(_origin, "a", Seeded.Bytes(2, MB));
         Copy();
         Change(_origin, drive => Forgetter.For(drive.Writer).Forget([1], purge: false));
-        Assert.Contains("--mirror", Assert.Throws<StoreException>(() => Copy()).Message);
+        Assert.Equal(Remedy.Mirror, Assert.Throws<StoreException>(() => Copy()).Remedy);
         Assert.Equal([1], Copy(mirror: true).Dropped);
         Assert.InRange(_replica.TotalBytes, MB, 1.2 * MB);
     }
@@ -94,7 +94,7 @@ public sealed class ReplicaTests
         });
         Copy();
         Change(_origin, drive => Eraser.For(drive.Writer).Erase([[[.. "secret"u8]]], new()));
-        Assert.Contains("--mirror", Assert.Throws<StoreException>(() => Copy()).Message);
+        Assert.Equal(Remedy.Mirror, Assert.Throws<StoreException>(() => Copy()).Remedy);
         Assert.Equal([1], Copy(mirror: true).Changed);
         Assert.DoesNotContain(_replica.Names, name => _replica[name].AsSpan().IndexOf(secret.AsSpan(0, 64)) >= 0);
     }
