@@ -7,6 +7,7 @@ using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Operations.Host;
 using MountDedup.Engine.Operations.Restore;
+using MountDedup.Engine.Operations.Setup;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Engine.Writing.Staging;
@@ -37,7 +38,7 @@ internal sealed class EngineSystem : IBackupSystem
         _objects = new(new FolderObjectStore(_folder.CreateSubdirectory("store").FullName));
         _options = new() { Compress = false, Clock = new DailyClock(this) };
         if (asPublished) { _options = _options with { Delta = false, ReuseWindow = TimeSpan.Zero }; }
-        Engine.Reading.Files.Store.Create(_objects, _options, ThisUser.Id, ThisUser.Group, cutter.Config);
+        StoreCreator.Create(_objects, _options, ThisUser.Id, ThisUser.Group, cutter.Config);
         _writer = StoreWriter.Open(Engine.Reading.Files.Store.Open(_objects, _options), "the lab");
     }
 

@@ -4,6 +4,7 @@ using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Setup;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Engine.Writing.Staging;
@@ -45,7 +46,7 @@ internal sealed class TestDrive : IDisposable
     public static T Create<T>(T objects, StoreConfig config)
         where T : IObjectStore
     {
-        Store.Create(objects, Options, User.User, User.Group, config, writeKeys: () =>
+        StoreCreator.Create(objects, Options, User.User, User.Group, config, writeKeys: () =>
         {
             if (config.MasterKey is { } key)
             {

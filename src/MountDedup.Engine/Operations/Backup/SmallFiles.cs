@@ -68,10 +68,13 @@ internal sealed class SmallFiles
     public FileContent[] Store(WritePipeline pipeline)
     {
         Cut(pipeline);
-        (var contents, List<FileExtent> extents) = (new FileContent[Count], []);
+        var contents = new FileContent[Count];
+        List<FileExtent> extents = [];
         for (int file = 0; file < Count; file++)
         {
-            (FileContent earlier, int size, (Range chunks, ulong check)) = (EarlierOf(file), BytesOf(file).Length, _cuts[file]);
+            FileContent earlier = EarlierOf(file);
+            int size = BytesOf(file).Length;
+            (Range chunks, ulong check) = _cuts[file];
             extents.Clear();
             new Deduplicator(pipeline, new DeltaEncoder(pipeline, Nothing, earlier.Size > 0 ? () => earlier : null))
                 .Store(BytesOf(file), CollectionsMarshal.AsSpan(_chunks)[chunks], 0, extents);

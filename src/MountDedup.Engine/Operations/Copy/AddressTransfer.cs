@@ -18,28 +18,34 @@ internal sealed class AddressTransfer(Store source, Store target, Publisher publ
     {
         IntervalSet left = labels.Where(_ => true);
         work.Begin("Copying", left.TotalBytes);
-        for (int round = 0; round < MaxRounds && !left.IsEmpty; round++)
+        int round = 0;
+        StoreState? state = source.State;
+        while (state is not null && !left.IsEmpty)
         {
-            (StoreState state, List<Extent> copied) = (source.State, []);
-            try
+            StoreState tried = Moves.Follow(state, Next, CopyWhatIsLeft);
+
+            // A writer may have moved what seems to be missing.
+            state = left.IsEmpty ? null : Next(tried);
+        }
+
+        return left;
+
+        StoreState? Next(StoreState tried) => ++round < MaxRounds ? source.Log.NewerThan(tried) : null;
+
+        StoreState CopyWhatIsLeft(StoreState from)
+        {
+            foreach (Extent space in new[] { Watermark.DataAddresses, Watermark.PageAddresses })
             {
-                foreach (Extent space in new[] { Watermark.DataAddresses, Watermark.PageAddresses })
+                IEnumerable<LivePart> parts = Parts(from, labels, left.Except(from.Damaged).Within(space));
+                long batchBytes = PacksInBatch * (long)target.Options.PackBytes;
+                foreach (List<LivePart> batch in Ahead.Runs(parts, part => part.Range.Length, batchBytes))
                 {
-                    IEnumerable<LivePart> parts = Parts(state, labels, left.Except(state.Damaged).Within(space));
-                    long batchBytes = PacksInBatch * (long)target.Options.PackBytes;
-                    foreach (List<LivePart> batch in Ahead.Runs(parts, part => part.Range.Length, batchBytes))
-                    {
-                        copied.AddRange(Copy(state, batch).Extents);
-                    }
+                    left = left.Except(Copy(from, batch));
                 }
             }
-            catch (DamagedDataException) when (source.State != state) { /* The map that it was reading has been merged away. */ }
-            left = left.Except(IntervalSet.Of(copied));
-            // A writer may have moved what seems to be missing.
-            if (!left.IsEmpty) { source.Log.Refresh(); }
-            if (source.State == state) { break; }
+
+            return from;
         }
-        return left;
     }
 
     private IEnumerable<LivePart> Parts(StoreState state, IntervalMap labels, IEnumerable<Extent> wanted) => wanted

@@ -30,7 +30,9 @@ internal static class Kinship
     /// <summary>Addresses below the result mean the same in both.</summary>
     public static Watermark SharedUntil(Store a, Store b)
     {
-        (Lineage? mine, Lineage? theirs, Watermark limit) = (a.State.Lineage, b.State.Lineage, Watermark.Origin);
+        Lineage? mine = a.State.Lineage;
+        Lineage? theirs = b.State.Lineage;
+        Watermark limit = Watermark.Origin;
         // A copy of a store's folder has its id.
         if (a.Config.Id == b.Config.Id) { limit = EndOfCommonVersions(a, b); }
         if (mine?.OriginId == b.Config.Id) { limit = mine.Until; }

@@ -35,24 +35,14 @@ internal sealed class Replicator(
         StoreState before = target.State;
         using (locks.Enter(Exclude.Arranging))
         {
-            bool hasDropped;
-            for (int round = 1; ; round++)
-            {
-                StoreState state = source.State;
-                // The replica would lack whatever only that feature leads to.
-                state.RefuseIfOnlyNewerMayWrite(source.Objects.Location);
-                try
-                {
-                    hasDropped = BringUp(source, state, mirror, work);
-                    break;
-                }
-                catch (DamagedDataException) when (round < MaxRounds && source.State != state)
-                {
-                    // A writer has forgotten or rewritten a version meanwhile.
-                }
-            }
+            // A writer may forget or rewrite a version meanwhile.
+            int round = 0;
+            bool hasDropped = Moves.Follow(
+                source.State, tried => ++round < MaxRounds ? source.Log.NewerThan(tried) : null,
+                state => BringUp(source, state, mirror, work));
             if (source.Config.IsEncrypted) { new KeyFiles(source.Objects).CopyTo(target.Objects); }
-            (long copiedBytes, StoreState after) = (publisher.CreatedBytes, target.State);
+            long copiedBytes = publisher.CreatedBytes;
+            StoreState after = target.State;
             Leftover leftover = Leftover.None;
             if (after != before)
             {
@@ -62,7 +52,7 @@ internal sealed class Replicator(
             ILookup<bool, int> changed = Changes(after.Versions.Values, before).Select(version => version.Number)
                 .ToLookup(before.Versions.ContainsKey);
             return new(copiedBytes, [.. changed[false]], [.. changed[true]], [.. before.Versions.Keys.Except(after.Versions.Keys)],
-                DamagedFiles.Recorded(target, target.State), leftover);
+                DamagedFiles.Recorded(target.Pages, target.State), leftover);
         }
     }
 
@@ -87,6 +77,8 @@ internal sealed class Replicator(
     /// <summary>Says whether the replica has given up versions or paths.</summary>
     private bool BringUp(Store source, StoreState state, bool mirror, Work work)
     {
+        // The replica would lack whatever only that feature leads to.
+        state.RefuseIfOnlyNewerMayWrite(source.Objects.Location);
         StoreState present = target.State;
         int[] dropped = [.. present.Versions.Keys.Except(state.Versions.Keys)];
         VersionInfo[] wanted =
@@ -155,7 +147,8 @@ internal sealed class Replicator(
         TreeRoot held = target.State.Versions[version.Number].Root;
         if (version.Root.Files != held.Files) { return version.Root.Files < held.Files; }
         // Links and empty folders are in no count, and the two trees lie in different stores.
-        (StoredTree ours, StoredTree theirs) = (target.TreeOf(held), source.TreeOf(version.Root));
+        StoredTree ours = target.TreeOf(held);
+        StoredTree theirs = source.TreeOf(version.Root);
         for (var waiting = new Stack<(Extent, Extent)>([(held.Top.Listing, version.Root.Top.Listing)]); waiting.TryPop(out var at);)
         {
             if (at.Item1 == at.Item2) { continue; }
@@ -180,7 +173,9 @@ internal sealed class Replicator(
 
     private void Check(Store source, StoreState state, int[] dropped, int[] losing, bool mirror)
     {
-        (StoreState present, string replica, string origin) = (target.State, target.Objects.Location, source.Objects.Location);
+        StoreState present = target.State;
+        string replica = target.Objects.Location;
+        string origin = source.Objects.Location;
         if (dropped.Any(number => !present.Versions[number].IsCopy) || present.LastNumber > state.LastNumber ||
             present.Draft.Unversioned != Unversioned.Nothing || Kinship.HaveRivalVersions(state, present) ||
             Kinship.HoldsAnyFrom(present, Kinship.SharedUntil(source, target)))

@@ -22,7 +22,7 @@ internal sealed class DuplicateSearch(Store store, Chunker chunker, IntervalMap 
     // Past its budget only a sample of the chunks stays. That loses little, since each match is extended both ways.
     private readonly Dictionary<ulong, (Extent Page, int Node, long Offset)> _seen = [];
     private readonly HashSet<(FileExtent First, long End)> _searched = [];
-    private readonly StoredChunks _chunks = new(store, chunker, work);
+    private readonly StoredChunks _chunks = new(store.Readers, store.Pages, store.Options.Log, chunker, work);
     private readonly byte[] _mine = new byte[CompareBytes], _theirs = new byte[CompareBytes];
     private readonly List<Redirection> _found = [];
     private ulong _sampleLimit = ulong.MaxValue;

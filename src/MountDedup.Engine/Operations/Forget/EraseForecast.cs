@@ -17,7 +17,7 @@ internal sealed record EraseForecast(
 {
     /// <summary>It writes nothing, and needs no lock. Working out the bytes freed reads the whole map, so it can be left out.</summary>
     public static EraseForecast Of(Store store, byte[][][] paths, bool withBytesFreed, Work work) =>
-        store.Map.FromNewestState(state => Of(store, state, paths, withBytesFreed, work));
+        store.Log.FromNewestState(state => Of(store, state, paths, withBytesFreed, work));
 
     private static EraseForecast Of(Store store, StoreState state, byte[][][] paths, bool withBytesFreed, Work work)
     {

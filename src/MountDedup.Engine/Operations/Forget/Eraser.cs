@@ -35,7 +35,7 @@ internal sealed class Eraser(
 
         removed?.Invoke();
         ArrangeResult purged = forgetter.Forget([], purge: true, work: work, erased: paths);
-        bool isInUse = store.Map.FromNewestState(state => plan.Doomed.Extents.Any(extent => store.Map.Entries(state, extent).Any()));
+        bool isInUse = store.Log.FromNewestState(state => plan.Doomed.Extents.Any(extent => store.Map.Entries(state, extent).Any()));
         if (purged.Leftover == Leftover.PackPassedOver)
         {
             throw NotAllFreed("A pack is damaged, or the disk has no room to rewrite it.", Remedy.RepairOrMakeRoomThenPurge);

@@ -26,7 +26,7 @@ internal sealed class Forgetter(
         new(writer.Store, writer.Locks, writer.Checkpoints, writer.History, writer.Arranger, writer.IndexUpkeep, writer.Publisher);
 
     /// <summary>Prices the arranger's plan for the store without these versions. It writes nothing, and needs no lock.</summary>
-    public static ForgetForecast Forecast(Store store, int[] numbers, bool purge) => store.Map.FromNewestState<ForgetForecast>(state =>
+    public static ForgetForecast Forecast(Store store, int[] numbers, bool purge) => store.Log.FromNewestState<ForgetForecast>(state =>
     {
         HashSet<int> forgotten = Checked(state, numbers);
         (IntervalMap labels, IntervalSet heldByStaging) = new LiveHistory(store).LabelsWithout(forgotten);

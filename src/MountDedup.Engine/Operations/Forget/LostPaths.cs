@@ -19,7 +19,8 @@ internal static class LostPaths
         foreach ((int i, VersionInfo version) in versions.Index().Where(each => forgotten.Contains(each.Item.Number)))
         {
             // Each chain of neighbours ends in a kept version, or in nothing.
-            TreeRoot? neighbour = i < firstKept ? versions[i + 1].Root : i > 0 ? versions[i - 1].Root : null;
+            int towardsKept = i < firstKept ? i + 1 : i - 1;
+            TreeRoot? neighbour = towardsKept >= 0 ? versions[towardsKept].Root : null;
             UnlessDamaged(() =>
             {
                 foreach (PathDifference added in TreeDiff.Between(pages, neighbour, version.Root).Where(each => each.Before is null))
@@ -68,7 +69,8 @@ internal static class LostPaths
             while (waiting.TryPop(out (Folder Folder, Extent Listing) at))
             {
                 if (at.Folder.Suspects.Count + at.Folder.Inner.Count == 0 || !at.Folder.Seen.Add(at.Listing)) { continue; }
-                (Folder folder, var entries) = (at.Folder, new PagedTree<byte[], Node>(ListingFormat.Instance, _pages, at.Listing));
+                Folder folder = at.Folder;
+                var entries = new PagedTree<byte[], Node>(ListingFormat.Instance, _pages, at.Listing);
                 UnlessDamaged(() =>
                 {
                     folder.Suspects.RemoveWhere(name => entries.TryFind(name, out _));

@@ -52,7 +52,8 @@ internal sealed class Optimizer(
     private List<Redirection> Confirmed(List<Redirection> found, Work work)
     {
         var confirmed = new List<Redirection>();
-        (byte[] old, byte[] kept) = (new byte[CompareBytes], new byte[CompareBytes]);
+        byte[] old = new byte[CompareBytes];
+        byte[] kept = new byte[CompareBytes];
         work.Begin("Comparing duplicates", found.Sum(each => each.Addresses.Length));
         foreach (Redirection each in found.OrderBy(each => each.Addresses.Start))
         {

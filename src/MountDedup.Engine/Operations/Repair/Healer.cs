@@ -99,11 +99,11 @@ internal sealed class Healer(Store store, Fingerprinter fingerprinter, IndexUpke
     private void FindEqualFiles()
     {
         var scan = TreeScan.OfAll(store.Pages, _state);
-        ILookup<(long, ulong), FileContent> wanted = DamagedFiles.Find(store, _state, scan, _state.Damaged, _ => false)
+        ILookup<(long, ulong), FileContent> wanted = DamagedFiles.Find(store.Pages, _state, scan, _state.Damaged, _ => false)
             .Select(file => file.Node.Content)
             .DistinctBy(content => (content.Check, content.References().FirstOrDefault(_state.Damaged.Overlaps), content.Root))
                 .ToLookup(content => (content.Size, content.Check));
-        var verifier = new ContentVerifier(store);
+        var verifier = new ContentVerifier(store.Readers, store.Pages, store.Options.IndexBytes);
         foreach (FileContent twin in scan.Contents()
             .Where(content => wanted.Contains((content.Size, content.Check)) && !content.Inline.Any(IsDamaged) && verifier.IsSound(content))
             .DistinctBy(content => (content.Size, content.Check)))

@@ -18,7 +18,7 @@ internal static class IndexRebuild
         int added = 0;
         work.Begin("Rebuilding the index", store.State.Draft.Root.Bytes);
         pipeline.Index.Prepare(int.MaxValue);
-        var chunks = new StoredChunks(store, pipeline.Chunker, work);
+        var chunks = new StoredChunks(store.Readers, store.Pages, store.Options.Log, pipeline.Chunker, work);
         foreach (FileContent content in files)
         {
             // What cannot be read must not be reused anyway.

@@ -2,7 +2,6 @@ using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Reading.Objects;
 using MountDedup.Engine.Reading.Packs;
 using MountDedup.Engine.Writing.Publishing;
@@ -25,7 +24,7 @@ internal static class LogSalvage
         RecordFrame frame = config.NewFrame();
         try
         {
-            if (new HeadLog(objects, frame).Gap is null) { return false; }
+            if (new HeadLog(objects, frame, Tuning.For(objects, options)).Gap is null) { return false; }
         }
         catch (DamagedDataException) { /* No snapshot can be read, but other heads may. */ }
 
@@ -37,7 +36,7 @@ internal static class LogSalvage
             throw new DamagedDataException(
                 $"No head in '{objects.Location}' can be read, so nothing says what its packs hold. Bring back 'heads' from a copy of the store.");
         }
-        StoreState state = heads.Aggregate(new StoreState(null, Store.EmptySnapshot(Timestamp.Now(options.Clock), 0, 0)), (before, head) =>
+        StoreState state = heads.Aggregate(new StoreState(null, Head.EmptySnapshot(Timestamp.Now(options.Clock), 0, 0)), (before, head) =>
             new StoreState(before, head));
         state.RefuseIfOnlyNewerMayWrite(objects.Location);
         long lostHeads = sequences[^1] - sequences[0] + 1 - heads.Length;

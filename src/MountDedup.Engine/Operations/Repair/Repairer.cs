@@ -55,14 +55,13 @@ internal sealed class Repairer(
             ObjectFault?[] ofMetadata = [.. given.Where(listed => !listed.IsPack && store.State.Lists(listed))
                 .Select(listed => ObjectCheck.OfMetadata(store, listed))];
             (StoreState state, MapEntry[] mapped) =
-                store.Map.FromNewestState(newest => (newest, store.Map.Entries(newest, Watermark.AllAddresses).ToArray()));
+                store.Log.FromNewestState(newest => (newest, store.Map.Entries(newest, Watermark.AllAddresses).ToArray()));
             ILookup<ObjectId, MapEntry> byPack = mapped.ToLookup(entry => entry.Block.Pack);
             IEnumerable<ObjectId> packs = given.Select(listed => listed.Id).Where(state.Packs.ContainsKey)
                 .Union(mapped.Where(entry => state.Damaged.Overlaps(entry.Range)).Select(entry => entry.Block.Pack));
-            ObjectFault[] faults =
-                [.. ofMetadata.Concat(packs.Select(id => ObjectCheck.OfPack(store, state.Packs[id], byPack[id], sizeOnly: false)))
-                .OfType<ObjectFault>()];
-
+            IEnumerable<ObjectFault?> ofPacks =
+                packs.Select(id => ObjectCheck.OfPack(store.Records, store.Frame, state.Packs[id], byPack[id], sizeOnly: false));
+            ObjectFault[] faults = [.. ofMetadata.Concat(ofPacks).OfType<ObjectFault>()];
             IntervalSet unmapped = TreeScan.OfAll(store.Pages, state).Used.Except(IntervalSet.Of(mapped.Select(entry => entry.Range)));
             IntervalSet damaged = faults.Aggregate(unmapped, (sum, fault) => sum.Union(fault.Lost));
             if (!damaged.SameAs(state.Damaged))
@@ -159,7 +158,7 @@ internal sealed class Repairer(
         // Only new data or new damage can change the outcome.
         StoreState state = store.State;
         if (state.Damaged.IsEmpty || _lastHealing == (state.Draft, state.Damaged)) { return; }
-        ListedObject[] hurt = store.Map.FromNewestState(newest => state.Damaged.Extents
+        ListedObject[] hurt = store.Log.FromNewestState(newest => state.Damaged.Extents
             .SelectMany(extent => store.Map.Entries(newest, extent)).Select(entry => newest.Packs[entry.Block.Pack]).Distinct().ToArray());
         long healedBytes = new Healer(store, pipeline.Fingerprinter, upkeep, publisher).Run();
         if (healedBytes > 0)
@@ -204,8 +203,8 @@ internal sealed class Repairer(
         staging.CloseUnused();
         StoreState state = store.State;
         var scan = TreeScan.OfAll(store.Pages, state);
-        List<DamagedFile> dropped = DamagedFiles.Find(store, state, scan, IntervalSet.Empty, _ => false);
-        var salvage = new TreeSalvage(store, scan.PagesLeadingTo(IntervalSet.Empty, _ => false), pipeline.Pages.Append);
+        List<DamagedFile> dropped = DamagedFiles.Find(store.Pages, state, scan, IntervalSet.Empty, _ => false);
+        var salvage = new TreeSalvage(store.Pages, scan.PagesLeadingTo(IntervalSet.Empty, _ => false), pipeline.Pages.Append);
         VersionInfo[] versions = [.. state.Versions.Values.Select(version =>
         {
             TreeRoot root = salvage.Run(version.Root);

@@ -1,6 +1,5 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Engine.Operations.Repair;
 
@@ -8,15 +7,16 @@ namespace MountDedup.Engine.Operations.Repair;
 /// Rebuilds a tree that has lost pages in both copies, from all the entries that can still be read. Untouched folders are shared as they
 /// are.
 /// </summary>
-internal sealed class TreeSalvage(Store store, IReadOnlySet<Extent> leadingToLoss, AppendBytes appendPage)
+internal sealed class TreeSalvage(PageStore pages, IReadOnlySet<Extent> leadingToLoss, AppendBytes appendPage)
 {
     public TreeRoot Run(TreeRoot root)
     {
         if (!root.References().Any(leadingToLoss.Contains)) { return root; }
-        StoredTree tree = store.TreeOf(root);
+        var tree = new StoredTree(root, pages);
         var linked = new Dictionary<long, Node>();
         var entered = new HashSet<long> { root.Top.Id };
-        (long files, long bytes) = (0, 0);
+        long files = 0;
+        long bytes = 0;
         // A folder is finished after all of its subfolders. There is no limit on depth, so this keeps its own stack.
         var open = new Stack<OpenFolder>([new(root.Top, tree)]);
         while (true)
@@ -39,7 +39,11 @@ internal sealed class TreeSalvage(Store store, IReadOnlySet<Extent> leadingToLos
                 {
                     linked[node.Id] = node with { Name = [], LinkCount = (linked.GetValueOrDefault(node.Id)?.LinkCount ?? 0) + 1 };
                 }
-                if (node.Type == NodeType.File) { (files, bytes) = (files + 1, bytes + node.Content.Size); }
+                if (node.Type == NodeType.File)
+                {
+                    files++;
+                    bytes += node.Content.Size;
+                }
                 folder.Kept.Add(node.AsEntry(node.Name));
             }
         }
@@ -55,15 +59,18 @@ internal sealed class TreeSalvage(Store store, IReadOnlySet<Extent> leadingToLos
 
     private Extent Save<TKey>(PageFormat<TKey, Node> format, IEnumerable<Node> nodes)
     {
-        var tree = new PagedTree<TKey, Node>(format, store.Pages, default);
+        var tree = new PagedTree<TKey, Node>(format, pages, default);
         foreach (Node node in nodes) { tree.Put(node); }
         return tree.Save(appendPage);
     }
 
     private sealed class OpenFolder
     {
-        public OpenFolder(Node node, StoredTree tree) =>
-            (Node, Entries) = (node, tree.ListReadable(node, _ => HasChanged = true).GetEnumerator());
+        public OpenFolder(Node node, StoredTree tree)
+        {
+            Node = node;
+            Entries = tree.ListReadable(node, _ => HasChanged = true).GetEnumerator();
+        }
 
         public Node Node { get; }
 

@@ -97,7 +97,7 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
         labels = IntervalMap.Stack([IntervalMap.Of(pinned, Label.Active), labels]);
         var categories = new Categories(state.Versions.Values);
         // Packs that a later checkpoint has added hold only addresses that these labels cover, as active.
-        List<PackUsage> packs = store.Map.FromNewestState(newest => PackUsage.Survey(store.Map, newest, labels, categories, pass.Mode));
+        List<PackUsage> packs = store.Log.FromNewestState(newest => PackUsage.Survey(store.Map, newest, labels, categories, pass.Mode));
         RequireWholeMap();
         // The fault may pass, and a pack that is left alone can then still be read.
         PackUsage[] spared = [.. packs.Where(pack => (pack.HoldsDamage && !pass.GivesUpDamage) || pass.Damage.ContainsKey(pack.Pack.Id))];
@@ -119,7 +119,7 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
         return changed;
     }
 
-    private bool HoldsDeadBytes(IntervalSet addresses, IntervalMap labels) => store.Map.FromNewestState(state =>
+    private bool HoldsDeadBytes(IntervalSet addresses, IntervalMap labels) => store.Log.FromNewestState(state =>
         addresses.Extents.SelectMany(labels.Split).Any(run => run.Value == Label.Garbage && store.Map.Entries(state, run.Extent).Any()));
 
     /// <summary>
@@ -135,7 +135,7 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
     private void Replace(PackUsage[] group, IntervalMap labels, Categories categories, Pass pass)
     {
         HashSet<ObjectId> ids = [.. group.Select(pack => pack.Pack.Id)];
-        List<MapEntry> entries = store.Map.FromNewestState(state => IntervalSet.Of(group.Select(pack => pack.Span)).Extents
+        List<MapEntry> entries = store.Log.FromNewestState(state => IntervalSet.Of(group.Select(pack => pack.Span)).Extents
             .SelectMany(span => store.Map.Entries(state, span)).Where(entry => ids.Contains(entry.Block.Pack)).ToList());
         RequireWholeMap();
         IntervalSet unrooted = IntervalSet.Of(

@@ -89,7 +89,9 @@ internal sealed class PackRewriter(Store store, StoreState state, Packer packer,
             RecordFrame.Begin(moved, RecordKind.Block);
             moved.Raw(payload.Rest);
             OtherFrame.End(moved, 0);
-            (record, moved) = (moved, record);
+            ByteWriter spare = record;
+            record = moved;
+            moved = spare;
             return true;
         });
         Block.RecordBuffers.Return(plain);

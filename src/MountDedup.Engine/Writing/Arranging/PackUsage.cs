@@ -95,7 +95,11 @@ internal sealed class PackUsage(ListedObject pack)
             HoldsDamage |= label != Label.Garbage && damaged.Overlaps(run);
             _block.DeadBytes += label == Label.Garbage ? run.Length : 0;
             LiveBytes += label == Label.Garbage ? 0 : run.Length;
-            if (label > Volume) { (Volume, OwnBytes) = (label, 0); }
+            if (label > Volume)
+            {
+                Volume = label;
+                OwnBytes = 0;
+            }
             if (label == Volume && label != Label.Garbage) { OwnBytes += run.Length; }
         }
     }

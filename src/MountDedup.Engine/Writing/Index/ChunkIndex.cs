@@ -38,8 +38,12 @@ internal sealed class ChunkIndex
     private uint _lastRecent;
     private long _uncheckedBytes;
 
-    public ChunkIndex(Store store) =>
-        (_store, _hooks, _cache) = (store, new(store.Options.IndexBytes, IsAlive), new(store.Options.SegmentCacheBytes));
+    public ChunkIndex(Store store)
+    {
+        _store = store;
+        _hooks = new(store.Options.IndexBytes, IsAlive);
+        _cache = new(store.Options.SegmentCacheBytes);
+    }
 
     public bool HasUnsaved => !_unsaved.IsEmpty;
 

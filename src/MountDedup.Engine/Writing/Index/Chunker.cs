@@ -20,10 +20,13 @@ internal sealed class Chunker
 
     public Chunker(StoreConfig config)
     {
-        (_minBytes, _averageBytes, MaxBytes) = (config.MinChunkBytes, config.AverageChunkBytes, config.MaxChunkBytes);
+        _minBytes = config.MinChunkBytes;
+        _averageBytes = config.AverageChunkBytes;
+        MaxBytes = config.MaxChunkBytes;
         HKDF.Expand(HashAlgorithmName.SHA256, config.Secret, MemoryMarshal.AsBytes(_gear.AsSpan()), "gear"u8);
         int bits = BitOperations.Log2((uint)_averageBytes);
-        (_strictLimit, _looseLimit) = (1UL << (64 - bits - NormalizationBits), 1UL << (64 - bits + NormalizationBits));
+        _strictLimit = 1UL << (64 - bits - NormalizationBits);
+        _looseLimit = 1UL << (64 - bits + NormalizationBits);
     }
 
     public int MaxBytes { get; }

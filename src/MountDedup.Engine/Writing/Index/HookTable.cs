@@ -75,9 +75,11 @@ internal sealed class HookTable(long budgetBytes, Func<int, bool> isAlive)
 
     private void MakeRoom(Shard shard)
     {
-        (ulong[] old, int level) = (shard.Slots, Level);
+        ulong[] old = shard.Slots;
+        int level = Level;
         bool grows = old.Length < _maxSlots;
-        (shard.Slots, shard.Count) = (new ulong[grows ? Math.Min(4 * old.Length, _maxSlots) : old.Length], 0);
+        shard.Slots = new ulong[grows ? Math.Min(4 * old.Length, _maxSlots) : old.Length];
+        shard.Count = 0;
         foreach (ulong slot in old)
         {
             if (slot == 0 || !new Hook((uint)(slot >> 32), 0).IsInSample(level) || (!grows && !isAlive((int)slot))) { continue; }

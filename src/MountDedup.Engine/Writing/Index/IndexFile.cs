@@ -31,7 +31,9 @@ internal sealed record IndexFile(ListedObject Listed, long Order, long HookCount
     /// <summary>With no <paramref name="order"/> it comes after all others.</summary>
     public static IndexFile Create(Publisher publisher, RecordFrame frame, IReadOnlyList<IndexSegment> segments, long? order)
     {
-        (ObjectId id, var writer, List<int> offsets) = (publisher.NewId(), new ByteWriter(), [0]);
+        ObjectId id = publisher.NewId();
+        var writer = new ByteWriter();
+        List<int> offsets = [0];
         foreach (IndexSegment segment in segments)
         {
             frame.Write(writer, RecordKind.IndexSegment, segment.Encode, id);
@@ -63,8 +65,9 @@ internal sealed record IndexFile(ListedObject Listed, long Order, long HookCount
     public static IndexFile Open(Store store, ListedObject listed, Action<Hook, int>? stored = null) =>
         store.Records.ReadTrailer(listed, listed.Name, RecordKind.Index, trailer =>
         {
-            (long order, long hookCount, int[] offsets) =
-                (trailer.Number(), trailer.Number(listed.SizeBytes), new int[trailer.Count() + 1]);
+            long order = trailer.Number();
+            long hookCount = trailer.Number(listed.SizeBytes);
+            int[] offsets = new int[trailer.Count() + 1];
             for (int i = 1; i < offsets.Length; i++) { offsets[i] = offsets[i - 1] + trailer.Int(listed.SizeBytes - offsets[i - 1]); }
             for (int i = 0; stored is not null && i < offsets.Length - 1; i++)
             {

@@ -28,9 +28,14 @@ internal sealed class IndexSegment
     private FileExtent[] _extents = new FileExtent[4];
     private volatile int _count, _extentCount;
 
-    public IndexSegment(int number, int capacity = MaxEntries) =>
-        (Number, _lows, _highs, _features, _starts) =
-            (number, new ulong[capacity], new ulong[capacity], new uint[2 * capacity], new int[capacity + 1]);
+    public IndexSegment(int number, int capacity = MaxEntries)
+    {
+        Number = number;
+        _lows = new ulong[capacity];
+        _highs = new ulong[capacity];
+        _features = new uint[2 * capacity];
+        _starts = new int[capacity + 1];
+    }
 
     /// <summary>Names it within this process. Neighbours have neighbouring numbers.</summary>
     public int Number { get; }
@@ -99,7 +104,8 @@ internal sealed class IndexSegment
         var segment = new IndexSegment(number, reader.Int(MaxEntries));
         while (!segment.IsFull)
         {
-            (Fingerprint fingerprint, int code) = (Fingerprint.Decode(ref reader), reader.Int());
+            Fingerprint fingerprint = Fingerprint.Decode(ref reader);
+            int code = reader.Int();
             ulong features = (code & HasSketch) != 0 ? reader.Fixed64() : 0;
             ChunkRun? run = (code & HasRun) != 0 ? new(reader.Int(), reader.Int(MaxRunBytes), Fingerprint.Decode(ref reader)) : null;
             var entry = new IndexEntry(fingerprint, code >> FlagBits, new((uint)features, (uint)(features >> 32)), run);
@@ -116,7 +122,9 @@ internal sealed class IndexSegment
     private void Add(IndexEntry entry)
     {
         int i = _count;
-        (_lows[i], _highs[i], _starts[i + 1]) = (entry.Fingerprint.Low, entry.Fingerprint.High, _starts[i] + entry.TotalBytes);
+        _lows[i] = entry.Fingerprint.Low;
+        _highs[i] = entry.Fingerprint.High;
+        _starts[i + 1] = _starts[i] + entry.TotalBytes;
         (_features[2 * i], _features[(2 * i) + 1]) = entry.Sketch;
         if (entry.Run is not null) { (_runs ??= new (int, ChunkRun?)[_lows.Length])[i] = (entry.Length, entry.Run); }
         _count = i + 1;

@@ -29,8 +29,9 @@ internal sealed class IndexUpkeep(Store store, ChunkIndex index, Publisher publi
     {
         if (unsaved.Length == 0) { return new(null, [], [], []); }
         long bytes = (unsaved.Sum(segment => (long)segment.Count) * EncodedEntryBytes) + 64;
+        long maxBytes = Math.Min(MaxObjectBytes, ListedObject.MaxMergeBytes(store.Objects));
         // One that cannot be read now stays, since the fault may pass.
-        var merged = ListedObject.TiersToMerge(store.State.Indexes, bytes, Math.Min(MaxObjectBytes, publisher.MaxMergeBytes))
+        var merged = ListedObject.TiersToMerge(store.State.Indexes, bytes, maxBytes)
             .Select(listed => (Listed: listed, Segments: ReadAll(listed))).Where(each => each.Segments.Length > 0).ToArray();
         List<IndexSegment> segments =
             Repack(merged.SelectMany(each => each.Segments).SelectMany(LiveEntries).Concat(unsaved.SelectMany(Entries)));

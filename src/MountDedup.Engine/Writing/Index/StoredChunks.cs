@@ -1,11 +1,12 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Reading.Files;
+using Serilog;
 
 namespace MountDedup.Engine.Writing.Index;
 
 /// <summary>Cuts stored files into chunks again. For one thread.</summary>
-internal sealed class StoredChunks(Store store, Chunker chunker, Work work)
+internal sealed class StoredChunks(FileReaders readers, PageStore pages, ILogger log, Chunker chunker, Work work)
 {
     private readonly byte[] _buffer = new byte[1 << 20];
 
@@ -15,26 +16,29 @@ internal sealed class StoredChunks(Store store, Chunker chunker, Work work)
     /// <summary>Visits the chunks between two offsets, and passes over holes. It stops at what cannot be read.</summary>
     public void VisitReadable(FileContent content, long from, long to, Visitor visit)
     {
-        var reader = new FileReader(store);
+        FileReader reader = readers.Open();
         try
         {
-            while (content.ExtentsAfter(from, store.Pages).FirstOrDefault() is { Length: > 0 } next &&
+            while (content.ExtentsAfter(from, pages).FirstOrDefault() is { Length: > 0 } next &&
                 (from = Math.Max(from, next.Offset)) < to)
             {
                 work.Pause();
                 long start = from, end = start + reader.Read(content, start, _buffer.AsSpan(0, (int)Math.Min(_buffer.Length, to - start)));
-                while (from < end && _buffer.AsSpan((int)(from - start), (int)(end - from)) is var rest &&
-                    chunker.Cut(rest, atEnd: end == to, out bool isHole) is > 0 and int length)
+                while (from < end)
                 {
+                    ReadOnlySpan<byte> rest = _buffer.AsSpan((int)(from - start), (int)(end - from));
+                    int length = chunker.Cut(rest, atEnd: end == to, out bool isHole);
+                    if (length == 0) { break; }
                     from = isHole ? from + length : visit(rest[..length], from);
                 }
+
                 work.Advance(from - start);
                 if (end == start) { return; }
             }
         }
         catch (DamagedDataException error)
         {
-            store.Options.Log.Warning(error, "Passing over the rest of a file that cannot be read");
+            log.Warning(error, "Passing over the rest of a file that cannot be read");
         }
         finally
         {

@@ -20,7 +20,8 @@ internal sealed class BaseWaits(TimeProvider clock)
         {
             long now = clock.GetTimestamp();
             _credit += (clock.GetElapsedTime(_asOf, now) / Share) - waited;
-            (_credit, _asOf) = (TimeSpan.FromTicks(Math.Clamp(_credit.Ticks, -MaxCredit.Ticks, MaxCredit.Ticks)), now);
+            _credit = TimeSpan.FromTicks(Math.Clamp(_credit.Ticks, -MaxCredit.Ticks, MaxCredit.Ticks));
+            _asOf = now;
             return _credit > TimeSpan.Zero;
         }
     }

@@ -39,14 +39,16 @@ internal sealed class NeighbourBase(ChunkIndex index, IndexSegment segment, bool
     {
         while (from < _start && index.Segment(_segment.Number - 1) is { } before)
         {
-            (_segment, _start) = (before, _start - before.TotalBytes);
+            _segment = before;
+            _start -= before.TotalBytes;
         }
         while (true)
         {
             long end = _start + _segment.TotalBytes;
             _segment.CopyExtents(from - _start, Math.Min(to, end) - _start, _start, into);
             if (to <= end || index.Segment(_segment.Number + 1) is not { } after) { return; }
-            (_segment, _start) = (after, end);
+            _segment = after;
+            _start = end;
         }
     }
 }

@@ -42,11 +42,12 @@ internal sealed class Capping(HeadLog log, AddressMap map)
         IsOverSegmentCap(extents, SegmentBytes + (SegmentBytes / 8));
 
     /// <summary>Bytes with no address yet do not count.</summary>
-    private bool DrawsOnMoreThan(int blocks, List<FileExtent> extents)
+    private bool DrawsOnMoreThan(int blocks, List<FileExtent> extents) =>
+        extents.Count > blocks && Moves.Follow(log.State, log.NewerThan, DrawsOnMoreThan, blocks, extents);
+
+    private bool DrawsOnMoreThan(StoreState state, int blocks, List<FileExtent> extents)
     {
-        if (extents.Count <= blocks) { return false; }
         Span<(ObjectId, long)> seen = stackalloc (ObjectId, long)[blocks];
-        StoreState state = log.State;
         int count = 0;
         foreach (FileExtent extent in extents)
         {

@@ -36,7 +36,8 @@ internal sealed class ChunkBatch
     public static ChunkBatch Rent(long fileOffset)
     {
         ChunkBatch batch = Pool.Rent();
-        (batch.FileOffset, batch.Cutting) = (fileOffset, Task.CompletedTask);
+        batch.FileOffset = fileOffset;
+        batch.Cutting = Task.CompletedTask;
         batch._start = batch._end = StoreConfig.ChunkLimitBytes;
         return batch;
     }

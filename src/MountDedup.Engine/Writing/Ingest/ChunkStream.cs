@@ -51,7 +51,8 @@ internal sealed class ChunkStream(WritePipeline pipeline, RecipeEditor recipe, l
     public void Discard()
     {
         if (_open is not null) { _cut.Enqueue(_open); }
-        (_open, _rest) = (null, []);
+        _open = null;
+        _rest = [];
         while (_cut.TryDequeue(out ChunkBatch? batch)) { Return(batch); }
     }
 

@@ -28,7 +28,8 @@ internal sealed class Deduplicator(WritePipeline pipeline, DeltaEncoder encoder)
         int deltaChunks = 0;
         for (int i = 0, next = 0; i < chunks.Length; i++)
         {
-            (Chunk chunk, long offset) = (chunks[i], fileOffset + chunks[i].Offset);
+            Chunk chunk = chunks[i];
+            long offset = fileOffset + chunks[i].Offset;
             if (chunk.IsHole || TryDuplicate(ref places[i], offset, chunk.Length, scratch, extents)) { continue; }
             if (scratch.New.TryGetValue(chunk.Fingerprint, out long twin))
             {
@@ -55,8 +56,10 @@ internal sealed class Deduplicator(WritePipeline pipeline, DeltaEncoder encoder)
         // What has not changed costs nothing, however it lies.
         bool isCapped = scratch.NewBytes > 0 && pipeline.Capping.IsOverSegmentCap(extents, buffer.Length);
         if (isCapped) { TakeAllAsNew(buffer, chunks, fileOffset, scratch, extents); }
+        Placement placement = Placement.Shared;
         bool ofLargeFile = fileOffset + buffer.Length >= Block.MaxContentBytes;
-        StoreNewBytes(buffer, !ofLargeFile ? Placement.Shared : isCapped ? Placement.Alone : Placement.OfLargeFile, scratch, extents);
+        if (ofLargeFile) { placement = isCapped ? Placement.Alone : Placement.OfLargeFile; }
+        StoreNewBytes(buffer, placement, scratch, extents);
         pipeline.CountDelta(scratch.DeltaBytes);
         Superchunks.Renew(pipeline.Fingerprinter, chunks, places, fileOffset, scratch.Entries);
         if (scratch.Entries.Count > 0)
@@ -184,7 +187,9 @@ internal sealed class Deduplicator(WritePipeline pipeline, DeltaEncoder encoder)
             Entries.Clear();
             New.Clear();
             NewRanges.Clear();
-            (NewBytes, DeltaBytes, Retired) = (0, 0, retired);
+            NewBytes = 0;
+            DeltaBytes = 0;
+            Retired = retired;
             return this;
         }
     }

@@ -26,7 +26,9 @@ internal sealed class DeltaEncoder(WritePipeline pipeline, IBase own, Func<FileC
     /// <summary>Call for each duplicate, with its place and its last extent.</summary>
     public void NoteDuplicate(IndexPlace place, long offset, FileExtent last)
     {
-        (_current, _duplicate, _needsResync) = (null, (place, offset, last), true);
+        _current = null;
+        _duplicate = (place, offset, last);
+        _needsResync = true;
         _backoff.Note(succeeded: true);
     }
 
@@ -140,7 +142,7 @@ internal sealed class DeltaEncoder(WritePipeline pipeline, IBase own, Func<FileC
         if (NeighboursOf(place, placeOffset) is not { Base: NeighbourBase neighbours } lead) { return false; }
         if (!neighbours.IsFresh) { return delta.Try(_bases, chunk, offset, lead); }
         // They gain too little to be fetched back from afar.
-        if (pipeline.BaseWaits is not null || !pipeline.FreshBases.ShouldTry()) { return false; }
+        if (!pipeline.Tuning.TriesFreshBases || !pipeline.FreshBases.ShouldTry()) { return false; }
         bool isGood = delta.Try(_bases, chunk, offset, lead);
         pipeline.FreshBases.Note(isGood);
         return isGood;
@@ -180,7 +182,8 @@ internal sealed class DeltaEncoder(WritePipeline pipeline, IBase own, Func<FileC
     /// <summary>If the last duplicate is in the earlier content too, that tells how far the content has moved.</summary>
     private Lead Resync(Lead lead, long offset)
     {
-        (long address, long lastByte) = (_duplicate.Last.Addresses.End - 1, _duplicate.Last.EndOffset - 1);
+        long address = _duplicate.Last.Addresses.End - 1;
+        long lastByte = _duplicate.Last.EndOffset - 1;
         if (!TryCollect(lead.Base, offset + lead.Shift - ResyncBytes, offset + lead.Shift + ResyncBytes)) { return lead; }
         long? nearest = null;
         foreach (FileExtent extent in _scratch)

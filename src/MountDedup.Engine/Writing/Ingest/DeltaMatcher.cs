@@ -37,7 +37,8 @@ internal sealed class DeltaMatcher
         _tableBits = 0;
         for (int at = 0, shift = expectedStart; FindInPlace(chunk, window, at, shift) || Search(chunk, window, at, shift);)
         {
-            (at, shift) = (Matches[^1].End, Matches[^1].Source - Matches[^1].Target);
+            at = Matches[^1].End;
+            shift = Matches[^1].Source - Matches[^1].Target;
         }
         return Covered();
     }

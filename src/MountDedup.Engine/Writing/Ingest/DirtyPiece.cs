@@ -25,7 +25,9 @@ internal sealed class DirtyPiece
     public static DirtyPiece Rent(int length)
     {
         DirtyPiece piece = Pool.Rent();
-        (piece._length, piece._dirtySectors, piece._writtenBytes) = (length, 0, 0);
+        piece._length = length;
+        piece._dirtySectors = 0;
+        piece._writtenBytes = 0;
         return piece;
     }
 
@@ -45,7 +47,11 @@ internal sealed class DirtyPiece
         _writtenBytes = Math.Min(_writtenBytes + bytes.Length, ContentCheck.PieceBytes);
     }
 
-    public bool IsPartlyWritten(int cell) => (_dirtySectors & SectorsOf(cell)) is not 0 and var written && written != SectorsOf(cell);
+    public bool IsPartlyWritten(int cell)
+    {
+        ulong written = _dirtySectors & SectorsOf(cell);
+        return written != 0 && written != SectorsOf(cell);
+    }
 
     public void MarkWritten(int cell) => _dirtySectors |= SectorsOf(cell);
 

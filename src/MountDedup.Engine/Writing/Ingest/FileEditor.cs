@@ -28,7 +28,8 @@ internal sealed class FileEditor
         _pipeline = pipeline;
         _recipe = new RecipeEditor(pipeline.StoredPages, content);
         _stream = new ChunkStream(pipeline, _recipe, content.Size, findEarlier);
-        (Size, _check) = (content.Size, content.Check);
+        Size = content.Size;
+        _check = content.Check;
     }
 
     public long Size { get; private set; }
@@ -102,7 +103,8 @@ internal sealed class FileEditor
             piece.Return();
         }
         _recipe.Replace(from, to, extents);
-        (_check, Size) = (check, Math.Max(Size, to));
+        _check = check;
+        Size = Math.Max(Size, to);
     }
 
     /// <summary>Stores all that was written, and describes the result. The editor stays usable.</summary>

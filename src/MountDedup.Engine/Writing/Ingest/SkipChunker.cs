@@ -23,7 +23,8 @@ internal sealed class SkipChunker(Chunker chunker, Fingerprinter fingerprinter, 
             if (_expected.Segment?[_expected.Entry] is { } entry && chunker.MayEndAfter(bytes[offset..], entry.Length, atEnd))
             {
                 chunks.Add(fingerprinter.ChunkAt(bytes, offset, entry.Length, isHole: false));
-                (_expected, Skipped) = (entry.Run is null ? index.After(_expected) : default, Skipped + 1);
+                _expected = entry.Run is null ? index.After(_expected) : default;
+                Skipped++;
                 continue;
             }
             int length = chunker.Cut(bytes[offset..], atEnd, out bool isHole);

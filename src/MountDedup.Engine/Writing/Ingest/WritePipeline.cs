@@ -16,11 +16,13 @@ internal sealed class WritePipeline(Store store, ChunkIndex index, NeighbourFilt
 
     public StoreOptions Options { get; } = store.Options;
 
+    public Tuning Tuning { get; } = store.Tuning;
+
     public PageStore StoredPages { get; } = store.Pages;
 
     public AddressReader Addresses { get; } = store.Addresses;
 
-    public BaseReader Bases { get; } = new(store);
+    public BaseReader Bases { get; } = new(store.Log, store.Addresses, store.Readers);
 
     public Capping Capping { get; } = new(store.Log, store.Map);
 
@@ -40,7 +42,7 @@ internal sealed class WritePipeline(Store store, ChunkIndex index, NeighbourFilt
     /// <summary>How chunks have fared against bases of their own version.</summary>
     public Backoff FreshBases { get; } = new(patience: 2, maxSkipped: 64);
 
-    public BaseWaits? BaseWaits { get; } = store.Objects.IsRemote ? new(store.Options.Clock) : null;
+    public BaseWaits? BaseWaits { get; } = store.Tuning.LimitsBaseWaits ? new(store.Options.Clock) : null;
 
     /// <summary>The bytes that delta compression has found in bases since the last version.</summary>
     public long DeltaBytes => Volatile.Read(ref _deltaBytes);

@@ -13,6 +13,9 @@ internal sealed class Categories(IEnumerable<VersionInfo> versions)
         [.. versions.SelectMany(version => new[] { version.End.Data, version.End.Pages }).Distinct().Order()];
 
     /// <summary>Where the addresses that were born together with this one end.</summary>
-    public long BorderAfter(long address) =>
-        Sorted.CountAtMost(_borders, address) is var next && next < _borders.Length ? _borders[next] : Watermark.AddressLimit;
+    public long BorderAfter(long address)
+    {
+        int next = Sorted.CountAtMost(_borders, address);
+        return next < _borders.Length ? _borders[next] : Watermark.AddressLimit;
+    }
 }

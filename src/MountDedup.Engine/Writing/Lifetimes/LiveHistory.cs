@@ -76,7 +76,8 @@ internal sealed class LiveHistory(Store store)
             ListedObject added = publisher.Create(ObjectKind.Live, RecordKind.Live, writer => LiveStep.Encode(writer, steps));
             publisher.Publish(new Head { Forgotten = [.. forgotten.Order()], Added = [added] }, [], store.State.Lives);
             (_counts, _droppedAfter) = remaining;
-            (_newest, _unusable) = (store.State.Newest, []);
+            _newest = store.State.Newest;
+            _unusable = [];
             _unsaved.Clear();
         }
     }
@@ -87,7 +88,8 @@ internal sealed class LiveHistory(Store store)
         using (_lock.Enter())
         {
             Reset();
-            (_unusable, _loaded) = ([.. store.State.Lives], true);
+            _unusable = [.. store.State.Lives];
+            _loaded = true;
         }
     }
 
@@ -100,9 +102,13 @@ internal sealed class LiveHistory(Store store)
             if (_unsaved.Count == 0 && _unusable.Length == 0) { return; }
             var fresh = new ByteWriter();
             LiveStep.Encode(fresh, _unsaved);
-            ListedObject[] merged = _unusable.Length > 0
-                ? []
-                : ListedObject.TiersToMerge(store.State.Lives, fresh.Length + 32, Math.Min(MaxObjectBytes, publisher.MaxMergeBytes));
+            ListedObject[] merged = [];
+            if (_unusable.Length == 0)
+            {
+                long maxBytes = Math.Min(MaxObjectBytes, ListedObject.MaxMergeBytes(store.Objects));
+                merged = ListedObject.TiersToMerge(store.State.Lives, fresh.Length + 32, maxBytes);
+            }
+
             List<LiveStep> steps;
             try
             {
@@ -173,10 +179,12 @@ internal sealed class LiveHistory(Store store)
         foreach (VersionInfo version in state.Versions.Values.Where(version => version.Number > (_newest?.Number ?? 0)))
         {
             IntervalMap change = Difference(_newest?.Root, version.Root), counts = Add(_counts, change);
-            (IntervalSet before, IntervalSet after) = (Used(_counts), Used(counts));
+            IntervalSet before = Used(_counts);
+            IntervalSet after = Used(counts);
             var step = new LiveStep(_newest?.Number ?? 0, version.Number, change, after.Except(before), before.Except(after));
             _droppedAfter = IntervalMap.Stack([_droppedAfter, IntervalMap.Of(step.Dropped, step.Previous)]);
-            (_newest, _counts) = (version, counts);
+            _newest = version;
+            _counts = counts;
             _unsaved.Add(step);
             BytesChanged += change.Runs.Sum(run => run.Extent.Length);
         }
@@ -186,7 +194,11 @@ internal sealed class LiveHistory(Store store)
     private void Reset()
     {
         _unsaved.Clear();
-        (_newest, _counts, _droppedAfter, _draft, _unusable) = (null, IntervalMap.Zero, IntervalMap.Zero, null, []);
+        _newest = null;
+        _counts = IntervalMap.Zero;
+        _droppedAfter = IntervalMap.Zero;
+        _draft = null;
+        _unusable = [];
     }
 
     private void Load(StoreState state)

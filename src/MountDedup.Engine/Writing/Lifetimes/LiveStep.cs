@@ -46,7 +46,8 @@ internal sealed record LiveStep(int Previous, int Number, IntervalMap CountChang
         var steps = new List<LiveStep>();
         for (int count = reader.Count(); count > 0; count--)
         {
-            (int previous, int number) = (reader.Int(VersionInfo.MaxNumber), reader.Int(VersionInfo.MaxNumber));
+            int previous = reader.Int(VersionInfo.MaxNumber);
+            int number = reader.Int(VersionInfo.MaxNumber);
             var runs = new List<(Extent, long)>();
             foreach (Extent extent in reader.Ranges()) { runs.Add((extent, reader.Signed())); }
             steps.Add(new(previous, number, IntervalMap.Sum(runs), IntervalSet.Of(reader.Ranges()), IntervalSet.Of(reader.Ranges())));

@@ -26,9 +26,6 @@ internal sealed class Publisher(HeadLog log, IObjectStore objects, AddressMap ad
     /// <summary>The size of all the objects that it has created, but for heads.</summary>
     public long CreatedBytes => Volatile.Read(ref _createdBytes);
 
-    /// <summary>Merging small objects is never worth the last of the disk.</summary>
-    public long MaxMergeBytes => Math.Min(objects.GetSpace().AvailableBytes / 4, ListedObject.MaxSizeBytes / 2);
-
     /// <summary>The first call claims this writer's epoch, so a writer that writes nothing leaves no trace.</summary>
     public ObjectId NewId()
     {
@@ -141,7 +138,7 @@ internal sealed class Publisher(HeadLog log, IObjectStore objects, AddressMap ad
     {
         var next = new StoreState(log.State, change with { ParentHash = [] });
         (IEnumerable<MapEntry> entries, ListedObject[] replaced) =
-            addressMap.Merge(next, [.. packs.SelectMany(pack => pack.Entries)], MaxMergeBytes, replaceAll);
+            addressMap.Merge(next, [.. packs.SelectMany(pack => pack.Entries)], ListedObject.MaxMergeBytes(objects), replaceAll);
         ObjectId id = NewId();
         ByteWriter bytes = MapFile.Encode(entries, id, frame);
         var map = new ListedObject(ObjectKind.Map, id, bytes.Length);

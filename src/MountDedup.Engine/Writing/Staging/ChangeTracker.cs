@@ -66,7 +66,9 @@ internal sealed class ChangeTracker(Draft draft)
 
     public void Committed(long nextFileId, bool withOpenFiles)
     {
-        (_firstNewId, _newNodes, _older) = (nextFileId, 0, Unversioned.Nothing);
+        _firstNewId = nextFileId;
+        _newNodes = 0;
+        _older = Unversioned.Nothing;
         _closedIds.Clear();
         if (withOpenFiles)
         {

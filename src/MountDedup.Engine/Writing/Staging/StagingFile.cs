@@ -37,30 +37,33 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
     public int Replacements { get => Volatile.Read(ref field); set => Volatile.Write(ref field, value); }
 
     /// <summary>Starts again from the inode's content. Only while staging holds still, with all files saved.</summary>
-    public void Reload() => (_editor, Size, DataBytes) = (null, inode.Node.Content.Size, inode.Node.Content.DataBytes);
+    public void Reload()
+    {
+        _editor = null;
+        Size = inode.Node.Content.Size;
+        DataBytes = inode.Node.Content.DataBytes;
+    }
 
     public int Read(FileReader reader, long offset, Span<byte> destination)
     {
-        while (true)
+        FileContent content;
+        using (area.DelayCheckpoints())
         {
-            FileContent content;
-            using (area.DelayCheckpoints())
+            using (_lock.Enter())
             {
-                using (_lock.Enter())
+                if (_unsaved)
                 {
-                    if (_unsaved)
-                    {
-                        destination = destination[..(int)Math.Clamp(_editor!.Size - offset, 0, destination.Length)];
-                        _editor.Read(offset, destination);
-                        return destination.Length;
-                    }
-                    content = inode.Node.Content;
+                    destination = destination[..(int)Math.Clamp(_editor!.Size - offset, 0, destination.Length)];
+                    _editor.Read(offset, destination);
+                    return destination.Length;
                 }
+
+                content = inode.Node.Content;
             }
-            // With no lock held, the bytes may be overwritten and reclaimed meanwhile. That is no damage.
-            try { return reader.Read(content, offset, destination); }
-            catch (DamagedDataException) when (!ReferenceEquals(content, inode.Node.Content)) { }
         }
+
+        // With no lock held, the bytes may be overwritten and reclaimed meanwhile. That is no damage.
+        return Moves.Follow(content, NewerThan, reader.Read, offset, destination);
     }
 
     /// <summary>Without <paramref name="setsTime"/>, the time of modification is left for the caller to set.</summary>
@@ -180,7 +183,8 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
                 using (_names.Enter())
                 {
                     _names.Tree.Set(inode, inode.Node with { Content = content });
-                    (DataBytes, _unsaved) = (content.DataBytes, false);
+                    DataBytes = content.DataBytes;
+                    _unsaved = false;
                 }
             }
             DropIfUnused();
@@ -192,6 +196,12 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
     {
         if (offset < 0 || length < 0) { throw new FileOperationException(FileError.Invalid); }
         if (offset > FileContent.MaxSize - length) { throw new FileOperationException(FileError.TooLarge); }
+    }
+
+    private FileContent? NewerThan(FileContent content)
+    {
+        FileContent newest = inode.Node.Content;
+        return ReferenceEquals(newest, content) ? null : newest;
     }
 
     private void Edit(Action<FileEditor> edit, bool setsTime = true)
@@ -237,7 +247,11 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
 
     private void EndEdit()
     {
-        using (_names.Enter()) { (Size, DataBytes) = (_editor!.Size, _editor.DataBytes); }
+        using (_names.Enter())
+        {
+            Size = _editor!.Size;
+            DataBytes = _editor.DataBytes;
+        }
     }
 
     private void DropIfUnused()

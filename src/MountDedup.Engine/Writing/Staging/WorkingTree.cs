@@ -18,7 +18,9 @@ internal sealed class WorkingTree
 
     public WorkingTree(PageStore pages, TreeRoot root)
     {
-        (_pages, _files, _bytes) = (pages, root.Files, root.Bytes);
+        _pages = pages;
+        _files = root.Files;
+        _bytes = root.Bytes;
         _links = new(LinksFormat.Instance, pages, root.Links);
         Top = _inodes[root.Top.Id] = new Inode(root.Top) { References = 1 };
     }
@@ -164,12 +166,15 @@ internal sealed class WorkingTree
             next[inode] = (exists ? (node ?? entry!) with { Name = inode.Node.Name } : null, isInPlace);
         }
 
-        (_links, _files, _bytes) = (links, root.Files, root.Bytes);
+        _links = links;
+        _files = root.Files;
+        _bytes = root.Bytes;
         List<Inode> changed = [], leftFolders = [];
         foreach ((Inode inode, (Node? node, bool isInPlace)) in next)
         {
             Node before = inode.Node;
-            (inode.Node, inode.Entries) = (node ?? before with { LinkCount = 0, Listing = default }, null);
+            inode.Node = node ?? before with { LinkCount = 0, Listing = default };
+            inode.Entries = null;
             if (node is null) { _deleted.Add(inode); }
             if (node is null || (node.LinkCount, node.Listing) != (before.LinkCount, before.Listing) || !TreeGraft.IsSame(before, node))
             {
