@@ -93,10 +93,12 @@ public sealed class ReplicaTests
             drive.Commit();
         });
         Copy();
+        bool HoldsSecret(string name) => _replica[name].AsSpan().IndexOf(secret.AsSpan(0, 64)) >= 0;
+        Assert.Contains(_replica.Names, HoldsSecret);
         Change(_origin, drive => Eraser.For(drive.Writer).Erase([[[.. "secret"u8]]], new()));
         Assert.Equal(Remedy.Mirror, Assert.Throws<StoreException>(() => Copy()).Remedy);
         Assert.Equal([1], Copy(mirror: true).Changed);
-        Assert.DoesNotContain(_replica.Names, name => _replica[name].AsSpan().IndexOf(secret.AsSpan(0, 64)) >= 0);
+        Assert.DoesNotContain(_replica.Names, HoldsSecret);
     }
 
     [Theory]

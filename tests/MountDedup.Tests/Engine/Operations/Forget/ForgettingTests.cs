@@ -63,10 +63,11 @@ public sealed class ForgettingTests
         }
         drive.Arrange(ArrangeMode.Full);
         string[] data = [.. drive.Store.State.Packs.Values.Where(pack => pack.Kind == ObjectKind.DataPack).Select(pack => pack.Name)];
-        disk.Watcher = happened => Assert.False(happened.Operation == StoreOperation.Read && data.Contains(happened.Name));
+        List<string> read = disk.NoteReads();
 
         ArrangeResult result = Forgetter.For(drive.Writer).Forget([1, 2], purge: false);
 
+        Assert.Empty(read.Intersect(data));
         Assert.Equal(0, result.BytesRewritten);
         Assert.InRange(result.BytesFreed, 1_000_000, 1_002_000);
     }

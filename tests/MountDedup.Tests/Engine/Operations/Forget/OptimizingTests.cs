@@ -63,21 +63,23 @@ public sealed class OptimizingTests : IDisposable
         Assert.True(new Verifier(_drive.Store, quick: false).Run().IsSound);
     }
 
-    [Fact]
-    public void Files_that_are_open_go_on_in_this_process_and_in_another()
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void Files_that_are_open_go_on_in_this_process_and_in_another(bool inAnother)
     {
         using var other = new TestDrive(_objects, readOnly: true);
-        foreach (TestDrive drive in new[] { _drive, other })
+        TestDrive drive = inAnother ? other : _drive;
+        byte[] read = new byte[_content.Length];
+
+        drive.At("versions/1/d/old", id =>
         {
-            drive.At("versions/1/d/old", id =>
-            {
-                OpenFile file = drive.Drive.Open(id, forWriting: false, truncate: false, default);
-                Optimizer.For(_drive.Writer).Run(new());
-                byte[] read = new byte[_content.Length];
-                file.Read(0, read);
-                Assert.Equal(_content, read);
-            });
-        }
+            OpenFile file = drive.Drive.Open(id, forWriting: false, truncate: false, default);
+            Assert.NotEqual(0, Optimizer.For(_drive.Writer).Run(new()).FreedBytes);
+            file.Read(0, read);
+        });
+
+        Assert.Equal(_content, read);
     }
 
     [Fact]
@@ -98,14 +100,16 @@ public sealed class OptimizingTests : IDisposable
     [Fact]
     public void Stopping_at_any_pause_leaves_every_version_whole()
     {
+        int stops = 0;
         for (int allowed = 0, left = -1; left < 0; allowed += (allowed / 2) + 1)
         {
             left = allowed;
             try { Optimizer.For(_drive.Writer).Run(new(() => _ = --left < 0 ? throw new OperationCanceledException() : 0)); }
-            catch (OperationCanceledException) { /* The next try gets further. */ }
+            catch (OperationCanceledException) { stops++; }
             using var reader = new TestDrive(_objects, readOnly: true);
             Assert.True(reader.Read("versions/1/d/old").AsSpan().SequenceEqual(_content));
         }
+        Assert.InRange(stops, 5, 100);
         Assert.InRange(_drive.DataBytes(), 4 * MB, 5 * MB);
     }
 

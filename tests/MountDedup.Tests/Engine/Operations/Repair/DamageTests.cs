@@ -81,7 +81,7 @@ public sealed class DamageTests
             Repairer.For(drive.Writer).Tend();
             drive.Arrange(ArrangeMode.Full);
             Assert.Contains(pack, drive.Store.State.Packs.Values);
-            Assert.Equal(4, DamagedFiles.Recorded(drive.Store, drive.Store.State).Count);
+            Assert.Equal(4, DamagedFiles.Recorded(drive.Store.Pages, drive.Store.State).Count);
 
             drive.Put("staging/large", Large);
             drive.Drive.Sync();
@@ -140,21 +140,36 @@ public sealed class DamageTests
     [Fact]
     public void Repair_gives_up_no_pack_that_the_system_merely_refuses_to_read()
     {
-        var disk = new WatchedObjectStore(_objects);
-        foreach (ListedObject[] refused in new[] { [PacksOfLargeFile[0]], [PacksOfLargeFile[0], .. _state.Maps],
-            _state.Packs.Values.ToArray() })
-        {
-            disk.Watcher = happened =>
-            {
-                if (happened.Operation == StoreOperation.Read && refused.Any(listed => listed.Names.Contains(happened.Name)))
-                {
-                    throw WatchedObjectStore.Failure();
-                }
-            };
-            Exception? refusal = Record.Exception(() => Assert.False(Repair(disk).After.IsSound));
-            Assert.True(refusal is null or StoreException);
-            Assert.Equal(_intact, Everything(_objects));
-        }
+        RepairResult result = Repair(RefusingToRead([PacksOfLargeFile[0]]));
+
+        Assert.Equal(["1 large", "2 large", "3 large", " large"], Names(result.After.Files));
+        Assert.Equal(_intact, Everything(_objects));
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void Repair_stops_if_refused_reads_hide_what_is_in_use(bool ofPages)
+    {
+        WatchedObjectStore disk = RefusingToRead(ofPages ? [.. _state.Packs.Values] : [PacksOfLargeFile[0], .. _state.Maps]);
+
+        StoreException refusal = Assert.Throws<StoreException>(() => Repair(disk));
+
+        Assert.Contains("It may be intact, so nothing is given up", refusal.Message, StringComparison.Ordinal);
+        Assert.Equal(_intact, Everything(_objects));
+    }
+
+    [Fact]
+    public void A_false_claim_that_staging_is_unused_is_caught_before_any_tree_is_replaced()
+    {
+        using var drive = new TestDrive(_objects);
+        drive.Open("staging/large");
+        DeleteNewestPages();
+
+        var error = Assert.Throws<InvalidOperationException>(() => Repairer.For(drive.Writer).Repair(stagingIsUnused: true));
+
+        Assert.Contains("staging is unused", error.Message, StringComparison.Ordinal);
+        Assert.Equal(_state.Draft.Root.Top.Listing, drive.Store.State.Draft.Root.Top.Listing);
     }
 
     [Fact]
@@ -162,10 +177,7 @@ public sealed class DamageTests
     {
         using var drive = new TestDrive(_objects);
         ModelTree.Describe(drive, "staging");
-        foreach (string name in _state.Packs.Values.Where(pack => pack.Kind == ObjectKind.PagePack).MaxBy(pack => pack.Id)!.Names)
-        {
-            _objects.Delete(name);
-        }
+        DeleteNewestPages();
         Assert.Contains("Unmount it", Assert.Throws<StoreException>(() => Repairer.For(drive.Writer).Repair(stagingIsUnused: false))
             .Message, StringComparison.Ordinal);
     }
@@ -203,10 +215,7 @@ public sealed class DamageTests
     [Fact]
     public void With_both_copies_of_a_tree_page_gone_repair_keeps_the_rest_and_names_the_loss()
     {
-        foreach (string name in _state.Packs.Values.Where(pack => pack.Kind == ObjectKind.PagePack).MaxBy(pack => pack.Id)!.Names)
-        {
-            _objects.Delete(name);
-        }
+        DeleteNewestPages();
         foreach (string name in _objects.List("index")) { _objects.Delete(name); }
         RepairResult result = Repair(_objects);
         Assert.Equal(["3 .", " ."], Names(result.Dropped));
@@ -247,6 +256,23 @@ public sealed class DamageTests
         Assert.InRange(crashes.Count, 10, 200);
         Assert.All(crashes, crashed => Assert.True(Everything(crashed) == _intact && Repair(crashed).After.IsSound));
     }
+
+    private void DeleteNewestPages()
+    {
+        ListedObject newest = _state.Packs.Values.Where(pack => pack.Kind == ObjectKind.PagePack).MaxBy(pack => pack.Id)!;
+        Array.ForEach(newest.Names, _objects.Delete);
+    }
+
+    private WatchedObjectStore RefusingToRead(ListedObject[] refused) => new(_objects)
+    {
+        Watcher = happened =>
+        {
+            if (happened.Operation == StoreOperation.Read && refused.Any(listed => listed.Names.Contains(happened.Name)))
+            {
+                throw WatchedObjectStore.Failure();
+            }
+        },
+    };
 
     private static string[] Names(IEnumerable<DamagedFile> files) =>
         [.. files.Select(file => $"{file.Version} {Encoding.UTF8.GetString(file.Path)}")];

@@ -5,6 +5,7 @@ using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Restore;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.FileSystem;
+using MountDedup.Storage;
 
 namespace MountDedup.Tests.Engine.Writing.Arranging;
 
@@ -59,8 +60,9 @@ public sealed class ArrangingTests : IDisposable
         string[] packs = [.. _drive.Store.State.Packs.Values.Where(pack => pack.Kind == ObjectKind.DataPack).Select(pack => pack.Name)];
         _drive.Remove("staging/f");
         _drive.Drive.Sync();
-        _watched.Watcher = happened => Assert.False(happened.Operation == StoreOperation.Read && packs.Contains(happened.Name));
+        List<string> read = _watched.NoteReads();
         _drive.Arrange(ArrangeMode.Lazy);
+        Assert.Empty(read.Intersect(packs));
         Assert.Empty(_objects.List("packs"));
     }
 
@@ -107,6 +109,27 @@ public sealed class ArrangingTests : IDisposable
         Assert.Equal(content, reader.Read("versions/1/new"));
     }
 
+    [Theory]
+    [InlineData(1)]
+    [InlineData(3)]
+    public void A_pack_that_cannot_be_written_leaves_nothing_behind_in_the_store_or_for_the_next_pass(int failingPack)
+    {
+        Churn(3, _ => { });
+        string[] before = [.. _objects.List("packs").Order()];
+        int packs = 0;
+        _watched.Watcher = happened =>
+        {
+            bool createsPack = happened is { Operation: StoreOperation.Create, IsAfter: false, Name: ['p', ..] };
+            if (createsPack && ++packs == failingPack) { throw WatchedObjectStore.Failure(StorageFault.Failed); }
+        };
+
+        Assert.Throws<ObjectStoreException>(() => _drive.Arrange(ArrangeMode.Full));
+
+        Assert.Equal(before, _objects.List("packs").Order());
+        _drive.Arrange(ArrangeMode.Full);
+        Assert.All([1, 2, 3], number => Assert.InRange(Amplification(number), 1, 1.005));
+    }
+
     [Fact]
     public void Many_checkpoints_leave_few_objects()
     {
@@ -128,7 +151,7 @@ public sealed class ArrangingTests : IDisposable
         Dictionary<string, byte[]> expected = _drive.List("versions/1")
             .ToDictionary(name => name, name => _drive.Read($"versions/1/{name}"));
         reader.List("versions/1");
-        _drive.Arrange(ArrangeMode.Full);
+        Assert.NotEqual(0, _drive.Arrange(ArrangeMode.Full).BytesRewritten);
         Assert.All(expected, file => Assert.Equal(file.Value, reader.Read($"versions/1/{file.Key}")));
     }
 

@@ -90,12 +90,13 @@ public sealed class IndexTests
             filling.Commit();
         }
         using var drive = new TestDrive(disk);
-        disk.Watcher = happened =>
-            Assert.False(happened.Operation == StoreOperation.Read && happened.Name.StartsWith("index/", StringComparison.Ordinal));
+        List<string> read = disk.NoteReads();
 
         drive.Put("staging/7", "changed");
 
         Assert.Equal(2, drive.Commit());
+        Assert.NotEmpty(read);
+        Assert.DoesNotContain(read, name => name.StartsWith("index/", StringComparison.Ordinal));
     }
 
     [Fact]
