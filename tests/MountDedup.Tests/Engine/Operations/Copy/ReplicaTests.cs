@@ -43,7 +43,7 @@ public sealed class ReplicaTests
             });
             if (random.Next(2) == 0) { continue; }
             Copy(mirror: true);
-            AssertAlike();
+            AssertAlike(mayBeEmpty: true);
             Assert.Equal(0, Copy().BytesCopied);
         }
     });
@@ -289,9 +289,10 @@ public sealed class ReplicaTests
         Assert.Equal(before, _replica.Names);
     }
 
-    private void AssertAlike()
+    private void AssertAlike(bool mayBeEmpty = false)
     {
         using TestDrive origin = new(_origin, readOnly: true), replica = new(_replica, readOnly: true);
+        Assert.True(mayBeEmpty || origin.List("versions").Length > 0);
         Assert.Equal(origin.List("versions"), replica.List("versions"));
         Assert.All(origin.List("versions"), version =>
             Assert.Equal(ModelTree.Describe(origin, $"versions/{version}"), ModelTree.Describe(replica, $"versions/{version}")));

@@ -40,6 +40,7 @@ public sealed class DamageTests
         }
         drive.Arrange(ArrangeMode.Lazy);
         (_state, _intact) = (drive.Store.State, Everything(_objects));
+        Assert.NotEmpty(PacksOfLargeFile);
     }
 
     public static TheoryData<string> Harms => ["flip", "cut", "delete", "bad sector"];
