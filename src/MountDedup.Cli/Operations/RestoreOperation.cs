@@ -28,8 +28,11 @@ internal static class RestoreOperation
         RestoreResult result =
             frontEnd.Run("Run it again to resume.", work => Restorer.Run(store, version, names, folder, request.Overwrite, work));
 
-        ProblemReport[] problems = [.. result.Problems.Select(problem => ProblemReport.Of(problem.Path, problem.Reason))];
-        ProblemReport[] notices = [.. result.Notices.Select(notice => ProblemReport.Of(notice.Path, notice.Reason))];
-        return new(result.Files, result.Bytes, result.StoreBytesRead, result.Seeks, problems, notices, version.Number, folder);
+        return new(
+            result.Files, result.Bytes, result.StoreBytesRead, result.Seeks, Worded(result.Problems), Worded(result.Notices),
+            version.Number, folder);
     }
+
+    private static ProblemReport[] Worded(IEnumerable<RestoreProblem> findings) =>
+        [.. findings.Select(finding => ProblemReport.Of(finding.Path, Remedies.Append(finding.Reason, finding.Remedy)))];
 }
