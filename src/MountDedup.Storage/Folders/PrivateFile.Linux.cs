@@ -16,7 +16,7 @@ internal static class PrivateFile
     {
         using SafeFileHandle folder = Libc.Open(Path.GetDirectoryName(path)!, O_PATH | O_DIRECTORY);
         using SafeFileHandle file = Open(folder, Path.GetFileName(path));
-        FileStatus status = Libc.StatusOf(file);
+        Statx status = Libc.StatusOf(file);
         bool isPrivate = true;
         if (status.IsRegular)
         {
@@ -33,7 +33,7 @@ internal static class PrivateFile
 
     private static SafeFileHandle Open(SafeFileHandle folder, string name)
     {
-        FileStatus place = Libc.StatusOf(folder);
+        Statx place = Libc.StatusOf(folder);
         bool isForAnother = Libc.geteuid() == 0 && place.stx_uid != 0;
         if (Libc.TryOpenIn(folder, name, O_WRONLY | O_CREAT | O_EXCL, StoreAccess.PrivateFile) is { } created)
         {

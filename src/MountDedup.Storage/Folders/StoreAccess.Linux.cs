@@ -14,8 +14,8 @@ internal sealed class StoreAccess
     private static readonly uint Me = Libc.geteuid();
 
     private readonly SafeFileHandle _top;
-    private readonly FileStatus _status;
-    private readonly FileStatus? _config;
+    private readonly Statx _status;
+    private readonly Statx? _config;
     private readonly AclEntry[] _list;
     private readonly AclEntry[] _admitted;
     private readonly AclEntry[] _sharers;
@@ -26,9 +26,9 @@ internal sealed class StoreAccess
         _top = top;
         _status = Libc.StatusOf(top);
         _config = Libc.TryStatusIn(top, ObjectStores.ConfigNames[0], OpenFlags.AT_SYMLINK_NOFOLLOW);
-        _list = PosixAcl.Read(path, PosixAcl.Access);
-        AclEntry[] defaults = PosixAcl.Read(path, PosixAcl.Default);
-        _inheritsList = defaults.Length > 0 && defaults.SequenceEqual(PosixAcl.Read(Path.Join(path, ".."), PosixAcl.Default));
+        _list = PosixAcl.Read(path, PosixAcl.AccessName);
+        AclEntry[] defaults = PosixAcl.Read(path, PosixAcl.DefaultName);
+        _inheritsList = defaults.Length > 0 && defaults.SequenceEqual(PosixAcl.Read(Path.Join(path, ".."), PosixAcl.DefaultName));
         // With an access list, the mode's group bits are the most that any entry gives.
         ushort mask = (ushort)((_status.Permissions & GroupBits) >> 3);
         AclEntry[] entries = _list.Length > 0 ? _list : [new(AclTag.Group, mask)];
@@ -49,7 +49,7 @@ internal sealed class StoreAccess
     /// <summary>Gives a new file or folder to the store's owner and sharers, whatever the umask and whoever made it.</summary>
     public void ApplyTo(SafeFileHandle entry, bool isFolder)
     {
-        FileStatus status = Libc.StatusOf(entry);
+        Statx status = Libc.StatusOf(entry);
         if (Me == Root && status.stx_uid != Owner) { Tolerate(Libc.fchown(entry, Owner, _status.stx_gid)); }
         else if (GroupShares && status.stx_gid != _status.stx_gid) { Tolerate(Libc.fchown(entry, Libc.Unchanged, _status.stx_gid)); }
         int mode = ModeOf(isFolder);
@@ -105,9 +105,9 @@ internal sealed class StoreAccess
     private void Restrict()
     {
         if (_sharers.Any(sharer => sharer.IsNamed)) { Tolerate(PosixAcl.Grant(_top, _sharers, AclEntry.All)); }
-        else { Tolerate(Libc.fremovexattr(_top, PosixAcl.Access)); }
+        else { Tolerate(PosixAcl.Remove(_top, PosixAcl.AccessName)); }
         Tolerate(Libc.fchmod(_top, ModeOf(isFolder: true)));
-        if (_inheritsList) { Tolerate(Libc.fremovexattr(_top, PosixAcl.Default)); }
+        if (_inheritsList) { Tolerate(PosixAcl.Remove(_top, PosixAcl.DefaultName)); }
     }
 
     /// <summary>

@@ -10,23 +10,16 @@ namespace MountDedup.Storage.Folders;
 /// </summary>
 internal sealed class StoreFolder(string path) : IDisposable
 {
-    private const uint Fuse = 0x65735546;
-
-    // NFS, SMB in three forms, 9P, Ceph, AFS in two, Coda, and VirtualBox's shared folders.
-    private static readonly uint[] NetworkFilesystems =
-        [0x6969, 0x517b, 0xff534d42, 0xfe534d42, 0x01021997, 0x00c36400, 0x5346414f, 0x6b414653, 0x73757245, 0x786f4256];
-
     private readonly SafeFileHandle _top = Libc.Open(path, O_RDONLY | O_DIRECTORY);
 
     /// <summary>Whether a lock taken here may not reach others who use the folder. FUSE counts, unless it serves a local disk.</summary>
-    public bool IsOnNetwork
+    public bool IsOnNetwork => Filesystems.KindOf(_top) switch
     {
-        get
-        {
-            uint filesystem = Libc.FilesystemOf(_top);
-            return filesystem == Fuse ? Libc.StatusOf(_top).stx_dev_major == 0 : NetworkFilesystems.Contains(filesystem);
-        }
-    }
+        null => throw Errno.LastFailure(),
+        FilesystemKind.Fuse => Libc.StatusOf(_top).stx_dev_major == 0,
+        FilesystemKind.Network => true,
+        _ => false,
+    };
 
     private StoreAccess Access => field ??= new(_top, path);
 
@@ -44,13 +37,13 @@ internal sealed class StoreFolder(string path) : IDisposable
     public bool Has(string name) => Libc.TryStatusIn(_top, name) is not null;
 
     public bool IsSameFile(string name, SafeFileHandle file) =>
-        Libc.TryStatusIn(_top, name) is { } named && Libc.TryStatusIn(file, "", Libc.AT_EMPTY_PATH) is { } open && named.IsSameFileAs(open);
+        Libc.TryStatusIn(_top, name) is { } named && Libc.TryStatusIn(file, "", AT_EMPTY_PATH) is { } open && named.IsSameFileAs(open);
 
     /// <summary>Creates one folder durably, whose parent must exist, unless it is there.</summary>
     public void CreateFolder(string name)
     {
         using SafeFileHandle parent = OpenParent(name);
-        bool isNew = Libc.mkdirat(parent, Leaf(name), StoreAccess.PrivateFolder) == 0;
+        bool isNew = Libc.mkdirat(parent, LeafBytes(name), StoreAccess.PrivateFolder) == 0;
         int errno = Errno.Last;
         // sshfs says EPERM of a folder that another machine has just made.
         if (!isNew && errno != Errno.EEXIST && !Has(name)) { throw Errno.Failure(errno); }
@@ -95,15 +88,15 @@ internal sealed class StoreFolder(string path) : IDisposable
     {
         using SafeFileHandle source = OpenParent(from);
         using SafeFileHandle target = OpenParent(to);
-        int result = Libc.renameat2(source, Leaf(from), target, Leaf(to), RENAME_NOREPLACE);
+        int result = Libc.renameat2(source, LeafBytes(from), target, LeafBytes(to), RENAME_NOREPLACE);
         if (result != 0 && Errno.Last is Errno.EINVAL or Errno.ENOSYS or Errno.EOPNOTSUPP)
         {
             // NFS has hard links but no rename flags. Some FUSE filesystems have neither; there the writer's lock decides.
-            result = Libc.linkat(source, Leaf(from), target, Leaf(to), 0);
+            result = Libc.linkat(source, LeafBytes(from), target, LeafBytes(to), 0);
             if (result != 0 && Errno.Last is Errno.EPERM or Errno.ENOSYS or Errno.EOPNOTSUPP)
             {
                 if (Has(to)) { return false; }
-                result = Libc.renameat2(source, Leaf(from), target, Leaf(to), 0);
+                result = Libc.renameat2(source, LeafBytes(from), target, LeafBytes(to), 0);
             }
         }
         if (result != 0) { return Errno.Last == Errno.EEXIST ? false : throw Errno.LastFailure(); }
@@ -117,7 +110,7 @@ internal sealed class StoreFolder(string path) : IDisposable
         try
         {
             using SafeFileHandle parent = OpenParent(name);
-            Errno.Check(Libc.unlinkat(parent, Leaf(name), 0));
+            Errno.Check(Libc.unlinkat(parent, LeafBytes(name), 0));
         }
         catch (IOException error) when (error.HResult is Errno.ENOENT or Errno.ENOTDIR or Errno.EISDIR) { /* No file has that name. */ }
     }
@@ -125,7 +118,7 @@ internal sealed class StoreFolder(string path) : IDisposable
     /// <summary>Makes a network filesystem forget its listing of a folder, as it does when it changes the folder itself.</summary>
     public void ForgetListing(string name)
     {
-        if (Has(name)) { StoreAccess.Tolerate(Libc.utimensat(_top, name, times: 0, AT_SYMLINK_NOFOLLOW)); }
+        if (Has(name)) { StoreAccess.Tolerate(Libc.utimensat(_top, Libc.Terminated(name), times: default, AT_SYMLINK_NOFOLLOW)); }
     }
 
     /// <summary>Opens or creates a file in the top folder, and locks it while the handle lives. Null if another has the lock.</summary>
@@ -134,7 +127,7 @@ internal sealed class StoreFolder(string path) : IDisposable
         SafeFileHandle file = TryCreateFile(name) ?? Open(_top, name, O_RDWR | O_NONBLOCK);
         try
         {
-            FileStatus status = Libc.StatusOf(file);
+            Statx status = Libc.StatusOf(file);
             bool isAnothersFile = status.stx_nlink > 1 && status.stx_uid != Access.Owner;
             if (Access.OthersCanWrite && (isAnothersFile || !status.IsRegular)) { throw NotFollowed(name); }
             if (TryLock(file)) { return file; }
@@ -158,6 +151,8 @@ internal sealed class StoreFolder(string path) : IDisposable
     public void Dispose() => _top.Dispose();
 
     private static string Leaf(string name) => Path.GetFileName(name);
+
+    private static byte[] LeafBytes(string name) => Libc.Terminated(Leaf(name));
 
     private static IOException NotFollowed(string name) =>
         new($"'{name}' in it is a link, and none is followed in a store that another user can change. Remove the link");

@@ -1,9 +1,7 @@
-using System.Runtime.InteropServices;
 using System.Text;
 using Microsoft.Win32.SafeHandles;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Operations.Host.Interop;
 using MountDedup.Storage.Interop;
 using static MountDedup.Engine.Operations.Host.Interop.LibcFiles;
 using static MountDedup.Storage.Interop.OpenFlags;
@@ -15,8 +13,6 @@ namespace MountDedup.Engine.Operations.Host;
 /// </summary>
 internal sealed class SourceFolder : IDisposable
 {
-    // In struct linux_dirent64.
-    private const int RecordLengthOffset = 16, TypeOffset = 18, NameOffset = 19, UnknownType = 0;
     private const int MaxAttributeBytes = 64 << 10, SectorBytes = 512;
 
     [ThreadStatic]
@@ -37,15 +33,19 @@ internal sealed class SourceFolder : IDisposable
     /// <summary>The runs of a file that are not holes. Where the filesystem cannot tell, that is all of it.</summary>
     public static IEnumerable<(long Start, long End)> DataRuns(SafeFileHandle file, SourceStatus status)
     {
-        if (status.AllocatedBytes >= status.Size) { yield return (0, long.MaxValue); }
-        for (long end = 0; status.AllocatedBytes < status.Size;)
+        long offset = 0;
+        while (status.AllocatedBytes < status.Size)
         {
-            long start = lseek(file, end, SEEK_DATA);
+            long start = lseek(file, offset, SEEK_DATA);
             if (start < 0 && Errno.Last == Errno.ENXIO) { yield break; }
-            (start, end) = start < 0 ? (end, -1) : (start, lseek(file, start, SEEK_HOLE));
-            yield return (start, end <= start ? long.MaxValue : end);
-            if (end <= start) { yield break; }
+            if (start < offset) { break; }
+            long end = lseek(file, start, SEEK_HOLE);
+            offset = start;
+            if (end <= start) { break; }
+            yield return (start, end);
+            offset = end;
         }
+        yield return (offset, long.MaxValue);
     }
 
     /// <summary>Reads at an offset, or with none, on from the last read. Zero at the end.</summary>
@@ -73,17 +73,7 @@ internal sealed class SourceFolder : IDisposable
 
     public List<(byte[] Name, bool MayBeFolder)> ListSorted(Span<byte> buffer)
     {
-        var names = new List<(byte[] Name, bool)>();
-        for (int filled; (filled = Errno.Check((int)getdents64(_handle, buffer, buffer.Length))) > 0;)
-        {
-            for (int at = 0; at < filled; at += MemoryMarshal.Read<ushort>(buffer[(at + RecordLengthOffset)..]))
-            {
-                ReadOnlySpan<byte> name = buffer[(at + NameOffset)..];
-                name = name[..name.IndexOf((byte)0)];
-                if (name.SequenceEqual("."u8) || name.SequenceEqual(".."u8)) { continue; }
-                names.Add((name.ToArray(), buffer[at + TypeOffset] is UnknownType or (byte)NodeType.Folder));
-            }
-        }
+        List<(byte[] Name, bool MayBeFolder)> names = ReadEntries(_handle, buffer);
         names.Sort(static (a, b) => a.Name.AsSpan().SequenceCompareTo(b.Name));
         return names;
     }
@@ -137,7 +127,8 @@ internal sealed class SourceFolder : IDisposable
 
     private static SourceStatus Describe(SafeFileHandle folder, byte[] path, byte[] name, int flags)
     {
-        Errno.Check(statx(folder, Terminated(path), flags | AT_NO_AUTOMOUNT, STATX_BASIC_STATS | STATX_BTIME, out Statx status));
+        const uint Wanted = Libc.STATX_BASIC_STATS | STATX_BTIME;
+        Errno.Check(Libc.statx(folder, Terminated(path), flags | AT_NO_AUTOMOUNT, Wanted, out Statx status));
         var changed = new Timestamp(status.stx_ctime_sec, status.stx_ctime_nsec);
         var node = new Node
         {
@@ -167,8 +158,8 @@ internal sealed class SourceFolder : IDisposable
     {
         flags |= O_RDONLY | O_NOFOLLOW | O_CLOEXEC;
         // Only a file's owner may leave its access time alone.
-        int file = openat(_handle, Terminated(name), flags | O_NOATIME, 0);
-        return new(Errno.Check(file < 0 && Errno.Last == Errno.EPERM ? openat(_handle, Terminated(name), flags, 0) : file),
+        int file = Libc.openat(_handle, Terminated(name), flags | O_NOATIME, 0);
+        return new(Errno.Check(file < 0 && Errno.Last == Errno.EPERM ? Libc.openat(_handle, Terminated(name), flags, 0) : file),
             ownsHandle: true);
     }
 }

@@ -1,4 +1,4 @@
-using MountDedup.Engine.Operations.Host.Interop;
+using MountDedup.Storage.Interop;
 
 namespace MountDedup.Engine.Operations.Host;
 
@@ -8,7 +8,7 @@ internal static class ThisUser
     /// <summary>The mode of a stored pipe, which may be a dump of anything.</summary>
     public const ushort PipeMode = 0b110_000_000;
 
-    public static uint Id { get; } = LibcFiles.geteuid();
+    public static uint Id { get; } = Libc.geteuid();
 
-    public static uint Group { get; } = LibcFiles.getegid();
+    public static uint Group { get; } = Libc.getegid();
 }

@@ -1,6 +1,6 @@
 using Microsoft.Win32.SafeHandles;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Operations.Host.Interop;
+using MountDedup.Storage.Folders;
 using MountDedup.Storage.Interop;
 using static MountDedup.Engine.Operations.Host.Interop.LibcFiles;
 using static MountDedup.Engine.Operations.Host.Interop.LibcRestoring;
@@ -15,30 +15,31 @@ internal readonly struct AttributeHolder(SafeFileHandle handle, byte[]? name)
 
     public ExistingFile Describe()
     {
-        Errno.Check(statx(handle, Terminated(name), AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW, STATX_BASIC_STATS, out Statx status));
+        Errno.Check(Libc.statx(handle, Terminated(name), AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW, Libc.STATX_BASIC_STATS, out Statx status));
         return TargetFolder.Describe(status);
     }
 
     public int SetOwner(uint owner, uint group) =>
-        name is null ? fchown(handle, owner, group) : fchownat(handle, Terminated(name), owner, group, AT_SYMLINK_NOFOLLOW);
+        name is null ? Libc.fchown(handle, owner, group) : fchownat(handle, Terminated(name), owner, group, AT_SYMLINK_NOFOLLOW);
 
-    public int SetMode(int mode) => name is null ? fchmod(handle, mode) : fchmodat(handle, Terminated(name), mode, AT_SYMLINK_NOFOLLOW);
+    public int SetMode(int mode) =>
+        name is null ? Libc.fchmod(handle, mode) : fchmodat(handle, Terminated(name), mode, AT_SYMLINK_NOFOLLOW);
 
     public int SetTimes(Node node)
     {
         ReadOnlySpan<long> times = [node.Accessed.Seconds, node.Accessed.Nanoseconds, node.Modified.Seconds, node.Modified.Nanoseconds];
-        return name is null ? futimens(handle, times) : utimensat(handle, Terminated(name), times, AT_SYMLINK_NOFOLLOW);
+        return name is null ? futimens(handle, times) : Libc.utimensat(handle, Terminated(name), times, AT_SYMLINK_NOFOLLOW);
     }
 
     public int SetExtended(byte[] attribute, byte[] value) => name is null
-        ? fsetxattr(handle, Terminated(attribute), value, value.Length, 0)
+        ? Libc.fsetxattr(handle, Terminated(attribute), value, value.Length, 0)
         : lsetxattr(PathThrough(handle, name), Terminated(attribute), value, value.Length, 0);
 
     /// <summary>Succeeds if there is no such attribute.</summary>
     public int RemoveExtended(ReadOnlySpan<byte> attribute)
     {
         int result = name is null
-            ? fremovexattr(handle, Terminated(attribute))
+            ? Libc.fremovexattr(handle, Terminated(attribute))
             : lremovexattr(PathThrough(handle, name), Terminated(attribute));
         return result != 0 && Errno.Last is Errno.ENODATA or Errno.EOPNOTSUPP ? 0 : result;
     }

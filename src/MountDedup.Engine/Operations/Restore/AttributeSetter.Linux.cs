@@ -1,5 +1,6 @@
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Host;
+using MountDedup.Storage.Folders;
 using MountDedup.Storage.Interop;
 
 namespace MountDedup.Engine.Operations.Restore;

@@ -1,6 +1,7 @@
 using Microsoft.Win32.SafeHandles;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Host;
 
 namespace MountDedup.Engine.Operations.Restore;
 
@@ -72,6 +73,11 @@ internal sealed class EntryPlacer(RestoreContext context, FolderCursor cursor, R
         return null;
     }
 
+    private static IEnumerable<FileExtent> DataIn(SafeFileHandle file, long size) =>
+        SourceFolder.DataRuns(file, SourceFolder.StatusOf(file, []))
+            .TakeWhile(run => run.Start < size)
+            .Select(run => new FileExtent(run.Start, 0, Math.Min(run.End, size) - run.Start));
+
     private bool TryKeep(TargetPath path, ExistingFile found)
     {
         if (found.Type != path.Node.Type) { return false; }
@@ -107,7 +113,7 @@ internal sealed class EntryPlacer(RestoreContext context, FolderCursor cursor, R
         using SafeFileHandle file = folder.OpenFile(path.Name, forWriting: false);
         // Holes can be vast. Those that the file in the target has add nothing to its check.
         bool hasHoles = node.Content.DataBytes < found.Size;
-        IEnumerable<FileExtent> data = hasHoles ? TargetFolder.DataIn(file, found.Size) : [new(0, 0, found.Size)];
+        IEnumerable<FileExtent> data = hasHoles ? DataIn(file, found.Size) : [new(0, 0, found.Size)];
         return RestoredFile.HasContent(file, node.Content, ContentCheck.PiecesWithData(data, 0, found.Size));
     }
 

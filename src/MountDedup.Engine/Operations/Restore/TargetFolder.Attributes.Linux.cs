@@ -1,6 +1,7 @@
 using Microsoft.Win32.SafeHandles;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Host;
+using MountDedup.Storage.Folders;
 using MountDedup.Storage.Interop;
 using static MountDedup.Engine.Operations.Host.Interop.LibcFiles;
 using static MountDedup.Storage.Interop.OpenFlags;
@@ -98,7 +99,7 @@ internal sealed partial class TargetFolder
         if (_passesChangesThroughLinks is { } known) { return known; }
         byte[] name = ScratchNames.For(link);
         bool isSafe = symlinkat(Terminated(ScratchNames.For(link)), _handle, Terminated(name)) == 0 &&
-            utimensat(_handle, Terminated(name), [1, 0, 1, 0], AT_SYMLINK_NOFOLLOW) == 0;
+            Libc.utimensat(_handle, Terminated(name), [1, 0, 1, 0], AT_SYMLINK_NOFOLLOW) == 0;
         TryRemove(name);
         _passesChangesThroughLinks = !isSafe;
         return !isSafe;

@@ -1,11 +1,10 @@
 using System.Buffers;
-using System.Buffers.Binary;
 using System.Text;
 using Microsoft.Win32.SafeHandles;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Host;
-using MountDedup.Engine.Operations.Host.Interop;
 using MountDedup.Engine.Operations.Host.Windows;
+using MountDedup.Storage.Folders;
 using MountDedup.Storage.Interop;
 using static MountDedup.Engine.Operations.Host.Interop.LibcFiles;
 using static MountDedup.Engine.Operations.Host.Interop.LibcRestoring;
@@ -78,53 +77,21 @@ internal sealed partial class TargetFolder : IDisposable
         Errno.Check(close(descriptor));
     }
 
-    /// <summary>The parts of a file that are not holes.</summary>
-    public static IEnumerable<FileExtent> DataIn(SafeFileHandle file, long size)
-    {
-        for (long offset = 0; offset < size;)
-        {
-            long start = lseek(file, offset, SEEK_DATA);
-            if (start < 0 && Errno.Last == Errno.ENXIO) { yield break; }
-            long end = start < 0 ? -1 : lseek(file, start, SEEK_HOLE);
-            if (end <= start || start < offset)
-            {
-                // This filesystem cannot tell.
-                yield return new(offset, 0, size - offset);
-                yield break;
-            }
-            yield return new(start, 0, end - start);
-            offset = end;
-        }
-    }
-
     public FolderTraits Examine()
     {
         ExistingFile self = Describe();
-        bool isDisk = fstatfs(_handle, out Statfs filesystem) == 0 &&
-            filesystem.f_type is EXT4_SUPER_MAGIC or XFS_SUPER_MAGIC or BTRFS_SUPER_MAGIC or F2FS_SUPER_MAGIC or TMPFS_MAGIC;
-        bool isExact = isDisk || filesystem.f_type == OVERLAYFS_SUPER_MAGIC;
+        FilesystemKind? kind = Filesystems.KindOf(_handle);
+        bool isExact = kind is FilesystemKind.Native or FilesystemKind.Overlay;
         bool foldsCase = isExact && ioctl(_handle, FS_IOC_GETFLAGS, out long flags) == 0 && (flags & FS_CASEFOLD_FL) != 0;
         bool hasDefaultAcl = fgetxattr(_handle, Terminated(PosixAcl.DefaultName), [], 0) > 0;
-        return new(self.Volume, isExact, HasTrueNumbers: isDisk, TakesAnyName: isExact && !foldsCase,
+        return new(self.Volume, isExact, HasTrueNumbers: kind == FilesystemKind.Native, TakesAnyName: isExact && !foldsCase,
             PassesOnAccess: hasDefaultAcl || self.Group != ThisUser.Group);
     }
 
     public List<byte[]> Names()
     {
-        const int LengthOffset = 16, NameOffset = 19;
-        var names = new List<byte[]>();
-        byte[] buffer = new byte[8 << 10];
         using SafeFileHandle listing = Open("."u8, O_RDONLY | O_DIRECTORY);
-        for (int filled; (filled = Errno.Check((int)getdents64(listing, buffer, buffer.Length))) > 0;)
-        {
-            for (int at = 0; at < filled; at += BinaryPrimitives.ReadUInt16LittleEndian(buffer.AsSpan(at + LengthOffset)))
-            {
-                ReadOnlySpan<byte> name = buffer.AsSpan(at + NameOffset);
-                name = name[..name.IndexOf((byte)0)];
-                if (!name.SequenceEqual("."u8) && !name.SequenceEqual(".."u8)) { names.Add(name.ToArray()); }
-            }
-        }
-        return names;
+        return ReadEntries(listing, new byte[8 << 10]).ConvertAll(entry => entry.Name);
     }
 
     /// <summary>Makes all that was written to this folder's filesystem survive a power cut.</summary>
@@ -173,16 +140,17 @@ internal sealed partial class TargetFolder : IDisposable
     }
 
     public void CreateLink(byte[] scratchName, TargetFolder firstFolder, byte[] firstName) =>
-        Errno.Check(linkat(firstFolder._handle, Terminated(firstName), _handle, Terminated(scratchName), 0));
+        Errno.Check(Libc.linkat(firstFolder._handle, Terminated(firstName), _handle, Terminated(scratchName), 0));
 
     /// <summary>Only its owner may enter until it gets its stored mode.</summary>
-    public void CreateFolder(byte[] name) => CheckChange(mkdirat(_handle, Terminated(name), UnfinishedMode));
+    public void CreateFolder(byte[] name) => CheckChange(Libc.mkdirat(_handle, Terminated(name), UnfinishedMode));
 
     public ExistingFile Describe() => new AttributeHolder(_handle, null).Describe();
 
     public ExistingFile? Find(byte[] name)
     {
-        if (statx(_handle, Terminated(name), AT_SYMLINK_NOFOLLOW, STATX_BASIC_STATS, out Statx status) == 0) { return Describe(status); }
+        int result = Libc.statx(_handle, Terminated(name), AT_SYMLINK_NOFOLLOW, Libc.STATX_BASIC_STATS, out Statx status);
+        if (result == 0) { return Describe(status); }
         return Errno.Last == Errno.ENOENT ? null : throw Errno.LastFailure();
     }
 
@@ -206,23 +174,23 @@ internal sealed partial class TargetFolder : IDisposable
 
     public void Rename(byte[] from, byte[] to, bool replace)
     {
-        int result = renameat2(_handle, Terminated(from), _handle, Terminated(to), replace ? 0 : RENAME_NOREPLACE);
+        int result = Libc.renameat2(_handle, Terminated(from), _handle, Terminated(to), replace ? 0 : RENAME_NOREPLACE);
         if (result != 0 && Errno.Last is Errno.EINVAL or Errno.ENOSYS or Errno.EOPNOTSUPP && !replace)
         {
             // This filesystem has no rename flags.
             result = Find(to) is null
-                ? renameat2(_handle, Terminated(from), _handle, Terminated(to), 0)
+                ? Libc.renameat2(_handle, Terminated(from), _handle, Terminated(to), 0)
                 : throw Errno.Failure(Errno.EEXIST);
         }
         Errno.Check(result);
     }
 
     /// <summary>Removes anything but a folder, if it can.</summary>
-    public void TryRemove(byte[] name) => _ = unlinkat(_handle, Terminated(name), 0);
+    public void TryRemove(byte[] name) => _ = Libc.unlinkat(_handle, Terminated(name), 0);
 
-    public void Remove(byte[] name) => CheckChange(unlinkat(_handle, Terminated(name), 0));
+    public void Remove(byte[] name) => CheckChange(Libc.unlinkat(_handle, Terminated(name), 0));
 
-    public bool TryRemoveEmptyFolder(byte[] name) => unlinkat(_handle, Terminated(name), AT_REMOVEDIR) == 0;
+    public bool TryRemoveEmptyFolder(byte[] name) => Libc.unlinkat(_handle, Terminated(name), AT_REMOVEDIR) == 0;
 
     public void Dispose() => _handle.Dispose();
 
@@ -243,5 +211,5 @@ internal sealed partial class TargetFolder : IDisposable
     }
 
     private SafeFileHandle Open(ReadOnlySpan<byte> name, int flags) =>
-        new(Errno.Check(openat(_handle, Terminated(name), flags | O_NOFOLLOW | O_CLOEXEC, OwnerOnlyFile)), ownsHandle: true);
+        new(Errno.Check(Libc.openat(_handle, Terminated(name), flags | O_NOFOLLOW | O_CLOEXEC, OwnerOnlyFile)), ownsHandle: true);
 }

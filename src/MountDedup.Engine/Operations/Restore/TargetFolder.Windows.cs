@@ -69,26 +69,6 @@ internal sealed partial class TargetFolder : IDisposable
 
     public static void Close(SafeFileHandle file) => file.Dispose();
 
-    /// <summary>The parts of a file that are not holes.</summary>
-    public static IEnumerable<FileExtent> DataIn(SafeFileHandle file, long size)
-    {
-        const int RangeBytes = 2 * sizeof(long);
-        long[] range = new long[2];
-        for (long offset = 0; offset < size; offset = range[0] + range[1])
-        {
-            bool isKnown = DeviceIoControl(
-                file, FSCTL_QUERY_ALLOCATED_RANGES, [offset, size - offset], RangeBytes, range, RangeBytes, out int filled, 0) ||
-                Last == ERROR_MORE_DATA;
-            if (!isKnown)
-            {
-                yield return new(offset, 0, size - offset);
-                yield break;
-            }
-            if (filled < RangeBytes) { yield break; }
-            yield return new(range[0], 0, range[1]);
-        }
-    }
-
     /// <summary>A version holds no Windows permissions, so entries are meant to inherit their folder's.</summary>
     public FolderTraits Examine()
     {
