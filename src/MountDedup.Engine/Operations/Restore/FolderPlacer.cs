@@ -9,7 +9,7 @@ namespace MountDedup.Engine.Operations.Restore;
 /// Makes the folders of a restore, and finishes them at its end. A folder that it makes is closed to others and marked as unfinished
 /// until then, so that a later run can tell it from a folder of the user's, however this one ends.
 /// </summary>
-internal sealed class FolderPlacer(RestoreContext context, FolderCursor cursor, string target) : IDisposable
+internal sealed class FolderPlacer(RestoreContext context, FolderCursor cursor, string target, string storeLocation) : IDisposable
 {
     private readonly List<(TargetPath Path, ExistingFile? Kept)> _toFinish = [];
     private readonly Dictionary<TargetPath, int> _modesToPutBack = [];
@@ -153,8 +153,7 @@ internal sealed class FolderPlacer(RestoreContext context, FolderCursor cursor, 
     private void RefuseStore(TargetPath path)
     {
         StringComparison comparison = path.Parent!.Traits.TakesAnyName ? StringComparison.Ordinal : StringComparison.OrdinalIgnoreCase;
-        string store = context.Store.Objects.Location;
-        if (Wtf8.Decode(path.Name).Equals(Path.GetFileName(store), comparison) && PlaceOf(path).Equals(store, comparison))
+        if (Wtf8.Decode(path.Name).Equals(Path.GetFileName(storeLocation), comparison) && PlaceOf(path).Equals(storeLocation, comparison))
         {
             throw new IOException("The store itself is here, so nothing is restored into it. Restore this folder to another target.");
         }

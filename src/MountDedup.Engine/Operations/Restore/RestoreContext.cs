@@ -1,16 +1,15 @@
 using System.Collections.Concurrent;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Engine.Operations.Restore;
 
 /// <summary>What the threads of one restore share.</summary>
-internal sealed class RestoreContext(Store store, TargetFolder top, bool overwrite, Work work)
+internal sealed class RestoreContext(PageStore pages, TargetFolder top, bool overwrite, Work work)
 {
     private readonly Lock _counts = new();
 
-    public Store Store => store;
+    public PageStore Pages => pages;
 
     public TargetFolder Top => top;
 

@@ -3,7 +3,7 @@ using System.Runtime.InteropServices;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Reading.Objects;
 using MountDedup.Engine.Reading.Packs;
 
 namespace MountDedup.Engine.Operations.Restore;
@@ -12,25 +12,26 @@ namespace MountDedup.Engine.Operations.Restore;
 /// Collects what each block owes to which files, then reads each block once, pack by pack from front to back, with
 /// neighbouring reads joined. Workers decode the blocks and scatter their bytes.
 /// </summary>
-internal sealed class RestorePlan(RestoreContext context, FolderCursor cursor)
+internal sealed class RestorePlan(
+    RestoreContext context, FolderCursor cursor, AddressReader addresses, ObjectReader reader, RecordFrame frame, StoreOptions options,
+    Tuning tuning)
 {
     // A part, with its share of the files that wait for it. A larger restore runs in several rounds.
     private const int PartMemoryBytes = 640;
     private const int MaxReadBytes = 1 << 20;
 
-    private readonly Store _store = context.Store;
     private readonly List<RestorePart> _parts = [];
     private readonly Dictionary<ObjectId, ListedObject> _packs = [];
 
     public void Add(RestoredFile file, FileContent content)
     {
         long plannedBytes = 0;
-        foreach (FileExtent extent in content.ExtentsAfter(0, _store.Pages))
+        foreach (FileExtent extent in content.ExtentsAfter(0, context.Pages))
         {
             for (long done = 0; done < extent.Length;)
             {
                 var wanted = new Extent(extent.Address + done, Math.Min(extent.Length - done, 1 << 30));
-                List<(MapEntry Entry, ListedObject Pack)> found = _store.Addresses.Locate(wanted);
+                List<(MapEntry Entry, ListedObject Pack)> found = addresses.Locate(wanted);
                 ByteReader.Require(found.Count > 0, $"No pack of the store holds address {wanted.Start}.");
                 foreach ((MapEntry entry, ListedObject pack) in found)
                 {
@@ -38,7 +39,7 @@ internal sealed class RestorePlan(RestoreContext context, FolderCursor cursor)
                     _packs[pack.Id] = pack;
                     done += entry.Range.Length;
                 }
-                if (_parts.Count >= _store.Options.MemoryBytes / 2 / PartMemoryBytes) { Run(); }
+                if (_parts.Count >= options.MemoryBytes / 2 / PartMemoryBytes) { Run(); }
             }
             plannedBytes += extent.Length;
         }
@@ -62,17 +63,17 @@ internal sealed class RestorePlan(RestoreContext context, FolderCursor cursor)
                 last = _parts[end].Block;
             }
             // A disk wants its reads in order, and a remote store wants many at once.
-            (int size, bool isRemote) = (last.Offset + last.Size - start.Offset, _store.Objects.IsRemote);
-            byte[]? records = isRemote ? null : TryRead(start, size);
-            if (running.Count >= _store.Tuning.RestoreReadsAtOnce)
+            int size = last.Offset + last.Size - start.Offset;
+            byte[]? records = tuning.RestoreReadsInOrder ? TryRead(start, size) : null;
+            if (running.Count >= tuning.RestoreReadsAtOnce)
             {
                 Task finished = running[Task.WaitAny([.. running])];
                 finished.Wait();
                 running.Remove(finished);
             }
             Range parts = first..end;
-            running.Add(_store.Options.Start(() =>
-                Scatter(CollectionsMarshal.AsSpan(_parts)[parts], isRemote ? TryRead(start, size) : records)));
+            running.Add(options.Start(() =>
+                Scatter(CollectionsMarshal.AsSpan(_parts)[parts], tuning.RestoreReadsInOrder ? records : TryRead(start, size))));
         }
         Task.WaitAll(running);
         _parts.Clear();
@@ -108,7 +109,7 @@ internal sealed class RestorePlan(RestoreContext context, FolderCursor cursor)
         byte[] records = ArrayPool<byte>.Shared.Rent(MaxReadBytes);
         try
         {
-            _store.Records.Read(_packs[start.Pack], _packs[start.Pack].Name, start.Offset, records.AsSpan(0, size), plansAhead: true);
+            reader.Read(_packs[start.Pack], _packs[start.Pack].Name, start.Offset, records.AsSpan(0, size), plansAhead: true);
             return records;
         }
         catch (IOException)
@@ -143,7 +144,7 @@ internal sealed class RestorePlan(RestoreContext context, FolderCursor cursor)
     {
         try
         {
-            block.Decode(record, _store.Frame);
+            block.Decode(record, frame);
             return true;
         }
         catch (DamagedDataException)
@@ -161,7 +162,7 @@ internal sealed class RestorePlan(RestoreContext context, FolderCursor cursor)
             foreach (Extent range in IntervalSet.Of(parts.ToArray().Select(part => part.Range)).Extents)
             {
                 ByteReader.Require(range.Length <= Block.MaxContentBytes - block.Length, "The map puts more in a block than it can hold.");
-                _store.Addresses.Read(range.Start, block.Extend(range));
+                addresses.Read(range.Start, block.Extend(range));
             }
             return null;
         }

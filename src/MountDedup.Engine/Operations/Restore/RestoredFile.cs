@@ -105,7 +105,7 @@ internal sealed class RestoredFile(RestoreContext context, TargetPath path, int 
         if (content.DataBytes < content.Size) { TargetFolder.SetSize(file, content.Size); }
         bool sound = knownCheck is { } check
             ? check == content.Check
-            : HasContent(file, content, ContentCheck.PiecesWithData(content.ExtentsAfter(0, context.Store.Pages), 0, content.Size));
+            : HasContent(file, content, ContentCheck.PiecesWithData(content.ExtentsAfter(0, context.Pages), 0, content.Size));
         if (!sound) { throw new DamagedDataException("Its content does not match its check."); }
         TargetFolder.Complete(file, path, context.Findings);
         TargetFolder.Close(file);

@@ -24,9 +24,8 @@ internal sealed class Restorer
     private readonly HardLinks _hardLinks;
     private readonly List<TargetPath> _symlinks = [];
 
-    private Restorer(RestoreContext context, StoredTree tree, FolderCursor cursor, FolderPlacer folders)
+    private Restorer(RestoreContext context, StoredTree tree, FolderCursor cursor, FolderPlacer folders, RestorePlan plan)
     {
-        var plan = new RestorePlan(context, cursor);
         _context = context;
         _tree = tree;
         _cursor = cursor;
@@ -43,10 +42,8 @@ internal sealed class Restorer
         {
             RestoreResult result = RunOnce(store, version, path, target, overwrite, work ?? new());
             // Optimizing gives a version a new tree, and frees what only the old one used.
-            if (result.Problems.Count == 0 || store.NewTreeOf(version) is not { } now || store.TreeOf(now.Root).Find(path) is null)
-            {
-                return result;
-            }
+            if (result.Problems.Count == 0 || store.State.NewTreeOf(version) is not { } now) { return result; }
+            if (store.TreeOf(now.Root).Find(path) is null) { return result; }
             version = now;
         }
     }
@@ -58,17 +55,18 @@ internal sealed class Restorer
         var top = new TargetPath(null, tree.Top, []) { IsNew = !Path.Exists(target) };
         using TargetFolder folder = OpenTarget(target);
         using var cursor = new FolderCursor(folder);
-        var context = new RestoreContext(store, folder, overwrite, work);
-        using var folders = new FolderPlacer(context, cursor, target);
-        context.Work.Begin("Restoring", path.Count == 0 ? version.Root.Bytes : SizeOf(store, tree.Find(path)!));
-        new Restorer(context, tree, cursor, folders).Restore(top, path);
+        var context = new RestoreContext(store.Pages, folder, overwrite, work);
+        using var folders = new FolderPlacer(context, cursor, target, store.Objects.Location);
+        var plan = new RestorePlan(context, cursor, store.Addresses, store.Records, store.Frame, store.Options, store.Tuning);
+        context.Work.Begin("Restoring", path.Count == 0 ? version.Root.Bytes : SizeOf(store.Pages, tree.Find(path)!));
+        new Restorer(context, tree, cursor, folders, plan).Restore(top, path);
         RestoreFindings findings = context.Findings;
         return new(context.Files, context.Bytes, store.Records.PackBytesRead, store.Records.Seeks, findings.Problems(), findings.Notices());
     }
 
-    private static Int128 SizeOf(Store store, Node node)
+    private static Int128 SizeOf(PageStore pages, Node node)
     {
-        try { return node.Content.Size + new TreeTallies(store.Pages).Below(node).Bytes; }
+        try { return node.Content.Size + new TreeTallies(pages).Below(node).Bytes; }
         catch (DamagedDataException) { return 0; }
     }
 
