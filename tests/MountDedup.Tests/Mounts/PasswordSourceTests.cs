@@ -1,3 +1,5 @@
+using MountDedup.Cli.Input;
+
 namespace MountDedup.Tests.Mounts;
 
 public sealed class PasswordSourceTests : ShellTest
@@ -31,6 +33,13 @@ public sealed class PasswordSourceTests : ShellTest
 
         Assert.Equal(0, opened.ExitCode);
     }
+
+    [Theory]
+    [InlineData("8fe30a", "8fe3")]
+    [InlineData("efbbbf8fe30d0a", "8fe3")]
+    [InlineData("feff00e9000a", "c3a9")]
+    public void A_file_gives_the_very_bytes_that_its_store_was_made_with(string file, string password) =>
+        Assert.Equal(password, Convert.ToHexStringLower(PasswordText.Parse(Convert.FromHexString(file), "The file").Password));
 
     [Fact]
     public void A_doubtful_file_still_opens_its_store_with_a_warning()
