@@ -12,8 +12,10 @@ public sealed class PrivacyTests : IDisposable
                 bin/mountdedup "${@:2}"
         }
         can_read() {
-            local found
-            found=$(setpriv --reuid "${1%:*}" --regid "${1%:*}" --groups "${1#*:}" find "$2" -type f -readable 2>/dev/null || true)
+            local found user=${1%:*}
+            test -e "$2"
+            # find exits with 1 where it is shut out.
+            found=$(setpriv --reuid "$user" --regid "$user" --groups "${1#*:}" find "$2" -type f -readable 2>/dev/null || test $? = 1)
             if [ -n "$found" ]; then echo yes; else echo no; fi
         }
 

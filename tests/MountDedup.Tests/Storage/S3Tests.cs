@@ -66,7 +66,10 @@ public sealed class S3FaultTests : IClassFixture<MinioServer>, IDisposable
     {
         int requests = 0;
         _proxy.Handle = (_, forward) => forward() is var answer && ++requests == 1 ? null : answer;
-        Assert.Equal(fault, (Record.Exception(() => _objects.Create(name, [1])) as ObjectStoreException)?.Fault);
+
+        Exception? error = Record.Exception(() => _objects.Create(name, [1]));
+
+        Assert.Equal(fault, error is null ? null : Assert.IsType<ObjectStoreException>(error).Fault);
         Assert.Equal([1], _objects.ReadAll(name, 10));
     }
 
