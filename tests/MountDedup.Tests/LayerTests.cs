@@ -66,9 +66,11 @@ public sealed class LayerTests
     [MemberData(nameof(ProjectsWithRooms))]
     public void A_room_uses_only_earlier_rooms(string project)
     {
-        CodeFile[] files = [.. Directory.GetFiles(FolderOf(project), "*.cs", SearchOption.AllDirectories).Select(path => new CodeFile(path))];
+        string[] paths = Directory.GetFiles(FolderOf(project), "*.cs", SearchOption.AllDirectories);
+        CodeFile[] files = [.. paths.Select(path => new CodeFile(path))];
         string[] order = [.. Rooms[project].Select(room => $"MountDedup.{project}.{room}".TrimEnd('.'))];
-        Assert.All(files, file => Assert.Equal(Path.GetRelativePath(Sources, file.Folder).Replace(Path.DirectorySeparatorChar, '.'), file.Room));
+        Assert.All(files, file =>
+            Assert.Equal(Path.GetRelativePath(Sources, file.Folder).Replace(Path.DirectorySeparatorChar, '.'), file.Room));
         Assert.Equal(order.Order(), files.Select(file => file.Room).Distinct().Order());
 
         IEnumerable<string> wrongWay =

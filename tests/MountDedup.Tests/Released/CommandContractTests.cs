@@ -154,7 +154,8 @@ public sealed class CommandContractTests : ShellTest
         [
             $"{KeyOf(path)} {name}{(nullability?.ReadState == NullabilityState.Nullable ? "|null" : "")}",
             .. info.ElementType is { } item && name == "array" ? Describe($"{path}[]", item, nullability?.ElementType) : [],
-            .. info.Properties.SelectMany(field => Describe(
+            // One that is never printed has no getter here.
+            .. info.Properties.Where(field => field.Get is not null).SelectMany(field => Describe(
                 $"{path}.{field.Name}", field.PropertyType, new NullabilityInfoContext().Create((PropertyInfo)field.AttributeProvider!))),
         ];
     }

@@ -54,10 +54,6 @@ internal static partial class LibcFiles
     [LibraryImport("libc", SetLastError = true)]
     public static partial nint readlinkat(SafeFileHandle folder, ReadOnlySpan<byte> name, Span<byte> target, nint size);
 
-    /// <summary>The struct is 15 numbers, of which the first is the filesystem's type.</summary>
-    [LibraryImport("libc", SetLastError = true)]
-    public static partial int statfs(ReadOnlySpan<byte> path, Span<long> status);
-
     [LibraryImport("libc", SetLastError = true)]
     private static partial nint getdents64(SafeFileHandle folder, Span<byte> entries, nint size);
 
