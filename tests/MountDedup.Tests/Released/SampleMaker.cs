@@ -36,7 +36,7 @@ internal static class SampleMaker
         using (var drive = new TestDrive(replica))
         {
             Forgetter.For(drive.Writer).SetPinned(1, true);
-            drive.Writer.ReplaceVersions([drive.Store.State.Versions[3] with { IsSalvaged = true, OptimizedBytes = 77 }]);
+            drive.ReplaceVersion(drive.Store.State.Versions[3] with { IsSalvaged = true, OptimizedBytes = 77 });
             BackUp(drive);
             Forgetter.For(drive.Writer).Forget([2], purge: false);
             Retirement.Run(drive.Writer, [.. "disk"u8]);

@@ -7,6 +7,7 @@ using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Setup;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Arranging;
+using MountDedup.Engine.Writing.Publishing;
 using MountDedup.Engine.Writing.Staging;
 using MountDedup.Engine.Writing.Writer;
 using MountDedup.FileSystem;
@@ -162,6 +163,11 @@ internal sealed class TestDrive : IDisposable
         Writer.Checkpoints.Commit(new CommitRequest(kind, HoldBackOpenFiles: kind == VersionKind.Automatic))?.Number;
 
     public ArrangeResult Arrange(ArrangeMode mode) => Writer.Arranger.Run(mode);
+
+    public void ReplaceVersion(VersionInfo version)
+    {
+        using (Writer.Locks.Enter(Exclude.Arranging)) { Writer.Checkpoints.ReplaceVersions([version]); }
+    }
 
     public void Dispose() => _writer?.Dispose();
 

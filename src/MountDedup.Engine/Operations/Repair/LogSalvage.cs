@@ -34,7 +34,8 @@ internal static class LogSalvage
         if (!heads.Any(head => head.Draft is not null))
         {
             throw new DamagedDataException(
-                $"No head in '{objects.Location}' can be read, so nothing says what its packs hold. Bring back 'heads' from a copy of the store.");
+                $"No head in '{objects.Location}' can be read, so nothing says what its packs hold. " +
+                "Bring back 'heads' from a copy of the store.");
         }
         StoreState state = heads.Aggregate(new StoreState(null, Head.EmptySnapshot(Timestamp.Now(options.Clock), 0, 0)), (before, head) =>
             new StoreState(before, head));

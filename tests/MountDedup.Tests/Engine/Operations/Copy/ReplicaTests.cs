@@ -158,7 +158,8 @@ public sealed class ReplicaTests
         Put(_origin, "b", Seeded.Bytes(2, MB));
         Copy();
         foreach (string name in _origin.List("packs")) { _origin.Delete(name); }
-        Change(_origin, drive => Assert.Empty(Repairer.For(drive.Writer).Repair(true, replica: TestDrive.OpenStore(_replica, Options)).Dropped));
+        Change(_origin, drive =>
+            Assert.Empty(Repairer.For(drive.Writer).Repair(true, replica: TestDrive.OpenStore(_replica, Options)).Dropped));
         Assert.True(new Verifier(TestDrive.OpenStore(_origin, Options), quick: false).Run().IsSound);
         AssertAlike();
     }
