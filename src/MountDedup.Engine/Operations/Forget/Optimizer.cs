@@ -1,6 +1,5 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
-using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Arranging;
