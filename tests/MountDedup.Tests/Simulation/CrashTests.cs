@@ -1,6 +1,8 @@
-using System.Globalization;
+using System.Text.RegularExpressions;
+using MountDedup.Engine.Basics;
 using MountDedup.Storage;
 using Xunit.Abstractions;
+using Xunit.Sdk;
 
 namespace MountDedup.Tests.Simulation;
 
@@ -10,8 +12,8 @@ public sealed class CrashTests(ITestOutputHelper output)
     [Fact]
     public void No_crash_and_no_failure_loses_what_was_acknowledged()
     {
-        (int wanted, int firstSeed) = (Setting("MOUNTDEDUP_CRASHES", 3000), Setting("MOUNTDEDUP_SEED", 0));
-        (int crashes, int failures, int histories, int withDelta, int optimized) = (0, 0, 0, 0, 0);
+        int wanted = Settings.Number("MOUNTDEDUP_CRASHES", 3000), firstSeed = Settings.FirstSeed;
+        int crashes = 0, failures = 0, histories = 0, withDelta = 0, optimized = 0;
         for (; crashes < wanted; histories++)
         {
             using var history = new History(firstSeed + histories);
@@ -20,8 +22,10 @@ public sealed class CrashTests(ITestOutputHelper output)
             {
                 throw new InvalidOperationException($"Seed {firstSeed + histories} fails after:\n{history.Log}", error);
             }
-            (crashes, failures) = (crashes + history.Crashes, failures + history.Failures);
-            (withDelta, optimized) = (withDelta + (history.HasMadeDelta ? 1 : 0), optimized + (history.HasOptimized ? 1 : 0));
+            crashes += history.Crashes;
+            failures += history.Failures;
+            if (history.HasMadeDelta) { withDelta++; }
+            if (history.HasOptimized) { optimized++; }
         }
         output.WriteLine($"Survived {crashes} crashes and {failures} failures in {histories} histories, from seed {firstSeed}.");
         output.WriteLine($"Delta compression saved something in {withDelta} of them, and optimizing in {optimized}.");
@@ -29,20 +33,37 @@ public sealed class CrashTests(ITestOutputHelper output)
     }
 
     [Fact]
-    public void It_catches_a_pack_that_is_not_synced_before_its_head() => AssertCaught(objects => new LateStore(objects, "packs/"));
+    public void It_catches_a_pack_that_is_not_synced_before_its_head()
+    {
+        using var history = new History(seed: 0, objects => new LateStore(objects, "packs/"));
+
+        var caught = Assert.Throws<DamagedDataException>(history.Run);
+
+        Assert.Matches("^packs/.* missing", caught.Message);
+    }
 
     [Fact]
-    public void It_catches_old_objects_being_deleted_before_the_head_is_written() =>
-        AssertCaught(objects => new LateStore(objects, "heads/"));
-
-    private static int Setting(string name, int otherwise) =>
-        int.TryParse(Environment.GetEnvironmentVariable(name), CultureInfo.InvariantCulture, out int value) ? value : otherwise;
-
-    private static void AssertCaught(Func<IObjectStore, IObjectStore> plant)
+    public void It_catches_a_head_that_is_not_synced_before_it_is_acknowledged()
     {
-        using var history = new History(seed: 0, plant);
-        Assert.NotNull(Record.Exception(history.Run));
-        Assert.Contains(history.Log.Split('\n'), step => step is "fsync" or "commit");
+        using var history = new History(seed: 0, objects => new LateStore(objects, "heads/"));
+
+        var caught = Assert.Throws<TrueException>(history.Run);
+
+        Assert.Matches("^After a crash at .*, staging holds", caught.Message);
+    }
+
+    [Fact]
+    public void It_catches_old_objects_being_deleted_before_the_head_is_written()
+    {
+        // The arranger acknowledges nothing, so a late head of its own does harm only by what it deletes.
+        History history = null!;
+        bool IsArranging() => history.Log.Split('\n')[^1].StartsWith("arrange", StringComparison.Ordinal);
+        using (history = new History(seed: 0, objects => new LateStore(objects, "heads/") { IsLate = IsArranging }))
+        {
+            var caught = Assert.Throws<TrueException>(history.Run);
+
+            Assert.True(Regex.IsMatch(caught.Message, "verify finds:.*(maps|packs)/.* missing"), caught.Message);
+        }
     }
 
     /// <summary>
@@ -51,6 +72,8 @@ public sealed class CrashTests(ITestOutputHelper output)
     private sealed class LateStore(IObjectStore inner, string prefix) : IObjectStore
     {
         private readonly Dictionary<string, byte[]> _cached = [];
+
+        public Func<bool> IsLate { get; init; } = () => true;
 
         public string Location => inner.Location;
 
@@ -67,15 +90,15 @@ public sealed class CrashTests(ITestOutputHelper output)
 
         public void Create(string name, ReadOnlySpan<byte> content)
         {
-            if (name.StartsWith(prefix, StringComparison.Ordinal)) { _cached[name] = content.ToArray(); }
+            if (!IsLate()) { SyncAllBut(name); }
+            if (name.StartsWith(prefix, StringComparison.Ordinal) && IsLate()) { _cached[name] = content.ToArray(); }
             else { inner.Create(name, content); }
         }
 
         public void Delete(string name)
         {
             inner.Delete(name);
-            foreach ((string late, byte[] content) in _cached.Where(each => each.Key != name)) { inner.Create(late, content); }
-            _cached.Clear();
+            SyncAllBut(name);
         }
 
         public IReadOnlyList<string> List(string folder) =>
@@ -84,5 +107,11 @@ public sealed class CrashTests(ITestOutputHelper output)
         public StoreSpace GetSpace() => inner.GetSpace();
 
         public IDisposable LockForWriting(string holder) => inner.LockForWriting(holder);
+
+        private void SyncAllBut(string name)
+        {
+            foreach ((string late, byte[] content) in _cached.Where(each => each.Key != name)) { inner.Create(late, content); }
+            _cached.Clear();
+        }
     }
 }

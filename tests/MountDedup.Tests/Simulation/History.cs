@@ -150,8 +150,9 @@ internal sealed class History : IDisposable
 
     private void Close(OpenFile handle)
     {
+        int failuresBefore = Failures;
         try { handle.Close(); }
-        catch (IOException) when (Failures > 0) { /* The bytes are kept for the next checkpoint. */ }
+        catch (IOException) when (Failures > failuresBefore) { /* The bytes are kept for the next checkpoint. */ }
     }
 
     private void Move(string from, string to) => Do($"mv {from} {to}", () => _drive.Rename(from, to), () =>
@@ -408,7 +409,8 @@ internal sealed class History : IDisposable
         ModelTree expected = _possibleDrafts[staging];
         TreeRoot root = reader.Store.State.Draft.Root;
         Assert.Equal((expected.Files.Length, expected.Files.Sum(path => (long)expected[path].Content.Length)), (root.Files, root.Bytes));
-        Assert.Empty(new Verifier(reader.Store, quick: true).Run().Problems);
+        string[] problems = [.. new Verifier(reader.Store, quick: true).Run().Problems];
+        Assert.True(problems.Length == 0, $"After a crash at {at}, verify finds: {string.Join(' ', problems)}");
         return new(crashed, expected, versions, reader.Store.State.LastNumber);
     }
 

@@ -38,6 +38,7 @@ public sealed class TwoWriterTests
         private readonly HashSet<int> _offeredToForget = [];
         private TestDrive? _second;
         private int _events;
+        private bool _isOver;
 
         /// <summary>False if the first writer's life had too few events for the pause.</summary>
         public bool Run()
@@ -52,6 +53,7 @@ public sealed class TwoWriterTests
             if (_second is null) { return false; }
             Work(_second, 2);
             _second.Dispose();
+            _isOver = true;
             using TestDrive last = Open(null);
             Check(last);
             Assert.Equal(1, Work(last, 1));
@@ -97,15 +99,16 @@ public sealed class TwoWriterTests
         private void Attempt(Action step)
         {
             try { step(); }
-            catch (IOException) when (_second is not null) { /* It has been overtaken, and may say so. */ }
+            catch (IOException) when (_second is not null && !_isOver) { /* It has been overtaken, and may say so. */ }
         }
 
         private void Check(TestDrive drive)
         {
             Assert.Empty(new Verifier(drive.Store, quick: false).Run().Problems);
-            Assert.All(_acknowledged.Where(each =>
-                !_offeredToForget.Contains(each.Key) || drive.Store.State.Versions.ContainsKey(each.Key)),
-                each => Assert.Equal(each.Value, ModelTree.Describe(drive, $"versions/{each.Key}")));
+            int[] kept = [.. _acknowledged.Keys
+                .Where(number => !_offeredToForget.Contains(number) || drive.Store.State.Versions.ContainsKey(number))];
+            Assert.NotEmpty(kept);
+            Assert.All(kept, number => Assert.Equal(_acknowledged[number], ModelTree.Describe(drive, $"versions/{number}")));
         }
     }
 }
