@@ -1,6 +1,18 @@
 # shellcheck shell=bash
 # Functions for the scripts that tests run.
 
+shopt -s inherit_errexit
+
+# Succeeds if a command exits with 1: not 0, and not as it does when it is missing, misused or killed. `! command` would stop no script.
+fails() {
+    local status=0
+    "$@" || status=$?
+    if [ "$status" != 1 ]; then
+        echo "Exit $status, and not 1, from: $*" >&2
+        return 1
+    fi
+}
+
 # Mounts ./store at ./drive, leaves versions to commit and unmount, and notes the process for signals.
 up() {
     mountdedup mount store drive --commit-after never --json "$@" 2>/dev/null | sed 's/.*"processId":\([0-9]*\).*/\1/' >pid
@@ -46,7 +58,14 @@ describe() (
     find . -mindepth 1 -print0 | sort -z | xargs -0r getfattr --no-dereference --dump --match - --encoding hex
 )
 
-same() { diff -a <(describe "$1") <(describe "$2"); }
+# Compares two trees, which must be readable and hold something.
+same() {
+    local first second
+    first=$(describe "$1")
+    second=$(describe "$2")
+    test -n "$first"
+    diff -a <(printf '%s\n' "$first") <(printf '%s\n' "$second")
+}
 
 clean_up() {
     local point

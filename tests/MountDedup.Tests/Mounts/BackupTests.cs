@@ -111,10 +111,14 @@ public sealed class BackupTests : ShellTest
     }
 
     [Fact]
-    public void Backing_up_again_heals_damage() => Shell.Run("""
-        mountdedup backup store src; flip $(largest_pack); if mountdedup verify store; then exit 1; fi
-        mountdedup backup store src; mountdedup verify store
-        """);
+    public void Backing_up_again_heals_damage()
+    {
+        Shell.Run("mountdedup backup store src; flip $(largest_pack); fails mountdedup verify store");
+
+        Shell.Run("mountdedup backup store src");
+
+        Shell.Run("mountdedup verify store");
+    }
 
     [Fact]
     public void Status_fails_when_a_source_is_overdue()
@@ -155,11 +159,16 @@ public sealed class BackupTests : ShellTest
     }
 
     [Fact]
-    public void A_refused_backup_does_not_keep_forget_from_freeing_space() => Shell.Run("""
-        up; noise 1 5000000 >drive/staging/src; commit; echo >drive/staging/src; commit; if mountdedup backup store src; then exit 1; fi
-        await sh -c 'mountdedup forget store --purge; ! mountdedup versions store --json | grep -q "number.:1," || mountdedup forget store 1
-            test $(du -sb store/packs | cut -f1) -lt 1000000'
-        """);
+    public void A_refused_backup_does_not_keep_forget_from_freeing_space()
+    {
+        Shell.Run("up; noise 1 5000000 >drive/staging/src; commit; echo >drive/staging/src; commit");
+        Shell.Refuses("mountdedup backup store src", "what was copied there");
+
+        Shell.Run("mountdedup forget store 1");
+
+        // The drive learns only a moment later that the backup has gone.
+        Shell.Run("await sh -c 'mountdedup forget store --purge && test $(du -sb store/packs | cut -f1) -lt 1000000'");
+    }
 
     private string Figures(string command)
     {

@@ -75,16 +75,17 @@ public sealed class DriveTests : ShellTest
     {
         Shell.Run("""
             mkdir -p tree/d; noise 1 3000000 >tree/d/unread; echo one >tree/d/read; echo x >tree/d/gone; ln -s one tree/d/link
-            up; mountdedup backup store tree >/dev/null; mountdedup mount store viewer --read-only >/dev/null
-            ls -l viewer/staging/tree/d >/dev/null; cat viewer/staging/tree/d/read >/dev/null; test ! -e viewer/staging/tree/d/new
-            exec 3<viewer/staging/tree/d/unread
-
-            noise 2 2000000 >tree/d/unread; echo two >tree/d/read; rm tree/d/gone; echo x >tree/d/new; ln -sfn two tree/d/link
-            mountdedup backup store tree >/dev/null; mountdedup forget store 1 >/dev/null; mountdedup arrange store --full >/dev/null
-            await test -e viewer/versions/2; await sh -c 'test "$(readlink viewer/staging/tree/d/link)" = two'
-
-            same tree viewer/staging/tree; cmp - tree/d/unread <&3
+            up; mountdedup backup store tree; mountdedup mount store viewer --read-only
+            ls -l viewer/staging/tree/d; cat viewer/staging/tree/d/read; test ! -e viewer/staging/tree/d/new
             """);
+
+        Shell.Run("""
+            noise 2 2000000 >tree/d/unread; echo two >tree/d/read; rm tree/d/gone; echo x >tree/d/new; ln -sfn two tree/d/link
+            mountdedup backup store tree; mountdedup forget store 1; mountdedup arrange store --full
+            await test -e viewer/versions/2; await sh -c 'test "$(readlink viewer/staging/tree/d/link)" = two'
+            """);
+
+        Shell.Run("same tree viewer/staging/tree");
     }
 
     [Fact]

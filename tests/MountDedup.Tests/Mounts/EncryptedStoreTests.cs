@@ -9,28 +9,53 @@ public sealed class EncryptedStoreTests : ShellTest
     }
 
     [Fact]
-    public void No_name_message_or_content_reaches_the_store_the_caches_or_the_log() => Assert.Equal("", Shell.Run("""
-        mountdedup find store 'quokka*' | grep -q quokka.txt; up; ls drive/history/src-quokka >/dev/null; same src-quokka drive/latest/src-quokka
-        ! mountdedup cat store 1 no-quokka 2>/dev/null; ! mountdedup erase drive gone-quokka 2>/dev/null; ! mountdedup backup store lost-quokka 2>/dev/null
-        down; mountdedup find store 'quokka*' >/dev/null; test -s .cache/mountdedup/*/catalog.db; grep -rl quokka store .cache .state || true
-        """));
+    public void No_name_message_or_content_reaches_the_store_the_caches_or_the_log()
+    {
+        Shell.Run("""
+            mountdedup find store 'quokka*' | grep quokka.txt
+            up; ls drive/history/src-quokka; same src-quokka drive/latest/src-quokka
+            """);
+        Shell.Refuses("mountdedup cat store 1 no-quokka", "has no 'no-quokka'");
+        Shell.Refuses("mountdedup erase drive gone-quokka", "has 'gone-quokka'");
+        Shell.Refuses("mountdedup backup store lost-quokka", "Cannot back up 'lost-quokka'");
+        Shell.Run("down; mountdedup find store 'quokka*'");
+
+        Shell.Run("test -s .cache/mountdedup/*/catalog.db; test -s .state/mountdedup/logs/mount-*.log");
+        Shell.Run("fails grep -rl quokka store .cache .state");
+    }
 
     [Fact]
-    public void A_new_password_rewrites_no_data_and_reaches_a_replica() => Shell.Refuses("""
-        mountdedup copy store replica >/dev/null 2>&1; before=$(find store -path store/keys -prune -o -type f -exec sha1sum {} + | sort)
-        printf '\xef\xbb\xbf\r\nsecond \r\n\r\n' >new; mountdedup password store --new-password-file new >/dev/null
-        test "$before" = "$(find store -path store/keys -prune -o -type f -exec sha1sum {} + | sort)"
-        mountdedup copy store replica --password-command 'echo "second "' >/dev/null; mountdedup verify replica --password-file new >/dev/null
-        ! mountdedup versions store 2>/dev/null || exit 9; mountdedup versions replica
-        """, "The password is wrong");
+    public void A_new_password_rewrites_no_data_and_reaches_a_replica()
+    {
+        const string AllButKeys = "find store -path store/keys -prune -o -type f -exec sha1sum {} + | sort";
+        Shell.Run(@"mountdedup copy store replica; printf '\xef\xbb\xbf\r\nsecond \r\n\r\n' >new");
+        string before = Shell.Run(AllButKeys);
+
+        Shell.Run("mountdedup password store --new-password-file new");
+        string after = Shell.Run(AllButKeys);
+        Shell.Run("mountdedup copy store replica --password-command 'echo \"second \"'");
+
+        Assert.Equal(before, after);
+        Shell.Run("mountdedup verify replica --password-file new");
+        Shell.Refuses("mountdedup versions store", "The password is wrong");
+        Shell.Refuses("mountdedup versions replica", "The password is wrong");
+    }
 
     [Fact]
-    public void A_terminal_is_asked_for_the_password_by_a_background_mount_too() => Assert.Equal("quokka.txt", Shell.Run("""
-        unset MOUNTDEDUP_PASSWORD; term() { tmux -S socket "$@"; }; trap 'term kill-server' EXIT
-        term new-session -d 'mountdedup mount store drive; sleep 60'; await sh -c 'tmux -S socket capture-pane -p | grep "Password for"'
-        term send-keys -H $(printf 'first pässword\r' | od -An -tx1); await mountpoint drive
-        ! term capture-pane -p | grep first || exit 1; ls drive/latest/src-quokka
-        """));
+    public void A_terminal_is_asked_for_the_password_by_a_background_mount_too()
+    {
+        string screen = Shell.Run("""
+            unset MOUNTDEDUP_PASSWORD; term() { tmux -S socket "$@"; }; trap 'term kill-server' EXIT
+            term new-session -d 'mountdedup mount store drive; sleep 60'
+            await sh -c 'tmux -S socket capture-pane -p | grep "Password for"'
+            term send-keys -H $(printf 'first pässword\r' | od -An -tx1); await mountpoint drive
+            term capture-pane -p
+            """);
+
+        Assert.Matches("Password for", screen);
+        Assert.DoesNotMatch("first", screen);
+        Assert.Equal("quokka.txt", Shell.Run("ls drive/latest/src-quokka"));
+    }
 
     [Theory]
     [InlineData("unset MOUNTDEDUP_PASSWORD; mountdedup versions store", "is encrypted. Give --password-file")]
@@ -52,21 +77,32 @@ public sealed class EncryptedStoreTests : ShellTest
     [InlineData("touch store/heads/000000000099.copy", "ls store 1")]
     [InlineData("touch store/heads/000000000099.copy", "repair store")]
     [InlineData("for i in 1 2; do echo $i | XDG_STATE_HOME=$PWD/other mountdedup backup store --stdin g >/dev/null; done", "ls store 1")]
-    public void A_rollback_cannot_be_covered_up(string coverUp, string command) => Shell.Refuses(
-        $"cp -a store old; date | mountdedup backup store --stdin f >/dev/null; rm -r store; mv old store; {coverUp}; mountdedup {command}",
-            "rolled back");
+    public void A_rollback_cannot_be_covered_up(string coverUp, string command)
+    {
+        Shell.Run("cp -a store old; date | mountdedup backup store --stdin f; rm -r store; mv old store");
+
+        Shell.Run(coverUp);
+
+        Shell.Refuses($"mountdedup {command}", "rolled back");
+    }
 
     [Fact]
-    public void A_damaged_key_is_found_and_written_again() => Assert.Equal("1", Shell.Run("""
-        flip "$(ls store/keys/* | head -1)"; mountdedup verify store >/dev/null 2>&1 || echo $?; mountdedup repair store >/dev/null; mountdedup verify store >/dev/null
-        """));
+    public void A_damaged_key_is_found_and_written_again()
+    {
+        Shell.Run("keys=(store/keys/*); flip ${keys[0]}; fails mountdedup verify store");
+
+        Shell.Run("mountdedup repair store");
+
+        Shell.Run("mountdedup verify store");
+    }
 
     [Theory]
     [InlineData("$MOUNTDEDUP_PASSWORD", "0")]
     [InlineData("wrong", "1")]
     public void Mounting_does_not_wait_for_an_agent_that_the_password_command_leaves_running(string password, string exitCode) =>
         Assert.Equal(exitCode, Shell.Run($"""
-            mountdedup mount store drive --password-command 'sleep 100 >/dev/null & echo $! >agent; echo {password}' &>/dev/null && echo 0 || echo $?
+            command='sleep 100 >/dev/null & echo $! >agent; echo {password}'
+            mountdedup mount store drive --password-command "$command" &>/dev/null && echo 0 || echo $?
             kill $(cat agent)
             """));
 }

@@ -8,10 +8,15 @@ public sealed class EndingTests : ShellTest
     [InlineData("kill -HUP $(cat pid)")]
     [InlineData("fusermount3 -u drive")]
     [InlineData("cd drive/staging; kill -INT $(cat ../../pid); await flock -n $OLDPWD/store/lock true; cd $OLDPWD")]
-    public void Every_orderly_ending_makes_a_version_and_leaves_no_dead_drive(string ending) => Assert.Equal("last words", Shell.Run($"""
-        up; echo last words >drive/staging/f; mountdedup status drive >/dev/null; await sh -c 'mountdedup status drive --json | grep -q openFiles.:0'
-        {ending}; await is_released; test -z "$(ls drive)"; mountdedup cat store 1 f
-        """));
+    public void Every_orderly_ending_makes_a_version_and_leaves_no_dead_drive(string ending)
+    {
+        Shell.Run("up; echo last words >drive/staging/f; await sh -c 'mountdedup status drive --json | grep -q openFiles.:0'");
+
+        Shell.Run($"{ending}; await is_released");
+
+        Assert.Equal("", Shell.Run("ls drive"));
+        Assert.Equal("last words", Shell.Run("mountdedup cat store 1 f"));
+    }
 
     [Fact]
     public void A_signal_in_the_middle_of_a_copy_keeps_the_half_file_in_staging_and_out_of_the_version() => Assert.Equal("whole\nhalf", Shell.Run("""

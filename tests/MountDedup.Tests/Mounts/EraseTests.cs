@@ -9,10 +9,11 @@ public sealed class EraseTests : ShellTest
         sys.exit(any(secret in path.read_bytes() for top in ("store", ".cache") for path in pathlib.Path(top).rglob("*") if path.is_file() for secret in secrets))'
         """;
 
-    public EraseTests() => Shell.Run("""
+    public EraseTests() => Shell.Run($"""
         noise 1 300000 >secret1; noise 2 3000 >secret2; mkdir -p docs/hush-hush/inner; noise 3 200000 >docs/keep
         cp secret1 docs/hush-hush/inner/key; mountdedup backup store docs; cp secret2 docs/hush-hush/inner/key; mountdedup backup store docs
         mountdedup pin store 1; mountdedup find store key
+        fails {NoTrace}
         """);
 
     [Theory]

@@ -38,6 +38,7 @@ public sealed class InstallTests : IDisposable
         string notice = File.ReadAllText(Path.Join(Scratch.Repository, "packaging/licenses/NOTICE"));
         IEnumerable<XElement> libraries = XElement.Load(Path.Join(Scratch.Repository, "Directory.Packages.props")).Elements("ItemGroup")
             .Where(group => group.Attribute("Label")?.Value != "Tests").Elements();
+        Assert.NotEmpty(libraries);
         Assert.All(libraries, library =>
             Assert.Contains(library.Attribute("Include")!.Value.Replace(".Port", ""), notice, StringComparison.Ordinal));
     }

@@ -10,7 +10,9 @@ public sealed class LeftUndoneTests : ShellTest
     [Fact]
     public void A_dry_run_needs_no_store_and_says_which_line_excludes_what()
     {
-        string output = Shell.Run("printf '# logs\\n*.log\\n' >list; mountdedup backup store src --dry-run --exclude-from list --exclude secret");
+        File.WriteAllText(Shell["list"], "# logs\n*.log\n");
+
+        string output = Shell.Run("mountdedup backup store src --dry-run --exclude-from list --exclude secret");
 
         Assert.Contains($"Excluded by list:2 '*.log': {Shell["src/d/b.log"]}", output, StringComparison.Ordinal);
         Assert.Contains($"Excluded by --exclude 'secret': {Shell["src/secret"]}", output, StringComparison.Ordinal);
@@ -57,11 +59,12 @@ public sealed class LeftUndoneTests : ShellTest
     [InlineData("mountdedup forget store 1; mountdedup erase store src/secret")]
     public void A_mirror_keeps_no_erased_byte_though_only_forgotten_versions_held_it(string erase)
     {
-        Shell.Run($"noise 1 900000 >src/large; mountdedup backup store src; mountdedup copy store replica; grep -rq top-secret replica; {erase}");
+        Shell.Run("noise 1 900000 >src/large; mountdedup backup store src; mountdedup copy store replica; grep -rq top-secret replica");
+        Shell.Run(erase);
 
         Shell.Run("mountdedup copy store replica --mirror; mountdedup verify replica");
 
-        Assert.Equal("", Shell.Run("grep -rl top-secret replica || test $? = 1"));
+        Shell.Run("fails grep -rl top-secret replica");
     }
 
     [Fact]
@@ -75,12 +78,13 @@ public sealed class LeftUndoneTests : ShellTest
     [Fact]
     public void A_copy_names_what_no_version_holds_and_passes_on_a_backup_that_found_no_change()
     {
-        Shell.Run("mountdedup backup store src; mountdedup copy store replica; mountdedup backup store src; up; echo a >drive/staging/f; sync drive/staging/f");
+        Shell.Run("mountdedup backup store src; mountdedup copy store replica; mountdedup backup store src");
+        Shell.Run("up; echo a >drive/staging/f; sync drive/staging/f");
 
         Assert.Equal("changes", Shell.Json("mountdedup copy store replica").GetProperty("unversioned").GetString());
 
-        long LastSuccess(string store) =>
-            Shell.Json($"mountdedup status {store}").GetProperty("sources")[0].GetProperty("lastSuccess").GetDateTimeOffset().ToUnixTimeMilliseconds();
+        long LastSuccess(string store) => Shell.Json($"mountdedup status {store}")
+            .GetProperty("sources")[0].GetProperty("lastSuccess").GetDateTimeOffset().ToUnixTimeMilliseconds();
         Assert.Equal(LastSuccess("store"), LastSuccess("replica"));
     }
 

@@ -20,7 +20,7 @@ public sealed class LibfuseTests : ShellTest
 
             # What the kernel has cached must go when a command changes staging behind it.
             same tree drive/staging/copied; cp -a tree first
-            echo more >>tree/large; rm -r tree/code/Staging; fallocate --punch-hole --offset 4096 --length 2000000 tree/large
+            echo more >>tree/large; rm -r tree/code/Writing; fallocate --punch-hole --offset 4096 --length 2000000 tree/large
             mountdedup backup store tree --as copied >/dev/null
             same tree drive/staging/copied; same tree drive/latest/copied
 

@@ -79,7 +79,7 @@ public sealed class PosixTests : ShellTest
         """)]
     [InlineData("open and unlinked", """
         os.mkdir('d'); fd = os.open('d/f', os.O_RDWR | os.O_CREAT); os.unlink('d/f'); os.rmdir('d'); os.write(fd, b'still here')
-        write('other', b''); commit(); os.system('mountdedup arrange .. --full >/dev/null')
+        write('other', b''); commit(); assert os.system('mountdedup arrange .. --full >/dev/null') == 0
         assert os.fstat(fd).st_nlink == 0 and os.pread(fd, 99, 0) == b'still here' and os.listdir('.') == os.listdir('../latest') == ['other']
         """)]
     [InlineData("atomic save", """
@@ -142,7 +142,7 @@ public sealed class PosixTests : ShellTest
         noise 2 1048576 | dd of=tree/f bs=1M seek=7 conv=notrunc iflag=fullblock status=none; rsync -aI --inplace --no-whole-file tree/ $s/d1
         noise 3 5242880 >>tree/f; rsync -a --append-verify tree/ $s/d1; commit
         rsync -a --link-dest=../d1 tree/ $s/d2; test $s/d1/f -ef $s/d2/f
-        rsync -a --link-dest=../../versions/2/d1 tree/ $s/d3 2>/dev/null || true; cmp tree/f $s/d3/f; echo more >>$s/d3/f
+        rsync -a --link-dest=../../versions/2/d1 tree/ $s/d3; cmp tree/f $s/d3/f; echo more >>$s/d3/f
         cmp first drive/versions/1/d1/f; cmp tree/f drive/versions/2/d1/f
         """);
 

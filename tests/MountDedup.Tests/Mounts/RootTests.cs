@@ -49,7 +49,8 @@ public sealed class RootTests : IDisposable
         as_user '
             mountdedup mount store drive >/dev/null; mkdir drive/staging/d; echo hello >drive/staging/d/f; setfattr -n user.a -v b drive/staging/d/f
             chmod 400 drive/staging/d/f; chmod 500 drive/staging/d
-            (cd drive/staging; ! mountdedup unmount .. 2>/dev/null); mountdedup unmount drive >/dev/null
+            (cd drive/staging; mountdedup unmount .. 2>../../said || test $? = 1); grep -q "is busy" said
+            mountdedup unmount drive >/dev/null
             for option in "" "" --overwrite; do mountdedup restore store 1 out $option >/dev/null; done
             cat out/d/f; stat -c "%u %a" out/d'
         """));
@@ -99,15 +100,23 @@ public sealed class RootTests : IDisposable
     public void With_no_byte_free_forgetting_still_frees_bytes_that_lie_among_live_ones() => _shell.Run("""
         mkdir disk; mount -t tmpfs -o size=100m none disk; ln -s disk/store store; mountdedup init disk/store; up
         for n in {1..40}; do noise $n 1000000 >drive/staging/$n; done; commit; rm drive/staging/*[13579]; commit; down
-        cat /dev/zero >disk/filler || true
+        fails cat /dev/zero >disk/filler
         mountdedup forget store 1; mountdedup forget store --purge; mountdedup verify store
         test $(($(stat -f -c '%a * %S' disk))) -gt 19000000
         """);
 
     [Fact]
-    public void Inode_numbers_stay_when_the_kernel_has_forgotten_the_files() => _shell.Run("""
-        up; mkdir drive/staging/d; touch drive/staging/d/{1..100}; commit; find drive/staging drive/versions -printf '%i %p\n' >before
-        mount -i -o remount drive 2>/dev/null || true; find drive/staging drive/versions -printf '%i %p\n' | cmp - before
-        down; up; find drive/staging drive/versions -printf '%i %p\n' | cmp - before
-        """);
+    public void Inode_numbers_stay_when_the_kernel_has_forgotten_the_files()
+    {
+        const string Numbers = "find drive/staging drive/versions -printf '%i %p\\n'";
+        _shell.Run("up; mkdir drive/staging/d; touch drive/staging/d/{1..100}; commit");
+        string before = _shell.Run(Numbers);
+
+        // Remounting drops the names that the kernel has cached.
+        string remounted = _shell.Run($"mount -i -o remount drive; {Numbers}");
+        string mountedAgain = _shell.Run($"down; up; {Numbers}");
+
+        Assert.Equal(before, remounted);
+        Assert.Equal(before, mountedAgain);
+    }
 }

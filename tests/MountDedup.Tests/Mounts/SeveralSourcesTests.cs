@@ -20,8 +20,10 @@ public sealed class SeveralSourcesTests : ShellTest
         for (int number = 1; number <= 14; number++)
         {
             moment = moment.AddHours(random.Pick([1, 1, 5, 24, 24, 150, 500]));
-            string time = moment.ToString("yyyy-MM-dd HH:mm:ss", CultureInfo.InvariantCulture), source = random.Pick(["home", "work", "work"]);
-            Shell.Run($"seq {number} >{source}/f; mountdedup backup store {source} --time '{time}'; {Restic} backup {source} --time '{time}' --tag {number}");
+            string time = moment.ToString("yyyy-MM-dd HH:mm:ss", CultureInfo.InvariantCulture);
+            string source = random.Pick(["home", "work", "work"]);
+            Shell.Run($"seq {number} >{source}/f; mountdedup backup store {source} --time '{time}'");
+            Shell.Run($"{Restic} backup {source} --time '{time}' --tag {number}");
         }
 
         foreach (string policy in new[] { "--keep-last 2", "--keep-daily 2 --keep-weekly 3", "--keep-within 9d --keep-yearly 2" })
@@ -137,6 +139,6 @@ public sealed class SeveralSourcesTests : ShellTest
 
         Shell.Run("mountdedup erase store secret-name");
 
-        Assert.Equal("", Shell.Run("grep -rl secret-name store || test $? = 1"));
+        Shell.Run("fails grep -rl secret-name store");
     }
 }

@@ -42,8 +42,13 @@ public sealed class SourceDiskTests : IDisposable
     }
 
     [Theory]
-    [InlineData("truncate -s 16M image; mkfs.exfat image", "loop=$(losetup -f --show image); mount.exfat-fuse $loop disk; losetup -d $loop")]
-    [InlineData("mkdir far", "mkfifo -m 600 up down 2>/dev/null || true; $(sftp_server) <up >down 2>&- & sshfs -o passive :$PWD/far disk >up <down 2>&- & await mountpoint disk")]
+    [InlineData("truncate -s 16M image; mkfs.exfat image",
+        "loop=$(losetup -f --show image); mount.exfat-fuse $loop disk; losetup -d $loop")]
+    [InlineData("mkdir far; mkfifo -m 600 up down", """
+        $(sftp_server) <up >down 2>&- &
+        sshfs -o passive :$PWD/far disk >up <down 2>&- &
+        await mountpoint disk
+        """)]
     public void New_inode_numbers_at_each_mount_cause_no_reading(string create, string mount)
     {
         _shell.Run($"mkdir disk; {create}; {mount}");
@@ -114,10 +119,12 @@ public sealed class SourceDiskTests : IDisposable
     {
         _shell.Run("mkdir -p src/home; echo a >src/f; mount -t tmpfs t src/home; echo b >src/home/f");
 
-        JsonElement notice = Assert.Single(_shell.Json("mountdedup backup store src --one-file-system").GetProperty("notices").EnumerateArray());
+        JsonElement report = _shell.Json("mountdedup backup store src --one-file-system");
 
+        JsonElement notice = Assert.Single(report.GetProperty("notices").EnumerateArray());
         Assert.EndsWith("src/home", notice.GetProperty("path").GetString(), StringComparison.Ordinal);
-        Assert.Contains("'src/home': It is another filesystem", _shell.Run("mountdedup status store --max-age 1d"), StringComparison.Ordinal);
+        string status = _shell.Run("mountdedup status store --max-age 1d");
+        Assert.Contains("'src/home': It is another filesystem", status, StringComparison.Ordinal);
     }
 
     [Fact]
@@ -147,13 +154,15 @@ public sealed class SourceDiskTests : IDisposable
     public void An_attribute_that_cannot_be_read_costs_no_content_and_keeps_its_earlier_value()
     {
         const string Calls = "getxattr,lgetxattr,fgetxattr";
-        _shell.Run("mkdir -p src/d; echo old >src/d/f; setfattr -n user.x -v 1 src/d src/d/f; mountdedup backup store src; echo new >src/d/f");
+        _shell.Run("mkdir -p src/d; echo old >src/d/f; setfattr -n user.x -v 1 src/d src/d/f");
+        _shell.Run("mountdedup backup store src; echo new >src/d/f");
 
         ShellResult result = _shell.Try($"strace -f -o trace -e trace={Calls} -e inject={Calls}:error=EIO mountdedup backup store src");
 
         Assert.Equal(3, result.ExitCode);
         Assert.Equal(["src/d/f", "src/d"], Omitted().Select(each => each.GetProperty("path").GetString()));
-        Assert.Equal("new\n1", _shell.Run("mountdedup restore store 2 out >/dev/null; cat out/src/d/f; getfattr --only-values out/src/d/f"));
+        _shell.Run("mountdedup restore store 2 out");
+        Assert.Equal("new\n1", _shell.Run("cat out/src/d/f; getfattr --only-values out/src/d/f"));
     }
 
     [Fact]
@@ -175,7 +184,8 @@ public sealed class SourceDiskTests : IDisposable
         Assert.Equal(Twenty, _shell.Json("mountdedup backup store disk").GetProperty("bytes").GetRawText());
         _shell.Run("rm disk/1?; mountdedup backup store disk");
 
-        Assert.Equal([Twenty, Ten], _shell.Json("mountdedup versions store").EnumerateArray().Select(each => each.GetProperty("bytes").GetRawText()));
+        JsonElement versions = _shell.Json("mountdedup versions store");
+        Assert.Equal([Twenty, Ten], versions.EnumerateArray().Select(each => each.GetProperty("bytes").GetRawText()));
         Assert.Contains("34.6 EB", _shell.Run("mountdedup usage store"), StringComparison.Ordinal);
     }
 

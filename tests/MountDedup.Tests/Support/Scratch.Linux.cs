@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using System.Text.Json;
+using System.Text.RegularExpressions;
 
 namespace MountDedup.Tests.Support;
 
@@ -19,6 +20,7 @@ internal sealed partial class Scratch
     /// <summary>Runs a bash script, which stops at the first command that fails.</summary>
     public ShellResult Try(string script)
     {
+        Assert.False(NegatedStatement().IsMatch(script), $"bash -e never stops at '! command'. Write 'fails command' in:\n{script}");
         string programs = Path.Join(Repository, "artifacts", "bin");
         Assert.True(File.Exists(Path.Join(programs, "mountdedup")), "Run scripts/build first, or use scripts/test.");
         string[] command =
@@ -47,11 +49,18 @@ internal sealed partial class Scratch
         return new(process.ExitCode, output.Result.TrimEnd('\n'), errors.Result.TrimEnd('\n'));
     }
 
-    /// <summary>Returns the output of a script that must succeed.</summary>
+    /// <summary>
+    /// Returns the output of a script in which every command must succeed, but for conditions. That includes those whose status bash
+    /// drops, as in <c>test -z "$(command)"</c> or <c>cmp &lt;(command)</c>.
+    /// </summary>
     public string Run(string script)
     {
-        ShellResult result = Try($"trap 'echo \"Failed: $BASH_COMMAND\" >&2' ERR\n{script}");
-        Assert.True(result.ExitCode == 0, $"Exit {result.ExitCode} from:\n{script}\n{result.Output}\n{result.Errors}");
+        // A file, since the script may have sent standard error elsewhere.
+        string notes = this[$".failed-{Guid.NewGuid():N}"];
+        ShellResult result = Try($"set -o errtrace; trap 'echo \"Failed: $BASH_COMMAND\" >>\"{notes}\"' ERR\n{script}");
+        string failed = File.Exists(notes) ? File.ReadAllText(notes) : "";
+        Assert.True(
+            result.ExitCode == 0 && failed == "", $"{failed}Exit {result.ExitCode} from:\n{script}\n{result.Output}\n{result.Errors}");
         return result.Output;
     }
 
@@ -71,4 +80,7 @@ internal sealed partial class Scratch
         ShellResult result = Try($"clean_up '{Folder}'");
         Assert.False(Directory.Exists(Folder), $"Cannot remove {Folder}.\n{result.Errors}");
     }
+
+    [GeneratedRegex(@"(^|[;({]|\b(do|then|else)\s)\s*! ", RegexOptions.Multiline)]
+    private static partial Regex NegatedStatement();
 }

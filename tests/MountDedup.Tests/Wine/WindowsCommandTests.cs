@@ -74,7 +74,8 @@ public sealed class WindowsCommandTests(WinePrefix wine) : WineTest(wine)
         mkdir -p s/a/b/c s/build; cd s; touch a/x.o a/b/y.o a/b/c/z.O build/é.o build/aab.abb .hidden 'a/[1].txt' a/1.txt; cd ..
         mountdedup backup store s >/dev/null 2>&1
         for pattern in '*.o' '?.o' 'a/*.o' '/s/a/**/*.[oO]' 'a/**' 'b/' '[!a-x]*' '*ab*b' '[[]1].txt' '.*' 's/**c' '['; do
-            diff <(mountdedup find store "$pattern" --json) <(win find store "$pattern" --json | tr -d '\r') >/dev/null || echo "$pattern"
+            mountdedup find store "$pattern" --json >linux; win find store "$pattern" --json | tr -d '\r' >windows
+            cmp -s linux windows || echo "$pattern"
         done
         """));
 

@@ -13,6 +13,6 @@ public sealed class WindowsPrivacyTests(WinePrefix wine) : WineTest(wine)
 
         Assert.Contains("It is now closed", first, StringComparison.Ordinal);
         Assert.DoesNotContain("mountdedup:", second, StringComparison.Ordinal);
-        Assert.Equal("", Shell.Run("find store page -maxdepth 0 -perm /o+rwx; grep 99999 page || true"));
+        Assert.Equal("", Shell.Run("find store page -maxdepth 0 -perm /o+rwx; fails grep 99999 page"));
     }
 }
