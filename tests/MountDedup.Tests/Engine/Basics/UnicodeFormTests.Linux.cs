@@ -1,14 +1,15 @@
 using MountDedup.Engine.Basics;
 
-namespace MountDedup.Tests.Mounts;
+namespace MountDedup.Tests.Engine.Basics;
 
-public sealed class UnicodeFormTests : ShellTest
+public sealed class UnicodeFormTests
 {
     [Fact]
     public void Both_forms_are_those_of_Python()
     {
+        using var shell = new Scratch();
         // Each character that has another form, and seeded mixtures of letters, marks, Hangul and bytes that are not UTF-8.
-        string[] rows = Shell.Run("""
+        string[] rows = shell.Run("""
             python3 - <<'END'
             import random, unicodedata
             random.seed(1)
