@@ -70,14 +70,23 @@ public sealed class WindowsCommandTests(WinePrefix wine) : WineTest(wine)
         """));
 
     [Fact]
-    public void Patterns_mean_what_they_mean_on_Linux() => Assert.Equal("", Shell.Run("""
-        mkdir -p s/a/b/c s/build; cd s; touch a/x.o a/b/y.o a/b/c/z.O build/é.o build/aab.abb .hidden 'a/[1].txt' a/1.txt; cd ..
-        mountdedup backup store s >/dev/null 2>&1
-        for pattern in '*.o' '?.o' 'a/*.o' '/s/a/**/*.[oO]' 'a/**' 'b/' '[!a-x]*' '*ab*b' '[[]1].txt' '.*' 's/**c' '['; do
-            mountdedup find store "$pattern" --json >linux; win find store "$pattern" --json | tr -d '\r' >windows
-            cmp -s linux windows || echo "$pattern"
-        done
-        """));
+    public void Patterns_mean_what_they_mean_on_Linux()
+    {
+        Shell.Run("""
+            mkdir -p s/a/b/c s/build; cd s; touch a/x.o a/b/y.o a/b/c/z.O build/é.o build/aab.abb .hidden 'a/[1].txt' a/1.txt; cd ..
+            mountdedup backup store s
+            """);
+
+        string differing = Shell.Run("""
+            for pattern in '*.o' '?.o' 'a/*.o' '/s/a/**/*.[oO]' 'a/**' 'b/' '[!a-x]*' '*ab*b' '[[]1].txt' '.*' 's/**c'; do
+                mountdedup find store "$pattern" --json >linux; win find store "$pattern" --json | tr -d '\r' >windows
+                cmp -s linux windows || echo "$pattern"
+            done
+            """);
+
+        Assert.Equal("", differing);
+        Shell.Refuses("win find store '['", "A [ has no ]");
+    }
 
     [Fact]
     public void Mistakes_get_plain_errors()
