@@ -28,7 +28,8 @@ internal sealed class CatalogView(IShelf shelf, Coverage coverage, StoreState st
     /// <summary>The kept versions from one number up to, but without, another.</summary>
     public static ReadOnlySpan<int> KeptBetween(ReadOnlySpan<int> kept, int from, int until)
     {
-        (int first, int end) = (kept.BinarySearch(from), kept.BinarySearch(until));
+        int first = kept.BinarySearch(from);
+        int end = kept.BinarySearch(until);
         return kept[(first >= 0 ? first : ~first)..(end >= 0 ? end : ~end)];
     }
 

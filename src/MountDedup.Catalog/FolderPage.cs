@@ -37,7 +37,8 @@ internal sealed class FolderPage
             List<Turn> turns = page.Names[reader.Bytes().ToArray()] = [];
             for (int count = reader.Count(); count > 0; count--)
             {
-                (int version, var type) = (reader.Int(), (NodeType)reader.Byte());
+                int version = reader.Int();
+                var type = (NodeType)reader.Byte();
                 turns.Add(new(version, type == default ? default : new(type, reader.Number(), reader.Fixed64())));
             }
         }
@@ -45,7 +46,11 @@ internal sealed class FolderPage
     }
 
     /// <summary>For a first page: how many of the other pages start at or before a name.</summary>
-    public int PagesUpTo(byte[] name) => Starts.BinarySearch(name, ByteOrder.Instance) is var found && found >= 0 ? found + 1 : ~found;
+    public int PagesUpTo(byte[] name)
+    {
+        int found = Starts.BinarySearch(name, ByteOrder.Instance);
+        return found >= 0 ? found + 1 : ~found;
+    }
 
     /// <summary>For a first page: where the page that holds a name starts.</summary>
     public byte[] StartOf(byte[] name) => PagesUpTo(name) is > 0 and int count ? Starts[count - 1] : [];

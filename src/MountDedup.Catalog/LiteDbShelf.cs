@@ -33,7 +33,8 @@ internal sealed class LiteDbShelf(string folder) : IShelf, IDisposable
         for (; (_lock = DurableFiles.TryLock(Path.Join(folder, "lock"))) is null; Thread.Sleep(RetryInterval)) { work.Pause(); }
         string? seal = File.Exists(_sealFile) && File.Exists(_file) ? File.ReadAllText(_sealFile) : null;
         if (seal is not null && seal == _checkedSeal) { return this; }
-        (_cache, _checkedSeal) = (new(CacheBytes), seal);
+        _cache = new(CacheBytes);
+        _checkedSeal = seal;
         if (seal is null || seal != HashOfFile()) { Clear(); }
         return this;
     });
@@ -75,7 +76,8 @@ internal sealed class LiteDbShelf(string folder) : IShelf, IDisposable
     {
         Close();
         _unwritten.Clear();
-        (_cache, _checkedSeal) = (new(CacheBytes), null);
+        _cache = new(CacheBytes);
+        _checkedSeal = null;
         foreach (string path in Directory.GetFiles(folder, "catalog*").Prepend(_sealFile)) { File.Delete(path); }
         return this;
     });

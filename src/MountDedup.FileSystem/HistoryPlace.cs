@@ -32,10 +32,13 @@ internal sealed class HistoryPlace(HeadLog log, PageStore pages, PathCatalog cat
     public Entry? Lookup(NodeId folder, byte[] name)
     {
         byte[][] path = PathOf(folder);
-        Item? item = Ask(view => ContentsOf(view, folder).TryGetValue(name, out int version)
-            ? Content(view, path, version)
-            : view.Find(Names.FolderPath(path), name) is { } history ? Folder(view, path, history) : null);
-        return item is not null ? Remember(item) : folder == NodeId.History ? madeUp.KeepOutMarker(name) : null;
+        Item? item = Ask(view =>
+        {
+            if (ContentsOf(view, folder).TryGetValue(name, out int version)) { return Content(view, path, version); }
+            return view.Find(Names.FolderPath(path), name) is { } history ? Folder(view, path, history) : null;
+        });
+        if (item is not null) { return Remember(item); }
+        return folder == NodeId.History ? madeUp.KeepOutMarker(name) : null;
     }
 
     public List<NamedEntry> List(NodeId folder, byte[] after, Func<byte[], bool> fits)

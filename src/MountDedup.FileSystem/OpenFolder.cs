@@ -25,7 +25,11 @@ internal sealed class OpenFolder(IPlace place, NodeId id, Action<NodeId> forget)
             NodeId target = position == 0 ? id : place.ParentOf(id);
             entries.Add(new(name, new Entry(target, new Node { Name = name, Id = target.FileId, Type = NodeType.Folder })));
         }
-        if (position < _firstPosition) { (_namesBefore, _firstPosition) = ([[]], DotEntries); }
+        if (position < _firstPosition)
+        {
+            _namesBefore = [[]];
+            _firstPosition = DotEntries;
+        }
         while (position >= _firstPosition + _namesBefore.Count)
         {
             int taken = 0;
@@ -41,7 +45,8 @@ internal sealed class OpenFolder(IPlace place, NodeId id, Action<NodeId> forget)
     {
         byte[] after = _namesBefore[(int)(position - _firstPosition)];
         List<NamedEntry> entries = place.List(id, after, fits);
-        (_namesBefore, _firstPosition) = ([after, .. entries.Select(entry => entry.Name)], position);
+        _namesBefore = [after, .. entries.Select(entry => entry.Name)];
+        _firstPosition = position;
         return entries;
     }
 }

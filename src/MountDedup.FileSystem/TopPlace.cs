@@ -28,7 +28,8 @@ internal sealed class TopPlace(HeadLog log, MadeUpNodes madeUp, Func<NodeId, Ent
         NodeId id = folder == NodeId.Root
             ? RootEntries().FirstOrDefault(entry => entry.Name.AsSpan().SequenceEqual(name)).Id
             : FindInVersions(name);
-        return id != default ? Get(id) : folder == NodeId.Versions ? madeUp.KeepOutMarker(name) : null;
+        if (id != default) { return Get(id); }
+        return folder == NodeId.Versions ? madeUp.KeepOutMarker(name) : null;
     }
 
     public List<NamedEntry> List(NodeId folder, byte[] after, Func<byte[], bool> fits)

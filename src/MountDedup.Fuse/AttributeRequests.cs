@@ -94,6 +94,9 @@ internal static unsafe class AttributeRequests
         catch (Exception error) { Fail(request, error); }
     }
 
-    private static NewTime? TimeToSet(TimeSpec time, int given, int now) =>
-        now != 0 ? new NewTime(null) : given != 0 ? new NewTime(new Timestamp(time.tv_sec, (int)time.tv_nsec)) : null;
+    private static NewTime? TimeToSet(TimeSpec time, int given, int now)
+    {
+        if (now != 0) { return new NewTime(null); }
+        return given != 0 ? new NewTime(new Timestamp(time.tv_sec, (int)time.tv_nsec)) : null;
+    }
 }

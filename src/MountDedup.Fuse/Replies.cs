@@ -110,7 +110,9 @@ internal static unsafe class Replies
         // Each listing allocates and clears this much, in libc and in the kernel.
         stat->st_blksize = node.IsFolder ? FolderBytes : TransferBytes;
         stat->st_blocks = (entry.Status.DataBytes + SectorBytes - 1) / SectorBytes;
-        (stat->st_atim, stat->st_mtim, stat->st_ctim) = (ToSpec(node.Accessed), ToSpec(node.Modified), ToSpec(node.Changed));
+        stat->st_atim = ToSpec(node.Accessed);
+        stat->st_mtim = ToSpec(node.Modified);
+        stat->st_ctim = ToSpec(node.Changed);
         Stat.Field<uint>(stat, Stat.ModeOffset) = ((uint)node.Type << 12) | node.Mode;
         Stat.Field<uint>(stat, Stat.NlinkOffset) = node.LinkCount;
         Caller owner = Serving.Served.OwnerOf(node);

@@ -104,7 +104,8 @@ internal sealed unsafe class RequestLoop(nint session)
     {
         lock (_lock)
         {
-            (_received, _listening) = (_received + 1, _listening - 1);
+            _received++;
+            _listening--;
             // What the kernel sends of its own accord has no caller.
             bool isAnotherCaller = header->pid != 0 && Interlocked.Exchange(ref _lastCaller, header->pid) != header->pid;
             if (isAnotherCaller || header->len >= LargeRequestBytes || header->opcode == FuseConstants.FUSE_READ)
@@ -121,7 +122,8 @@ internal sealed unsafe class RequestLoop(nint session)
         bool isAlone, rests;
         lock (_lock)
         {
-            (isAlone, rests) = (_received >= _parallelUntil, _received >= _parallelUntil && _listening > 0 && !_isOver);
+            isAlone = _received >= _parallelUntil;
+            rests = _received >= _parallelUntil && _listening > 0 && !_isOver;
             (rests ? ref _resting : ref _listening)++;
         }
         if (rests) { _needed.Wait(); }

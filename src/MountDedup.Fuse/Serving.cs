@@ -29,7 +29,8 @@ internal static unsafe class Serving
     public static FuseLowLevelOps Begin(Drive drive, ILogger log)
     {
         Invariant.Holds(Current is null, "a process serves one drive");
-        (Current, Log) = (drive, log);
+        Current = drive;
+        Log = log;
         return new FuseLowLevelOps
         {
             init = (delegate* unmanaged<nint, FuseConnInfo*, void>)&Initialize,

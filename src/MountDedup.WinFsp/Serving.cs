@@ -26,7 +26,9 @@ internal static unsafe class Serving
     public static FileSystemInterface Begin(WindowsDrive drive, (byte[] Usual, byte[] Fixed) descriptors, ILogger log)
     {
         Invariant.Holds(Current is null, "a process serves one drive");
-        (Current, Descriptors, Log) = (drive, descriptors, log);
+        Current = drive;
+        Descriptors = descriptors;
+        Log = log;
         return new FileSystemInterface
         {
             GetSecurityByName = &NameRequests.GetSecurityByName,

@@ -29,7 +29,10 @@ internal sealed class WindowsHandle : IDisposable
     /// <summary>It takes over the path, and the file if that has just been created.</summary>
     public WindowsHandle(WindowsDrive owner, WindowsPath path, OpenFile? created)
     {
-        (_owner, _path, _writer, Id) = (owner, path, created, path.Existing.Id);
+        _owner = owner;
+        _path = path;
+        _writer = created;
+        Id = path.Existing.Id;
         if (created is not null) { CountAsInUse(); }
     }
 

@@ -22,7 +22,8 @@ internal sealed class WindowsPath : IDisposable
 
     public WindowsPath(Drive drive, NodeId start, string path)
     {
-        (_drive, Found) = (drive, drive.Get(start));
+        _drive = drive;
+        Found = drive.Get(start);
         try
         {
             foreach (string name in path.Split('\\', StringSplitOptions.RemoveEmptyEntries)) { Descend(name); }
@@ -64,7 +65,8 @@ internal sealed class WindowsPath : IDisposable
     public void Hold(Entry entry)
     {
         _held.Add(entry.Id);
-        (Found, IsTaken) = (entry, true);
+        Found = entry;
+        IsTaken = true;
     }
 
     public void Dispose()
@@ -79,11 +81,13 @@ internal sealed class WindowsPath : IDisposable
         Name = NameAsGiven = WindowsNames.Store(given);
         Names.Check(Name);
         List<(byte[] Name, string Shown)> matches = Match(given);
-        (Found, IsTaken) = (null, matches.Count > 1);
+        Found = null;
+        IsTaken = matches.Count > 1;
         if (matches is [var (name, shown)] && _drive.Lookup(Folder, name) is { } entry)
         {
             Hold(Follow(_drive, Folder, entry));
-            (Name, given) = (name, given.Equals(shown, StringComparison.OrdinalIgnoreCase) ? shown : given);
+            Name = name;
+            given = given.Equals(shown, StringComparison.OrdinalIgnoreCase) ? shown : given;
         }
         _spelling.Append('\\').Append(given);
     }

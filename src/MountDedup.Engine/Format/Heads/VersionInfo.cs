@@ -90,14 +90,21 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
         List<byte> unknown = [];
         List<byte[]>? owners = null;
         DateTimeOffset? earlierRun = null;
-        (string message, bool pinned, bool copy, bool salvaged, long delta, long optimized) = ("", false, false, false, 0, 0);
+        string message = "";
+        bool pinned = false;
+        bool copy = false;
+        bool salvaged = false;
+        long delta = 0;
+        long optimized = 0;
         while (reader.TryField(out int tag, out ByteReader field))
         {
             switch (tag)
             {
                 case CoreTag:
-                    (int number, DateTimeOffset time) = (field.Int(MaxNumber), ReadTime(ref field));
-                    (var kind, Watermark end) = ((VersionKind)field.Byte(), Head.ReadWatermark(ref field));
+                    int number = field.Int(MaxNumber);
+                    DateTimeOffset time = ReadTime(ref field);
+                    var kind = (VersionKind)field.Byte();
+                    Watermark end = Head.ReadWatermark(ref field);
                     version = new VersionInfo(number, time, kind, "", TreeRoot.Decode(ref field), end);
                     break;
                 case MessageTag: message = Encoding.UTF8.GetString(field.Rest); break;
@@ -131,7 +138,8 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
 
     public static DateTimeOffset ReadTime(ref ByteReader reader)
     {
-        (long milliseconds, long offsetMinutes) = (reader.Signed(), reader.Signed());
+        long milliseconds = reader.Signed();
+        long offsetMinutes = reader.Signed();
         ByteReader.Require(
             milliseconds > DateTimeOffset.MinValue.AddDays(1).ToUnixTimeMilliseconds() &&
             milliseconds < DateTimeOffset.MaxValue.AddDays(-1).ToUnixTimeMilliseconds() &&

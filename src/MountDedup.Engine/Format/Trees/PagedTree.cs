@@ -43,7 +43,8 @@ internal sealed class PagedTree<TKey, TEntry>(PageFormat<TKey, TEntry> format, P
                 if (place < page.Count) { key = page.KeyAt(page.Count - 1); }
                 while (path.TryPeek(out var top) && top.Next == top.Page.Count) { path.Pop(); }
                 if (!path.TryPop(out var parent)) { yield break; }
-                (page, place) = (parent.Page, parent.Next + 1);
+                page = parent.Page;
+                place = parent.Next + 1;
                 Page<TKey, TEntry> next = Load(page.Children[parent.Next], page);
                 path.Push((page, place));
                 for (page = next; !page.IsLeaf; page = Load(page.Children[0], page)) { path.Push((page, 1)); }
@@ -140,12 +141,14 @@ internal sealed class PagedTree<TKey, TEntry>(PageFormat<TKey, TEntry> format, P
         }
         for (int i = 0; i + 1 < parent.Children.Count;)
         {
-            (Child<TKey, TEntry> first, Child<TKey, TEntry> second) = (parent.Children[i], parent.Children[i + 1]);
+            Child<TKey, TEntry> first = parent.Children[i];
+            Child<TKey, TEntry> second = parent.Children[i + 1];
             if (first.Edited is not { SizeBytes: < SmallPageBytes } && second.Edited is not { SizeBytes: < SmallPageBytes })
             {
                 i++; continue;
             }
-            (Page<TKey, TEntry> left, Page<TKey, TEntry> right) = (Load(first, parent), Load(second, parent));
+            Page<TKey, TEntry> left = Load(first, parent);
+            Page<TKey, TEntry> right = Load(second, parent);
             if (left.SizeBytes + right.SizeBytes > Page.MaxBytes - SmallPageBytes) { i++; continue; }
             Page<TKey, TEntry> joined = left.Slice(0, left.Count);
             joined.Entries.AddRange(right.Entries);

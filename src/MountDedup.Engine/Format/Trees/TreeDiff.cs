@@ -29,7 +29,8 @@ internal static class TreeDiff
     public static IEnumerable<PathDifference> Between(PageStore pages, TreeRoot? before, TreeRoot after, byte[]? onlyBelow = null)
     {
         before ??= after with { Top = after.Top with { Listing = default } };
-        (StoredTree left, StoredTree right) = (new(before, pages), new(after, pages));
+        StoredTree left = new(before, pages);
+        StoredTree right = new(after, pages);
         // A hard-linked file can change without its folders doing so, and nothing says where its names are.
         bool everywhere = HasChangedLinkedNode(pages, before, after);
         var waiting = new Stack<(byte[] Folder, Extent Left, Extent Right)>([([], left.Top.Listing, right.Top.Listing)]);
@@ -42,9 +43,11 @@ internal static class TreeDiff
             {
                 bool isLimited = onlyBelow is not null && at.Folder.Length == 0;
                 if (isLimited && !onlyBelow.AsSpan().SequenceEqual((oldEntry ?? entry)!.Name)) { continue; }
-                (Node? old, Node? node) = (oldEntry is null ? null : left.Resolve(oldEntry), entry is null ? null : right.Resolve(entry));
+                Node? old = oldEntry is null ? null : left.Resolve(oldEntry);
+                Node? node = entry is null ? null : right.Resolve(entry);
                 if (Compare(old, node) is { } change) { yield return new(at.Folder, old, node, change); }
-                (Extent oldListing, Extent listing) = (old?.Listing ?? default, node?.Listing ?? default);
+                Extent oldListing = old?.Listing ?? default;
+                Extent listing = node?.Listing ?? default;
                 if (oldListing == listing && (listing.IsEmpty || !everywhere)) { continue; }
                 ByteReader.Require(entered.Add((old?.Id, node?.Id)), "The tree has a folder twice.");
                 waiting.Push(([.. at.Folder, .. (old ?? node)!.Name, (byte)'/'], oldListing, listing));

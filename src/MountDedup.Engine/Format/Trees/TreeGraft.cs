@@ -127,7 +127,8 @@ internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes appe
         if (current is null || (current.Id, current.Type, current.IsLinked) != (id, incoming.Type, incoming.IsLinked))
         {
             if (current is not null) { TakeAway(current); }
-            (current, HasVisibleChange) = (null, true);
+            current = null;
+            HasVisibleChange = true;
             if (incoming.IsLinked) { _namesGained[id] = _namesGained.GetValueOrDefault(id) + 1; }
             else if (id < scion.FirstFreshId) { id = newId(); }
         }
@@ -146,7 +147,8 @@ internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes appe
             if (kept is not null && !ReferenceEquals(kept, entry)) { result.Put(kept); }
             if (kept?.Id != old?.Id) { NameChanged?.Invoke(id, (old ?? entry)!.Name); }
         }
-        return result.Save(append) is var listing && listing == node.Listing ? node : node with { Listing = listing };
+        Extent listing = result.Save(append);
+        return listing == node.Listing ? node : node with { Listing = listing };
     }
 
     private long LinkedId(long id, Scion scion)
@@ -165,14 +167,19 @@ internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes appe
     {
         HasVisibleChange = true;
         Tally below = Tallies.Below(entry);
-        (_files, _bytes) = (_files - below.Files, _bytes - below.Bytes);
+        _files -= below.Files;
+        _bytes -= below.Bytes;
         if (!entry.IsLinked) { Count(entry, -1); }
         foreach (long id in entry.IsLinked ? [entry.Id] : below.LinkedIds()) { _namesGained[id] = _namesGained.GetValueOrDefault(id) - 1; }
     }
 
     private void Count(Node? node, long names)
     {
-        if (node is { Type: NodeType.File }) { (_files, _bytes) = (_files + names, _bytes + ((Int128)names * node.Content.Size)); }
+        if (node is { Type: NodeType.File })
+        {
+            _files += names;
+            _bytes += (Int128)names * node.Content.Size;
+        }
     }
 
     private PagedTree<byte[], Node> Open(Extent listing) => new(ListingFormat.Instance, pages, listing);

@@ -45,10 +45,12 @@ internal sealed class TreeTallies(PageStore pages)
 
     private static Tally Sum(List<Node> entries, Tally[] parts)
     {
-        (long files, Int128 bytes) = (0, 0);
+        long files = 0;
+        Int128 bytes = 0;
         foreach (Node file in entries.Where(node => node is { Type: NodeType.File, IsLinked: false }))
         {
-            (files, bytes) = (files + 1, bytes + file.Content.Size);
+            files++;
+            bytes += file.Content.Size;
         }
         foreach (Tally part in parts) { (files, bytes) = (files + part.Files, bytes + part.Bytes); }
         return new(files, bytes, [.. entries.Where(node => node.IsLinked).Select(node => node.Id)],

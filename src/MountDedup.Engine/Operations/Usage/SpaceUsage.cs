@@ -22,7 +22,8 @@ internal sealed class SpaceUsage
         State = state;
         _now = store.Options.Clock.GetUtcNow();
         var history = new LiveHistory(store);
-        (IntervalMap lastUsers, IntervalMap labels) = (history.LastUsers(), history.LabelAddresses().Labels);
+        IntervalMap lastUsers = history.LastUsers();
+        IntervalMap labels = history.LabelAddresses().Labels;
         VersionInfo[] versions = [.. state.Versions.Values];
         var borders = new Categories(versions);
         var categories = new Dictionary<(int Born, int Last), double>();
@@ -37,8 +38,8 @@ internal sealed class SpaceUsage
                 if (last == 0)
                 {
                     long inStaging = labels.Split(run).Where(part => part.Value != Label.Garbage).Sum(part => part.Extent.Length);
-                    (stagingBytes, garbageBytes) =
-                        (stagingBytes + (inStaging * bytesEach), garbageBytes + ((run.Length - inStaging) * bytesEach));
+                    stagingBytes += inStaging * bytesEach;
+                    garbageBytes += (run.Length - inStaging) * bytesEach;
                     continue;
                 }
                 DistinctBytes += space == AddressSpace.Data ? run.Length : 0;
@@ -54,7 +55,8 @@ internal sealed class SpaceUsage
         }
         Categories = [.. categories.Select(each => new CategoryUsage(each.Key.Born, each.Key.Last, (long)each.Value))
             .OrderBy(each => (each.Last, each.Born))];
-        (StagingOnlyBytes, GarbageBytes) = ((long)stagingBytes, (long)garbageBytes);
+        StagingOnlyBytes = (long)stagingBytes;
+        GarbageBytes = (long)garbageBytes;
     }
 
     public StoreState State { get; }

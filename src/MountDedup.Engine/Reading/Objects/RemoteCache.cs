@@ -26,31 +26,33 @@ internal sealed class RemoteCache(IObjectStore objects, StoreOptions options)
         long end = offset + destination.Length;
         bool isData = listed.Kind == ObjectKind.DataPack;
         int aheadSlices = isData ? NoteRead(name, offset, end) : 0;
-        (int first, int last) = ((int)(offset / SliceBytes), (int)((end - 1) / SliceBytes));
-        if (!destination.IsEmpty && end <= listed.SizeBytes &&
-            (!isData || aheadSlices > 0 || (_slices.TryGet((name, first), out _) && _slices.TryGet((name, last), out _))))
+        int first = (int)(offset / SliceBytes), last = (int)((end - 1) / SliceBytes);
+        bool isLone = isData && aheadSlices == 0 && !(_slices.TryGet((name, first), out _) && _slices.TryGet((name, last), out _));
+        if (isLone || destination.IsEmpty || end > listed.SizeBytes)
         {
-            try
-            {
-                (int claimed, int until) = !isData ? (first & -MetadataSlicesInRequest, last | (MetadataSlicesInRequest - 1))
-                    : (first, aheadSlices > 0 ? (last + aheadSlices) | (SlicesInRequest - 1) : last);
-                Slice[] slices = Claim(listed, name, claimed, until);
-                for (int number = first; number <= last; number++)
-                {
-                    long start = (long)number * SliceBytes, from = Math.Max(offset, start);
-                    slices[number - claimed].Bytes[(int)(from - start)..(int)Math.Min(end - start, SliceBytes)].CopyTo(
-                        destination[(int)(from - offset)..]);
-                }
-                return;
-            }
-            catch (ObjectStoreException error)
-            {
-                // The bytes that were asked for may be there even so.
-                Forget(listed);
-                if (error.Fault != StorageFault.TooShort) { throw; }
-            }
+            objects.Read(name, offset, destination);
+            return;
         }
-        objects.Read(name, offset, destination);
+        if (!isData)
+        {
+            first &= -MetadataSlicesInRequest;
+            last |= MetadataSlicesInRequest - 1;
+        }
+        else if (aheadSlices > 0)
+        {
+            last = (last + aheadSlices) | (SlicesInRequest - 1);
+        }
+        try
+        {
+            CopyOut(Claim(listed, name, first, last), offset - ((long)first * SliceBytes), destination);
+        }
+        catch (ObjectStoreException error)
+        {
+            Forget(listed);
+            if (error.Fault != StorageFault.TooShort) { throw; }
+            // The bytes that were asked for may be there even so.
+            objects.Read(name, offset, destination);
+        }
     }
 
     /// <summary>The next read of the object goes to the store.</summary>
@@ -67,6 +69,17 @@ internal sealed class RemoteCache(IObjectStore objects, StoreOptions options)
     }
 
     private static string KeyOf(ListedObject listed, string name, int number) => $"{Path.GetFileName(name)}-{listed.SizeBytes}-{number}";
+
+    private static void CopyOut(Slice[] slices, long offset, Span<byte> destination)
+    {
+        while (!destination.IsEmpty)
+        {
+            int within = (int)(offset % SliceBytes), count = Math.Min(destination.Length, SliceBytes - within);
+            slices[offset / SliceBytes].Bytes.Slice(within, count).CopyTo(destination);
+            destination = destination[count..];
+            offset += count;
+        }
+    }
 
     /// <summary>Returns how many slices to fetch ahead, which grows with the stream.</summary>
     private int NoteRead(string name, long offset, long end)
@@ -96,12 +109,12 @@ internal sealed class RemoteCache(IObjectStore objects, StoreOptions options)
                 {
                     count++;
                 }
-                (int number, int joined) = (first + i, count);
+                int number = first + i, joined = count;
                 requests.Add(new(() => Fetch(listed, name, number, joined)));
                 for (int k = 0; k < count; k++)
                 {
-                    _slices.Put((name, number + k), slices[i + k] = new(requests[^1], k * SliceBytes),
-                        Math.Min(SliceBytes, listed.SizeBytes));
+                    slices[i + k] = new(requests[^1], k * SliceBytes);
+                    _slices.Put((name, number + k), slices[i + k], Math.Min(SliceBytes, listed.SizeBytes));
                 }
             }
         }
