@@ -66,11 +66,6 @@ internal sealed class OpenStoredFile(FileReader reader, FileContent content, Fun
     private FileContent _content = content;
     private bool _reachedEnd;
 
-    public OpenStoredFile(Store store, FileContent content, Func<FileContent> locate)
-        : this(store.Readers.Open(), content, locate)
-    {
-    }
-
     public override int Read(long offset, Span<byte> destination)
     {
         int count = Moves.Follow(_content, NewRecipe, Reader.Read, offset, destination);

@@ -26,19 +26,16 @@ internal readonly record struct StagingView
 
     public static StagingView Of(StoreWriter writer)
     {
-        StagingTree names = writer.Staging.Names;
-        lock (names.Lock)
+        StagingChanges changes = writer.Staging.Changes;
+        return new StagingView
         {
-            return new StagingView
-            {
-                Revision = names.Revision,
-                IsDurable = writer.Checkpoints.IsDurable,
-                LastVersion = writer.Store.State.LastNumber,
-                HasFinishedChanges = names.Changes.OutsideOpenFiles == Unversioned.Changes,
-                OpenFiles = names.Changes.BeingWritten.Count,
-                ReopenedFiles = names.Changes.ReopenedFiles,
-                LastVersionHeldBackReopened = names.Changes.LastCommitHeldBackReopened,
-            };
-        }
+            Revision = changes.Revision,
+            IsDurable = writer.Checkpoints.IsDurable,
+            LastVersion = writer.Store.State.LastNumber,
+            HasFinishedChanges = changes.OutsideOpenFiles == Unversioned.Changes,
+            OpenFiles = changes.OpenFiles,
+            ReopenedFiles = changes.ReopenedFiles,
+            LastVersionHeldBackReopened = changes.LastCommitHeldBackReopened,
+        };
     }
 }

@@ -1,5 +1,4 @@
 using MountDedup.Engine.Basics;
-using MountDedup.Engine.Operations.Host.Interop;
 using MountDedup.FileSystem;
 using MountDedup.Fuse.Interop;
 using MountDedup.Storage.Interop;
@@ -31,7 +30,7 @@ internal sealed unsafe class FuseMount
     /// <summary>Throws, with what to do about it, if this user cannot mount here.</summary>
     public static void CheckAvailable(bool allowOther)
     {
-        bool isRoot = LibcFiles.geteuid() == 0;
+        bool isRoot = Libc.geteuid() == 0;
         if (!LibFuse.IsInstalled || (!isRoot && MountedFolders.FindHelper() is null))
         {
             throw new StoreException("Mounting needs FUSE 3, which is not installed. Install your system's fuse3 package.");

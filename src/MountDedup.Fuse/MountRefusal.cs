@@ -1,5 +1,6 @@
 using MountDedup.Engine.Operations.Host.Interop;
 using MountDedup.Fuse.Interop;
+using MountDedup.Storage.Interop;
 
 namespace MountDedup.Fuse;
 
@@ -11,7 +12,7 @@ internal static class MountRefusal
     public static string Explain(string point)
     {
         // Root mounts by itself, and other users through fusermount3.
-        if (LibcFiles.geteuid() == 0) { return $"The system refused to mount on '{point}'. A container needs the right to mount."; }
+        if (Libc.geteuid() == 0) { return $"The system refused to mount on '{point}'. A container needs the right to mount."; }
         if (LibcMounts.access(point, FuseConstants.W_OK) != 0)
         {
             return $"This user may not write to '{point}', and so may not mount there. Choose a folder that you own.";

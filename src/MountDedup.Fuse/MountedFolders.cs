@@ -50,7 +50,7 @@ internal static class MountedFolders
 
     private static bool TryUnmountOnce(string point, bool evenIfBusy)
     {
-        if (LibcFiles.geteuid() == 0)
+        if (Libc.geteuid() == 0)
         {
             return LibcMounts.umount2(point, evenIfBusy ? FuseConstants.MNT_DETACH : 0) == 0 ||
                 (Errno.Last == Errno.EBUSY ? false : throw new StoreException($"Cannot unmount '{point}': {Errno.LastFailure().Message}."));

@@ -2,6 +2,7 @@ using System.Runtime.InteropServices;
 using System.Security.AccessControl;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Operations.Host;
+using MountDedup.Engine.Operations.Host.Windows;
 using MountDedup.FileSystem;
 using MountDedup.FileSystem.Windows;
 using MountDedup.WinFsp.Interop;
@@ -66,7 +67,7 @@ internal sealed unsafe class WinFspMount
             Version = (ushort)sizeof(VolumeParams),
             SectorSize = Replies.SectorBytes,
             SectorsPerAllocationUnit = Replies.AllocationUnitBytes / Replies.SectorBytes,
-            MaxComponentLength = Engine.Windows.WindowsNames.MaxLength,
+            MaxComponentLength = WindowsNames.MaxLength,
             VolumeCreationTime = drive.Drive.Get(NodeId.Staging).Node.Created.ToFileTime(),
             VolumeSerialNumber = serialNumber,
             IrpTimeout = RequestMilliseconds,

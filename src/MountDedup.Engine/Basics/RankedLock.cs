@@ -7,8 +7,6 @@ internal sealed class RankedLock(LockRank rank, object store)
 
     public bool IsHeld => _lock.IsHeldByCurrentThread;
 
-    public Lock Unranked => _lock;
-
     public Scope Enter()
     {
         LockOrder.Taking(this, rank, store);

@@ -9,7 +9,7 @@ internal class StoreException(string message, Exception? cause = null) : IOExcep
 }
 
 /// <summary>Stored bytes are missing, or are not what was written. The message is logged, so it names no stored file.</summary>
-internal class DamagedDataException(string message, Exception? cause = null) : StoreException(message, cause)
+internal sealed class DamagedDataException(string message, Exception? cause = null) : StoreException(message, cause)
 {
     /// <summary>The system refused the read, so the bytes themselves may well be intact.</summary>
     public bool MayPass =>
@@ -22,8 +22,7 @@ internal class DamagedDataException(string message, Exception? cause = null) : S
 }
 
 /// <summary>A newer head has taken away what was being read. Nothing is lost: see <see cref="Moves"/>.</summary>
-internal sealed class BytesMovedException(Exception cause)
-    : DamagedDataException("A writer has rearranged the store meanwhile. Try again.", cause);
+internal sealed class BytesMovedException(Exception cause) : StoreException("A writer has rearranged the store meanwhile. Try again.", cause);
 
 /// <summary>A later release wrote something that this one would misread.</summary>
 internal sealed class NewerFormatException(string what)

@@ -17,7 +17,6 @@ internal sealed class Work(Action? pause = null, CancellationToken stop = defaul
     private readonly Lock _lock = new();
     private WorkStage _stage = new("Working", WorkUnit.Bytes, 0, 0, TimeSpan.Zero);
     private long _began = Stopwatch.GetTimestamp(), _done;
-    private volatile bool _isStopped;
 
     public WorkStage Stage
     {
@@ -48,10 +47,6 @@ internal sealed class Work(Action? pause = null, CancellationToken stop = defaul
     public void Pause()
     {
         stop.ThrowIfCancellationRequested();
-        if (_isStopped) { throw new OperationCanceledException(); }
         pause?.Invoke();
     }
-
-    /// <summary>Makes the next pause throw.</summary>
-    public void Stop() => _isStopped = true;
 }

@@ -16,22 +16,18 @@ internal sealed class HeadLog
     private readonly IObjectStore _objects;
     private readonly Tuning _tuning;
     private readonly HeadFiles _files;
-    private readonly Lock _lock = new();
+    private readonly RankedLock _lock;
     private volatile StoreState _state;
     private byte[] _hash;
     private long _snapshotSequence, _highestSequence;
     private bool _isWriter;
     private StoredHead? _unsettled;
 
-    public HeadLog(IObjectStore objects, RecordFrame frame)
-        : this(objects, frame, Tuning.For(objects, new()))
-    {
-    }
-
     public HeadLog(IObjectStore objects, RecordFrame frame, Tuning tuning)
     {
         _objects = objects;
         _tuning = tuning;
+        _lock = new(LockRank.HeadLog, this);
         _files = new HeadFiles(objects, frame);
         (_state, _hash) = Load();
     }
@@ -62,7 +58,7 @@ internal sealed class HeadLog
     public void Refresh()
     {
         if (_isWriter) { return; }
-        lock (_lock)
+        using (_lock.Enter())
         {
             SortedDictionary<long, bool> present = _files.List();
             if (present.Keys.LastOrDefault() == _state.Sequence) { return; }
@@ -89,7 +85,7 @@ internal sealed class HeadLog
     /// <summary>Call with the writer's lock held.</summary>
     public void BecomeWriter()
     {
-        lock (_lock)
+        using (_lock.Enter())
         {
             long seen = Acknowledged;
             (_state, _hash) = Load();
@@ -103,13 +99,13 @@ internal sealed class HeadLog
     /// <summary>Call before releasing the lock. It waits for a head that is being written.</summary>
     public void StopWriting()
     {
-        lock (_lock) { _isWriter = false; }
+        using (_lock.Enter()) { _isWriter = false; }
     }
 
     /// <summary>Gives each head that the state rests on its second copy again.</summary>
     public void RestoreTwins()
     {
-        lock (_lock)
+        using (_lock.Enter())
         {
             _objects.ForEach(Enumerable.Sequence(_snapshotSequence, _state.Sequence, 1), _files.RestoreTwin);
         }
@@ -121,7 +117,7 @@ internal sealed class HeadLog
     /// </summary>
     public List<long> FindUnsound()
     {
-        lock (_lock)
+        using (_lock.Enter())
         {
             return [.. _files.List()
                 .Where(head => head.Key >= _snapshotSequence && head.Key <= _state.Sequence && (head.Value || head.Key < _state.Sequence))
@@ -132,7 +128,7 @@ internal sealed class HeadLog
     /// <summary>Makes a change durable, and only then part of <see cref="State"/>.</summary>
     public void Append(Head change)
     {
-        lock (_lock)
+        using (_lock.Enter())
         {
             if (!_isWriter || Gap is not null) { throw new StoreException(Gap ?? "The store has been closed."); }
             // Another writer could still take a doubtful head's number, and the snapshot after it would undo that one's work.

@@ -16,11 +16,6 @@ internal sealed class ContentVerifier(FileReaders readers, PageStore pages, long
     private readonly LruCache<UInt128, ulong> _known = new(memoryBytes);
     private readonly byte[] _buffer = new byte[StretchBytes];
 
-    public ContentVerifier(Store store)
-        : this(store.Readers, store.Pages, store.Options.IndexBytes)
-    {
-    }
-
     public bool IsSound(FileContent content)
     {
         FileReader reader = readers.Open();

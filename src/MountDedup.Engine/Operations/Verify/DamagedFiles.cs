@@ -18,11 +18,6 @@ internal static class DamagedFiles
         ? []
         : Find(pages, state, TreeScan.OfAll(pages, state), state.Damaged, _ => false);
 
-    public static List<DamagedFile> Recorded(Store store, StoreState state) => Recorded(store.Pages, state);
-
-    public static List<DamagedFile> Find(Store store, StoreState state, TreeScan scan, IntervalSet damaged,
-        Func<FileContent, bool> failsCheck) => Find(store.Pages, state, scan, damaged, failsCheck);
-
     public static List<DamagedFile> Find(PageStore pages, StoreState state, TreeScan scan, IntervalSet damaged,
         Func<FileContent, bool> failsCheck)
     {

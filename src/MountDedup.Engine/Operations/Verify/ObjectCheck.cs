@@ -81,9 +81,6 @@ internal static class ObjectCheck
         }
     }
 
-    public static ObjectFault? OfPack(Store store, ListedObject pack, IEnumerable<MapEntry> mapped, bool sizeOnly) =>
-        OfPack(store.Records, store.Frame, pack, mapped, sizeOnly);
-
     private static void CheckBlock(
         ObjectReader records, RecordFrame frame, ListedObject pack, string name, IGrouping<BlockLocation, Extent> wanted)
     {

@@ -22,13 +22,6 @@ internal sealed class FileReader(AddressReader addresses, PageStore pages, FileR
     private ForwardAssembly? _assembly;
     private bool _isScattered;
 
-    public FileReader(Store store)
-        : this(store.Addresses, store.Pages, store.Readers)
-    {
-    }
-
-    public static long Prefetch(Store store, IEnumerable<FileExtent> extents) => store.Readers.Prefetch(extents);
-
     /// <summary>Returns the count read, which is short only at the end of the file.</summary>
     public int Read(FileContent content, long offset, Span<byte> destination)
     {

@@ -53,10 +53,6 @@ internal sealed class Store
 
     public StoreState State => Log.State;
 
-    public TimeSpan CheckpointInterval => Tuning.CheckpointInterval;
-
-    public long MaxMergeBytes => ListedObject.MaxMergeBytes(Objects);
-
     /// <summary>An encrypted store needs its <paramref name="config"/>, unlocked.</summary>
     public static Store Open(IObjectStore objects, StoreOptions options, StoreConfig? config = null) =>
         new(objects, config ?? LoadConfig(objects), options);
@@ -65,31 +61,5 @@ internal sealed class Store
         ?? throw new StoreException($"'{objects.Location}' is not a MountDedup store. Check the path" +
             (objects.IsRemote ? "." : ", and that its disk is plugged in."));
 
-    /// <summary>Makes an empty store in a place that holds nothing. Its staging folder belongs to the given owner.</summary>
-    public static void Create(IObjectStore objects, StoreOptions options, uint owner, uint group, StoreConfig config,
-        Action? writeKeys = null)
-    {
-        using IDisposable held = objects.LockForWriting("a process that is creating it");
-        if (StoreConfig.TryLoad(objects) is not null) { throw new StoreException($"'{objects.Location}' already holds a store."); }
-        writeKeys?.Invoke();
-        HeadLog.Create(objects, config.NewFrame(), EmptySnapshot(Timestamp.Now(options.Clock), owner, group));
-        // Last, so that whatever has a config is a whole store.
-        config.Save(objects);
-    }
-
-    public static Head EmptySnapshot(Timestamp now, uint owner, uint group) => Head.EmptySnapshot(now, owner, group);
-
-    public VersionInfo? NewTreeOf(VersionInfo version) => State.NewTreeOf(version);
-
     public StoredTree TreeOf(TreeRoot root) => new(root, Pages);
-
-    /// <summary>Asks for the new password only once it is clear that it can be set.</summary>
-    public void ChangePassword(Func<byte[]> newPassword, PasswordCost cost)
-    {
-        byte[] masterKey = Config.MasterKey ?? throw new StoreException(
-            $"The store '{Objects.Location}' is not encrypted. Only a new store can be: run 'mountdedup init --encrypt'.");
-        // All other keys are deleted, and a later release may keep more there than passwords.
-        State.RefuseIfOnlyNewerMayWrite(Objects.Location);
-        new KeyFiles(Objects).SetPassword(masterKey, newPassword(), cost);
-    }
 }

@@ -25,8 +25,6 @@ internal sealed class AddressMap(ObjectReader objects, RecordFrame frame, HeadLo
     /// <summary>False while a map and a pack's table are both unreadable: that pack may hold more than the map says.</summary>
     public bool IsComplete => !log.State.Maps.Any(map => _rebuilt.GetValueOrDefault(map.Id) is { RetryAt: not null });
 
-    public T FromNewestState<T>(Func<StoreState, T> query) => log.FromNewestState(query);
-
     /// <summary>The block that holds the address, with the addresses from there on that it holds. Null if none does.</summary>
     public MapEntry? Find(StoreState state, long address) => Resolve(state, state.Maps, address).Entry;
 

@@ -29,8 +29,6 @@ internal sealed class StagingTree(PageStore pages, HeadLog log, TimeProvider clo
     private readonly RankedLock _lock = new(LockRank.Tree, log);
     private long _revision;
 
-    public Lock Lock => _lock.Unranked;
-
     public WorkingTree Tree { get; } = new(pages, log.State.Draft.Root);
 
     public ChangeTracker Changes { get; } = new(log.State.Draft);

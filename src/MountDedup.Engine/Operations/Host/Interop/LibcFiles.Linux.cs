@@ -42,9 +42,6 @@ internal static partial class LibcFiles
         return entries;
     }
 
-    [LibraryImport("libc")]
-    public static partial uint geteuid();
-
     [LibraryImport("libc", SetLastError = true)]
     public static partial int mknodat(SafeFileHandle folder, ReadOnlySpan<byte> name, int mode, ulong device);
 
