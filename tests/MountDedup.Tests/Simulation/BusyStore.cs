@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.Diagnostics.CodeAnalysis;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Backup;
@@ -14,6 +15,7 @@ namespace MountDedup.Tests.Simulation;
 /// One life of a store in which everything happens at once, on real threads. The seed fixes what each thread chooses, but not how they
 /// interleave, so a failure may take several runs to come back.
 /// </summary>
+[SuppressMessage("Design", "CA1001", Justification = "A run closes its drive. After a deadlock, closing it would hang too.")]
 internal sealed class BusyStore(int seed)
 {
     private const int WriterSteps = 120, Backups = 12, Erasures = 4, FilesOfWriter = 3;
