@@ -1,4 +1,3 @@
-using MountDedup.Engine.Operations.Host.Interop;
 using MountDedup.Fuse.Interop;
 using MountDedup.Storage.Interop;
 

@@ -1,7 +1,6 @@
 using System.Diagnostics;
 using Microsoft.Win32.SafeHandles;
 using MountDedup.Engine.Basics;
-using MountDedup.Engine.Operations.Host.Interop;
 using MountDedup.Fuse.Interop;
 using MountDedup.Storage.Interop;
 
