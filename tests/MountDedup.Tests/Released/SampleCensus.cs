@@ -31,7 +31,7 @@ internal static class SampleCensus
         .. objects.Names.Where(name => name != "reserve").SelectMany(name => OfRecords(objects[name], store.Frame)),
         .. store.State.Objects.Select(listed => Name(listed.Kind)), .. store.State.Versions.Values.Select(version => Name(version.Kind)),
         .. store.State.Roots.SelectMany(each => each.Root.References()).SelectMany(page => OfPage(store, page)),
-        .. store.State.Indexes.SelectMany(listed => IndexFile.Open(store, listed).ReadAll(store))
+        .. store.State.Indexes.SelectMany(listed => IndexFile.Open(store.Records, listed).ReadAll(store.Records))
             .SelectMany(segment => Enumerable.Range(0, segment.Count).Select(place => segment[place]))
             .Select(entry => entry.Run is not null ? "superchunk" : entry.Sketch != default ? "sketch" : "chunk"),
     ];

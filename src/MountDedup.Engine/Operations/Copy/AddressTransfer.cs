@@ -55,7 +55,7 @@ internal sealed class AddressTransfer(Store source, Store target, Publisher publ
 
     private IntervalSet Copy(StoreState state, List<LivePart> parts)
     {
-        var rewriter = new PackRewriter(source, state, _packer, new(state.Versions.Values), work)
+        var rewriter = new PackRewriter(source.Records, source.Blocks, source.Options, state, _packer, new(state.Versions.Values), work)
         {
             OtherFrame = target.Frame,
         };

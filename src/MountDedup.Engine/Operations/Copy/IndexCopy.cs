@@ -27,7 +27,7 @@ internal sealed class IndexCopy(Store source, StoreState state, Store target, Pu
         foreach (IndexFile file in _wanted.ExceptBy(_present.Select(KeyOf), KeyOf))
         {
             work.Pause();
-            try { added.Add(IndexFile.Create(publisher, target.Frame, file.ReadAll(source), file.Order).Listed); }
+            try { added.Add(IndexFile.Create(publisher, target.Frame, file.ReadAll(source.Records), file.Order).Listed); }
             catch (DamagedDataException) { /* It has been merged away, or is damaged. That costs only duplicates. */ }
         }
         if (added.Count > 0) { publisher.Publish(new Head { Added = added }, [], []); }
@@ -37,7 +37,7 @@ internal sealed class IndexCopy(Store source, StoreState state, Store target, Pu
 
     private static IndexFile[] Open(Store store, StoreState state) => [.. state.Indexes.Select(listed =>
     {
-        try { return IndexFile.Open(store, listed); }
+        try { return IndexFile.Open(store.Records, listed); }
         catch (DamagedDataException) { return null; }
     }).OfType<IndexFile>()];
 }

@@ -96,7 +96,7 @@ internal sealed class Replicator(
         index.DropOthers();
         NoteLineage(Kinship.LineageOf(source, state));
         IntervalMap leftOut = IntervalMap.Of(target.Map.Sound().Union(target.State.Lineage!.Until.Later()), 1);
-        IntervalMap labels = new LiveHistory(source).LastUsers().Combine(leftOut, static (label, isLeftOut) => isLeftOut == 0 ? label : 0);
+        IntervalMap labels = LiveHistory.Of(source).LastUsers().Combine(leftOut, static (label, isLeftOut) => isLeftOut == 0 ? label : 0);
         new AddressTransfer(source, target, publisher, work).Run(labels);
         // The live sets only said what to copy. The trees, as the replica now has them, say whether that was all.
         IntervalSet lost = UsedBy(changed, wanted, source).Except(target.Map.Sound());

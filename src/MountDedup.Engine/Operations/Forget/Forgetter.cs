@@ -29,7 +29,7 @@ internal sealed class Forgetter(
     public static ForgetForecast Forecast(Store store, int[] numbers, bool purge) => store.Log.FromNewestState<ForgetForecast>(state =>
     {
         HashSet<int> forgotten = Checked(state, numbers);
-        (IntervalMap labels, IntervalSet heldByStaging) = new LiveHistory(store).LabelsWithout(forgotten);
+        (IntervalMap labels, IntervalSet heldByStaging) = LiveHistory.Of(store).LabelsWithout(forgotten);
         var categories = new Categories(state.Versions.Values.Where(version => !forgotten.Contains(version.Number)));
         List<PackUsage> packs = PackUsage.Survey(store.Map, state, labels, categories, ModeFor(purge));
         long freedBytes = new ArrangePlanner(store.Options.PackBytes).Plan(packs.FindAll(pack => !pack.HoldsDamage), ModeFor(purge))

@@ -21,7 +21,7 @@ internal sealed class SpaceUsage
     {
         State = state;
         _now = store.Options.Clock.GetUtcNow();
-        var history = new LiveHistory(store);
+        var history = LiveHistory.Of(store);
         IntervalMap lastUsers = history.LastUsers();
         IntervalMap labels = history.LabelAddresses().Labels;
         VersionInfo[] versions = [.. state.Versions.Values];

@@ -25,7 +25,7 @@ internal static class ObjectCheck
             if (listed.Kind == ObjectKind.Map) { store.Map.Check(listed); }
             else if (listed.Kind == ObjectKind.Index)
             {
-                store.Records.FromAnyCopy(listed, _ => IndexFile.Open(store, listed, (_, _) => { }).ReadAll(store));
+                store.Records.FromAnyCopy(listed, _ => IndexFile.Open(store.Records, listed, (_, _) => { }).ReadAll(store.Records));
             }
             else { store.Records.ReadTrailer(listed, RecordKind.Live, LiveStep.Decode); }
             return null;

@@ -117,7 +117,7 @@ internal sealed class Verifier(Store store, bool quick, Work? work = null)
     private bool LiveSetsAgree()
     {
         StoreState state = store.State;
-        var history = new LiveHistory(store);
+        var history = LiveHistory.Of(store);
         var scan = new TreeScan(store.Pages, state.Versions.Values.Select(version => version.Root));
         bool agree;
         try { agree = scan.LostPages.Count > 0 || (history.LastUsers().Where(_ => true).SameAs(scan.Used) && !history.HasUnusableSteps); }

@@ -14,6 +14,8 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame, Remo
     private readonly Lock _lock = new();
     private readonly Dictionary<string, long> _lastReadEnds = [];
 
+    public RecordFrame Frame => frame;
+
     /// <summary>Objects that failed a read, in any copy. The writer looks into them, and reuses nothing from them meanwhile.</summary>
     public ConcurrentDictionary<ListedObject, bool> Suspects { get; } = new();
 

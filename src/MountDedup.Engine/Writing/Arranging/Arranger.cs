@@ -140,7 +140,7 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
         RequireWholeMap();
         IntervalSet unrooted = IntervalSet.Of(
             entries.SelectMany(entry => labels.Split(entry.Range)).Where(run => run.Value == Label.Garbage).Select(run => run.Extent));
-        var rewriter = new PackRewriter(store, store.State, _packer, categories, pass.Work);
+        var rewriter = new PackRewriter(store.Records, store.Blocks, store.Options, store.State, _packer, categories, pass.Work);
         WrittenPack[]? written = null;
         try
         {

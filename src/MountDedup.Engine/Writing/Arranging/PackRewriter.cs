@@ -1,7 +1,7 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
-using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Reading.Objects;
 using MountDedup.Engine.Reading.Packs;
 using MountDedup.Engine.Writing.Lifetimes;
 using MountDedup.Engine.Writing.Publishing;
@@ -15,7 +15,8 @@ internal readonly record struct LivePart(long Label, Extent Range, BlockLocation
 /// Copies live bytes into new packs: one label to a pack, one category to a block, in address order. Whether or not it fails, the
 /// caller then takes the packs from the packer. Use it once.
 /// </summary>
-internal sealed class PackRewriter(Store store, StoreState state, Packer packer, Categories categories, Work work)
+internal sealed class PackRewriter(
+    ObjectReader records, BlockCache blocks, StoreOptions options, StoreState state, Packer packer, Categories categories, Work work)
 {
     private readonly Queue<(Task Done, ByteWriter Record, Extent[] Ranges)> _encoding = new();
     private Block? _open;
@@ -78,11 +79,11 @@ internal sealed class PackRewriter(Store store, StoreState state, Packer packer,
         ByteWriter record = Block.RentRecordBuffer(), plain = Block.RentRecordBuffer(), moved = Block.RentRecordBuffer();
         record.Extend(location.Size);
         IntervalSet wanted = IntervalSet.Of(parts.Select(part => part.Range));
-        bool isCopied = store.Records.FromAnyCopy(source, name =>
+        bool isCopied = records.FromAnyCopy(source, name =>
         {
-            store.Records.Read(source, name, location.Offset, record.Written);
+            records.Read(source, name, location.Offset, record.Written);
             plain.Truncate(0);
-            ByteReader payload = store.Frame.Open(record.Written, RecordKind.Block, room: plain), header = payload;
+            ByteReader payload = records.Frame.Open(record.Written, RecordKind.Block, room: plain), header = payload;
             IntervalSet held = IntervalSet.Of(header.Ranges());
             ByteReader.Require(wanted.Except(held).IsEmpty, "a block does not hold the addresses that the map says");
             if (OtherFrame is null || !held.SameAs(wanted)) { return OtherFrame is null; }
@@ -108,7 +109,7 @@ internal sealed class PackRewriter(Store store, StoreState state, Packer packer,
 
     private void Repack(LivePart part)
     {
-        store.Blocks.Use(state.Packs[part.Block.Pack], part.Block, keep: true, source =>
+        blocks.Use(state.Packs[part.Block.Pack], part.Block, keep: true, source =>
         {
             // What was kept apart stays apart, unless that leaves large blocks mostly empty.
             if (part.Block != _lastRepacked.Block && (source.IsSmall != _lastRepacked.IsSmall ||
@@ -136,9 +137,9 @@ internal sealed class PackRewriter(Store store, StoreState state, Packer packer,
         _open = null;
         ByteWriter record = Block.RentRecordBuffer();
         Extent[] ranges = [.. block.Ranges];
-        Task done = store.Options.Start(() =>
+        Task done = options.Start(() =>
         {
-            block.Encode(record, OtherFrame ?? store.Frame, store.Options.Compress);
+            block.Encode(record, OtherFrame ?? records.Frame, options.Compress);
             Block.Pool.Return(block);
         });
         Enqueue(done, record, ranges);
@@ -147,7 +148,7 @@ internal sealed class PackRewriter(Store store, StoreState state, Packer packer,
     private void Enqueue(Task done, ByteWriter record, Extent[] ranges)
     {
         _encoding.Enqueue((done, record, ranges));
-        while (_encoding.Count > store.Options.Workers) { PackOldest(); }
+        while (_encoding.Count > options.Workers) { PackOldest(); }
     }
 
     private void PackOldest()

@@ -1,8 +1,9 @@
 using System.Collections.Concurrent;
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Reading.Objects;
 
 namespace MountDedup.Engine.Writing.Index;
 
@@ -25,7 +26,9 @@ internal sealed class ChunkIndex
     // A small edit is not worth loading a large index for. Going without can waste no more than this.
     private const int IndexBytesPerUncheckedByte = 256, MaxUncheckedBytes = 1 << 20;
 
-    private readonly Store _store;
+    private readonly HeadLog _log;
+    private readonly ObjectReader _records;
+    private readonly StoreOptions _options;
     private readonly HookTable _hooks;
     private readonly LruCache<int, IndexSegment> _cache;
     private readonly ConcurrentDictionary<int, IndexSegment> _unsaved = new();
@@ -38,11 +41,13 @@ internal sealed class ChunkIndex
     private uint _lastRecent;
     private long _uncheckedBytes;
 
-    public ChunkIndex(Store store)
+    public ChunkIndex(HeadLog log, ObjectReader records, StoreOptions options)
     {
-        _store = store;
-        _hooks = new(store.Options.IndexBytes, IsAlive);
-        _cache = new(store.Options.SegmentCacheBytes);
+        _log = log;
+        _records = records;
+        _options = options;
+        _hooks = new(options.IndexBytes, IsAlive);
+        _cache = new(options.SegmentCacheBytes);
     }
 
     public bool HasUnsaved => !_unsaved.IsEmpty;
@@ -58,7 +63,7 @@ internal sealed class ChunkIndex
     public void Prepare(long bytes)
     {
         if (_isLoaded) { return; }
-        long allowed = Math.Min(_store.State.Indexes.Sum(listed => (long)listed.SizeBytes) / IndexBytesPerUncheckedByte, MaxUncheckedBytes);
+        long allowed = Math.Min(_log.State.Indexes.Sum(listed => (long)listed.SizeBytes) / IndexBytesPerUncheckedByte, MaxUncheckedBytes);
         if (Interlocked.Add(ref _uncheckedBytes, bytes) >= allowed) { Load(); }
     }
 
@@ -93,7 +98,7 @@ internal sealed class ChunkIndex
     {
         if (_unsaved.TryGetValue(number, out IndexSegment? segment) || _cache.TryGet(number, out segment)) { return segment; }
         if (FileOf(number) is not { } file) { return null; }
-        segment = UnlessUnreadable(file.Listed, () => file.Read(_store, number - file.FirstNumber));
+        segment = UnlessUnreadable(file.Listed, () => file.Read(_records, number - file.FirstNumber));
         if (segment is not null) { _cache.Put(number, segment, segment.MemoryBytes); }
         return segment;
     }
@@ -159,9 +164,9 @@ internal sealed class ChunkIndex
         }
         catch (IOException error) when (error is not NewerFormatException)
         {
-            if (error is DamagedDataException && _store.State.Lists(listed) && _store.Records.Suspects.TryAdd(listed, true))
+            if (error is DamagedDataException && _log.State.Lists(listed) && _records.Suspects.TryAdd(listed, true))
             {
-                _store.Options.Log.Warning(error, "Going on without the fingerprints in {Name}", listed.Name);
+                _options.Log.Warning(error, "Going on without the fingerprints in {Name}", listed.Name);
                 HasLostEntries = true;
             }
             return default;
@@ -211,14 +216,14 @@ internal sealed class ChunkIndex
         lock (_filesLock)
         {
             if (_isLoaded) { return; }
-            IndexFile[] files = [.. _store.State.Indexes.Except(_files.Select(file => file.Listed))
-                .Select(listed => UnlessUnreadable(listed, () => IndexFile.Open(_store, listed))).OfType<IndexFile>()
+            IndexFile[] files = [.. _log.State.Indexes.Except(_files.Select(file => file.Listed))
+                .Select(listed => UnlessUnreadable(listed, () => IndexFile.Open(_records, listed))).OfType<IndexFile>()
                 .OrderBy(file => file.Order).Select(Register)];
             bool fits = files.Sum(file => file.HookCount) <= _hooks.Capacity;
             if (!fits) { _hooks.RaiseLevel(Hook.StoredLevel); }
             foreach (IndexFile file in Enumerable.Reverse(files))
             {
-                if (fits) { SetHooks(file, UnlessUnreadable(file.Listed, () => file.ReadAll(_store)) ?? [], static _ => false); }
+                if (fits) { SetHooks(file, UnlessUnreadable(file.Listed, () => file.ReadAll(_records)) ?? [], static _ => false); }
                 else { SetStoredHooks(file); }
             }
             _isLoaded = true;
@@ -229,6 +234,6 @@ internal sealed class ChunkIndex
     {
         Func<int, bool> isOfThisFile = number => FileOf(number) == file;
         UnlessUnreadable(file.Listed, () =>
-            IndexFile.Open(_store, file.Listed, (hook, place) => _hooks.Set(hook, file.FirstNumber + place, isOfThisFile)));
+            IndexFile.Open(_records, file.Listed, (hook, place) => _hooks.Set(hook, file.FirstNumber + place, isOfThisFile)));
     }
 }

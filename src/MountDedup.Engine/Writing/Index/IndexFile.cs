@@ -1,5 +1,4 @@
 using MountDedup.Engine.Format.Records;
-using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Reading.Objects;
 using MountDedup.Engine.Writing.Publishing;
 
@@ -62,8 +61,8 @@ internal sealed record IndexFile(ListedObject Listed, long Order, long HookCount
     }
 
     /// <summary><paramref name="stored"/> is called with each stored hook, and the place of its segment in the file.</summary>
-    public static IndexFile Open(Store store, ListedObject listed, Action<Hook, int>? stored = null) =>
-        store.Records.ReadTrailer(listed, listed.Name, RecordKind.Index, trailer =>
+    public static IndexFile Open(ObjectReader records, ListedObject listed, Action<Hook, int>? stored = null) =>
+        records.ReadTrailer(listed, listed.Name, RecordKind.Index, trailer =>
         {
             long order = trailer.Number();
             long hookCount = trailer.Number(listed.SizeBytes);
@@ -76,19 +75,20 @@ internal sealed record IndexFile(ListedObject Listed, long Order, long HookCount
             return new IndexFile(listed, order, hookCount, offsets);
         });
 
-    public IndexSegment Read(Store store, int place)
+    public IndexSegment Read(ObjectReader records, int place)
     {
         byte[] record = new byte[Offsets[place + 1] - Offsets[place]];
-        store.Records.Read(Listed, Listed.Name, Offsets[place], record);
-        return IndexSegment.Decode(store.Frame.Open(record, RecordKind.IndexSegment, new(Listed.Id, Offsets[place])), FirstNumber + place);
+        records.Read(Listed, Listed.Name, Offsets[place], record);
+        ByteReader payload = records.Frame.Open(record, RecordKind.IndexSegment, new(Listed.Id, Offsets[place]));
+        return IndexSegment.Decode(payload, FirstNumber + place);
     }
 
-    public IndexSegment[] ReadAll(Store store)
+    public IndexSegment[] ReadAll(ObjectReader records)
     {
-        byte[] records = new byte[Offsets[^1]];
-        store.Records.Read(Listed, Listed.Name, 0, records);
+        byte[] bytes = new byte[Offsets[^1]];
+        records.Read(Listed, Listed.Name, 0, bytes);
         return [.. Enumerable.Range(0, SegmentCount).Select(place => IndexSegment.Decode(
-            store.Frame.Open(records.AsSpan(Offsets[place]..Offsets[place + 1]), RecordKind.IndexSegment, new(Listed.Id, Offsets[place])),
+            records.Frame.Open(bytes.AsSpan(Offsets[place]..Offsets[place + 1]), RecordKind.IndexSegment, new(Listed.Id, Offsets[place])),
             FirstNumber + place))];
     }
 }

@@ -2,8 +2,10 @@ using System.Runtime.InteropServices;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Reading.Objects;
+using MountDedup.Engine.Reading.Packs;
 using MountDedup.Engine.Writing.Publishing;
+using MountDedup.Storage;
 
 namespace MountDedup.Engine.Writing.Index;
 
@@ -16,7 +18,8 @@ internal sealed record IndexChange(IndexFile? Added, IReadOnlyList<IndexSegment>
 /// <summary>
 /// Writes the index's objects, merges small ones, and drops the entries of bytes that are gone. For one checkpoint at a time.
 /// </summary>
-internal sealed class IndexUpkeep(Store store, ChunkIndex index, Publisher publisher)
+internal sealed class IndexUpkeep(
+    HeadLog log, ObjectReader records, AddressReader addresses, IObjectStore objects, ChunkIndex index, Publisher publisher)
 {
     // Merging holds an object's entries in memory.
     private const int MaxObjectBytes = 4 << 20, EncodedEntryBytes = Fingerprint.SizeBytes + 4;
@@ -29,13 +32,13 @@ internal sealed class IndexUpkeep(Store store, ChunkIndex index, Publisher publi
     {
         if (unsaved.Length == 0) { return new(null, [], [], []); }
         long bytes = (unsaved.Sum(segment => (long)segment.Count) * EncodedEntryBytes) + 64;
-        long maxBytes = Math.Min(MaxObjectBytes, ListedObject.MaxMergeBytes(store.Objects));
+        long maxBytes = Math.Min(MaxObjectBytes, ListedObject.MaxMergeBytes(objects));
         // One that cannot be read now stays, since the fault may pass.
-        var merged = ListedObject.TiersToMerge(store.State.Indexes, bytes, maxBytes)
+        var merged = ListedObject.TiersToMerge(log.State.Indexes, bytes, maxBytes)
             .Select(listed => (Listed: listed, Segments: ReadAll(listed))).Where(each => each.Segments.Length > 0).ToArray();
         List<IndexSegment> segments =
             Repack(merged.SelectMany(each => each.Segments).SelectMany(LiveEntries).Concat(unsaved.SelectMany(Entries)));
-        return new(IndexFile.Create(publisher, store.Frame, segments, order: null), segments, [.. merged.Select(each => each.Listed)],
+        return new(IndexFile.Create(publisher, records.Frame, segments, order: null), segments, [.. merged.Select(each => each.Listed)],
             unsaved);
     }
 
@@ -44,20 +47,20 @@ internal sealed class IndexUpkeep(Store store, ChunkIndex index, Publisher publi
     /// </summary>
     public void Prune(bool exact)
     {
-        ListedObject[] objects = [.. store.State.Indexes.Where(listed => exact || listed.SizeBytes >= MinProbedBytes)];
-        var random = new Random((int)store.State.Sequence);
+        ListedObject[] objects = [.. log.State.Indexes.Where(listed => exact || listed.SizeBytes >= MinProbedBytes)];
+        var random = new Random((int)log.State.Sequence);
         random.Shuffle(objects);
         foreach (ListedObject listed in exact ? objects : objects.Take(ProbedObjects))
         {
-            if (index.UnlessUnreadable(listed, () => IndexFile.Open(store, listed)) is not { SegmentCount: > 0 } file ||
+            if (index.UnlessUnreadable(listed, () => IndexFile.Open(records, listed)) is not { SegmentCount: > 0 } file ||
                 (!exact && !SeemsDead(file, random.Next(file.SegmentCount))) ||
-                index.UnlessUnreadable(listed, () => file.ReadAll(store)) is not { } old)
+                index.UnlessUnreadable(listed, () => file.ReadAll(records)) is not { } old)
             {
                 continue;
             }
             List<IndexSegment> segments = Repack(old.SelectMany(LiveEntries));
             if (segments.Sum(segment => segment.Count) == old.Sum(segment => segment.Count)) { continue; }
-            var change = new IndexChange(segments.Count == 0 ? null : IndexFile.Create(publisher, store.Frame, segments, file.Order),
+            var change = new IndexChange(segments.Count == 0 ? null : IndexFile.Create(publisher, records.Frame, segments, file.Order),
                 segments, [listed], []);
             publisher.Publish(new Head { Added = change.Listed }, [], change.Replaced);
             index.Apply(change);
@@ -66,7 +69,7 @@ internal sealed class IndexUpkeep(Store store, ChunkIndex index, Publisher publi
 
     /// <summary>Every saved chunk, read from the store, with its extents from offset zero.</summary>
     public IEnumerable<(IndexEntry Entry, FileExtent[] Extents)> SavedChunks() =>
-        store.State.Indexes.SelectMany(ReadAll).SelectMany(Entries).Select(each =>
+        log.State.Indexes.SelectMany(ReadAll).SelectMany(Entries).Select(each =>
             (each.Entry, FileExtentLists.Within(CollectionsMarshal.AsSpan(each.Extents), 0, each.Entry.Length).ToArray()
                 .Select(extent => extent.Clip(0, each.Entry.Length)).ToArray()));
 
@@ -94,14 +97,14 @@ internal sealed class IndexUpkeep(Store store, ChunkIndex index, Publisher publi
     }
 
     private IndexSegment[] ReadAll(ListedObject listed) =>
-        index.UnlessUnreadable(listed, () => IndexFile.Open(store, listed).ReadAll(store)) ?? [];
+        index.UnlessUnreadable(listed, () => IndexFile.Open(records, listed).ReadAll(records)) ?? [];
 
     private bool SeemsDead(IndexFile file, int place) =>
-        index.UnlessUnreadable(file.Listed, () => file.Read(store, place)) is { } segment &&
+        index.UnlessUnreadable(file.Listed, () => file.Read(records, place)) is { } segment &&
         3 * LiveEntries(segment).Count() <= 2 * segment.Count;
 
     // The fingerprints of damaged bytes stay, since healing goes by them.
     private IEnumerable<(IndexEntry Entry, List<FileExtent> Extents)> LiveEntries(IndexSegment segment) => Entries(segment).Where(each =>
         each.Extents.TrueForAll(extent =>
-            store.Addresses.Holds(extent.Addresses, static _ => true) || store.State.Damaged.Overlaps(extent.Addresses)));
+            addresses.Holds(extent.Addresses, static _ => true) || log.State.Damaged.Overlaps(extent.Addresses)));
 }

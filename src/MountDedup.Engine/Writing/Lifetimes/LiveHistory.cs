@@ -3,7 +3,9 @@ using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Reading.Objects;
 using MountDedup.Engine.Writing.Publishing;
+using MountDedup.Storage;
 
 namespace MountDedup.Engine.Writing.Lifetimes;
 
@@ -11,11 +13,11 @@ namespace MountDedup.Engine.Writing.Lifetimes;
 /// Knows which versions use which addresses. Each version's live set comes from the difference between its tree and the
 /// one before. The steps are stored, and are worked out again from the trees if they are lost.
 /// </summary>
-internal sealed class LiveHistory(Store store)
+internal sealed class LiveHistory(HeadLog log, ObjectReader records, PageStore pages, IObjectStore objects, StoreOptions options)
 {
     private const int MaxObjectBytes = 16 << 20;
 
-    private readonly RankedLock _lock = new(LockRank.LiveHistory, store.Log);
+    private readonly RankedLock _lock = new(LockRank.LiveHistory, log);
     private readonly List<LiveStep> _unsaved = [];
     private bool _loaded;
     private ListedObject[] _unusable = [];
@@ -26,6 +28,8 @@ internal sealed class LiveHistory(Store store)
 
     // The draft that was labelled last. Its pages were live then, so they are still there to compare with.
     private (TreeRoot Root, IntervalMap Counts)? _draft;
+
+    public static LiveHistory Of(Store store) => new(store.Log, store.Records, store.Pages, store.Objects, store.Options);
 
     /// <summary>The bytes that the versions taken in by this process have added or dropped.</summary>
     public long BytesChanged { get; private set; }
@@ -74,9 +78,9 @@ internal sealed class LiveHistory(Store store)
             List<LiveStep> steps = LiveStep.Without(AllSteps(), forgotten);
             (IntervalMap Counts, IntervalMap DroppedAfter) remaining = Replay(steps);
             ListedObject added = publisher.Create(ObjectKind.Live, RecordKind.Live, writer => LiveStep.Encode(writer, steps));
-            publisher.Publish(new Head { Forgotten = [.. forgotten.Order()], Added = [added] }, [], store.State.Lives);
+            publisher.Publish(new Head { Forgotten = [.. forgotten.Order()], Added = [added] }, [], log.State.Lives);
             (_counts, _droppedAfter) = remaining;
-            _newest = store.State.Newest;
+            _newest = log.State.Newest;
             _unusable = [];
             _unsaved.Clear();
         }
@@ -88,7 +92,7 @@ internal sealed class LiveHistory(Store store)
         using (_lock.Enter())
         {
             Reset();
-            _unusable = [.. store.State.Lives];
+            _unusable = [.. log.State.Lives];
             _loaded = true;
         }
     }
@@ -105,8 +109,8 @@ internal sealed class LiveHistory(Store store)
             ListedObject[] merged = [];
             if (_unusable.Length == 0)
             {
-                long maxBytes = Math.Min(MaxObjectBytes, ListedObject.MaxMergeBytes(store.Objects));
-                merged = ListedObject.TiersToMerge(store.State.Lives, fresh.Length + 32, maxBytes);
+                long maxBytes = Math.Min(MaxObjectBytes, ListedObject.MaxMergeBytes(objects));
+                merged = ListedObject.TiersToMerge(log.State.Lives, fresh.Length + 32, maxBytes);
             }
 
             List<LiveStep> steps;
@@ -148,7 +152,7 @@ internal sealed class LiveHistory(Store store)
         TreeRoot root = state.Draft.Root;
         (TreeRoot? from, IntervalMap counts) = _draft is null || root.HasSamePages(_newest?.Root) ? (_newest?.Root, _counts) : _draft.Value;
         _draft = (root, Add(counts, Difference(from, root)));
-        return Used(_draft.Value.Counts).Union(state.Draft.End.Later()).Union(state.Pending.KeptAt(store.Options.Clock.GetUtcNow()));
+        return Used(_draft.Value.Counts).Union(state.Draft.End.Later()).Union(state.Pending.KeptAt(options.Clock.GetUtcNow()));
     }
 
     private List<LiveStep> AllSteps()
@@ -167,13 +171,13 @@ internal sealed class LiveHistory(Store store)
     }
 
     private IntervalMap Difference(TreeRoot? before, TreeRoot after) =>
-        TreeUsage.Difference(store.Pages, before?.References() ?? [], after.References());
+        TreeUsage.Difference(pages, before?.References() ?? [], after.References());
 
-    private List<LiveStep> Read(ListedObject listed) => store.Records.ReadTrailer(listed, RecordKind.Live, LiveStep.Decode);
+    private List<LiveStep> Read(ListedObject listed) => records.ReadTrailer(listed, RecordKind.Live, LiveStep.Decode);
 
     private StoreState CatchUp()
     {
-        StoreState state = store.State;
+        StoreState state = log.State;
         if (!_loaded) { Load(state); }
         if (state.Newest?.Number == _newest?.Number) { return state; }
         foreach (VersionInfo version in state.Versions.Values.Where(version => version.Number > (_newest?.Number ?? 0)))
@@ -217,7 +221,7 @@ internal sealed class LiveHistory(Store store)
         }
         catch (DamagedDataException error)
         {
-            store.Options.Log.Warning(error, "Working out the live sets again from the trees");
+            options.Log.Warning(error, "Working out the live sets again from the trees");
             _unusable = [.. state.Lives];
         }
         _loaded = true;

@@ -30,10 +30,10 @@ internal sealed class StoreWriter : IStagingOwner, IDisposable
         PackWriter pages = NewPackWriter(AddressSpace.Pages);
         store.Addresses.Include(data, pages);
         var gate = new ReuseGate(store.Log, store.Addresses, store.Records);
-        var index = new ChunkIndex(store);
-        History = new LiveHistory(store);
+        var index = new ChunkIndex(store.Log, store.Records, store.Options);
+        History = LiveHistory.Of(store);
         Pipeline = new WritePipeline(store, index, new NeighbourFilter(store.Log, store.Options, History), gate, data, pages);
-        IndexUpkeep = new IndexUpkeep(store, index, Publisher);
+        IndexUpkeep = new IndexUpkeep(store.Log, store.Records, store.Addresses, store.Objects, index, Publisher);
         var space = new SpaceGuard(store.Objects, store.Log, Pipeline, owner: this);
         Staging = new StagingArea(Pipeline, store.Pages, store.Log, space, owner: this);
         Checkpoints = new Checkpointer(Staging, Pipeline, IndexUpkeep, History, Publisher, store.Log, Locks);

@@ -46,7 +46,7 @@ public sealed class ForgettingTests
             Assert.All(wanted, version => Assert.Equal(version.Value, ModelTree.Describe(reader, $"versions/{version.Key}")));
             IntervalMap walked = IntervalMap.Stack([.. reader.Store.State.Versions.Values
                 .Select(version => IntervalMap.Of(TreeUsage.Of(reader.Store.Pages, version.Root.References()), version.Number))]);
-            Assert.Equal(walked.Runs, new LiveHistory(reader.Store).LastUsers().Runs);
+            Assert.Equal(walked.Runs, LiveHistory.Of(reader.Store).LastUsers().Runs);
             if (purge) { Assert.Equal(0, Forgetter.Forecast(reader.Store, [], purge: true).FreedBytes); }
         }
     });

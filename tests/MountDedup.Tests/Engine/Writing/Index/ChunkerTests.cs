@@ -58,7 +58,7 @@ public sealed class ChunkerTests
         drive.Put("staging/f", bytes);
         drive.Commit();
         Assert.Equal(PlainCuts(bytes),
-            drive.Store.State.Indexes.SelectMany(listed => IndexFile.Open(drive.Store, listed).ReadAll(drive.Store))
+            drive.Store.State.Indexes.SelectMany(listed => IndexFile.Open(drive.Store.Records, listed).ReadAll(drive.Store.Records))
             .SelectMany(segment => Enumerable.Range(0, segment.Count).Select(entry => segment[entry].Length)));
     });
 

@@ -30,7 +30,7 @@ public sealed class IndexTests
             // With the first seed, the first megabyte has no hook at all.
             Assert.InRange(drive.DataBytes(), 40 * MB, (40 * MB) + (seed == 1 ? ChunkBatch.FullBytes : 0));
         }
-        var index = new ChunkIndex(Store.Open(objects, SmallIndex));
+        var index = IndexOf(Store.Open(objects, SmallIndex));
         index.Prepare(MB);
         Assert.True(index.IsSampled);
     }
@@ -47,7 +47,7 @@ public sealed class IndexTests
         drive.Commit();
         long bytes = drive.DataBytes();
         ChunkRun[] runs =
-            [.. new IndexUpkeep(drive.Store, new(drive.Store), null!).SavedChunks().Select(chunk => chunk.Entry.Run).OfType<ChunkRun>()];
+            [.. drive.Writer.IndexUpkeep.SavedChunks().Select(chunk => chunk.Entry.Run).OfType<ChunkRun>()];
         Assert.InRange(runs.Sum(run => run.Bytes), scattered.Length / 10, scattered.Length);
 
         drive.Put("staging/copy", scattered);
@@ -67,7 +67,7 @@ public sealed class IndexTests
         drive.Commit();
         (int[] Ends, int Skipped) Cut(bool withHistory)
         {
-            (var index, var chunks) = (new ChunkIndex(drive.Store), new List<Chunk>());
+            (var index, var chunks) = (IndexOf(drive.Store), new List<Chunk>());
             index.Prepare(withHistory ? MB : -MB);
             var chunker = new SkipChunker(new(drive.Store.Config), new(drive.Store.Config), index);
             chunker.Cut(changed, atEnd: true, chunks);
@@ -112,4 +112,6 @@ public sealed class IndexTests
 
         Assert.InRange(drive.Store.State.Indexes.Sum(listed => listed.SizeBytes), 1, before / 50);
     }
+
+    private static ChunkIndex IndexOf(Store store) => new(store.Log, store.Records, store.Options);
 }
