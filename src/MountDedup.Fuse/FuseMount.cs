@@ -51,7 +51,7 @@ internal sealed unsafe class FuseMount
         if (allowOther && !isRoot &&
             !(File.Exists(Settings) && File.ReadLines(Settings).Any(line => line.Split('#')[0].Trim() == "user_allow_other")))
         {
-            throw new StoreException($"Only root may use --allow-other here. Add the line 'user_allow_other' to {Settings}.");
+            throw new StoreException($"Only root may let other users into a drive here. Add the line 'user_allow_other' to {Settings}.");
         }
     }
 

@@ -87,11 +87,6 @@ internal sealed class StoreWriter : IStagingOwner, IDisposable
         }
     }
 
-    public void ReplaceVersions(IReadOnlyList<VersionInfo> versions)
-    {
-        using (Locks.Enter(Exclude.Arranging)) { Checkpoints.ReplaceVersions(versions); }
-    }
-
     void IStagingOwner.MakeRoom()
     {
         Checkpoints.Checkpoint();

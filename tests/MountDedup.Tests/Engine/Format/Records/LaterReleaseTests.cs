@@ -75,7 +75,7 @@ public sealed class LaterReleaseTests
         _objects.Create("parity/0000000100000001", [1]);
         using (var drive = new TestDrive(_objects))
         {
-            drive.Writer.ReplaceVersions([drive.Store.State.Versions[1] with { UnknownFields = OddField }]);
+            drive.ReplaceVersion(drive.Store.State.Versions[1] with { UnknownFields = OddField });
         }
         using (var drive = new TestDrive(_objects))
         {
