@@ -1,5 +1,4 @@
 using MountDedup.Engine.Basics;
-using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Engine.Writing.Index;
