@@ -92,35 +92,32 @@ internal sealed class OpenStoredFile(FileReader reader, FileContent content, Fun
 internal sealed class OpenStagingFile(FileReader reader, StagingArea staging, long id, StagingFile file, bool forWriting)
     : OpenFile(reader)
 {
-    private readonly int _replacements = file.Replacements;
+    private readonly int _opened = file.Replacements;
 
     public override int Read(long offset, Span<byte> destination) => file.Read(Reader, offset, destination);
 
     public override void Write(long offset, ReadOnlySpan<byte> bytes, Caller caller)
     {
         BeginChange(caller);
-        file.Write(offset, bytes, !caller.SetsTimesItself);
-        ThrowIfReplaced();
+        file.Write(_opened, offset, bytes, !caller.SetsTimesItself);
     }
 
     public override void Allocate(long offset, long length, bool erase, bool grow, Caller caller)
     {
         BeginChange(caller);
-        file.Allocate(offset, length, erase, grow);
+        file.Allocate(_opened, offset, length, erase, grow);
     }
 
     public override long? CopyFrom(OpenFile source, long sourceOffset, long offset, long length, Caller caller)
     {
         BeginChange(caller);
-        long? copied = file.CopyFrom(source.CurrentContent(), sourceOffset, offset, length);
-        ThrowIfReplaced();
-        return copied;
+        return file.CopyFrom(_opened, source.CurrentContent(), sourceOffset, offset, length);
     }
 
     public override void Resize(long size, Caller caller)
     {
         BeginChange(caller);
-        file.Resize(size, !caller.SetsTimesItself);
+        file.Resize(_opened, size, !caller.SetsTimesItself);
     }
 
     public override void CheckWrites()
@@ -136,18 +133,9 @@ internal sealed class OpenStagingFile(FileReader reader, StagingArea staging, lo
 
     public override FileContent CurrentContent() => file.Settle();
 
-    /// <summary>
-    /// A backup or a revert has replaced the file under its writer. Were the rest accepted, it would end up in no version, and a program
-    /// that is moving the file in would delete the original.
-    /// </summary>
-    private void ThrowIfReplaced()
-    {
-        if (file.Replacements != _replacements) { throw new FileOperationException(FileError.Stale); }
-    }
-
     private void BeginChange(Caller caller)
     {
-        ThrowIfReplaced();
+        file.ThrowIfReplaced(_opened);
         Node node = staging.Names.Status(id).Node;
         if (!ReferenceEquals(PosixRules.WithoutPrivileges(node, keepSetId: caller.IsRoot), node))
         {

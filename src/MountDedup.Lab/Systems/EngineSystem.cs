@@ -105,8 +105,8 @@ internal sealed class EngineSystem : IBackupSystem
         NodeStatus node = names.Lookup(Node.RootId, name) ?? names.Create(Node.RootId, name, NodeType.File, (blank, folder) =>
             blank with { Mode = 0b110_000_000, Owner = folder.Owner, Group = folder.Group });
         StagingFile file = _writer.Staging.Open(node.Node.Id, forWriting: true);
-        file.Resize(0);
-        source.CopyTo(bytes => file.Write(file.Size, bytes));
+        file.Resize(file.Replacements, 0);
+        source.CopyTo(bytes => file.Write(file.Replacements, file.Size, bytes));
         file.Close(wasForWriting: true);
         names.Forget(node.Node.Id, 1);
     }

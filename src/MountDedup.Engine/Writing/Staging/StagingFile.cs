@@ -33,8 +33,17 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
         _writers += forWriting ? 1 : 0;
     }
 
-    /// <summary>How often a graft has taken the file away, or given it other content.</summary>
+    /// <summary>How often a graft has taken the file away, or given it other content. Each edit brings the count at its opening.</summary>
     public int Replacements { get => Volatile.Read(ref field); set => Volatile.Write(ref field, value); }
+
+    /// <summary>
+    /// A backup or a revert has replaced the file under its writer. Were the rest accepted, it would end up in no version, and a program
+    /// that is moving the file in would delete the original.
+    /// </summary>
+    public void ThrowIfReplaced(int opened)
+    {
+        if (Replacements != opened) { throw new FileOperationException(FileError.Stale); }
+    }
 
     /// <summary>Starts again from the inode's content. Only while staging holds still, with all files saved.</summary>
     public void Reload()
@@ -67,7 +76,7 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
     }
 
     /// <summary>Without <paramref name="setsTime"/>, the time of modification is left for the caller to set.</summary>
-    public void Write(long offset, ReadOnlySpan<byte> bytes, bool setsTime = true)
+    public void Write(int opened, long offset, ReadOnlySpan<byte> bytes, bool setsTime = true)
     {
         CheckRange(offset, bytes.Length);
         if (bytes.IsEmpty) { return; }
@@ -78,7 +87,7 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
         {
             using (_lock.Enter())
             {
-                FileEditor editor = BeginEdit(setsTime);
+                FileEditor editor = BeginEdit(opened, setsTime);
                 try { editor.Write(offset, bytes); }
                 finally { EndEdit(); }
             }
@@ -86,10 +95,10 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
         }
     }
 
-    public void Resize(long size, bool setsTime = true)
+    public void Resize(int opened, long size, bool setsTime = true)
     {
         CheckRange(size, 0);
-        Edit(editor =>
+        Edit(opened, editor =>
         {
             // Starting over reads nothing, so a damaged file can be overwritten.
             if (size == 0) { StartOver(FileContent.Empty); }
@@ -100,11 +109,11 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
     /// <summary>
     /// Makes a range read as zeros if <paramref name="erase"/>, and grows the file to its end if <paramref name="grow"/>.
     /// </summary>
-    public void Allocate(long offset, long length, bool erase, bool grow)
+    public void Allocate(int opened, long offset, long length, bool erase, bool grow)
     {
         CheckRange(offset, length);
         if (!erase && (!grow || offset + length <= Size)) { return; }
-        Edit(editor =>
+        Edit(opened, editor =>
         {
             if (erase && offset < editor.Size) { editor.Splice(offset, Math.Min(offset + length, editor.Size), []); }
             if (grow && offset + length > editor.Size) { editor.Resize(offset + length); }
@@ -115,7 +124,7 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
     /// Copies part of stored content by referring to its bytes, and returns the count, which may be short. Null if the bytes
     /// may not be reused, so that the caller must read and write them.
     /// </summary>
-    public long? CopyFrom(FileContent source, long sourceOffset, long offset, long length)
+    public long? CopyFrom(int opened, FileContent source, long sourceOffset, long offset, long length)
     {
         CheckRange(sourceOffset, 0);
         CheckRange(offset, length = Math.Min(length, Math.Max(0, source.Size - sourceOffset)));
@@ -145,8 +154,8 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
                     // The source may have been overwritten and reclaimed meanwhile. Reading it tells.
                     return null;
                 }
-                if (whole) { EditLocked(_ => StartOver(source)); }
-                else { EditLocked(editor => editor.Splice(offset, offset + length, extents)); }
+                if (whole) { EditLocked(opened, _ => StartOver(source)); }
+                else { EditLocked(opened, editor => editor.Splice(offset, offset + length, extents)); }
                 return length;
             }
         }
@@ -204,17 +213,17 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
         return ReferenceEquals(newest, content) ? null : newest;
     }
 
-    private void Edit(Action<FileEditor> edit, bool setsTime = true)
+    private void Edit(int opened, Action<FileEditor> edit, bool setsTime = true)
     {
         using (area.DelayCheckpoints())
         {
-            using (_lock.Enter()) { EditLocked(edit, setsTime); }
+            using (_lock.Enter()) { EditLocked(opened, edit, setsTime); }
         }
     }
 
-    private void EditLocked(Action<FileEditor> edit, bool setsTime = true)
+    private void EditLocked(int opened, Action<FileEditor> edit, bool setsTime = true)
     {
-        FileEditor editor = BeginEdit(setsTime);
+        FileEditor editor = BeginEdit(opened, setsTime);
         try { edit(editor); }
         finally { EndEdit(); }
     }
@@ -232,8 +241,10 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
         return new FileEditor(pipeline, content, () => EarlierContent.Of(inode, _names, log, pipeline.StoredPages));
     }
 
-    private FileEditor BeginEdit(bool setsTime)
+    private FileEditor BeginEdit(int opened, bool setsTime)
     {
+        // Checkpoints are delayed here, and with them grafts, so none can come between this test and the edit.
+        ThrowIfReplaced(opened);
         using (_names.Enter())
         {
             if (setsTime) { _names.TouchContent(inode, _names.BeginChange()); }

@@ -3,6 +3,7 @@ using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Backup;
 using MountDedup.Engine.Operations.Forget;
+using MountDedup.Engine.Writing.Staging;
 using MountDedup.FileSystem;
 using MountDedup.Storage;
 
@@ -34,6 +35,19 @@ public sealed class SafekeepingTests : IDisposable
         Assert.Equal("the only copy", _drive.ReadText("versions/2/notes"));
         Assert.Equal("tuesday", _drive.ReadText("versions/3/notes"));
         Assert.Equal(FileError.Stale, Assert.Throws<FileOperationException>(() => TestDrive.Write(file, 13, "and more"u8)).Error);
+    }
+
+    [Fact]
+    public void An_edit_that_a_backup_overtakes_leaves_the_new_file_alone()
+    {
+        StagingFile file = _drive.Writer.Staging.Open(_drive.Stat("staging/notes").Node.Id, forWriting: true);
+        int opened = file.Replacements;
+        BackUp("notes", "tuesday");
+
+        Assert.Equal(FileError.Stale, Assert.Throws<FileOperationException>(() => file.Write(opened, 0, "late"u8)).Error);
+        Assert.Equal(FileError.Stale, Assert.Throws<FileOperationException>(() => file.Resize(opened, 0)).Error);
+        Assert.Equal(FileError.Stale, Assert.Throws<FileOperationException>(() => file.Allocate(opened, 0, 4, erase: true, grow: false)).Error);
+        Assert.Equal("tuesday", _drive.ReadText("staging/notes"));
     }
 
     [Fact]
