@@ -23,9 +23,13 @@ internal static class Exposure
         Sighting seen = sightings.Read(config.Id) ?? Sighting.First(config);
         if (seen.IsKnownToBeOpen) { return null; }
         sightings.Write(seen with { IsKnownToBeOpen = true });
-        return outcome == Privacy.NotOurs
-            ? $"Other users can read the store '{folder.Location}', and only its folder's owner can close it."
-            : $"The filesystem of '{folder.Location}' keeps no permissions, so whoever can reach it can read the store. " +
-                "Only an encrypted store is private there.";
+        return outcome switch
+        {
+            Privacy.Shared => $"The store '{folder.Location}' is shared: a group or another user has write access to its folder, " +
+                "and so can read every file in it. To keep it to yourself, run 'chmod 700' on the folder.",
+            Privacy.NotOurs => $"Other users can read the store '{folder.Location}', and only its folder's owner can close it.",
+            _ => $"The filesystem of '{folder.Location}' keeps no permissions, so whoever can reach it can read the store. " +
+                "Only an encrypted store is private there.",
+        };
     }
 }

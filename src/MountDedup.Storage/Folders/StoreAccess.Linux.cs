@@ -71,14 +71,15 @@ internal sealed class StoreAccess
     {
         bool isOpen = (_status.Permissions & OthersBits) != 0 || _admitted.Length > _sharers.Length;
         bool hasIdleEntries = _list.Count(entry => entry.IsNamed) > _sharers.Count(sharer => sharer.IsNamed);
-        if (!isOpen && !hasIdleEntries && !_inheritsList) { return Privacy.WasPrivate; }
+        Privacy asItWas = IsShared ? Privacy.Shared : Privacy.WasPrivate;
+        if (!isOpen && !hasIdleEntries && !_inheritsList) { return asItWas; }
         bool wouldShutOwnerOut = Owner != _status.stx_uid && !IsShared;
         if (!wouldShutOwnerOut) { Restrict(); }
-        if (!isOpen) { return Privacy.WasPrivate; }
+        if (!isOpen) { return asItWas; }
         int stillOpen = Libc.StatusOf(_top).Permissions & (IsShared ? OthersBits : OthersBits | GroupBits);
         if (stillOpen == 0) { return Privacy.Closed; }
         // What lies in a folder that cannot be shut may be private by its own mode.
-        if (_config is { } config && (config.Permissions & OthersRead) == 0) { return Privacy.WasPrivate; }
+        if (_config is { } config && (config.Permissions & OthersRead) == 0) { return asItWas; }
         bool isOurs = !wouldShutOwnerOut && (Me == Root || Me == _status.stx_uid);
         return isOurs ? Privacy.NotKept : Privacy.NotOurs;
     }

@@ -91,6 +91,15 @@ public sealed class PrivacyTests : IDisposable
         Assert.Equal("no", Run("can_read 4002 store"));
     }
 
+    [Fact]
+    public void A_store_in_a_folder_that_a_group_can_write_says_at_once_that_it_is_shared()
+    {
+        Run("install -d -m 2770 -g 5000 store");
+
+        Assert.Contains("is shared", Run("mountdedup backup store src 2>&1"), StringComparison.Ordinal);
+        Assert.DoesNotContain("is shared", Run("mountdedup backup store src 2>&1"), StringComparison.Ordinal);
+    }
+
     [Theory]
     [InlineData("chgrp 5000 store; chmod 775 store")]
     [InlineData("chgrp 5000 store; chmod 2770 store")]

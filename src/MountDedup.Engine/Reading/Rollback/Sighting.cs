@@ -7,7 +7,7 @@ namespace MountDedup.Engine.Reading.Rollback;
 /// </summary>
 internal sealed record Sighting(Guid StoreId, bool IsEncrypted, long Sequence, Guid HistoryId, int Version = 0, long VersionTime = 0)
 {
-    /// <summary>Whether the user has been told that the store cannot be made private.</summary>
+    /// <summary>Whether the user has been told that others can read the store.</summary>
     public bool IsKnownToBeOpen { get; init; }
 
     public static Sighting First(StoreConfig config) => new(config.Id, config.IsEncrypted, 0, Guid.NewGuid());
