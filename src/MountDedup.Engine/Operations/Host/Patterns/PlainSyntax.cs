@@ -19,6 +19,10 @@ internal static partial class PlainSyntax
         return isWindowsPath ? pattern.Replace('\\', '/') : pattern;
     }
 
+    /// <summary>Whether both meanings of the backslash are likely, as in <c>me\.ssh</c> and <c>secrets\.env</c>. Then both count.</summary>
+    public static bool MayAlsoQuote(string pattern) =>
+        NameAndDot().IsMatch(pattern) && !PatternText.StartsWithDrive(pattern) && !BackslashThatQuotesNothing().IsMatch(pattern);
+
     /// <summary>For excludes, where a match takes in all that is below it.</summary>
     public static List<Glob> ForExcluding(string pattern)
     {
@@ -41,6 +45,10 @@ internal static partial class PlainSyntax
     // Such as node_modules\*, me\.ssh and **\*.tmp.
     [GeneratedRegex(@"\A(?:[^/\\*?\[]+|\*\*)\\[*.][^/]*\z")]
     private static partial Regex FolderAndItsEntries();
+
+    // It has no variable to expand.
+    [GeneratedRegex(@"\A[^/\\*?\[$~]+\\\.[^/$]*\z")]
+    private static partial Regex NameAndDot();
 
     private static Glob Compile(string pattern, bool takesAllBelow)
     {

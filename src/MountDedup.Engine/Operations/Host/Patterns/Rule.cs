@@ -29,11 +29,12 @@ internal sealed record Rule(PatternLine Line, bool Includes, List<Glob> Globs, P
         try
         {
             if (pattern.Length == 0) { throw new FormatException("It is empty. If a variable holds it, check that it is set."); }
+            List<Glob> asQuoted = style.Length == 0 && PlainSyntax.MayAlsoQuote(pattern) ? plain(pattern) : [];
             if (style.Length == 0) { pattern = PlainSyntax.WithSlashesBetweenNames(pattern); }
             pattern = expansion?.Apply(pattern, style, line) ?? pattern;
             return style switch
             {
-                "" => new(line, includes, plain(pattern), null),
+                "" => new(line, includes, [.. plain(pattern), .. asQuoted], null),
                 "re" => new(line, includes, [], new PathRegex(pattern, line)),
                 _ => new(line, includes, BorgSyntax.Compile(style, pattern), null),
             };

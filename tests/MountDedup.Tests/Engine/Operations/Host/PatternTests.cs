@@ -34,6 +34,7 @@ public sealed class PatternTests
     [InlineData(@"sub/*\**|doc/a\*|*x\**", "sub/a*b|doc/a*|x*", "sub/a|sub/d/e|doc/a/b|x/a")]
     [InlineData(@"what\?|*\.bak|~\$*.doc", "what?|a.bak|~$a.doc", "what/a|a.doc")]
     [InlineData(@"node_modules\*|**\*.tmp|*\bin\*\*.pdb|out\", "node_modules/a|d/a.tmp|p/bin/x/a.pdb|out/a", "node_modules*|bin/a.pdb")]
+    [InlineData(@"secrets\.env|id\.*", "secrets.env|secrets/.env|d/id.rsa|id/.key", "secrets|secretsXenv|id/key")]
     [InlineData(@"~\*.iso|$HOME\.ssh|Users\$USER", "a.iso|.ssh/id|Users/me", "d/a.iso|Usersme")]
     [InlineData("~/a|$HOME/b|${HOME}/c|/home/$USER/d", "a|b|c|d", "x/a|~/a")]
     [InlineData("$RECYCLE.BIN|$$USER|~$*.doc|${UNSET}", "$RECYCLE.BIN/x|$USER|~$a.doc|${UNSET}", ".BIN|a.doc")]
