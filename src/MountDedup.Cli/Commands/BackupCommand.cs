@@ -1,4 +1,5 @@
 using System.CommandLine;
+using MountDedup.Cli.Host;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Operations;
 using MountDedup.Cli.Output;
@@ -11,7 +12,12 @@ internal static class BackupCommand
     {
         var arguments = new BackupArguments();
         Command command = arguments.CreateCommand();
-        command.SetAction(parsed => Run(parsed, arguments.Read(parsed)));
+        command.SetAction(parsed =>
+        {
+            // Lists of patterns are read with the arguments, and may need the privilege too.
+            Privileges.EnableReadingEverything();
+            return Run(parsed, arguments.Read(parsed));
+        });
         return command;
     }
 

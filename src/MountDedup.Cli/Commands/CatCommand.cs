@@ -31,7 +31,10 @@ internal static class CatCommand
             }
             FileContent Locate() => VersionSelector.FindPath(store, store.State.NewTreeOf(chosen) ?? chosen, name).Node.Content;
             try { Copy(store, node.Content, Locate); }
-            catch (DamagedDataException error) { throw new StoreException($"Cannot read '{name}': {error.Message}", error); }
+            catch (DamagedDataException error)
+            {
+                throw new StoreException($"Cannot read '{name}': {error.Message}", error) { Remedy = error.Remedy };
+            }
         });
         return command;
     }

@@ -31,7 +31,7 @@ internal static class VerifyOperation
         }
         catch (IOException error)
         {
-            frontEnd.Error($"The findings are not recorded in the store. {error.Message}");
+            frontEnd.Error($"The findings are not recorded in the store. {Logs.Explain(error)}");
             return false;
         }
     }

@@ -19,7 +19,8 @@ internal sealed class LogFormat : ITextFormatter
         for (Exception? error = logEvent.Exception; error is not null; error = error.InnerException)
         {
             bool namesNoFile = error is ObjectStoreException or NewerFormatException or DamagedDataException or InvalidOperationException;
-            output.WriteLine(namesNoFile ? $"{error.GetType().Name}: {error.Message}" : error.GetType().Name);
+            string message = error is StoreException refusal ? Remedies.Append(error.Message, refusal.Remedy) : error.Message;
+            output.WriteLine(namesNoFile ? $"{error.GetType().Name}: {message}" : error.GetType().Name);
             output.WriteLine(error.StackTrace);
         }
     }

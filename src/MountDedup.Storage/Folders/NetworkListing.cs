@@ -14,8 +14,8 @@ internal static class NetworkListing
     public static IReadOnlyList<string>? Correct(IReadOnlyList<string> listed, Func<string, bool> exists)
     {
         long newest = listed.Select(NumberOf).DefaultIfEmpty().Max();
-        // A new key takes the place of the old ones.
-        if (newest == 0) { return listed.All(exists) ? listed : null; }
+        // A new key takes the place of the old ones. A stray name, such as a dead link's, says nothing of that.
+        if (newest == 0) { return listed.Where(ObjectStores.IsOfCreation).All(exists) ? listed : null; }
         string[] twins = TwinsOf(newest);
         if (twins.All(listed.Contains) && exists(twins[0]) && !exists(TwinsOf(newest + 1)[0])) { return listed; }
 

@@ -34,18 +34,28 @@ internal sealed class AddressTransfer(Store source, Store target, Publisher publ
 
         StoreState CopyWhatIsLeft(StoreState from)
         {
-            foreach (Extent space in new[] { Watermark.DataAddresses, Watermark.PageAddresses })
+            List<Extent> copied = [];
+            try
             {
-                IEnumerable<LivePart> parts = Parts(from, labels, left.Except(from.Damaged).Within(space));
-                long batchBytes = PacksInBatch * (long)target.Options.PackBytes;
-                foreach (List<LivePart> batch in Ahead.Runs(parts, part => part.Range.Length, batchBytes))
+                foreach (List<LivePart> batch in Batches(from, labels, left.Except(from.Damaged)))
                 {
-                    left = left.Except(Copy(from, batch));
+                    copied.AddRange(Copy(from, batch).Extents);
                 }
+            }
+            finally
+            {
+                left = left.Except(IntervalSet.Of(copied));
             }
 
             return from;
         }
+    }
+
+    private IEnumerable<List<LivePart>> Batches(StoreState state, IntervalMap labels, IntervalSet wanted)
+    {
+        long batchBytes = PacksInBatch * (long)target.Options.PackBytes;
+        Extent[] spaces = [Watermark.DataAddresses, Watermark.PageAddresses];
+        return spaces.SelectMany(space => Ahead.Runs(Parts(state, labels, wanted.Within(space)), part => part.Range.Length, batchBytes));
     }
 
     private IEnumerable<LivePart> Parts(StoreState state, IntervalMap labels, IEnumerable<Extent> wanted) => wanted
