@@ -40,7 +40,7 @@ public sealed class SafekeepingTests : IDisposable
     [Fact]
     public void An_edit_that_a_backup_overtakes_leaves_the_new_file_alone()
     {
-        StagingFile file = _drive.Writer.Staging.Open(_drive.Stat("staging/notes").Node.Id, forWriting: true);
+        StagingFile file = _drive.At("staging/notes", id => _drive.Writer.Staging.Open(id.FileId, forWriting: true));
         int opened = file.Replacements;
         BackUp("notes", "tuesday");
 
