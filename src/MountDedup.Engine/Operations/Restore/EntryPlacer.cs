@@ -16,6 +16,12 @@ internal sealed class EntryPlacer(RestoreContext context, FolderCursor cursor, R
 
     public static StoreException InTheWay() => new("Something different is already there.") { Remedy = Remedy.Overwrite };
 
+    /// <summary>The parts of an open file that are not holes.</summary>
+    public static IEnumerable<FileExtent> DataIn(SafeFileHandle file, long size) =>
+        SourceFolder.DataRuns(file, SourceFolder.StatusOf(file, []))
+            .TakeWhile(run => run.Start < size)
+            .Select(run => new FileExtent(run.Start, 0, Math.Min(run.End, size) - run.Start));
+
     public ExistingFile? FindExisting(TargetPath path) => path.Parent!.IsNew ? null : cursor.Open(path.Parent).Find(path.Name);
 
     /// <summary>A regular file is only added to the plan.</summary>
@@ -73,11 +79,6 @@ internal sealed class EntryPlacer(RestoreContext context, FolderCursor cursor, R
         return null;
     }
 
-    private static IEnumerable<FileExtent> DataIn(SafeFileHandle file, long size) =>
-        SourceFolder.DataRuns(file, SourceFolder.StatusOf(file, []))
-            .TakeWhile(run => run.Start < size)
-            .Select(run => new FileExtent(run.Start, 0, Math.Min(run.End, size) - run.Start));
-
     private bool TryKeep(TargetPath path, ExistingFile found)
     {
         if (found.Type != path.Node.Type) { return false; }
@@ -129,6 +130,12 @@ internal sealed class EntryPlacer(RestoreContext context, FolderCursor cursor, R
 
     private void PlaceFile(TargetPath path)
     {
+        if (path.Node.IsLinked && context.DamagedLinks.TryGetValue(path.Node.Id, out RestoredFile? damaged) && damaged.HasRemains)
+        {
+            // One copy of the remains serves all names.
+            damaged.OtherNames.Add(path);
+            return;
+        }
         var file = new RestoredFile(context, path, _fileCount++);
         context.Work.Advance(path.Node.Content.Size - path.Node.Content.DataBytes);
         try { plan.Add(file, path.Node.Content); }

@@ -26,6 +26,12 @@ internal sealed class RestoreContext(PageStore pages, TargetFolder top, bool ove
     /// <summary>For each hard-linked node, the name that last got its content.</summary>
     public ConcurrentDictionary<long, TargetPath> LinkSources { get; } = new();
 
+    /// <summary>They wait under their scratch names for <see cref="DamagedRemains"/>.</summary>
+    public ConcurrentQueue<RestoredFile> DamagedFiles { get; } = new();
+
+    /// <summary>For each hard-linked node, the name that last found it damaged.</summary>
+    public ConcurrentDictionary<long, RestoredFile> DamagedLinks { get; } = new();
+
     /// <summary>Runs one step, and names the path if it fails. For the thread that walks the tree.</summary>
     public bool Attempt(TargetPath path, Action<TargetPath> step)
     {

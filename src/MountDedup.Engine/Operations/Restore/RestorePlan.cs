@@ -1,6 +1,7 @@
 using System.Buffers;
 using System.Runtime.InteropServices;
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Reading.Objects;
@@ -13,8 +14,8 @@ namespace MountDedup.Engine.Operations.Restore;
 /// neighbouring reads joined. Workers decode the blocks and scatter their bytes.
 /// </summary>
 internal sealed class RestorePlan(
-    RestoreContext context, FolderCursor cursor, AddressReader addresses, ObjectReader reader, RecordFrame frame, StoreOptions options,
-    Tuning tuning)
+    RestoreContext context, FolderCursor cursor, AddressReader addresses, AddressMap map, HeadLog log, ObjectReader reader,
+    RecordFrame frame, StoreOptions options, Tuning tuning)
 {
     // A part, with its share of the files that wait for it. A larger restore runs in several rounds.
     private const int PartMemoryBytes = 640;
@@ -26,25 +27,13 @@ internal sealed class RestorePlan(
     public void Add(RestoredFile file, FileContent content)
     {
         long plannedBytes = 0;
-        foreach (FileExtent extent in content.ExtentsAfter(0, context.Pages))
+        foreach (FileExtent extent in content.Root.IsEmpty ? content.Inline : ReadableExtents(file, content))
         {
-            for (long done = 0; done < extent.Length;)
-            {
-                var wanted = new Extent(extent.Address + done, Math.Min(extent.Length - done, 1 << 30));
-                List<(MapEntry Entry, ListedObject Pack)> found = addresses.Locate(wanted);
-                ByteReader.Require(found.Count > 0, $"No pack of the store holds address {wanted.Start}.");
-                foreach ((MapEntry entry, ListedObject pack) in found)
-                {
-                    _parts.Add(new(entry.Block, file, extent.Offset + done, entry.Range));
-                    _packs[pack.Id] = pack;
-                    done += entry.Range.Length;
-                }
-                if (_parts.Count >= options.MemoryBytes / 2 / PartMemoryBytes) { Run(); }
-            }
+            Add(file, extent);
             plannedBytes += extent.Length;
         }
-        ByteReader.Require(plannedBytes == content.DataBytes, "Its recipe does not add up to its size.");
-        if (plannedBytes == 0) { file.Write(cursor, [], null); }
+        if (plannedBytes != content.DataBytes) { file.NoteDamage(new("Its recipe does not add up to its size.")); }
+        else if (plannedBytes == 0) { file.Write(cursor, [], null); }
     }
 
     /// <summary>Carries out what has been added so far.</summary>
@@ -90,6 +79,50 @@ internal sealed class RestorePlan(
         return count;
     }
 
+    /// <summary>A lost page leaves a gap between the extents on either side of it, since only it knew which bytes were holes.</summary>
+    private IEnumerable<FileExtent> ReadableExtents(RestoredFile file, FileContent content)
+    {
+        DamagedDataException? loss = null;
+        long offset = 0;
+        foreach (FileExtent extent in context.Pages.ReadableEntries<long, FileExtent>(content.Root, error => loss ??= error))
+        {
+            if (loss is not null) { file.NoteDamage(loss, Extent.Between(offset, extent.Offset)); }
+            loss = null;
+            offset = extent.EndOffset;
+            yield return extent;
+        }
+        if (loss is not null) { file.NoteDamage(loss, Extent.Between(offset, content.Size)); }
+    }
+
+    private void Add(RestoredFile file, FileExtent extent)
+    {
+        for (long done = 0; done < extent.Length;)
+        {
+            var rest = new Extent(extent.Address + done, extent.Length - done);
+            List<(MapEntry Entry, ListedObject Pack)> found = addresses.Locate(rest with { Length = Math.Min(rest.Length, 1 << 30) });
+            if (found.Count == 0)
+            {
+                long lostBytes = BytesBeforeFirstHeld(rest);
+                if (lostBytes > 0)
+                {
+                    file.NoteDamage(new($"No pack of the store holds address {rest.Start}."), new(extent.Offset + done, lostBytes));
+                }
+                done += lostBytes;
+            }
+            foreach ((MapEntry entry, ListedObject pack) in found)
+            {
+                _parts.Add(new(entry.Block, file, extent.Offset + done, entry.Range));
+                _packs[pack.Id] = pack;
+                done += entry.Range.Length;
+            }
+            if (_parts.Count >= options.MemoryBytes / 2 / PartMemoryBytes) { Run(); }
+        }
+    }
+
+    /// <summary>Zero if a writer has just healed the first address.</summary>
+    private long BytesBeforeFirstHeld(Extent wanted) => log.FromNewestState(state =>
+        map.Entries(state, wanted).Select(entry => entry.Range.Start - wanted.Start).FirstOrDefault(wanted.Length));
+
     private void PauseOrTidyUp(int firstLeft, List<Task> running)
     {
         try
@@ -132,8 +165,14 @@ internal sealed class RestorePlan(
             {
                 ReadOnlySpan<RestorePart> ofFile = ofBlock[..LeadingRun(ofBlock, static (a, b) => a.File == b.File)];
                 ofBlock = ofBlock[ofFile.Length..];
-                if (isDecoded || ReadByAddress(ofFile, block) is not { } failure) { ofFile[0].File.Write(folders, ofFile, block); }
-                else { ofFile[0].File.Fail(folders, failure); }
+                RestoredFile file = ofFile[0].File;
+                IOException? failure = isDecoded ? null : ReadByAddress(ofFile, block);
+                if (failure is null) { file.Write(folders, ofFile, block); }
+                else if (failure is DamagedDataException damage)
+                {
+                    foreach (RestorePart part in ofFile) { file.Lose(part, damage); }
+                }
+                else { file.Fail(folders, failure); }
             }
         }
         Block.Pool.Return(block);

@@ -11,7 +11,8 @@ internal readonly record struct RestorePart(BlockLocation Block, RestoredFile Fi
 
 /// <summary>
 /// A regular file on its way out. Its parts arrive in any order and on any thread, under a scratch name. Whoever brings
-/// the last one checks the content, sets the attributes and gives it its real name.
+/// the last one checks the content, sets the attributes and gives it its real name. A damaged one gets all parts that can be
+/// read, and is then left to <see cref="DamagedRemains"/>.
 /// </summary>
 internal sealed class RestoredFile(RestoreContext context, TargetPath path, int serial)
 {
@@ -19,10 +20,23 @@ internal sealed class RestoredFile(RestoreContext context, TargetPath path, int 
     private readonly byte[] _scratchName = ScratchNames.For(path.Node);
     private long _missingBytes = path.Node.Content.DataBytes;
     private bool _created;
-    private volatile bool _failed;
+    private volatile bool _failed, _hasData;
 
     /// <summary>Its place in the walk, which keeps the files of a folder together.</summary>
     public int Serial => serial;
+
+    public TargetPath Path => path;
+
+    public byte[] ScratchName => _scratchName;
+
+    /// <summary>Null while all is well.</summary>
+    public FileDamage? Damage { get; private set; }
+
+    /// <summary>Once the plan has run: it is damaged, and its scratch file holds all that could be read, which is something.</summary>
+    public bool HasRemains => Damage is not null && _hasData && !_failed;
+
+    /// <summary>Hard links that share its remains.</summary>
+    public List<TargetPath> OtherNames => field ??= [];
 
     /// <summary>Whether an open file has the check that the store has for this content.</summary>
     public static bool HasContent(SafeFileHandle file, FileContent content, IEnumerable<long> pieces)
@@ -47,12 +61,7 @@ internal sealed class RestoredFile(RestoreContext context, TargetPath path, int 
             TargetFolder folder = cursor.Open(path.Parent!);
             using SafeFileHandle? file = Open(folder);
             if (file is null) { return; }
-            long written = 0;
-            foreach (RestorePart part in parts)
-            {
-                TargetFolder.Write(file, block!.Slice(part.Range), part.FileOffset);
-                written += part.Range.Length;
-            }
+            long written = WriteParts(file, parts, block);
             context.Work.Advance(written);
             FileContent content = path.Node.Content;
             if (written < content.DataBytes)
@@ -67,12 +76,36 @@ internal sealed class RestoredFile(RestoreContext context, TargetPath path, int 
             ulong? knownCheck = parts is [var only] && written == content.Size ? ContentCheck.Of(block!.Slice(only.Range)) : null;
             Finish(folder, file, knownCheck);
         }
+        catch (DamagedDataException error)
+        {
+            NoteDamage(error);
+        }
         catch (IOException error)
         {
             Fail(cursor, error);
         }
     }
 
+    /// <summary>Its other parts are still written. <paramref name="gap"/> is the offsets that are lost, if they are known.</summary>
+    public void NoteDamage(DamagedDataException cause, Extent gap = default)
+    {
+        lock (_lock)
+        {
+            if (Damage is null)
+            {
+                Damage = new(cause);
+                context.DamagedFiles.Enqueue(this);
+                if (path.Node.IsLinked) { context.DamagedLinks[path.Node.Id] = this; }
+            }
+            if (gap.Length <= 0) { return; }
+            Damage.AddGap(gap);
+        }
+        context.Work.Advance(gap.Length);
+    }
+
+    public void Lose(RestorePart part, DamagedDataException cause) => NoteDamage(cause, new(part.FileOffset, part.Range.Length));
+
+    /// <summary>Gives the file up, and leaves nothing of it.</summary>
     public void Fail(FolderCursor cursor, IOException error)
     {
         context.Findings.Fail(path, error);
@@ -99,6 +132,25 @@ internal sealed class RestoredFile(RestoreContext context, TargetPath path, int 
         }
     }
 
+    private long WriteParts(SafeFileHandle file, ReadOnlySpan<RestorePart> parts, Block? block)
+    {
+        long written = 0;
+        foreach (RestorePart part in parts)
+        {
+            try
+            {
+                TargetFolder.Write(file, block!.Slice(part.Range), part.FileOffset);
+                written += part.Range.Length;
+            }
+            catch (DamagedDataException error)
+            {
+                Lose(part, error);
+            }
+        }
+        if (written > 0) { _hasData = true; }
+        return written;
+    }
+
     private void Finish(TargetFolder folder, SafeFileHandle file, ulong? knownCheck)
     {
         FileContent content = path.Node.Content;
@@ -106,7 +158,12 @@ internal sealed class RestoredFile(RestoreContext context, TargetPath path, int 
         bool sound = knownCheck is { } check
             ? check == content.Check
             : HasContent(file, content, ContentCheck.PiecesWithData(content.ExtentsAfter(0, context.Pages), 0, content.Size));
-        if (!sound) { throw new DamagedDataException("Its content does not match its check."); }
+        if (!sound) { NoteDamage(new("Its content does not match its check.")); }
+        if (Damage is not null)
+        {
+            TargetFolder.Close(file);
+            return;
+        }
         TargetFolder.Complete(file, path, context.Findings);
         TargetFolder.Close(file);
         folder.Rename(_scratchName, path.Name, path.Replaces);

@@ -41,11 +41,16 @@ internal sealed class Restorer
         while (true)
         {
             RestoreResult result = RunOnce(store, version, path, target, overwrite, work ?? new());
-            // Optimizing gives a version a new tree, and frees what only the old one used.
-            if (result.Problems.Count == 0 || store.State.NewTreeOf(version) is not { } now) { return result; }
-            if (store.TreeOf(now.Root).Find(path) is null) { return result; }
+            if (result.Problems.Count == 0 || WithNewTree(store, version, path) is not { } now) { return result; }
             version = now;
         }
+    }
+
+    /// <summary>Optimizing gives a version a new tree, and frees what only the old one used.</summary>
+    private static VersionInfo? WithNewTree(Store store, VersionInfo version, IReadOnlyList<byte[]> path)
+    {
+        if (store.State.NewTreeOf(version) is not { } now) { return null; }
+        return store.TreeOf(now.Root).Find(path) is null ? null : now;
     }
 
     private static RestoreResult RunOnce(Store store, VersionInfo version, IReadOnlyList<byte[]> path, string target, bool overwrite,
@@ -57,10 +62,26 @@ internal sealed class Restorer
         using var cursor = new FolderCursor(folder);
         var context = new RestoreContext(store.Pages, folder, overwrite, work);
         using var folders = new FolderPlacer(context, cursor, target, store.Objects.Location);
-        var plan = new RestorePlan(context, cursor, store.Addresses, store.Records, store.Frame, store.Options, store.Tuning);
+        var plan = new RestorePlan(
+            context, cursor, store.Addresses, store.Map, store.Log, store.Records, store.Frame, store.Options, store.Tuning);
         context.Work.Begin("Restoring", path.Count == 0 ? version.Root.Bytes : SizeOf(store.Pages, tree.Find(path)!));
-        new Restorer(context, tree, cursor, folders, plan).Restore(top, path);
+        var remains = new DamagedRemains(context, tree, cursor);
+        try
+        {
+            new Restorer(context, tree, cursor, folders, plan).PlaceAll(top, path);
+            // What an old tree has lost is no damage, and the next round restores it.
+            if (!context.DamagedFiles.IsEmpty && WithNewTree(store, version, path) is null) { remains.Leave(); }
+        }
+        finally
+        {
+            remains.TidyUp();
+        }
+        folders.Finish();
         RestoreFindings findings = context.Findings;
+        if (version.IsSalvaged)
+        {
+            findings.Refused(top, "This version has lost entries, which a repair dropped. Another version or a copy may still have them.");
+        }
         return new(context.Files, context.Bytes, store.Records.PackBytesRead, store.Records.Seeks, findings.Problems(), findings.Notices());
     }
 
@@ -83,7 +104,7 @@ internal sealed class Restorer
         }
     }
 
-    private void Restore(TargetPath top, IReadOnlyList<byte[]> path)
+    private void PlaceAll(TargetPath top, IReadOnlyList<byte[]> path)
     {
         _folders.PlaceTop(top);
         if (PlacePath(top, path) is { Node.IsFolder: true } start)
@@ -94,7 +115,6 @@ internal sealed class Restorer
         // After the folders, since Windows needs to know whether a link leads to one.
         _symlinks.ForEach(link => _context.Attempt(link, _entries.Place));
         _hardLinks.Place();
-        _folders.Finish();
     }
 
     /// <summary>Places what was asked for and the folders above it. Null if that fails.</summary>
