@@ -49,6 +49,9 @@ largest_pack() { find store/packs -type f -printf '%s %p\n' | sort -n | tail -1 
 
 store_bytes() { find store -name tmp -prune -o -type f ! -name reserve -printf '%s\n' | awk '{ sum += $1 } END { print sum }'; }
 
+# For tests of damage that nothing mends, and of exact sizes.
+no_parity() { { test -d store || mountdedup init store; mountdedup settings store parity=off; } >/dev/null; }
+
 # Prints all that a backup must keep of a tree, in a fixed order.
 describe() (
     cd "$1" || exit

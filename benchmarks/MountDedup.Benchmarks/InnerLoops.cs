@@ -1,10 +1,12 @@
 using BenchmarkDotNet.Attributes;
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Reading.Packs;
 using MountDedup.Engine.Writing.Index;
 using MountDedup.Engine.Writing.Ingest;
+using MountDedup.Engine.Writing.Publishing;
 
 namespace MountDedup.Benchmarks;
 
@@ -78,6 +80,18 @@ public class InnerLoops
 
     [Benchmark]
     public void DecodeBlocks() => _records.ForEach(record => _block.Decode(record, _frame));
+
+    /// <summary>Each block stands for one pack of a full stripe.</summary>
+    [Benchmark]
+    public void FoldIntoParity()
+    {
+        using var stripe = new StripeBuilder(BlockBytes);
+        for (int slot = 0; slot < Blocks; slot++)
+        {
+            var pack = new ListedObject(ObjectKind.DataPack, new ObjectId(slot + 1), BlockBytes);
+            stripe.Add(new StripeMember(slot, pack), _bytes.AsSpan(slot * BlockBytes, BlockBytes));
+        }
+    }
 
     private ReadOnlySpan<byte> BytesOf(Chunk chunk) => _bytes.AsSpan(chunk.Offset, chunk.Length);
 

@@ -1,6 +1,7 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Writing.Arranging;
+using MountDedup.Engine.Writing.Parity;
 
 namespace MountDedup.FileSystem;
 
@@ -11,6 +12,7 @@ internal sealed class BackgroundArranger : IDisposable
     private static readonly TimeSpan WorkSlice = TimeSpan.FromMilliseconds(20), Rest = TimeSpan.FromMilliseconds(80);
 
     private readonly Arranger _arranger;
+    private readonly ParityKeeper _parity;
     private readonly StoreOptions _options;
     private readonly Repairer _repairer;
     private readonly Drive _drive;
@@ -21,10 +23,12 @@ internal sealed class BackgroundArranger : IDisposable
     private long _sliceStart;
     private volatile bool _isRunning;
 
-    public BackgroundArranger(Repairer repairer, Arranger arranger, StoreOptions options, Drive drive, ArrangeMode mode)
+    public BackgroundArranger(
+        Repairer repairer, Arranger arranger, ParityKeeper parity, StoreOptions options, Drive drive, ArrangeMode mode)
     {
         _repairer = repairer;
         _arranger = arranger;
+        _parity = parity;
         _options = options;
         _drive = drive;
         _mode = mode;
@@ -53,6 +57,9 @@ internal sealed class BackgroundArranger : IDisposable
             try
             {
                 var work = new Work(GiveWay);
+
+                // First, since the rest may have to wait for a command, or fail.
+                _parity.Cover(ParityKeeper.BacklogStepBytes, work);
                 _repairer.Tend(work);
                 ArrangeResult result = _arranger.Run(_mode, work: work);
                 if (result is not { BytesRewritten: 0, BytesFreed: 0 })

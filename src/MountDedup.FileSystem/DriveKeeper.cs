@@ -7,7 +7,7 @@ using MountDedup.Engine.Writing.Writer;
 
 namespace MountDedup.FileSystem;
 
-/// <summary>Does for a writable drive what nobody asks for: checkpoints, automatic versions and arranging.</summary>
+/// <summary>Does for a writable drive what nobody asks for: checkpoints, automatic versions, parity and arranging.</summary>
 internal sealed class DriveKeeper : IDisposable
 {
     // Without versions, checkpoints still leave small packs and dead bytes behind.
@@ -31,12 +31,15 @@ internal sealed class DriveKeeper : IDisposable
         _mode = mode;
         _schedule = new CommitSchedule(commitAfter, writer.Store.Tuning.CheckpointInterval);
         _lastArranged = (writer.Store.State.Draft, TimeSpan.Zero);
-        _arranger = new BackgroundArranger(Repairer.For(writer), writer.Arranger, _options, drive, mode);
+        _arranger = new BackgroundArranger(Repairer.For(writer), writer.Arranger, writer.Parity, _options, drive, mode);
         _thread = new Thread(Work) { Name = "checkpoints", IsBackground = true };
         _thread.Start();
     }
 
     public bool IsArranging => _arranger.IsRunning;
+
+    /// <summary>Whether <see cref="Finish"/> has had to leave something without parity.</summary>
+    public bool LeftUncovered { get; private set; }
 
     /// <summary>Null if nothing has changed.</summary>
     public VersionInfo? Commit(CommitRequest request)
@@ -61,7 +64,7 @@ internal sealed class DriveKeeper : IDisposable
         VersionInfo? version =
             _writer.Checkpoints.Commit(new CommitRequest(VersionKind.Unmount, HoldBackOpenFiles: filesAreStillOpen), last: true);
         if (version is not null) { LogVersion(version); }
-        Tidying.Briefly(_writer, _mode);
+        LeftUncovered = !Tidying.Briefly(_writer, _mode);
         return version;
     }
 
@@ -98,7 +101,8 @@ internal sealed class DriveKeeper : IDisposable
         Chore chore = _schedule.Look(now, StagingView.Of(_writer));
         if (chore == Chore.Checkpoint) { _writer.Checkpoints.Checkpoint(); }
         if (chore == Chore.Commit) { Commit(new CommitRequest(VersionKind.Automatic, HoldBackOpenFiles: true)); }
-        bool hasWork = !ReferenceEquals(_lastArranged.Draft, _writer.Store.State.Draft) || !_writer.Store.Records.Suspects.IsEmpty;
+        bool hasWork = !ReferenceEquals(_lastArranged.Draft, _writer.Store.State.Draft) || !_writer.Store.Records.Suspects.IsEmpty ||
+            _writer.Parity.IsDue;
         if (!hasWork || now - _lastArranged.Time < ArrangeInterval) { return; }
         _lastArranged = (_writer.Store.State.Draft, now);
         _arranger.Request();

@@ -34,6 +34,7 @@ internal static class AllCommands
         RepairCommand.Create(),
         CopyCommand.Create(),
         PasswordCommand.Create(),
+            SettingsCommand.Create(),
         Results.Json,
         Passwords.FileOption,
         Passwords.CommandOption,

@@ -117,6 +117,8 @@ internal sealed class MountCommand
         bool mayWrite = !readOnly && store.Log.Gap is null;
         StoreWriter? writer = mayWrite ? OpenWriterIfWritable(location, store, point, parsed.GetValue(_wait)) : null;
         using var drive = new MountedDrive(store, writer, settings);
+        if (writer is not null) { location.Upgrade(writer); }
+
         drive.Run(ready: () =>
         {
             Announce(parsed, location.Path, point, readOnly: writer is null);

@@ -16,7 +16,7 @@ internal static class RepairCommand
             Description = "Take what is damaged from a replica, or from the origin.",
             HelpName = "OTHER",
         };
-        var command = new Command("repair", "Rebuild damaged metadata, and keep all that can still be read.") { store, from, wait };
+        var command = new Command("repair", "Mend damage, keep all that can still be read, and complete the parity.") { store, from, wait };
         command.SetAction(parsed =>
         {
             var request = new RepairRequest(parsed.GetRequiredValue(store), parsed.GetValue(from), parsed.GetValue(wait));
@@ -24,17 +24,22 @@ internal static class RepairCommand
             Results.Print(parsed, report, () => Describe(report));
             foreach (string fault in report.Faults) { Terminal.Error($"Still wrong: {fault}"); }
             if (report.Damaged.Length > 0) { Terminal.Error(VerifyCommand.AdviceOn(report.Damaged)); }
+            if (report.Incomplete.Length > 0) { Terminal.Error(Wording.Incomplete(report.Incomplete)); }
+
             if (report.Faults.Length > 0) { return ExitCode.Failed; }
-            return report is { Damaged: [], Lost: [] } ? ExitCode.Done : ExitCode.DoneExceptNamedFiles;
+            return report is { Damaged: [], Lost: [], Incomplete: [] } ? ExitCode.Done : ExitCode.DoneExceptNamedFiles;
         });
         return command;
     }
 
     private static void Describe(RepairReport report)
     {
-        foreach (string fault in report.Repaired) { Terminal.Line($"Repaired: {fault}"); }
+        foreach (string fault in report.Repaired)
+        {
+            Terminal.Line($"{(report.GivenUp.Contains(fault) ? "Given up" : "Repaired")}: {fault}");
+        }
         foreach (DamageReport entry in report.Lost) { Terminal.Line($"Lost in part or whole: {entry}"); }
         foreach (DamageReport file in report.Damaged) { Terminal.Line($"Damaged: {file}"); }
-        if (report is { Faults: [], Damaged: [] }) { Terminal.Line("The store is sound."); }
+        if (report is { Faults: [], Damaged: [], Incomplete: [] }) { Terminal.Line("The store is sound."); }
     }
 }

@@ -27,8 +27,10 @@ internal static class StatusCommand
             Results.Print(parsed, report, () => Describe(report));
             Array.ForEach(report.Faults, Terminal.Error);
             if (report.Damaged.Length > 0) { Terminal.Error(VerifyCommand.AdviceOn(report.Damaged)); }
+            if (report.Incomplete.Length > 0) { Terminal.Error(Wording.Incomplete(report.Incomplete)); }
+
             Array.ForEach(report.Overdue, Terminal.Error);
-            return report is { Faults: [], Damaged: [], Overdue: [] } ? ExitCode.Done : ExitCode.Failed;
+            return report is { Faults: [], Damaged: [], Incomplete: [], Overdue: [] } ? ExitCode.Done : ExitCode.Failed;
         });
         return command;
     }
@@ -60,7 +62,23 @@ internal static class StatusCommand
                 Terminal.Line($"            '{path.Path}'{(path.Stale ? $" ({Wording.LastRead(path)})" : "")}: {path.Reason}");
             }
         }
-        Terminal.Line($"Damage:     {(report.Damaged.Length == 0 ? "none known" : Terminal.Count(report.Damaged.Length, "file"))}");
+        DescribeHealth(report);
+    }
+
+    private static void DescribeHealth(StatusReport report)
+    {
+        (bool isOn, long covered, long uncovered) = report.Parity;
+        string coverage = report.Faults.Length == 0 ? "covers everything" : "on, but there are faults";
+        if (uncovered > 0) { coverage = $"covers {100 * covered / (covered + uncovered)}%; {Terminal.Size(uncovered)} has none yet"; }
+
+        Terminal.Line($"Parity:     {(isOn ? coverage : "off")}");
+        Terminal.Line($"Checked:    {Wording.Checked(report.OldestCheck)}");
+        if (report.LastFault is { } time) { Terminal.Line($"Disk:       last gave a damaged object at {time:yyyy-MM-dd HH:mm}"); }
+
+        string none = report is { Incomplete: [], Faults: [] } ? "none known" : "to no file that is listed";
+        Terminal.Line($"Damage:     {(report.Damaged.Length == 0 ? none : Terminal.Count(report.Damaged.Length, "file"))}");
         foreach (DamageReport file in report.Damaged) { Terminal.Line($"            {file}"); }
+
+        if (report.Incomplete.Length > 0) { Terminal.Line($"            Entries are lost from {Wording.Versions(report.Incomplete)}."); }
     }
 }

@@ -26,7 +26,10 @@ internal static class UnmountCommand
                     $"The process behind '{drive.Point}' had died, so its last seconds of writing may be lost. " +
                     "The dead drive is cleared; mount again to check staging.");
             }
-            CommitReport report = ControlClient.Send(drive, new ControlRequest(ControlVerb.Unmount)).Commit!;
+            ControlResponse response = ControlClient.Send(drive, new ControlRequest(ControlVerb.Unmount));
+            if (response.Notice is { } notice) { Terminal.Notice(notice); }
+
+            CommitReport report = response.Commit!;
             Results.Print(parsed, report, () =>
                 Terminal.Line($"{(report.Number is { } number ? $"Made version {number}. " : "")}Unmounted '{drive.Point}'."));
         });

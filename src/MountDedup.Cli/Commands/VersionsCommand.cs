@@ -29,7 +29,7 @@ internal static class VersionsCommand
     [
         version.Number.ToString(CultureInfo.InvariantCulture),
         version.Time.ToString("yyyy-MM-dd HH:mm:ss", CultureInfo.InvariantCulture),
-        version.Pinned ? $"{version.Kind}, pinned" : version.Kind,
+        version.Kind + (version.Pinned ? ", pinned" : "") + (version.Incomplete ? ", incomplete" : ""),
         version.Files.ToString("n0", CultureInfo.InvariantCulture),
         Terminal.Size(version.Bytes),
         string.Join(", ", version.Sources.Select(source => source.Name)),

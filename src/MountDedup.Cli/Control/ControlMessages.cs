@@ -1,6 +1,7 @@
 using System.Text.Json.Serialization;
 using MountDedup.Cli.Output;
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
 
 namespace MountDedup.Cli.Control;
 
@@ -10,7 +11,7 @@ internal enum ControlVerb
     Commit,
     Arrange,
     Unmount,
-    RecordDamage,
+    Mend,
     Repair,
     Forget,
     Pin,
@@ -21,6 +22,8 @@ internal enum ControlVerb
     Checkpoint,
     Optimize,
     Retire,
+    Cover,
+    Settings,
 }
 
 /// <summary>
@@ -30,7 +33,7 @@ internal enum ControlVerb
 /// </summary>
 internal sealed record ControlRequest(
     ControlVerb Verb, string Message = "", bool Full = false, long[]? Suspects = null, int[]? Versions = null, bool Purge = false,
-    byte[][][]? Paths = null, int Protocol = ControlRequest.CurrentProtocol)
+    byte[][][]? Paths = null, StoreSettings? Settings = null, int Protocol = ControlRequest.CurrentProtocol)
 {
     /// <summary>
     /// A drive goes on running while its program is upgraded. Raise this with any change that another release would misread or
@@ -55,7 +58,8 @@ internal sealed record ControlResponse(
     EraseReport? Erase = null,
     OptimizeReport? Optimize = null,
     RevertReport? Revert = null,
-    WorkStage? Progress = null);
+    WorkStage? Progress = null,
+    string? Notice = null);
 
 [JsonSourceGenerationOptions(UseStringEnumConverter = true)]
 [JsonSerializable(typeof(ControlRequest))]

@@ -1,6 +1,7 @@
 using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Operations.Backup;
 using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Operations.Repair;
@@ -12,6 +13,11 @@ namespace MountDedup.Cli.Control;
 /// <summary>Carries out the requests that change a store, the same for a command's own writer and for a drive's.</summary>
 internal static class WriterRequests
 {
+    public static string? AfterRepair(StoreWriter writer, RepairResult result) =>
+        result.After.Faults.Count > 0 && writer.Publisher.SpareRoomBytes() < 4L * writer.Publisher.PackBytes
+            ? "The disk has too little room to mend everything. Free some, or forget old versions, and repair again."
+            : Wording.Unsettled(writer.Store.State);
+
     /// <summary>
     /// <paramref name="stagingIsUnused"/> says that no program can have anything open in staging. <paramref name="announce"/> is called
     /// when users can see a change and more work follows.
@@ -40,11 +46,18 @@ internal static class WriterRequests
             case ControlVerb.Revert:
                 return new(Revert: RevertReport.Of(request.Versions![0], Reverter.Run(writer, request.Versions[0], request.Paths![0])));
             case ControlVerb.Retire: return new(Commit: CommitReport.Of(Retirement.Run(writer, request.Paths![0][0])));
-            case ControlVerb.RecordDamage:
-                Repairer.For(writer).Record(writer.Store.State.Objects.IntersectBy(request.Suspects ?? [], listed => listed.Id.Value));
-                return new();
+            case ControlVerb.Mend:
+                IEnumerable<ListedObject> suspects = writer.Store.State.Objects.IntersectBy(request.Suspects!, listed => listed.Id.Value);
+                return new(Repair: new([], [], [], [.. Repairer.For(writer).Mend(suspects, work)], []));
+            case ControlVerb.Cover: return new(Notice: Tidying.Cover(writer, work: work) ? null : Wording.Uncovered);
+            case ControlVerb.Settings:
+                writer.Parity.Change(request.Settings!);
+                writer.Parity.Cover(long.MaxValue, work);
+                return new(Notice: Wording.Unsettled(writer.Store.State));
             case ControlVerb.Repair:
-                return new(Repair: RepairReport.Of(Repairer.For(writer).Repair(stagingIsUnused, work)));
+                RepairResult repaired = Repairer.For(writer).Repair(stagingIsUnused, work);
+                new HealthNotes(writer.Store, _ => { }).Note(repaired.Before, isQuick: false);
+                return new(Repair: RepairReport.Of(repaired), Notice: AfterRepair(writer, repaired));
             case ControlVerb.Checkpoint:
                 writer.Checkpoints.Checkpoint();
                 return new();

@@ -3,7 +3,7 @@ using System.Text.RegularExpressions;
 
 namespace MountDedup.Cli.Input;
 
-/// <summary>Sizes and durations as people type them. Null where the text is neither.</summary>
+/// <summary>Sizes, durations and shares as people type them. Null where the text is none.</summary>
 internal static partial class Quantities
 {
     private const double MaxSeconds = 1000 * 366 * 86400.0;
@@ -34,6 +34,15 @@ internal static partial class Quantities
         return seconds <= MaxSeconds ? TimeSpan.FromSeconds(seconds) : null;
     }
 
+    /// <summary>A percentage above zero, as a share of one.</summary>
+    public static double? ParseShare(string text)
+    {
+        if (PercentPattern().Match(text.Trim()) is not { Success: true } match) { return null; }
+
+        double share = NumberOf(match.Groups["number"].Value) / 100;
+        return share is > 0 and <= 1 ? share : null;
+    }
+
     private static double? SecondsIn(string unit) => unit.ToLowerInvariant() switch
     {
         "ms" or "msec" or "millisecond" or "milliseconds" => 0.001,
@@ -49,6 +58,9 @@ internal static partial class Quantities
 
     [GeneratedRegex($@"^{Number}\s*(?<prefix>[kmgt]i?|kilo|mega|giga|tera|kibi|mebi|gibi|tebi)?(?<bytes>b|bytes?)?\z")]
     private static partial Regex SizePattern();
+
+    [GeneratedRegex($@"^{Number}\s*%\z")]
+    private static partial Regex PercentPattern();
 
     [GeneratedRegex($@"^({Number}\s*(?<unit>[a-zA-Z]+),?\s*)+\z")]
     private static partial Regex DurationPattern();

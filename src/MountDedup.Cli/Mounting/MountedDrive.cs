@@ -59,6 +59,8 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
                 Logs.Current.Warning("{HeldBack}", heldBack);
                 Terminal.Notice(heldBack);
             }
+            if (keeper is { LeftUncovered: true }) { Terminal.Notice(Wording.Uncovered); }
+
             Logs.Current.Information("Unmounted {Point}", settings.Point);
             _finished.TrySetResult(last);
         }
@@ -118,7 +120,8 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
             : Statuses.OfWriter(writer, settings.Point, _keeper!.IsArranging)),
         ControlVerb.Commit =>
             new(Commit: WhileWritable(() => CommitReport.Of(_keeper!.Commit(new CommitRequest(VersionKind.Commit, request.Message))))),
-        ControlVerb.Unmount => new(Commit: CommitReport.Of(Unmount())),
+        ControlVerb.Unmount =>
+            new(Commit: CommitReport.Of(Unmount()), Notice: _keeper is { LeftUncovered: true } ? Wording.Uncovered : null),
         _ => WhileWritable(() => Change(request, work)),
     };
 

@@ -86,6 +86,7 @@ internal sealed class BackupOperation
         _location.CreateIfNew();
         Store store = _location.Open(ForWalking);
         using var writer = new WriterLink(_location, store, "backup", _request.Wait);
+        writer.Upgrade();
         // Ctrl-C also ends what feeds a pipe. Were the signal put off, the half that came through could pass for the whole.
         string? ifInterrupted = _request.PipeName is null ? "Staging is as it was, and the next run reuses what was stored." : null;
         return _frontEnd.Run(ifInterrupted, work =>
@@ -96,7 +97,7 @@ internal sealed class BackupOperation
                 store.Log.Refresh();
                 report = Walk(Baseline.Of(store), target, work);
             }
-            writer.TidyBriefly(work);
+            writer.EndBackup(work);
             return report;
         });
     }

@@ -3,8 +3,11 @@ using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
 using MountDedup.Cli.Stores;
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Operations.Copy;
+using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Writing.Parity;
 using MountDedup.Engine.Writing.Staging;
 using MountDedup.Engine.Writing.Writer;
 
@@ -30,11 +33,20 @@ internal static class CopyOperation
 
         Store replica = location.Open(relative: origin);
         using StoreWriter writer = location.OpenWriter(replica, "'mountdedup copy'", request.Wait);
+        location.Upgrade(writer);
         // It may have waited long for the lock.
         origin.Log.Refresh();
         return frontEnd.Run("The next run goes on from here.", work =>
         {
+            // Objects that the replica has lost are mended, or else copied again.
+            ListedObject[] lost = [.. replica.Records.Suspects.Keys];
+            var repairer = Repairer.For(writer);
+            repairer.Tend(work);
             CopyResult result = Replicator.For(writer).CopyFrom(origin, request.Mirror, work);
+            if (lost.Length > 0) { repairer.Mend(lost, work); }
+
+            if (!Tidying.Cover(writer, ParityKeeper.BacklogStepBytes, work)) { frontEnd.Notice($"In the replica: {Wording.Uncovered}"); }
+
             var report = CopyReport.Of(result, Safekeeping.InDraft(origin.Pages, origin.State));
             if (request.Mirror && report.Changed.Length + report.Dropped.Length > 0) { LocalPaths.DeleteCaches(replica, work); }
             return report;

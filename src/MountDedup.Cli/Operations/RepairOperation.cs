@@ -16,11 +16,11 @@ internal sealed record RepairRequest(string Store, string? From = null, TimeSpan
 internal static class RepairOperation
 {
     private const string IfInterrupted = "Run it again to finish.";
-    private const string GapRepaired = "The log had a gap. A version that only its lost heads named is gone.";
+    private const string GapRepaired = "The log had lost heads. Any version that only those named is gone.";
 
     public static RepairReport Run(RepairRequest request, IFrontEnd frontEnd)
     {
-        var location = new StoreLocation(request.Store, frontEnd);
+        var location = new StoreLocation(request.Store, frontEnd) { NamesFaults = true };
         bool hadGap = location.WritableDrive is null && SalvageLog(location, request.Wait, frontEnd);
         RepairReport report = request.From is null
             ? Repair(location, request.Wait, frontEnd)
@@ -31,6 +31,7 @@ internal static class RepairOperation
     private static RepairReport Repair(StoreLocation location, TimeSpan? wait, IFrontEnd frontEnd)
     {
         using var writer = new WriterLink(location, location.Open(), "repair", wait);
+        writer.Upgrade();
         return frontEnd.Run(IfInterrupted, work => writer.Send(new(ControlVerb.Repair), work)).Repair!;
     }
 
@@ -39,7 +40,12 @@ internal static class RepairOperation
     {
         Store store = location.Open(), other = replica.Open(relative: store);
         using StoreWriter writer = location.OpenWriter(store, "'mountdedup repair'", wait);
-        return frontEnd.Run(IfInterrupted, work => RepairReport.Of(Repairer.For(writer).Repair(stagingIsUnused: true, work, other)));
+        location.Upgrade(writer);
+        RepairResult result = frontEnd.Run(IfInterrupted, work => Repairer.For(writer).Repair(stagingIsUnused: true, work, other));
+        if (WriterRequests.AfterRepair(writer, result) is { } notice) { frontEnd.Notice(notice); }
+
+        new HealthNotes(store, frontEnd.Notice).Note(result.Before, isQuick: false);
+        return RepairReport.Of(result);
     }
 
     private static bool SalvageLog(StoreLocation location, TimeSpan? wait, IFrontEnd frontEnd)

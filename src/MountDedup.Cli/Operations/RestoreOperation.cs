@@ -6,6 +6,7 @@ using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Operations.Restore;
 using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Reading.Objects;
 
 namespace MountDedup.Cli.Operations;
 
@@ -18,6 +19,11 @@ internal static class RestoreOperation
     {
         Store store = new StoreLocation(request.Store, frontEnd).Open();
         VersionInfo version = VersionSelector.Find(store, request.Version);
+        if (version == store.State.Newest && Inventory.OfWriters(store.Objects).LostHeads(store.Log.FreshState()) is { } lost)
+        {
+            frontEnd.Error($"{lost} Version {version.Number} is the latest that is left.");
+        }
+
         string folder = LocalPaths.Resolve(request.Target);
         if (LocalPaths.IsWithin(folder, store.Objects.Location))
         {

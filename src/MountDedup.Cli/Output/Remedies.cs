@@ -16,6 +16,8 @@ internal static class Remedies
         Remedy.Mirror => "If you forgot or erased them, give --mirror to drop them here too.",
         Remedy.Purge => "Let it finish, and then run 'mountdedup forget --purge'.",
         Remedy.RepairOrMakeRoomThenPurge => "Run 'mountdedup repair' or make room, and then run 'mountdedup forget --purge'.",
+        Remedy.EndLossThenPurge =>
+            "Heal, forget or erase what 'mountdedup verify' names, and then run 'mountdedup repair' and 'mountdedup forget --purge'.",
         Remedy.StartEncrypted => "Only a new store can be: run 'mountdedup init --encrypt'.",
         Remedy.ChangePasswordAgain => "Run 'mountdedup password' again.",
         Remedy.Overwrite => "Move it away, or use --overwrite.",

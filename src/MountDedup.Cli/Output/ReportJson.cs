@@ -22,6 +22,7 @@ namespace MountDedup.Cli.Output;
 [JsonSerializable(typeof(ForgetReport))]
 [JsonSerializable(typeof(VerifyReport))]
 [JsonSerializable(typeof(RepairReport))]
+[JsonSerializable(typeof(SettingsReport))]
 [JsonSerializable(typeof(EraseReport))]
 [JsonSerializable(typeof(OptimizeReport))]
 [JsonSerializable(typeof(ContentReport[]))]

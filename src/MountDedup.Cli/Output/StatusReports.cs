@@ -1,6 +1,7 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Writing.Publishing;
 
 namespace MountDedup.Cli.Output;
 
@@ -24,9 +25,30 @@ internal sealed record StatusReport(
     DamageReport[] Damaged,
     SourceReport[] Sources)
 {
+    /// <summary>The versions that have lost entries.</summary>
+    public required int[] Incomplete { get; init; }
+
+    public required ParityReport Parity { get; init; }
+
+    /// <summary>When the part that has waited longest was last read by a check. Null if some never was.</summary>
+    public DateTimeOffset? OldestCheck { get; init; }
+
+    /// <summary>When a read last found a damaged object, mended or not.</summary>
+    public DateTimeOffset? LastFault { get; init; }
+
     /// <summary>A sentence for each thing that is older than was allowed.</summary>
     [JsonIgnore]
     public string[] Overdue { get => field ?? []; init; }
+}
+
+/// <summary>The sizes are those of packs.</summary>
+internal sealed record ParityReport(bool On, long CoveredBytes, long UncoveredBytes)
+{
+    public static ParityReport Of(StoreState state)
+    {
+        long uncovered = state.Uncovered.Sum(pack => (long)pack.SizeBytes);
+        return new(state.HasParity, PackSizes.BytesInPacks(state) - uncovered, uncovered);
+    }
 }
 
 internal sealed record SourceReport(

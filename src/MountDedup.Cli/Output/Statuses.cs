@@ -12,12 +12,21 @@ internal static class Statuses
     public static StatusReport OfReader(Store store, string? mountPoint, string? writer)
     {
         StoreState state = store.State;
+        Health health = new HealthNotes(store, _ => { }).Read();
+        IEnumerable<string> faults = state.Objects.IntersectBy(health.Faulty, listed => listed.Id.Value)
+            .Select(listed => $"{listed.Name} was damaged when it was last read. Check the disk, and run 'mountdedup verify' to mend it.");
         return new(
             store.Objects.Location, mountPoint, writer, state.Versions.Count, state.Newest?.Number, PendingBytes: 0, Durable: true,
             Wording.Of(Safekeeping.InDraft(store.Pages, state)), OpenFiles: 0, Arranging: false, SafeToUnplug: writer is null,
-            Faults: store.Log.Gap is { } gap ? [gap] : [],
+            Faults: store.Log.Gap is { } gap ? [gap] : [.. RecordCheck.FindAbsent(store), .. faults],
             DamageReport.Of(DamagedFiles.Recorded(store.Pages, state)),
-            [.. state.Sources.Values.Where(source => !source.IsRetired).Select(source => Describe(store, state, source))]);
+            [.. state.Sources.Values.Where(source => !source.IsRetired).Select(source => Describe(store, state, source))])
+        {
+            Incomplete = [.. state.Incomplete],
+            Parity = ParityReport.Of(state),
+            OldestCheck = new CheckTimes(health.Checked).Oldest(state),
+            LastFault = health.LastFault,
+        };
     }
 
     public static StatusReport OfWriter(StoreWriter writer, string mountPoint, bool arranging)
@@ -33,7 +42,7 @@ internal static class Statuses
             OpenFiles = changes.OpenFiles,
             Arranging = arranging,
             SafeToUnplug = durable && !arranging && changes.OpenFiles == 0,
-            Faults = writer.Checkpoints.Failure is { } failure ? [failure.Message] : [],
+            Faults = writer.Checkpoints.Failure is { } failure ? [failure.Message, .. stored.Faults] : stored.Faults,
         };
     }
 

@@ -44,11 +44,34 @@ internal sealed record OptimizeReport(long DuplicateBytes, long FreedBytes, stri
 }
 
 internal sealed record VerifyReport(
-    DamageReport[] Damaged, string[] Faults, bool Recorded, [property: JsonIgnore] bool IsSound, [property: JsonIgnore] int VersionCount);
-
-internal sealed record RepairReport(string[] Repaired, DamageReport[] Lost, DamageReport[] Damaged, string[] Faults)
+    DamageReport[] Damaged, string[] Faults, bool Recorded, [property: JsonIgnore] bool IsSound, [property: JsonIgnore] int VersionCount)
 {
+    /// <summary>Those of <see cref="Faults"/> that are gone now.</summary>
+    public required string[] Mended { get; init; }
+
+    /// <summary>The versions that have lost entries.</summary>
+    public required int[] Incomplete { get; init; }
+
+    public long StoreBytesRead { get; init; }
+
+    /// <summary>When the part that has waited longest was last read. Null if some never was.</summary>
+    public DateTimeOffset? OldestCheck { get; init; }
+
+    [JsonIgnore]
+    public bool IsPartial { get; init; }
+}
+
+internal sealed record SettingsReport(string Parity);
+
+internal sealed record RepairReport(string[] Repaired, DamageReport[] Lost, DamageReport[] Damaged, string[] Faults, int[] Incomplete)
+{
+    /// <summary>Those of <see cref="Repaired"/> that cost bytes which nothing could give back.</summary>
+    public string[] GivenUp { get => field ?? []; init; }
+
     public static RepairReport Of(RepairResult result) => new(
         [.. result.Before.Problems.Except(result.After.Problems)], DamageReport.Of(result.Dropped), DamageReport.Of(result.After.Files),
-        [.. result.After.Problems]);
+        [.. result.After.Problems], [.. result.After.State.Incomplete])
+    {
+        GivenUp = [.. result.GivenUp.Select(fault => fault.Reason).Except(result.After.Problems)],
+    };
 }

@@ -5,12 +5,13 @@ using MountDedup.Engine.Operations.Forget;
 namespace MountDedup.Cli.Output;
 
 internal sealed record VersionReport(
-    int Number, string Name, DateTimeOffset Time, string Kind, string Message, long Files, Int128 Bytes, bool Pinned, NameReport[] Sources)
+    int Number, string Name, DateTimeOffset Time, string Kind, string Message, long Files, Int128 Bytes, bool Pinned, NameReport[] Sources,
+    bool Incomplete)
 {
     public static VersionReport Of(VersionInfo version) => new(
         version.Number, version.FolderName, version.Time, version.Kind.ToString().ToLowerInvariant(), version.Message,
         version.Root.Files, version.Root.Bytes, version.IsPinned,
-        [.. VersionOwners.Of(version).Where(owner => owner.Length > 0).Select(NameReport.Of)]);
+        [.. VersionOwners.Of(version).Where(owner => owner.Length > 0).Select(NameReport.Of)], version.IsSalvaged);
 }
 
 /// <summary><paramref name="Number"/> is null if nothing had changed.</summary>

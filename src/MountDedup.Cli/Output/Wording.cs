@@ -7,6 +7,9 @@ namespace MountDedup.Cli.Output;
 /// <summary>Phrases that several commands use.</summary>
 internal static class Wording
 {
+    public const string Uncovered =
+        "All is stored, but part of it has no parity yet. Make room on the disk if it is full, and run 'mountdedup repair'.";
+
     private const int ShownPaths = 10;
 
     /// <summary>Ascending numbers as "5 versions (1-4, 7)".</summary>
@@ -41,8 +44,31 @@ internal static class Wording
         Leftover.None => null,
         Leftover.BackupIsRunning => "A backup is running, and nothing is freed until it ends. The drive then frees what it can.",
         Leftover.InUse => "Some dead bytes are still stored, since a program has a deleted file open. Run this again when it has ended.",
+        Leftover.StraysKept => "Some dead bytes may still be stored, since whatever might hold lost data is kept while anything is lost.",
         _ => "Some dead bytes are still stored, since a pack is damaged or the disk has no room to rewrite it.",
     };
+
+    /// <summary>After all was done that can be to follow the settings. Null if that was enough.</summary>
+    public static string? Unsettled(StoreState state)
+    {
+        if (!state.HasParity) { return state.Stripes.All.Any() ? "Some parity is kept, since damaged packs need it." : null; }
+
+        long bytes = state.Uncovered.Sum(pack => (long)pack.SizeBytes);
+        return bytes == 0 ? null : $"{Terminal.Size(bytes)} of the store has no parity, for lack of room or because it is damaged.";
+    }
+
+    public static string Checked(DateTimeOffset? oldest)
+    {
+        if (oldest is not { } time) { return "not all of it yet, from this machine"; }
+
+        TimeSpan age = DateTimeOffset.Now - time;
+        string ago = age.TotalDays >= 2 ? Terminal.Count(age.Days, "day") : Terminal.Count(Math.Max(0, (long)age.TotalHours), "hour");
+        return $"all of it; the oldest part {ago} ago, at {time:yyyy-MM-dd HH:mm}";
+    }
+
+    public static string Incomplete(int[] numbers) =>
+        $"Entries are lost from {Versions(numbers)}. If missing packs are back, or a replica has them, 'mountdedup repair' brings " +
+        "them back while the store is not mounted. If not, restore what you need from those versions, and forget them.";
 
     public static string LastRead(OmissionReport path) =>
         path.LastRead is { } time ? $"no backup has read it since {time:yyyy-MM-dd HH:mm}" : "no backup has read it";

@@ -1,4 +1,3 @@
-using System.Text.Json;
 using System.Text.Json.Serialization;
 using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
@@ -14,7 +13,11 @@ internal sealed class SightingFiles(string placeIdentity, Action<string> notice)
 {
     private const string Folder = "stores";
 
-    private bool _hasComplained;
+    private readonly NoteFiles<Sighting> _files = new(Folder, SightingJson.Default.Sighting, (failure, error) =>
+    {
+        Logs.Current.Warning(error, "Cannot keep a note of the store's place");
+        notice($"{failure}, so this machine may not notice if the store is away, swapped or rolled back.");
+    });
 
     public string PlacePath { get; } = Path.Join(LocalPaths.StateFolder, Folder, LocalPaths.Digest(placeIdentity));
 
@@ -26,56 +29,15 @@ internal sealed class SightingFiles(string placeIdentity, Action<string> notice)
     /// <summary>A head that the place's own file holds, as 0.1.0 left it, moves to that store's file.</summary>
     public Sighting? ReadLast()
     {
-        Sighting? last = Read(PlacePath);
+        Sighting? last = _files.Read(PlacePath);
         if (last is not { Sequence: > 0 }) { return last; }
         if (Read(last.StoreId)?.Sequence >= last.Sequence || Write(last)) { WriteLast(last); }
         return last;
     }
 
-    public Sighting? Read(Guid storeId) => Read(PathOf(storeId));
+    public Sighting? Read(Guid storeId) => _files.Read(PathOf(storeId));
 
-    public bool Write(Sighting seen) => Write(PathOf(seen.StoreId), seen);
+    public bool Write(Sighting seen) => _files.Write(PathOf(seen.StoreId), seen);
 
-    public void WriteLast(Sighting seen) => Write(PlacePath, seen with { Sequence = 0, Version = 0, VersionTime = 0 });
-
-    private Sighting? Read(string path)
-    {
-        try
-        {
-            return JsonSerializer.Deserialize(File.ReadAllBytes(path), SightingJson.Default.Sighting);
-        }
-        catch (Exception error) when (error is FileNotFoundException or DirectoryNotFoundException)
-        {
-            return null;
-        }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException or JsonException)
-        {
-            Complain($"Cannot read '{path}'", error);
-            return null;
-        }
-    }
-
-    private bool Write(string path, Sighting seen)
-    {
-        try
-        {
-            string scratch = Path.Join(LocalPaths.CreateInState(Folder), $"{Guid.NewGuid():N}.part");
-            File.WriteAllBytes(scratch, JsonSerializer.SerializeToUtf8Bytes(seen, SightingJson.Default.Sighting));
-            File.Move(scratch, path, overwrite: true);
-            return true;
-        }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
-        {
-            Complain($"Cannot write '{path}'", error);
-            return false;
-        }
-    }
-
-    private void Complain(string failure, Exception error)
-    {
-        Logs.Current.Warning(error, "Cannot keep a note of the store's place");
-        if (_hasComplained) { return; }
-        _hasComplained = true;
-        notice($"{failure}, so this machine may not notice if the store is away, swapped or rolled back.");
-    }
+    public void WriteLast(Sighting seen) => _files.Write(PlacePath, seen with { Sequence = 0, Version = 0, VersionTime = 0 });
 }

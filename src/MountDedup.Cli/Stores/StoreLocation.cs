@@ -3,6 +3,7 @@ using MountDedup.Cli.Host;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Operations.Copy;
 using MountDedup.Engine.Operations.Host;
@@ -19,6 +20,8 @@ namespace MountDedup.Cli.Stores;
 /// <summary>What a user means by STORE: a store's folder, a place in S3, or a drive that stands for its store.</summary>
 internal sealed partial class StoreLocation
 {
+    public const string OneWay = "From now on release 0.1.0 can read it, but not change it.";
+
     private readonly IFrontEnd _frontEnd;
     private readonly SightingFiles _sightings;
     private readonly RollbackGuard _guard;
@@ -52,6 +55,9 @@ internal sealed partial class StoreLocation
     public IReadOnlyList<MountEntry> Drives { get; }
 
     public MountEntry? WritableDrive => Drives.FirstOrDefault(drive => !drive.IsReadOnly && !MountTable.IsDead(drive));
+
+    /// <summary>For a command that names each fault itself, and so needs no warning of the reads that were mended.</summary>
+    public bool NamesFaults { get; init; }
 
     public static bool IsInS3(string argument) => argument.StartsWith(S3ObjectStore.Scheme, StringComparison.Ordinal);
 
@@ -89,8 +95,12 @@ internal sealed partial class StoreLocation
         {
             _frontEnd.Error($"{gap} Showing the last state before it, read-only; 'mountdedup repair' brings back the rest.");
         }
+        if (!NamesFaults) { new HealthNotes(store, Notice).WatchReads(); }
+
         return store;
     }
+
+    public void Notice(string text) => _frontEnd.Notice(text);
 
     /// <summary>For whoever rewrites the log without opening the store.</summary>
     public void RefuseRollback() => _guard.CheckHeads(Unlock(), Recall().Seen);
@@ -111,7 +121,7 @@ internal sealed partial class StoreLocation
             ? StoreConfig.CreateRandom(encrypted: password is not null)
             : origin.Config with { Id = Guid.NewGuid() };
         Objects.Prepare();
-        StoreCreator.Create(Objects, new StoreOptions(), ThisUser.Id, ThisUser.Group, config, writeKeys: () =>
+        StoreCreator.Create(Objects, new StoreOptions(), ThisUser.Id, ThisUser.Group, config, StoreSettings.DefaultFor(Objects), () =>
         {
             if (password is not null) { new KeyFiles(Objects).SetPassword(config.MasterKey!, password, PasswordCost.Default); }
             else if (config.IsEncrypted) { new KeyFiles(origin!.Objects).CopyTo(Objects); }
@@ -152,6 +162,14 @@ internal sealed partial class StoreLocation
             writer.Dispose();
             throw;
         }
+    }
+
+    /// <summary>For commands that store or repair data: gives a store of release 0.1.0 parity from now on, and says so.</summary>
+    public void Upgrade(StoreWriter writer)
+    {
+        if (!writer.Parity.TryUpgrade(StoreSettings.DefaultFor(Objects))) { return; }
+
+        Notice($"The store '{Path}' now gains parity, bit by bit, or at once with 'mountdedup repair'. {OneWay}");
     }
 
     /// <summary>Closes a store that other users can read, and says so.</summary>

@@ -6,6 +6,7 @@ internal enum LockRank
     SpaceGuard,
     Arranging,
     Checkpoints,
+    Parity,
     Freeze,
     File,
     Tree,

@@ -11,6 +11,7 @@ internal enum Remedy
     Mirror,
     Purge,
     RepairOrMakeRoomThenPurge,
+    EndLossThenPurge,
     StartEncrypted,
     ChangePasswordAgain,
     Overwrite,

@@ -21,6 +21,18 @@ internal sealed record StoreOptions
     /// <summary>A pack stays in memory until it is durable, so this also bounds what a failing disk can hold up.</summary>
     public int PackBytes { get; init; } = 16 << 20;
 
+    /// <summary>With parity, packs start at this size and grow with the store, so that two more of them are never a large share.</summary>
+    public int MinPackBytes { get; init; } = 1 << 20;
+
+    /// <summary>The packs that share two objects of parity.</summary>
+    public int PacksInStripe { get; init; } = 32;
+
+    /// <summary>
+    /// The addresses that a writer passes over before its first. Two copies of a store that are each written to then hardly ever give one
+    /// address to different bytes, so merging their files cannot pass one's bytes off as the other's.
+    /// </summary>
+    public long SkippedAddresses { get; init; } = Random.Shared.NextInt64(1L << 40);
+
     public bool Compress { get; init; } = true;
 
     public bool Delta { get; init; } = true;

@@ -205,7 +205,9 @@ internal sealed class FolderObjectStore(string folder) : IStorePlace
 
     private void Create(StoreFolder top, string name, ReadOnlySpan<byte> content)
     {
-        // Only the lock creates tmp/. So when the disk is unplugged this fails, and does not fill the bare mount point.
+        // An unplugged disk leaves a bare mount point, with no config. That gets no tmp/, so this fails and does not fill it.
+        if (_keeper is not null && !top.Has(ScratchFolder) && top.Has(ObjectStores.ConfigNames[0])) { top.CreateFolder(ScratchFolder); }
+
         string scratch = $"{ScratchFolder}/{NewScratchName()}";
         try
         {

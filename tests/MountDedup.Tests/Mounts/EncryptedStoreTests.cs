@@ -27,7 +27,7 @@ public sealed class EncryptedStoreTests : ShellTest
     [Fact]
     public void A_new_password_rewrites_no_data_and_reaches_a_replica()
     {
-        const string AllButKeys = "find store -path store/keys -prune -o -type f -exec sha1sum {} + | sort";
+        const string AllButKeys = "find store -name keys -prune -o -type f -exec sha1sum {} + | sort";
         Shell.Run(@"mountdedup copy store replica; printf '\xef\xbb\xbf\r\nsecond \r\n\r\n' >new");
         string before = Shell.Run(AllButKeys);
 
@@ -65,7 +65,7 @@ public sealed class EncryptedStoreTests : ShellTest
     [InlineData("mountdedup versions store --password-command false", "failed with status 1")]
     [InlineData("env -u MOUNTDEDUP_PASSWORD mountdedup init other --encrypt", "needs a password")]
     [InlineData("env -u MOUNTDEDUP_PASSWORD mountdedup init plain >/dev/null; mountdedup versions plain", "is not encrypted")]
-    [InlineData("rm store/keys/*; mountdedup versions store", "keys of")]
+    [InlineData("rm store/{,spare/}keys/*; mountdedup versions store", "keys of")]
     [InlineData("cp -a store old; date | mountdedup backup store --stdin f >/dev/null; rm -r store; mv old store; mountdedup ls store 1",
         "rolled back")]
     [InlineData("unset MOUNTDEDUP_PASSWORD; mountdedup init p >/dev/null; rm -r store; mv p store; mountdedup backup store src-quokka",

@@ -85,7 +85,7 @@ public sealed class EraseTests : ShellTest
 
     [Fact]
     public void Dead_bytes_that_stay_in_a_damaged_pack_are_reported() => Shell.Refuses("""
-        mkdir p; noise 5 3000 >p/a; noise 6 3000000 >p/large; mountdedup backup store p; echo new >p/a; mountdedup backup store p
+        no_parity; mkdir p; noise 5 3000 >p/a; noise 6 3000000 >p/large; mountdedup backup store p; echo new >p/a; mountdedup backup store p
         mountdedup forget store 3; flip $(largest_pack); mountdedup erase store p/a
         """, "A pack is damaged");
 

@@ -52,7 +52,8 @@ public sealed class NightlyJobTests : ShellTest
 
     [Fact]
     public void Identical_files_are_stored_once_and_each_shows_its_blocks_to_du_and_tar() => Assert.Equal("20480\n20480", Shell.Run("""
-        mkdir src out; noise 1 10485760 >src/a; cp src/a src/b; mountdedup backup store src >/dev/null; test $(store_bytes) -lt 11000000
+        no_parity; mkdir src out; noise 1 10485760 >src/a; cp src/a src/b; mountdedup backup store src >/dev/null
+        test $(store_bytes) -lt 11000000
         up; tar --sparse -C drive/latest -cf - src | tar -C out -xf -; diff -r src out/src; stat -c %b drive/latest/src/*
         """));
 
@@ -150,8 +151,9 @@ public sealed class NightlyJobTests : ShellTest
     public void Three_copies_take_the_room_of_one_and_it_comes_back_when_they_are_forgotten()
     {
         long StoreBytesAfter(string script) => long.Parse(Shell.Run($"({script}) >/dev/null; store_bytes"), null);
+        // Two packs of a megabyte are parity.
         Assert.InRange(
-            StoreBytesAfter("mkdir src; noise 1 16000000 | tee src/a src/b >src/c; mountdedup backup store src"), 16_000_000, 16_500_000);
+            StoreBytesAfter("mkdir src; noise 1 16000000 | tee src/a src/b >src/c; mountdedup backup store src"), 18_000_000, 18_500_000);
         Shell.Run("rm src/*; mountdedup backup store src --allow-empty");
         Assert.InRange(StoreBytesAfter("mountdedup forget store --keep-last 1 --purge"), 0, 50_000);
     }

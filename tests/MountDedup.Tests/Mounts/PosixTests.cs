@@ -154,7 +154,7 @@ public sealed class PosixTests : ShellTest
         Shell.Run("""
             python3 -c 'import os; os.copy_file_range(os.open("drive/latest/f", 0), os.open("drive/staging/h", os.O_WRONLY | os.O_CREAT), 1 << 30, 1234)'
             cp --reflink=auto drive/latest/f drive/staging/g; down; up
-            cmp drive/latest/f drive/latest/g; cmp -i 1234:0 drive/latest/f drive/latest/h; test $(($(store_bytes) - $(cat before))) -lt 5000
+            cmp drive/latest/f drive/latest/g; cmp -i 1234:0 drive/latest/f drive/latest/h; test $(($(store_bytes) - $(cat before))) -lt 15000
             mountdedup verify store
             """);
     }

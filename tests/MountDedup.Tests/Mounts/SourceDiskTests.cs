@@ -44,7 +44,8 @@ public sealed class SourceDiskTests : IDisposable
     [Theory]
     [InlineData("truncate -s 16M image; mkfs.exfat image",
         "loop=$(losetup -f --show image); mount.exfat-fuse $loop disk; losetup -d $loop")]
-    [InlineData("mkdir far; mkfifo -m 600 up down", """
+    [InlineData("mkdir far", """
+        rm -f up down; mkfifo -m 600 up down
         $(sftp_server) <up >down 2>&- &
         sshfs -o passive :$PWD/far disk >up <down 2>&- &
         await mountpoint disk

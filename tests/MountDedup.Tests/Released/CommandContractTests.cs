@@ -41,11 +41,15 @@ public sealed class CommandContractTests : ShellTest
         ["repair"] = typeof(RepairReport),
         ["copy"] = typeof(CopyReport),
         ["password"] = typeof(StoreReport),
+        ["settings"] = typeof(SettingsReport),
     };
 
     // These take a failing disk or lost tree pages to fill. Their items are held only by their declared types.
     private static readonly string[] ListsLeftEmpty =
-        ["status .faults[]", "forget .faults[]", "arrange .faults[]", "optimize .faults[]", "repair .faults[]", "repair .lost[]"];
+    [
+        "status .faults[]", "forget .faults[]", "arrange .faults[]", "optimize .faults[]", "repair .faults[]", "repair .lost[]",
+        "status .incomplete[]", "verify .incomplete[]", "repair .incomplete[]",
+    ];
 
     private static readonly string[] FieldsOfWords = [".kind", ".change", ".unversioned", ".reasons[]", ".type", ".cause"];
 
@@ -220,6 +224,8 @@ public sealed class CommandContractTests : ShellTest
 
     private void MeetDamage()
     {
+        Check("verify store --portion 100%");
+        Check("settings store parity=off");
         Shell.Run("flip $(largest_pack); flip store/config");
         Check("verify store", exitCode: 1);
         Check("status store", exitCode: 1);

@@ -12,10 +12,15 @@ namespace MountDedup.Tests.Released;
 internal static class SampleCensus
 {
     private const int HeadsVersionTag = 8;
-    private static readonly int[] HeadTags = [2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 21, 22, 23], VersionTags = [2, 3, 4, 5, 7, 9, 11];
+    private static readonly int[] HeadTags = [2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 21, 22, 23, 25, 27, 29, 31];
+    private static readonly int[] VersionTags = [2, 3, 4, 5, 7, 9, 11];
 
     /// <summary>The parts that no release has had yet. Freezing a release's samples empties this.</summary>
-    public static string[] Unreleased { get; } = [Name(NodeField.MountPoint), "version field 11"];
+    public static string[] Unreleased { get; } =
+    [
+        Name(RecordKind.StripeTable), Name(ObjectKind.Parity), Name(NodeField.MountPoint), "head field 25", "head field 27",
+        "head field 29", "head field 31", "version field 11",
+    ];
 
     public static IEnumerable<string> All(bool encrypted) =>
     [
@@ -28,7 +33,7 @@ internal static class SampleCensus
 
     public static HashSet<string> UsedBy(Store store, MemoryObjectStore objects) =>
     [
-        .. objects.Names.Where(name => name != "reserve").SelectMany(name => OfRecords(objects[name], store.Frame)),
+        .. objects.Names.Where(name => name != "reserve").SelectMany(name => OfRecords(RecordsIn(name, objects[name]), store.Frame)),
         .. store.State.Objects.Select(listed => Name(listed.Kind)), .. store.State.Versions.Values.Select(version => Name(version.Kind)),
         .. store.State.Roots.SelectMany(each => each.Root.References()).SelectMany(page => OfPage(store, page)),
         .. store.State.Indexes.SelectMany(listed => IndexFile.Open(store.Records, listed).ReadAll(store.Records))
@@ -39,6 +44,12 @@ internal static class SampleCensus
     private static string Name<T>(T value) where T : struct, Enum => $"{typeof(T).Name}.{value}";
 
     private static IEnumerable<string> Names<T>() where T : struct, Enum => Enum.GetValues<T>().Select(Name);
+
+    /// <summary>Parity has only one, at its end.</summary>
+    private static ReadOnlySpan<byte> RecordsIn(string name, ReadOnlySpan<byte> bytes) =>
+        name.StartsWith("parity/", StringComparison.Ordinal)
+        ? bytes[^(BinaryPrimitives.ReadInt32LittleEndian(bytes[^sizeof(int)..]) + sizeof(int))..]
+        : bytes;
 
     private static List<string> OfRecords(ReadOnlySpan<byte> bytes, RecordFrame frame)
     {

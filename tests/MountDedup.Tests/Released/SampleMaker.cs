@@ -1,4 +1,5 @@
 using System.Text;
+using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Format.Trees;
@@ -46,6 +47,7 @@ internal static class SampleMaker
             unfinished.Write(0, "pending"u8);
             unfinished.EndFile("pending".Length);
         }
+        using (var drive = new TestDrive(replica)) { AddParity(drive); }
         if (encrypted) { new KeyFiles(replica).SetPassword(config.MasterKey!, SampleStore.Password, PasswordCost.Default); }
         return new(replica, [.. SampleStore.Describe(TestDrive.OpenStore(replica, TestDrive.Options))]);
     }
@@ -114,6 +116,15 @@ internal static class SampleMaker
         ListedObject pack = drive.Store.State.Packs.Values.Where(each => each.Kind == ObjectKind.DataPack).MaxBy(each => each.Id)!;
         objects.Delete(pack.Name);
         Repairer.For(drive.Writer).Repair(stagingIsUnused: true);
+    }
+
+    private static void AddParity(TestDrive drive)
+    {
+        StoreState state = drive.Store.State;
+        var salvaged = new SalvagedTree(3, Original: state.Versions[1].Root, Result: state.Versions[3].Root);
+        drive.Writer.Publisher.Publish(new Head { Salvage = new([salvaged], IntervalSet.Empty) }, [], []);
+        drive.Writer.Parity.Change(new(Parity: true));
+        drive.Writer.Parity.Cover(long.MaxValue);
     }
 
     private static void BackUp(TestDrive drive)

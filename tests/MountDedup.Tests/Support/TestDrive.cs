@@ -32,7 +32,8 @@ internal sealed class TestDrive : IDisposable
     public static StoreConfig Config { get; } =
         StoreConfig.CreateRandom() with { Id = new Guid(Seeded.Bytes(1, 16)), Secret = Seeded.Bytes(2, 32) };
 
-    public static StoreOptions Options => new() { Clock = new ManualClock(), Scheduler = InlineScheduler.Instance, PackBytes = 1 << 20 };
+    public static StoreOptions Options =>
+        new() { Clock = new ManualClock(), Scheduler = InlineScheduler.Instance, PackBytes = 1 << 20, SkippedAddresses = 0 };
 
     public Store Store { get; }
 
@@ -42,12 +43,13 @@ internal sealed class TestDrive : IDisposable
 
     public static StoreConfig EncryptedConfig { get; } = Config.Unlock(Seeded.Bytes(3, 32));
 
-    public static MemoryObjectStore NewStore(StoreConfig? config = null) => Create(new MemoryObjectStore(), config ?? Config);
+    public static MemoryObjectStore NewStore(StoreConfig? config = null, StoreSettings? settings = null) =>
+        Create(new MemoryObjectStore(), config ?? Config, settings);
 
-    public static T Create<T>(T objects, StoreConfig config)
+    public static T Create<T>(T objects, StoreConfig config, StoreSettings? settings = null)
         where T : IObjectStore
     {
-        StoreCreator.Create(objects, Options, User.User, User.Group, config, writeKeys: () =>
+        StoreCreator.Create(objects, Options, User.User, User.Group, config, settings, writeKeys: () =>
         {
             if (config.MasterKey is { } key)
             {

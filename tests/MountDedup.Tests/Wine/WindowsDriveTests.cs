@@ -23,7 +23,7 @@ public sealed class WindowsDriveTests(WinePrefix wine) : WineTest(wine)
             mountdedup restore store 2 out >/dev/null
             for name in explorer robocopy mapping; do cmp source out/$name; stat -c '%a %.9Y' out/$name; done | uniq
             """));
-        Assert.InRange(int.Parse(Shell.Run("store_bytes"), null), 9_500_000, 10_300_000);
+        Assert.InRange(int.Parse(Shell.Run("store_bytes"), null), 11_500_000, 12_500_000);
     }
 
     [Fact]
@@ -140,7 +140,7 @@ public sealed class WindowsDriveTests(WinePrefix wine) : WineTest(wine)
     [Fact]
     public void Damage_is_an_error_and_never_wrong_bytes()
     {
-        Shell.Run("mkdir s; noise 1 300000 >s/f; mountdedup backup store s 2>&1; flip $(largest_pack)");
+        Shell.Run("no_parity; mkdir s; noise 1 300000 >s/f; mountdedup backup store s 2>&1; flip $(largest_pack)");
         User.Mount();
         Fails(CrcError, () => User.Get("latest/s/f"));
     }

@@ -78,7 +78,13 @@ internal static class Examples
         ["usage"] = [new("See where the room goes", $"usage {Store}"), new("Also draw it", $"usage {Store} --html usage.html")],
         ["arrange"] = [new("Lay data out for the fastest restores", $"arrange {Store} --full")],
         ["optimize"] = [new("Free the room that duplicates still take", $"optimize {Store}")],
-        ["verify"] = [new("Read and check every byte", $"verify {Store}"), new("Check only the metadata", $"verify {Store} --quick")],
+        ["verify"] =
+        [
+            new("Read and check every byte", $"verify {Store}"),
+            new("Check only the metadata", $"verify {Store} --quick"),
+            new("Check a tenth each time, in turns", $"verify {Store} --portion 10%"),
+        ],
+        ["settings"] = [new("Show them", $"settings {Store}"), new("Do without parity, as on a RAID", $"settings {Store} parity=off")],
         ["repair"] =
         [
             new("Salvage a store that verify finds damaged", $"repair {Store}"),

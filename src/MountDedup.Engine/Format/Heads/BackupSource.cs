@@ -22,6 +22,8 @@ internal sealed record BackupSource(byte[] Name, string Origin, long FileId, Dat
     /// <summary>The time that its last backup would have given a version, if it found no change.</summary>
     public DateTimeOffset? IdleRun { get; init; }
 
+    public bool HasLostEntries => !IsRetired && Omissions.Any(omission => omission.Kind == OmissionKind.Lost);
+
     public static string KeyOf(byte[] name) => Convert.ToHexString(name);
 
     public static BackupSource Decode(ByteReader reader)

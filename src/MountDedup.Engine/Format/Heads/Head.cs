@@ -12,7 +12,10 @@ internal sealed record Head
     public const int HashBytes = 16;
     private const int EpochTag = 2, ReservedTag = 4, DraftTag = 6, VersionTag = 8, LastNumberTag = 10, AddedTag = 12, RemovedTag = 14;
     private const int DamagedTag = 16, ForgottenTag = 18, SourceTag = 20, PendingTag = 21, LineageTag = 22, ClaimTag = 23;
-    private const int ReadersFeatureTag = 24, WritersFeatureTag = 25;
+    private const int ReadersFeatureTag = 24, WritersFeatureTag = 25, SettingsTag = 27, StripeTag = 29, SalvageTag = 31;
+
+    /// <summary>The feature that a store with settings announces. It stands for them, for stripes and for spares.</summary>
+    private static ReadOnlySpan<byte> ParityFeature => "parity"u8;
 
     public long Sequence { get; init; }
 
@@ -52,6 +55,14 @@ internal sealed record Head
     public IReadOnlyList<ListedObject> Added { get; init; } = [];
 
     public IReadOnlyList<ObjectId> Removed { get; init; } = [];
+
+    /// <summary>New stripes. One goes when its parity is among <see cref="Removed"/>.</summary>
+    public IReadOnlyList<Stripe> Stripes { get; init; } = [];
+
+    /// <summary>Once a store has some, every head repeats them, so that losing one head cannot hide them.</summary>
+    public StoreSettings? Settings { get; init; }
+
+    public Salvage? Salvage { get; init; }
 
     /// <summary>A feature of a later release that this one can read past, but would spoil by writing.</summary>
     public string? WritersFeature { get; init; }
@@ -106,6 +117,11 @@ internal sealed record Head
         if (Lineage is not null) { writer.Field(LineageTag, Lineage.Encode); }
         if (Pending is not null) { WritePending(writer, Pending); }
         if (Damaged is not null) { writer.Field(DamagedTag, field => field.Ranges([.. Damaged.Extents])); }
+        foreach (Stripe stripe in Stripes) { writer.Field(StripeTag, stripe.Encode); }
+        if (Salvage is not null) { writer.Field(SalvageTag, Salvage.Encode); }
+        if (Settings is null) { return; }
+        writer.Field(WritersFeatureTag, field => field.Raw(ParityFeature));
+        writer.Field(SettingsTag, Settings.Encode);
     }
 
     public static Head Decode(ByteReader reader)
@@ -116,6 +132,7 @@ internal sealed record Head
         List<int> forgotten = [];
         List<BackupSource> sources = [];
         List<PendingPart> pending = [];
+        List<Stripe> stripes = [];
         var head = new Head
         {
             Sequence = reader.Number(),
@@ -125,6 +142,7 @@ internal sealed record Head
             Forgotten = forgotten,
             Added = added,
             Removed = removed,
+            Stripes = stripes,
         };
         while (reader.TryField(out int tag, out ByteReader field))
         {
@@ -142,6 +160,10 @@ internal sealed record Head
                 case PendingTag: pending.Add(PendingPart.Decode(field)); break;
                 case ForgottenTag: forgotten.Add(field.Int()); break;
                 case DamagedTag: head = head with { Damaged = IntervalSet.Of(field.Ranges()) }; break;
+                case StripeTag: stripes.Add(Stripe.Decode(field)); break;
+                case SettingsTag: head = head with { Settings = StoreSettings.Decode(field) }; break;
+                case SalvageTag: head = head with { Salvage = Salvage.Decode(field) }; break;
+                case WritersFeatureTag when field.Rest.SequenceEqual(ParityFeature): break;
                 case ReadersFeatureTag: throw new NewerFormatException(FeatureOf(field));
                 case WritersFeatureTag: head = head with { WritersFeature = FeatureOf(field) }; break;
                 default: ByteReader.SkipUnknownField(tag, "head"); break;

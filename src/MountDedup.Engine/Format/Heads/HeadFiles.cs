@@ -8,42 +8,89 @@ namespace MountDedup.Engine.Format.Heads;
 /// <summary>A head as read, with its record.</summary>
 internal sealed record StoredHead(Head Head, byte[] Record);
 
-/// <summary>The objects under <c>heads/</c>: each head and its copy.</summary>
+/// <summary>The objects under <c>heads/</c>, which are each head and its copy, and their spares.</summary>
 internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
 {
     private const string Folder = "heads";
+
+    /// <summary>On a remote store, looking for spares costs a request each time, and few have any.</summary>
+    public bool ReadsSpares { get; set; } = !objects.IsRemote;
 
     public static string NameOf(long sequence) => string.Create(CultureInfo.InvariantCulture, $"{Folder}/{sequence:d12}");
 
     public static string CopyNameOf(long sequence) => NameOf(sequence) + ListedObject.CopySuffix;
 
-    /// <summary>The sequence numbers present, each with whether its copy is.</summary>
+    public static string SpareNameOf(long sequence) => Spare.Of(NameOf(sequence));
+
+    /// <summary>The sequence numbers present, each with whether a copy is.</summary>
     public SortedDictionary<long, bool> List()
+    {
+        SortedDictionary<long, bool> found = ListTwins();
+        foreach (long sequence in ReadsSpares ? ListSpares() : []) { found[sequence] = true; }
+        return found;
+    }
+
+    /// <summary>As <see cref="List"/>, without the spares.</summary>
+    public SortedDictionary<long, bool> ListTwins()
     {
         var found = new SortedDictionary<long, bool>();
         foreach (string name in objects.List(Folder))
         {
-            ReadOnlySpan<char> digits = Path.GetFileNameWithoutExtension(name.AsSpan());
-            if (!long.TryParse(digits, NumberStyles.None, CultureInfo.InvariantCulture, out long sequence)) { continue; }
+            if (SequenceOf(name) is not { } sequence) { continue; }
             if (name == CopyNameOf(sequence)) { found[sequence] = true; }
-            else if (name == NameOf(sequence)) { found.TryAdd(sequence, false); }
+            else { found.TryAdd(sequence, false); }
         }
         return found;
     }
 
-    /// <summary>Null if neither the head nor its copy is sound.</summary>
+    public long[] ListSpares() => [.. objects.List(Spare.Of(Folder)).Select(Spare.Original)
+        .Where(name => !name.EndsWith(ListedObject.CopySuffix, StringComparison.Ordinal)).Select(SequenceOf).OfType<long>()];
+
+    /// <summary>Null if no copy of the head is sound.</summary>
     public StoredHead? TryRead(long sequence)
     {
-        try
+        ObjectStoreException? failure = null;
+        string[] names = ReadsSpares ? [.. TwinsOf(sequence), SpareNameOf(sequence)] : TwinsOf(sequence);
+        foreach (string name in names)
         {
-            return TryRead(sequence, NameOf(sequence)) ?? TryRead(sequence, CopyNameOf(sequence));
+            try
+            {
+                if (TryRead(sequence, name) is { } stored) { return stored; }
+            }
+            catch (ObjectStoreException error)
+            {
+                // A failing disk says nothing of what the head held, so only a sound copy gets past it.
+                failure ??= error;
+            }
         }
-        catch (ObjectStoreException)
+        return failure is null ? null : throw failure;
+    }
+
+    /// <summary>
+    /// Heads of this store that belong to another history: under names that no writer gives, as a sync program leaves them, or after a
+    /// head that they do not follow from.
+    /// </summary>
+    public List<(string Name, Head Head)> FindRivals()
+    {
+        List<(string, Head)> rivals = [];
+        foreach (string name in objects.List(Folder).Where(name => SequenceOf(name) is null).Order(StringComparer.Ordinal))
         {
-            // A failing disk says nothing of what the head held, so only a sound copy gets past it.
-            if (TryRead(sequence, CopyNameOf(sequence)) is { } copy) { return copy; }
-            throw;
+            if (TryRead(name) is not { } other) { continue; }
+            if (!other.Record.AsSpan().SequenceEqual(TryRead(other.Head.Sequence)?.Record)) { rivals.Add((name, other.Head)); }
         }
+        StoredHead? before = null;
+        foreach (StoredHead stored in ListTwins().Keys.Select(TryReadEitherTwin).OfType<StoredHead>())
+        {
+            bool isNext = stored.Head.ParentHash is not null && stored.Head.Sequence - 1 == before?.Head.Sequence;
+            if (isNext && !Head.HashOf(before!.Record).AsSpan().SequenceEqual(stored.Head.ParentHash))
+            {
+                rivals.Add((NameOf(stored.Head.Sequence), stored.Head));
+            }
+
+            before = stored;
+        }
+
+        return rivals;
     }
 
     /// <summary>Zero if no head is sound.</summary>
@@ -83,15 +130,31 @@ internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
     /// <summary>Writes again whichever of a head's two objects is missing or damaged.</summary>
     public void RestoreTwin(long sequence)
     {
-        string[] names = [NameOf(sequence), CopyNameOf(sequence)];
-        StoredHead?[] twins = ReadTwins(sequence);
-        int lost = Array.IndexOf(twins, null);
-        if (lost < 0 || twins[1 - lost] is not { } sound) { return; }
-        objects.Delete(names[lost]);
-        objects.Create(names[lost], sound.Record);
+        string[] lost = [.. TwinsOf(sequence).Where(name => !IsSound(sequence, name))];
+        if (lost.Length == 0 || TryRead(sequence) is not { } sound) { return; }
+        foreach (string name in lost)
+        {
+            objects.Delete(name);
+            objects.Create(name, sound.Record);
+        }
     }
 
-    public bool IsWhole(long sequence) => !ReadTwins(sequence).Contains(null);
+    /// <summary>
+    /// Gives the heads from the first to the last a spare each, the newest last, and then deletes the spares of older ones.
+    /// </summary>
+    public void KeepSpares(long first, long last)
+    {
+        long[] present = ListSpares();
+        foreach (long sequence in Enumerable.Sequence(first, last, 1).Except(present))
+        {
+            if (TryRead(sequence) is { } sound) { objects.Create(SpareNameOf(sequence), sound.Record); }
+        }
+        objects.ForEach(present.Where(sequence => sequence < first).Select(SpareNameOf), objects.Delete);
+    }
+
+    public bool IsWhole(long sequence) => TwinsOf(sequence).All(name => IsSound(sequence, name));
+
+    public bool HasSoundSpare(long sequence) => IsSound(sequence, SpareNameOf(sequence));
 
     public void Delete(long sequence)
     {
@@ -99,19 +162,33 @@ internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
         objects.Delete(CopyNameOf(sequence));
     }
 
-    private StoredHead?[] ReadTwins(long sequence) => [.. new[] { NameOf(sequence), CopyNameOf(sequence) }.Select(name =>
-    {
-        try { return TryRead(sequence, name); }
-        catch (ObjectStoreException error) when (error.Fault != StorageFault.Unavailable) { return null; }
-    })];
+    private static string[] TwinsOf(long sequence) => [NameOf(sequence), CopyNameOf(sequence)];
 
-    private StoredHead? TryRead(long sequence, string name)
+    private static long? SequenceOf(string name)
+    {
+        ReadOnlySpan<char> digits = Path.GetFileNameWithoutExtension(name.AsSpan());
+        bool isNumber = long.TryParse(digits, NumberStyles.None, CultureInfo.InvariantCulture, out long sequence);
+        return isNumber && TwinsOf(sequence).Contains(name) ? sequence : null;
+    }
+
+    private StoredHead? TryReadEitherTwin(long sequence) =>
+        TwinsOf(sequence).FirstOrDefault(name => IsSound(sequence, name)) is { } name ? TryRead(sequence, name) : null;
+
+    private bool IsSound(long sequence, string name)
+    {
+        try { return TryRead(sequence, name) is not null; }
+        catch (ObjectStoreException error) when (error.Fault != StorageFault.Unavailable) { return false; }
+    }
+
+    private StoredHead? TryRead(long sequence, string name) =>
+        TryRead(name) is { } stored && stored.Head.Sequence == sequence ? stored : null;
+
+    private StoredHead? TryRead(string name)
     {
         try
         {
             byte[] record = objects.ReadAll(name, ListedObject.MaxSizeBytes);
-            Head head = Head.Decode(frame.Open(record, RecordKind.Head));
-            return head.Sequence == sequence ? new(head, record) : null;
+            return new(Head.Decode(frame.Open(record, RecordKind.Head)), record);
         }
         catch (Exception error) when (
             error is DamagedDataException or ObjectStoreException { Fault: StorageFault.NotFound or StorageFault.TooShort })

@@ -72,6 +72,13 @@ internal sealed class HeadLog
         }
     }
 
+    /// <summary>The state after a <see cref="Refresh"/>.</summary>
+    public StoreState FreshState()
+    {
+        Refresh();
+        return _state;
+    }
+
     /// <summary>The state that has replaced one, for <see cref="Moves"/>. Null if none has.</summary>
     public StoreState? NewerThan(StoreState state)
     {
@@ -125,6 +132,37 @@ internal sealed class HeadLog
         }
     }
 
+    /// <summary>Gives each head that the state rests on a third copy.</summary>
+    public void KeepSpares()
+    {
+        using (_lock.Enter())
+        {
+            if (!_isWriter || Gap is not null) { throw new StoreException(Gap ?? "The store has been closed."); }
+            _files.ReadsSpares = true;
+            _files.KeepSpares(_snapshotSequence, _state.Sequence);
+        }
+    }
+
+    /// <summary>
+    /// The damaged spares of the heads that the state rests on. The newest head gets its spare last of all things, so if it has one, all
+    /// spares are due, and those that are missing count too.
+    /// </summary>
+    public (List<string> Names, bool AreAllDue) FindUnsoundSpares()
+    {
+        using (_lock.Enter())
+        {
+            long[] present = _files.ListSpares();
+            bool areAllDue = present.Contains(_state.Sequence);
+            IEnumerable<long> due =
+                Enumerable.Sequence(_snapshotSequence, _state.Sequence, 1).Where(each => areAllDue || present.Contains(each));
+            return ([.. due.Where(sequence => !_files.HasSoundSpare(sequence)).Select(HeadFiles.SpareNameOf)], areAllDue);
+        }
+    }
+
+    public bool HasNewestSpare() => _files.HasSoundSpare(_state.Sequence);
+
+    public List<(string Name, Head Head)> FindRivals() => _files.FindRivals();
+
     /// <summary>Makes a change durable, and only then part of <see cref="State"/>.</summary>
     public void Append(Head change)
     {
@@ -133,7 +171,7 @@ internal sealed class HeadLog
             if (!_isWriter || Gap is not null) { throw new StoreException(Gap ?? "The store has been closed."); }
             // Another writer could still take a doubtful head's number, and the snapshot after it would undo that one's work.
             if (_unsettled is not null && !_files.TryComplete(_unsettled)) { throw Overtaken(); }
-            Head head = change with { Sequence = _highestSequence + 1, ParentHash = _hash };
+            Head head = change with { Sequence = _highestSequence + 1, ParentHash = _hash, Settings = change.Settings ?? _state.Settings };
             var next = new StoreState(_state, head);
             int perSnapshot = _tuning.MinHeadsPerSnapshot + ((next.Packs.Count + (8 * next.Versions.Count)) / ObjectsWorthAHead);
             // A snapshot builds on nothing, so it holds whatever a doubtful head says.
@@ -169,7 +207,7 @@ internal sealed class HeadLog
         catch (ObjectStoreException error) when (error.Fault == StorageFault.Full)
         {
             // Where it is certain that nothing was written, the next head need not be a snapshot, which takes more room.
-            if (!_files.List().ContainsKey(_highestSequence))
+            if (!_files.ListTwins().ContainsKey(_highestSequence))
             {
                 _highestSequence--;
                 _unsettled = null;
@@ -177,7 +215,7 @@ internal sealed class HeadLog
             throw;
         }
         // Old heads are deleted, so a free number does not prove that nobody has gone past it.
-        SortedDictionary<long, bool> present = _files.List();
+        SortedDictionary<long, bool> present = _files.ListTwins();
         if (present.Keys.LastOrDefault() > _highestSequence) { throw Overtaken(); }
         if (present.ContainsKey(_highestSequence)) { return present; }
         throw new StoreException($"A listing of '{_objects.Location}' lacks the head that was just written, so it cannot be trusted.");
@@ -198,6 +236,11 @@ internal sealed class HeadLog
             present ??= _files.List();
             _highestSequence = present.Keys.LastOrDefault();
             (StoreState? state, byte[] hash) = Replay(present, known);
+            if (!_files.ReadsSpares && state is null or { Settings: not null })
+            {
+                _files.ReadsSpares = true;
+                continue;
+            }
             long lost = present.Keys.LastOrDefault(sequence =>
                 sequence > (state?.Sequence ?? 0) && (present[sequence] || _files.TryRead(sequence) is not null));
             // A busy writer may have deleted heads since the listing.

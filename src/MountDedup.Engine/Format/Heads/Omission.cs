@@ -14,6 +14,9 @@ internal enum OmissionKind : byte
 
     /// <summary>It was stored, but without some attribute, or while it changed.</summary>
     Incomplete = 4,
+
+    /// <summary>A backup got it, and a repair has since had to drop entries from it.</summary>
+    Lost = 5,
 }
 
 /// <summary>Something that a backup did not get. <paramref name="Path"/> is below the source, and empty for the source itself.</summary>

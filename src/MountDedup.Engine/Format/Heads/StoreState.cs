@@ -40,6 +40,9 @@ internal sealed class StoreState
         Maps = Tiers(parent?.Maps, ObjectKind.Map);
         Indexes = Tiers(parent?.Indexes, ObjectKind.Index);
         Lives = Tiers(parent?.Lives, ObjectKind.Live);
+        Settings = head.Settings ?? parent?.Settings;
+        Stripes = (parent?.Stripes ?? StripeSet.Empty).With(head.Stripes, head.Removed);
+        Salvage = (head.Salvage ?? parent?.Salvage ?? Salvage.None).Within(Roots);
 
         ListedObject[] Tiers(IReadOnlyList<ListedObject>? earlier, ObjectKind kind) =>
             [.. (earlier ?? []).Where(listed => !removed.Contains(listed.Id)).Concat(head.Added.Where(listed => listed.Kind == kind))
@@ -84,17 +87,56 @@ internal sealed class StoreState
 
     public IReadOnlyList<ListedObject> Lives { get; }
 
-    public IEnumerable<ListedObject> Objects => Packs.Values.Concat(Maps).Concat(Indexes).Concat(Lives);
+    /// <summary>Null in a store that has only what release 0.1.0 knows.</summary>
+    public StoreSettings? Settings { get; }
 
-    /// <summary>The room that all listed objects take.</summary>
-    public long StoredBytes => Objects.Sum(listed => listed.StoredBytes);
+    public bool HasParity => Settings is { Parity: true };
+
+    public StripeSet Stripes { get; }
+
+    public Salvage Salvage { get; }
+
+    /// <summary>The numbers of the versions that have lost entries.</summary>
+    public IEnumerable<int> Incomplete => Versions.Values.Where(version => version.IsSalvaged).Select(version => version.Number);
+
+    /// <summary>Whether something is known to be lost. Whatever might hold it must then stay.</summary>
+    public bool HasLoss => !Damaged.IsEmpty || Salvage.Trees.Count > 0;
+
+    public IEnumerable<ListedObject> Objects => Packs.Values.Concat(Maps).Concat(Indexes).Concat(Lives).Concat(Stripes.Parity);
+
+    /// <summary>The packs, and the parity that covers any of them.</summary>
+    public IEnumerable<ListedObject> PacksAndParity => Packs.Values.Concat(
+        Stripes.All.Where(stripe => stripe.Members.Any(member => Packs.ContainsKey(member.Pack.Id))).SelectMany(stripe => stripe.Parity));
+
+    /// <summary>The packs that no stripe covers.</summary>
+    public IEnumerable<ListedObject> Uncovered => Packs.Values.Where(pack => !Stripes.Holds(pack.Id));
+
+    /// <summary>The packs that only their stripes still need.</summary>
+    public IEnumerable<ListedObject> Retired => Stripes.Members.Where(pack => !Packs.ContainsKey(pack.Id));
+
+    /// <summary>The packs of tree pages that rest on a spare in place of parity.</summary>
+    public IEnumerable<ListedObject> Spared =>
+        Settings is { Parity: false } ? Packs.Values.Where(pack => pack.Kind == ObjectKind.PagePack) : [];
+
+    /// <summary>The room that stripes take beyond the listed packs.</summary>
+    public long ParityBytes => Stripes.Parity.Concat(Retired).Sum(listed => listed.StoredBytes);
+
+    /// <summary>The room that stripes and the spares of packs take.</summary>
+    public long GuardBytes => ParityBytes + Spared.Sum(pack => (long)pack.SizeBytes);
+
+    /// <summary>The room that all listed objects take, with what guards them.</summary>
+    public long StoredBytes => Objects.Where(listed => listed.Kind != ObjectKind.Parity).Sum(listed => listed.StoredBytes) + GuardBytes;
 
     /// <summary>The trees of all versions, oldest first, and then that of staging, which has no number.</summary>
     public IEnumerable<(int? Version, TreeRoot Root)> Roots =>
         Versions.Values.Select(version => ((int?)version.Number, version.Root)).Append((null, Draft.Root));
 
-    public bool Lists(ListedObject listed) =>
-        listed.IsPack ? Packs.ContainsKey(listed.Id) : Maps.Concat(Indexes).Concat(Lives).Contains(listed);
+    public bool Lists(ListedObject listed) => listed.Kind switch
+    {
+        ObjectKind.DataPack or ObjectKind.PagePack => Packs.ContainsKey(listed.Id),
+        ObjectKind.Parity => Stripes.Holds(listed.Id),
+        _ => Maps.Concat(Indexes).Concat(Lives).Contains(listed),
+    };
 
     /// <summary>The version as it is now, if it has been given another tree.</summary>
     public VersionInfo? NewTreeOf(VersionInfo version) =>
@@ -120,6 +162,9 @@ internal sealed class StoreState
         Pending = Pending.IsEmpty ? null : Pending,
         Sources = [.. Sources.Values],
         Versions = [.. Versions.Values],
-        Added = [.. Objects.OrderBy(listed => listed.Id)],
+        Added = [.. Objects.Where(listed => listed.Kind != ObjectKind.Parity).OrderBy(listed => listed.Id)],
+        Stripes = [.. Stripes.All],
+        Settings = Settings,
+        Salvage = Salvage.Trees.Count == 0 ? null : Salvage,
     };
 }

@@ -35,7 +35,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
     /// <summary>Another store made it, and this one is a replica.</summary>
     public bool IsCopy { get; init; }
 
-    /// <summary>A repair has dropped entries from it.</summary>
+    /// <summary>A repair has dropped entries from it, or from a source in staging before it was made.</summary>
     public bool IsSalvaged { get; init; }
 
     /// <summary>The bytes of new chunks that were found in bases, between the version before and this one.</summary>

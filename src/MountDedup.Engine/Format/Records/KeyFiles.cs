@@ -4,27 +4,30 @@ using MountDedup.Storage;
 
 namespace MountDedup.Engine.Format.Records;
 
-/// <summary>The objects under <c>keys/</c>: one wrapped master key for each password, twice. Changing them needs no lock.</summary>
+/// <summary>
+/// The objects under <c>keys/</c>: one wrapped master key for each password, twice. Their spares count only if no key there can be read.
+/// Changing them needs no lock.
+/// </summary>
 internal sealed class KeyFiles(IObjectStore objects)
 {
     private const string Folder = "keys";
+
+    public int Count => ReadAll().Count;
 
     /// <summary>Keyboards differ in how they spell accents, so both Unicode forms of the password are tried too.</summary>
     public byte[] Unlock(byte[] password)
     {
         byte[][] forms = [UnicodeForms.Composed(password), password, UnicodeForms.Decomposed(password)];
         forms = [.. forms.DistinctBy(Convert.ToHexString)];
-        bool foundAny = false;
-        foreach (string name in List())
+        Dictionary<string, byte[]> keys = ReadAll();
+        foreach (byte[] record in keys.Values)
         {
-            if (TryReadEither(name) is not { } record) { continue; }
             foreach (byte[] form in forms)
             {
                 if (WrappedKey.Decode(record).TryUnwrap(form) is { } masterKey) { return masterKey; }
             }
-            foundAny = true;
         }
-        throw foundAny
+        throw keys.Count > 0
             ? new StoreException($"The password is wrong for the store '{objects.Location}'.")
             : new DamagedDataException(
                 $"The keys of '{objects.Location}' are missing or damaged. Bring back 'keys' from a replica or a copy.");
@@ -47,20 +50,33 @@ internal sealed class KeyFiles(IObjectStore objects)
     /// <summary>Gives a store with the same master key these passwords, and no others.</summary>
     public void CopyTo(IObjectStore other)
     {
-        Dictionary<string, byte[]> keys = List().Select(name => (Name: name, Record: TryReadEither(name)))
-            .Where(key => key.Record is not null).ToDictionary(key => key.Name, key => key.Record!);
+        Dictionary<string, byte[]> keys = ReadAll();
         ByteReader.Require(keys.Count > 0, $"The keys of '{objects.Location}' are missing or damaged.");
         new KeyFiles(other).Become(keys);
     }
 
-    /// <summary>The objects that are missing or damaged, and whose twin is not.</summary>
-    public IEnumerable<(string Name, byte[] Record)> FindUnsound() => List().SelectMany(name =>
-        (TryRead(name), TryRead(name + ListedObject.CopySuffix)) switch
-        {
-            (null, { } copy) => [(name, copy)],
-            ({ } first, null) => [(name + ListedObject.CopySuffix, first)],
-            _ => Array.Empty<(string, byte[])>(),
-        });
+    /// <summary>The objects that are missing or damaged, and of which another copy is not.</summary>
+    public IEnumerable<(string Name, byte[] Record)> FindUnsound() =>
+        from key in ReadAll()
+        from name in new[] { key.Key, key.Key + ListedObject.CopySuffix }
+        where TryRead(name) is null
+        select (name, key.Value);
+
+    /// <summary>The spares that are missing or damaged.</summary>
+    public IEnumerable<string> FindUnsoundSpares() => ReadAll().Keys.Select(Spare.Of).Where(name => TryRead(name) is null);
+
+    /// <summary>Writes those that are missing, and deletes those of keys that another has replaced.</summary>
+    public void KeepSpares()
+    {
+        string[] present = ListSpares();
+        foreach ((string name, byte[] record) in ReadAll().ExceptBy(present, key => key.Key)) { Ensure(Spare.Of(name), record); }
+
+        // Listed again, since the password may have changed meanwhile. While no other key can be read, a spare may be the last.
+        string[] spares = ListSpares();
+        string[] keys = List();
+        if (keys.All(name => TryReadEither(name) is null)) { return; }
+        foreach (string name in spares.Except(keys)) { objects.Delete(Spare.Of(name)); }
+    }
 
     /// <summary>Keys under names that no writer gives, such as a sync program's copies. Changing the password leaves them.</summary>
     public IEnumerable<string> FindStrays() =>
@@ -74,6 +90,18 @@ internal sealed class KeyFiles(IObjectStore objects)
     private string[] List() => [.. objects.List(Folder).Where(ObjectStores.IsOfCreation)
         .Select(name => name.Replace(ListedObject.CopySuffix, "", StringComparison.Ordinal)).Distinct()];
 
+    private string[] ListSpares() => [.. objects.List(Spare.Of(Folder)).Select(Spare.Original).Where(ObjectStores.IsOfCreation)];
+
+    private Dictionary<string, byte[]> ReadAll()
+    {
+        Dictionary<string, byte[]> keys = Read(List(), TryReadEither);
+        return keys.Count > 0 ? keys : Read(ListSpares(), name => TryRead(Spare.Of(name)));
+
+        static Dictionary<string, byte[]> Read(string[] names, Func<string, byte[]?> tryRead) => names
+            .Select(name => (Name: name, Record: tryRead(name)))
+            .Where(key => key.Record is not null).ToDictionary(key => key.Name, key => key.Record!);
+    }
+
     private void Become(Dictionary<string, byte[]> keys)
     {
         string[] old = [.. List().Except(keys.Keys)];
@@ -81,6 +109,11 @@ internal sealed class KeyFiles(IObjectStore objects)
         foreach (string name in old.SelectMany(name => new[] { name, name + ListedObject.CopySuffix })) { DeleteOld(name); }
         // Last, because in a folder that also makes the deletions durable.
         foreach ((string name, byte[] record) in keys) { Ensure(name + ListedObject.CopySuffix, record); }
+
+        string[] spares = ListSpares();
+        if (spares.Length == 0) { return; }
+        foreach (string name in spares.Except(keys.Keys)) { DeleteOld(Spare.Of(name)); }
+        foreach ((string name, byte[] record) in keys) { Ensure(Spare.Of(name), record); }
     }
 
     private void DeleteOld(string name)

@@ -14,6 +14,9 @@ internal readonly record struct ObjectId(long Value) : IComparable<ObjectId>
 
     public int Epoch => (int)(Value >> 32);
 
+    /// <summary>The number of the folder in which a pack with this id lies.</summary>
+    public byte Folder => (byte)Value;
+
     /// <summary>Reads the id from the name of an object or of its copy.</summary>
     public static bool TryParseName(string name, out ObjectId id)
     {
@@ -35,6 +38,9 @@ internal enum ObjectKind : byte
     Map = 3,
     Index = 4,
     Live = 5,
+
+    /// <summary>Heads list these only as parts of stripes.</summary>
+    Parity = 6,
 }
 
 /// <summary>An object as heads list it. A pack has <paramref name="ContentBytes"/> addresses, all within <paramref name="Span"/>.</summary>
@@ -43,20 +49,26 @@ internal sealed record ListedObject(ObjectKind Kind, ObjectId Id, int SizeBytes,
     public const string CopySuffix = ".copy";
     public const int MaxSizeBytes = 1 << 30;
 
-    public static IReadOnlyList<string> Folders { get; } = ["packs", "maps", "index", "live"];
+    public static IReadOnlyList<string> Folders { get; } = ["packs", "maps", "index", "live", "parity"];
 
     public bool IsPack => Kind is ObjectKind.DataPack or ObjectKind.PagePack;
+
+    public bool IsMetadata => Kind is ObjectKind.Map or ObjectKind.Index or ObjectKind.Live;
 
     public string Name => Kind switch
     {
         ObjectKind.Map => $"maps/{Id}",
         ObjectKind.Index => $"index/{Id}",
         ObjectKind.Live => $"live/{Id}",
-        _ => $"packs/{Id.Value & 0xff:x2}/{Id}",
+        ObjectKind.Parity => $"parity/{Id}",
+        _ => $"packs/{Id.Folder:x2}/{Id}",
     };
 
     /// <summary>Tree pages cannot be rebuilt from anything else, and one of them can name many files, so they are stored twice.</summary>
     public string[] Names => Kind == ObjectKind.PagePack ? [Name, Name + CopySuffix] : [Name];
+
+    /// <summary>Where a pack of tree pages has a third copy, if parity does not cover it.</summary>
+    public string SpareName => Spare.Of($"packs/{Id}");
 
     /// <summary>The room that all copies take.</summary>
     public long StoredBytes => (long)SizeBytes * Names.Length;

@@ -16,6 +16,7 @@ internal enum RecordKind : byte
     IndexSegment = (byte)'S',
     Live = (byte)'L',
     Key = (byte)'K',
+    StripeTable = (byte)'P',
 }
 
 /// <summary>Where a record lies, for one whose payload does not say what it belongs to.</summary>
@@ -71,10 +72,9 @@ internal sealed class RecordFrame(long seed, RecordCipher? cipher = null)
     public ByteReader Open(ReadOnlySpan<byte> record, RecordKind kind, RecordPlace place = default, ByteWriter? room = null)
     {
         ByteReader.Require(record.Length >= OverheadBytes + (cipher is null ? 0 : RecordCipher.OverheadBytes), "a record is cut short");
-        ReadOnlySpan<byte> covered = record[..^sizeof(ulong)], payload = covered[HeaderBytes..];
+        ReadOnlySpan<byte> payload = record[HeaderBytes..^sizeof(ulong)];
         ByteReader.Require(
-            BinaryPrimitives.ReadInt32LittleEndian(record[LengthOffset..]) == payload.Length &&
-            BinaryPrimitives.ReadUInt64LittleEndian(record[covered.Length..]) == XxHash3.HashToUInt64(covered, seed),
+            BinaryPrimitives.ReadInt32LittleEndian(record[LengthOffset..]) == payload.Length && HasItsChecksum(record),
             "a record does not match its checksum");
         ByteReader.Require(record[0] == (byte)kind, "a record is of the wrong kind");
         if (cipher is not null)
@@ -86,6 +86,15 @@ internal sealed class RecordFrame(long seed, RecordCipher? cipher = null)
         return record[1] == Version ? new(payload) : throw new NewerFormatException($"version {record[1]} of the {kind} record");
     }
 
+    /// <summary>Tests the checksum of the record that some bytes start with, and returns its size.</summary>
+    public int Measure(ReadOnlySpan<byte> bytes)
+    {
+        ByteReader.Require(bytes.Length >= OverheadBytes, "a record is cut short");
+        long size = BinaryPrimitives.ReadUInt32LittleEndian(bytes[LengthOffset..]) + (long)OverheadBytes;
+        ByteReader.Require(size <= bytes.Length && HasItsChecksum(bytes[..(int)size]), "a record does not match its checksum");
+        return (int)size;
+    }
+
     private static byte[] Associated(ReadOnlySpan<byte> record, RecordPlace place)
     {
         var data = new ByteWriter(32);
@@ -94,4 +103,7 @@ internal sealed class RecordFrame(long seed, RecordCipher? cipher = null)
         data.Fixed64((ulong)place.Offset);
         return data.Written.ToArray();
     }
+
+    private bool HasItsChecksum(ReadOnlySpan<byte> record) =>
+        BinaryPrimitives.ReadUInt64LittleEndian(record[^sizeof(ulong)..]) == XxHash3.HashToUInt64(record[..^sizeof(ulong)], seed);
 }

@@ -13,6 +13,8 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
 
     private static readonly string[] Names = ["config", "config" + ListedObject.CopySuffix];
 
+    public static string SpareName { get; } = Spare.Of(Names[0]);
+
     private static ReadOnlySpan<byte> Magic => "MountDedup"u8;
 
     /// <summary>Until it is unlocked, such a config has no secret and no master key.</summary>
@@ -48,7 +50,7 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
     public static StoreConfig? TryLoad(IObjectStore objects)
     {
         IOException? failure = null;
-        foreach (string name in Names)
+        foreach (string name in Names.Append(SpareName))
         {
             try
             {
@@ -57,7 +59,7 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
             catch (DamagedDataException error)
             {
                 failure ??= new DamagedDataException(
-                    $"'{objects.Location}' is not a MountDedup store, or both copies of its config are damaged. Check the path.", error);
+                    $"'{objects.Location}' is not a MountDedup store, or all copies of its config are damaged. Check the path.", error);
             }
             catch (ObjectStoreException error) when (error.Fault != StorageFault.Unavailable)
             {
@@ -67,29 +69,32 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
         return failure is null ? null : throw failure;
     }
 
-    public static bool IsReachable(IObjectStore objects) => Names.Any(name =>
+    public static bool IsReachable(IObjectStore objects) => Names.Append(SpareName).Any(name =>
     {
         try { return TryRead(objects, name) is not null; }
         catch (ObjectStoreException) { return false; }
     });
 
     /// <summary>The names of the copies that are missing or damaged.</summary>
-    public string[] FindUnsound(IObjectStore objects) => [.. Names.Where(name =>
+    public string[] FindUnsound(IObjectStore objects) => [.. Names.Where(name => !IsSoundAt(objects, name))];
+
+    public bool IsSoundAt(IObjectStore objects, string name)
     {
-        try { return TryRead(objects, name) is not { } bytes || Decode(bytes).Id != Id; }
+        try { return TryRead(objects, name) is { } bytes && Decode(bytes).Id == Id; }
         catch (Exception error) when (error is DamagedDataException or ObjectStoreException { Fault: not StorageFault.Unavailable })
         {
-            return true;
+            return false;
         }
-    })];
+    }
 
-    /// <summary>Writes whichever copy of the config or of a key is missing or damaged. Only a new store may lack both.</summary>
+    /// <summary>Writes whichever copy of the config or of a key is missing or damaged. Only a new store may lack all.</summary>
     public void Save(IObjectStore objects)
     {
         string[] unsound = FindUnsound(objects);
+        bool isThisStore = unsound.Length < Names.Length || IsSoundAt(objects, SpareName);
         foreach (string name in unsound)
         {
-            if (unsound.Length < Names.Length) { objects.Delete(name); }
+            if (isThisStore) { objects.Delete(name); }
             objects.Create(name, Encode());
         }
         if (IsEncrypted) { new KeyFiles(objects).RestoreTwins(); }

@@ -51,6 +51,16 @@ internal sealed class AddressTransfer(Store source, Store target, Publisher publ
         }
     }
 
+    /// <summary>Returns the addresses in a packer's packs, which no longer count as damaged.</summary>
+    public static IntervalSet PublishWritten(Packer packer, Publisher publisher, IntervalSet damaged)
+    {
+        WrittenPack[] packs = packer.TakeWritten();
+        IntervalSet copied = IntervalSet.Of(packs.SelectMany(pack => pack.Entries).Select(entry => entry.Range));
+        if (packs.Length > 0) { publisher.Publish(new Head { Damaged = damaged.IsEmpty ? null : damaged.Except(copied) }, packs, []); }
+
+        return copied;
+    }
+
     private IEnumerable<List<LivePart>> Batches(StoreState state, IntervalMap labels, IntervalSet wanted)
     {
         long batchBytes = PacksInBatch * (long)target.Options.PackBytes;
@@ -75,18 +85,9 @@ internal sealed class AddressTransfer(Store source, Store target, Publisher publ
         }
         catch (OperationCanceledException)
         {
-            PublishWritten();
+            PublishWritten(_packer, publisher, target.State.Damaged);
             throw;
         }
-        return PublishWritten();
-    }
-
-    private IntervalSet PublishWritten()
-    {
-        WrittenPack[] packs = _packer.TakeWritten();
-        IntervalSet copied = IntervalSet.Of(packs.SelectMany(pack => pack.Entries).Select(entry => entry.Range)),
-            damaged = target.State.Damaged;
-        if (packs.Length > 0) { publisher.Publish(new Head { Damaged = damaged.IsEmpty ? null : damaged.Except(copied) }, packs, []); }
-        return copied;
+        return PublishWritten(_packer, publisher, target.State.Damaged);
     }
 }

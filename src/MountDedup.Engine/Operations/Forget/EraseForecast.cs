@@ -43,12 +43,18 @@ internal sealed record EraseForecast(
         IntervalSet data = IntervalSet.Of(taken.Used.Within(Watermark.DataAddresses)), shared = data.Intersect(kept.Used);
         // The trial's pages stand in for the ones that they replace, and take about as much room.
         IntervalSet used = kept.Used.Union(IntervalSet.Of([Watermark.PageAddresses]).Except(taken.Used));
-        long freedBytes = !withBytesFreed ? 0 : PackUsage
-            .Survey(store.Map, state, IntervalMap.Of(used, Label.Active), new Categories([]), ArrangeMode.Purge)
-                .Sum(pack => pack.GarbageBytes);
+        long freedBytes = withBytesFreed ? BytesFreed(store, state, used) : 0;
         return new(
             [.. changed.OfType<int>()], changed.Contains(null), [.. removal.Unseen], data.Except(shared),
             FilesUsing(shared, trial.Pages, roots, kept), shared.TotalBytes, freedBytes);
+    }
+
+    private static long BytesFreed(Store store, StoreState state, IntervalSet used)
+    {
+        List<PackUsage> packs =
+            PackUsage.Survey(store.Map, state, IntervalMap.Of(used, Label.Active), new Categories([]), ArrangeMode.Purge);
+        (long inPacks, long inParity) = Forgetter.Price(state, packs, ArrangeMode.Purge, store.Options);
+        return Math.Max(0, inPacks + inParity);
     }
 
     private static List<byte[]> FilesUsing(IntervalSet addresses, PageStore pages, List<TreeRoot> roots, TreeScan scan)

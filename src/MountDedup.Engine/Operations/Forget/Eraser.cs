@@ -41,6 +41,11 @@ internal sealed class Eraser(
             throw NotAllFreed("A pack is damaged, or the disk has no room to rewrite it.", Remedy.RepairOrMakeRoomThenPurge);
         }
 
+        if (purged.Leftover == Leftover.StraysKept)
+        {
+            throw NotAllFreed("While part of the store is lost, objects that no head lists are kept.", Remedy.EndLossThenPurge);
+        }
+
         if (isInUse) { throw NotAllFreed("A program is using them.", Remedy.Purge); }
         return plan with { FreedBytes = Math.Max(0, bytesBefore - store.State.StoredBytes) };
     }

@@ -5,6 +5,7 @@ using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Engine.Writing.Index;
 using MountDedup.Engine.Writing.Lifetimes;
+using MountDedup.Engine.Writing.Parity;
 using MountDedup.Engine.Writing.Publishing;
 using MountDedup.Engine.Writing.Staging;
 using MountDedup.Engine.Writing.Writer;
@@ -32,14 +33,24 @@ internal sealed class Forgetter(
         (IntervalMap labels, IntervalSet heldByStaging) = LiveHistory.Of(store).LabelsWithout(forgotten);
         var categories = new Categories(state.Versions.Values.Where(version => !forgotten.Contains(version.Number)));
         List<PackUsage> packs = PackUsage.Survey(store.Map, state, labels, categories, ModeFor(purge));
-        long freedBytes = new ArrangePlanner(store.Options.PackBytes).Plan(packs.FindAll(pack => !pack.HoldsDamage), ModeFor(purge))
-            .SelectMany(group => group).Sum(pack => pack.GarbageBytes);
+        (long freedBytes, long parityBytes) = Price(state, packs, ModeFor(purge), store.Options);
         return new(
-            freedBytes,
+            Math.Max(0, freedBytes + parityBytes),
             heldByStaging.Within(Watermark.DataAddresses).Sum(extent => extent.Length),
             packs.Sum(pack => pack.GarbageBytes) - freedBytes,
             LostPaths.Find(store.Pages, state, forgotten));
     });
+
+    /// <summary>What arranging would free in packs, and what in parity.</summary>
+    public static (long InPacks, long InParity) Price(StoreState state, List<PackUsage> packs, ArrangeMode mode, StoreOptions options)
+    {
+        int packBytes = PackSizes.Next(state, PackSizes.BytesInPacks(state), options);
+        List<PackUsage[]> groups = new ArrangePlanner(state, packBytes, options).Plan(packs.FindAll(pack => !pack.HoldsDamage), mode);
+        PackUsage[] going = [.. groups.SelectMany(group => group)];
+        IEnumerable<int> coming = groups.SelectMany(group => SizesOnceRewritten(group, packBytes));
+        long inParity = ParityForecast.BytesFreed(state, going.Select(pack => pack.Pack.Id).ToHashSet(), coming, options);
+        return (going.Sum(pack => pack.GarbageBytes), inParity);
+    }
 
     /// <summary>Once <paramref name="forgotten"/> has been called the versions are gone, even if freeing their space then fails.</summary>
     public ArrangeResult Forget(int[] numbers, bool purge, Action? forgotten = null, Work? work = null, byte[][][]? erased = null)
@@ -60,7 +71,10 @@ internal sealed class Forgetter(
             store.Options.Log.Information("Forgot {Numbers} of {Store}", numbers, store.Objects.Location);
         }
         forgotten?.Invoke();
-        if (purge && !store.State.Pending.IsEmpty) { publisher.Publish(new Head { Pending = PendingData.None }, [], []); }
+        if (purge && (!store.State.Pending.IsEmpty || store.State.Salvage.Trees.Count > 0))
+        {
+            publisher.Publish(new Head { Pending = PendingData.None, Salvage = Salvage.None }, [], []);
+        }
         try
         {
             // So that what was just deleted from staging is freed too, and what deleted files held until they were closed.
@@ -75,6 +89,9 @@ internal sealed class Forgetter(
         if (purge)
         {
             using (locks.Enter(Exclude.Both)) { DropNamesThatAreGone(erased ?? []); }
+
+            // Spares hold names too.
+            publisher.KeepSpares();
         }
         return result;
     }
@@ -97,6 +114,12 @@ internal sealed class Forgetter(
     }
 
     private static ArrangeMode ModeFor(bool purge) => purge ? ArrangeMode.Purge : ArrangeMode.Free;
+
+    private static IEnumerable<int> SizesOnceRewritten(PackUsage[] group, int packBytes)
+    {
+        long leftBytes = group.Sum(pack => (pack.StoredBytes - pack.GarbageBytes) / pack.Pack.Names.Length);
+        for (; leftBytes > 0; leftBytes -= packBytes) { yield return (int)Math.Min(leftBytes, packBytes); }
+    }
 
     private static VersionInfo Find(StoreState state, int number) =>
         state.Versions.GetValueOrDefault(number)

@@ -5,6 +5,7 @@ using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Engine.Writing.Ingest;
 using MountDedup.Engine.Writing.Lifetimes;
+using MountDedup.Engine.Writing.Parity;
 using MountDedup.Engine.Writing.Publishing;
 using MountDedup.Engine.Writing.Staging;
 using MountDedup.Engine.Writing.Writer;
@@ -20,12 +21,13 @@ internal sealed record OptimizeResult(long DuplicateBytes, long FreedBytes, IRea
 /// </summary>
 internal sealed class Optimizer(
     Store store, WriterLocks locks, Checkpointer checkpoints, LiveHistory history, WritePipeline pipeline, SpaceGuard space,
-    Forgetter forgetter)
+    ParityKeeper parity, Forgetter forgetter)
 {
     private const int CompareBytes = 256 << 10;
 
     public static Optimizer For(StoreWriter writer) => new(
-        writer.Store, writer.Locks, writer.Checkpoints, writer.History, writer.Pipeline, writer.Staging.Space, Forgetter.For(writer));
+        writer.Store, writer.Locks, writer.Checkpoints, writer.History, writer.Pipeline, writer.Staging.Space, writer.Parity,
+        Forgetter.For(writer));
 
     /// <summary><paramref name="changed"/> is called once the versions have their new trees.</summary>
     public OptimizeResult Run(Work work, Action? changed = null)
@@ -76,7 +78,10 @@ internal sealed class Optimizer(
 
     private long Redirect(List<Redirection> redirections, Work work)
     {
-        VersionInfo[] older = [.. store.State.Versions.Values.SkipLast(1)];
+        // With another tree, a salvaged version could not get its entries back.
+        VersionInfo[] older =
+            [.. store.State.Versions.Values.SkipLast(1)
+                .ExceptBy(store.State.Salvage.Trees.Select(tree => tree.Version), each => each.Number)];
         var scan = new TreeScan(store.Pages, older.Select(version => version.Root));
         if (scan.LostPages.Count > 0)
         {
@@ -99,7 +104,11 @@ internal sealed class Optimizer(
             }
             work.Advance(1);
         }
-        if (versions.Count > 0) { checkpoints.ReplaceVersions(versions); }
+        if (versions.Count == 0) { return 0; }
+
+        // The newer copies may be in the backlog, and a version must not lose its parity by coming to rest on them.
+        parity.Cover(long.MaxValue, work);
+        checkpoints.ReplaceVersions(versions);
         return versions.Sum(version => saved.GetValueOrDefault(version.Number));
     }
 

@@ -10,6 +10,7 @@ using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Engine.Writing.Index;
 using MountDedup.Engine.Writing.Ingest;
 using MountDedup.Engine.Writing.Lifetimes;
+using MountDedup.Engine.Writing.Parity;
 using MountDedup.Engine.Writing.Publishing;
 using MountDedup.Engine.Writing.Staging;
 using MountDedup.Engine.Writing.Writer;
@@ -19,18 +20,22 @@ namespace MountDedup.Engine.Operations.Repair;
 /// <summary>
 /// What a repair found, what is still wrong after it, and the entries that it had to drop because their tree pages are lost.
 /// </summary>
-internal sealed record RepairResult(VerifyResult Before, VerifyResult After, IReadOnlyList<DamagedFile> Dropped);
+internal sealed record RepairResult(VerifyResult Before, VerifyResult After, IReadOnlyList<DamagedFile> Dropped)
+{
+    public IEnumerable<ObjectFault> GivenUp => Before.Faults.Where(fault =>
+        fault.Object.IsPack && (After.Damaged.Overlaps(fault.Object.Span) || (Dropped.Count > 0 && !fault.Lost.IsEmpty)));
+}
 
 /// <summary>The writer's answer to damage: it records what is lost, heals what it can, and replaces what can be rebuilt.</summary>
 internal sealed class Repairer(
     Store store, WriterLocks locks, StagingArea staging, Checkpointer checkpoints, LiveHistory history, Arranger arranger,
-    WritePipeline pipeline, IndexUpkeep upkeep, Publisher publisher)
+    WritePipeline pipeline, IndexUpkeep upkeep, Publisher publisher, ParityKeeper parity)
 {
     private (Draft Draft, IntervalSet Damaged)? _lastHealing;
 
     public static Repairer For(StoreWriter writer) => new(
         writer.Store, writer.Locks, writer.Staging, writer.Checkpoints, writer.History, writer.Arranger, writer.Pipeline,
-        writer.IndexUpkeep, writer.Publisher);
+        writer.IndexUpkeep, writer.Publisher, writer.Parity);
 
     /// <summary>Does what loses nothing, about the objects that reads have found at fault. On a sound store it does nothing.</summary>
     public void Tend(Work? work = null)
@@ -42,7 +47,26 @@ internal sealed class Repairer(
             Rebuild(faults, giveUpDamage: false, work ?? new());
             // A fault that cost nothing in use, such as one bad copy, is mended by moving them.
             Evacuate(faults.Select(fault => fault.Object), giveUpDamage: false);
-            Heal();
+            if (faults.Any(fault => fault.Object.Kind == ObjectKind.Live)) { history.Save(publisher); }
+            RenewParity(faults);
+
+            // Healing reads the whole index, and damage may stay for years.
+            if (faults.Length > 0 || pipeline.Gate.HasMetDamage) { Heal(); }
+        }
+    }
+
+    /// <summary>As <see cref="Tend"/>, for what a check has found. Returns what is still wrong.</summary>
+    public List<string> Mend(IEnumerable<ListedObject> suspects, Work work)
+    {
+        using (locks.Enter(Exclude.Arranging))
+        {
+            RestoreCopies();
+            ObjectFault[] faults = Record(suspects);
+            foreach (ObjectFault fault in faults) { store.Records.Suspects[fault.Object] = true; }
+
+            Tend(work);
+            IEnumerable<ObjectFault> left = faults.Where(fault => store.State.Lists(fault.Object));
+            return [.. RecordCheck.FindProblems(store), .. left.Select(fault => fault.Reason)];
         }
     }
 
@@ -89,15 +113,20 @@ internal sealed class Repairer(
         using (locks.Enter(Exclude.Arranging))
         {
             VerifyResult before = new Verifier(store, quick: false, work).Run();
-            if (before.IsSound && store.State.Damaged.IsEmpty) { return new(before, before, []); }
-            store.Config.Save(store.Objects);
-            store.Log.RestoreTwins();
+            if (before.IsSound && !store.State.HasLoss)
+            {
+                parity.Cover(long.MaxValue, work);
+                return new(before, before, []);
+            }
+
+            RestoreCopies();
             ObjectFault[] faults = Record(before.Faults.Select(fault => fault.Object));
             bool hasLostPages = before.HasLostPages;
-            if (replica is not null && MendFrom(replica, work ?? new()))
+            var roots = new RootSalvage(store, pipeline.Pages, publisher);
+            if (Recover(roots, replica, work ?? new()))
             {
                 faults = Record(faults.Select(fault => fault.Object));
-                hasLostPages = hasLostPages && new Verifier(store, quick: true).Run().HasLostPages;
+                hasLostPages = new Verifier(store, quick: true).Run().HasLostPages;
             }
             if (hasLostPages && replica is not null)
             {
@@ -121,29 +150,66 @@ internal sealed class Repairer(
             }
             // Before the trees are salvaged: it may make a checkpoint, and staging in memory has the old tree.
             Rebuild(faults, giveUpDamage: true, work ?? new());
-            List<DamagedFile> dropped = hasLostPages ? SalvageTrees() : [];
+            List<DamagedFile> dropped = [];
+            if (hasLostPages || (stagingIsUnused && store.State.Salvage.Trees.Count > 0))
+            {
+                staging.CloseUnused();
+                dropped = roots.Run();
+                Record([]);
+            }
+
             history.StartAfresh();
             Heal();
             Evacuate(faults.Except(refused).Select(fault => fault.Object), giveUpDamage: true);
             Evacuate(refused.Select(fault => fault.Object), giveUpDamage: false);
+
+            // Such a stripe waits for its lost packs, and covers nothing meanwhile.
+            Evacuate(parity.FindBroken().SelectMany(stripe => stripe.Members).Select(member => member.Pack), giveUpDamage: false);
             history.Save(publisher);
             Record([]);
-            return new(before, new Verifier(store, quick: true).Run(), dropped);
+            RenewParity(faults);
+            parity.Cover(long.MaxValue, work);
+
+            // Only reading files shows that bytes which were lost, or which failed a file's check, are right now.
+            return new(before, new Verifier(store, quick: before.Files.Count == 0, work).Run(), dropped);
         }
     }
 
-    /// <summary>Says whether the replica had any of the damaged bytes.</summary>
-    private bool MendFrom(Store replica, Work work)
+    private void RestoreCopies()
     {
-        IntervalSet trusted = IntervalSet.Of([Watermark.AllAddresses]).Except(Kinship.SharedUntil(store, replica).Later());
-        var transfer = new AddressTransfer(replica, store, publisher, work);
+        store.Config.Save(store.Objects);
+        store.Log.RestoreTwins();
+        publisher.KeepSpares(checkAll: true);
+    }
+
+    private void RenewParity(ObjectFault[] faults)
+    {
+        ObjectId[] damaged = [.. faults.Where(fault => fault.Object.Kind == ObjectKind.Parity).Select(fault => fault.Object.Id)];
+        if (damaged.Length > 0) { parity.Cover(damagedParity: damaged); }
+    }
+
+    /// <summary>Takes lost bytes from unlisted packs, and then from the replica. Says whether they had any.</summary>
+    private bool Recover(RootSalvage roots, Store? replica, Work work)
+    {
+        var strays = new StraySalvage(store, publisher, work);
+        IntervalSet tried = IntervalSet.Empty;
         for (bool hasMended = false; ; hasMended = true)
         {
-            IntervalSet wanted = store.State.Damaged.Intersect(trusted);
-            if (transfer.Run(IntervalMap.Of(wanted, Label.Active)).SameAs(wanted)) { return hasMended; }
+            IntervalSet Wanted() => store.State.Damaged.Union(roots.FindWanted()).Except(tried);
+
+            IntervalSet wanted = Wanted();
+            bool foundSome = strays.Run(wanted);
+            if (replica is not null)
+            {
+                IntervalSet shared = Wanted().Intersect(wanted).Except(Kinship.SharedUntil(store, replica).Later());
+                foundSome |= !new AddressTransfer(replica, store, publisher, work).Run(IntervalMap.Of(shared, Label.Active)).SameAs(shared);
+            }
+
+            if (!foundSome) { return hasMended; }
+
             // A page that is back may lead to more that is missing.
             Record([]);
-            trusted = trusted.Except(wanted);
+            tried = tried.Union(wanted);
         }
     }
 
@@ -196,26 +262,5 @@ internal sealed class Repairer(
 
         checkpoints.Checkpoint(evenIfUnchanged: true);
         index.HasLostEntries = false;
-    }
-
-    private List<DamagedFile> SalvageTrees()
-    {
-        staging.CloseUnused();
-        StoreState state = store.State;
-        var scan = TreeScan.OfAll(store.Pages, state);
-        List<DamagedFile> dropped = DamagedFiles.Find(store.Pages, state, scan, IntervalSet.Empty, _ => false);
-        var salvage = new TreeSalvage(store.Pages, scan.PagesLeadingTo(IntervalSet.Empty, _ => false), pipeline.Pages.Append);
-        VersionInfo[] versions = [.. state.Versions.Values.Select(version =>
-        {
-            TreeRoot root = salvage.Run(version.Root);
-            return root.HasSamePages(version.Root) ? version : version with { Root = root, IsSalvaged = true };
-        })];
-        TreeRoot staged = salvage.Run(state.Draft.Root);
-        Draft draft = state.Draft with { Root = staged, End = state.Draft.End with { Pages = pipeline.Pages.NextAddress } };
-        WrittenPack[] pages = pipeline.Pages.Flush();
-        // The live sets go in the same head, since they do not cover the new pages.
-        publisher.Publish(new Head { Draft = draft, Versions = versions }, pages, state.Lives);
-        pipeline.Pages.MarkPublished(pages);
-        return dropped;
     }
 }

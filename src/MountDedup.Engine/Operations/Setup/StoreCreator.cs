@@ -10,12 +10,14 @@ internal static class StoreCreator
 {
     /// <summary>Makes an empty store in a place that holds nothing. Its staging folder belongs to the given owner.</summary>
     public static void Create(
-        IObjectStore objects, StoreOptions options, uint owner, uint group, StoreConfig config, Action? writeKeys = null)
+        IObjectStore objects, StoreOptions options, uint owner, uint group, StoreConfig config, StoreSettings? settings = null,
+        Action? writeKeys = null)
     {
         using IDisposable held = objects.LockForWriting("a process that is creating it");
         if (StoreConfig.TryLoad(objects) is not null) { throw new StoreException($"'{objects.Location}' already holds a store."); }
         writeKeys?.Invoke();
-        HeadLog.Create(objects, config.NewFrame(), Head.EmptySnapshot(Timestamp.Now(options.Clock), owner, group));
+        HeadLog.Create(
+            objects, config.NewFrame(), Head.EmptySnapshot(Timestamp.Now(options.Clock), owner, group) with { Settings = settings });
         // Last, so that whatever has a config is a whole store.
         config.Save(objects);
     }

@@ -11,29 +11,42 @@ namespace MountDedup.Engine.Operations.Verify;
 
 /// <summary>
 /// <paramref name="Faults"/> are listed objects, and <paramref name="OtherProblems"/> concern the config, the log and the live sets.
-/// <paramref name="Damaged"/> are the addresses that cannot be read.
+/// <paramref name="Damaged"/> are the addresses that cannot be read. <paramref name="Read"/> are the objects that were read in full.
 /// </summary>
 internal sealed record VerifyResult(
     IReadOnlyList<DamagedFile> Files,
     IReadOnlyList<ObjectFault> Faults,
     IReadOnlyList<string> OtherProblems,
     IntervalSet Damaged,
-    bool HasLostPages)
+    bool HasLostPages,
+    StoreState State,
+    DateTimeOffset Start,
+    IReadOnlySet<ObjectId> Read)
 {
     public IEnumerable<string> Problems => OtherProblems.Concat(Faults.Select(fault => fault.Reason));
 
-    public bool IsSound => Files.Count == 0 && !Problems.Any();
+    /// <summary>The problems that only a full repair looks into again.</summary>
+    public IEnumerable<string> Unmendable => OtherProblems.Where(problem => problem == Verifier.LiveSetsDisagree);
+
+    public bool IsSound => Files.Count == 0 && !Problems.Any() && !State.Incomplete.Any();
 }
 
 /// <summary>
 /// Checks a store and changes nothing, so it can run beside a writer. A quick check reads all metadata but no file contents.
+/// One with a <paramref name="portion"/> is quick, and reads that too.
 /// </summary>
-internal sealed class Verifier(Store store, bool quick, Work? work = null)
+internal sealed class Verifier(Store store, bool quick, Work? work = null, Portion? portion = null)
 {
+    public const string LiveSetsDisagree = "The stored live sets do not agree with the trees.";
+
     // A writer may replace packs meanwhile. What it wrote after this many rounds is left to the next check.
     private const int MaxRounds = 4;
 
     private readonly ConcurrentDictionary<ListedObject, ObjectFault?> _checked = new();
+    private readonly ConcurrentDictionary<ObjectId, bool> _read = new();
+    private readonly bool _readsAll = !quick && portion is null;
+    private readonly long _start = store.Options.Clock.GetTimestamp();
+    private readonly DateTimeOffset _startTime = store.Options.Clock.GetLocalNow();
     private readonly ContentVerifier _contents = new(store.Readers, store.Pages, store.Options.IndexBytes, work);
 
     public VerifyResult Run()
@@ -53,7 +66,7 @@ internal sealed class Verifier(Store store, bool quick, Work? work = null)
 
     private VerifyResult Check(StoreState state, bool trustStaging)
     {
-        foreach (ListedObject listed in state.Objects.Where(listed => !listed.IsPack && !_checked.ContainsKey(listed)))
+        foreach (ListedObject listed in state.Objects.Where(listed => listed.IsMetadata && !_checked.ContainsKey(listed)))
         {
             _checked[listed] = ObjectCheck.OfMetadata(store, listed);
         }
@@ -62,16 +75,16 @@ internal sealed class Verifier(Store store, bool quick, Work? work = null)
         IntervalSet held = IntervalSet.Of(mapped.SelectMany(pack => pack).Select(entry => entry.Range));
         var scan = TreeScan.OfAll(store.Pages, state);
 
-        CheckPacks([.. state.Packs.Values.Where(pack => !_checked.ContainsKey(pack)).OrderBy(pack => pack.Id)], mapped);
+        CheckPacksAndParity(state, mapped);
         work?.Begin("Checking files", scan.Used.Within(Watermark.DataAddresses).Sum(extent => extent.Length));
         HashSet<(long, ulong, Extent)> failing =
-            [.. (quick ? [] : scan.Contents()).Where(content => !_contents.IsSound(content)).Select(Identity)];
+            [.. (_readsAll ? scan.Contents() : []).Where(content => !_contents.IsSound(content)).Select(Identity)];
 
         store.Log.Refresh();
         ObjectFault[] faults =
             [.. _checked.Values.OfType<ObjectFault>().Where(fault => store.State.Lists(fault.Object)).OrderBy(fault => fault.Object.Id)];
         IntervalSet damaged = faults.Aggregate(scan.Used.Except(held), (sum, fault) => sum.Union(fault.Lost));
-        if (quick) { damaged = damaged.Union(state.Damaged.Intersect(held)); }
+        if (!_readsAll) { damaged = damaged.Union(state.Damaged.Intersect(held)); }
         List<DamagedFile> files = damaged.IsEmpty && failing.Count == 0 && scan.LostPages.Count == 0
             ? []
             : DamagedFiles.Find(store.Pages, state, scan, damaged, content => failing.Contains(Identity(content)));
@@ -80,37 +93,50 @@ internal sealed class Verifier(Store store, bool quick, Work? work = null)
         if (!trustStaging && !ReferenceEquals(store.State.Draft, state.Draft)) { files.RemoveAll(file => file.Version is null); }
         // A mount may still have lost pages in its cache.
         bool hasLostPages = scan.LostPages.Count > 0 || damaged.Intersect(scan.Used).Overlaps(Watermark.PageAddresses);
-        return new(files, faults, [.. FindOtherProblems(faults)], damaged, hasLostPages);
+        return new(files, faults, [.. FindOtherProblems(faults)], damaged, hasLostPages, state, _startTime, _read.Keys.ToHashSet());
     }
 
     private static (long, ulong, Extent) Identity(FileContent content) =>
         (content.Size, content.Check, content.References().FirstOrDefault());
 
-    private void CheckPacks(ListedObject[] packs, ILookup<ObjectId, MapEntry> mapped)
+    private void CheckPacksAndParity(StoreState state, ILookup<ObjectId, MapEntry> mapped)
     {
+        ListedObject[] all = [.. state.PacksAndParity.Where(listed => !_checked.ContainsKey(listed)).OrderBy(listed => listed.Id)];
+        ListedObject[] chosen = _readsAll ? all : [];
+        if (portion is not null && _read.IsEmpty) { chosen = [.. portion.Choose(state)]; }
+
+        ListedObject[] queue = [.. chosen.Union(all)];
         int next = -1;
-        work?.Begin("Checking packs", packs.Sum(pack => pack.StoredBytes));
+        work?.Begin("Checking packs", (chosen.Length > 0 ? chosen : all).Sum(listed => listed.StoredBytes));
         Task[] workers = [.. Enumerable.Range(0, store.Tuning.PacksCheckedAtOnce).Select(_ => store.Options.Start(() =>
         {
-            for (int index; (index = Interlocked.Increment(ref next)) < packs.Length;)
+            for (int index; (index = Interlocked.Increment(ref next)) < queue.Length;)
             {
-                ListedObject pack = packs[index];
+                ListedObject listed = queue[index];
                 work?.Pause();
-                bool sizeOnly = quick && pack.Kind == ObjectKind.DataPack;
-                _checked[pack] = ObjectCheck.OfPack(store.Records, store.Frame, pack, mapped[pack.Id], sizeOnly);
-                work?.Advance(pack.StoredBytes);
+                bool isChosen = index < chosen.Length && (index == 0 || !IsOutOfTime());
+                CheckOne(listed, state, mapped[listed.Id], sizeOnly: !isChosen && listed.Kind != ObjectKind.PagePack);
+                if (isChosen || chosen.Length == 0) { work?.Advance(listed.StoredBytes); }
             }
         }))];
         Task.WhenAll(workers).GetAwaiter().GetResult();
     }
 
+    private bool IsOutOfTime() => store.Options.Clock.GetElapsedTime(_start) >= portion?.Duration;
+
+    private void CheckOne(ListedObject listed, StoreState state, IEnumerable<MapEntry> mapped, bool sizeOnly)
+    {
+        _checked[listed] = listed.IsPack
+            ? ObjectCheck.OfPack(store.Records, store.Frame, listed, mapped, sizeOnly)
+            : ObjectCheck.OfParity(store.Records, state, listed, sizeOnly);
+        if (!sizeOnly) { _read[listed.Id] = true; }
+    }
+
     private IEnumerable<string> FindOtherProblems(ObjectFault[] faults)
     {
-        if (store.Log.Gap is { } gap) { yield return gap; }
-        IEnumerable<string> keys = store.Config.IsEncrypted ? new KeyFiles(store.Objects).FindUnsound().Select(key => key.Name) : [];
-        foreach (string name in store.Config.FindUnsound(store.Objects).Concat(keys)) { yield return $"{name} is missing or damaged."; }
-        foreach (long head in store.Log.FindUnsound()) { yield return $"One copy of {HeadFiles.NameOf(head)} is missing or damaged."; }
-        if (faults.Length == 0 && !LiveSetsAgree()) { yield return "The stored live sets do not agree with the trees."; }
+        foreach (string problem in RecordCheck.FindProblems(store)) { yield return problem; }
+
+        if (faults.Length == 0 && !LiveSetsAgree()) { yield return LiveSetsDisagree; }
     }
 
     /// <summary>Reclaiming rests on the live sets, so they are compared with a plain walk of the versions.</summary>

@@ -19,7 +19,7 @@ internal sealed class Store
         Options = options.Scheduler == TaskScheduler.Default ? options with { Scheduler = Tuning.Scheduler } : options;
         Frame = config.NewFrame();
         Log = new HeadLog(Objects, Frame, Tuning);
-        Records = new ObjectReader(Objects, Frame, Tuning.JoinsReads ? new RemoteCache(Objects, Options) : null);
+        Records = new ObjectReader(Objects, Frame, Log.FreshState, Tuning.JoinsReads ? new RemoteCache(Objects, Options) : null);
         Map = new AddressMap(Records, Frame, Log, Options);
         Blocks = new BlockCache(Records, Frame, Options);
         Addresses = new AddressReader(Log, Map, Blocks);

@@ -1,6 +1,7 @@
 using System.Buffers.Binary;
 using System.Collections.Concurrent;
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Storage;
 
@@ -8,13 +9,24 @@ namespace MountDedup.Engine.Reading.Objects;
 
 internal delegate T RecordParser<out T>(ByteReader payload);
 
-/// <summary>Reads checked records from listed objects, from the copy if need be, and counts what it takes from packs.</summary>
-internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame, RemoteCache? cache = null)
+/// <summary>
+/// Reads checked records from listed objects, from a copy or through parity if need be, and counts what it takes from packs and parity.
+/// It asks for the <paramref name="freshState"/> only after a fault.
+/// </summary>
+internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame, Func<StoreState> freshState, RemoteCache? cache = null)
 {
+    /// <summary>In place of a name: the pack as its stripe gives it.</summary>
+    public const string ThroughParity = "its parity";
+
     private readonly Lock _lock = new();
     private readonly Dictionary<string, long> _lastReadEnds = [];
 
+    /// <summary>Raised, on any thread, when a read has given the right bytes of a damaged object.</summary>
+    public event Action<ListedObject>? Mended;
+
     public RecordFrame Frame => frame;
+
+    public StripeReader Stripes => LazyInitializer.EnsureInitialized(ref field, () => new StripeReader(this));
 
     /// <summary>Objects that failed a read, in any copy. The writer looks into them, and reuses nothing from them meanwhile.</summary>
     public ConcurrentDictionary<ListedObject, bool> Suspects { get; } = new();
@@ -64,11 +76,14 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame, Remo
     public T FromAnyCopy<T>(ListedObject listed, Func<string, T> read)
     {
         IOException? failure = null;
-        foreach (string name in listed.Names)
+        foreach (string name in listed.Names.Concat(LastResorts(listed)))
         {
             try
             {
-                return read(name);
+                T result = read(name);
+                // A writer that deletes an object may have got to one copy and not the other.
+                if (failure is DamagedDataException && freshState().Lists(listed)) { Mended?.Invoke(listed); }
+                return result;
             }
             catch (DamagedDataException error)
             {
@@ -85,6 +100,15 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame, Remo
         throw failure!;
     }
 
+    /// <summary>What else may give a pack's bytes, when none of its own names does.</summary>
+    public IEnumerable<string> LastResorts(ListedObject listed)
+    {
+        if (!listed.IsPack) { yield break; }
+        StoreState state = freshState();
+        if (listed.Kind == ObjectKind.PagePack && state.Settings is not null) { yield return listed.SpareName; }
+        if (state.Stripes.Holds(listed.Id)) { yield return ThroughParity; }
+    }
+
     /// <summary>The next read of the object goes to the store itself.</summary>
     public void Uncache(ListedObject listed) => cache?.Forget(listed);
 
@@ -93,6 +117,11 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame, Remo
     /// </summary>
     public void Read(ListedObject listed, string name, long offset, Span<byte> destination, bool plansAhead = false)
     {
+        if (name == ThroughParity)
+        {
+            ReadThroughParity(listed, offset, destination);
+            return;
+        }
         try
         {
             if (cache is null || plansAhead) { objects.Read(name, offset, destination); }
@@ -102,7 +131,7 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame, Remo
         {
             throw Explain(error);
         }
-        if (!listed.IsPack) { return; }
+        if (listed.IsMetadata) { return; }
         lock (_lock)
         {
             PackBytesRead += destination.Length;
@@ -110,6 +139,25 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame, Remo
             // A mount runs for months. Forgetting can only overstate the seeks.
             if (_lastReadEnds.Count > 10_000) { _lastReadEnds.Clear(); }
             _lastReadEnds[name] = offset + destination.Length;
+        }
+    }
+
+    private void ReadThroughParity(ListedObject pack, long offset, Span<byte> destination)
+    {
+        Stripe stripe = freshState().Stripes.Of(pack.Id) ?? throw new DamagedDataException("it has no parity any more");
+        while (true)
+        {
+            try
+            {
+                Stripes.Read(stripe, pack.Id, offset, destination);
+                return;
+            }
+            catch (DamagedDataException)
+            {
+                // A writer may have replaced the stripe meanwhile.
+                if (freshState().Stripes.Of(pack.Id) is not { } newer || newer.Id == stripe.Id) { throw; }
+                stripe = newer;
+            }
         }
     }
 

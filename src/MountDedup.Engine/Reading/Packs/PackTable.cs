@@ -45,11 +45,32 @@ internal static class PackTable
         {
             return objects.FromAnyCopy(pack, name =>
             {
-                byte[] bytes = new byte[Math.Min(objects.SizeOf(name), pack.SizeBytes)];
+                long size = name == ObjectReader.ThroughParity ? pack.SizeBytes : objects.SizeOf(name);
+                byte[] bytes = new byte[Math.Min(size, pack.SizeBytes)];
                 objects.Read(pack, name, 0, bytes);
                 return Scan(bytes, frame, pack.Id);
             });
         }
+    }
+
+    /// <summary>Reads all of a pack to the start of a buffer, from whatever gives the bytes as they were written.</summary>
+    public static void ReadWhole(ObjectReader objects, ListedObject pack, NativeBuffer buffer) => objects.FromAnyCopy(pack, name =>
+    {
+        ReadWhole(objects, pack, name, buffer.Span[..pack.SizeBytes]);
+        return true;
+    });
+
+    /// <summary>Reads all of one copy of a pack, and tests that every byte is as it was written.</summary>
+    public static void ReadWhole(ObjectReader objects, ListedObject pack, string name, Span<byte> bytes)
+    {
+        Invariant.Holds(bytes.Length == pack.SizeBytes, "there is room for exactly the pack");
+        objects.Read(pack, name, 0, bytes, plansAhead: true);
+        int end = bytes.Length - sizeof(int), last = 0;
+        ByteReader.Require(end > 0, "it is too small");
+        for (int offset = 0; offset < end; offset += objects.Frame.Measure(bytes[offset..end])) { last = offset; }
+        ByteReader.Require(BinaryPrimitives.ReadInt32LittleEndian(bytes[end..]) == end - last, "its last record cannot be found");
+        ByteReader table = objects.Frame.Open(bytes[last..end], RecordKind.PackTable);
+        ByteReader.Require(table.Number() == pack.Id.Value, "it holds another object's content");
     }
 
     private static IEnumerable<MapEntry> EntriesOf(Extent[] ranges, BlockLocation block)

@@ -1,5 +1,6 @@
 using System.Numerics;
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Writing.Lifetimes;
 
 namespace MountDedup.Engine.Writing.Arranging;
@@ -20,7 +21,7 @@ internal enum ArrangeMode
 }
 
 /// <summary>Chooses groups of packs to rewrite together. Each group is published on its own, so work can stop between any two.</summary>
-internal sealed class ArrangePlanner(int packBytes)
+internal sealed class ArrangePlanner(StoreState state, int packBytes, StoreOptions options)
 {
     private const double MaxStrayShare = 0.10;
 
@@ -32,6 +33,9 @@ internal sealed class ArrangePlanner(int packBytes)
 
     // Small packs merge when eight of like size meet, so a byte is merged about three times on its way to a full pack.
     private const int TierFanOut = 8, TierBits = 3, SmallestTierBits = 14;
+
+    // With parity, packs grow with the store. Those that were full in their day are not small.
+    private readonly int _smallBytes = state.HasParity ? Math.Min(packBytes / 4, options.MinPackBytes) : packBytes / 4;
 
     /// <summary>Takes the packs in address order.</summary>
     public List<PackUsage[]> Plan(IReadOnlyList<PackUsage> packs, ArrangeMode mode)
@@ -91,7 +95,7 @@ internal sealed class ArrangePlanner(int packBytes)
         Ahead.Runs(packs, pack => pack.Pack.SizeBytes, PacksPerGroup * (long)packBytes).Select(batch => batch.ToArray());
 
     private IEnumerable<PackUsage[]> FullTiers(IEnumerable<PackUsage> volume) => volume
-        .Where(pack => pack.Pack.SizeBytes < packBytes / 4)
+        .Where(pack => pack.Pack.SizeBytes < _smallBytes)
         .GroupBy(pack => BitOperations.Log2((uint)pack.Pack.SizeBytes >> SmallestTierBits) / TierBits)
         .Where(tier => tier.Count() >= TierFanOut)
         .SelectMany(Batches)

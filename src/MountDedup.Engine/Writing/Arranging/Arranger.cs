@@ -4,6 +4,7 @@ using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Reading.Packs;
 using MountDedup.Engine.Writing.Lifetimes;
+using MountDedup.Engine.Writing.Parity;
 using MountDedup.Engine.Writing.Publishing;
 
 namespace MountDedup.Engine.Writing.Arranging;
@@ -16,6 +17,9 @@ internal enum Leftover
     /// <summary>A pack had to be passed over, for its damage or for lack of room.</summary>
     PackPassedOver,
 
+    /// <summary>Unlisted objects or unused bytes were kept, since they may hold something that is lost.</summary>
+    StraysKept,
+
     /// <summary>It may refer to anything that was stored when it began.</summary>
     BackupIsRunning,
 
@@ -27,7 +31,8 @@ internal enum Leftover
 internal sealed record ArrangeResult(long BytesRewritten, long BytesFreed, IReadOnlyList<string> Damage, Leftover Leftover);
 
 /// <summary>Lays data out by lifetime and reclaims what nothing uses, while staging goes on changing.</summary>
-internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate, Publisher publisher, WriterLocks locks)
+internal sealed class Arranger(
+    Store store, LiveHistory history, ReuseGate gate, Publisher publisher, ParityKeeper parity, WriterLocks locks)
 {
     // A still store settles in fewer. The bound is for one that keeps changing.
     private const int MaxRounds = 6;
@@ -59,16 +64,23 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
     {
         using (locks.Enter(Exclude.Arranging))
         {
-            if (!_swept) { publisher.Sweep(); }
-            _swept = true;
-            var pass = new Pass(mode, packs => new ArrangePlanner(store.Options.PackBytes).Plan(packs, mode), maxBytes, work ?? new());
+            _swept = _swept || publisher.TrySweep();
+            long guardsBefore = store.State.GuardBytes;
+            var planner = new ArrangePlanner(store.State, publisher.PackBytes, store.Options);
+            var pass = new Pass(mode, packs => planner.Plan(packs, mode), maxBytes, work ?? new());
             int round = 0;
             while (round++ < MaxRounds && RunRound(pass)) { }
             // Last, because it needs room, and on a full disk the rounds are what makes room.
+            if (parity.HoldsRetired) { parity.Cover(work: work); }
             history.Save(publisher);
+            parity.Cover(work: work);
             store.Objects.KeepReserve(
                 Math.Min(store.State.Packs.Values.Sum(pack => (long)pack.SizeBytes) / ReserveShare, store.Options.PackBytes));
-            return new(pass.BytesWritten, pass.BytesRemoved - pass.BytesWritten, [.. pass.Damage.Values], pass.Leftover);
+            bool keepsForLoss = (mode == ArrangeMode.Purge && !_swept) || (mode == ArrangeMode.Free && store.State.Salvage.Trees.Count > 0);
+            if (pass.Leftover == Leftover.None && keepsForLoss) { pass.Leftover = Leftover.StraysKept; }
+            if (pass.Leftover == Leftover.None && parity.HoldsRetired) { pass.Leftover = Leftover.PackPassedOver; }
+            long freedBytes = pass.BytesRemoved - pass.BytesWritten + (guardsBefore - store.State.GuardBytes);
+            return new(pass.BytesWritten, freedBytes, [.. pass.Damage.Values], pass.Leftover);
         }
     }
 
@@ -83,6 +95,7 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
             var pass = new Pass(
                 ArrangeMode.Purge, packs => [.. packs.Where(pack => ids.Contains(pack.Pack.Id)).Chunk(1)], long.MaxValue, new());
             RunRound(pass with { GivesUpDamage = giveUpDamage });
+            parity.Cover();
         }
     }
 
@@ -129,7 +142,15 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
     {
         bool Fits(PackUsage[] packs) => packs.All(pack => pack.Volume == Label.Garbage) ||
             packs.Sum(pack => pack.StoredBytes - pack.GarbageBytes) <= store.Objects.GetSpace().AvailableBytes + store.Objects.ReserveBytes;
-        return Fits(group) ? [group] : group.Where(pack => pack.StrayBytes > 0).Select(pack => new[] { pack }).Where(Fits);
+        bool FitsOnceFreed(PackUsage[] packs)
+        {
+            if (Fits(packs)) { return true; }
+            if (parity.HoldsRetired) { parity.Cover(); }
+            return Fits(packs);
+        }
+
+        if (FitsOnceFreed(group)) { return [group]; }
+        return group.Where(pack => pack.StrayBytes > 0).Select(pack => new[] { pack }).Where(FitsOnceFreed);
     }
 
     private void Replace(PackUsage[] group, IntervalMap labels, Categories categories, Pass pass)
@@ -153,6 +174,7 @@ internal sealed class Arranger(Store store, LiveHistory history, ReuseGate gate,
             rewriter.Rewrite(
                 [.. entries.SelectMany(entry => final.Split(entry.Range).Select(run => new LivePart(run.Value, run.Extent, entry.Block)))]);
             written = _packer.TakeWritten();
+            if (written.Length > 0) { parity.CoverSuccessors(written); }
             publisher.Publish(new Head(), written, [.. group.Select(pack => pack.Pack)]);
             pass.BytesWritten += written.Sum(pack => pack.Listed.StoredBytes);
             pass.BytesRemoved += group.Sum(pack => pack.StoredBytes);

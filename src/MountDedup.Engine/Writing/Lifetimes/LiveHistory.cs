@@ -146,13 +146,14 @@ internal sealed class LiveHistory(HeadLog log, ObjectReader records, PageStore p
     private static IntervalMap Labels(IntervalMap counts, IntervalMap droppedAfter, IntervalSet staging) =>
         IntervalMap.Stack([droppedAfter, IntervalMap.Of(Used(counts).Union(staging), Label.Active)]);
 
-    /// <summary>What the draft uses, all that is newer, and what an unfinished backup left.</summary>
+    /// <summary>What the draft uses, all that is newer, what an unfinished backup left, and what lost pages may lead to.</summary>
     private IntervalSet UsedByStaging(StoreState state)
     {
         TreeRoot root = state.Draft.Root;
         (TreeRoot? from, IntervalMap counts) = _draft is null || root.HasSamePages(_newest?.Root) ? (_newest?.Root, _counts) : _draft.Value;
         _draft = (root, Add(counts, Difference(from, root)));
-        return Used(_draft.Value.Counts).Union(state.Draft.End.Later()).Union(state.Pending.KeptAt(options.Clock.GetUtcNow()));
+        IntervalSet held = state.Pending.KeptAt(options.Clock.GetUtcNow()).Union(state.Salvage.Orphans);
+        return Used(_draft.Value.Counts).Union(state.Draft.End.Later()).Union(held);
     }
 
     private List<LiveStep> AllSteps()

@@ -17,14 +17,12 @@ internal sealed record WrittenPack(ListedObject Listed, MapEntry[] Entries)
 }
 
 /// <summary>A pack in memory: blocks in address order, to be followed by their table. Only <see cref="Packer"/> uses it.</summary>
-internal sealed class PackBuilder(RecordFrame frame, int targetBytes)
+internal sealed class PackBuilder(RecordFrame frame, int maxBytes)
 {
-    private readonly ByteWriter _bytes = new(targetBytes + (2 * Block.MaxRecordBytes));
+    private readonly ByteWriter _bytes = new(maxBytes + (2 * Block.MaxRecordBytes));
     private readonly List<(int Offset, int Size, Extent[] Ranges)> _blocks = [];
 
     public int SizeBytes => _bytes.Length;
-
-    public bool IsFull => _bytes.Length >= targetBytes;
 
     public void Clear()
     {

@@ -116,7 +116,7 @@ internal sealed class Packer(Publisher publisher, RecordFrame frame, StoreOption
         {
             _open ??= new Pack(_builders.Rent());
             var place = new Place(_open, _open.Builder!.Add(record, ranges), record.Length);
-            isFull = _open.Builder.IsFull;
+            isFull = _open.Builder.SizeBytes >= publisher.PackBytes;
             if (isFull) { Seal(); }
             return place;
         }

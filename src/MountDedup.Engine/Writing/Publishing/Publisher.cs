@@ -2,29 +2,56 @@ using System.Collections.Concurrent;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Reading.Objects;
 using MountDedup.Engine.Reading.Packs;
 using MountDedup.Storage;
-using Serilog;
 
 namespace MountDedup.Engine.Writing.Publishing;
 
 /// <summary>
 /// Holds the order that makes crashes harmless: new objects become durable, a head lists them, and only then do old ones go.
 /// </summary>
-internal sealed class Publisher(HeadLog log, IObjectStore objects, AddressMap addressMap, RecordFrame frame, ILogger logger)
+internal sealed class Publisher(
+    HeadLog log, ReservingObjectStore objects, AddressMap addressMap, RecordFrame frame, Spares spares, StoreOptions options)
 {
-    // Addresses are cheap and heads are not. This lasts 256 GiB, and allows millions of writers.
-    private const long ReservationBytes = 1L << 38;
+    // Addresses are cheap and heads are not. This lasts 64 GiB.
+    private const long ReservationBytes = 1L << 36;
+
+    // For the heads, maps and pages that come after.
+    private const long MarginBytes = 2 << 20;
 
     private readonly int _epoch = log.State.Epoch + 1;
     private readonly RankedLock _lock = new(LockRank.Publisher, log);
-    private readonly List<ListedObject> _abandoned = [];
-    private uint _serial;
-    private long _createdBytes;
+    private readonly List<ListedObject> _abandoned = [], _awaitingSpares = [];
+    private readonly ConcurrentDictionary<ObjectId, ListedObject> _pending = new();
+    private long _createdBytes, _bytesInPacks = PackSizes.BytesInPacks(log.State), _sparedSequence = log.State.Sequence;
 
-    /// <summary>The size of all the objects that it has created, but for heads.</summary>
+    // It goes on where the last writer stopped, so that packs spread over their folders.
+    private uint _serial = log.State.Objects.Select(listed => listed.Id).DefaultIfEmpty().Max().Folder;
+
+    /// <summary>The size of all the objects that it has created, but for heads and parity.</summary>
     public long CreatedBytes => Volatile.Read(ref _createdBytes);
+
+    /// <summary>The size at which a new pack is full.</summary>
+    public int PackBytes => PackSizes.Next(log.State, Volatile.Read(ref _bytesInPacks), options);
+
+    /// <summary>The packs that are durable, and that a head is still to list. They leave only after the state has them.</summary>
+    public ICollection<ListedObject> Pending => _pending.Values;
+
+    public StripeStream Stripes => LazyInitializer.EnsureInitialized(ref field, () => new StripeStream(this, frame, options));
+
+    /// <summary>Whether it has written a head since it last kept the spares.</summary>
+    public bool OwesSpares => log.State is { Settings: not null } state && state.Sequence != Volatile.Read(ref _sparedSequence);
+
+    /// <summary>Where this writer's new bytes begin.</summary>
+    public Watermark FirstAddresses { get; } =
+        new(log.State.Reserved.Data + options.SkippedAddresses, log.State.Reserved.Pages + options.SkippedAddresses);
+
+    public static Publisher For(Store store) => new(store.Log, store.Objects, store.Map, store.Frame, Spares.Of(store), store.Options);
+
+    /// <summary>What can be written without touching the room that freeing space needs.</summary>
+    public long SpareRoomBytes() => objects.GetSpace().AvailableBytes - objects.OwedBytes - MarginBytes;
 
     /// <summary>The first call claims this writer's epoch, so a writer that writes nothing leaves no trace.</summary>
     public ObjectId NewId()
@@ -44,6 +71,7 @@ internal sealed class Publisher(HeadLog log, IObjectStore objects, AddressMap ad
             Watermark reserved = log.State.Reserved;
             AddressSpace space = Watermark.SpaceOf(addresses.Start);
             if (log.State.Epoch == _epoch && addresses.End <= reserved[space]) { return; }
+            reserved = reserved.Max(FirstAddresses);
             var next = new Watermark(
                 Math.Max(reserved.Data, space == AddressSpace.Data ? addresses.End : 0) + ReservationBytes,
                 Math.Max(reserved.Pages, addresses.End) + ReservationBytes);
@@ -57,7 +85,6 @@ internal sealed class Publisher(HeadLog log, IObjectStore objects, AddressMap ad
         try
         {
             foreach (string name in listed.Names) { objects.Create(name, content); }
-            Interlocked.Add(ref _createdBytes, listed.StoredBytes);
         }
         catch (ObjectStoreException error) when (error.Fault != StorageFault.AlreadyExists)
         {
@@ -65,6 +92,11 @@ internal sealed class Publisher(HeadLog log, IObjectStore objects, AddressMap ad
             if (error.Fault != StorageFault.Unavailable) { Delete([listed]); }
             throw;
         }
+        if (listed.Kind != ObjectKind.Parity) { Interlocked.Add(ref _createdBytes, listed.StoredBytes); }
+        if (!listed.IsPack) { return; }
+        _pending[listed.Id] = listed;
+        Interlocked.Add(ref _bytesInPacks, listed.SizeBytes);
+        if (log.State.HasParity && listed.SizeBytes >= options.MinPackBytes) { Stripes.Add(listed, content); }
     }
 
     /// <summary>Creates an object that is one record.</summary>
@@ -79,8 +111,8 @@ internal sealed class Publisher(HeadLog log, IObjectStore objects, AddressMap ad
     }
 
     /// <summary>
-    /// Publishes a change with the packs that it adds and the objects that it replaces, and deletes those. After a failure
-    /// the change's own objects are abandoned, and the packs are still the caller's.
+    /// Publishes a change with the packs that it adds and the objects that it replaces, and deletes those that no stripe needs. After a
+    /// failure the change's own objects are abandoned, and the packs are still the caller's.
     /// </summary>
     public void Publish(Head change, IReadOnlyList<WrittenPack> packs, IReadOnlyList<ListedObject> replaced, bool replaceMaps = false)
     {
@@ -102,11 +134,51 @@ internal sealed class Publisher(HeadLog log, IObjectStore objects, AddressMap ad
             }
             catch (IOException)
             {
-                Abandon(added);
+                Abandon([.. added, .. change.Stripes.SelectMany(stripe => stripe.Parity)]);
                 throw;
             }
-            Delete([.. removed, .. _abandoned]);
+            foreach (WrittenPack pack in packs) { _pending.TryRemove(pack.Listed.Id, out _); }
+            Interlocked.Add(ref _bytesInPacks, -removed.Where(old => old.IsPack).Sum(pack => (long)pack.SizeBytes));
+
+            DeleteOnceSpared([.. removed.Where(old => !old.IsMetadata)]);
+            Delete([.. removed.Where(old => old.IsMetadata), .. _abandoned]);
             _abandoned.Clear();
+        }
+    }
+
+    /// <summary>
+    /// Puts new stripes in the place of old ones, and deletes the packs that only those held. If a member has been deleted meanwhile, it
+    /// abandons the new ones, and returns false.
+    /// </summary>
+    public bool TryReplaceStripes(IReadOnlyList<Stripe> old, IReadOnlyList<Stripe> added)
+    {
+        using (_lock.Enter())
+        {
+            StoreState state = log.State;
+            bool IsThere(StripeMember member) => IsLive(member.Pack.Id) || state.Stripes.Holds(member.Pack.Id);
+            if (!added.All(stripe => stripe.Members.All(IsThere)))
+            {
+                Abandon(added.SelectMany(stripe => stripe.Parity));
+                return false;
+            }
+            Publish(new Head { Stripes = added }, [], [.. old.SelectMany(stripe => stripe.Parity)]);
+            DeleteOnceSpared([.. old.SelectMany(stripe => stripe.Members).Select(member => member.Pack).Where(pack => !IsLive(pack.Id))]);
+            return true;
+        }
+    }
+
+    /// <summary>Whether a pack is listed, or is going to be.</summary>
+    public bool IsLive(ObjectId pack) => _pending.ContainsKey(pack) || log.State.Packs.ContainsKey(pack);
+
+    /// <summary>With <paramref name="checkAll"/>, it reads those that are there, and replaces the damaged.</summary>
+    public void KeepSpares(bool checkAll = false)
+    {
+        using (_lock.Enter())
+        {
+            if (checkAll) { spares.DeleteUnsound(); }
+            spares.Keep();
+            Volatile.Write(ref _sparedSequence, log.State.Sequence);
+            DeleteAwaiting();
         }
     }
 
@@ -115,23 +187,62 @@ internal sealed class Publisher(HeadLog log, IObjectStore objects, AddressMap ad
     {
         using (_lock.Enter())
         {
-            if (log.HasDoubtfulHead) { _abandoned.AddRange(unlisted); }
-            else { Delete(unlisted); }
+            ListedObject[] needless = [.. unlisted];
+            foreach (ListedObject listed in needless)
+            {
+                if (_pending.TryRemove(listed.Id, out _)) { Interlocked.Add(ref _bytesInPacks, -listed.SizeBytes); }
+            }
+            if (log.HasDoubtfulHead) { _abandoned.AddRange(needless); }
+            else { Delete(needless); }
         }
     }
 
-    /// <summary>Deletes what earlier writers left unlisted when they died.</summary>
-    public void Sweep()
+    /// <summary>
+    /// Deletes what earlier writers left unlisted when they died. While anything is lost, those objects may hold it, so they stay, and
+    /// this returns false.
+    /// </summary>
+    public bool TrySweep()
     {
-        HashSet<ObjectId> listed = [.. log.State.Objects.Select(each => each.Id)];
-        var names = new ConcurrentQueue<IReadOnlyList<string>>();
-        objects.ForEach(ListedObject.Folders, folder => names.Enqueue(objects.List(folder)));
-        string[] strays = [.. names.SelectMany(folder => folder)
-            .Where(name => ObjectId.TryParseName(name, out ObjectId id) && id.Epoch < _epoch && !listed.Contains(id))];
-        if (strays.Length == 0) { return; }
+        StoreState state = log.State;
+        var present = Inventory.Of(objects);
+        string[] strays = [.. present.Strays(state).Where(stray => stray.Id.Epoch < _epoch).Select(stray => stray.Name)];
+        if (strays.Length == 0) { return true; }
+        bool lacksAPack = state.Packs.Values.Any(pack => !pack.Names.Any(present.Has));
+        if (lacksAPack || state.HasLoss || log.FindRivals().Count > 0) { return false; }
+
         // The state that was read may not be durable yet. This writer's own head makes it so, and shuts out any older writer.
         Reserve(default);
+        KeepSparesIfThereIsRoom();
         objects.ForEach(strays, objects.Delete);
+        return true;
+    }
+
+    /// <summary>Were both copies of a new head lost, the state before it would need what that head has let go.</summary>
+    private void DeleteOnceSpared(ListedObject[] unlisted)
+    {
+        if (unlisted.Length == 0) { return; }
+        _awaitingSpares.AddRange(unlisted);
+        try
+        {
+            if (OwesSpares) { KeepSparesIfThereIsRoom(); }
+            DeleteAwaiting();
+        }
+        catch (IOException error)
+        {
+            options.Log.Warning(error, "Cannot write the spares, so old objects stay for now");
+        }
+    }
+
+    private void DeleteAwaiting()
+    {
+        Delete(_awaitingSpares);
+        _awaitingSpares.Clear();
+    }
+
+    private void KeepSparesIfThereIsRoom()
+    {
+        try { KeepSpares(); }
+        catch (ObjectStoreException error) when (error.Fault == StorageFault.Full) { options.Log.Warning(error, "No room for the spares"); }
     }
 
     private (ListedObject Map, ListedObject[] Replaced) WriteMap(Head change, IReadOnlyList<WrittenPack> packs, bool replaceAll)
@@ -146,9 +257,13 @@ internal sealed class Publisher(HeadLog log, IObjectStore objects, AddressMap ad
         return (map, replaced);
     }
 
-    private void Delete(IEnumerable<ListedObject> unlisted) => objects.ForEach(unlisted.SelectMany(listed => listed.Names), name =>
+    private void Delete(IEnumerable<ListedObject> unlisted)
     {
-        try { objects.Delete(name); }
-        catch (ObjectStoreException error) { logger.Warning(error, "Cannot delete {Name}; the next writer will", name); }
-    });
+        StripeSet stripes = log.State.Stripes;
+        objects.ForEach(unlisted.Where(listed => !listed.IsPack || !stripes.Holds(listed.Id)).SelectMany(listed => listed.Names), name =>
+        {
+            try { objects.Delete(name); }
+            catch (ObjectStoreException error) { options.Log.Warning(error, "Cannot delete {Name}; the next writer will", name); }
+        });
+    }
 }

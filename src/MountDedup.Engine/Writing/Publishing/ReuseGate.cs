@@ -25,6 +25,9 @@ internal sealed class ReuseGate(HeadLog log, AddressReader addresses, ObjectRead
     /// <summary>Whether someone has called <see cref="KeepPins"/>, and is not done.</summary>
     public bool KeepsPins => Volatile.Read(ref _holds) > 0;
 
+    /// <summary>Whether bytes have come in that equal damaged ones, so that there may be something to heal those from.</summary>
+    public bool HasMetDamage { get; private set; }
+
     /// <summary>The only way to a new reference to old bytes. False if any of them is not stored, is damaged, or is about to go.</summary>
     public bool TryPin(Extent extent)
     {
@@ -35,7 +38,10 @@ internal sealed class ReuseGate(HeadLog log, AddressReader addresses, ObjectRead
         }
         // After the pin: from then on the bytes cannot be condemned, so the answer stays true.
         // Damage last: it is recorded before its pack stops being a suspect.
-        return addresses.Holds(extent, _looksSound ??= LooksSound) && !log.State.Damaged.Overlaps(extent);
+        bool isHeld = addresses.Holds(extent, _looksSound ??= LooksSound);
+        if (!log.State.Damaged.Overlaps(extent)) { return isHeld; }
+        HasMetDamage = true;
+        return false;
     }
 
     /// <summary>

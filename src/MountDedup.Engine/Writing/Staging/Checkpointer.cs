@@ -5,6 +5,7 @@ using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Writing.Index;
 using MountDedup.Engine.Writing.Ingest;
 using MountDedup.Engine.Writing.Lifetimes;
+using MountDedup.Engine.Writing.Parity;
 using MountDedup.Engine.Writing.Publishing;
 
 namespace MountDedup.Engine.Writing.Staging;
@@ -26,8 +27,8 @@ internal readonly record struct MadeVersions(VersionInfo? Saved, VersionInfo? Co
 
 /// <summary>Makes staging durable by publishing it as the draft, and at a commit also as a version. There is no other journal.</summary>
 internal sealed class Checkpointer(
-    StagingArea staging, WritePipeline pipeline, IndexUpkeep upkeep, LiveHistory history, Publisher publisher, HeadLog log,
-    WriterLocks locks)
+    StagingArea staging, WritePipeline pipeline, IndexUpkeep upkeep, LiveHistory history, Publisher publisher, ParityKeeper parity,
+    HeadLog log, WriterLocks locks)
 {
     // A tree that staging no longer holds. It waits here through failures, so that no draft is published without it.
     private (CommitRequest Request, TreeRoot Root)? _displaced;
@@ -102,6 +103,7 @@ internal sealed class Checkpointer(
     public void ReplaceVersions(IReadOnlyList<VersionInfo> versions)
     {
         locks.AssertArrangingIsExcluded();
+        using (locks.Enter(Exclude.Checkpoints)) { parity.CoverSuccessors(pipeline.Pages.Flush()); }
 
         // The live sets go in the same head, since they do not cover the new pages.
         CheckpointWith(new Head { Versions = versions }, log.State.Lives);
@@ -127,7 +129,7 @@ internal sealed class Checkpointer(
             pipeline.Data.ThrowIfFailing();
             pipeline.Pages.ThrowIfFailing();
             frozen = staging.Freeze(request, last);
-            MadeVersions made = Describe(request, frozen);
+            MadeVersions made = Describe(request, frozen, change?.Sources ?? []);
             VersionInfo[] versions = [.. new[] { made.Saved, made.Committed }.OfType<VersionInfo>()];
             if (versions.Length > 0 || change is not null || frozen.Revision != _durableRevision || Failure is not null ||
                 pipeline.Index.HasUnsaved)
@@ -151,20 +153,24 @@ internal sealed class Checkpointer(
         }
     }
 
-    private MadeVersions Describe(CommitRequest? request, FrozenStaging frozen)
+    private MadeVersions Describe(CommitRequest? request, FrozenStaging frozen, IReadOnlyList<BackupSource> renewed)
     {
         DateTimeOffset now = pipeline.Options.Clock.GetLocalNow();
         now = now.AddTicks(-(now.Ticks % TimeSpan.TicksPerMillisecond));
         int number = log.State.LastNumber;
-        VersionInfo Next(CommitRequest asked, TreeRoot root) =>
+        VersionInfo Next(CommitRequest asked, TreeRoot root, IEnumerable<BackupSource> sources) =>
             new(++number, asked.Time ?? now, asked.Kind, asked.Message, root, frozen.Draft.End)
             {
                 Owners = asked.Owners,
                 EarlierRun = asked.EarlierRun,
+                IsSalvaged = sources.Any(source => source.HasLostEntries),
             };
 
-        VersionInfo? saved = _displaced is { } displaced ? Next(displaced.Request, displaced.Root) : null;
-        return new(saved, frozen.VersionRoot is { } staged ? Next(request!, staged) with { DeltaBytes = pipeline.DeltaBytes } : null);
+        IEnumerable<BackupSource> before = log.State.Sources.Values;
+        VersionInfo? saved = _displaced is { } displaced ? Next(displaced.Request, displaced.Root, before) : null;
+        if (frozen.VersionRoot is not { } staged) { return new(saved, null); }
+
+        return new(saved, Next(request!, staged, renewed.UnionBy(before, source => source.Key)) with { DeltaBytes = pipeline.DeltaBytes });
     }
 
     private void Publish(Head change, IReadOnlyList<ListedObject> dropped, Draft draft, VersionInfo[] versions)

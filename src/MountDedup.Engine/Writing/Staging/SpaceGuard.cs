@@ -1,6 +1,7 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Writing.Ingest;
+using MountDedup.Engine.Writing.Parity;
 using MountDedup.Storage;
 
 namespace MountDedup.Engine.Writing.Staging;
@@ -8,7 +9,8 @@ namespace MountDedup.Engine.Writing.Staging;
 /// <summary>
 /// Refuses new data while there is still room to flush what has been accepted, so that a full disk loses nothing and deleting still works.
 /// </summary>
-internal sealed class SpaceGuard(ReservingObjectStore objects, HeadLog log, WritePipeline pipeline, IStagingOwner owner)
+internal sealed class SpaceGuard(
+    ReservingObjectStore objects, HeadLog log, WritePipeline pipeline, ParityKeeper parity, IStagingOwner owner)
 {
     /// <summary>What a new file or attribute is taken to cost.</summary>
     public const int NodeBytes = 512;
@@ -27,7 +29,7 @@ internal sealed class SpaceGuard(ReservingObjectStore objects, HeadLog log, Writ
     {
         StoreSpace disk = objects.GetSpace();
         long owed = MarginBytes + objects.OwedBytes + pipeline.BufferedBytes + pipeline.Data.UnwrittenBytes +
-            (2 * pipeline.Pages.UnwrittenBytes);
+            (2 * pipeline.Pages.UnwrittenBytes) + parity.OwedBytes;
         return disk with { AvailableBytes = Math.Max(0, disk.AvailableBytes - owed) };
     }
 

@@ -1,9 +1,12 @@
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Reading.Objects;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Engine.Writing.Index;
 using MountDedup.Engine.Writing.Ingest;
 using MountDedup.Engine.Writing.Lifetimes;
+using MountDedup.Engine.Writing.Parity;
 using MountDedup.Engine.Writing.Publishing;
 using MountDedup.Engine.Writing.Staging;
 using MountDedup.Storage;
@@ -24,7 +27,8 @@ internal sealed class StoreWriter : IStagingOwner, IDisposable
         _lock = held;
         _lastNumberAtOpen = store.State.LastNumber;
         Locks = new WriterLocks(store.Log);
-        Publisher = new Publisher(store.Log, store.Objects, store.Map, store.Frame, store.Options.Log);
+        Publisher = Publisher.For(store);
+        Parity = new ParityKeeper(store.Log, store.Records, store.Map, Publisher, store.Options);
         PackWriter data = NewPackWriter(AddressSpace.Data);
         PackWriter pages = NewPackWriter(AddressSpace.Pages);
         store.Addresses.Include(data, pages);
@@ -33,10 +37,10 @@ internal sealed class StoreWriter : IStagingOwner, IDisposable
         History = LiveHistory.Of(store);
         Pipeline = new WritePipeline(store, index, new NeighbourFilter(store.Log, store.Options, History), gate, data, pages);
         IndexUpkeep = new IndexUpkeep(store.Log, store.Records, store.Addresses, store.Objects, index, Publisher);
-        var space = new SpaceGuard(store.Objects, store.Log, Pipeline, owner: this);
+        var space = new SpaceGuard(store.Objects, store.Log, Pipeline, Parity, owner: this);
         Staging = new StagingArea(Pipeline, store.Pages, store.Log, space, owner: this);
-        Checkpoints = new Checkpointer(Staging, Pipeline, IndexUpkeep, History, Publisher, store.Log, Locks);
-        Arranger = new Arranger(store, History, gate, Publisher, Locks);
+        Checkpoints = new Checkpointer(Staging, Pipeline, IndexUpkeep, History, Publisher, Parity, store.Log, Locks);
+        Arranger = new Arranger(store, History, gate, Publisher, Parity, Locks);
     }
 
     public Store Store { get; }
@@ -53,6 +57,8 @@ internal sealed class StoreWriter : IStagingOwner, IDisposable
 
     public Publisher Publisher { get; }
 
+    public ParityKeeper Parity { get; }
+
     public WritePipeline Pipeline { get; }
 
     public IndexUpkeep IndexUpkeep { get; }
@@ -68,7 +74,11 @@ internal sealed class StoreWriter : IStagingOwner, IDisposable
         IDisposable held = store.Objects.LockForWriting(holder);
         try
         {
+            var present = Inventory.OfWriters(store.Objects);
             store.Log.BecomeWriter();
+            present.RequireNewestHeads(store.State);
+            foreach (ListedObject listed in present.Absent(store.State)) { store.Records.Suspects[listed] = true; }
+
             try
             {
                 store.Objects.ForEach<Action>([() => store.Config.Save(store.Objects), store.Log.RestoreTwins], restore => restore());
@@ -81,6 +91,7 @@ internal sealed class StoreWriter : IStagingOwner, IDisposable
         }
         catch
         {
+            store.Log.StopWriting();
             held.Dispose();
             throw;
         }
@@ -102,12 +113,13 @@ internal sealed class StoreWriter : IStagingOwner, IDisposable
         Pipeline.Data.Close();
         Pipeline.Pages.Close();
         Store.Log.StopWriting();
+        Publisher.Stripes.Dispose();
         _lock.Dispose();
     }
 
     private PackWriter NewPackWriter(AddressSpace space)
     {
         var packer = new Packer(Publisher, Store.Frame, Store.Options, Store.Tuning.MaxSealedPacks);
-        return new PackWriter(packer, Store.Blocks, Store.Frame, Store.Options, Store.State.Reserved[space]);
+        return new PackWriter(packer, Store.Blocks, Store.Frame, Store.Options, Publisher.FirstAddresses[space]);
     }
 }

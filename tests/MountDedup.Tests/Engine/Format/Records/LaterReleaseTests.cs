@@ -33,7 +33,7 @@ public sealed class LaterReleaseTests
     }
 
     [Theory]
-    [InlineData(ReadersFeatureTag, "feature 'parity'")]
+    [InlineData(ReadersFeatureTag, "feature 'later'")]
     [InlineData(100, "field 100")]
     public void What_a_reader_must_know_is_refused_and_never_repaired_away(int tag, string words)
     {
@@ -72,7 +72,7 @@ public sealed class LaterReleaseTests
     [Fact]
     public void Unknown_fields_of_a_version_and_unknown_folders_outlive_a_writer()
     {
-        _objects.Create("parity/0000000100000001", [1]);
+        _objects.Create("later/0000000100000001", [1]);
         using (var drive = new TestDrive(_objects))
         {
             drive.ReplaceVersion(drive.Store.State.Versions[1] with { UnknownFields = OddField });
@@ -84,7 +84,7 @@ public sealed class LaterReleaseTests
             Assert.True(Repairer.For(drive.Writer).Repair(stagingIsUnused: true).Before.IsSound);
         }
         Assert.Equal(OddField, TestDrive.OpenStore(_objects, TestDrive.Options).State.Versions[1].UnknownFields);
-        Assert.Equal([1], _objects["parity/0000000100000001"]);
+        Assert.Equal([1], _objects["later/0000000100000001"]);
     }
 
     [Fact]
@@ -100,7 +100,7 @@ public sealed class LaterReleaseTests
     {
         ObjectStoreException error = Assert.Throws<ObjectStoreException>(write);
         Assert.Equal(StorageFault.ReadOnly, error.Fault);
-        Assert.Contains("feature 'parity'", error.Message);
+        Assert.Contains("feature 'later'", error.Message);
     }
 
     private long AddHead(int tag) => AddHead(_objects, TestDrive.Config, tag);
@@ -114,7 +114,7 @@ public sealed class LaterReleaseTests
         frame.Write(record, RecordKind.Head, payload =>
         {
             head.Encode(payload);
-            payload.Field(tag, field => field.Raw("parity"u8));
+            payload.Field(tag, field => field.Raw("later"u8));
         });
         files.Create(new(head, record.Written.ToArray()));
         return head.Sequence;

@@ -220,7 +220,10 @@ public sealed class DamageTests
         foreach (string name in _objects.List("index")) { _objects.Delete(name); }
         RepairResult result = Repair(_objects);
         Assert.Equal(["3 .", " ."], Names(result.Dropped));
-        Assert.True(Verify(_objects).IsSound);
+        VerifyResult after = Verify(_objects);
+        Assert.Empty(after.Problems);
+        Assert.Equal([3], after.State.Incomplete);
+        Assert.False(after.IsSound);
         using var drive = new TestDrive(_objects);
         drive.Arrange(ArrangeMode.Full);
         Assert.Equal(Large, drive.Read("versions/2/large"));

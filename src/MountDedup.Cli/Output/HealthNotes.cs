@@ -1,0 +1,62 @@
+using System.Text.Json.Serialization;
+using MountDedup.Cli.Host;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Operations.Verify;
+using MountDedup.Engine.Reading.Files;
+
+namespace MountDedup.Cli.Output;
+
+/// <summary><paramref name="Faulty"/> are the ids of objects that were damaged when they were last read.</summary>
+internal sealed record Health(CheckRun[] Checked, long[] Faulty, DateTimeOffset? LastFault);
+
+[JsonSerializable(typeof(Health))]
+[JsonSourceGenerationOptions(RespectNullableAnnotations = true, RespectRequiredConstructorParameters = true)]
+internal sealed partial class HealthJson : JsonSerializerContext;
+
+/// <summary>
+/// What this user's reads have shown of one store's disk. It is kept outside the store, which may be read-only, and whose copy on another
+/// disk has not been checked at all.
+/// </summary>
+internal sealed class HealthNotes(Store store, Action<string> notice)
+{
+    private const string Folder = "health";
+
+    private readonly string _path =
+        Path.Join(LocalPaths.StateFolder, Folder, $"{LocalPaths.Digest(store.Objects.Location)}-{store.Config.Id:N}");
+
+    private readonly NoteFiles<Health> _files = new(Folder, HealthJson.Default.Health, (failure, _) =>
+        notice($"{failure}, so this machine may forget what it has checked of the store, and what it found."));
+
+    private readonly HashSet<ObjectId> _met = [];
+
+    public Health Read() => _files.Read(_path) ?? new([], [], null);
+
+    /// <summary>Warns of the first read that needed a copy or parity, and remembers them all.</summary>
+    public void WatchReads() => store.Records.Mended += listed =>
+    {
+        lock (_met)
+        {
+            if (!_met.Add(listed.Id)) { return; }
+
+            Logs.Current.Warning("{Name} is damaged; reading it from a copy or through parity", listed.Name);
+            if (_met.Count == 1)
+            {
+                notice($"{listed.Name} in '{store.Objects.Location}' is damaged, and its parity or a copy gave the right bytes. " +
+                    "The disk may be failing: check it, and run 'mountdedup verify' to mend the store.");
+            }
+
+            Health known = Read();
+            _files.Write(_path, known with { Faulty = [.. known.Faulty.Union([listed.Id.Value])], LastFault = DateTimeOffset.Now });
+        }
+    };
+
+    public void Note(VerifyResult result, bool isQuick)
+    {
+        Health known = Read();
+        IEnumerable<long> unread = result.State.PacksAndParity.Select(listed => listed.Id).Except(result.Read).Select(id => id.Value);
+        _files.Write(_path, new Health(
+            isQuick ? known.Checked : new CheckTimes(known.Checked).After(result.State, result.Read, result.Start).Runs,
+            [.. known.Faulty.Intersect(unread).Union(result.Faults.Select(fault => fault.Object.Id.Value))],
+            result.Problems.Any() ? result.Start : known.LastFault));
+    }
+}

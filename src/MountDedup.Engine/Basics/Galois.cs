@@ -1,0 +1,77 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+
+namespace MountDedup.Engine.Basics;
+
+/// <summary>The field of 256 elements that RAID 6 uses, in which bytes add by XOR. So adding a thing twice takes it out again.</summary>
+internal static class Galois
+{
+    private const int Polynomial = 0x11d, Order = 255;
+
+    private static readonly byte[] Powers = MakePowers();
+    private static readonly byte[] Logarithms = [.. Enumerable.Range(0, 256).Select(value => (byte)Array.IndexOf(Powers, (byte)value))];
+
+    public static byte PowerOfTwo(int exponent) => Powers[exponent % Order];
+
+    public static byte Multiply(byte a, byte b) => a == 0 || b == 0 ? (byte)0 : PowerOfTwo(Logarithms[a] + Logarithms[b]);
+
+    public static byte Divide(byte dividend, byte divisor)
+    {
+        Invariant.Holds(divisor != 0, "nothing is divided by zero");
+        return Multiply(dividend, PowerOfTwo(Order - Logarithms[divisor]));
+    }
+
+    /// <summary>Adds each byte of the source, times the factor, to the byte at the same place in the sum.</summary>
+    public static void MultiplyAdd(ReadOnlySpan<byte> source, byte factor, Span<byte> sum)
+    {
+        if (factor == 0) { return; }
+        sum = sum[..source.Length];
+        ReadOnlySpan<Vector128<byte>> sourceVectors = MemoryMarshal.Cast<byte, Vector128<byte>>(source);
+        Span<Vector128<byte>> sumVectors = MemoryMarshal.Cast<byte, Vector128<byte>>(sum);
+        if (factor == 1) { Add(sourceVectors, sumVectors); }
+        else { MultiplyAdd(sourceVectors, factor, sumVectors); }
+        for (int i = sourceVectors.Length * Vector128<byte>.Count; i < source.Length; i++) { sum[i] ^= Multiply(source[i], factor); }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void Add(ReadOnlySpan<Vector128<byte>> source, Span<Vector128<byte>> sum)
+    {
+        for (int i = 0; i < source.Length; i++) { sum[i] ^= source[i]; }
+    }
+
+    /// <summary>A product is the sum of those of a byte's two halves, and a shuffle looks up sixteen halves at once.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void MultiplyAdd(ReadOnlySpan<Vector128<byte>> source, byte factor, Span<Vector128<byte>> sum)
+    {
+        Vector128<byte> ofLowHalves = Products(factor, step: 1);
+        Vector128<byte> ofHighHalves = Products(factor, step: 16);
+        Vector128<byte> lowHalf = Vector128.Create((byte)0x0f);
+        for (int i = 0; i < source.Length; i++)
+        {
+            Vector128<byte> low = source[i] & lowHalf;
+            Vector128<byte> high = (source[i].AsUInt16() >> 4).AsByte() & lowHalf;
+            sum[i] ^= Vector128.ShuffleNative(ofLowHalves, low) ^ Vector128.ShuffleNative(ofHighHalves, high);
+        }
+    }
+
+    private static Vector128<byte> Products(byte factor, int step)
+    {
+        Span<byte> products = stackalloc byte[Vector128<byte>.Count];
+        for (int i = 0; i < products.Length; i++) { products[i] = Multiply((byte)(i * step), factor); }
+        return Vector128.Create<byte>(products);
+    }
+
+    private static byte[] MakePowers()
+    {
+        byte[] powers = new byte[Order];
+        int power = 1;
+        for (int exponent = 0; exponent < Order; exponent++)
+        {
+            powers[exponent] = (byte)power;
+            power <<= 1;
+            if (power > byte.MaxValue) { power ^= Polynomial; }
+        }
+        return powers;
+    }
+}

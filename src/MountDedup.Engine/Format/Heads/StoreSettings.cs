@@ -1,0 +1,34 @@
+using MountDedup.Engine.Format.Records;
+using MountDedup.Storage;
+
+namespace MountDedup.Engine.Format.Heads;
+
+/// <summary>What every writer of a store obeys. A store that has settings also has spares, and release 0.1.0 may only read it.</summary>
+internal sealed record StoreSettings(bool Parity)
+{
+    private const int ParityTag = 1, UpgradeTag = 3;
+
+    /// <summary>The last epoch before the store was upgraded. The packs up to it gain parity bit by bit.</summary>
+    public int UpgradeEpoch { get; init; }
+
+    /// <summary>A service that stores objects keeps them redundantly by itself, so a store there needs no settings.</summary>
+    public static StoreSettings? DefaultFor(IObjectStore objects) => objects.IsRemote ? null : new(Parity: true);
+
+    public static StoreSettings Decode(ByteReader reader)
+    {
+        var settings = new StoreSettings(Parity: false);
+        while (reader.TryField(out int tag, out ByteReader field))
+        {
+            if (tag == ParityTag) { settings = settings with { Parity = true }; }
+            else if (tag == UpgradeTag) { settings = settings with { UpgradeEpoch = field.Int() }; }
+            else { ByteReader.SkipUnknownField(tag, "list of settings"); }
+        }
+        return settings;
+    }
+
+    public void Encode(ByteWriter writer)
+    {
+        if (Parity) { writer.Field(ParityTag, _ => { }); }
+        if (UpgradeEpoch > 0) { writer.Field(UpgradeTag, field => field.Number(UpgradeEpoch)); }
+    }
+}

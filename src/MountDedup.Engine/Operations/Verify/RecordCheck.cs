@@ -1,0 +1,58 @@
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Reading.Objects;
+using MountDedup.Engine.Writing.Publishing;
+using MountDedup.Storage;
+
+namespace MountDedup.Engine.Operations.Verify;
+
+/// <summary>Checks what no head lists: the config, the keys, the heads themselves, and their spares.</summary>
+internal static class RecordCheck
+{
+    public static IEnumerable<string> FindProblems(Store store)
+    {
+        if (store.Log.Gap is { } gap) { yield return gap; }
+        if (Rivalry(store.Objects, store.Log.FindRivals()) is { } rivalry) { yield return rivalry; }
+        if (Inventory.OfWriters(store.Objects).LostHeads(store.Log.FreshState()) is { } lost) { yield return lost; }
+
+        IEnumerable<string> keys = store.Config.IsEncrypted ? new KeyFiles(store.Objects).FindUnsound().Select(key => key.Name) : [];
+        foreach (string name in store.Config.FindUnsound(store.Objects).Concat(keys).Concat(Spares.Of(store).FindUnsound()))
+        {
+            yield return $"{name} is missing or damaged.";
+        }
+
+        foreach (long head in store.Log.FindUnsound()) { yield return $"One copy of {HeadFiles.NameOf(head)} is missing or damaged."; }
+    }
+
+    /// <summary>A crash or a full disk leaves a store so, which is no damage.</summary>
+    public static bool LacksGuards(Store store) => store.Log.FreshState() is { Settings: { } settings, LastNumber: > 0 } state &&
+        ((settings.Parity && state.Uncovered.Any()) || !store.Log.HasNewestSpare());
+
+    /// <summary>Null if there are no rival heads.</summary>
+    public static string? Rivalry(IObjectStore objects, List<(string Name, Head Head)> rivals) => rivals.Count == 0
+        ? null
+        : $"Two histories are mixed in '{objects.Location}', and '{rivals[0].Name}' belongs to the one that cannot be reached. Either " +
+            "two copies were each written to and then merged, as by a sync program, or heads were put back after a repair. Go on from " +
+            "an unmixed copy. Or keep a copy of this one, and delete that history's heads here and in 'spare/heads'.";
+
+    /// <summary>Null if there is one key at most.</summary>
+    public static string? OtherPasswords(Store store) => store.Config.IsEncrypted && new KeyFiles(store.Objects).Count > 1
+        ? "The store has several keys, so an earlier password may open it too. 'mountdedup password' leaves only one."
+        : null;
+
+    /// <summary>What a listing shows, with nothing read. A remote store is asked only whether it has lost heads.</summary>
+    public static IEnumerable<string> FindAbsent(Store store)
+    {
+        StoreState before = store.Log.FreshState();
+        var present = Inventory.OfWriters(store.Objects);
+        StoreState state = store.Log.FreshState();
+        if (present.LostHeads(state) is { } lost) { yield return lost; }
+
+        ListedObject[] absent = [.. present.Absent(before).Where(state.Lists)];
+        if (absent.Length == 0) { yield break; }
+
+        string others = absent.Length > 1 ? $", and so are {absent.Length - 1} more objects" : "";
+        yield return $"{absent[0].Name} is missing{others}. Check the disk, and run 'mountdedup verify' to mend what can be.";
+    }
+}

@@ -1,0 +1,98 @@
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Reading.Objects;
+
+namespace MountDedup.Engine.Writing.Publishing;
+
+/// <summary>
+/// P and Q in memory, for packs of up to <paramref name="capacityBytes"/>. It must be given only bytes that are known to be right.
+/// </summary>
+internal sealed class StripeBuilder(int capacityBytes) : IDisposable
+{
+    private const int MaxRows = 257, BytesForEachMember = 32;
+
+    private readonly NativeBuffer _p = NewParity(capacityBytes), _q = NewParity(capacityBytes);
+    private readonly List<(StripeMember Member, ulong[] Checks)> _rows = [];
+
+    public int CapacityBytes => capacityBytes;
+
+    public IReadOnlyList<StripeMember> Members => _rows.ConvertAll(row => row.Member);
+
+    /// <summary>Takes over the parity of a stored stripe. It comes before all else.</summary>
+    public void StartFrom(Stripe stripe, StripeReader reader)
+    {
+        reader.Read(stripe, stripe.P.Id, 0, _p.Span[..stripe.WidthBytes]);
+        reader.Read(stripe, stripe.Q.Id, 0, _q.Span[..stripe.WidthBytes]);
+        _rows.AddRange(stripe.Members.Zip(reader.RowsOf(stripe), (member, row) => (member, row.Checks)));
+    }
+
+    public void Add(StripeMember member, ReadOnlySpan<byte> content) => _rows.Add((member, Fold(member.Slot, content)));
+
+    public void Remove(StripeMember member, ReadOnlySpan<byte> content)
+    {
+        int place = _rows.FindIndex(row => row.Member.Slot == member.Slot);
+        ByteReader.Require(Fold(member.Slot, content).SequenceEqual(_rows[place].Checks), "a pack is not what its parity was made of");
+        _rows.RemoveAt(place);
+    }
+
+    /// <summary>Makes P and Q durable. No head lists them yet.</summary>
+    public Stripe Write(Publisher publisher, RecordFrame frame)
+    {
+        IReadOnlyList<StripeMember> members = Members;
+        int width = members.Max(member => member.Pack.SizeBytes);
+        ulong[][] checks = [.. _rows.Select(row => row.Checks), ChecksOf(_p.Span[..width]), ChecksOf(_q.Span[..width])];
+        ListedObject p = WriteOne(_p);
+        try
+        {
+            return new Stripe(p, WriteOne(_q), members);
+        }
+        catch (IOException)
+        {
+            publisher.Abandon([p]);
+            throw;
+        }
+
+        ListedObject WriteOne(NativeBuffer parity)
+        {
+            ObjectId id = publisher.NewId();
+            var trailer = new ByteWriter();
+            ObjectReader.WriteTrailer(trailer, frame, RecordKind.StripeTable, id, table => StripeTable.Encode(table, members, checks));
+            trailer.Written.CopyTo(parity.Span[width..]);
+            var listed = new ListedObject(ObjectKind.Parity, id, width + trailer.Length);
+            publisher.Create(listed, parity.Span[..listed.SizeBytes]);
+            return listed;
+        }
+    }
+
+    public void Dispose()
+    {
+        _p.Dispose();
+        _q.Dispose();
+    }
+
+    /// <summary>It has room for the table too.</summary>
+    private static NativeBuffer NewParity(int widthBytes) =>
+        new(widthBytes + (MaxRows * (BytesForEachMember + (sizeof(ulong) * StripeTable.PiecesIn(widthBytes)))));
+
+    private static ulong[] ChecksOf(ReadOnlySpan<byte> content)
+    {
+        ulong[] checks = new ulong[StripeTable.PiecesIn(content.Length)];
+        for (int i = 0; i < checks.Length; i++) { checks[i] = StripeTable.CheckOf(content[StripeTable.Piece(i, content.Length)]); }
+        return checks;
+    }
+
+    /// <summary>Piece by piece, so that each is fetched from memory once. Returns their checks.</summary>
+    private ulong[] Fold(int slot, ReadOnlySpan<byte> content)
+    {
+        ulong[] checks = new ulong[StripeTable.PiecesIn(content.Length)];
+        for (int i = 0; i < checks.Length; i++)
+        {
+            Range piece = StripeTable.Piece(i, content.Length);
+            checks[i] = StripeTable.CheckOf(content[piece]);
+            Galois.MultiplyAdd(content[piece], 1, _p.Span[piece]);
+            Galois.MultiplyAdd(content[piece], Galois.PowerOfTwo(slot), _q.Span[piece]);
+        }
+        return checks;
+    }
+}
