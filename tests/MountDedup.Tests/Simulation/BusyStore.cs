@@ -7,13 +7,14 @@ using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Operations.Verify;
 using MountDedup.Engine.Writing.Arranging;
+using MountDedup.Engine.Writing.Parity;
 using MountDedup.FileSystem;
 
 namespace MountDedup.Tests.Simulation;
 
 /// <summary>
 /// One life of a store in which everything happens at once, on real threads. The seed fixes what each thread chooses, but not how they
-/// interleave, so a failure may take several runs to come back.
+/// interleave, so a failure may take several runs to come back. Two seeds in three have parity.
 /// </summary>
 [SuppressMessage("Design", "CA1001", Justification = "A run closes its drive. After a deadlock, closing it would hang too.")]
 internal sealed class BusyStore(int seed)
@@ -25,7 +26,7 @@ internal sealed class BusyStore(int seed)
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(60);
     private static readonly string[] WriterFolders = ["/a", "/b", "/c"];
 
-    private readonly MemoryObjectStore _disk = TestDrive.NewStore();
+    private readonly MemoryObjectStore _disk = TestDrive.NewStore(settings: seed % 3 == 1 ? null : new(Parity: true));
     private readonly Timeline _model = new();
     private readonly List<byte[]> _erased = [];
 
@@ -41,7 +42,7 @@ internal sealed class BusyStore(int seed)
     public ConcurrentDictionary<string, int> Counts { get; init; } = new();
 
     // Without compression, a search of the disk also finds names.
-    private StoreOptions Options => new() { PackBytes = 96 << 10, Compress = seed % 2 == 1 };
+    private StoreOptions Options => new() { PackBytes = 96 << 10, MinPackBytes = 16 << 10, PacksInStripe = 5, Compress = seed % 2 == 1 };
 
     public void Run()
     {
@@ -58,6 +59,7 @@ internal sealed class BusyStore(int seed)
         crew.AddMeanwhile("committer", Commit);
         crew.AddMeanwhile("forgetter", Forget);
         crew.AddMeanwhile("arranger", Arrange);
+        crew.AddMeanwhile("coverer", Cover);
         crew.AddMeanwhile("first reader", ReadVersion);
         crew.AddMeanwhile("second reader", ReadVersion);
         crew.Run();
@@ -279,6 +281,12 @@ internal sealed class BusyStore(int seed)
         if (_drive.Arrange(mode).BytesRewritten > 0) { Count("arrangings that moved bytes"); }
     }
 
+    private void Cover(Worker worker)
+    {
+        worker.Begin("cover");
+        Assert.True(_drive.Writer.Parity.Cover(ParityKeeper.BacklogStepBytes), "Something is left without parity.");
+    }
+
     private void ReadVersion(Worker worker)
     {
         KeyValuePair<int, Window>[] versions = _versions.ToArray();
@@ -301,9 +309,25 @@ internal sealed class BusyStore(int seed)
     private void Judge()
     {
         _drive.Drive.Sync();
+        Assert.True(_drive.Writer.Parity.Cover(), "Something is left without parity.");
         _drive.Dispose();
+        JudgeContents(_disk.Copy());
+        Assert.Empty(ObjectsHolding(_erased));
+        VerifyResult verified = new Verifier(TestDrive.OpenStore(_disk, Options), quick: false).Run();
+        Assert.Empty(verified.Problems);
+        Assert.Empty(verified.Files);
+        if (!verified.State.HasParity) { return; }
 
-        using var reopened = new TestDrive(_disk.Copy(), readOnly: true);
+        PlainParity.AssertCoversAll(_disk, verified.State);
+        MemoryObjectStore harmed = _disk.Copy();
+        Harm.ToTwo(harmed, verified.State, new Random(seed));
+        JudgeContents(harmed);
+        Count("lives with parity");
+    }
+
+    private void JudgeContents(MemoryObjectStore disk)
+    {
+        using var reopened = new TestDrive(disk, readOnly: true);
         Assert.Equal(_versions.Keys.Order(), reopened.Store.State.Versions.Keys);
         foreach ((int number, Window window) in _versions)
         {
@@ -311,9 +335,5 @@ internal sealed class BusyStore(int seed)
             Count("versions judged");
         }
         _model.Check("Staging", "/", ReadFiles(reopened, "staging", ""), new(_model.Now(), _model.Now()));
-        Assert.Empty(ObjectsHolding(_erased));
-        VerifyResult verified = new Verifier(reopened.Store, quick: false).Run();
-        Assert.Empty(verified.Problems);
-        Assert.Empty(verified.Files);
     }
 }

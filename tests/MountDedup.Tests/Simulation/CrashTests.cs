@@ -8,15 +8,17 @@ namespace MountDedup.Tests.Simulation;
 
 public sealed class CrashTests(ITestOutputHelper output)
 {
-    /// <summary><c>scripts/crashes</c> sets the two variables.</summary>
+    private const int QuickCrashes = 3000;
+
+    /// <summary><c>scripts/crashes</c> sets the two variables. In a longer run, every crash also loses two objects.</summary>
     [Fact]
     public void No_crash_and_no_failure_loses_what_was_acknowledged()
     {
-        int wanted = Settings.Number("MOUNTDEDUP_CRASHES", 3000), firstSeed = Settings.FirstSeed;
-        int crashes = 0, failures = 0, histories = 0, withDelta = 0, optimized = 0;
+        int wanted = Settings.Number("MOUNTDEDUP_CRASHES", QuickCrashes), firstSeed = Settings.FirstSeed;
+        int crashes = 0, failures = 0, histories = 0, withDelta = 0, optimized = 0, losses = 0, mendings = 0;
         for (; crashes < wanted; histories++)
         {
-            using var history = new History(firstSeed + histories);
+            using var history = new History(firstSeed + histories) { CrashesForALoss = wanted == QuickCrashes ? 3 : 1 };
             try { history.Run(); }
             catch (Exception error)
             {
@@ -24,12 +26,15 @@ public sealed class CrashTests(ITestOutputHelper output)
             }
             crashes += history.Crashes;
             failures += history.Failures;
+            losses += history.Losses;
+            mendings += history.Mendings;
             if (history.HasMadeDelta) { withDelta++; }
             if (history.HasOptimized) { optimized++; }
         }
         output.WriteLine($"Survived {crashes} crashes and {failures} failures in {histories} histories, from seed {firstSeed}.");
+        output.WriteLine($"Covered versions outlived two more objects at {losses} crashes, and damage was mended {mendings} times.");
         output.WriteLine($"Delta compression saved something in {withDelta} of them, and optimizing in {optimized}.");
-        Assert.True((failures > 0 && withDelta > 0 && optimized > 0) || firstSeed > 0);
+        Assert.True((failures > 0 && withDelta > 0 && optimized > 0 && losses > 0 && mendings > 0) || firstSeed > 0);
     }
 
     [Fact]
@@ -45,7 +50,8 @@ public sealed class CrashTests(ITestOutputHelper output)
     [Fact]
     public void It_catches_a_head_that_is_not_synced_before_it_is_acknowledged()
     {
-        using var history = new History(seed: 0, objects => new LateStore(objects, "heads/"));
+        // Not the head that claims the writer's epoch, whose absence verify would be the first to notice.
+        using var history = new History(seed: 0, objects => new LateStore(objects, "heads/") { IsLate = () => objects.List("maps").Any() });
 
         var caught = Assert.Throws<TrueException>(history.Run);
 
@@ -64,6 +70,22 @@ public sealed class CrashTests(ITestOutputHelper output)
 
             Assert.True(Regex.IsMatch(caught.Message, "verify finds:.*(maps|packs)/.* missing"), caught.Message);
         }
+    }
+
+    [Fact]
+    public void It_catches_parity_that_is_wrong()
+    {
+        // Only a read that needs the parity can tell, since its size and its table are right.
+        static void Spoil(StoreEvent happened, MemoryObjectStore disk)
+        {
+            if (happened is not { Operation: StoreOperation.Create, IsAfter: true }) { return; }
+            if (happened.Name.StartsWith("parity/", StringComparison.Ordinal)) { Harm.Invert(disk, happened.Name, offset: 0); }
+        }
+        using var history = new History(seed: 4) { Plant = Spoil };
+
+        var caught = Assert.Throws<InvalidOperationException>(history.Run);
+
+        Assert.StartsWith("A covered version is not whole after a crash", caught.Message, StringComparison.Ordinal);
     }
 
     /// <summary>

@@ -13,12 +13,14 @@ namespace MountDedup.Tests.Simulation;
 /// <summary>
 /// One seeded life of a store. Before and after every operation that changes the store, it opens what a power cut would
 /// leave and compares that with a model. With odd seeds, operations of every kind also fail at random.
-/// Every other pair of seeds has an encrypted store.
+/// Every other pair of seeds has an encrypted store. Every fifth seed starts as a store of release 0.1.0, and every tenth
+/// stays one.
 /// </summary>
-internal sealed class History : IDisposable
+internal sealed partial class History : IDisposable
 {
     private const int Steps = 50;
 
+    private readonly int _seed;
     private readonly Random _random, _faults;
     private readonly bool _withFailures;
     private readonly ManualClock _clock = new();
@@ -48,9 +50,13 @@ internal sealed class History : IDisposable
     public History(int seed, Func<IObjectStore, IObjectStore>? wrap = null)
     {
         (_random, _faults, _withFailures, _wrap) = (new Random(seed), new Random(~seed), seed % 2 == 1, wrap ?? (objects => objects));
-        _disk = TestDrive.NewStore(seed % 4 >= 2 ? TestDrive.EncryptedConfig : TestDrive.Config);
+        _seed = seed;
+        _disk = TestDrive.NewStore(seed % 4 >= 2 ? TestDrive.EncryptedConfig : TestDrive.Config, seed % 5 == 0 ? null : new(Parity: true));
         _possibleDrafts[""] = new ModelTree();
     }
+
+    /// <summary>Sees each request to the disk, which it is given, so that a test can plant a fault.</summary>
+    public Action<StoreEvent, MemoryObjectStore>? Plant { get; init; }
 
     public int Crashes { get; private set; }
 
@@ -62,7 +68,14 @@ internal sealed class History : IDisposable
 
     public string Log => string.Join('\n', _log);
 
-    private StoreOptions Options => TestDrive.Options with { Clock = _clock, PackBytes = 96 << 10, ReuseWindow = TimeSpan.FromHours(2) };
+    private StoreOptions Options => TestDrive.Options with
+    {
+        Clock = _clock,
+        PackBytes = 96 << 10,
+        MinPackBytes = 16 << 10,
+        PacksInStripe = 4 + (_seed % 3),
+        ReuseWindow = TimeSpan.FromHours(2),
+    };
 
     public void Run()
     {
@@ -71,12 +84,14 @@ internal sealed class History : IDisposable
         {
             _clock.Now += TimeSpan.FromMinutes(10);
             _failuresLeft = _withFailures && _random.Next(3) == 0 ? _random.Next(1, 4) : 0;
-            TakeStep();
+            if (WantsCover && _random.Next(3) == 0) { Tidy(); }
+            else { TakeStep(); }
             HasMadeDelta |= _drive.Store.State.Versions.Values.Any(version => version.DeltaBytes > 0);
             HasOptimized |= _drive.Store.State.Versions.Values.Any(version => version.OptimizedBytes > 0);
-            if (_crashToContinueFrom is { } crashed) { Reopen(crashed); }
+            while (_crashToContinueFrom is { } crashed) { Reopen(crashed); }
         }
         _failuresLeft = 0;
+        if (HasParity) { DamageAndMend(); }
         Commit();
         Assert.Equal(_model.Describe(), ModelTree.Describe(_drive, "staging"));
         CutPower();
@@ -89,7 +104,7 @@ internal sealed class History : IDisposable
         string fresh = $"{_random.Pick(_model.Folders)}/{_random.Next(1000)}";
         string? file = _model.Files is [_, ..] files ? _random.Pick(files) : null;
         string folder = _random.Pick(_model.Folders);
-        switch (_random.Next(35))
+        switch (_random.Next(42))
         {
             case < 5 when !_model.Has(fresh): Put(_random.Next(3) == 0 ? file ?? fresh : fresh, SomeContent()); break;
             case 5 when !_model.Has(fresh): Do($"mkdir {fresh}", () => _drive.MakeFolder(fresh), () => _model.Set(fresh, null)); break;
@@ -122,6 +137,7 @@ internal sealed class History : IDisposable
             case 29 when !_model.Has(fresh): Optimize(fresh); break;
             case 30 or 31 or 32 when file is not null: Put(file, _random.Edited(_model[file].Content, 10, 50)); break;
             case 23: Reopen(CutPower()); break;
+            case >= 35 when _seed % 10 != 0: TakeParityStep(); break;
         }
     }
 
@@ -370,6 +386,7 @@ internal sealed class History : IDisposable
 
     private void Watch(StoreEvent happened)
     {
+        Plant?.Invoke(happened, _disk);
         if (happened.Operation is StoreOperation.Create or StoreOperation.Delete)
         {
             Crash crash = CutPower(happened);
@@ -379,9 +396,11 @@ internal sealed class History : IDisposable
         if (_failuresLeft == 0 || _faults.Next(8) != 0) { return; }
         (_failuresLeft, Failures) = (_failuresLeft - 1, Failures + 1);
         _log.Add($"  fails: {happened}");
-        throw WatchedObjectStore.Failure(_faults.Next(2) == 0 && happened is { Operation: StoreOperation.Create, IsAfter: false }
-            ? StorageFault.Full
-            : StorageFault.Failed);
+        bool isFull = _faults.Next(2) == 0 && happened is { Operation: StoreOperation.Create, IsAfter: false };
+
+        // On a full disk, freeing room comes before parity.
+        if (isFull && happened.Name.Split('/')[0] is "parity" or "heads" or "spare") { _coverage = Coverage.None; }
+        throw WatchedObjectStore.Failure(isFull ? StorageFault.Full : StorageFault.Failed);
     }
 
     /// <summary>Checks what a power cut would leave now. The real store goes on.</summary>
@@ -409,9 +428,12 @@ internal sealed class History : IDisposable
         ModelTree expected = _possibleDrafts[staging];
         TreeRoot root = reader.Store.State.Draft.Root;
         Assert.Equal((expected.Files.Length, expected.Files.Sum(path => (long)expected[path].Content.Length)), (root.Files, root.Bytes));
-        string[] problems = [.. new Verifier(reader.Store, quick: true).Run().Problems];
+        string[] problems = _isDamaged ? [] : [.. new Verifier(reader.Store, quick: true).Run().Problems];
         Assert.True(problems.Length == 0, $"After a crash at {at}, verify finds: {string.Join(' ', problems)}");
-        return new(crashed, expected, versions, reader.Store.State.LastNumber);
+        _coverage = _coverage.Within(versions);
+        var crash = new Crash(crashed, expected, versions, reader.Store.State.LastNumber, _coverage, _isDamaged);
+        LoseTwoObjects(crash, reader.Store.State, at);
+        return crash;
     }
 
     private void Reopen(Crash crash)
@@ -419,10 +441,16 @@ internal sealed class History : IDisposable
         _log.Add("power cut");
         (_disk, _model, _crashToContinueFrom, _failuresLeft) = (crash.Disk, crash.Staging.Copy(), null, 0);
         (_versions, _lastNumber) = (crash.Versions, crash.LastNumber);
+        _coverage = crash.Coverage;
+        _isDamaged = crash.IsDamaged;
         _open.Clear();
         AcknowledgeDraft();
         _drive = new TestDrive(_wrap(new WatchedObjectStore(_disk) { Watcher = Watch }), Options);
+        _mayHaveBacklog = _drive.Store.State.Uncovered.Any();
+        if (_isDamaged) { Mend(); }
     }
 
-    private sealed record Crash(MemoryObjectStore Disk, ModelTree Staging, SortedDictionary<int, string> Versions, int LastNumber);
+    private sealed record Crash(
+        MemoryObjectStore Disk, ModelTree Staging, SortedDictionary<int, string> Versions, int LastNumber, Coverage Coverage,
+        bool IsDamaged);
 }

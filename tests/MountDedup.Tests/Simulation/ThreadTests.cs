@@ -18,7 +18,8 @@ public sealed class ThreadTests(ITestOutputHelper output)
         }
 
         output.WriteLine(string.Join('\n', counts.OrderBy(each => each.Key).Select(each => $"{each.Value} {each.Key}")));
-        string[] needed = ["backups", "erasures", "reads of versions", "versions judged", "arrangings that moved bytes"];
+        string[] needed =
+            ["backups", "erasures", "reads of versions", "versions judged", "arrangings that moved bytes", "lives with parity"];
         Assert.Empty(needed.Except(counts.Keys));
     }
 

@@ -1,5 +1,6 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Operations.Forget;
+using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Operations.Verify;
 using MountDedup.Engine.Writing.Arranging;
 
@@ -12,27 +13,36 @@ namespace MountDedup.Tests.Simulation;
 public sealed class TwoWriterTests
 {
     [Theory]
-    [InlineData(false, false, false)]
-    [InlineData(false, false, true)]
-    [InlineData(true, true, false)]
-    [InlineData(false, true, true)]
-    public void No_pause_of_any_length_loses_what_either_writer_acknowledged(bool encrypted, bool remote, bool requestFails)
+    [InlineData(false, false, false, false)]
+    [InlineData(false, false, true, false)]
+    [InlineData(true, true, false, false)]
+    [InlineData(false, true, true, false)]
+    [InlineData(false, false, false, true)]
+    [InlineData(true, false, true, true)]
+    public void No_pause_of_any_length_loses_what_either_writer_acknowledged(bool encrypted, bool remote, bool requestFails, bool parity)
     {
         int pauseAt = 0;
         for (; ; pauseAt++)
         {
-            try { if (!new Race(pauseAt, encrypted, remote, requestFails).Run()) { break; } }
+            try { if (!new Race(pauseAt, encrypted, remote, requestFails, parity).Run()) { break; } }
             catch (Exception error) { throw new InvalidOperationException($"The pause at event {pauseAt} fails.", error); }
         }
         Assert.InRange(pauseAt, 100, 2000);
     }
 
-    private sealed class Race(int pauseAt, bool encrypted, bool remote, bool requestFails)
+    private sealed class Race(int pauseAt, bool encrypted, bool remote, bool requestFails, bool parity)
     {
-        private static readonly StoreOptions Options =
-            TestDrive.Options with { PackBytes = 32 << 10, MemoryBytes = StoreOptions.MinMemoryBytes };
+        private static readonly StoreOptions Options = TestDrive.Options with
+        {
+            PackBytes = 32 << 10,
+            MinPackBytes = 8 << 10,
+            PacksInStripe = 4,
+            MemoryBytes = StoreOptions.MinMemoryBytes,
+        };
 
-        private readonly MemoryObjectStore _disk = TestDrive.NewStore(encrypted ? TestDrive.EncryptedConfig : TestDrive.Config);
+        private readonly MemoryObjectStore _disk =
+            TestDrive.NewStore(encrypted ? TestDrive.EncryptedConfig : TestDrive.Config, parity ? new(Parity: true) : null);
+
         private readonly Random _random = new(pauseAt);
         private readonly Dictionary<int, string> _acknowledged = [];
         private readonly HashSet<int> _offeredToForget = [];
@@ -58,6 +68,7 @@ public sealed class TwoWriterTests
             Check(last);
             Assert.Equal(1, Work(last, 1));
             Check(last);
+            if (parity) { CheckParity(last); }
             return true;
         }
 
@@ -100,6 +111,12 @@ public sealed class TwoWriterTests
         {
             try { step(); }
             catch (IOException) when (_second is not null && !_isOver) { /* It has been overtaken, and may say so. */ }
+        }
+
+        private void CheckParity(TestDrive drive)
+        {
+            Assert.True(Tidying.Briefly(drive.Writer));
+            PlainParity.AssertCoversAll(_disk, drive.Store.State);
         }
 
         private void Check(TestDrive drive)
