@@ -198,7 +198,7 @@ internal sealed class Drive
     public void CheckWritable(NodeId id) => WriterFor(id);
 
     /// <summary>Makes every change so far durable, to whichever file.</summary>
-    public void Sync() => _writer?.Checkpoints.Checkpoint();
+    public void Sync() => _writer?.Checkpoints.Sync();
 
     public StoreSpace GetSpace() => _writer?.Staging.Space.Measure() ?? _store.Objects.GetSpace();
 

@@ -47,7 +47,7 @@ internal static class SampleMaker
             unfinished.Write(0, "pending"u8);
             unfinished.EndFile("pending".Length);
         }
-        using (var drive = new TestDrive(replica)) { AddParity(drive); }
+        using (var drive = new TestDrive(replica)) { AddParityAndInlineBytes(drive); }
         if (encrypted) { new KeyFiles(replica).SetPassword(config.MasterKey!, SampleStore.Password, PasswordCost.Default); }
         return new(replica, [.. SampleStore.Describe(TestDrive.OpenStore(replica, TestDrive.Options))]);
     }
@@ -118,12 +118,14 @@ internal static class SampleMaker
         Repairer.For(drive.Writer).Repair(stagingIsUnused: true);
     }
 
-    private static void AddParity(TestDrive drive)
+    private static void AddParityAndInlineBytes(TestDrive drive)
     {
         StoreState state = drive.Store.State;
         var salvaged = new SalvagedTree(3, Original: state.Versions[1].Root, Result: state.Versions[3].Root);
         drive.Writer.Publisher.Publish(new Head { Salvage = new([salvaged], IntervalSet.Empty) }, [], []);
         drive.Writer.Parity.Change(new(Parity: true));
+        drive.Put("staging/inline", "in a head");
+        drive.Drive.Sync();
         drive.Writer.Parity.Cover(long.MaxValue);
     }
 

@@ -12,10 +12,12 @@ internal sealed record Head
     public const int HashBytes = 16;
     private const int EpochTag = 2, ReservedTag = 4, DraftTag = 6, VersionTag = 8, LastNumberTag = 10, AddedTag = 12, RemovedTag = 14;
     private const int DamagedTag = 16, ForgottenTag = 18, SourceTag = 20, PendingTag = 21, LineageTag = 22, ClaimTag = 23;
-    private const int ReadersFeatureTag = 24, WritersFeatureTag = 25, SettingsTag = 27, StripeTag = 29, SalvageTag = 31;
+    private const int ReadersFeatureTag = 24, WritersFeatureTag = 25, InlineTag = 26, SettingsTag = 27, StripeTag = 29, SalvageTag = 31;
 
     /// <summary>The feature that a store with settings announces. It stands for them, for stripes and for spares.</summary>
     private static ReadOnlySpan<byte> ParityFeature => "parity"u8;
+
+    private static ReadOnlySpan<byte> InlineFeature => "inline"u8;
 
     public long Sequence { get; init; }
 
@@ -32,6 +34,9 @@ internal sealed record Head
     public Watermark? Reserved { get; init; }
 
     public Draft? Draft { get; init; }
+
+    /// <summary>More bytes that <see cref="Draft"/> may use. A head with a draft and without this drops all earlier ones.</summary>
+    public InlineBytes? Inline { get; init; }
 
     /// <summary>The highest version number ever given out.</summary>
     public int? LastNumber { get; init; }
@@ -104,6 +109,12 @@ internal sealed record Head
     {
         writer.Number(Sequence);
         writer.Bytes(ParentHash);
+        if (Inline is not null)
+        {
+            writer.Field(ReadersFeatureTag, field => field.Raw(InlineFeature));
+            writer.Field(InlineTag, Inline.Encode);
+        }
+
         if (Epoch is { } epoch) { writer.Field(EpochTag, field => field.Number(epoch)); }
         if (Claim is { } claim) { writer.Field(ClaimTag, field => field.Raw(claim.ToByteArray())); }
         if (Reserved is { } reserved) { writer.Field(ReservedTag, field => WriteWatermark(field, reserved)); }
@@ -164,6 +175,8 @@ internal sealed record Head
                 case SettingsTag: head = head with { Settings = StoreSettings.Decode(field) }; break;
                 case SalvageTag: head = head with { Salvage = Salvage.Decode(field) }; break;
                 case WritersFeatureTag when field.Rest.SequenceEqual(ParityFeature): break;
+                case InlineTag: head = head with { Inline = InlineBytes.Decode(field) }; break;
+                case ReadersFeatureTag when field.Rest.SequenceEqual(InlineFeature): break;
                 case ReadersFeatureTag: throw new NewerFormatException(FeatureOf(field));
                 case WritersFeatureTag: head = head with { WritersFeature = FeatureOf(field) }; break;
                 default: ByteReader.SkipUnknownField(tag, "head"); break;

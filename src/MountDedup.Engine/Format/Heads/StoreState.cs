@@ -22,6 +22,8 @@ internal sealed class StoreState
         Epoch = head.Epoch ?? parent!.Epoch;
         Reserved = head.Reserved ?? parent!.Reserved;
         Draft = head.Draft ?? parent!.Draft;
+        Inline = parent?.Inline ?? InlineBytes.None;
+        if (head.Draft is not null) { Inline = head.Inline is null ? InlineBytes.None : Inline.With(head.Inline); }
         LastNumber = head.LastNumber ?? parent!.LastNumber;
         Damaged = head.Damaged ?? parent?.Damaged ?? IntervalSet.Empty;
         Lineage = head.Lineage ?? parent?.Lineage;
@@ -58,6 +60,8 @@ internal sealed class StoreState
     public Watermark Reserved { get; }
 
     public Draft Draft { get; }
+
+    public InlineBytes Inline { get; }
 
     public int LastNumber { get; }
 
@@ -156,6 +160,7 @@ internal sealed class StoreState
         Epoch = Epoch,
         Reserved = Reserved,
         Draft = Draft,
+        Inline = Inline.IsEmpty ? null : Inline,
         LastNumber = LastNumber,
         Damaged = Damaged.IsEmpty ? null : Damaged,
         Lineage = Lineage,

@@ -90,6 +90,8 @@ internal sealed class Forgetter(
         {
             using (locks.Enter(Exclude.Both)) { DropNamesThatAreGone(erased ?? []); }
 
+            checkpoints.DropOldHeads();
+
             // Spares hold names too.
             publisher.KeepSpares();
         }

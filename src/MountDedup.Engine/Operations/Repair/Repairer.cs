@@ -86,7 +86,8 @@ internal sealed class Repairer(
             IEnumerable<ObjectFault?> ofPacks =
                 packs.Select(id => ObjectCheck.OfPack(store.Records, store.Frame, state.Packs[id], byPack[id], sizeOnly: false));
             ObjectFault[] faults = [.. ofMetadata.Concat(ofPacks).OfType<ObjectFault>()];
-            IntervalSet unmapped = TreeScan.OfAll(store.Pages, state).Used.Except(IntervalSet.Of(mapped.Select(entry => entry.Range)));
+            IntervalSet unmapped = TreeScan.OfAll(store.Pages, state).Used.Except(IntervalSet.Of(mapped.Select(entry => entry.Range)))
+                .Except(state.Inline.Addresses);
             IntervalSet damaged = faults.Aggregate(unmapped, (sum, fault) => sum.Union(fault.Lost));
             if (!damaged.SameAs(state.Damaged))
             {

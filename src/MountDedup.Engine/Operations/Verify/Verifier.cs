@@ -72,7 +72,7 @@ internal sealed class Verifier(Store store, bool quick, Work? work = null, Porti
         }
         (state, ILookup<ObjectId, MapEntry> mapped) = store.Log.FromNewestState(
             newest => (newest, store.Map.Entries(newest, Watermark.AllAddresses).ToLookup(entry => entry.Block.Pack)));
-        IntervalSet held = IntervalSet.Of(mapped.SelectMany(pack => pack).Select(entry => entry.Range));
+        IntervalSet held = IntervalSet.Of(mapped.SelectMany(pack => pack).Select(entry => entry.Range)).Union(state.Inline.Addresses);
         var scan = TreeScan.OfAll(store.Pages, state);
 
         CheckPacksAndParity(state, mapped);

@@ -88,6 +88,9 @@ internal sealed class AddressReader(HeadLog log, AddressMap map, BlockCache bloc
         if (count > 0) { return count; }
         // Only now, since the writer lets go of a block after the state has it.
         StoreState state = log.State;
+        count = state.Inline.IsEmpty ? 0 : state.Inline.Read(address, destination);
+        if (count > 0) { return count; }
+
         MapEntry entry = map.Find(state, address) ?? throw new DamagedDataException($"No pack of the store holds address {address}.");
         var wanted = new Extent(address, Math.Min(destination.Length, entry.Range.Length));
         blocks.Read(state.Packs[entry.Block.Pack], entry.Block, wanted, destination);

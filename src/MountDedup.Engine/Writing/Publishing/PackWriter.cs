@@ -146,6 +146,25 @@ internal sealed class PackWriter(Packer packer, BlockCache blocks, RecordFrame f
         return (int)wanted.Length;
     }
 
+    /// <summary>Addresses that no head lists a pack for.</summary>
+    public byte[] CopyOf(Extent range)
+    {
+        lock (_lock)
+        {
+            // Until another thread's copy ends, its room holds whatever the block held in an earlier life.
+            SpinWait.SpinUntil(() => !_compressing.Any(block => block.Fillers > 0) && _openBlock is not { Fillers: > 1 });
+        }
+
+        byte[] bytes = new byte[range.Length];
+        for (int done = 0, count; done < bytes.Length; done += count)
+        {
+            count = Read(range.Start + done, bytes.AsSpan(done));
+            Invariant.Holds(count > 0, "the writer still holds what is to be copied");
+        }
+
+        return bytes;
+    }
+
     private void Load(Packer.Place place, Block decoded)
     {
         ByteWriter record = Block.RentRecordBuffer();
@@ -244,6 +263,8 @@ internal sealed class PackWriter(Packer packer, BlockCache blocks, RecordFrame f
         public Packer.Place Place { get; set; }
 
         public int PatchBytes { get; set; }
+
+        public int Fillers => Volatile.Read(ref _fillers);
 
         public void AddFiller() => Interlocked.Increment(ref _fillers);
 

@@ -28,11 +28,13 @@ internal readonly record struct MadeVersions(VersionInfo? Saved, VersionInfo? Co
 /// <summary>Makes staging durable by publishing it as the draft, and at a commit also as a version. There is no other journal.</summary>
 internal sealed class Checkpointer(
     StagingArea staging, WritePipeline pipeline, IndexUpkeep upkeep, LiveHistory history, Publisher publisher, ParityKeeper parity,
-    HeadLog log, WriterLocks locks)
+    HeadLog log, RecordFrame frame, WriterLocks locks)
 {
     // A tree that staging no longer holds. It waits here through failures, so that no draft is published without it.
     private (CommitRequest Request, TreeRoot Root)? _displaced;
+    private readonly InlineWriter _inline = new(log, publisher, pipeline.Data, pipeline.Pages, frame, pipeline.Options);
     private long _durableRevision, _durableBytes;
+    private bool _hasHadInline = !log.State.Inline.IsEmpty;
 
     public bool IsDurable => Volatile.Read(ref _durableRevision) == staging.Names.Revision;
 
@@ -42,7 +44,17 @@ internal sealed class Checkpointer(
     /// <summary>Why the last checkpoint failed. Null if it did not.</summary>
     public IOException? Failure { get; private set; }
 
-    /// <summary>Returns when all earlier changes are durable. Callers that wait together share one checkpoint.</summary>
+    /// <summary>Returns when all earlier changes are durable, by the quickest way. Callers that wait together share one head.</summary>
+    public void Sync()
+    {
+        long wanted = staging.Names.Revision;
+        using (locks.Enter(Exclude.Checkpoints))
+        {
+            if (_durableRevision < wanted || Failure is not null) { Run(null, last: false, mayInline: Failure is null); }
+        }
+    }
+
+    /// <summary>As <see cref="Sync"/>, and the changes are then in packs.</summary>
     public void Checkpoint() => Checkpoint(evenIfUnchanged: false);
 
     public void Checkpoint(bool evenIfUnchanged)
@@ -50,7 +62,7 @@ internal sealed class Checkpointer(
         long wanted = staging.Names.Revision;
         using (locks.Enter(Exclude.Checkpoints))
         {
-            if (_durableRevision < wanted || Failure is not null || evenIfUnchanged) { Run(null, last: false); }
+            if (_durableRevision < wanted || Failure is not null || evenIfUnchanged || !log.State.Inline.IsEmpty) { Run(null, last: false); }
         }
     }
 
@@ -68,7 +80,11 @@ internal sealed class Checkpointer(
         using (locks.Enter(Exclude.Checkpoints))
         {
             Check(request);
-            return Run(request, last).Committed;
+            VersionInfo? made = Run(request, last).Committed;
+
+            if (last && _hasHadInline) { LetOldReleasesRead(); }
+
+            return made;
         }
     }
 
@@ -110,6 +126,28 @@ internal sealed class Checkpointer(
         history.StartAfresh();
     }
 
+    /// <summary>Deletes the heads so far, which may carry bytes that have since been erased.</summary>
+    public void DropOldHeads()
+    {
+        if (log.State.Settings is null) { return; }
+
+        using (locks.Enter(Exclude.Checkpoints))
+        {
+            // Twice, since the heads before the last two snapshots go.
+            WriteSnapshot();
+            WriteSnapshot();
+        }
+    }
+
+    /// <summary>Release 0.1.0 reads back to the last snapshot, and refuses a head with inline bytes.</summary>
+    private void LetOldReleasesRead()
+    {
+        try { WriteSnapshot(); }
+        catch (IOException error) { pipeline.Options.Log.Warning(error, "Everything is durable, but a last snapshot failed"); }
+    }
+
+    private void WriteSnapshot() => publisher.Publish(new Head { OnlySources = [.. log.State.Sources.Values] }, [], []);
+
     /// <summary>Throws if the request cannot be met, whatever staging holds.</summary>
     private void Check(CommitRequest request, int versions = 1)
     {
@@ -120,7 +158,8 @@ internal sealed class Checkpointer(
         }
     }
 
-    private MadeVersions Run(CommitRequest? request, bool last, Head? change = null, IReadOnlyList<ListedObject>? dropped = null)
+    private MadeVersions Run(
+        CommitRequest? request, bool last, Head? change = null, IReadOnlyList<ListedObject>? dropped = null, bool mayInline = false)
     {
         FrozenStaging? frozen = null;
         try
@@ -131,10 +170,14 @@ internal sealed class Checkpointer(
             frozen = staging.Freeze(request, last);
             MadeVersions made = Describe(request, frozen, change?.Sources ?? []);
             VersionInfo[] versions = [.. new[] { made.Saved, made.Committed }.OfType<VersionInfo>()];
-            if (versions.Length > 0 || change is not null || frozen.Revision != _durableRevision || Failure is not null ||
-                pipeline.Index.HasUnsaved)
+            Draft draft = frozen.Draft with { DeltaBytes = made.Committed is null ? pipeline.DeltaBytes : 0 };
+            if (mayInline && versions.Length == 0 && _inline.TryPublish(draft))
             {
-                Draft draft = frozen.Draft with { DeltaBytes = made.Committed is null ? pipeline.DeltaBytes : 0 };
+                _hasHadInline = true;
+            }
+            else if (versions.Length > 0 || change is not null || frozen.Revision != _durableRevision || Failure is not null ||
+                pipeline.Index.HasUnsaved || !log.State.Inline.IsEmpty)
+            {
                 Publish(change ?? new Head(), dropped ?? [], draft, versions);
                 if (made.Committed is not null) { pipeline.NoteVersion(made.Committed); }
             }
@@ -175,6 +218,8 @@ internal sealed class Checkpointer(
 
     private void Publish(Head change, IReadOnlyList<ListedObject> dropped, Draft draft, VersionInfo[] versions)
     {
+        _inline.PackInherited();
+
         // Taken before the flush, so that the index names no address that is not yet reserved and stored.
         IndexSegment[] unsaved = pipeline.Index.SealUnsaved();
         WrittenPack[] data = pipeline.Data.Flush(), pages = pipeline.Pages.Flush();

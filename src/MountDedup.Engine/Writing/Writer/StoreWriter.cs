@@ -39,7 +39,7 @@ internal sealed class StoreWriter : IStagingOwner, IDisposable
         IndexUpkeep = new IndexUpkeep(store.Log, store.Records, store.Addresses, store.Objects, index, Publisher);
         var space = new SpaceGuard(store.Objects, store.Log, Pipeline, Parity, owner: this);
         Staging = new StagingArea(Pipeline, store.Pages, store.Log, space, owner: this);
-        Checkpoints = new Checkpointer(Staging, Pipeline, IndexUpkeep, History, Publisher, Parity, store.Log, Locks);
+        Checkpoints = new Checkpointer(Staging, Pipeline, IndexUpkeep, History, Publisher, Parity, store.Log, store.Frame, Locks);
         Arranger = new Arranger(store, History, gate, Publisher, Parity, Locks);
     }
 
