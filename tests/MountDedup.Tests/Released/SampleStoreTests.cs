@@ -53,6 +53,8 @@ public sealed class SampleStoreTests
         int added;
         using (var drive = new TestDrive(sample.Objects))
         {
+            drive.Writer.Checkpoints.Checkpoint();
+
             // The released index still finds what this release cuts and fingerprints.
             (stored, long held) = (drive.Read("staging/backup"), drive.DataBytes());
             drive.Put("staging/again", stored);
