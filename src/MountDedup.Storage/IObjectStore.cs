@@ -34,6 +34,9 @@ internal interface IObjectStore
     /// <summary>Deleting an absent object succeeds. A power cut may bring a deleted object back.</summary>
     void Delete(string name);
 
+    /// <summary>As <see cref="Delete"/> for each, in few requests. After a failure any of them may remain.</summary>
+    void DeleteAll(IEnumerable<string> names) => this.ForEach(names, Delete);
+
     /// <summary>The names of all objects at any depth below <paramref name="folder"/>, in any order.</summary>
     IReadOnlyList<string> List(string folder);
 

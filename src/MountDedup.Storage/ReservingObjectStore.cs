@@ -63,6 +63,8 @@ internal sealed class ReservingObjectStore(IObjectStore inner) : IObjectStore
 
     public void Delete(string name) => inner.Delete(name);
 
+    public void DeleteAll(IEnumerable<string> names) => inner.DeleteAll(names);
+
     public IReadOnlyList<string> List(string folder) => inner.List(folder);
 
     public StoreSpace GetSpace() => inner.GetSpace();
