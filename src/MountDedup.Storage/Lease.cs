@@ -77,11 +77,12 @@ internal sealed class Lease
         return true;
     }
 
-    public void Release()
+    /// <summary>One that <paramref name="mayHaveLapsed"/> is read first, since its name may be another's by now.</summary>
+    public void Release(bool mayHaveLapsed = true)
     {
         try
         {
-            if (IsOwn(NameOf(_number))) { _shelf.Delete(NameOf(_number)); }
+            if (!mayHaveLapsed || IsOwn(NameOf(_number))) { _shelf.Delete(NameOf(_number)); }
         }
         catch (ObjectStoreException) { /* It lapses. */ }
     }

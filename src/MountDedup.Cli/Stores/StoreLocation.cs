@@ -25,6 +25,7 @@ internal sealed partial class StoreLocation
     private readonly IFrontEnd _frontEnd;
     private readonly SightingFiles _sightings;
     private readonly RollbackGuard _guard;
+    private StoreConfig? _found;
     private Unlocked? _unlocked;
 
     public StoreLocation(string argument, IFrontEnd frontEnd)
@@ -134,7 +135,9 @@ internal sealed partial class StoreLocation
     /// <summary>Creates the store if its place is empty and never held one, and says so.</summary>
     public bool CreateIfNew(Store? origin = null)
     {
-        if (!IsVacant()) { return false; }
+        // Opening needs the config anyway, so a remote store that has one is spared a listing.
+        if (Objects.IsRemote) { _found = StoreConfig.TryLoad(Objects); }
+        if (_found is not null || !IsVacant()) { return false; }
         if (_sightings.HasHeldAStore)
         {
             string check = Objects is FolderObjectStore ? "Plug its disk in" : "Check the bucket";
@@ -181,7 +184,7 @@ internal sealed partial class StoreLocation
     private Unlocked Recall(Store? relative = null)
     {
         if (_unlocked is not null) { return _unlocked; }
-        StoreConfig config = LookInside(() => Store.LoadConfig(Objects));
+        StoreConfig config = _found ?? LookInside(() => Store.LoadConfig(Objects));
         Sighting seen = _guard.Recall(config);
         if (relative is not null && relative.Config.IsEncrypted != config.IsEncrypted)
         {

@@ -42,6 +42,12 @@ internal sealed record Tuning
 
     public required int HeadsReadAtOnce { get; init; }
 
+    /// <summary>Whether a new writer reads again the heads that it read before it had the lock, even if they are listed as then.</summary>
+    public required bool ReadsHeadsAgain { get; init; }
+
+    /// <summary>Whether a writer that has stored nothing and made no version still sweeps and arranges before it ends.</summary>
+    public required bool TidiesWhenIdle { get; init; }
+
     /// <summary>Runs the workers, unless <see cref="StoreOptions.Scheduler"/> has been set.</summary>
     public required TaskScheduler Scheduler { get; init; }
 
@@ -62,6 +68,8 @@ internal sealed record Tuning
         MinHeadsPerSnapshot = 32,
         MinHeadsToDelete = 0,
         HeadsReadAtOnce = 1,
+        ReadsHeadsAgain = true,
+        TidiesWhenIdle = true,
         Scheduler = TaskScheduler.Default,
     };
 
@@ -80,6 +88,8 @@ internal sealed record Tuning
         MinHeadsPerSnapshot = 1,
         MinHeadsToDelete = 16,
         HeadsReadAtOnce = 8,
+        ReadsHeadsAgain = false,
+        TidiesWhenIdle = false,
         Scheduler = BlockingScheduler.Instance,
     };
 }

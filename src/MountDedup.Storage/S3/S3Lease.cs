@@ -9,10 +9,16 @@ internal sealed class S3Lease : IDisposable
     private readonly TaskCompletionSource _released = new();
     private readonly Thread _renewer;
 
+    // By the wall clock, which goes on while the machine sleeps.
+    private readonly DateTime _takenAt = DateTime.UtcNow;
+    private readonly TimeSpan _interval;
+    private bool _wasRenewalDue;
+
     public S3Lease(S3ObjectStore objects, string holder, TimeSpan lifetime)
     {
         _lease = Lease.Take(new Shelf(objects), holder, lifetime);
-        _renewer = new(() => KeepRenewing(lifetime / Lease.RenewalsInALifetime)) { Name = "lease", IsBackground = true };
+        _interval = lifetime / Lease.RenewalsInALifetime;
+        _renewer = new(KeepRenewing) { Name = "lease", IsBackground = true };
         _renewer.Start();
     }
 
@@ -22,13 +28,14 @@ internal sealed class S3Lease : IDisposable
     {
         if (!_released.TrySetResult()) { return; }
         _renewer.Join();
-        _lease.Release();
+        _lease.Release(mayHaveLapsed: _wasRenewalDue || (DateTime.UtcNow - _takenAt).Duration() >= _interval);
     }
 
-    private void KeepRenewing(TimeSpan interval)
+    private void KeepRenewing()
     {
-        while (!_released.Task.Wait(interval))
+        while (!_released.Task.Wait(_interval))
         {
+            _wasRenewalDue = true;
             try
             {
                 if (!_lease.Renew()) { return; }

@@ -8,11 +8,25 @@ internal static class S3Listing
     // A bucket with many deleted versions may give empty pages.
     private const int MaxIdlePages = 1000;
 
-    /// <summary><paramref name="page"/> takes a token or else the key to start after.</summary>
-    public static IEnumerable<S3Object> Read(string target, Func<string?, string?, ListObjectsV2Response> page)
+    /// <summary>
+    /// Starts from <paramref name="onward"/>, a page of the keys from the prefix on, whether they have it or not. If that shows a later
+    /// key, it proves where the listing ends, which otherwise takes one more request.
+    /// </summary>
+    public static IEnumerable<S3Object> Read(
+        string target, string prefix, List<S3Object> onward, Func<string?, string?, ListObjectsV2Response> page)
     {
-        HashSet<string> keys = [], tokens = [];
-        (string? token, string? lastKey) = (null, null);
+        List<S3Object> within = [.. onward.TakeWhile(found => found.Key.StartsWith(prefix, StringComparison.Ordinal))];
+        bool ascends = onward.Zip(onward.Skip(1)).All(pair => string.CompareOrdinal(pair.First.Key, pair.Second.Key) < 0);
+        // A server that keeps objects in folders might pass over the very one that it is to start at.
+        if (within.Count == 0 || !ascends) { return Read(target, [], page); }
+        return within.Count < onward.Count ? within : within.Concat(Read(target, within, page));
+    }
+
+    /// <summary>What follows the objects that are <paramref name="known"/>. A page is asked for by a token, or the key before it.</summary>
+    public static IEnumerable<S3Object> Read(string target, List<S3Object> known, Func<string?, string?, ListObjectsV2Response> page)
+    {
+        HashSet<string> keys = [.. known.Select(found => found.Key)], tokens = [];
+        string? token = null, lastKey = known.LastOrDefault()?.Key;
         for (int idlePages = 0; ;)
         {
             ListObjectsV2Response response = page(token, token is null ? lastKey : null);

@@ -12,12 +12,18 @@ internal sealed unsafe class S3ObjectStore : IStorePlace
     public const string Scheme = "s3://";
     private const string TokenHeader = "x-amz-meta-attempt";
     private const int ReadBufferBytes = 256 << 10;
+    private const int MaxKeysInDeletion = 1000;
+
+    // More than a store has heads, and few enough that those of other folders cost little.
+    private const int OnwardKeys = 200;
+
     private const long SpaceBytes = 1_000_000_000_000_000;
 
     private readonly string _bucket, _prefix;
     private readonly S3Connection _connection;
     private readonly S3Patience _patience;
     private readonly S3Requests _requests;
+    private volatile bool _refusesBatches;
 
     /// <summary>What is not given comes from the <c>AWS_*</c> variables and profiles.</summary>
     public S3ObjectStore(string location, string? endpoint = null, AWSCredentials? credentials = null, S3Patience? patience = null)
@@ -121,15 +127,25 @@ internal sealed unsafe class S3ObjectStore : IStorePlace
         catch (ObjectStoreException error) when (error.Fault == StorageFault.NotFound) { /* Some servers say so. */ }
     }
 
-    public IReadOnlyList<string> List(string folder) => [.. ListWithAges(folder + "/").Select(found => found.Name)];
+    public void DeleteAll(IEnumerable<string> names)
+    {
+        foreach (string[] some in names.Chunk(MaxKeysInDeletion))
+        {
+            this.ForEach(some.Length == 1 || _refusesBatches ? some : some.Except(TryDeleteTogether(some)), Delete);
+        }
+    }
+
+    public IReadOnlyList<string> List(string folder)
+    {
+        string start = folder + "/";
+        List<S3Object> onward = Page(start, new() { Prefix = _prefix, StartAfter = _prefix + start, MaxKeys = OnwardKeys }).S3Objects ?? [];
+        IEnumerable<S3Object> listed = S3Listing.Read($"{Location}/{start}", _prefix + start, onward, PagesOf(start));
+        return [.. listed.Where(found => IsObjectUnder(start, found)).Select(found => found.Key[_prefix.Length..])];
+    }
 
     /// <summary>The ages are by the server's clock.</summary>
-    public IEnumerable<(string Name, TimeSpan Age)> ListWithAges(string start) => S3Listing
-        .Read($"{Location}/{start}", (token, after) => Send("list", start, attempt => _connection.Client.ListObjectsV2Async(
-            new() { BucketName = _bucket, Prefix = _prefix + start, ContinuationToken = token, StartAfter = after }, attempt.Token)
-            .GetAwaiter().GetResult()))
-        // Consoles and some servers show a folder as an object.
-        .Where(found => found.Key.StartsWith(_prefix + start, StringComparison.Ordinal) && !found.Key.EndsWith('/'))
+    public IEnumerable<(string Name, TimeSpan Age)> ListWithAges(string start) => S3Listing.Read($"{Location}/{start}", [], PagesOf(start))
+        .Where(found => IsObjectUnder(start, found))
         .Select(found => (found.Key[_prefix.Length..], _connection.ServerTime - found.LastModified?.ToUniversalTime() ?? TimeSpan.Zero));
 
     public StoreSpace GetSpace() => new(SpaceBytes, SpaceBytes);
@@ -159,6 +175,31 @@ internal sealed unsafe class S3ObjectStore : IStorePlace
 
     private T Send<T>(string verb, string name, Func<S3Attempt, T> request) =>
         _requests.Send(verb, $"{Location}/{name}".TrimEnd('/'), request);
+
+    /// <summary>Returns the names that the server says are gone. Some servers refuse the request, for the checksum that it needs.</summary>
+    private IEnumerable<string> TryDeleteTogether(string[] names)
+    {
+        var request = new DeleteObjectsRequest { BucketName = _bucket };
+        foreach (string name in names) { request.AddKey(_prefix + name); }
+        DeleteObjectsResponse? response =
+            _requests.TryOnce(attempt => _connection.Client.DeleteObjectsAsync(request, attempt.Token).GetAwaiter().GetResult());
+        if (response is null) { _refusesBatches = true; }
+        HashSet<string> gone = [.. (response?.DeletedObjects ?? []).Select(deleted => deleted.Key)];
+        return names.Where(name => gone.Contains(_prefix + name));
+    }
+
+    // Consoles and some servers show a folder as an object.
+    private bool IsObjectUnder(string start, S3Object found) =>
+        found.Key.StartsWith(_prefix + start, StringComparison.Ordinal) && !found.Key.EndsWith('/');
+
+    private Func<string?, string?, ListObjectsV2Response> PagesOf(string start) =>
+        (token, after) => Page(start, new() { Prefix = _prefix + start, ContinuationToken = token, StartAfter = after });
+
+    private ListObjectsV2Response Page(string start, ListObjectsV2Request request)
+    {
+        request.BucketName = _bucket;
+        return Send("list", start, attempt => _connection.Client.ListObjectsV2Async(request, attempt.Token).GetAwaiter().GetResult());
+    }
 
     private GetObjectMetadataResponse Head(string name, S3Attempt attempt) =>
         _connection.Client.GetObjectMetadataAsync(_bucket, _prefix + name, attempt.Token).GetAwaiter().GetResult();

@@ -60,7 +60,7 @@ internal sealed class S3Requests(S3Patience patience)
                         $"Cannot {verb} '{target}': {cause.TrimEnd('.')}. Check the network and the server's address.", error);
                 }
             }
-            catch (Exception error) when (error is AmazonServiceException or AmazonClientException or InvalidOperationException)
+            catch (Exception error) when (IsRefusal(error))
             {
                 if (error is AmazonServiceException) { (_hasAnswered, _isDown) = (true, false); }
                 throw Translate(verb, target, error);
@@ -68,6 +68,17 @@ internal sealed class S3Requests(S3Patience patience)
             Thread.Sleep(Random.Shared.Next(pause / 2, pause));
         }
     }
+
+    /// <summary>For a request that there is another way around. Null if it fails, for whatever cause.</summary>
+    public T? TryOnce<T>(Func<S3Attempt, T> request)
+        where T : class
+    {
+        using var timer = new CancellationTokenSource(patience.Silence);
+        try { return request(new(timer, patience.Silence, isRepeat: false)); }
+        catch (Exception error) when (MayPass(error) || IsRefusal(error)) { return null; }
+    }
+
+    private static bool IsRefusal(Exception error) => error is AmazonServiceException or AmazonClientException or InvalidOperationException;
 
     private static bool MayPass(Exception error) => error switch
     {

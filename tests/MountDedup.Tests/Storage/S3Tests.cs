@@ -109,6 +109,60 @@ public sealed class S3FaultTests : IClassFixture<MinioServer>, IDisposable
         Assert.True(SpinWait.SpinUntil(() => _objects.List("lease") is [var only] && Lease.NumberOf(only) > 2, TimeSpan.FromSeconds(30)));
     }
 
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void Many_objects_are_deleted_in_one_request_or_else_one_by_one(bool isRefused)
+    {
+        string[] names = ["packs/00/a", "packs/00/a.copy", "packs/01/b"];
+        _objects.ForEach(names, name => _objects.Create(name, [0]));
+        _proxy.Handle = (request, forward) => isRefused && request.Method == "POST" ? S3Answer.Error(500, "InternalError") : forward();
+        _proxy.Seen.Clear();
+
+        _objects.DeleteAll([.. names, "packs/02/absent"]);
+
+        Assert.Equal(isRefused ? 5 : 1, _proxy.Seen.Count);
+        Assert.Empty(_objects.List("packs"));
+        Assert.Equal(["maps/first"], _objects.List("maps"));
+    }
+
+    [Fact]
+    public void What_a_server_leaves_out_of_a_deletion_is_deleted_singly()
+    {
+        _objects.Create("maps/second", [2]);
+        _proxy.Handle = (request, forward) => request.Method == "POST" ? new(200, [.. "<DeleteResult></DeleteResult>"u8], []) : forward();
+
+        _objects.DeleteAll(["maps/first", "maps/second"]);
+
+        Assert.Empty(_objects.List("maps"));
+    }
+
+    [Fact]
+    public void A_listing_takes_one_request_if_a_later_key_proves_its_end()
+    {
+        _objects.ForEach(["heads/1", "heads/2", "heads.txt", "headset"], name => _objects.Create(name, [0]));
+        _proxy.Seen.Clear();
+
+        Assert.Equal(["heads/1", "heads/2"], _objects.List("heads"));
+
+        Assert.Single(_proxy.Seen);
+    }
+
+    [Theory]
+    [InlineData("<Contents><Key>[^<]*/(heads/2|maps/first)<.*?</Contents>", "")]
+    [InlineData("<Contents><Key>[^<]*/heads/.*?</Contents>", "")]
+    [InlineData("(<Contents><Key>[^<]*/heads/2<.*?</Contents>)(<Contents>.*?</Contents>)", "$2$1")]
+    public void A_first_page_that_ends_early_or_skips_the_folder_or_is_out_of_order_proves_nothing(string pattern, string replacement)
+    {
+        _objects.ForEach(["heads/1", "heads/2"], name => _objects.Create(name, [0]));
+        _proxy.Seen.Clear();
+        _proxy.Handle = (_, forward) => _proxy.Seen.IsEmpty ? forward().Edited(page => Regex.Replace(page, pattern, replacement)) : forward();
+
+        Assert.Equal(["heads/1", "heads/2"], _objects.List("heads"));
+
+        Assert.True(_proxy.Seen.Count > 1);
+    }
+
     [Fact]
     public void A_long_listing_is_whole_however_the_server_pages_it_or_fails_plainly()
     {

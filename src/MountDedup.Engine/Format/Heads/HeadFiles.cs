@@ -5,8 +5,8 @@ using MountDedup.Storage;
 
 namespace MountDedup.Engine.Format.Heads;
 
-/// <summary>A head as read, with its record.</summary>
-internal sealed record StoredHead(Head Head, byte[] Record);
+/// <summary>A head as read, with its record, and the name that it was read from, if any.</summary>
+internal sealed record StoredHead(Head Head, byte[] Record, string? Name = null);
 
 /// <summary>The objects under <c>heads/</c>, which are each head and its copy, and their spares.</summary>
 internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
@@ -127,10 +127,10 @@ internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
         }
     }
 
-    /// <summary>Writes again whichever of a head's two objects is missing or damaged.</summary>
-    public void RestoreTwin(long sequence)
+    /// <summary>Writes again whichever of a head's two objects is missing or damaged, passing over names known to be sound.</summary>
+    public void RestoreTwin(long sequence, IEnumerable<string> soundNames)
     {
-        string[] lost = [.. TwinsOf(sequence).Where(name => !IsSound(sequence, name))];
+        string[] lost = [.. TwinsOf(sequence).Except(soundNames).Where(name => !IsSound(sequence, name))];
         if (lost.Length == 0 || TryRead(sequence) is not { } sound) { return; }
         foreach (string name in lost)
         {
@@ -156,11 +156,7 @@ internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
 
     public bool HasSoundSpare(long sequence) => IsSound(sequence, SpareNameOf(sequence));
 
-    public void Delete(long sequence)
-    {
-        objects.Delete(NameOf(sequence));
-        objects.Delete(CopyNameOf(sequence));
-    }
+    public void Delete(params IEnumerable<long> sequences) => objects.DeleteAll(sequences.SelectMany(TwinsOf));
 
     private static string[] TwinsOf(long sequence) => [NameOf(sequence), CopyNameOf(sequence)];
 
@@ -188,7 +184,7 @@ internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
         try
         {
             byte[] record = objects.ReadAll(name, ListedObject.MaxSizeBytes);
-            return new(Head.Decode(frame.Open(record, RecordKind.Head)), record);
+            return new(Head.Decode(frame.Open(record, RecordKind.Head)), record, name);
         }
         catch (Exception error) when (
             error is DamagedDataException or ObjectStoreException { Fault: StorageFault.NotFound or StorageFault.TooShort })

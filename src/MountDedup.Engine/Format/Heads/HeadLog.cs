@@ -23,6 +23,10 @@ internal sealed class HeadLog
     private bool _isWriter;
     private StoredHead? _unsettled;
 
+    // What the last load saw: the listing, and the objects that gave sound heads.
+    private SortedDictionary<long, bool> _listed = [];
+    private string[] _soundNames = [];
+
     public HeadLog(IObjectStore objects, RecordFrame frame, Tuning tuning)
     {
         _objects = objects;
@@ -95,7 +99,8 @@ internal sealed class HeadLog
         using (_lock.Enter())
         {
             long seen = Acknowledged;
-            (_state, _hash) = Load();
+            SortedDictionary<long, bool> present = _files.List();
+            if (_tuning.ReadsHeadsAgain || !IsLoadedFrom(present)) { (_state, _hash) = Load(present); }
             if (Gap is null && _state.Sequence < seen) { Gap = $"The log in '{_objects.Location}' has lost its newest heads."; }
             if (Gap is not null) { throw new DamagedDataException(Gap) { Remedy = Remedy.Repair }; }
             _state.RefuseIfOnlyNewerMayWrite(_objects.Location);
@@ -109,12 +114,16 @@ internal sealed class HeadLog
         using (_lock.Enter()) { _isWriter = false; }
     }
 
-    /// <summary>Gives each head that the state rests on its second copy again.</summary>
-    public void RestoreTwins()
+    /// <summary>
+    /// Gives each head that the state rests on its second copy again. If the log <paramref name="isJustLoaded"/>, the copies that were
+    /// read then need not be read again.
+    /// </summary>
+    public void RestoreTwins(bool isJustLoaded = false)
     {
         using (_lock.Enter())
         {
-            _objects.ForEach(Enumerable.Sequence(_snapshotSequence, _state.Sequence, 1), _files.RestoreTwin);
+            string[] sound = isJustLoaded && !_tuning.ReadsHeadsAgain ? _soundNames : [];
+            _objects.ForEach(Enumerable.Sequence(_snapshotSequence, _state.Sequence, 1), sequence => _files.RestoreTwin(sequence, sound));
         }
     }
 
@@ -188,7 +197,7 @@ internal sealed class HeadLog
             long[] old = [.. present.Keys.Where(sequence => sequence < _snapshotSequence)];
             _snapshotSequence = head.Sequence;
             if (change.OnlySources is null && old.Length < _tuning.MinHeadsToDelete) { return; }
-            try { _objects.ForEach(old, _files.Delete); }
+            try { _files.Delete(old); }
             catch (ObjectStoreException) { /* The change is made. A later snapshot deletes them. */ }
         }
     }
@@ -229,11 +238,15 @@ internal sealed class HeadLog
         return new StoreException(Gap);
     }
 
+    /// <summary>Heads never change, so the same listing would give the same state.</summary>
+    private bool IsLoadedFrom(SortedDictionary<long, bool> present) =>
+        Gap is null && present.Keys.LastOrDefault() == _state.Sequence && present.SequenceEqual(_listed);
+
     private (StoreState State, byte[] Hash) Load(SortedDictionary<long, bool>? present = null, StoreState? known = null)
     {
         for (; ; present = null)
         {
-            present ??= _files.List();
+            _listed = present ??= _files.List();
             _highestSequence = present.Keys.LastOrDefault();
             (StoreState? state, byte[] hash) = Replay(present, known);
             if (!_files.ReadsSpares && state is null or { Settings: not null })
@@ -286,8 +299,9 @@ internal sealed class HeadLog
             hash = _hash;
             break;
         }
+        _soundNames = [.. chain.Select(stored => stored.Name!)];
         if (state is null && (!chain.TryPeek(out StoredHead? first) || first.Head.ParentHash is not null)) { return (null, []); }
-        foreach ((Head head, byte[] record) in chain)
+        foreach ((Head head, byte[] record, _) in chain)
         {
             if (state is not null && (head.Sequence != state.Sequence + 1 || !hash.AsSpan().SequenceEqual(head.ParentHash))) { break; }
             state = new StoreState(state, head);

@@ -56,11 +56,17 @@ internal sealed class KeyFiles(IObjectStore objects)
     }
 
     /// <summary>The objects that are missing or damaged, and of which another copy is not.</summary>
-    public IEnumerable<(string Name, byte[] Record)> FindUnsound() =>
-        from key in ReadAll()
-        from name in new[] { key.Key, key.Key + ListedObject.CopySuffix }
-        where TryRead(name) is null
-        select (name, key.Value);
+    public IEnumerable<(string Name, byte[] Record)> FindUnsound()
+    {
+        var read = new Dictionary<string, byte[]?>();
+        byte[]? ReadOnce(string name) => read.TryGetValue(name, out byte[]? record) ? record : read[name] = TryRead(name);
+
+        return
+            from key in ReadAll(ReadOnce)
+            from name in new[] { key.Key, key.Key + ListedObject.CopySuffix }
+            where ReadOnce(name) is null
+            select (name, key.Value);
+    }
 
     /// <summary>The spares that are missing or damaged.</summary>
     public IEnumerable<string> FindUnsoundSpares() => ReadAll().Keys.Select(Spare.Of).Where(name => TryRead(name) is null);
@@ -92,9 +98,11 @@ internal sealed class KeyFiles(IObjectStore objects)
 
     private string[] ListSpares() => [.. objects.List(Spare.Of(Folder)).Select(Spare.Original).Where(ObjectStores.IsOfCreation)];
 
-    private Dictionary<string, byte[]> ReadAll()
+    private Dictionary<string, byte[]> ReadAll() => ReadAll(TryRead);
+
+    private Dictionary<string, byte[]> ReadAll(Func<string, byte[]?> readTwin)
     {
-        Dictionary<string, byte[]> keys = Read(List(), TryReadEither);
+        Dictionary<string, byte[]> keys = Read(List(), name => readTwin(name) ?? readTwin(name + ListedObject.CopySuffix));
         return keys.Count > 0 ? keys : Read(ListSpares(), name => TryRead(Spare.Of(name)));
 
         static Dictionary<string, byte[]> Read(string[] names, Func<string, byte[]?> tryRead) => names

@@ -76,7 +76,12 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
     });
 
     /// <summary>The names of the copies that are missing or damaged.</summary>
-    public string[] FindUnsound(IObjectStore objects) => [.. Names.Where(name => !IsSoundAt(objects, name))];
+    public string[] FindUnsound(IObjectStore objects)
+    {
+        bool[] isSound = new bool[Names.Length];
+        objects.ForEach(Enumerable.Range(0, Names.Length), i => isSound[i] = IsSoundAt(objects, Names[i]));
+        return [.. Names.Where((_, i) => !isSound[i])];
+    }
 
     public bool IsSoundAt(IObjectStore objects, string name)
     {

@@ -109,6 +109,12 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame, Func
         if (state.Stripes.Holds(listed.Id)) { yield return ThroughParity; }
     }
 
+    /// <summary>For a writer: from now on, file contents too are kept as it stores them, and read from where they are kept.</summary>
+    public void UseKeptPacks(StoreState state) => cache?.UseKeptPacks(state);
+
+    /// <summary>Call with an object that has just been created, so that it need not be fetched back.</summary>
+    public void Keep(ListedObject listed, ReadOnlySpan<byte> content) => cache?.Keep(listed, content);
+
     /// <summary>The next read of the object goes to the store itself.</summary>
     public void Uncache(ListedObject listed) => cache?.Forget(listed);
 

@@ -1,4 +1,5 @@
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Storage;
 
@@ -7,11 +8,11 @@ namespace MountDedup.Engine.Reading.Objects;
 /// <summary>
 /// Turns many small reads of a remote store into few large ones. Metadata is always read in whole slices, which are kept on disk too.
 /// File contents are read exactly, until reads in a pack come close together: then the slices ahead are fetched in joined requests.
-/// For any number of threads.
+/// What a writer creates is kept as if it had been read. For any number of threads.
 /// </summary>
 internal sealed class RemoteCache(IObjectStore objects, StoreOptions options)
 {
-    public const int SliceBytes = 256 << 10;
+    public const int SliceBytes = SliceFiles.SliceBytes;
     private const int SlicesInRequest = 8, MetadataSlicesInRequest = 4;
     private const int NearBytes = 1 << 20, NearReadsForAStream = 4, MaxNearReads = 64, WatchedPacks = 64;
     private const long MaxFolderBytes = 512L << 20;
@@ -20,11 +21,24 @@ internal sealed class RemoteCache(IObjectStore objects, StoreOptions options)
     private readonly LruCache<(string Name, int Number), Slice> _slices = new(options.RemoteCacheBytes);
     private readonly LruCache<string, (long End, int NearReads)> _streams = new(WatchedPacks);
     private readonly SliceFiles? _files = options.MetadataCacheFolder is { } folder ? new(folder, MaxFolderBytes) : null;
+    private volatile KeptPacks? _kept;
+
+    public void UseKeptPacks(StoreState state)
+    {
+        if (options.MetadataCacheFolder is { } folder) { _kept = KeptPacks.Open(folder + "-packs", state); }
+    }
+
+    public void Keep(ListedObject listed, ReadOnlySpan<byte> content)
+    {
+        if (listed.Kind == ObjectKind.DataPack) { _kept?.Keep(listed, content); }
+        else if (listed.Kind != ObjectKind.Parity) { _files?.Write(listed, listed.Name, first: 0, content); }
+    }
 
     public void Read(ListedObject listed, string name, long offset, Span<byte> destination)
     {
         long end = offset + destination.Length;
         bool isData = listed.Kind == ObjectKind.DataPack;
+        if (isData && _kept?.TryRead(listed, offset, destination) == true) { return; }
         int aheadSlices = isData ? NoteRead(name, offset, end) : 0;
         int first = (int)(offset / SliceBytes), last = (int)((end - 1) / SliceBytes);
         bool isLone = isData && aheadSlices == 0 && !(_slices.TryGet((name, first), out _) && _slices.TryGet((name, last), out _));
@@ -58,17 +72,16 @@ internal sealed class RemoteCache(IObjectStore objects, StoreOptions options)
     /// <summary>The next read of the object goes to the store.</summary>
     public void Forget(ListedObject listed)
     {
+        if (listed.Kind == ObjectKind.DataPack) { _kept?.Forget(listed); }
         foreach (string name in listed.Names)
         {
             for (int number = 0; (long)number * SliceBytes < listed.SizeBytes; number++)
             {
                 _slices.Remove((name, number));
-                if (listed.Kind != ObjectKind.DataPack) { _files?.Delete(KeyOf(listed, name, number)); }
+                if (listed.Kind != ObjectKind.DataPack) { _files?.Delete(listed, name, number); }
             }
         }
     }
-
-    private static string KeyOf(ListedObject listed, string name, int number) => $"{Path.GetFileName(name)}-{listed.SizeBytes}-{number}";
 
     private static void CopyOut(Slice[] slices, long offset, Span<byte> destination)
     {
@@ -131,13 +144,9 @@ internal sealed class RemoteCache(IObjectStore objects, StoreOptions options)
     {
         byte[] bytes = GC.AllocateUninitializedArray<byte>(Math.Min(count * SliceBytes, listed.SizeBytes - (first * SliceBytes)));
         SliceFiles? files = listed.Kind == ObjectKind.DataPack ? null : _files;
-        Span<byte> PartOf(int k) => bytes.AsSpan((k * SliceBytes)..Math.Min((k + 1) * SliceBytes, bytes.Length));
-        if (files is not null && Enumerable.Range(0, count).All(k => files.TryRead(KeyOf(listed, name, first + k), PartOf(k))))
-        {
-            return bytes;
-        }
+        if (files?.TryRead(listed, name, first, bytes) == true) { return bytes; }
         objects.Read(name, (long)first * SliceBytes, bytes);
-        for (int k = 0; k < count; k++) { files?.Write(KeyOf(listed, name, first + k), PartOf(k)); }
+        files?.Write(listed, name, first, bytes);
         return bytes;
     }
 

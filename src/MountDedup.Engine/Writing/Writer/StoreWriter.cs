@@ -63,8 +63,9 @@ internal sealed class StoreWriter : IStagingOwner, IDisposable
 
     public IndexUpkeep IndexUpkeep { get; }
 
-    /// <summary>Whether it has changed staging or made a version.</summary>
-    public bool HasMadeChanges => Staging.Names.Revision > 0 || Store.State.LastNumber != _lastNumberAtOpen;
+    /// <summary>Whether it has made a version, or changed staging in a way that is worth tidying after.</summary>
+    public bool HasMadeChanges => Store.State.LastNumber != _lastNumberAtOpen ||
+        (Staging.Names.Revision > 0 && (Store.Tuning.TidiesWhenIdle || Publisher.CreatedBytes > 0));
 
     public long IndexMemoryBytes => Pipeline.Index.HookBytes;
 
@@ -78,10 +79,12 @@ internal sealed class StoreWriter : IStagingOwner, IDisposable
             store.Log.BecomeWriter();
             present.RequireNewestHeads(store.State);
             foreach (ListedObject listed in present.Absent(store.State)) { store.Records.Suspects[listed] = true; }
+            store.Records.UseKeptPacks(store.State);
 
             try
             {
-                store.Objects.ForEach<Action>([() => store.Config.Save(store.Objects), store.Log.RestoreTwins], restore => restore());
+                Action[] restorers = [() => store.Config.Save(store.Objects), () => store.Log.RestoreTwins(isJustLoaded: true)];
+                store.Objects.ForEach(restorers, restore => restore());
             }
             catch (IOException error)
             {

@@ -1,6 +1,8 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Arranging;
+using MountDedup.Engine.Writing.Writer;
 using MountDedup.Storage;
 
 namespace MountDedup.Tests.Engine.Format.Heads;
@@ -31,6 +33,33 @@ public sealed class HeadLogTests
         Assert.Equal("wednesday", drive.ReadText("versions/3/day"));
         Assert.Equal(original, _objects[HeadFiles.NameOf(_last)]);
         Assert.Contains(HeadFiles.CopyNameOf(_last - 1), _objects.Names);
+    }
+
+    [Fact]
+    public void A_remote_writer_reads_each_head_object_once_and_still_restores_twins()
+    {
+        byte[] original = _objects[HeadFiles.NameOf(_last)];
+        _objects[HeadFiles.NameOf(_last)] = original[..^1];
+        _objects[HeadFiles.CopyNameOf(_last - 1)] = [1, 2, 3];
+        int reads = 0;
+        void Count(StoreEvent seen) => Interlocked.Add(ref reads, seen.Name == HeadFiles.NameOf(_last - 2) ? 1 : 0);
+
+        using var drive = new TestDrive(new WatchedObjectStore(_objects) { IsRemote = true, Watcher = Count });
+
+        // Its size, and then its bytes.
+        Assert.Equal(2, reads);
+        Assert.Equal(original, _objects[HeadFiles.NameOf(_last)]);
+        Assert.Equal(_objects[HeadFiles.NameOf(_last - 1)], _objects[HeadFiles.CopyNameOf(_last - 1)]);
+    }
+
+    [Fact]
+    public void A_remote_writer_sees_a_head_go_while_it_waits_for_the_lock()
+    {
+        Store store = TestDrive.OpenStore(new WatchedObjectStore(_objects) { IsRemote = true }, TestDrive.Options);
+        _objects.Delete(HeadFiles.NameOf(_last - 1));
+        _objects.Delete(HeadFiles.CopyNameOf(_last - 1));
+
+        Assert.Throws<DamagedDataException>(() => StoreWriter.Open(store, "a test"));
     }
 
     [Fact]
