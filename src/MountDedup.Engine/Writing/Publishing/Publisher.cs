@@ -13,7 +13,8 @@ namespace MountDedup.Engine.Writing.Publishing;
 /// Holds the order that makes crashes harmless: new objects become durable, a head lists them, and only then do old ones go.
 /// </summary>
 internal sealed class Publisher(
-    HeadLog log, ReservingObjectStore objects, AddressMap addressMap, RecordFrame frame, Spares spares, StoreOptions options)
+    HeadLog log, ReservingObjectStore objects, AddressMap addressMap, RecordFrame frame, Spares spares, StoreOptions options,
+    ObjectReader records)
 {
     // Addresses are cheap and heads are not. This lasts 64 GiB.
     private const long ReservationBytes = 1L << 36;
@@ -48,7 +49,8 @@ internal sealed class Publisher(
     public Watermark FirstAddresses { get; } =
         new(log.State.Reserved.Data + options.SkippedAddresses, log.State.Reserved.Pages + options.SkippedAddresses);
 
-    public static Publisher For(Store store) => new(store.Log, store.Objects, store.Map, store.Frame, Spares.Of(store), store.Options);
+    public static Publisher For(Store store) =>
+        new(store.Log, store.Objects, store.Map, store.Frame, Spares.Of(store), store.Options, store.Records);
 
     /// <summary>What can be written without touching the room that freeing space needs.</summary>
     public long SpareRoomBytes() => objects.GetSpace().AvailableBytes - objects.OwedBytes - MarginBytes;
@@ -92,6 +94,7 @@ internal sealed class Publisher(
             if (error.Fault != StorageFault.Unavailable) { Delete([listed]); }
             throw;
         }
+        records.Keep(listed, content);
         if (listed.Kind != ObjectKind.Parity) { Interlocked.Add(ref _createdBytes, listed.StoredBytes); }
         if (!listed.IsPack) { return; }
         _pending[listed.Id] = listed;
@@ -213,7 +216,7 @@ internal sealed class Publisher(
         // The state that was read may not be durable yet. This writer's own head makes it so, and shuts out any older writer.
         Reserve(default);
         KeepSparesIfThereIsRoom();
-        objects.ForEach(strays, objects.Delete);
+        objects.DeleteAll(strays);
         return true;
     }
 
@@ -260,10 +263,11 @@ internal sealed class Publisher(
     private void Delete(IEnumerable<ListedObject> unlisted)
     {
         StripeSet stripes = log.State.Stripes;
-        objects.ForEach(unlisted.Where(listed => !listed.IsPack || !stripes.Holds(listed.Id)).SelectMany(listed => listed.Names), name =>
+        string[] names = [.. unlisted.Where(listed => !listed.IsPack || !stripes.Holds(listed.Id)).SelectMany(listed => listed.Names)];
+        foreach (string[] some in objects.IsRemote ? [names] : names.Chunk(1))
         {
-            try { objects.Delete(name); }
-            catch (ObjectStoreException error) { options.Log.Warning(error, "Cannot delete {Name}; the next writer will", name); }
-        });
+            try { objects.DeleteAll(some); }
+            catch (ObjectStoreException error) { options.Log.Warning(error, "Cannot delete {Names}; the next writer will", some); }
+        }
     }
 }
