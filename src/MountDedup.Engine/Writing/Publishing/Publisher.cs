@@ -70,14 +70,8 @@ internal sealed class Publisher(
     {
         using (_lock.Enter())
         {
-            Watermark reserved = log.State.Reserved;
-            AddressSpace space = Watermark.SpaceOf(addresses.Start);
-            if (log.State.Epoch == _epoch && addresses.End <= reserved[space]) { return; }
-            reserved = reserved.Max(FirstAddresses);
-            var next = new Watermark(
-                Math.Max(reserved.Data, space == AddressSpace.Data ? addresses.End : 0) + ReservationBytes,
-                Math.Max(reserved.Pages, addresses.End) + ReservationBytes);
-            log.Append(new Head { Epoch = _epoch, Claim = Guid.NewGuid(), Reserved = next });
+            if (log.State.Epoch == _epoch && addresses.End <= log.State.Reserved[Watermark.SpaceOf(addresses.Start)]) { return; }
+            log.Append(WithClaim(new Head(), addresses));
         }
     }
 
@@ -126,7 +120,9 @@ internal sealed class Publisher(
                 change with { Added = [.. added, .. packs.Select(pack => pack.Listed)], Removed = [.. removed.Select(old => old.Id)] };
             try
             {
-                Reserve(default);
+                // A writer's first head that comes after no object of its own can be its claim too, which saves requests.
+                if (objects.IsRemote && log.State.Epoch != _epoch && !replaceMaps) { change = WithClaim(change, default); }
+                else { Reserve(default); }
                 if (packs.Count > 0 || replaceMaps)
                 {
                     (ListedObject map, ListedObject[] oldMaps) = WriteMap(Complete(), packs, replaceMaps);
@@ -218,6 +214,15 @@ internal sealed class Publisher(
         KeepSparesIfThereIsRoom();
         objects.DeleteAll(strays);
         return true;
+    }
+
+    private Head WithClaim(Head change, Extent addresses)
+    {
+        Watermark reserved = log.State.Reserved.Max(FirstAddresses);
+        var next = new Watermark(
+            Math.Max(reserved.Data, Watermark.SpaceOf(addresses.Start) == AddressSpace.Data ? addresses.End : 0) + ReservationBytes,
+            Math.Max(reserved.Pages, addresses.End) + ReservationBytes);
+        return change with { Epoch = _epoch, Claim = Guid.NewGuid(), Reserved = next };
     }
 
     /// <summary>Were both copies of a new head lost, the state before it would need what that head has let go.</summary>
