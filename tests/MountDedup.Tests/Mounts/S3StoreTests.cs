@@ -56,6 +56,68 @@ public sealed class S3StoreTests : ShellTest, IClassFixture<MinioServer>
         Assert.DoesNotContain(_proxy.Seen, seen => Regex.IsMatch(seen.Request.Path, "/(maps|packs)/"));
     }
 
+    [Theory]
+    [InlineData("")]
+    [InlineData("export MOUNTDEDUP_PASSWORD=secret;")]
+    public void A_backup_takes_few_requests_and_fetches_nothing_that_this_machine_stored(string setting)
+    {
+        Shell.Run($"{setting} for i in $(seq 20); do noise 1$i 300000 >src/file$i; done; sleep 0.1; mountdedup backup $S3 src");
+        Shell.Run("for i in $(seq 20); do echo edit | dd of=src/file$i bs=1 seek=150000 conv=notrunc status=none; done; sleep 0.1");
+        _proxy.Seen.Clear();
+
+        long storedBytes = Shell.Json($"{setting} mountdedup backup $S3 src").GetProperty("storedBytes").GetInt64();
+
+        Assert.InRange(storedBytes, 1, 20_000);
+        Assert.InRange(_proxy.Seen.Count, 1, 45);
+        Assert.DoesNotContain(_proxy.Seen,
+            seen => seen.Request.Method == "GET" && Regex.IsMatch(seen.Request.Path, "/(packs|maps|index)/"));
+        Shell.Run(Elsewhere + $"{setting} elsewhere mountdedup restore $S3 2 out; same src out/src");
+    }
+
+    [Theory]
+    [InlineData("", 16)]
+    [InlineData("export MOUNTDEDUP_PASSWORD=secret;", 21)]
+    public void A_backup_that_finds_no_change_takes_few_requests_even_when_it_deletes_old_heads(string setting, int most)
+    {
+        Shell.Run($"{setting} sleep 0.1; mountdedup backup $S3 src; mountdedup backup $S3 src");
+        bool hasDeletedHeads = false;
+        for (int run = 0; run < 20 && !hasDeletedHeads; run++)
+        {
+            _proxy.Seen.Clear();
+            Shell.Run($"{setting} mountdedup backup $S3 src");
+            Assert.InRange(_proxy.Seen.Count, 1, most);
+            hasDeletedHeads = _proxy.Seen.Any(seen => seen.Request.Method == "POST");
+        }
+        Assert.True(hasDeletedHeads);
+    }
+
+    [Fact]
+    public void Kept_contents_go_with_an_erase_here_and_with_the_next_backup_after_one_elsewhere() => Shell.Run(Elsewhere + """
+        export XDG_CACHE_HOME=$PWD/.own; kept() { find .own -path "*-packs/*" -exec cat {} + | wc -c; }
+        mountdedup backup $S3 src; test "$(kept)" -gt 3000000
+        rm src/large; elsewhere mountdedup erase $S3 src/large; mountdedup backup $S3 src; test "$(kept)" -lt 100000
+        noise 2 3000000 >src/other; mountdedup backup $S3 src; test "$(kept)" -gt 3000000
+        mountdedup erase $S3 src/other; test "$(kept)" = 0
+        """);
+
+    [Fact]
+    public void Rot_in_kept_contents_is_only_a_miss_and_they_hide_no_rot_in_the_store()
+    {
+        Shell.Run("""
+            export XDG_CACHE_HOME=$PWD/.own; mountdedup backup $S3 src
+            for slice in .own/mountdedup/*/*-packs/*; do echo rot | dd of=$slice bs=1 seek=1000 conv=notrunc status=none; done
+            echo edit | dd of=src/large bs=1 seek=1500000 conv=notrunc status=none; noise 2 3000000 >src/other
+            mountdedup backup $S3 src; mountdedup verify $S3; mountdedup restore $S3 2 out; same src out/src
+            """);
+        _proxy.Handle = (request, forward) => forward() is var answer && request.Method == "GET" && answer.Body.Length > 400_000
+            ? answer with { Body = new byte[answer.Body.Length] }
+            : answer;
+
+        Shell.Run("export XDG_CACHE_HOME=$PWD/.own; fails mountdedup verify $S3; mountdedup repair $S3 || true");
+
+        Assert.Contains("src/other", Shell.Run("mountdedup status $S3 --json || true"));
+    }
+
     [Fact]
     public void Thumbnails_fetch_only_the_start_of_each_photo()
     {
@@ -102,10 +164,12 @@ public sealed class S3StoreTests : ShellTest, IClassFixture<MinioServer>
     public void A_listing_that_leaves_objects_out_gets_nothing_in_use_deleted(string folder)
     {
         Shell.Run("mountdedup backup $S3 src; cp -a src first; noise 2 3000000 >src/large; sleep 0.02; mountdedup backup $S3 src");
-        _proxy.Handle = (request, forward) => !request.IsListing || !request.Query["prefix"]!.Contains($"/{folder}") ? forward() : forward().Edited(page =>
+        _proxy.Handle = (request, forward) => !request.IsListing ? forward() : forward().Edited(page =>
         {
-            (int count, int kept) = (0, request.Query["start-after"] is null ? Regex.Count(page, "<Contents>") / 2 : 0);
-            return Regex.Replace(page, "<Contents>.*?</Contents>", found => count++ < kept ? found.Value : "");
+            var within = new Regex($"<Contents><Key>[^</]*/{folder}.*?</Contents>");
+            bool isFirstPage = request.Query["start-after"]?.EndsWith('/') ?? true;
+            (int count, int kept) = (0, isFirstPage ? within.Count(page) / 2 : 0);
+            return within.Replace(page, found => count++ < kept ? found.Value : "");
         });
         Shell.Run("for command in verify 'forget --purge' repair 'arrange --full'; do mountdedup $command $S3 || [ $? = 1 ]; done");
         _proxy.Handle = (_, forward) => forward();

@@ -156,7 +156,8 @@ public sealed class S3FaultTests : IClassFixture<MinioServer>, IDisposable
     {
         _objects.ForEach(["heads/1", "heads/2"], name => _objects.Create(name, [0]));
         _proxy.Seen.Clear();
-        _proxy.Handle = (_, forward) => _proxy.Seen.IsEmpty ? forward().Edited(page => Regex.Replace(page, pattern, replacement)) : forward();
+        _proxy.Handle = (_, forward) =>
+            _proxy.Seen.IsEmpty ? forward().Edited(page => Regex.Replace(page, pattern, replacement)) : forward();
 
         Assert.Equal(["heads/1", "heads/2"], _objects.List("heads"));
 
