@@ -1,0 +1,35 @@
+# shellcheck shell=bash disable=SC2154 # The parts of scripts/bench share their variables.
+# What everyday steps cost in a store with years of versions, and again once it has grown tenfold.
+
+# Takes the smaller size in GB, and the days of history.
+measure_scale() {
+    local small=$1 days=$2 step size=0 next
+    local -A rows=()
+    need_build_tools
+    compile publish "$root/benchmarks/MountDedup.Scale" --use-current-runtime --output "$root/artifacts/scale" >&2
+    site=$(mktemp -d)
+    trap 'rm -rf "$site"' EXIT
+
+    scale_step age "$days"
+    for next in "$small" $((10 * small)); do
+        echo "Growing the store to $next GB, after $SECONDS s" >&2
+        scale_step grow $((next - size))
+        size=$next
+        for step in describe open backup read forget duplicate; do
+            sync
+            rows[$step]+=" $(scale_step "$step") |"
+        done
+    done
+    cat <<END
+| | $small GB | $size GB |
+|---|---|---|
+| The store |${rows[describe]}
+| Opening |${rows[open]}
+| A backup of 1 MB |${rows[backup]}
+| Reading one file |${rows[read]}
+| Forgetting the oldest version |${rows[forget]}
+| A duplicate of 1 MB |${rows[duplicate]}
+END
+}
+
+scale_step() { "$root/artifacts/scale/MountDedup.Scale" "$site" "$@"; }
