@@ -19,9 +19,10 @@ internal readonly record struct Hook(uint Tag, byte Shard)
 
 /// <summary>
 /// Hook to segment number, in eight bytes each. It holds every hook while they fit its budget, and then one in two, one in four
-/// and so on. It is sharded, so threads rarely meet and growing never pauses for long.
+/// and so on. Before it thins, it drops those of segments that fail <paramref name="isNeeded"/>. It is sharded, so threads rarely meet
+/// and growing never pauses for long.
 /// </summary>
-internal sealed class HookTable(long budgetBytes, Func<int, bool> isAlive)
+internal sealed class HookTable(long budgetBytes, Func<int, bool> isNeeded)
 {
     private const int ShardCount = 256, MinSlots = 16, MaxLevel = 31;
 
@@ -82,7 +83,7 @@ internal sealed class HookTable(long budgetBytes, Func<int, bool> isAlive)
         shard.Count = 0;
         foreach (ulong slot in old)
         {
-            if (slot == 0 || !new Hook((uint)(slot >> 32), 0).IsInSample(level) || (!grows && !isAlive((int)slot))) { continue; }
+            if (slot == 0 || !new Hook((uint)(slot >> 32), 0).IsInSample(level) || (!grows && !isNeeded((int)slot))) { continue; }
             SlotFor(shard.Slots, (uint)(slot >> 32)) = slot;
             shard.Count++;
         }

@@ -4,48 +4,52 @@ using MountDedup.Engine.Writing.Publishing;
 
 namespace MountDedup.Engine.Writing.Index;
 
+/// <summary>What must be known of an index object to number its segments, and to rank it among the others.</summary>
+internal sealed record IndexOutline(ListedObject Listed, long Order, int SegmentCount);
+
 /// <summary>
 /// An index object: segments, and a trailer with their sizes and their stored hooks. Where two objects have a chunk, the one of the
 /// higher <paramref name="Order"/> knows better. <paramref name="Offsets"/> has one more item than there are segments.
 /// </summary>
 internal sealed record IndexFile(ListedObject Listed, long Order, long HookCount, int[] Offsets)
 {
+    private const int UsualEntryBytes = 24;
+
     public int SegmentCount => Offsets.Length - 1;
 
-    /// <summary>The number of its first segment within this process.</summary>
-    public int FirstNumber { get; init; }
-
-    public static IEnumerable<Hook> HooksOf(IndexSegment segment)
-    {
-        for (int i = 0; i < segment.Count; i++)
-        {
-            IndexEntry entry = segment[i];
-            yield return Hook.Of(entry.Fingerprint);
-            if (entry.Sketch == default) { continue; }
-            yield return Hook.Of(entry.Sketch.First);
-            yield return Hook.Of(entry.Sketch.Second);
-        }
-    }
+    public IndexOutline Outline => new(Listed, Order, SegmentCount);
 
     /// <summary>With no <paramref name="order"/> it comes after all others.</summary>
     public static IndexFile Create(Publisher publisher, RecordFrame frame, IReadOnlyList<IndexSegment> segments, long? order)
     {
         ObjectId id = publisher.NewId();
-        var writer = new ByteWriter();
+        var writer = new ByteWriter(segments.Sum(segment => segment.Count) * UsualEntryBytes);
         List<int> offsets = [0];
         foreach (IndexSegment segment in segments)
         {
             frame.Write(writer, RecordKind.IndexSegment, segment.Encode, id);
             offsets.Add(writer.Length);
         }
-        long hookCount = segments.Sum(segment => HooksOf(segment).LongCount());
+        var all = new Hook[IndexSegment.MaxHooks];
+        long hookCount = 0;
+        List<Hook[]> stored = [];
+        foreach (IndexSegment segment in segments)
+        {
+            int count = segment.CopyHooks(all), kept = 0;
+            hookCount += count;
+            foreach (Hook hook in all.AsSpan(0, count))
+            {
+                if (hook.IsStored) { all[kept++] = hook; }
+            }
+            stored.Add(all[..kept]);
+        }
         ObjectReader.WriteTrailer(writer, frame, RecordKind.Index, id, trailer =>
         {
             trailer.Number(order ?? id.Value);
             trailer.Number(hookCount);
             trailer.Number(segments.Count);
             for (int i = 0; i < segments.Count; i++) { trailer.Number(offsets[i + 1] - offsets[i]); }
-            foreach (Hook[] hooks in segments.Select(segment => HooksOf(segment).Where(hook => hook.IsStored).ToArray()))
+            foreach (Hook[] hooks in stored)
             {
                 trailer.Number(hooks.Length);
                 foreach ((uint tag, byte shard) in hooks)
@@ -75,12 +79,13 @@ internal sealed record IndexFile(ListedObject Listed, long Order, long HookCount
             return new IndexFile(listed, order, hookCount, offsets);
         });
 
-    public IndexSegment Read(ObjectReader records, int place)
+    /// <summary><paramref name="firstNumber"/> is the number of its first segment within this process.</summary>
+    public IndexSegment Read(ObjectReader records, int place, int firstNumber = 0)
     {
         byte[] record = new byte[Offsets[place + 1] - Offsets[place]];
         records.Read(Listed, Listed.Name, Offsets[place], record);
         ByteReader payload = records.Frame.Open(record, RecordKind.IndexSegment, new(Listed.Id, Offsets[place]));
-        return IndexSegment.Decode(payload, FirstNumber + place);
+        return IndexSegment.Decode(payload, firstNumber + place);
     }
 
     public IndexSegment[] ReadAll(ObjectReader records)
@@ -89,6 +94,6 @@ internal sealed record IndexFile(ListedObject Listed, long Order, long HookCount
         records.Read(Listed, Listed.Name, 0, bytes);
         return [.. Enumerable.Range(0, SegmentCount).Select(place => IndexSegment.Decode(
             records.Frame.Open(bytes.AsSpan(Offsets[place]..Offsets[place + 1]), RecordKind.IndexSegment, new(Listed.Id, Offsets[place])),
-            FirstNumber + place))];
+            place))];
     }
 }

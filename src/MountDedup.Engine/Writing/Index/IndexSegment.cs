@@ -18,7 +18,7 @@ internal readonly record struct IndexEntry(Fingerprint Fingerprint, int Length, 
 /// </summary>
 internal sealed class IndexSegment
 {
-    public const int MaxEntries = 256, MaxRunBytes = 2 << 20;
+    public const int MaxEntries = 256, MaxHooks = 3 * MaxEntries, MaxRunBytes = 2 << 20;
     private const int HasSketch = 1, HasRun = 2, FlagBits = 2;
 
     private readonly ulong[] _lows, _highs;
@@ -62,6 +62,20 @@ internal sealed class IndexSegment
 
     /// <summary>The last entry that has a super-feature, or -1.</summary>
     public int FindSimilar(uint feature) => _features.AsSpan(0, 2 * _count).LastIndexOf(feature) >> 1;
+
+    /// <summary>Copies the hooks of its fingerprints and super-features, and returns their count.</summary>
+    public int CopyHooks(Span<Hook> into)
+    {
+        int count = 0;
+        for (int i = 0, entries = _count; i < entries; i++)
+        {
+            into[count++] = Hook.Of(new Fingerprint(_lows[i], _highs[i]));
+            if ((_features[2 * i] | _features[(2 * i) + 1]) == 0) { continue; }
+            into[count++] = Hook.Of(_features[2 * i]);
+            into[count++] = Hook.Of(_features[(2 * i) + 1]);
+        }
+        return count;
+    }
 
     /// <summary>Adds the extents of a range of its bytes to a list, with their offsets moved by <paramref name="shift"/>.</summary>
     public void CopyExtents(long from, long to, long shift, List<FileExtent> into)

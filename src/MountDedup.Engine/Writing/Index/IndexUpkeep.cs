@@ -36,8 +36,9 @@ internal sealed class IndexUpkeep(
         // One that cannot be read now stays, since the fault may pass.
         var merged = ListedObject.TiersToMerge(log.State.Indexes, bytes, maxBytes)
             .Select(listed => (Listed: listed, Segments: ReadAll(listed))).Where(each => each.Segments.Length > 0).ToArray();
-        List<IndexSegment> segments =
-            Repack(merged.SelectMany(each => each.Segments).SelectMany(LiveEntries).Concat(unsaved.SelectMany(Entries)));
+        List<IndexSegment> segments = merged.Length == 0
+            ? [.. unsaved]
+            : Repack(merged.SelectMany(each => each.Segments).SelectMany(LiveEntries).Concat(unsaved.SelectMany(Entries)));
         return new(IndexFile.Create(publisher, records.Frame, segments, order: null), segments, [.. merged.Select(each => each.Listed)],
             unsaved);
     }

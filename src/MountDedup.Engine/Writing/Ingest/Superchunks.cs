@@ -33,7 +33,7 @@ internal static class Superchunks
         // The segments that hooks brought in may have the chunks before those hooks too.
         for (int i = chunks.Length - 2; i >= 0 && pipeline.Index.IsSampled; i--)
         {
-            if (!chunks[i].IsHole && places[i].Segment is null) { places[i] = pipeline.Index.Find(chunks[i].Fingerprint); }
+            if (!chunks[i].IsHole && places[i].Segment is null) { places[i] = pipeline.Index.FindNearRecent(chunks[i].Fingerprint); }
         }
     }
 
