@@ -117,6 +117,7 @@ internal sealed class StoreWriter : IStagingOwner, IDisposable
         Pipeline.Pages.Close();
         Store.Log.StopWriting();
         Publisher.Stripes.Dispose();
+        Pipeline.Index.Dispose();
         _lock.Dispose();
     }
 
