@@ -36,8 +36,8 @@ internal sealed class Bulk(StoreWriter writer, HollowStore objects, long firstAd
     public static void Add(Site site, long bytes)
     {
         int stripes = (int)Math.Max(1, bytes / StripeBytes);
-        // The addresses that the writer passes over are those of the hollow packs.
-        var store = Store.Open(site.Objects, site.Options with { SkippedAddresses = stripes * StripeBytes });
+        // The addresses that the writer passes over are those of the hollow packs. Nothing is looked up, so few hooks need be in memory.
+        var store = Store.Open(site.Objects, site.Options with { SkippedAddresses = stripes * StripeBytes, IndexBytes = 2 << 20 });
         using var writer = StoreWriter.Open(store, "a benchmark");
         new Bulk(writer, site.Objects, store.State.Reserved.Data, stripes).BackUp();
         Tidying.Briefly(writer);
@@ -87,6 +87,7 @@ internal sealed class Bulk(StoreWriter writer, HollowStore objects, long firstAd
         ChunkIndex index = writer.Pipeline.Index;
         index.Prepare(int.MaxValue);
         var entries = new (IndexEntry, long)[FileBytes / MinChunkBytes];
+        Task checkpoint = Task.CompletedTask;
         for (long address = firstAddress; address < EndAddress; address += FileBytes)
         {
             int count = 0;
@@ -99,12 +100,14 @@ internal sealed class Bulk(StoreWriter writer, HollowStore objects, long firstAd
             index.Add(entries.AsSpan(0, count), [new(0, address, FileBytes)]);
             if ((address + FileBytes - firstAddress) % (StripesPerCheckpoint * StripeBytes) == 0)
             {
-                writer.Checkpoints.Checkpoint(evenIfUnchanged: true);
+                checkpoint.Wait();
+                checkpoint = Task.Run(() => writer.Checkpoints.Checkpoint(evenIfUnchanged: true));
             }
         }
+        checkpoint.Wait();
     }
 
-    private ulong NextBits() => (ulong)_random.NextInt64(long.MinValue, long.MaxValue);
+    private ulong NextBits() => (ulong)_random.NextInt64() << 1;
 
     private IEnumerable<Node> Files(IBackupTarget target, long address)
     {
