@@ -6,7 +6,7 @@ using MountDedup.Engine.Writing.Publishing;
 
 namespace MountDedup.Scale;
 
-/// <summary>A full pack of uncompressed zeros. Its id and its first address say all about it, so its bytes are made only when read.</summary>
+/// <summary>A full pack of uncompressed zeros. Its id and first address say all about it, so its bytes are made when read.</summary>
 internal sealed class HollowPack
 {
     public const int ContentBytes = BlockCount * Block.MaxContentBytes;

@@ -59,7 +59,7 @@ internal sealed class ChunkIndex : IDisposable
         _hooks = new(options.IndexBytes, NeedsHooksInMemory);
         if (options.MetadataCacheFolder is { } folder)
         {
-            _hookCache = new(folder + HookFolderSuffix, records.Frame, _hooks.Capacity / 16, options.Log);
+            _hookCache = new(folder + HookFolderSuffix, records.Frame, _hooks.Capacity / 4, options.Log);
         }
         _cache = new(options.SegmentCacheBytes);
     }
@@ -239,7 +239,8 @@ internal sealed class ChunkIndex : IDisposable
 
     private bool IsLarge(IEnumerable<ListedObject> objects) => BytesOf(objects) / IndexBytesPerHook > _hooks.Capacity;
 
-    private ListedObject[] Uncovered(IEnumerable<ListedObject> objects) => [.. objects.Where(listed => _hookCache?.Covering(listed) is null)];
+    private ListedObject[] Uncovered(IEnumerable<ListedObject> objects) =>
+        [.. objects.Where(listed => _hookCache?.Covering(listed) is null)];
 
     private long AllowedUncheckedBytes()
     {

@@ -163,7 +163,8 @@ internal sealed class HookRun : IDisposable
     {
         ByteWriter room = ThreadsRoom ??= new(PageBytes);
         room.Truncate(0);
-        ReadOnlySpan<ulong> slots = MemoryMarshal.Cast<byte, ulong>(_frame.Open(page, RecordKind.IndexSegment, new(_id, offset), room).Rest);
+        ByteReader payload = _frame.Open(page, RecordKind.IndexSegment, new(_id, offset), room);
+        ReadOnlySpan<ulong> slots = MemoryMarshal.Cast<byte, ulong>(payload.Rest);
         return slots[..(slots.LastIndexOfAnyExcept(0UL) + 1)];
     }
 

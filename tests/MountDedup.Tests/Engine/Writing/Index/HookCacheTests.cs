@@ -1,5 +1,4 @@
 using MountDedup.Engine.Basics;
-using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Writing.Index;
 
 namespace MountDedup.Tests.Engine.Writing.Index;
