@@ -26,7 +26,7 @@ measure_scale() {
 | The store |${rows[describe]}
 | Opening |${rows[open]}
 | A backup of 1 MB |${rows[backup]}
-| Reading one file |${rows[read]}
+| Reading a file of 4 MiB |${rows[read]}
 | Forgetting the oldest version |${rows[forget]}
 | A duplicate of 1 MB |${rows[duplicate]}
 END

@@ -10,8 +10,6 @@ namespace MountDedup.Scale;
 /// <summary>A store, its machine's cache, and a small folder that is backed up into it.</summary>
 internal sealed class Site(string folder)
 {
-    public static byte[] HomeName => [.. "home"u8];
-
     public string Home { get; } = Path.GetFullPath(Path.Join(folder, "home"));
 
     public HollowStore Objects { get; } = new(Path.Join(folder, "store"), Path.Join(folder, "hollow"));
@@ -32,7 +30,7 @@ internal sealed class Site(string folder)
     public BackupOutcome BackUp(StoreWriter writer, DateTimeOffset? time = null)
     {
         byte[] path = Encoding.UTF8.GetBytes(Home);
-        var source = new PathSource(HomeName, Home, ExcludeList.Empty.For(path, path, path), NameWasGiven: true);
+        var source = new PathSource([.. "home"u8], Home, ExcludeList.Empty.For(path, path, path), NameWasGiven: true);
         using IBackupTarget target = BackupSession.Begin(writer, source.Name);
         var run = new BackupRun(Baseline.Of(writer.Store), target, new(), new(new("backup", "", (finding, _) => finding)), new());
         return run.Run([source], "", time).Outcome!;

@@ -1,4 +1,3 @@
-using System.Text;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Forget;
@@ -30,7 +29,10 @@ internal static class Steps
     public static void ReadOneFile(Site site)
     {
         Store store = site.Open();
-        FileContent content = store.TreeOf(store.State.Newest!.Root).Find([Site.HomeName, Encoding.UTF8.GetBytes("document-0")])!.Content;
+        StoredTree tree = store.TreeOf(store.State.Newest!.Root);
+        Node first = tree.Top;
+        while (first.IsFolder) { first = tree.List(first).First(); }
+        FileContent content = first.Content;
         byte[] bytes = new byte[content.Size];
         store.Readers.Open().Read(content, 0, bytes);
         if (ContentCheck.Of(bytes) != content.Check) { throw new InvalidDataException("The file does not match its check."); }
