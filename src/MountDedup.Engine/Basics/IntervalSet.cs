@@ -23,10 +23,14 @@ internal sealed class IntervalSet
     }
 
     /// <summary>The union of extents that come in any order.</summary>
-    public static IntervalSet Of(IEnumerable<Extent> extents)
+    public static IntervalSet Of(IEnumerable<Extent> extents) =>
+        OfAscending(extents.Where(extent => !extent.IsEmpty).OrderBy(extent => extent.Start));
+
+    /// <summary>The union of extents that are not empty, and come in the order of their starts.</summary>
+    public static IntervalSet OfAscending(IEnumerable<Extent> extents)
     {
         var edges = new List<long>();
-        foreach (Extent extent in extents.Where(extent => !extent.IsEmpty).OrderBy(extent => extent.Start))
+        foreach (Extent extent in extents)
         {
             if (edges.Count > 0 && extent.Start <= edges[^1]) { edges[^1] = Math.Max(edges[^1], extent.End); }
             else { edges.AddRange(extent.Start, extent.End); }

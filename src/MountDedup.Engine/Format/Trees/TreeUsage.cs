@@ -13,13 +13,13 @@ internal static class TreeUsage
     /// The counts of what lies under <paramref name="after"/>, less those under <paramref name="before"/>. Pages that both
     /// share are not read, wherever they have moved, so the cost follows the change.
     /// </summary>
-    public static IntervalMap Difference(PageStore pages, IEnumerable<Extent> before, IEnumerable<Extent> after) =>
-        IntervalMap.Sum(Walk(pages, before, after));
+    public static IntervalMap Difference(PageStore pages, IEnumerable<Extent> before, IEnumerable<Extent> after, Work? work = null) =>
+        IntervalMap.Sum(Walk(pages, before, after, work));
 
     public static IntervalSet Of(PageStore pages, IEnumerable<Extent> references) =>
         Difference(pages, [], references).Where(count => count > 0);
 
-    private static IEnumerable<(Extent, long)> Walk(PageStore pages, IEnumerable<Extent> before, IEnumerable<Extent> after)
+    private static IEnumerable<(Extent, long)> Walk(PageStore pages, IEnumerable<Extent> before, IEnumerable<Extent> after, Work? work)
     {
         int loaded = 0;
         var weights = new Dictionary<Extent, long>();
@@ -35,6 +35,7 @@ internal static class TreeUsage
                 else { weights[extent] += weight; }
             }
             if (!highestFirst.TryDequeue(out Extent page, out _)) { yield break; }
+            work?.Pause();
             weights.Remove(page, out long uses);
             ByteReader.Require(uses is > -Node.MaxId and < Node.MaxId, "A tree page is used more often than a tree has files.");
             if (uses != 0) { yield return (page, uses); }

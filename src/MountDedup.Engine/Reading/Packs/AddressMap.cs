@@ -14,6 +14,9 @@ internal sealed class AddressMap(ObjectReader objects, RecordFrame frame, HeadLo
 {
     private const int EncodedEntryBytes = 12;
 
+    // A merged file is built in memory while a checkpoint waits, so a large store has more files rather than larger ones.
+    private const int MemoryForEachMergedByte = 32;
+
     private static readonly TimeSpan RetryInterval = TimeSpan.FromMinutes(1);
 
     private readonly LruCache<(ObjectId, int), MapEntry[]> _pages = new(options.MapCacheBytes);
@@ -66,42 +69,25 @@ internal sealed class AddressMap(ObjectReader objects, RecordFrame frame, HeadLo
     /// </summary>
     public (IEnumerable<MapEntry> Entries, ListedObject[] Replaced) Merge(StoreState state, MapEntry[] added, long maxBytes, bool all)
     {
+        maxBytes = Math.Min(maxBytes, options.MemoryBytes / MemoryForEachMergedByte);
         ListedObject[] replaced = all
             ? [.. state.Maps]
             : ListedObject.TiersToMerge(state.Maps, (added.Length * EncodedEntryBytes) + 256, maxBytes);
         ListedObject[] fromDamage = [.. state.Maps.SkipWhile(map => !_rebuilt.ContainsKey(map.Id))];
         if (fromDamage.Length > replaced.Length) { replaced = fromDamage; }
-        MapEntry[] older = [.. Entries(state, replaced, Watermark.AllAddresses)];
-        // A file built on an incomplete picture would hide the loss from later writers.
-        return IsComplete || all ? (Overlay([.. older, .. added]), replaced) : (Overlay(added), []);
+        IEnumerable<MapEntry> older = Entries(state, replaced, Watermark.AllAddresses);
+        IEnumerable<MapEntry> merged = MapEntries.Overlay(older, added);
+        if (all) { return (merged, replaced); }
+
+        // A file built on an incomplete picture would hide the loss from later writers. Only reading the old ones shows whether it is.
+        _ = older.Count();
+        return IsComplete ? (IfStillComplete(merged), replaced) : (MapEntries.Overlay([], added), []);
     }
 
-    /// <summary>Sorts entries by address. Where they overlap, the newer pack wins.</summary>
-    public static List<MapEntry> Overlay(MapEntry[] entries)
+    private IEnumerable<MapEntry> IfStillComplete(IEnumerable<MapEntry> entries)
     {
-        Array.Sort(entries, static (a, b) => a.Range.Start.CompareTo(b.Range.Start));
-        var result = new List<MapEntry>(entries.Length);
-        var open = new PriorityQueue<MapEntry, long>();
-        long position = 0;
-        for (int next = 0; next < entries.Length || open.Count > 0;)
-        {
-            if (open.Count == 0) { position = Math.Max(position, entries[next].Range.Start); }
-            for (; next < entries.Length && entries[next].Range.Start <= position; next++)
-            {
-                open.Enqueue(entries[next], -entries[next].Block.Pack.Value);
-            }
-            MapEntry newest = open.Peek();
-            long end = Math.Min(newest.Range.End, next < entries.Length ? entries[next].Range.Start : long.MaxValue);
-            if (end > position)
-            {
-                bool continues = result.Count > 0 && result[^1].Block == newest.Block && result[^1].Range.End == position;
-                if (continues) { result[^1] = newest with { Range = Extent.Between(result[^1].Range.Start, end) }; }
-                else { result.Add(newest with { Range = Extent.Between(position, end) }); }
-                position = end;
-            }
-            if (newest.Range.End <= position) { open.Dequeue(); }
-        }
-        return result;
+        foreach (MapEntry entry in entries) { yield return entry; }
+        ByteReader.Require(IsComplete, "A map and a pack became unreadable while the map was being merged.");
     }
 
     private bool HoldsIn(StoreState state, Extent extent, Func<ListedObject, bool> isUsable)
@@ -114,24 +100,16 @@ internal sealed class AddressMap(ObjectReader objects, RecordFrame frame, HeadLo
         return true;
     }
 
-    private IEnumerable<MapEntry> Entries(StoreState state, IReadOnlyList<ListedObject> tiers, Extent within)
+    private IEnumerable<MapEntry> Entries(StoreState state, IReadOnlyList<ListedObject> tiers, Extent within) =>
+        MapEntries.Joined(Parts(state, tiers, within));
+
+    private IEnumerable<MapEntry> Parts(StoreState state, IReadOnlyList<ListedObject> tiers, Extent within)
     {
-        MapEntry? run = null;
         for (long address = within.Start; address < within.End;)
         {
             (MapEntry? found, address) = Resolve(state, tiers, address);
-            if (found is not { } entry) { continue; }
-            if (run is { } last && last.Block == entry.Block && last.Range.End == entry.Range.Start)
-            {
-                entry = entry with { Range = Extent.Between(last.Range.Start, entry.Range.End) };
-            }
-            else if (run is { } finished)
-            {
-                yield return finished;
-            }
-            run = entry;
+            if (found is { } entry) { yield return entry; }
         }
-        if (run is { } final) { yield return final; }
     }
 
     private (MapEntry? Entry, long Until) Resolve(StoreState state, IReadOnlyList<ListedObject> tiers, long address)
@@ -201,7 +179,7 @@ internal sealed class AddressMap(ObjectReader objects, RecordFrame frame, HeadLo
                     retryAt = options.Clock.GetUtcNow() + RetryInterval;
                 }
             }
-            return (_rebuilt[map.Id] = new(MapFile.InMemory([.. Overlay([.. entries])]), retryAt)).File;
+            return (_rebuilt[map.Id] = new(MapFile.InMemory([.. MapEntries.Overlay([], [.. entries])]), retryAt)).File;
         }
     }
 

@@ -1,6 +1,7 @@
 using System.Numerics;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Writing.Lifetimes;
 
 namespace MountDedup.Engine.Writing.Arranging;
@@ -34,6 +35,9 @@ internal sealed class ArrangePlanner(StoreState state, int packBytes, StoreOptio
     // Small packs merge when eight of like size meet, so a byte is merged about three times on its way to a full pack.
     private const int TierFanOut = 8, TierBits = 3, SmallestTierBits = 14;
 
+    // Tiny volumes wait for more, since a pack that they share is no longer freed unread.
+    private const int SharedFanOut = 32;
+
     // With parity, packs grow with the store. Those that were full in their day are not small.
     private readonly int _smallBytes = state.HasParity ? Math.Min(packBytes / 4, options.MinPackBytes) : packBytes / 4;
 
@@ -42,19 +46,13 @@ internal sealed class ArrangePlanner(StoreState state, int packBytes, StoreOptio
     {
         PackUsage[] garbage = [.. packs.Where(pack => pack.Volume == Label.Garbage)];
         List<PackUsage[]> groups = garbage.Length > 0 ? [garbage] : [];
-        PackUsage[][] volumes =
-            [.. packs.Where(pack => pack.Volume != Label.Garbage).GroupBy(pack => (pack.Pack.Kind, pack.Volume))
-                .Select(volume => volume.ToArray())];
+        PackUsage[] live = [.. packs.Where(pack => pack.Volume != Label.Garbage)];
         if (mode != ArrangeMode.Full)
         {
-            foreach (PackUsage[] volume in volumes)
-            {
-                PackUsage[] worst = [.. WorstMixed(volume).Union(volume.Where(pack => IsWorthFreeing(pack, mode)))];
-                groups.AddRange(Batches(worst));
-                groups.AddRange(FullTiers(volume.Except(worst)));
-            }
+            foreach (IGrouping<ObjectKind, PackUsage> kind in live.GroupBy(pack => pack.Pack.Kind)) { PlanLazily([.. kind], mode, groups); }
             return groups;
         }
+        PackUsage[][] volumes = [.. live.GroupBy(pack => (pack.Pack.Kind, pack.Volume)).Select(volume => volume.ToArray())];
         // Splitting comes first, since it adds packs to other volumes. The next round puts each volume in order.
         PackUsage[][] mixed =
             [.. volumes.SelectMany(volume => Batches(volume.Where(pack => pack.StrayBytes > 0 || pack.HasBlockAcrossCategories)))];
@@ -65,15 +63,15 @@ internal sealed class ArrangePlanner(StoreState state, int packBytes, StoreOptio
     private static bool IsWorthFreeing(PackUsage pack, ArrangeMode mode) =>
         mode == ArrangeMode.Purge ? pack.GarbageBytes > 0 : mode == ArrangeMode.Free && 5 * pack.GarbageBytes >= pack.StoredBytes;
 
-    private static IEnumerable<PackUsage> WorstMixed(PackUsage[] volume)
+    private static IEnumerable<PackUsage> WorstMixed(PackUsage[] packs, Func<PackUsage, long> ownBytes, long slackBytes)
     {
-        double allowedBytes =
-            Math.Max(MaxStrayShare * volume.Sum(pack => pack.OwnBytes), volume[0].Volume == Label.Active ? ActiveSlackBytes : 0);
-        long strayBytes = volume.Sum(pack => pack.StrayBytes);
-        foreach (PackUsage pack in volume.OrderByDescending(pack => (double)pack.StrayBytes / pack.Pack.ContentBytes))
+        long StrayBytes(PackUsage pack) => pack.Pack.ContentBytes - ownBytes(pack);
+        double allowedBytes = Math.Max(MaxStrayShare * packs.Sum(ownBytes), slackBytes);
+        long strayBytes = packs.Sum(StrayBytes);
+        foreach (PackUsage pack in packs.OrderByDescending(pack => (double)StrayBytes(pack) / pack.Pack.ContentBytes))
         {
             if (strayBytes <= allowedBytes) { yield break; }
-            strayBytes -= pack.StrayBytes;
+            strayBytes -= StrayBytes(pack);
             yield return pack;
         }
     }
@@ -91,13 +89,39 @@ internal sealed class ArrangePlanner(StoreState state, int packBytes, StoreOptio
         }
     }
 
+    /// <summary>For the live packs of one kind.</summary>
+    private void PlanLazily(PackUsage[] packs, ArrangeMode mode, List<PackUsage[]> groups)
+    {
+        // In a shared pack only garbage is out of place.
+        List<PackUsage> sharing = Shed([.. packs.Where(pack => pack.IsShared)], pack => pack.LiveBytes, 0, mode, groups);
+        foreach (IGrouping<long, PackUsage> volume in packs.Where(pack => !pack.IsShared).GroupBy(pack => pack.Volume))
+        {
+            long slackBytes = volume.Key == Label.Active ? ActiveSlackBytes : 0;
+            List<PackUsage> rest = Shed([.. volume], pack => pack.OwnBytes, slackBytes, mode, groups);
+            PackUsage[][] merges = [.. FullTiers(rest, TierFanOut)];
+            groups.AddRange(merges);
+            bool isTiny = merges.Length == 0 && volume.Sum(pack => pack.OwnBytes) < PackUsage.TinyVolumeBytes;
+            if (isTiny) { sharing.AddRange(rest.Where(pack => pack.HoldsTinyParts)); }
+        }
+        groups.AddRange(FullTiers(sharing.OrderBy(pack => pack.Volume), SharedFanOut));
+    }
+
+    /// <summary>Plans to rewrite the packs that have too much that is out of place, and returns the others.</summary>
+    private List<PackUsage> Shed(
+        PackUsage[] packs, Func<PackUsage, long> ownBytes, long slackBytes, ArrangeMode mode, List<PackUsage[]> groups)
+    {
+        PackUsage[] worst = [.. WorstMixed(packs, ownBytes, slackBytes).Union(packs.Where(pack => IsWorthFreeing(pack, mode)))];
+        groups.AddRange(Batches(worst));
+        return [.. packs.Except(worst)];
+    }
+
     private IEnumerable<PackUsage[]> Batches(IEnumerable<PackUsage> packs) =>
         Ahead.Runs(packs, pack => pack.Pack.SizeBytes, PacksPerGroup * (long)packBytes).Select(batch => batch.ToArray());
 
-    private IEnumerable<PackUsage[]> FullTiers(IEnumerable<PackUsage> volume) => volume
+    private IEnumerable<PackUsage[]> FullTiers(IEnumerable<PackUsage> packs, int fanOut) => packs
         .Where(pack => pack.Pack.SizeBytes < _smallBytes)
         .GroupBy(pack => BitOperations.Log2((uint)pack.Pack.SizeBytes >> SmallestTierBits) / TierBits)
-        .Where(tier => tier.Count() >= TierFanOut)
+        .Where(tier => tier.Count() >= fanOut)
         .SelectMany(Batches)
         .Where(group => group.Length > 1);
 

@@ -43,17 +43,55 @@ internal sealed class Arranger(
     // The reserve is room to rewrite one pack, but no more than this part of a small store.
     private const int ReserveShare = 32;
 
-    private readonly Packer _packer = new(publisher, store.Frame, store.Options);
-    private bool _swept;
+    // After so many, the drive's other chores get a turn.
+    private const int MaxSlices = 16;
 
-    /// <summary>A lazy pass whose cost follows what this process has changed.</summary>
-    public ArrangeResult RunBriefly(Work? work = null)
+    // Passes this short are never put off. A command makes one in its life, and a drive one for each version.
+    private static readonly TimeSpan NegligibleOnce = TimeSpan.FromMilliseconds(50), NegligibleOften = TimeSpan.FromMilliseconds(5);
+
+    private readonly Packer _packer = new(publisher, store.Frame, store.Options);
+    private readonly PassSchedule _schedule = new(store.Options.Clock);
+    private bool _swept, _isUnfinished;
+
+    /// <summary>A lazy pass whose cost follows what has changed. After a small change to a large store it is put off.</summary>
+    public void RunBriefly(Work? work = null)
     {
         using (locks.Enter(Exclude.Arranging))
         {
-            history.LastUsers();
-            return Run(ArrangeMode.Lazy, BriefPassFactor * history.BytesChanged, work);
+            if (!_schedule.IsDue(store.State, NegligibleOnce)) { return; }
+            history.TakeInVersions();
+            Run(ArrangeMode.Lazy, BriefPassFactor * history.BytesChanged, work);
         }
+    }
+
+    /// <summary>
+    /// A pass that nobody waits for. It works in slices, and calls <paramref name="rest"/> after each with no lock held. As soon as a
+    /// command waits, it throws <see cref="OperationCanceledException"/>. False if it has put off some work, and is to be called again.
+    /// </summary>
+    public bool RunInBackground(ArrangeMode mode, Action rest, CancellationToken stop)
+    {
+        Work work = locks.BackgroundWork(stop);
+        for (int slice = 0; slice < MaxSlices; slice++)
+        {
+            Pass pass;
+            using (locks.Enter(Exclude.Arranging))
+            {
+                work.Pause();
+                if (!_isUnfinished && mode == ArrangeMode.Lazy && !_schedule.IsDue(store.State, NegligibleOften)) { return false; }
+                _isUnfinished = true;
+                pass = NewPass(mode, long.MaxValue, work) with { Slice = new TimeSlice(store.Options.Clock) };
+                ArrangeResult result = Run(pass);
+                _isUnfinished = pass.WasCutShort;
+                if (result is not { BytesRewritten: 0, BytesFreed: 0 })
+                {
+                    store.Options.Log.Information(
+                        "Arranged: {Rewritten} bytes rewritten, {Freed} freed", result.BytesRewritten, result.BytesFreed);
+                }
+            }
+            rest();
+            if (!pass.WasCutShort) { return true; }
+        }
+        return false;
     }
 
     /// <summary>
@@ -62,26 +100,7 @@ internal sealed class Arranger(
     /// </summary>
     public ArrangeResult Run(ArrangeMode mode, long maxBytes = long.MaxValue, Work? work = null)
     {
-        using (locks.Enter(Exclude.Arranging))
-        {
-            _swept = _swept || publisher.TrySweep();
-            long guardsBefore = store.State.GuardBytes;
-            var planner = new ArrangePlanner(store.State, publisher.PackBytes, store.Options);
-            var pass = new Pass(mode, packs => planner.Plan(packs, mode), maxBytes, work ?? new());
-            int round = 0;
-            while (round++ < MaxRounds && RunRound(pass)) { }
-            // Last, because it needs room, and on a full disk the rounds are what makes room.
-            if (parity.HoldsRetired) { parity.Cover(work: work); }
-            history.Save(publisher);
-            parity.Cover(work: work);
-            store.Objects.KeepReserve(
-                Math.Min(store.State.Packs.Values.Sum(pack => (long)pack.SizeBytes) / ReserveShare, store.Options.PackBytes));
-            bool keepsForLoss = (mode == ArrangeMode.Purge && !_swept) || (mode == ArrangeMode.Free && store.State.Salvage.Trees.Count > 0);
-            if (pass.Leftover == Leftover.None && keepsForLoss) { pass.Leftover = Leftover.StraysKept; }
-            if (pass.Leftover == Leftover.None && parity.HoldsRetired) { pass.Leftover = Leftover.PackPassedOver; }
-            long freedBytes = pass.BytesRemoved - pass.BytesWritten + (guardsBefore - store.State.GuardBytes);
-            return new(pass.BytesWritten, freedBytes, [.. pass.Damage.Values], pass.Leftover);
-        }
+        using (locks.Enter(Exclude.Arranging)) { return Run(NewPass(mode, maxBytes, work ?? new())); }
     }
 
     /// <summary>
@@ -99,18 +118,50 @@ internal sealed class Arranger(
         }
     }
 
+    private Pass NewPass(ArrangeMode mode, long maxBytes, Work work)
+    {
+        var planner = new ArrangePlanner(store.State, publisher.PackBytes, store.Options);
+
+        // What arrives meanwhile is left to the next pass, so that this one ends on a drive that keeps changing.
+        Watermark end = store.State.Draft.End;
+        bool IsDue(PackUsage pack) => pack.Span.Start < end[Watermark.SpaceOf(pack.Span.Start)];
+        return new(mode, packs => planner.Plan(packs.FindAll(IsDue), mode), maxBytes, work);
+    }
+
+    private ArrangeResult Run(Pass pass)
+    {
+        _swept = _swept || publisher.TrySweep();
+        long guardsBefore = store.State.GuardBytes;
+        int round = 0;
+        while (round++ < MaxRounds && RunRound(pass) && !pass.WasCutShort) { }
+        // Last, because it needs room, and on a full disk the rounds are what makes room.
+        if (parity.HoldsRetired) { parity.Cover(work: pass.Work); }
+        history.Save(publisher, pass.ScanWork);
+        parity.Cover(work: pass.Work);
+        store.Objects.KeepReserve(
+            Math.Min(store.State.Packs.Values.Sum(pack => (long)pack.SizeBytes) / ReserveShare, store.Options.PackBytes));
+        _schedule.NotePass(store.State);
+        bool keepsForLoss =
+            (pass.Mode == ArrangeMode.Purge && !_swept) || (pass.Mode == ArrangeMode.Free && store.State.Salvage.Trees.Count > 0);
+        if (pass.Leftover == Leftover.None && keepsForLoss) { pass.Leftover = Leftover.StraysKept; }
+        if (pass.Leftover == Leftover.None && parity.HoldsRetired) { pass.Leftover = Leftover.PackPassedOver; }
+        long freedBytes = pass.BytesRemoved - pass.BytesWritten + (guardsBefore - store.State.GuardBytes);
+        return new(pass.BytesWritten, freedBytes, [.. pass.Damage.Values], pass.Leftover);
+    }
+
     /// <summary>Says whether it changed anything.</summary>
     private bool RunRound(Pass pass)
     {
         bool backupIsRunning = gate.KeepsPins;
         using IDisposable pins = gate.KeepPins();
-        (StoreState state, IntervalMap labels) = history.LabelAddresses();
+        (StoreState state, IntervalMap labels) = history.LabelAddresses(pass.ScanWork);
         IntervalSet pinned = gate.Pinned();
         bool pinsDeadBytes = pass.Mode == ArrangeMode.Purge && HoldsDeadBytes(pinned, labels);
         labels = IntervalMap.Stack([IntervalMap.Of(pinned, Label.Active), labels]);
         var categories = new Categories(state.Versions.Values);
         // Packs that a later checkpoint has added hold only addresses that these labels cover, as active.
-        List<PackUsage> packs = store.Log.FromNewestState(newest => PackUsage.Survey(store.Map, newest, labels, categories, pass.Mode));
+        List<PackUsage> packs =
+            store.Log.FromNewestState(newest => PackUsage.Survey(store.Map, newest, labels, categories, pass.Mode, pass.ScanWork));
         RequireWholeMap();
         // The fault may pass, and a pack that is left alone can then still be read.
         PackUsage[] spared = [.. packs.Where(pack => (pack.HoldsDamage && !pass.GivesUpDamage) || pass.Damage.ContainsKey(pack.Pack.Id))];
@@ -121,6 +172,8 @@ internal sealed class Arranger(
         foreach (PackUsage[] group in groups.SelectMany(WithinFreeSpace))
         {
             if (pass.BytesWritten >= pass.MaxBytes && group[0].Volume != Label.Garbage) { break; }
+            pass.WasCutShort = pass.Slice?.IsOver() == true;
+            if (pass.WasCutShort) { break; }
             pass.Work.Pause();
             Replace(group, labels, categories, pass);
             changed = true;
@@ -161,7 +214,10 @@ internal sealed class Arranger(
         RequireWholeMap();
         IntervalSet unrooted = IntervalSet.Of(
             entries.SelectMany(entry => labels.Split(entry.Range)).Where(run => run.Value == Label.Garbage).Select(run => run.Extent));
-        var rewriter = new PackRewriter(store.Records, store.Blocks, store.Options, store.State, _packer, categories, pass.Work);
+        var rewriter = new PackRewriter(store.Records, store.Blocks, store.Options, store.State, _packer, categories, pass.Work)
+        {
+            SharesPacks = pass.Mode != ArrangeMode.Full && group.All(pack => pack.HoldsTinyParts),
+        };
         WrittenPack[]? written = null;
         try
         {
@@ -204,6 +260,14 @@ internal sealed class Arranger(
     private sealed record Pass(ArrangeMode Mode, Func<List<PackUsage>, List<PackUsage[]>> Plan, long MaxBytes, Work Work)
     {
         public bool GivesUpDamage { get; init; }
+
+        public TimeSlice? Slice { get; init; }
+
+        /// <summary>Scans hold other locks too, so they pause only in the background, where a pause never waits.</summary>
+        public Work? ScanWork => Slice is null ? null : Work;
+
+        /// <summary>Whether it has stopped before a group, since its slice was over.</summary>
+        public bool WasCutShort { get; set; }
 
         public Dictionary<ObjectId, string> Damage { get; } = [];
 

@@ -12,7 +12,7 @@ namespace MountDedup.Engine.Writing.Arranging;
 internal readonly record struct LivePart(long Label, Extent Range, BlockLocation Block);
 
 /// <summary>
-/// Copies live bytes into new packs: one label to a pack, one category to a block, in address order. Whether or not it fails, the
+/// Copies live bytes into new packs: one label after another, one category to a block, in address order. Whether or not it fails, the
 /// caller then takes the packs from the packer. Use it once.
 /// </summary>
 internal sealed class PackRewriter(
@@ -25,6 +25,9 @@ internal sealed class PackRewriter(
     /// <summary>The frame of the packer's store, if that is another. Parts that cannot be read are then left out.</summary>
     public RecordFrame? OtherFrame { get; init; }
 
+    /// <summary>Whether the tiny parts of volumes share a pack, in which each has blocks of its own.</summary>
+    public bool SharesPacks { get; init; }
+
     /// <summary>The pack that was last read, which is the one to blame for damage.</summary>
     public ObjectId Source { get; private set; }
 
@@ -32,7 +35,8 @@ internal sealed class PackRewriter(
     public void Rewrite(List<LivePart> parts)
     {
         Dictionary<BlockLocation, int> partsInBlock = new(parts.CountBy(part => part.Block));
-        foreach (IGrouping<long, LivePart> volume in parts.Where(part => part.Label != Label.Garbage).GroupBy(part => part.Label))
+        IEnumerable<IGrouping<long, LivePart>> volumes = parts.Where(part => part.Label != Label.Garbage).GroupBy(part => part.Label);
+        foreach (IGrouping<long, LivePart> volume in volumes.OrderBy(volume => IsShared(volume) ? volume.Key : 0))
         {
             LivePart[] sorted = [.. volume.OrderBy(part => part.Range.Start)];
             for (int next = 0, counted = 0; next < sorted.Length;)
@@ -54,9 +58,18 @@ internal sealed class PackRewriter(
                 for (; counted < next; counted++) { work.Advance(sorted[counted].Range.Length); }
             }
             SealBlock();
-            while (_encoding.Count > 0) { PackOldest(); }
-            packer.Flush();
+            if (!IsShared(volume)) { SealPack(); }
         }
+        SealPack();
+    }
+
+    private bool IsShared(IGrouping<long, LivePart> volume) =>
+        SharesPacks && volume.Key != Label.Active && volume.Sum(part => part.Range.Length) < PackUsage.TinyVolumeBytes;
+
+    private void SealPack()
+    {
+        while (_encoding.Count > 0) { PackOldest(); }
+        packer.Flush();
     }
 
     /// <summary>Whether these are all of one block, which is in one category and large enough to compress well.</summary>

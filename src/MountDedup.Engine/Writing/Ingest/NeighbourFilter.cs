@@ -11,18 +11,24 @@ namespace MountDedup.Engine.Writing.Ingest;
 /// </summary>
 internal sealed class NeighbourFilter(HeadLog log, StoreOptions options, LiveHistory history)
 {
+    // Judging reads all live sets. If they are large, it waits until the bytes that have come in have cost as much.
+    private const long SmallLiveSetBytes = 128 << 10, IncomingBytesForEachLiveByte = 32;
+
     private static readonly TimeSpan RefreshInterval = TimeSpan.FromHours(1);
 
     private readonly Lock _lock = new();
     private volatile Verdict? _verdict;
+    private long _incomingBytes;
 
-    /// <summary>The addresses that may not be reused now.</summary>
-    public IntervalSet Retired()
+    /// <summary>The addresses that may not be reused now, for some bytes that are coming in.</summary>
+    public IntervalSet Retired(int incomingBytes)
     {
         DateTimeOffset now = options.Clock.GetUtcNow();
         if (_verdict is { } cached && IsCurrent(cached, now)) { return cached.Retired; }
         lock (_lock)
         {
+            _incomingBytes += incomingBytes;
+            if (_verdict is null && !IsWorthJudging()) { return IntervalSet.Empty; }
             if (_verdict is null || !IsCurrent(_verdict, now)) { _verdict = Judge(now); }
             return _verdict.Retired;
         }
@@ -32,6 +38,9 @@ internal sealed class NeighbourFilter(HeadLog log, StoreOptions options, LiveHis
     private bool IsCurrent(Verdict verdict, DateTimeOffset now) =>
         (now - verdict.Time).Duration() < RefreshInterval &&
             (options.ReuseWindow >= RefreshInterval || verdict.LastNumber == log.State.LastNumber);
+
+    private bool IsWorthJudging() =>
+        log.State.Lives.Sum(live => (long)live.SizeBytes) <= SmallLiveSetBytes + (_incomingBytes / IncomingBytesForEachLiveByte);
 
     private Verdict Judge(DateTimeOffset now)
     {

@@ -15,7 +15,10 @@ namespace MountDedup.Engine.Writing.Lifetimes;
 /// </summary>
 internal sealed class LiveHistory(HeadLog log, ObjectReader records, PageStore pages, IObjectStore objects, StoreOptions options)
 {
-    private const int MaxObjectBytes = 16 << 20;
+    // Stored steps are merged in memory, where they take several times their stored size.
+    private const int MemoryForEachMergedByte = 128;
+
+    private const string Disagreement = "The stored live sets do not agree with the trees.";
 
     private readonly RankedLock _lock = new(LockRank.LiveHistory, log);
     private readonly List<LiveStep> _unsaved = [];
@@ -37,23 +40,30 @@ internal sealed class LiveHistory(HeadLog log, ObjectReader records, PageStore p
     /// <summary>Whether stored steps had to be worked out again, and are still to be replaced.</summary>
     public bool HasUnusableSteps => _unusable.Length > 0;
 
+    /// <summary>Works out the steps of the versions that have none yet.</summary>
+    public void TakeInVersions()
+    {
+        using (_lock.Enter()) { CatchUp(); }
+    }
+
     /// <summary>For each address, the number of the last kept version that uses it.</summary>
     public IntervalMap LastUsers()
     {
         using (_lock.Enter())
         {
             CatchUp();
-            return IntervalMap.Stack([_droppedAfter, IntervalMap.Of(Used(_counts), _newest?.Number ?? 0)]);
+            long newest = _newest?.Number ?? 0;
+            return _droppedAfter.Combine(_counts, (last, uses) => uses != 0 ? newest : last);
         }
     }
 
     /// <summary>The newest state, and the <see cref="Label"/> of each address in it. It throws rather than guess.</summary>
-    public (StoreState State, IntervalMap Labels) LabelAddresses()
+    public (StoreState State, IntervalMap Labels) LabelAddresses(Work? work = null)
     {
         using (_lock.Enter())
         {
-            StoreState state = CatchUp();
-            return (state, Labels(_counts, _droppedAfter, UsedByStaging(state)));
+            StoreState state = CatchUp(work);
+            return (state, Labels(_counts, _droppedAfter, UsedByStaging(state, work)));
         }
     }
 
@@ -65,8 +75,11 @@ internal sealed class LiveHistory(HeadLog log, ObjectReader records, PageStore p
         using (_lock.Enter())
         {
             (IntervalMap counts, IntervalMap droppedAfter) = Replay(LiveStep.Without(AllSteps(), forgotten));
-            IntervalSet staging = UsedByStaging(CatchUp()), kept = Used(counts).Union(Used(droppedAfter));
-            return (Labels(counts, droppedAfter, staging), Used(_counts).Union(Used(_droppedAfter)).Intersect(staging).Except(kept));
+            IntervalMap staging = UsedByStaging(CatchUp());
+            IntervalMap lost = IntervalMap.Stack([_droppedAfter, _counts])
+                .Combine(IntervalMap.Stack([droppedAfter, counts]), static (before, after) => after == 0 ? before : 0);
+            IntervalSet heldByStaging = lost.Combine(staging, static (isLost, label) => isLost == 0 ? 0 : label).Where(_ => true);
+            return (Labels(counts, droppedAfter, staging), heldByStaging);
         }
     }
 
@@ -98,18 +111,18 @@ internal sealed class LiveHistory(HeadLog log, ObjectReader records, PageStore p
     }
 
     /// <summary>Works out and stores the live sets of versions that have none.</summary>
-    public void Save(Publisher publisher)
+    public void Save(Publisher publisher, Work? work = null)
     {
         using (_lock.Enter())
         {
-            CatchUp();
+            CatchUp(work);
             if (_unsaved.Count == 0 && _unusable.Length == 0) { return; }
             var fresh = new ByteWriter();
             LiveStep.Encode(fresh, _unsaved);
             ListedObject[] merged = [];
             if (_unusable.Length == 0)
             {
-                long maxBytes = Math.Min(MaxObjectBytes, ListedObject.MaxMergeBytes(objects));
+                long maxBytes = Math.Min(options.MemoryBytes / MemoryForEachMergedByte, ListedObject.MaxMergeBytes(objects));
                 merged = ListedObject.TiersToMerge(log.State.Lives, fresh.Length + 32, maxBytes);
             }
 
@@ -130,30 +143,35 @@ internal sealed class LiveHistory(HeadLog log, ObjectReader records, PageStore p
         }
     }
 
-    private static IntervalSet Used(IntervalMap counts) => counts.Where(count => count > 0);
-
-    private static IntervalMap Add(IntervalMap counts, IntervalMap change)
+    /// <summary>How a change of counts changes which addresses are in use. It throws if a count would fall below zero.</summary>
+    private static IntervalMap UseChange(IntervalMap counts, IntervalMap change) => counts.CombineWithin(change, static (count, more) =>
     {
-        IntervalMap sum = counts.Plus(change);
-        ByteReader.Require(sum.Runs.All(run => run.Value > 0), "The stored live sets do not agree with the trees.");
-        return sum;
+        ByteReader.Require(count + more >= 0, Disagreement);
+        return Math.Sign(count + more) - Math.Sign(count);
+    });
+
+    private static IntervalMap Checked(IntervalMap counts)
+    {
+        ByteReader.Require(counts.Runs.All(run => run.Value > 0), Disagreement);
+        return counts;
     }
 
     private static (IntervalMap Counts, IntervalMap DroppedAfter) Replay(List<LiveStep> steps) => (
-        Add(IntervalMap.Zero, IntervalMap.Sum(steps.SelectMany(step => step.CountChange.Runs))),
-        IntervalMap.Stack([.. steps.Select(step => IntervalMap.Of(step.Dropped, step.Previous))]));
+        Checked(IntervalMap.Sum(steps.Select(step => step.CountChange))), IntervalMap.Stack(steps.Select(step => step.DroppedAfter())));
 
-    private static IntervalMap Labels(IntervalMap counts, IntervalMap droppedAfter, IntervalSet staging) =>
-        IntervalMap.Stack([droppedAfter, IntervalMap.Of(Used(counts).Union(staging), Label.Active)]);
+    private static IntervalMap Labels(IntervalMap counts, IntervalMap droppedAfter, IntervalMap staging) =>
+        droppedAfter.Combine(IntervalMap.Stack([counts, staging]), static (last, uses) => uses != 0 ? Label.Active : last);
 
-    /// <summary>What the draft uses, all that is newer, what an unfinished backup left, and what lost pages may lead to.</summary>
-    private IntervalSet UsedByStaging(StoreState state)
+    /// <summary>
+    /// Not zero for what the draft uses, all that is newer, what an unfinished backup left, and what lost pages may lead to.
+    /// </summary>
+    private IntervalMap UsedByStaging(StoreState state, Work? work = null)
     {
         TreeRoot root = state.Draft.Root;
         (TreeRoot? from, IntervalMap counts) = _draft is null || root.HasSamePages(_newest?.Root) ? (_newest?.Root, _counts) : _draft.Value;
-        _draft = (root, Add(counts, Difference(from, root)));
-        IntervalSet held = state.Pending.KeptAt(options.Clock.GetUtcNow()).Union(state.Salvage.Orphans);
-        return Used(_draft.Value.Counts).Union(state.Draft.End.Later()).Union(held);
+        _draft = (root, Checked(counts.Plus(Difference(from, root, work))));
+        IntervalSet held = state.Pending.KeptAt(options.Clock.GetUtcNow()).Union(state.Salvage.Orphans).Union(state.Draft.End.Later());
+        return IntervalMap.Stack([_draft.Value.Counts, IntervalMap.Of(held, 1)]);
     }
 
     private List<LiveStep> AllSteps()
@@ -171,25 +189,23 @@ internal sealed class LiveHistory(HeadLog log, ObjectReader records, PageStore p
         }
     }
 
-    private IntervalMap Difference(TreeRoot? before, TreeRoot after) =>
-        TreeUsage.Difference(pages, before?.References() ?? [], after.References());
+    private IntervalMap Difference(TreeRoot? before, TreeRoot after, Work? work) =>
+        TreeUsage.Difference(pages, before?.References() ?? [], after.References(), work);
 
     private List<LiveStep> Read(ListedObject listed) => records.ReadTrailer(listed, RecordKind.Live, LiveStep.Decode);
 
-    private StoreState CatchUp()
+    private StoreState CatchUp(Work? work = null)
     {
         StoreState state = log.State;
         if (!_loaded) { Load(state); }
         if (state.Newest?.Number == _newest?.Number) { return state; }
         foreach (VersionInfo version in state.Versions.Values.Where(version => version.Number > (_newest?.Number ?? 0)))
         {
-            IntervalMap change = Difference(_newest?.Root, version.Root), counts = Add(_counts, change);
-            IntervalSet before = Used(_counts);
-            IntervalSet after = Used(counts);
-            var step = new LiveStep(_newest?.Number ?? 0, version.Number, change, after.Except(before), before.Except(after));
-            _droppedAfter = IntervalMap.Stack([_droppedAfter, IntervalMap.Of(step.Dropped, step.Previous)]);
+            IntervalMap change = Difference(_newest?.Root, version.Root, work);
+            var step = new LiveStep(_newest?.Number ?? 0, version.Number, change, UseChange(_counts, change));
+            _droppedAfter = IntervalMap.Stack([_droppedAfter, step.DroppedAfter()]);
             _newest = version;
-            _counts = counts;
+            _counts = _counts.Plus(change);
             _unsaved.Add(step);
             BytesChanged += change.Runs.Sum(run => run.Extent.Length);
         }

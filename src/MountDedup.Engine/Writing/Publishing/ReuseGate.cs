@@ -1,8 +1,6 @@
-using System.Collections.Concurrent;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
-using MountDedup.Engine.Reading.Objects;
 using MountDedup.Engine.Reading.Packs;
 
 namespace MountDedup.Engine.Writing.Publishing;
@@ -11,16 +9,15 @@ namespace MountDedup.Engine.Writing.Publishing;
 /// Stands between reusing addresses and reclaiming them: under one lock, whichever comes first wins. A pin lasts until a
 /// published draft shows whether the address is still in use.
 /// </summary>
-internal sealed class ReuseGate(HeadLog log, AddressReader addresses, ObjectReader records)
+internal sealed class ReuseGate(HeadLog log, AddressReader addresses, PackSizeCheck sizes)
 {
-    private readonly ConcurrentDictionary<ObjectId, bool> _measuredPacks = new();
     private readonly Lock _lock = new();
     private readonly List<List<Extent>> _generations = [[]];
     private IntervalSet _condemned = IntervalSet.Empty;
     private int _settledGenerations, _holds;
 
     // Made once, since every duplicate needs it.
-    private Func<ListedObject, bool>? _looksSound;
+    private readonly Func<ListedObject, bool> _looksSound = sizes.LooksSound;
 
     /// <summary>Whether someone has called <see cref="KeepPins"/>, and is not done.</summary>
     public bool KeepsPins => Volatile.Read(ref _holds) > 0;
@@ -38,7 +35,7 @@ internal sealed class ReuseGate(HeadLog log, AddressReader addresses, ObjectRead
         }
         // After the pin: from then on the bytes cannot be condemned, so the answer stays true.
         // Damage last: it is recorded before its pack stops being a suspect.
-        bool isHeld = addresses.Holds(extent, _looksSound ??= LooksSound);
+        bool isHeld = addresses.Holds(extent, _looksSound);
         if (!log.State.Damaged.Overlaps(extent)) { return isHeld; }
         HasMetDamage = true;
         return false;
@@ -100,18 +97,6 @@ internal sealed class ReuseGate(HeadLog log, AddressReader addresses, ObjectRead
     public void Lift()
     {
         lock (_lock) { _condemned = IntervalSet.Empty; }
-    }
-
-    /// <summary>Reading every duplicate back would cost too much, but a pack that is gone or cut short is cheap to notice.</summary>
-    private bool LooksSound(ListedObject pack)
-    {
-        if (!_measuredPacks.ContainsKey(pack.Id))
-        {
-            try { ByteReader.Require(records.SizeOf(pack.Name) == pack.SizeBytes, "it has the wrong size"); }
-            catch (DamagedDataException) { records.Suspects[pack] = true; }
-            _measuredPacks[pack.Id] = true;
-        }
-        return !records.Suspects.ContainsKey(pack);
     }
 
     private void DropSettled()

@@ -20,11 +20,12 @@ internal enum Exclude
 internal sealed class WriterLocks(HeadLog log)
 {
     private readonly RankedLock _arranging = new(LockRank.Arranging, log), _checkpoints = new(LockRank.Checkpoints, log);
+    private int _waitingForArranging;
 
     /// <summary>Scopes nest, except that one which excludes only checkpoints cannot go on to exclude arranging.</summary>
     public Scope Enter(Exclude excluded)
     {
-        RankedLock.Scope arranging = excluded.HasFlag(Exclude.Arranging) ? _arranging.Enter() : default;
+        RankedLock.Scope arranging = excluded.HasFlag(Exclude.Arranging) ? EnterArranging() : default;
         try
         {
             return new Scope(arranging, excluded.HasFlag(Exclude.Checkpoints) ? _checkpoints.Enter() : default);
@@ -36,7 +37,25 @@ internal sealed class WriterLocks(HeadLog log)
         }
     }
 
+    /// <summary>
+    /// For what excludes arranging in the background: it stops at its next pause if anyone waits to do the same, and never sleeps.
+    /// </summary>
+    public Work BackgroundWork(CancellationToken stop) => new(GiveWay, stop);
+
     public void AssertArrangingIsExcluded() => Invariant.Holds(_arranging.IsHeld, "the caller keeps the arranger out");
+
+    private void GiveWay()
+    {
+        if (Volatile.Read(ref _waitingForArranging) > 0) { throw new OperationCanceledException("A command is waiting."); }
+    }
+
+    private RankedLock.Scope EnterArranging()
+    {
+        if (_arranging.IsHeld) { return _arranging.Enter(); }
+        Interlocked.Increment(ref _waitingForArranging);
+        try { return _arranging.Enter(); }
+        finally { Interlocked.Decrement(ref _waitingForArranging); }
+    }
 
     internal ref struct Scope(RankedLock.Scope arranging, RankedLock.Scope checkpoints)
     {

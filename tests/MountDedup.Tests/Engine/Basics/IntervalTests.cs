@@ -38,12 +38,60 @@ public sealed class IntervalTests
         AssertIs(Addresses([new Extent(0, Universe)]).Where(address => modelA[address] > 0), a.Where(value => value > 0));
     });
 
+    [Fact]
+    public void Maps_of_many_pages_agree_with_arrays_through_a_series_of_small_and_large_changes() => Gen.Int.Holds(10, seed =>
+    {
+        const int Size = 30_000;
+        var random = new Random(seed);
+        IntervalMap sum = IntervalMap.Zero, stack = IntervalMap.Zero;
+        long[] sumModel = new long[Size], stackModel = new long[Size];
+        foreach (int count in (int[])[3, 9000, 1, 40, 700, 2, 0, 5])
+        {
+            int from = random.Next(Size / 2);
+            (Extent, long)[] runs = [.. Enumerable.Range(0, count)
+                .Select(_ => (new Extent(from + random.Next(Size / 3), random.Next(12)), (long)random.Next(-2, 3)))];
+            IntervalMap change = IntervalMap.Sum(runs);
+            long[] model = Values(runs, Size);
+
+            AssertIs([.. sumModel.Zip(model, (x, y) => x * y)], sum.CombineWithin(change, (x, y) => x * y));
+            sum = random.Next(2) == 0 ? sum.Plus(change) : change.Plus(sum);
+            sumModel = [.. sumModel.Zip(model, (x, y) => x + y)];
+            stack = IntervalMap.Stack([stack, change.Select(value => value < 0 ? long.MaxValue : value)]);
+            stackModel = [.. stackModel.Zip(model, (x, y) => y < 0 ? long.MaxValue : y == 0 ? x : y)];
+
+            AssertIs(sumModel, sum);
+            AssertIs(stackModel, stack);
+        }
+    });
+
+    [Fact]
+    public void A_small_change_to_a_large_map_shares_its_pages()
+    {
+        IntervalMap large = IntervalMap.Sum(Enumerable.Range(0, 100_000).Select(i => (new Extent(i * 1000L, 100), 1L)));
+        IntervalMap small = IntervalMap.Sum([(new Extent(5_000_050, 10), 1)]);
+
+        long before = GC.GetAllocatedBytesForCurrentThread();
+        IntervalMap sum = large.Plus(small);
+
+        Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 0, 200_000);
+        Assert.Equal((2, 5_000_060), sum.At(5_000_055));
+    }
+
+    private static void AssertIs(long[] expected, IntervalMap actual)
+    {
+        Assert.True(expected.AsSpan().SequenceEqual(Values(actual.Runs, expected.Length)));
+        Assert.True(expected.AsSpan().SequenceEqual([.. expected.Select((_, address) => actual.At(address).Value)]));
+        Assert.DoesNotContain(
+            actual.Runs.Zip(actual.Runs.Skip(1)),
+            pair => pair.First.Extent.End == pair.Second.Extent.Start && pair.First.Value == pair.Second.Value);
+    }
+
     private static long[] Addresses(IEnumerable<Extent> extents) =>
         [.. extents.SelectMany(extent => Enumerable.Range((int)extent.Start, (int)extent.Length)).Distinct().Order()];
 
-    private static long[] Values(IEnumerable<(Extent Extent, long Value)> runs)
+    private static long[] Values(IEnumerable<(Extent Extent, long Value)> runs, int size = Universe)
     {
-        long[] values = new long[Universe];
+        long[] values = new long[size];
         foreach ((Extent extent, long value) in runs)
         {
             for (long address = extent.Start; address < extent.End; address++) { values[address] += value; }

@@ -1,0 +1,20 @@
+namespace MountDedup.Engine.Writing.Arranging;
+
+/// <summary>How long a pass in the background goes on before it rests. The next slice must survey again, so it outlasts the survey.</summary>
+internal sealed class TimeSlice(TimeProvider clock)
+{
+    private const int TimesTheSurvey = 4;
+
+    private static readonly TimeSpan Shortest = TimeSpan.FromMilliseconds(250);
+
+    private readonly long _start = clock.GetTimestamp();
+    private TimeSpan? _length;
+
+    /// <summary>Call before each group. The first call ends the survey, and is never too late.</summary>
+    public bool IsOver()
+    {
+        TimeSpan elapsed = clock.GetElapsedTime(_start);
+        _length ??= Shortest + (TimesTheSurvey * elapsed);
+        return elapsed > _length;
+    }
+}
