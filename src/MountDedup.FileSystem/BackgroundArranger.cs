@@ -2,6 +2,7 @@ using MountDedup.Engine.Basics;
 using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Engine.Writing.Parity;
+using MountDedup.Engine.Writing.Publishing;
 
 namespace MountDedup.FileSystem;
 
@@ -9,10 +10,14 @@ namespace MountDedup.FileSystem;
 internal sealed class BackgroundArranger : IDisposable
 {
     // A fifth of the time, so that it still gets done on a drive that is never idle.
-    private static readonly TimeSpan WorkSlice = TimeSpan.FromMilliseconds(20), Rest = TimeSpan.FromMilliseconds(80);
+    private const int RestForEachWork = 4;
+
+    private static readonly TimeSpan WorkSlice = TimeSpan.FromMilliseconds(20), LongestRest = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan RetryInterval = TimeSpan.FromSeconds(2);
 
     private readonly Arranger _arranger;
     private readonly ParityKeeper _parity;
+    private readonly WriterLocks _locks;
     private readonly StoreOptions _options;
     private readonly Repairer _repairer;
     private readonly Drive _drive;
@@ -24,11 +29,12 @@ internal sealed class BackgroundArranger : IDisposable
     private volatile bool _isRunning;
 
     public BackgroundArranger(
-        Repairer repairer, Arranger arranger, ParityKeeper parity, StoreOptions options, Drive drive, ArrangeMode mode)
+        Repairer repairer, Arranger arranger, ParityKeeper parity, WriterLocks locks, StoreOptions options, Drive drive, ArrangeMode mode)
     {
         _repairer = repairer;
         _arranger = arranger;
         _parity = parity;
+        _locks = locks;
         _options = options;
         _drive = drive;
         _mode = mode;
@@ -51,43 +57,43 @@ internal sealed class BackgroundArranger : IDisposable
 
     private void Work()
     {
-        while (_requested.WaitOne() && !_stop.IsCancellationRequested)
+        bool isDone = true, owesChores = false;
+        while (true)
         {
+            owesChores |= _requested.WaitOne(isDone ? Timeout.InfiniteTimeSpan : RetryInterval);
+            if (_stop.IsCancellationRequested) { return; }
             _isRunning = true;
+            _sliceStart = _options.Clock.GetTimestamp();
             try
             {
-                var work = new Work(GiveWay);
-
                 // First, since the rest may have to wait for a command, or fail.
-                _parity.Cover(ParityKeeper.BacklogStepBytes, work);
-                _repairer.Tend(work);
-                ArrangeResult result = _arranger.Run(_mode, work: work);
-                if (result is not { BytesRewritten: 0, BytesFreed: 0 })
+                if (owesChores)
                 {
-                    _options.Log.Information(
-                        "Arranged: {Rewritten} bytes rewritten, {Freed} freed", result.BytesRewritten, result.BytesFreed);
+                    _parity.Cover(ParityKeeper.BacklogStepBytes, new Work(Rest));
+                    _repairer.Tend(_locks.BackgroundWork(_stop.Token));
+                    owesChores = false;
                 }
+                isDone = _arranger.RunInBackground(_mode, Rest, _stop.Token);
             }
             catch (Exception error)
             {
-                if (error is not OperationCanceledException)
-                {
-                    _options.Log.Error(error, "Arranging stopped; it goes on after the next change");
-                }
+                isDone = error is not OperationCanceledException;
+                if (isDone) { _options.Log.Error(error, "Arranging stopped; it goes on after the next change"); }
             }
             _isRunning = false;
         }
     }
 
-    private void GiveWay()
+    private void Rest()
     {
         _stop.Token.ThrowIfCancellationRequested();
         TimeProvider clock = _options.Clock;
-        if (clock.GetElapsedTime(_sliceStart) < WorkSlice) { return; }
+        TimeSpan worked = clock.GetElapsedTime(_sliceStart);
+        if (worked < WorkSlice) { return; }
         if (_drive.WasUsed)
         {
             _drive.WasUsed = false;
-            _stop.Token.WaitHandle.WaitOne(Rest);
+            _stop.Token.WaitHandle.WaitOne(RestForEachWork * worked < LongestRest ? RestForEachWork * worked : LongestRest);
         }
         _sliceStart = clock.GetTimestamp();
     }

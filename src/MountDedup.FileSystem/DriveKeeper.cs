@@ -31,7 +31,7 @@ internal sealed class DriveKeeper : IDisposable
         _mode = mode;
         _schedule = new CommitSchedule(commitAfter, writer.Store.Tuning.CheckpointInterval);
         _lastArranged = (writer.Store.State.Draft, TimeSpan.Zero);
-        _arranger = new BackgroundArranger(Repairer.For(writer), writer.Arranger, writer.Parity, _options, drive, mode);
+        _arranger = new BackgroundArranger(Repairer.For(writer), writer.Arranger, writer.Parity, writer.Locks, _options, drive, mode);
         _thread = new Thread(Work) { Name = "checkpoints", IsBackground = true };
         _thread.Start();
     }
