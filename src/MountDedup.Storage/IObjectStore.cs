@@ -40,6 +40,9 @@ internal interface IObjectStore
     /// <summary>The names of all objects at any depth below <paramref name="folder"/>, in any order.</summary>
     IReadOnlyList<string> List(string folder);
 
+    /// <summary>The sizes that a listing of <paramref name="folder"/> gives for nothing. Where it gives none, this is empty.</summary>
+    IEnumerable<(string Name, long SizeBytes)> ListSizes(string folder) => [];
+
     StoreSpace GetSpace();
 
     /// <summary>

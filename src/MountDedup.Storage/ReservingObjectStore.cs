@@ -67,6 +67,8 @@ internal sealed class ReservingObjectStore(IObjectStore inner) : IObjectStore
 
     public IReadOnlyList<string> List(string folder) => inner.List(folder);
 
+    public IEnumerable<(string Name, long SizeBytes)> ListSizes(string folder) => inner.ListSizes(folder);
+
     public StoreSpace GetSpace() => inner.GetSpace();
 
     public IDisposable LockForWriting(string holder) => inner.LockForWriting(holder);

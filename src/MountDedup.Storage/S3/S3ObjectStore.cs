@@ -143,9 +143,11 @@ internal sealed unsafe class S3ObjectStore : IStorePlace
         return [.. listed.Where(found => IsObjectUnder(start, found)).Select(found => found.Key[_prefix.Length..])];
     }
 
+    public IEnumerable<(string Name, long SizeBytes)> ListSizes(string folder) =>
+        Listing(folder + "/").Select(found => (found.Key[_prefix.Length..], found.Size ?? -1));
+
     /// <summary>The ages are by the server's clock.</summary>
-    public IEnumerable<(string Name, TimeSpan Age)> ListWithAges(string start) => S3Listing.Read($"{Location}/{start}", [], PagesOf(start))
-        .Where(found => IsObjectUnder(start, found))
+    public IEnumerable<(string Name, TimeSpan Age)> ListWithAges(string start) => Listing(start)
         .Select(found => (found.Key[_prefix.Length..], _connection.ServerTime - found.LastModified?.ToUniversalTime() ?? TimeSpan.Zero));
 
     public StoreSpace GetSpace() => new(SpaceBytes, SpaceBytes);
@@ -159,6 +161,9 @@ internal sealed unsafe class S3ObjectStore : IStorePlace
     public void Prepare()
     {
     }
+
+    private IEnumerable<S3Object> Listing(string start) =>
+        S3Listing.Read($"{Location}/{start}", [], PagesOf(start)).Where(found => IsObjectUnder(start, found));
 
     private static void Receive(GetObjectResponse response, Span<byte> destination, S3Attempt attempt)
     {

@@ -58,6 +58,8 @@ internal sealed class WatchedObjectStore(IObjectStore inner) : IObjectStore
         return inner.List(folder);
     }
 
+    public IEnumerable<(string Name, long SizeBytes)> ListSizes(string folder) => List(folder).Select(name => (name, inner.SizeOf(name)));
+
     public StoreSpace GetSpace() => inner.GetSpace();
 
     public IDisposable LockForWriting(string holder) => HasNoLock ? new MemoryStream() : inner.LockForWriting(holder);
