@@ -55,7 +55,7 @@ internal static class LogSalvage
         MapEntry[] entries = [.. packs.SelectMany(pack => pack.Entries)];
         int epoch = 1 + Math.Max(present.HighestEpoch, state.Epoch);
         var mapId = new ObjectId(epoch, 1);
-        ByteWriter mapBytes = MapFile.Encode(AddressMap.Overlay(entries), mapId, frame);
+        ByteWriter mapBytes = MapFile.Encode(MapEntries.Overlay([], entries), mapId, frame);
         var map = new ListedObject(ObjectKind.Map, mapId, mapBytes.Length);
         objects.Create(map.Name, mapBytes.Written);
 

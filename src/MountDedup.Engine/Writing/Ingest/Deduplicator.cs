@@ -22,7 +22,7 @@ internal sealed class Deduplicator(WritePipeline pipeline, DeltaEncoder encoder)
     /// <summary>Fills an empty list with the extents for a buffer that starts at <paramref name="fileOffset"/>. Holes get none.</summary>
     public void Store(ReadOnlySpan<byte> buffer, ReadOnlySpan<Chunk> chunks, long fileOffset, List<FileExtent> extents)
     {
-        Scratch scratch = Scratches.Rent().For(chunks.Length, pipeline.Filter.Retired());
+        Scratch scratch = Scratches.Rent().For(chunks.Length, pipeline.Filter.Retired(buffer.Length));
         Span<IndexPlace> places = CollectionsMarshal.AsSpan(scratch.Places);
         Superchunks.LookUp(pipeline, chunks, places);
         int deltaChunks = 0;
