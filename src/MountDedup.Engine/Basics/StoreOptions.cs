@@ -52,14 +52,14 @@ internal sealed record StoreOptions
     /// <summary>The nodes that a drive keeps for the system's cache of names. Each takes about 500 bytes.</summary>
     public long MaxKnownNodes => MemoryBytes / 3000;
 
-    public long SegmentCacheBytes => MemoryBytes / 32;
+    public long SegmentCacheBytes => CacheBytes / 32;
 
     /// <summary>For each of the streams that are assembled ahead of their readers.</summary>
     public long AssemblyBytes => MemoryBytes / 12;
 
-    public long BlockCacheBytes => MemoryBytes / 8;
+    public long BlockCacheBytes => CacheBytes / 8;
 
-    public long PageCacheBytes { get => field > 0 ? field : MemoryBytes / 16; init; }
+    public long PageCacheBytes { get => field > 0 ? field : CacheBytes / 16; init; }
 
     /// <summary>For what is read from a remote store ahead of need.</summary>
     public long RemoteCacheBytes => MemoryBytes / 12;
@@ -67,9 +67,12 @@ internal sealed record StoreOptions
     /// <summary>Where a remote store's metadata is kept between runs. Nothing but this history of this store may have used it.</summary>
     public string? MetadataCacheFolder { get; init; }
 
-    public long MapCacheBytes => MemoryBytes / 32;
+    public long MapCacheBytes => CacheBytes / 32;
 
-    public long OverlayBytes => MemoryBytes / 12;
+    public long OverlayBytes => CacheBytes / 12;
+
+    // What the caches take their shares of. The program and its buffers need as much under a low limit as under the default.
+    private long CacheBytes => Math.Clamp((MemoryBytes - (76L << 20)) * 5 / 4, MemoryBytes / 2, MemoryBytes);
 
     public Task Start(Action work, TaskCreationOptions options = TaskCreationOptions.None) =>
         Task.Factory.StartNew(work, CancellationToken.None, options, Scheduler);

@@ -8,7 +8,10 @@ internal sealed class ByteWriter(int capacityBytes = 256)
 {
     private const int MaxVarintBytes = 10;
 
-    private byte[] _buffer = GC.AllocateUninitializedArray<byte>(capacityBytes);
+    // A pack's buffer is mostly never touched, and then takes no memory. Moving it would touch it all.
+    private const int MinPinnedBytes = 8 << 20;
+
+    private byte[] _buffer = GC.AllocateUninitializedArray<byte>(capacityBytes, pinned: capacityBytes >= MinPinnedBytes);
 
     public int Length { get; private set; }
 
