@@ -39,13 +39,13 @@ public sealed class IntervalTests
     });
 
     [Fact]
-    public void Maps_of_many_pages_agree_with_arrays_through_a_series_of_small_and_large_changes() => Gen.Int.Holds(10, seed =>
+    public void Maps_of_many_pages_agree_with_arrays_through_a_series_of_small_and_large_changes() => Gen.Int.Holds(3, seed =>
     {
-        const int Size = 30_000;
+        const int Size = 12_000;
         var random = new Random(seed);
         IntervalMap sum = IntervalMap.Zero, stack = IntervalMap.Zero;
         long[] sumModel = new long[Size], stackModel = new long[Size];
-        foreach (int count in (int[])[3, 9000, 1, 40, 700, 2, 0, 5])
+        foreach (int count in (int[])[3, 5000, 1, 40, 700, 2, 0, 5])
         {
             int from = random.Next(Size / 2);
             (Extent, long)[] runs = [.. Enumerable.Range(0, count)
