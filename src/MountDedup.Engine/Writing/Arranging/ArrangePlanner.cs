@@ -29,9 +29,6 @@ internal sealed class ArrangePlanner(StoreState state, int packBytes, StoreOptio
     // The active volume changes with every version, and less than this is not worth a rewrite each time.
     private const long ActiveSlackBytes = 64 << 10;
 
-    // Rewriting needs free space for a group's live bytes.
-    private const int PacksPerGroup = 4;
-
     // Small packs merge when eight of like size meet, so a byte is merged about three times on its way to a full pack.
     private const int TierFanOut = 8, TierBits = 3, SmallestTierBits = 14;
 
@@ -40,6 +37,9 @@ internal sealed class ArrangePlanner(StoreState state, int packBytes, StoreOptio
 
     // With parity, packs grow with the store. Those that were full in their day are not small.
     private readonly int _smallBytes = state.HasParity ? Math.Min(packBytes / 4, options.MinPackBytes) : packBytes / 4;
+
+    // Rewriting needs free space for a group's live bytes, and memory for each of its extents.
+    private readonly long _groupBytes = Math.Clamp(options.MemoryBytes >> 26, 2, 4) * packBytes;
 
     /// <summary>Takes the packs in address order.</summary>
     public List<PackUsage[]> Plan(IReadOnlyList<PackUsage> packs, ArrangeMode mode)
@@ -116,7 +116,7 @@ internal sealed class ArrangePlanner(StoreState state, int packBytes, StoreOptio
     }
 
     private IEnumerable<PackUsage[]> Batches(IEnumerable<PackUsage> packs) =>
-        Ahead.Runs(packs, pack => pack.Pack.SizeBytes, PacksPerGroup * (long)packBytes).Select(batch => batch.ToArray());
+        Ahead.Runs(packs, pack => pack.Pack.SizeBytes, _groupBytes).Select(batch => batch.ToArray());
 
     private IEnumerable<PackUsage[]> FullTiers(IEnumerable<PackUsage> packs, int fanOut) => packs
         .Where(pack => pack.Pack.SizeBytes < _smallBytes)

@@ -43,6 +43,9 @@ internal sealed class Arranger(
     // The reserve is room to rewrite one pack, but no more than this part of a small store.
     private const int ReserveShare = 32;
 
+    // Splitting a pack into so many tiny ones would only have them merged again.
+    private const int ManyTinyVolumes = 16;
+
     // After so many, the drive's other chores get a turn.
     private const int MaxSlices = 16;
 
@@ -168,11 +171,13 @@ internal sealed class Arranger(
 
         bool changed = false;
         List<PackUsage[]> groups = pass.Plan([.. packs.Except(spared)]);
+        // A slice may end early, and on a busy drive the same large groups would then keep the small ones waiting for ever.
+        if (pass.Slice is not null) { groups = [.. groups.OrderBy(group => group.Sum(pack => pack.LiveBytes))]; }
         pass.Work.Begin("Rewriting packs", groups.SelectMany(group => group).Sum(pack => pack.LiveBytes));
         foreach (PackUsage[] group in groups.SelectMany(WithinFreeSpace))
         {
             if (pass.BytesWritten >= pass.MaxBytes && group[0].Volume != Label.Garbage) { break; }
-            pass.WasCutShort = pass.Slice?.IsOver() == true;
+            pass.WasCutShort = pass.Slice?.IsOver(pass.BytesWritten) == true;
             if (pass.WasCutShort) { break; }
             pass.Work.Pause();
             Replace(group, labels, categories, pass);
@@ -216,7 +221,7 @@ internal sealed class Arranger(
             entries.SelectMany(entry => labels.Split(entry.Range)).Where(run => run.Value == Label.Garbage).Select(run => run.Extent));
         var rewriter = new PackRewriter(store.Records, store.Blocks, store.Options, store.State, _packer, categories, pass.Work)
         {
-            SharesPacks = pass.Mode != ArrangeMode.Full && group.All(pack => pack.HoldsTinyParts),
+            MinVolumesToShare = MinVolumesToShare(group, pass.Mode),
         };
         WrittenPack[]? written = null;
         try
@@ -249,6 +254,12 @@ internal sealed class Arranger(
             // Not even a bug may leave blocks for the next group.
             _packer.TakeWritten();
         }
+    }
+
+    private static int MinVolumesToShare(PackUsage[] group, ArrangeMode mode)
+    {
+        if (mode == ArrangeMode.Full) { return int.MaxValue; }
+        return group.All(pack => pack.HoldsTinyParts) ? 0 : ManyTinyVolumes;
     }
 
     private void RequireWholeMap()

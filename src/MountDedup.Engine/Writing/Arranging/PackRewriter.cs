@@ -25,8 +25,8 @@ internal sealed class PackRewriter(
     /// <summary>The frame of the packer's store, if that is another. Parts that cannot be read are then left out.</summary>
     public RecordFrame? OtherFrame { get; init; }
 
-    /// <summary>Whether the tiny parts of volumes share a pack, in which each has blocks of its own.</summary>
-    public bool SharesPacks { get; init; }
+    /// <summary>With the tiny parts of this many volumes or more, they share a pack, in which each has blocks of its own.</summary>
+    public int MinVolumesToShare { get; init; } = int.MaxValue;
 
     /// <summary>The pack that was last read, which is the one to blame for damage.</summary>
     public ObjectId Source { get; private set; }
@@ -35,8 +35,10 @@ internal sealed class PackRewriter(
     public void Rewrite(List<LivePart> parts)
     {
         Dictionary<BlockLocation, int> partsInBlock = new(parts.CountBy(part => part.Block));
-        IEnumerable<IGrouping<long, LivePart>> volumes = parts.Where(part => part.Label != Label.Garbage).GroupBy(part => part.Label);
-        foreach (IGrouping<long, LivePart> volume in volumes.OrderBy(volume => IsShared(volume) ? volume.Key : 0))
+        ILookup<long, LivePart> volumes = parts.Where(part => part.Label != Label.Garbage).ToLookup(part => part.Label);
+        HashSet<long> sharing = [.. volumes.Where(IsTiny).Select(volume => volume.Key)];
+        if (sharing.Count < MinVolumesToShare) { sharing.Clear(); }
+        foreach (IGrouping<long, LivePart> volume in volumes.OrderBy(volume => sharing.Contains(volume.Key) ? volume.Key : 0))
         {
             LivePart[] sorted = [.. volume.OrderBy(part => part.Range.Start)];
             for (int next = 0, counted = 0; next < sorted.Length;)
@@ -58,13 +60,13 @@ internal sealed class PackRewriter(
                 for (; counted < next; counted++) { work.Advance(sorted[counted].Range.Length); }
             }
             SealBlock();
-            if (!IsShared(volume)) { SealPack(); }
+            if (!sharing.Contains(volume.Key)) { SealPack(); }
         }
         SealPack();
     }
 
-    private bool IsShared(IGrouping<long, LivePart> volume) =>
-        SharesPacks && volume.Key != Label.Active && volume.Sum(part => part.Range.Length) < PackUsage.TinyVolumeBytes;
+    private static bool IsTiny(IGrouping<long, LivePart> volume) =>
+        volume.Key != Label.Active && volume.Sum(part => part.Range.Length) < PackUsage.TinyVolumeBytes;
 
     private void SealPack()
     {
