@@ -14,6 +14,9 @@ internal sealed class PagedTree<TKey, TEntry>(PageFormat<TKey, TEntry> format, P
 
     private Child<TKey, TEntry> _root = new(default!, root, null);
 
+    /// <summary>The stored pages that have been copied into memory for editing since the last save.</summary>
+    public int EditedPages { get; private set; }
+
     public bool IsEmpty => _root.Edited is { } page ? page.Count == 0 : _root.Stored.IsEmpty;
 
     public bool TryFind(TKey key, [MaybeNullWhen(false)] out TEntry entry)
@@ -112,6 +115,7 @@ internal sealed class PagedTree<TKey, TEntry>(PageFormat<TKey, TEntry> format, P
         if (_root.Edited is { } page) { JoinSmallPages(page); }
         while (_root.Edited is { IsLeaf: false, Count: 1 } lone) { _root = lone.Children[0]; }
         _root = Write(_root, append);
+        EditedPages = 0;
         return _root.Stored;
     }
 
@@ -176,6 +180,7 @@ internal sealed class PagedTree<TKey, TEntry>(PageFormat<TKey, TEntry> format, P
     {
         if (child.Edited is not null) { return child; }
         Page<TKey, TEntry> stored = Load(child, parent);
+        EditedPages++;
         return new(child.Key, default, stored.Slice(0, stored.Count));
     }
 

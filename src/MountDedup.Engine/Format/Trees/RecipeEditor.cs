@@ -7,6 +7,9 @@ internal sealed class RecipeEditor(PageStore pages, FileContent content)
 
     public long DataBytes { get; private set; } = content.DataBytes;
 
+    /// <summary>About the memory that saving would free.</summary>
+    public long EditedBytes => (long)_tree.EditedPages * Page.MaxBytes;
+
     public IEnumerable<FileExtent> After(long offset) => _tree.After(offset);
 
     public List<FileExtent> Overlapping(long from, long to) => [.. _tree.After(from).TakeWhile(extent => extent.Offset < to)];

@@ -63,6 +63,9 @@ internal sealed class FileEditor
             if (_overlay.Count > MaxOverlayPieces) { RetireAll(except: offset / PieceBytes); }
         }
         if (_pipeline.IsOverBudget) { Flush(); }
+
+        // Edits all over a large file would otherwise bring its whole recipe into memory.
+        if (_recipe.EditedBytes > _pipeline.Options.OverlayBytes) { Save(); }
     }
 
     /// <summary>Fills the destination, which must end within the file.</summary>
