@@ -9,7 +9,7 @@ namespace MountDedup.Cli.Host;
 internal sealed class MemoryKeeper
 {
     // What can be allocated before the next look.
-    private const long MarginBytes = 16 << 20;
+    private const long MarginBytes = 24 << 20;
 
     // Collecting does not help a process that needs more than its limit, so it gets only a fifth of the time.
     private const int RestForEachCollection = 4;
