@@ -74,7 +74,8 @@ internal sealed class IntervalMap(StepPage[] pages)
     }
 
     /// <summary>The addresses whose value is not zero and passes the test.</summary>
-    public IntervalSet Where(Func<long, bool> test) => IntervalSet.OfAscending(Runs.Where(run => test(run.Value)).Select(run => run.Extent));
+    public IntervalSet Where(Func<long, bool> test) =>
+        IntervalSet.OfAscending(Runs.Where(run => test(run.Value)).Select(run => run.Extent));
 
     /// <summary>Replaces each value. <paramref name="change"/> must leave zero as it is.</summary>
     public IntervalMap Select(Func<long, long> change) => Combine(Zero, (value, _) => change(value));
@@ -84,7 +85,7 @@ internal sealed class IntervalMap(StepPage[] pages)
     /// <summary>Joins two maps address by address. <paramref name="join"/> must turn two zeros into zero.</summary>
     public IntervalMap Combine(IntervalMap other, Func<long, long, long> join) => Join(other, join, Lone.Unknown);
 
-    /// <summary>As <see cref="Combine"/>, for a join that gives zero wherever <paramref name="other"/> is zero. The cost follows that map.</summary>
+    /// <summary>As <see cref="Combine"/>, for a join that is zero wherever <paramref name="other"/> is. The cost follows that.</summary>
     public IntervalMap CombineWithin(IntervalMap other, Func<long, long, long> join) => Join(other, join, Lone.Dropped);
 
     private static IEnumerable<IntervalMap> PartialSums(IEnumerable<(Extent Extent, long Value)> runs)

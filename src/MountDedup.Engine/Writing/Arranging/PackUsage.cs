@@ -46,7 +46,7 @@ internal sealed class PackUsage(ListedObject pack)
 
     public bool HasBlockAcrossCategories { get; private set; }
 
-    /// <summary>Whether it holds only tiny parts of old volumes, and no block holds more than one. No restore reads another's then.</summary>
+    /// <summary>Whether it holds only tiny parts of old volumes, each in blocks of its own, so that no restore reads another's.</summary>
     public bool HoldsTinyParts { get; private set; }
 
     /// <summary>Whether it holds such parts of several volumes.</summary>

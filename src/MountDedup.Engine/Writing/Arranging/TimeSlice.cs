@@ -1,6 +1,6 @@
 namespace MountDedup.Engine.Writing.Arranging;
 
-/// <summary>How long a pass in the background goes on before it rests. The next slice must survey again, so it outlasts the survey.</summary>
+/// <summary>How long a pass in the background goes on before it rests. Each slice must survey again, so it outlasts that.</summary>
 internal sealed class TimeSlice(TimeProvider clock)
 {
     private const int TimesTheSurvey = 4;

@@ -1,8 +1,8 @@
-using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Engine.Writing.Publishing;
+using MountDedup.FileSystem;
 
 namespace MountDedup.Tests.Engine.Writing.Arranging;
 
@@ -115,6 +115,31 @@ public sealed class AgeTests : IDisposable
         Assert.Equal(1, rests);
         Assert.InRange(_drive.Store.State.Packs.Count, 1, packs / 2);
         AssertTinyVersions(Enumerable.Range(1, 40));
+    }
+
+    [Fact]
+    public void Recipe_pages_that_an_open_file_writes_out_early_survive_arranging()
+    {
+        using var drive = new TestDrive(TestDrive.NewStore(), TestDrive.Options with { MemoryBytes = 1 << 20 });
+        var random = new Random(1);
+        byte[] content = random.Bytes(3_000_000);
+        drive.Put("staging/image", content);
+        drive.Scribble("staging/image", content, random, writes: 200);
+        drive.Commit();
+        long pagesEnd = drive.Writer.Pipeline.Pages.NextAddress;
+
+        OpenFile file = drive.Open("staging/image");
+        for (int offset = 5000; offset < content.Length; offset += 70_000)
+        {
+            TestDrive.Write(file, offset, [++content[offset]]);
+            drive.Arrange(ArrangeMode.Purge);
+        }
+        Assert.NotEqual(pagesEnd, drive.Writer.Pipeline.Pages.NextAddress);
+        file.Close();
+        drive.Commit();
+        drive.Arrange(ArrangeMode.Purge);
+
+        Assert.Equal(content, drive.Read("versions/2/image"));
     }
 
     private void MakeTinyVersions(int count, int arrangeEvery = 10, int bytes = 3000)
