@@ -40,6 +40,7 @@ internal static class Program
         try
         {
             Passwords.Use(parsed);
+            MemoryOption.Use(parsed);
             return parsed.Invoke(new InvocationConfiguration { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
         }
         catch (Exception error)

@@ -38,5 +38,6 @@ internal static class AllCommands
         Results.Json,
         Passwords.FileOption,
         Passwords.CommandOption,
+        MemoryOption.Option,
     };
 }

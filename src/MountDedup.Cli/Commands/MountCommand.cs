@@ -39,33 +39,16 @@ internal sealed class MountCommand
         Description = "How exactly to lay data out after each version. [default: lazy]",
     }.AcceptOnlyFromAmong("lazy", "full");
 
-    private readonly Option<long?> _memory = new("--memory")
-    {
-        Description = "The memory to size caches and buffers for, at least 128M. [default: 384M]",
-        HelpName = "SIZE",
-        CustomParser = ParseMemory,
-    };
-
     public static Command Create()
     {
         var mount = new MountCommand();
         var command = new Command("mount", "Mount a store as a drive, creating the store if need be.")
         {
             mount._store, mount._point, mount._foreground, mount._readOnly, mount._commitAfter, mount._arrange, mount._allowOther,
-                mount._memory, mount._wait,
+            mount._wait,
         };
         command.SetAction(mount.Run);
         return command;
-    }
-
-    private static long? ParseMemory(ArgumentResult result)
-    {
-        long? bytes = Quantities.ParseSize(result.Tokens[0].Value);
-        if (bytes is not >= StoreOptions.MinMemoryBytes)
-        {
-            result.AddError($"--memory needs a size of at least 128M, such as 512M or 1.5G, not '{result.Tokens[0].Value}'.");
-        }
-        return bytes;
     }
 
     private static void Announce(ParseResult parsed, string store, string point, bool readOnly) =>
@@ -113,7 +96,7 @@ internal sealed class MountCommand
         MountPoint.Check(point, location.Path);
         Driver.CheckAvailable(settings);
         if (!readOnly) { location.CreateIfNew(); }
-        Store store = location.Open(new() { MemoryBytes = parsed.GetValue(_memory) ?? StoreOptions.DefaultMemoryBytes });
+        Store store = location.Open();
         bool mayWrite = !readOnly && store.Log.Gap is null;
         StoreWriter? writer = mayWrite ? OpenWriterIfWritable(location, store, point, parsed.GetValue(_wait)) : null;
         using var drive = new MountedDrive(store, writer, settings);

@@ -8,6 +8,9 @@ internal interface IFrontEnd
     /// <summary>Whether a password is at hand without asking for one.</summary>
     bool HasPassword { get; }
 
+    /// <summary>What the operation sizes its caches and buffers for.</summary>
+    long MemoryBytes { get; }
+
     /// <summary>Throws if there is none.</summary>
     byte[] PasswordOf(string store);
 

@@ -10,6 +10,8 @@ internal sealed class TerminalFrontEnd : IFrontEnd
 
     public bool HasPassword => Passwords.IsGiven;
 
+    public long MemoryBytes => MemoryOption.Bytes;
+
     public byte[] PasswordOf(string store) => Passwords.Of(store);
 
     public byte[]? NewPassword(bool isRequired) => Passwords.GivenAsNew() ?? (isRequired ? Passwords.AskForNew() : null);

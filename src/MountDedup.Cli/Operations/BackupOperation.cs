@@ -33,9 +33,6 @@ internal sealed record BackupRequest(string Store, string[] Paths)
 
 internal sealed class BackupOperation
 {
-    // It goes over the old and the new tree three times, and needs no room for streams.
-    private static readonly StoreOptions ForWalking = new() { PageCacheBytes = StoreOptions.DefaultMemoryBytes / 5 };
-
     private readonly BackupRequest _request;
     private readonly IFrontEnd _frontEnd;
     private readonly NamedSource[] _sources;
@@ -54,6 +51,9 @@ internal sealed class BackupOperation
         _location = new(request.Store, frontEnd);
         _summary = new(request.Options.DryRun, list);
     }
+
+    // It goes over the old and the new tree three times, and needs no room for streams.
+    private StoreOptions ForWalking => _location.Options with { PageCacheBytes = _frontEnd.MemoryBytes / 5 };
 
     /// <summary><paramref name="list"/> gets a dry run's lines as they come.</summary>
     public static BackupReport Run(BackupRequest request, IFrontEnd frontEnd, Action<string>? list = null)

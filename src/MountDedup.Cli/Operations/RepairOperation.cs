@@ -54,6 +54,6 @@ internal static class RepairOperation
         location.RefuseRollback();
         using IDisposable held =
             WriterLock.Take(location.Objects, location.Objects.LockForWriting, "'mountdedup repair'", wait, frontEnd.Notice);
-        return LogSalvage.Run(location.Objects, config, new StoreOptions { Log = Logs.Current });
+        return LogSalvage.Run(location.Objects, config, location.Options with { Log = Logs.Current });
     }
 }

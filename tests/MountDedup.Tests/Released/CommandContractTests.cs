@@ -60,8 +60,17 @@ public sealed class CommandContractTests : ShellTest
     private readonly SortedSet<string> _seenWords = new(StringComparer.Ordinal);
 
     [Fact]
-    public void Commands_arguments_and_options_are_as_listed() => AssertListed(
-        "commands.txt", [.. Describe("mountdedup", _root), .. _root.Subcommands.SelectMany(each => Describe(each.Name, each))]);
+    public void Commands_arguments_and_options_are_as_listed()
+    {
+        // An option of every command also keeps what was promised for one of them.
+        IEnumerable<string> inherited =
+            from option in _root.Options
+            where option.Recursive
+            from command in _root.Subcommands
+            select $"{command.Name} option {option.Name} takes {Describe(option.Arity)}";
+        IEnumerable<string> own = _root.Subcommands.SelectMany(each => Describe(each.Name, each));
+        AssertListed("commands.txt", [.. Describe("mountdedup", _root), .. own, .. inherited.Intersect(Listed("commands.txt"))]);
+    }
 
     [Fact]
     public void Exit_codes_are_as_listed() =>

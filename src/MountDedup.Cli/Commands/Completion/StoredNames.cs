@@ -51,6 +51,6 @@ internal static class StoredNames
             _ => null,
         };
         var location = new StoreLocation((expanded ?? start) + word[start.Length..], TerminalFrontEnd.Instance);
-        return Store.Open(location.Objects, new StoreOptions(), location.Unlock());
+        return Store.Open(location.Objects, location.Options, location.Unlock());
     }
 }

@@ -109,6 +109,8 @@ public sealed class OperationTests : IDisposable
 
         public bool HasPassword => Password is not null;
 
+        public long MemoryBytes { get; set; } = StoreOptions.DefaultMemoryBytes;
+
         public byte[] PasswordOf(string store) => Password ?? throw new StoreException("The job has no password.");
 
         public byte[]? NewPassword(bool isRequired) => Password;
