@@ -52,6 +52,8 @@ internal sealed partial class StoreLocation
 
     public string Path => Objects.Location;
 
+    public StoreOptions Options => new() { MemoryBytes = _frontEnd.MemoryBytes };
+
     /// <summary>Where the store is mounted, writable drives first. Some may be dead.</summary>
     public IReadOnlyList<MountEntry> Drives { get; }
 
@@ -74,7 +76,7 @@ internal sealed partial class StoreLocation
         try
         {
             string cache = LocalPaths.MetadataFolder(config, seen.HistoryId);
-            store = Store.Open(Objects, (options ?? new()) with { Log = Logs.Current, MetadataCacheFolder = cache }, config);
+            store = Store.Open(Objects, (options ?? Options) with { Log = Logs.Current, MetadataCacheFolder = cache }, config);
         }
         catch (DamagedDataException error) when (relative is { Config.IsEncrypted: true })
         {
@@ -122,7 +124,7 @@ internal sealed partial class StoreLocation
             ? StoreConfig.CreateRandom(encrypted: password is not null)
             : origin.Config with { Id = Guid.NewGuid() };
         Objects.Prepare();
-        StoreCreator.Create(Objects, new StoreOptions(), ThisUser.Id, ThisUser.Group, config, StoreSettings.DefaultFor(Objects), () =>
+        StoreCreator.Create(Objects, Options, ThisUser.Id, ThisUser.Group, config, StoreSettings.DefaultFor(Objects), () =>
         {
             if (password is not null) { new KeyFiles(Objects).SetPassword(config.MasterKey!, password, PasswordCost.Default); }
             else if (config.IsEncrypted) { new KeyFiles(origin!.Objects).CopyTo(Objects); }
