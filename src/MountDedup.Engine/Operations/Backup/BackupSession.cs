@@ -38,9 +38,15 @@ internal sealed class BackupSession : IBackupTarget
         _publisher = publisher;
         _sources = sources;
         _clock = store.Options.Clock;
-        checkpoints.Checkpoint();
-        _pins = pipeline.Gate.KeepPins();
-        pipeline.Gate.PinEverything();
+
+        // So that an erasure either sees the pins and refuses, or is over before the backup reads staging.
+        using (locks.Enter(Exclude.Checkpoints))
+        {
+            checkpoints.Checkpoint();
+            _pins = pipeline.Gate.KeepPins();
+            pipeline.Gate.PinEverything();
+        }
+
         _firstAddress = pipeline.Data.NextAddress;
         _storedBefore = StoredBytes;
         _lastCheckpoint = _clock.GetTimestamp();

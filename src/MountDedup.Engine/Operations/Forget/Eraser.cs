@@ -1,5 +1,6 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Engine.Writing.Publishing;
@@ -23,14 +24,16 @@ internal sealed class Eraser(
     {
         EraseForecast plan;
         long bytesBefore;
-        using (locks.Enter(Exclude.Both))
+        using (locks.Enter(Exclude.Arranging))
         {
-            if (gate.KeepsPins) { throw new StoreException("A backup is running, so nothing was erased. Try again after it."); }
+            RefuseDuringBackup();
             checkpoints.Checkpoint();
+            int lastSearched = store.State.LastNumber;
             plan = EraseForecast.Of(store, paths, withBytesFreed: false, work);
             if (plan.Unseen.Length > 0) { return plan; }
+
             bytesBefore = store.State.StoredBytes;
-            Remove(paths, plan.Versions, work);
+            plan = plan with { Versions = Remove(paths, [.. plan.Versions.Where(number => number <= lastSearched)], lastSearched, work) };
         }
 
         removed?.Invoke();
@@ -50,26 +53,65 @@ internal sealed class Eraser(
         return plan with { FreedBytes = Math.Max(0, bytesBefore - store.State.StoredBytes) };
     }
 
+    private static IEnumerable<VersionInfo> MadeAfter(StoreState state, int number) =>
+        state.Versions.Values.Where(version => version.Number > number);
+
     private static StoreException NotAllFreed(string cause, Remedy remedy) =>
         new($"The paths are gone, but some of their bytes may still be stored. {cause}") { Remedy = remedy };
 
-    private void Remove(byte[][][] paths, int[] numbers, Work work)
+    private void RefuseDuringBackup()
+    {
+        if (gate.KeepsPins) { throw new StoreException("A backup is running, so nothing was erased. Try again after it."); }
+    }
+
+    /// <summary>Returns the versions that had the paths: those that were found, and any that the drive has made since.</summary>
+    private int[] Remove(byte[][][] paths, int[] found, int lastSearched, Work work)
     {
         forgetter.RecordOwners();
         var removal = new PathRemoval(store.Pages, pages.Append, paths);
-        var versions = new List<VersionInfo>();
-        work.Begin("Rewriting versions", numbers.Length, WorkUnit.Versions);
-        foreach (VersionInfo version in numbers.Select(number => store.State.Versions[number]))
+        work.Begin("Rewriting versions", found.Length, WorkUnit.Versions);
+        List<VersionInfo> versions = [];
+        foreach (int number in found)
         {
             work.Pause();
-            pages.WaitForRoom();
-            versions.Add(version with { Root = removal.From(version.Root) });
+            versions.AddRange(Rewrite([store.State.Versions[number]], removal));
             work.Advance(1);
         }
+
+        // Twice, so that checkpoints wait only for the few versions of the last moment.
+        StoreState state = store.State;
+        versions.AddRange(Rewrite(MadeAfter(state, lastSearched), removal));
+        using (locks.Enter(Exclude.Checkpoints))
+        {
+            RefuseDuringBackup();
+
+            // A failed checkpoint may have left a version waiting.
+            if (checkpoints.Failure is not null) { checkpoints.Checkpoint(); }
+
+            versions.AddRange(Rewrite(MadeAfter(store.State, state.LastNumber), removal));
+            Publish(paths, versions);
+        }
+
+        return [.. versions.Select(version => version.Number)];
+    }
+
+    /// <summary>Those that change.</summary>
+    private IEnumerable<VersionInfo> Rewrite(IEnumerable<VersionInfo> versions, PathRemoval removal)
+    {
+        foreach (VersionInfo version in versions)
+        {
+            pages.WaitForRoom();
+            TreeRoot root = removal.From(version.Root);
+            if (!ReferenceEquals(root, version.Root)) { yield return version with { Root = root }; }
+        }
+    }
+
+    private void Publish(byte[][][] paths, List<VersionInfo> versions)
+    {
         staging.Erase(paths);
         try
         {
-            checkpoints.ReplaceVersions(versions);
+            forgetter.ReplaceVersions(versions);
         }
         catch (IOException)
         {

@@ -27,19 +27,24 @@ internal sealed class Forgetter(
         new(writer.Store, writer.Locks, writer.Checkpoints, writer.History, writer.Arranger, writer.IndexUpkeep, writer.Publisher);
 
     /// <summary>Prices the arranger's plan for the store without these versions. It writes nothing, and needs no lock.</summary>
-    public static ForgetForecast Forecast(Store store, int[] numbers, bool purge) => store.Log.FromNewestState<ForgetForecast>(state =>
+    public static ForgetForecast Forecast(Store store, int[] numbers, bool purge)
     {
-        HashSet<int> forgotten = Checked(state, numbers);
-        (IntervalMap labels, IntervalSet heldByStaging) = LiveHistory.Of(store).LabelsWithout(forgotten);
-        var categories = new Categories(state.Versions.Values.Where(version => !forgotten.Contains(version.Number)));
-        List<PackUsage> packs = PackUsage.Survey(store.Map, state, labels, categories, ModeFor(purge));
-        (long freedBytes, long parityBytes) = Price(state, packs, ModeFor(purge), store.Options);
+        // Each step follows the writer by itself. On a busy drive, the state may never last for all of them.
+        HashSet<int> forgotten = Checked(store.State, numbers);
+        (IntervalMap labels, IntervalSet heldByStaging) = store.Log.FromNewestState(_ => LiveHistory.Of(store).LabelsWithout(forgotten));
+        (long freedBytes, long mixedBytes) = store.Log.FromNewestState(state =>
+        {
+            var categories = new Categories(state.Versions.Values.Where(version => !forgotten.Contains(version.Number)));
+            List<PackUsage> packs = PackUsage.Survey(store.Map, state, labels, categories, ModeFor(purge));
+            (long inPacks, long inParity) = Price(state, packs, ModeFor(purge), store.Options);
+            return (Math.Max(0, inPacks + inParity), packs.Sum(pack => pack.GarbageBytes) - inPacks);
+        });
         return new(
-            Math.Max(0, freedBytes + parityBytes),
+            freedBytes,
             heldByStaging.Within(Watermark.DataAddresses).Sum(extent => extent.Length),
-            packs.Sum(pack => pack.GarbageBytes) - freedBytes,
-            LostPaths.Find(store.Pages, state, forgotten));
-    });
+            mixedBytes,
+            store.Log.FromNewestState(state => LostPaths.Find(store.Pages, state, forgotten)));
+    }
 
     /// <summary>What arranging would free in packs, and what in parity.</summary>
     public static (long InPacks, long InParity) Price(StoreState state, List<PackUsage> packs, ArrangeMode mode, StoreOptions options)
@@ -55,19 +60,9 @@ internal sealed class Forgetter(
     /// <summary>Once <paramref name="forgotten"/> has been called the versions are gone, even if freeing their space then fails.</summary>
     public ArrangeResult Forget(int[] numbers, bool purge, Action? forgotten = null, Work? work = null, byte[][][]? erased = null)
     {
-        // Checkpoints too, since a commit may be taking files that are still open from the newest version.
-        using (locks.Enter(Exclude.Both))
-        {
-            HashSet<int> going = Checked(store.State, numbers);
-            if (going.Count > 0)
-            {
-                RecordOwners();
-                history.Forget(going, publisher);
-            }
-        }
-
         if (numbers.Length > 0)
         {
+            TakeOut(numbers);
             store.Options.Log.Information("Forgot {Numbers} of {Store}", numbers, store.Objects.Location);
         }
         forgotten?.Invoke();
@@ -88,7 +83,7 @@ internal sealed class Forgetter(
         using (locks.Enter(Exclude.Checkpoints)) { index.Prune(exact: purge); }
         if (purge)
         {
-            using (locks.Enter(Exclude.Both)) { DropNamesThatAreGone(erased ?? []); }
+            using (locks.Enter(Exclude.Arranging)) { DropNamesThatAreGone(erased ?? []); }
 
             checkpoints.DropOldHeads();
 
@@ -98,9 +93,10 @@ internal sealed class Forgetter(
         return result;
     }
 
+    /// <summary>It does not wait for arranging. So whoever rewrites a version takes its pin from <see cref="WithPresentPins"/>.</summary>
     public void SetPinned(int number, bool pinned)
     {
-        using (locks.Enter(Exclude.Arranging))
+        using (locks.Enter(Exclude.Checkpoints))
         {
             VersionInfo version = Find(store.State, number);
             if (version.IsPinned != pinned) { publisher.Publish(new Head { Versions = [version with { IsPinned = pinned }] }, [], []); }
@@ -112,7 +108,15 @@ internal sealed class Forgetter(
     {
         locks.AssertArrangingIsExcluded();
         List<VersionInfo> versions = VersionOwners.WorkOutMissing(store.Pages, store.State);
-        if (versions.Count > 0) { publisher.Publish(new Head { Versions = versions }, [], []); }
+        if (versions.Count == 0) { return; }
+
+        using (locks.Enter(Exclude.Checkpoints)) { publisher.Publish(new Head { Versions = WithPresentPins(versions) }, [], []); }
+    }
+
+    /// <summary>Gives versions their new trees. The caller excludes arranging from before it made their pages.</summary>
+    public void ReplaceVersions(IEnumerable<VersionInfo> versions)
+    {
+        using (locks.Enter(Exclude.Checkpoints)) { checkpoints.ReplaceVersions(WithPresentPins(versions)); }
     }
 
     private static ArrangeMode ModeFor(bool purge) => purge ? ArrangeMode.Purge : ArrangeMode.Free;
@@ -138,16 +142,49 @@ internal sealed class Forgetter(
         return [.. numbers];
     }
 
+    /// <summary>Needs checkpoints excluded until the result is published.</summary>
+    private VersionInfo[] WithPresentPins(IEnumerable<VersionInfo> versions) =>
+        [.. versions.Select(version => version with { IsPinned = store.State.Versions[version.Number].IsPinned })];
+
+    private void TakeOut(int[] numbers)
+    {
+        using (locks.Enter(Exclude.Arranging))
+        {
+            Checked(store.State, numbers);
+            RecordOwners();
+
+            // The trees are compared while the drive goes on, which leaves only the versions that it makes meanwhile.
+            history.LastUsers();
+
+            // Checkpoints too, since a commit may be taking files that are still open from the newest version.
+            using (locks.Enter(Exclude.Checkpoints)) { history.Forget(Checked(store.State, numbers), publisher); }
+        }
+    }
+
     /// <summary>Heads name sources and what their backups left out, and an erased name must not live on there.</summary>
     private void DropNamesThatAreGone(byte[][][] erased)
     {
+        StoreState searched = store.State;
+        var inNoVersion = searched.Sources.Values.Select(source => source.Name)
+            .Where(name => !searched.Versions.Values.Reverse().Any(version => Holds(version.Root, name))).ToHashSet(ByteOrder.Instance);
+        using (locks.Enter(Exclude.Checkpoints))
+        {
+            TreeRoot[] later =
+                [.. store.State.Roots.Where(each => each.Version is null || each.Version > searched.LastNumber).Select(each => each.Root)];
+            inNoVersion.RemoveWhere(name => later.Any(root => Holds(root, name)));
+            DropNames(inNoVersion, erased);
+        }
+    }
+
+    private bool Holds(TreeRoot root, byte[] name) => store.TreeOf(root).Find([name]) is not null;
+
+    private void DropNames(HashSet<byte[]> goneSources, byte[][][] erased)
+    {
         StoreState state = store.State;
-        bool IsHeld(BackupSource source) =>
-            state.Roots.Reverse().Any(each => store.TreeOf(each.Root).Find([source.Name]) is not null);
         bool IsErased(BackupSource source, Omission omission) => erased.Any(path =>
             Names.FolderPath([source.Name, .. Names.Split(omission.Path)]).AsSpan().StartsWith(Names.FolderPath(path)));
 
-        List<BackupSource> sources = [.. state.Sources.Values.Where(IsHeld)
+        List<BackupSource> sources = [.. state.Sources.Values.Where(source => !goneSources.Contains(source.Name))
             .Select(source => source with { Omissions = [.. source.Omissions.Where(omission => !IsErased(source, omission))] })];
         if (sources.Sum(source => 1 + source.Omissions.Count) == state.Sources.Values.Sum(source => 1 + source.Omissions.Count)) { return; }
 

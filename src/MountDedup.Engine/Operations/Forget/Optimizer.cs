@@ -108,7 +108,7 @@ internal sealed class Optimizer(
 
         // The newer copies may be in the backlog, and a version must not lose its parity by coming to rest on them.
         parity.Cover(long.MaxValue, work);
-        checkpoints.ReplaceVersions(versions);
+        forgetter.ReplaceVersions(versions);
         return versions.Sum(version => saved.GetValueOrDefault(version.Number));
     }
 
