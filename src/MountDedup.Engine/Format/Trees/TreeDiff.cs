@@ -31,35 +31,58 @@ internal static class TreeDiff
         before ??= after with { Top = after.Top with { Listing = default } };
         StoredTree left = new(before, pages);
         StoredTree right = new(after, pages);
-        // A hard-linked file can change without its folders doing so, and nothing says where its names are.
-        bool everywhere = HasChangedLinkedNode(pages, before, after);
-        var waiting = new Stack<(byte[] Folder, Extent Left, Extent Right)>([([], left.Top.Listing, right.Top.Listing)]);
+        // A hard-linked file can change without its folders doing so, and nothing says where its names are. So folders that both
+        // trees have are searched too, but last, and only until all those names have been met.
+        (HashSet<long> changedLinks, long namesToMeet) = ChangedLinkedNodes(pages, before, after);
+        var waiting = new Stack<Folders>([new([], left.Top.Listing, right.Top.Listing)]);
+        var shared = new Queue<Folders>();
         var entered = new HashSet<(long?, long?)>();
-        while (waiting.TryPop(out var at))
+        while (waiting.TryPop(out Folders at) || (namesToMeet > 0 && shared.TryDequeue(out at)))
         {
-            foreach ((Node? oldEntry, Node? entry) in everywhere
+            foreach ((Node? oldEntry, Node? entry) in namesToMeet > 0
                 ? SortedPairs.Of(left.Entries(at.Left), right.Entries(at.Right))
                 : UnsharedPages.Pairs(pages, at.Left, at.Right))
             {
-                bool isLimited = onlyBelow is not null && at.Folder.Length == 0;
+                bool isLimited = onlyBelow is not null && at.Path.Length == 0;
                 if (isLimited && !onlyBelow.AsSpan().SequenceEqual((oldEntry ?? entry)!.Name)) { continue; }
+
+                if (entry is { IsLinked: true })
+                {
+                    if (changedLinks.Contains(entry.Id)) { namesToMeet--; }
+                    else if (oldEntry is { IsLinked: true } && oldEntry.Id == entry.Id) { continue; }
+                }
+
                 Node? old = oldEntry is null ? null : left.Resolve(oldEntry);
                 Node? node = entry is null ? null : right.Resolve(entry);
-                if (Compare(old, node) is { } change) { yield return new(at.Folder, old, node, change); }
+                if (Compare(old, node) is { } change) { yield return new(at.Path, old, node, change); }
+
                 Extent oldListing = old?.Listing ?? default;
                 Extent listing = node?.Listing ?? default;
-                if (oldListing == listing && (listing.IsEmpty || !everywhere)) { continue; }
+                if (oldListing == listing && (listing.IsEmpty || namesToMeet <= 0)) { continue; }
+
                 ByteReader.Require(entered.Add((old?.Id, node?.Id)), "The tree has a folder twice.");
-                waiting.Push(([.. at.Folder, .. (old ?? node)!.Name, (byte)'/'], oldListing, listing));
+                var below = new Folders([.. at.Path, .. (old ?? node)!.Name, (byte)'/'], oldListing, listing);
+                if (oldListing == listing) { shared.Enqueue(below); }
+                else { waiting.Push(below); }
             }
         }
     }
 
-    private static bool HasChangedLinkedNode(PageStore pages, TreeRoot before, TreeRoot after)
+    /// <summary>The nodes that both trees have, and how many names they have <paramref name="after"/>.</summary>
+    private static (HashSet<long> Ids, long Names) ChangedLinkedNodes(PageStore pages, TreeRoot before, TreeRoot after)
     {
         var earlier = new StoredTree(before, pages);
-        return UnsharedPages.Of<long>(pages, before.Links, after.Links).Right
-            .Any(node => earlier.FindLinked(node.Id) is { } old && Compare(old, node) is not null);
+        HashSet<long> ids = [];
+        long names = 0;
+        foreach (Node node in UnsharedPages.Of<long>(pages, before.Links, after.Links).Right)
+        {
+            if (earlier.FindLinked(node.Id) is not { } old || Compare(old, node) is null) { continue; }
+
+            ids.Add(node.Id);
+            names += node.LinkCount;
+        }
+
+        return (ids, names);
     }
 
     /// <summary>Null if a user could not tell them apart.</summary>
@@ -71,4 +94,6 @@ internal static class TreeDiff
         // A folder's time moves with its entries, which are listed themselves.
         return TreeGraft.LookAlike(old.IsFolder ? old with { Modified = node.Modified } : old, node) ? null : PathChange.Metadata;
     }
+
+    private readonly record struct Folders(byte[] Path, Extent Left, Extent Right);
 }

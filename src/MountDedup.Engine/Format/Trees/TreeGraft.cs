@@ -16,9 +16,12 @@ internal sealed record Scion(
 /// </summary>
 internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes append, Func<long> newId)
 {
+    // Bounds the memory that a huge table of hard links takes.
+    private const int MaxUnsavedLinks = 20_000;
+
     private readonly PagedTree<long, Node> _links = new(LinksFormat.Instance, pages, root.Links);
     private readonly Dictionary<long, long> _linkedIds = [], _namesGained = [];
-    private readonly Dictionary<long, Node> _linkedNodes = [];
+    private readonly PackedNodes _linkedNodes = new();
     private Node _top = root.Top;
     private long _files = root.Files;
     private Int128 _bytes = root.Bytes;
@@ -54,7 +57,8 @@ internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes appe
         _top = scion.Node.Id == Node.RootId ? Merge(_top, scion.Node, scion) : PutBelow(_top, folders, scion);
         foreach ((long id, Node node) in scion.Linked)
         {
-            if (_linkedIds.TryGetValue(id, out long given) || _links.TryFind(given = id, out _)) { _linkedNodes[given] = node; }
+            if (_linkedIds.TryGetValue(id, out long given)) { _linkedNodes.Put(node with { Id = given }); }
+            else if (_links.TryFind(id, out Node? present) && IsNews(node, present)) { _linkedNodes.Put(node); }
         }
     }
 
@@ -85,7 +89,10 @@ internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes appe
 
     public TreeRoot Finish()
     {
-        foreach (long id in _namesGained.Keys.Union(_linkedNodes.Keys))
+        long[] ids = [.. _namesGained.Keys, .. _linkedNodes.Keys.Where(id => !_namesGained.ContainsKey(id))];
+        Array.Sort(ids);
+        int changes = 0;
+        foreach (long id in ids)
         {
             Node? before = _links.TryFind(id, out Node? found) ? found : null;
             Node node = _linkedNodes.GetValueOrDefault(id) ?? before ?? throw DamagedDataException.LinkToNothing();
@@ -96,6 +103,8 @@ internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes appe
             Count(node, node.LinkCount);
             if (node.LinkCount == 0) { _links.Remove(id); }
             else { _links.Put(node); }
+
+            if (++changes % MaxUnsavedLinks == 0) { _links.Save(append); }
         }
         return new(_top, _links.Save(append), _files, _bytes);
     }
@@ -158,10 +167,12 @@ internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes appe
         given = _linkedIds[id] = id >= scion.FirstFreshId ? id : newId();
         if (new PagedTree<long, Node>(LinksFormat.Instance, pages, scion.OtherLinks).TryFind(id, out Node? node))
         {
-            _linkedNodes[given] = node;
+            _linkedNodes.Put(node with { Id = given });
         }
         return given;
     }
+
+    private bool IsNews(Node linked, Node present) => !IsSame(linked, present) || _linkedNodes.ContainsKey(linked.Id);
 
     private void TakeAway(Node entry)
     {

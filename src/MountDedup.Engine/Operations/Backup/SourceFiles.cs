@@ -1,3 +1,5 @@
+using System.Runtime.InteropServices;
+using System.Security.Cryptography;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
@@ -9,12 +11,13 @@ namespace MountDedup.Engine.Operations.Backup;
 internal sealed class SourceFiles(
     SourceReader reader, FileIds ids, InodeNumbers numbers, WalkOptions options, WalkFindings findings, Work work)
 {
-    // Names of one file agree in all of the key. Different files may too, so each key has a list.
-    private readonly Dictionary<LinkKey, List<Node>> _linked = [];
-    private readonly HashSet<long> _claimedLinkIds = [];
+    // Names of one file agree in all of the key. Different files may too, so each leads to the one before it with the same key.
+    private readonly Dictionary<LinkKey, long> _lastWithKey = [];
+    private readonly Dictionary<long, long> _earlierWithKey = [];
+    private readonly PackedNodes _linked = new();
 
     /// <summary>The hard-linked nodes so far, by id.</summary>
-    public Dictionary<long, Node> Linked => _linked.Values.SelectMany(nodes => nodes).ToDictionary(node => node.Id);
+    public IReadOnlyDictionary<long, Node> Linked => _linked;
 
     /// <summary>Names attributes that could not be read, and keeps the earlier ones in their place.</summary>
     public static NodeFields FieldsOf(SourceEntry entry, WalkFindings findings)
@@ -42,7 +45,7 @@ internal sealed class SourceFiles(
     private Node LinkedNodeOf(SourceEntry entry)
     {
         var key = LinkKey.Of(entry.Status);
-        List<Node> candidates = _linked.GetValueOrDefault(key) ?? [];
+        List<Node> candidates = LinkedWith(key);
         // An inode number is proof enough only where no two files can have the same.
         if (candidates.Count > 0 && numbers.Of(entry) == Numbering.Unique) { return candidates[0]; }
 
@@ -50,10 +53,26 @@ internal sealed class SourceFiles(
         if (candidates.Find(other => TreeGraft.LookAlike(other, node)) is { } same) { return same; }
 
         // The old node may also serve names that this backup does not see, and those must keep what they have.
-        bool keepsId = entry.Old is { IsLinked: true } old && TreeGraft.LookAlike(old, node) && _claimedLinkIds.Add(old.Id);
+        bool keepsId = entry.Old is { IsLinked: true } old && TreeGraft.LookAlike(old, node) && !_linked.ContainsKey(old.Id);
         node = node with { Id = keepsId ? entry.Old!.Id : ids.Next() };
-        _linked[key] = [.. candidates, node];
+        _linked.Put(node with { Name = [] });
+        _lastWithKey[key] = node.Id;
+        if (candidates.Count > 0) { _earlierWithKey[node.Id] = candidates[^1].Id; }
+
         return node;
+    }
+
+    /// <summary>In the order in which they were met.</summary>
+    private List<Node> LinkedWith(LinkKey key)
+    {
+        List<Node> nodes = [];
+        for (long id = _lastWithKey.GetValueOrDefault(key); id != 0; id = _earlierWithKey.GetValueOrDefault(id))
+        {
+            nodes.Add(_linked[id]);
+        }
+
+        nodes.Reverse();
+        return nodes;
     }
 
     private Node Unchanged(SourceEntry entry)
@@ -92,9 +111,21 @@ internal sealed class SourceFiles(
         };
     }
 
-    private readonly record struct LinkKey((ulong, ulong) Identity, NodeType Type, long Size, Timestamp Modified, Timestamp Changed)
+    /// <summary>A hash, for a quarter of the memory. It is a cryptographic one, since users choose their files' sizes and times.</summary>
+    private readonly record struct LinkKey(ulong Low, ulong High)
     {
-        public static LinkKey Of(SourceStatus status) =>
-            new(status.Identity, status.Node.Type, status.Size, status.Node.Modified, status.Node.Changed);
+        public static LinkKey Of(SourceStatus status)
+        {
+            (ulong device, ulong number) = status.Identity;
+            Node node = status.Node;
+            ReadOnlySpan<long> facts =
+            [
+                (long)device, (long)number, (long)node.Type, status.Size,
+                node.Modified.Seconds, node.Modified.Nanoseconds, node.Changed.Seconds, node.Changed.Nanoseconds,
+            ];
+            Span<byte> hash = stackalloc byte[SHA256.HashSizeInBytes];
+            SHA256.HashData(MemoryMarshal.AsBytes(facts), hash);
+            return MemoryMarshal.Read<LinkKey>(hash);
+        }
     }
 }

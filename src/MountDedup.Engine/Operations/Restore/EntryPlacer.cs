@@ -43,10 +43,8 @@ internal sealed class EntryPlacer(RestoreContext context, FolderCursor cursor, R
     }
 
     /// <summary>Gives another name to what is in place as <paramref name="source"/>. Returns the target's refusal, if any.</summary>
-    public IOException? Link(TargetPath path, TargetPath source)
+    public IOException? Link(TargetPath path, TargetPath source, TargetFolder sourceFolder)
     {
-        using var sourceCursor = new FolderCursor(context.Top);
-        TargetFolder sourceFolder = sourceCursor.Open(source.Parent!);
         if (FindExisting(path) is { } found)
         {
             // Inode numbers can collide, and then only the content tells.

@@ -1,3 +1,4 @@
+using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
 
 namespace MountDedup.Engine.Operations.Restore;
@@ -6,54 +7,103 @@ namespace MountDedup.Engine.Operations.Restore;
 /// Restores the nodes that have several names. One name gets the content, and the others become links to it. Those that cannot, as
 /// when it failed or is on another filesystem, start over among themselves. What is left after that gets a copy each.
 /// </summary>
-internal sealed class HardLinks(RestoreContext context, EntryPlacer entries, RestorePlan plan)
+internal sealed class HardLinks(RestoreContext context, EntryPlacer entries, RestorePlan plan, StoreOptions options)
 {
     // Each round reads the store again.
     private const int MaxRounds = 3;
 
+    // Sixteen times what a waiting name takes, since the plan and the caches need the rest.
+    private const int NameMemoryBytes = 8 << 10;
+
     private readonly List<TargetPath> _names = [];
     private readonly Dictionary<TargetPath, string> _refusals = [];
 
+    // The nodes that are in place, and have names still to come.
+    private readonly Dictionary<long, Source> _sources = [];
+
+    /// <summary>Whether it is time to <see cref="Place"/> the names so far.</summary>
+    public bool IsFull => _names.Count >= options.MemoryBytes / NameMemoryBytes;
+
     public void Add(TargetPath name) => _names.Add(name);
 
-    /// <summary>Also carries out the rest of the plan.</summary>
+    /// <summary>Places the names that have been added since the last call.</summary>
     public void Place()
     {
-        List<TargetPath> waiting = _names;
-        for (int round = 0; round < MaxRounds && waiting.Count > 0; round++) { waiting = PlaceOneOfEach(waiting); }
+        using var sourceCursor = new FolderCursor(context.Top);
+        List<TargetPath> waiting = LinkToSources(_names, sourceCursor);
+        for (int round = 0; round < MaxRounds && waiting.Count > 0; round++) { waiting = PlaceOneOfEach(waiting, sourceCursor); }
+
         waiting.ForEach(PlaceContent);
-        plan.Run();
+        if (waiting.Count > 0) { plan.Run(); }
+
+        foreach (TargetPath name in _names) { CountName(name.Node); }
+
+        _names.Clear();
+        context.LinkSources.Clear();
     }
 
     /// <summary>Returns the names that are still without content.</summary>
-    private List<TargetPath> PlaceOneOfEach(List<TargetPath> waiting)
+    private List<TargetPath> PlaceOneOfEach(List<TargetPath> waiting, FolderCursor sourceCursor)
     {
         context.LinkSources.Clear();
         TargetPath[][] nodes = [.. waiting.GroupBy(name => name.Node.Id).Select(names => names.OrderBy(RankAsSource).ToArray())];
         foreach (TargetPath[] names in nodes) { PlaceContent(names[0]); }
+
         plan.Run();
-        var left = new List<TargetPath>();
-        foreach (TargetPath name in nodes.SelectMany(names => names.Skip(1)))
+        foreach (Node node in nodes.Select(names => names[0].Node))
         {
-            if (!context.LinkSources.TryGetValue(name.Node.Id, out TargetPath? source))
+            uint namesMet = _sources.Remove(node.Id, out Source earlier) ? earlier.NamesMet : 0;
+            if (context.LinkSources.TryGetValue(node.Id, out TargetPath? placed))
+            {
+                _sources[node.Id] = new(placed.Parent!, placed.Name, placed.IsKeptMoreOpen, namesMet);
+            }
+        }
+
+        return LinkToSources(nodes.SelectMany(names => names.Skip(1)), sourceCursor);
+    }
+
+    /// <summary>Returns the names that have no source, or cannot be linked to it.</summary>
+    private List<TargetPath> LinkToSources(IEnumerable<TargetPath> names, FolderCursor sourceCursor)
+    {
+        var left = new List<TargetPath>();
+        foreach (TargetPath name in names)
+        {
+            if (!_sources.TryGetValue(name.Node.Id, out Source source))
             {
                 left.Add(name);
                 continue;
             }
+
             context.Attempt(name, _ =>
             {
-                if (source.IsKeptMoreOpen && entries.FindExisting(name) is null)
-                {
-                    context.Findings.Notice(name, "It is not linked to its other name, which was already there and is open to more users.");
-                    left.Add(name);
-                    return;
-                }
-                if (entries.Link(name, source) is not { } refusal) { return; }
-                _refusals[name] = refusal.Message;
-                left.Add(name);
+                if (!TryLink(name, source, sourceCursor)) { left.Add(name); }
             });
         }
+
         return left;
+    }
+
+    private bool TryLink(TargetPath name, Source source, FolderCursor sourceCursor)
+    {
+        if (source.IsKeptMoreOpen && entries.FindExisting(name) is null)
+        {
+            context.Findings.Notice(name, "It is not linked to its other name, which was already there and is open to more users.");
+            return false;
+        }
+
+        var path = new TargetPath(source.Folder, name.Node, source.Name);
+        if (entries.Link(name, path, sourceCursor.Open(source.Folder)) is not { } refusal) { return true; }
+
+        _refusals[name] = refusal.Message;
+        return false;
+    }
+
+    private void CountName(Node node)
+    {
+        if (!_sources.TryGetValue(node.Id, out Source source)) { return; }
+
+        if (source.NamesMet + 1 == node.LinkCount) { _sources.Remove(node.Id); }
+        else { _sources[node.Id] = source with { NamesMet = source.NamesMet + 1 }; }
     }
 
     private void PlaceContent(TargetPath name)
@@ -79,4 +129,7 @@ internal sealed class HardLinks(RestoreContext context, EntryPlacer entries, Res
             return Taken;
         }
     }
+
+    /// <summary>Where a node is in place. It leaves out the node, which each of its names brings.</summary>
+    private readonly record struct Source(TargetPath Folder, byte[] Name, bool IsKeptMoreOpen, uint NamesMet);
 }

@@ -24,14 +24,15 @@ internal sealed class Restorer
     private readonly HardLinks _hardLinks;
     private readonly List<TargetPath> _symlinks = [];
 
-    private Restorer(RestoreContext context, StoredTree tree, FolderCursor cursor, FolderPlacer folders, RestorePlan plan)
+    private Restorer(
+        RestoreContext context, StoredTree tree, FolderCursor cursor, FolderPlacer folders, RestorePlan plan, StoreOptions options)
     {
         _context = context;
         _tree = tree;
         _cursor = cursor;
         _folders = folders;
         _entries = new(context, cursor, plan);
-        _hardLinks = new(context, _entries, plan);
+        _hardLinks = new(context, _entries, plan, options);
     }
 
     /// <summary>The version must have <paramref name="path"/>, which is empty for everything.</summary>
@@ -68,7 +69,8 @@ internal sealed class Restorer
         var remains = new DamagedRemains(context, tree, cursor);
         try
         {
-            new Restorer(context, tree, cursor, folders, plan).PlaceAll(top, path);
+            new Restorer(context, tree, cursor, folders, plan, store.Options).PlaceAll(top, path);
+            plan.Run();
             // What an old tree has lost is no damage, and the next round restores it.
             if (!context.DamagedFiles.IsEmpty && WithNewTree(store, version, path) is null) { remains.Leave(); }
         }
@@ -113,7 +115,12 @@ internal sealed class Restorer
             while (waiting.TryPop(out TargetPath? folder)) { _context.Attempt(folder, _ => PlaceEntries(folder, waiting)); }
         }
         // After the folders, since Windows needs to know whether a link leads to one.
-        _symlinks.ForEach(link => _context.Attempt(link, _entries.Place));
+        foreach (TargetPath link in _symlinks)
+        {
+            if (link.Node.IsLinked) { _hardLinks.Add(link); }
+            else { _context.Attempt(link, _entries.Place); }
+        }
+
         _hardLinks.Place();
     }
 
@@ -149,14 +156,16 @@ internal sealed class Restorer
         foreach (TargetPath entry in entries)
         {
             if (_context.Attempt(entry, Place) && entry.Node.IsFolder) { waiting.Push(entry); }
+
+            if (_hardLinks.IsFull) { _hardLinks.Place(); }
         }
     }
 
     private void Place(TargetPath path)
     {
         if (path.Node.IsFolder) { _folders.Place(path, _entries.FindExisting(path)); }
-        else if (path.Node.IsLinked) { _hardLinks.Add(path); }
         else if (path.Node.Type == NodeType.Symlink) { _symlinks.Add(path); }
+        else if (path.Node.IsLinked) { _hardLinks.Add(path); }
         else { _entries.Place(path); }
     }
 

@@ -10,46 +10,45 @@ internal static class OpenFileHoldBack
         PageStore pages, VersionInfo? newest, TreeRoot root, IReadOnlyCollection<Inode> beingWritten, AppendBytes appendPage)
     {
         if (beingWritten.Count == 0) { return root; }
-        var current = new StoredTree(root, pages);
         StoredTree? previous = newest is null ? null : new StoredTree(newest.Root, pages);
         var tree = new WorkingTree(pages, root);
+        List<Node> newlyLinked = [];
         foreach (Inode open in beingWritten)
         {
-            List<byte[]>[] paths = open.Node.LinkCount == 1 && open.Path() is { } only ? [only] : [.. PathsOf(current, open.Node.Id)];
-            Node? earlier = previous?.FindLinked(open.Node.Id)
-                ?? paths.Select(path => previous?.Find(path)).FirstOrDefault(node => node is { Type: NodeType.File });
-            foreach (List<byte[]> path in paths)
+            Node node = open.Node;
+            if (node.IsLinked && previous?.FindLinked(node.Id) is { } earlier)
             {
-                Inode folder = path.SkipLast(1).Aggregate(tree.Top, (parent, name) => tree.Lookup(parent, name)!);
-                Inode inode = tree.Lookup(folder, path[^1])!;
-                if (earlier is null) { tree.Unlink(inode, folder, path[^1]); }
-                else
-                {
-                    tree.Set(inode,
-                        earlier with
-                        {
-                            Name = inode.Node.Name,
-                            Id = inode.Node.Id,
-                            IsLinked = inode.Node.IsLinked,
-                            LinkCount = inode.Node.LinkCount
-                        });
-                }
+                // Only the table of links changes, so any folder will do.
+                PutBack(tree, tree.Acquire(tree.Top, node), earlier);
             }
+            else if (node.LinkCount == 1 && open.Path() is { } only) { HoldBack(tree, previous, [only]); }
+            else { newlyLinked.Add(node); }
         }
+
+        foreach (List<List<byte[]>> paths in LinkedNames.Find(pages, newest?.Root, root, newlyLinked).Values)
+        {
+            HoldBack(tree, previous, paths);
+        }
+
         return tree.Save(appendPage);
     }
 
-    // Nothing lists the names of a hard-linked file, so this rare case walks the tree.
-    private static IEnumerable<List<byte[]>> PathsOf(StoredTree tree, long id)
+    /// <summary>For all the paths of one file.</summary>
+    private static void HoldBack(WorkingTree tree, StoredTree? previous, List<List<byte[]>> paths)
     {
-        var folders = new Stack<(Node Folder, List<byte[]> Path)>([(tree.Top, [])]);
-        while (folders.TryPop(out var at))
+        Node? earlier = paths.Select(path => previous?.Find(path)).FirstOrDefault(node => node is { Type: NodeType.File });
+        foreach (List<byte[]> path in paths)
         {
-            foreach (Node node in tree.List(at.Folder))
-            {
-                if (node.IsFolder) { folders.Push((node, [.. at.Path, node.Name])); }
-                else if (node.Id == id) { yield return [.. at.Path, node.Name]; }
-            }
+            Inode folder = path.SkipLast(1).Aggregate(tree.Top, (parent, name) => tree.Lookup(parent, name)!);
+            Inode inode = tree.Lookup(folder, path[^1])!;
+            if (earlier is null) { tree.Unlink(inode, folder, path[^1]); }
+            else { PutBack(tree, inode, earlier); }
         }
+    }
+
+    private static void PutBack(WorkingTree tree, Inode inode, Node earlier)
+    {
+        Node now = inode.Node;
+        tree.Set(inode, earlier with { Name = now.Name, Id = now.Id, IsLinked = now.IsLinked, LinkCount = now.LinkCount });
     }
 }
