@@ -15,6 +15,9 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
     // Part of a file is read to work out its check, and checkpoints wait meanwhile.
     private const long MaxCopyBytes = 64 << 20;
 
+    // Sixteen times what an idle editor takes.
+    private const long EditorMemoryBytes = 32 << 10;
+
     private readonly RankedLock _lock = new(LockRank.File, log);
     private readonly StagingTree _names = area.Names;
     private FileEditor? _editor;
@@ -25,6 +28,9 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
     public long Size { get; private set; } = inode.Node.Content.Size;
 
     public long DataBytes { get; private set; } = inode.Node.Content.DataBytes;
+
+    /// <summary>With more, a file is stored after each write. With over half as many, it loses its editor whenever it is stored.</summary>
+    private long MaxEditors => pipeline.Options.MemoryBytes / EditorMemoryBytes;
 
     /// <summary>Needs the tree's lock.</summary>
     public void AddHandle(bool forWriting)
@@ -48,7 +54,7 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
     /// <summary>Starts again from the inode's content. Only while staging holds still, with all files saved.</summary>
     public void Reload()
     {
-        _editor = null;
+        DropEditor();
         Size = inode.Node.Content.Size;
         DataBytes = inode.Node.Content.DataBytes;
     }
@@ -92,6 +98,7 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
                 finally { EndEdit(); }
             }
             area.CountWritten(bytes.Length);
+            if (_names.Editors > MaxEditors) { Save(); }
         }
     }
 
@@ -194,6 +201,7 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
                     _names.Tree.Set(inode, inode.Node with { Content = content });
                     DataBytes = content.DataBytes;
                     _unsaved = false;
+                    if (_names.Editors > MaxEditors / 2) { DropEditor(); }
                 }
             }
             DropIfUnused();
@@ -250,7 +258,12 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
             if (setsTime) { _names.TouchContent(inode, _names.BeginChange()); }
             else { _names.TouchStatus(inode, _names.BeginChange()); }
             _names.Changes.Writing(inode);
-            _editor ??= NewEditor(inode.Node.Content, replaced: FileContent.Empty);
+            if (_editor is null)
+            {
+                _editor = NewEditor(inode.Node.Content, replaced: FileContent.Empty);
+                _names.Editors++;
+            }
+
             _unsaved = true;
             return _editor;
         }
@@ -265,11 +278,20 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
         }
     }
 
+    /// <summary>Needs the tree's lock, and all to be saved.</summary>
+    private void DropEditor()
+    {
+        if (_editor is not null) { _names.Editors--; }
+
+        _editor = null;
+    }
+
     private void DropIfUnused()
     {
         using (_names.Enter())
         {
             if (_handles > 0 || _unsaved || _names.OpenFiles.GetValueOrDefault(inode) != this) { return; }
+            DropEditor();
             _names.OpenFiles.Remove(inode);
             _names.Tree.Release(inode);
         }

@@ -26,6 +26,9 @@ internal enum RenameMode
 /// </summary>
 internal sealed class StagingTree(PageStore pages, HeadLog log, TimeProvider clock)
 {
+    // More than one request for a listing takes.
+    private const int EntriesFetchedAhead = 256;
+
     private readonly RankedLock _lock = new(LockRank.Tree, log);
     private long _revision;
 
@@ -34,6 +37,9 @@ internal sealed class StagingTree(PageStore pages, HeadLog log, TimeProvider clo
     public ChangeTracker Changes { get; } = new(log.State.Draft);
 
     public Dictionary<Inode, StagingFile> OpenFiles { get; } = [];
+
+    /// <summary>How many of the <see cref="OpenFiles"/> have an editor. It changes only under <see cref="Enter"/>.</summary>
+    public int Editors { get; set; }
 
     public long NextFileId { get; private set; } = log.State.Draft.NextFileId;
 
@@ -70,6 +76,7 @@ internal sealed class StagingTree(PageStore pages, HeadLog log, TimeProvider clo
 
     public NodeStatus? Lookup(long folder, byte[] name)
     {
+        Fetch(folder, name, static (saved, node, key) => saved.Find(node, key));
         using (Enter()) { return Tree.Lookup(Tree[folder], name) is { } inode ? StatusOf(inode) : null; }
     }
 
@@ -91,6 +98,7 @@ internal sealed class StagingTree(PageStore pages, HeadLog log, TimeProvider clo
     /// <summary>The entries whose names come after <paramref name="after"/>, for as long as <paramref name="fits"/> agrees.</summary>
     public List<(byte[] Name, NodeStatus Status)> List(long folder, byte[] after, Func<byte[], bool> fits)
     {
+        Fetch(folder, after, static (saved, node, key) => saved.List(node, key).Take(EntriesFetchedAhead).LastOrDefault());
         using (Enter())
         {
             Inode parent = Tree[folder];
@@ -238,6 +246,24 @@ internal sealed class StagingTree(PageStore pages, HeadLog log, TimeProvider clo
         Inode? at = folder;
         while (at is not null && at != ancestor) { at = at.Parent; }
         return at is not null;
+    }
+
+    /// <summary>
+    /// Brings a folder's pages into the cache with no lock held, so that other requests do not wait for the store. The system looks a
+    /// name up before it changes it, so this serves changes too.
+    /// </summary>
+    private void Fetch(long folder, byte[] key, Func<StoredTree, Node, byte[], Node?> read)
+    {
+        StoredTree saved;
+        Node node;
+        using (Enter())
+        {
+            saved = Tree.Saved;
+            node = Tree[folder].Node;
+        }
+
+        try { read(saved, node, key); }
+        catch (DamagedDataException) { /* The page may just have been replaced. If it is still needed, the request meets the damage. */ }
     }
 
     private NodeStatus StatusOf(Inode inode) =>

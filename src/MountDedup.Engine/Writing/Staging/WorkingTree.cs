@@ -19,6 +19,7 @@ internal sealed class WorkingTree
     public WorkingTree(PageStore pages, TreeRoot root)
     {
         _pages = pages;
+        Saved = new(root, pages);
         _files = root.Files;
         _bytes = root.Bytes;
         _links = new(LinksFormat.Instance, pages, root.Links);
@@ -26,6 +27,9 @@ internal sealed class WorkingTree
     }
 
     public Inode Top { get; }
+
+    /// <summary>The tree as it was last saved. It shares with this one all the pages that are not in memory.</summary>
+    public StoredTree Saved { get; private set; }
 
     /// <summary>Inodes that have no name left but are still referenced.</summary>
     public IEnumerable<Inode> Deleted => _deleted;
@@ -145,7 +149,9 @@ internal sealed class WorkingTree
             _unsaved.Remove(inode);
             Release(inode);
         }
-        return new TreeRoot(Top.Node, _links.Save(append), _files, _bytes);
+        var root = new TreeRoot(Top.Node, _links.Save(append), _files, _bytes);
+        Saved = new(root, _pages);
+        return root;
     }
 
     /// <summary>
@@ -167,6 +173,7 @@ internal sealed class WorkingTree
         }
 
         _links = links;
+        Saved = new(root, _pages);
         _files = root.Files;
         _bytes = root.Bytes;
         List<Inode> changed = [], leftFolders = [];
