@@ -2,7 +2,6 @@ using MountDedup.Cli.Control;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
 using MountDedup.Cli.Stores;
-using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Reading.Files;
