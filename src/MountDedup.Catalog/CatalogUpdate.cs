@@ -11,6 +11,9 @@ internal sealed class CatalogUpdate(PageStore pages, StoreState state, IShelf sh
     // What waits in memory. It is sealed after a version, so that an interrupted update keeps most of its work.
     private const int TurnsPerSeal = 100_000, MaxTurns = 2 * TurnsPerSeal;
 
+    // A folder's path waits too, and in a deep tree it outweighs the turns.
+    private const int TurnBytes = 128;
+
     private readonly int[] _kept = [.. state.Versions.Keys];
     private readonly Dictionary<byte[], List<(byte[] Name, Turn Turn)>> _waiting = new(ByteOrder.Instance);
     private int _waitingTurns, _unsealedTurns;
@@ -39,10 +42,11 @@ internal sealed class CatalogUpdate(PageStore pages, StoreState state, IShelf sh
 
     private void Add(int version, PathDifference difference)
     {
-        (CollectionsMarshal.GetValueRefOrAddDefault(_waiting, difference.Folder, out _) ??= [])
+        (CollectionsMarshal.GetValueRefOrAddDefault(_waiting, difference.Folder, out bool isWaiting) ??= [])
             .Add((difference.Name, new Turn(version, difference.After is { } node ? ContentId.Of(node) : default)));
         _unsealedTurns++;
-        if (++_waitingTurns == MaxTurns) { WriteWaiting(); }
+        _waitingTurns += isWaiting ? 1 : 1 + (difference.Folder.Length / TurnBytes);
+        if (_waitingTurns >= MaxTurns) { WriteWaiting(); }
     }
 
     private void WriteWaiting()

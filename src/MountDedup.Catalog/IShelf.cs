@@ -19,4 +19,8 @@ internal interface IShelf
 }
 
 /// <summary>The shelf cannot be used, for a reason that has nothing to do with the store.</summary>
-internal sealed class ShelfException(Exception cause) : Exception(cause.Message, cause);
+internal sealed class ShelfException(Exception cause) : Exception(cause.Message, cause)
+{
+    /// <summary>It was damaged, and is empty when it is next taken.</summary>
+    public bool StartsAgain { get; init; }
+}

@@ -9,8 +9,8 @@ using MountDedup.Storage.Folders;
 namespace MountDedup.Catalog;
 
 /// <summary>
-/// A LiteDB file in a folder of its own. LiteDB has no checksums and flushes nothing, so the file counts only while it matches
-/// the hash in its seal, which is written last. That covers a crash, a full disk and rot alike.
+/// A LiteDB file in a folder of its own. LiteDB has no checksums and flushes nothing, so each page counts only while it matches
+/// its hash, and the list of hashes while it matches the seal, which is written last. That covers a crash, a full disk and rot alike.
 /// </summary>
 internal sealed class LiteDbShelf(string folder) : IShelf, IDisposable
 {
@@ -20,12 +20,15 @@ internal sealed class LiteDbShelf(string folder) : IShelf, IDisposable
     private static readonly TimeSpan RetryInterval = TimeSpan.FromMilliseconds(20);
 
     private readonly string _file = Path.Join(folder, "catalog.db"), _sealFile = Path.Join(folder, "seal");
+    private readonly string _sumsFile = Path.Join(folder, "catalog.sums");
+    private readonly List<ulong> _sums = [];
     private readonly Dictionary<UInt128, byte[]> _unwritten = [];
     private LruCache<UInt128, byte[]> _cache = new(CacheBytes);
     private long _unwrittenBytes;
     private string? _checkedSeal;
     private SafeFileHandle? _lock;
     private LiteEngine? _engine;
+    private CheckedFile? _pages;
 
     public IDisposable Take(Work work) => Guard(() =>
     {
@@ -35,7 +38,7 @@ internal sealed class LiteDbShelf(string folder) : IShelf, IDisposable
         if (seal is not null && seal == _checkedSeal) { return this; }
         _cache = new(CacheBytes);
         _checkedSeal = seal;
-        if (seal is null || seal != HashOfFile()) { Clear(); }
+        if (seal is null || seal != LoadSums()) { Clear(); }
         return this;
     });
 
@@ -67,7 +70,8 @@ internal sealed class LiteDbShelf(string folder) : IShelf, IDisposable
             // Closing would also fold LiteDB's log into the file, but would hide a failure.
             Open().Checkpoint();
             Close();
-            File.WriteAllText(_sealFile, _checkedSeal = HashOfFile());
+            File.WriteAllBytes(_sumsFile, MemoryMarshal.AsBytes(CollectionsMarshal.AsSpan(_sums)));
+            File.WriteAllText(_sealFile, _checkedSeal = HashOfSums());
             return this;
         });
     }
@@ -75,6 +79,7 @@ internal sealed class LiteDbShelf(string folder) : IShelf, IDisposable
     public void Clear() => Guard(() =>
     {
         Close();
+        _sums.Clear();
         _unwritten.Clear();
         _cache = new(CacheBytes);
         _checkedSeal = null;
@@ -102,22 +107,45 @@ internal sealed class LiteDbShelf(string folder) : IShelf, IDisposable
         return _unwrittenBytes = 0;
     });
 
-    // The default collation compares without case.
-    private LiteEngine Open() => _engine ??= new(new EngineSettings { Filename = _file, Collation = Collation.Binary });
+    private LiteEngine Open()
+    {
+        _pages ??= new(_file, _sums);
+
+        // The name is for LiteDB's log. The default collation compares without case.
+        return _engine ??= new(new EngineSettings { DataStream = _pages, Filename = _file, Collation = Collation.Binary });
+    }
 
     private void Close()
     {
+        using CheckedFile? pages = _pages;
         LiteEngine? engine = _engine;
+        _pages = null;
         _engine = null;
         engine?.Dispose();
     }
 
-    private string HashOfFile()
+    /// <summary>Returns their hash, or null if they cannot be those of the file.</summary>
+    private string? LoadSums()
     {
-        var hash = new XxHash128();
-        using var file = new FileStream(_file, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, bufferSize: 1 << 18);
-        hash.Append(file);
-        return Convert.ToHexString(hash.GetCurrentHash());
+        _sums.Clear();
+        if (File.Exists(_sumsFile)) { _sums.AddRange(MemoryMarshal.Cast<byte, ulong>(File.ReadAllBytes(_sumsFile))); }
+
+        return new FileInfo(_file).Length == (long)_sums.Count * CheckedFile.PageBytes ? HashOfSums() : null;
+    }
+
+    private string HashOfSums() => Convert.ToHexString(XxHash128.Hash(MemoryMarshal.AsBytes(CollectionsMarshal.AsSpan(_sums))));
+
+    private bool TryBreakSeal()
+    {
+        try
+        {
+            File.Delete(_sealFile);
+            return true;
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            return false;
+        }
     }
 
     // LiteDB throws all kinds of things at a file that it does not like.
@@ -130,8 +158,9 @@ internal sealed class LiteDbShelf(string folder) : IShelf, IDisposable
         catch (Exception error) when (error is not (OperationCanceledException or ShelfException))
         {
             _checkedSeal = null;
+            bool startsAgain = _pages is { HasMetDamage: true } && TryBreakSeal();
             Dispose();
-            throw new ShelfException(error);
+            throw new ShelfException(error) { StartsAgain = startsAgain };
         }
     }
 }

@@ -47,11 +47,16 @@ internal sealed class PathCatalog(Store store, string? folder)
 
     private T AskAnyShelf<T>(Work work, Func<CatalogView, T> question)
     {
-        while (true)
+        for (bool isFirstTry = true; ; isFirstTry = false)
         {
             try
             {
                 using (_shelf.Take(work)) { return question(CurrentView(work)); }
+            }
+            catch (ShelfException error) when (error.StartsAgain && isFirstTry)
+            {
+                store.Options.Log.Warning(error, "The catalog in {Folder} is damaged, and is made again", folder);
+                _current = null;
             }
             catch (ShelfException error)
             {
