@@ -64,6 +64,30 @@ public sealed class CatalogTests : IDisposable
     }
 
     [Fact]
+    public void Only_the_pages_that_are_read_are_checked_and_damage_in_one_empties_the_shelf()
+    {
+        using (var shelf = new LiteDbShelf(_folder))
+        {
+            shelf.Take(new());
+            for (uint key = 0; key < 100; key++) { shelf.Put(key, Seeded.Bytes((int)key, 5000)); }
+
+            shelf.Seal();
+        }
+
+        string file = Path.Join(_folder, "catalog.db");
+        byte[] bytes = File.ReadAllBytes(file);
+        bytes[bytes.AsSpan().IndexOf(Seeded.Bytes(50, 5000))] ^= 1;
+        File.WriteAllBytes(file, bytes);
+        using var damaged = new LiteDbShelf(_folder);
+        damaged.Take(new());
+
+        Assert.Equal(Seeded.Bytes(7, 5000), damaged.Get(7));
+        Assert.True(Assert.Throws<ShelfException>(() => damaged.Get(50)).StartsAgain);
+        damaged.Take(new());
+        Assert.Null(damaged.Get(7));
+    }
+
+    [Fact]
     public void A_current_catalog_answers_without_reading_the_store()
     {
         var disk = new WatchedObjectStore(TestDrive.NewStore());

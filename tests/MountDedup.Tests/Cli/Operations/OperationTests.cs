@@ -1,6 +1,7 @@
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Operations;
 using MountDedup.Cli.Output;
+using MountDedup.Cli.Stores;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Operations.Backup;
 using MountDedup.Engine.Operations.Forget;
@@ -99,6 +100,15 @@ public sealed class OperationTests : IDisposable
             "Give this source another name with --as, or replace that with --as 'docs'.",
             Logs.Explain(refusal));
         Assert.Equal(2, BackupOperation.Run(other with { Name = "docs" }, _job).Number);
+    }
+
+    [Fact]
+    public void A_job_chooses_the_memory_of_the_stores_that_it_opens()
+    {
+        _job.MemoryBytes = StoreOptions.MinMemoryBytes;
+        BackupOperation.Run(Docs, _job);
+
+        Assert.Equal(StoreOptions.MinMemoryBytes, new StoreLocation(Store, _job).Open().Options.MemoryBytes);
     }
 
     private sealed class Job : IFrontEnd
