@@ -52,8 +52,8 @@ internal sealed class BackupOperation
         _summary = new(request.Options.DryRun, list);
     }
 
-    // It goes over the old and the new tree three times, and needs no room for streams.
-    private StoreOptions ForWalking => _location.Options with { PageCacheBytes = _frontEnd.MemoryBytes / 5 };
+    // It goes over the old and the new tree three times, and needs no room for streams. The walk itself takes up to 96 MiB.
+    private StoreOptions ForWalking => _location.Options with { PageCacheBytes = (_frontEnd.MemoryBytes - (96L << 20)) / 4 };
 
     /// <summary><paramref name="list"/> gets a dry run's lines as they come.</summary>
     public static BackupReport Run(BackupRequest request, IFrontEnd frontEnd, Action<string>? list = null)

@@ -17,7 +17,7 @@ internal sealed record Scion(
 internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes append, Func<long> newId)
 {
     // Bounds the memory that a huge table of hard links takes.
-    private const int MaxUnsavedLinks = 20_000;
+    private const int MaxUnsavedLinks = 4_000;
 
     private readonly PagedTree<long, Node> _links = new(LinksFormat.Instance, pages, root.Links);
     private readonly Dictionary<long, long> _linkedIds = [], _namesGained = [];
@@ -58,6 +58,7 @@ internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes appe
         foreach ((long id, Node node) in scion.Linked)
         {
             if (_linkedIds.TryGetValue(id, out long given)) { _linkedNodes.Put(node with { Id = given }); }
+            else if (_namesGained.GetValueOrDefault(id) > 0) { _linkedNodes.Put(node); }
             else if (_links.TryFind(id, out Node? present) && IsNews(node, present)) { _linkedNodes.Put(node); }
         }
     }
@@ -162,9 +163,12 @@ internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes appe
 
     private long LinkedId(long id, Scion scion)
     {
+        if (id >= scion.FirstFreshId) { return id; }
+
         if (_linkedIds.TryGetValue(id, out long given)) { return given; }
+
         if (_links.TryFind(id, out _)) { return _linkedIds[id] = id; }
-        given = _linkedIds[id] = id >= scion.FirstFreshId ? id : newId();
+        given = _linkedIds[id] = newId();
         if (new PagedTree<long, Node>(LinksFormat.Instance, pages, scion.OtherLinks).TryFind(id, out Node? node))
         {
             _linkedNodes.Put(node with { Id = given });
