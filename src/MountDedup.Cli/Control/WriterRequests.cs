@@ -13,6 +13,9 @@ namespace MountDedup.Cli.Control;
 /// <summary>Carries out the requests that change a store, the same for a command's own writer and for a drive's.</summary>
 internal static class WriterRequests
 {
+    private const string DriveIsBusy =
+        "The drive is in use, so it goes on freeing space in the background. 'mountdedup forget --purge' frees all of it at once.";
+
     public static string? AfterRepair(StoreWriter writer, RepairResult result) =>
         result.After.Faults.Count > 0 && writer.Publisher.SpareRoomBytes() < 4L * writer.Publisher.PackBytes
             ? "The disk has too little room to mend everything. Free some, or forget old versions, and repair again."
@@ -32,9 +35,10 @@ internal static class WriterRequests
                 Repairer.For(writer).Tend(work);
                 return new(Arrange: ArrangeReport.Of(writer.Arranger.Run(request.Full ? ArrangeMode.Full : ArrangeMode.Lazy, work: work)));
             case ControlVerb.Forget:
-                ArrangeResult freed = Forgetter.For(writer).Forget(request.Versions ?? [], request.Purge, announce, work);
+                var forgetter = Forgetter.For(writer);
+                ArrangeResult freed = forgetter.Forget(request.Versions ?? [], request.Purge, announce, work);
                 if (request.Purge) { LocalPaths.DeleteCaches(writer.Store, work); }
-                return new(Arrange: ArrangeReport.Of(freed));
+                return new(Arrange: ArrangeReport.Of(freed), Notice: forgetter.HasLeftSomeToTheDrive ? DriveIsBusy : null);
             case ControlVerb.Erase:
                 var erased = EraseReport.Of(Eraser.For(writer).Erase(request.Paths!, work, announce), dryRun: false);
                 LocalPaths.DeleteCaches(writer.Store, work);

@@ -23,8 +23,14 @@ internal sealed class Forgetter(
     Store store, WriterLocks locks, Checkpointer checkpoints, LiveHistory history, Arranger arranger, IndexUpkeep index,
     Publisher publisher)
 {
+    // What forgetting rewrites on a drive that keeps changing, in packs.
+    private const int PacksRewrittenWhenBusy = 4;
+
     public static Forgetter For(StoreWriter writer) =>
         new(writer.Store, writer.Locks, writer.Checkpoints, writer.History, writer.Arranger, writer.IndexUpkeep, writer.Publisher);
+
+    /// <summary>Whether <see cref="Forget"/> has stopped rewriting packs, since staging kept changing.</summary>
+    public bool HasLeftSomeToTheDrive { get; private set; }
 
     /// <summary>Prices the arranger's plan for the store without these versions. It writes nothing, and needs no lock.</summary>
     public static ForgetForecast Forecast(Store store, int[] numbers, bool purge)
@@ -79,7 +85,7 @@ internal sealed class Forgetter(
         {
             store.Options.Log.Warning(error, "Freeing space without a checkpoint, which may need that space");
         }
-        ArrangeResult result = arranger.Run(ModeFor(purge), work: work);
+        ArrangeResult result = purge ? arranger.Run(ArrangeMode.Purge, work: work) : Free(work);
         using (locks.Enter(Exclude.Checkpoints)) { index.Prune(exact: purge); }
         if (purge)
         {
@@ -145,6 +151,24 @@ internal sealed class Forgetter(
     /// <summary>Needs checkpoints excluded until the result is published.</summary>
     private VersionInfo[] WithPresentPins(IEnumerable<VersionInfo> versions) =>
         [.. versions.Select(version => version with { IsPinned = store.State.Versions[version.Number].IsPinned })];
+
+    /// <summary>A drive that keeps changing always has more to rewrite, most of it unrelated, and does that in the background.</summary>
+    private ArrangeResult Free(Work? work)
+    {
+        TreeRoot staged = store.State.Draft.Root;
+        long maxBytes = PacksRewrittenWhenBusy * (long)store.Options.PackBytes;
+        ArrangeResult first = arranger.Run(ArrangeMode.Free, maxBytes, work);
+        if (first.BytesRewritten < maxBytes) { return first; }
+
+        if (!checkpoints.IsDurable || !staged.HasSamePages(store.State.Draft.Root))
+        {
+            HasLeftSomeToTheDrive = true;
+            return first is { Leftover: Leftover.PackPassedOver, Damage: [] } ? first with { Leftover = Leftover.None } : first;
+        }
+
+        ArrangeResult rest = arranger.Run(ArrangeMode.Free, work: work);
+        return rest with { BytesRewritten = first.BytesRewritten + rest.BytesRewritten, BytesFreed = first.BytesFreed + rest.BytesFreed };
+    }
 
     private void TakeOut(int[] numbers)
     {

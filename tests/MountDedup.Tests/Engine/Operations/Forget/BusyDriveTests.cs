@@ -66,6 +66,31 @@ public sealed class BusyDriveTests : IDisposable
         Assert.True(_drive.Store.State.Versions[1].IsPinned);
     }
 
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void Forgetting_leaves_a_large_backlog_only_to_a_drive_that_keeps_changing(bool isBusy)
+    {
+        const int Files = 160, FileBytes = 100_000;
+        for (int file = 0; file < Files; file++) { _drive.Put($"staging/{file}", Seeded.Bytes(file + 2, FileBytes)); }
+
+        _drive.Commit();
+        for (int file = 0; file < Files; file += 2) { _drive.Remove($"staging/{file}"); }
+
+        _drive.Commit();
+        Forgetter forgetter = Forgetter.For(_drive.Writer);
+        int writes = 0;
+        var work = new Work(() =>
+        {
+            if (isBusy) { Meanwhile(() => _drive.MakeFolder($"staging/new-{++writes}")); }
+        });
+
+        ArrangeResult result = forgetter.Forget([2], purge: false, work: work);
+
+        Assert.Equal((isBusy, Leftover.None), (forgetter.HasLeftSomeToTheDrive, result.Leftover));
+        Assert.Equal(isBusy, _drive.DataBytes() > Files * FileBytes * 6 / 10);
+    }
+
     /// <summary>The limit only turns a deadlock into a failure.</summary>
     private static void Meanwhile(Action action) =>
         Assert.True(Task.Factory.StartNew(action, TaskCreationOptions.LongRunning).Wait(TimeSpan.FromMinutes(1)), "It had to wait.");
