@@ -43,7 +43,10 @@ internal static class WriterRequests
                 var erased = EraseReport.Of(Eraser.For(writer).Erase(request.Paths!, work, announce), dryRun: false);
                 LocalPaths.DeleteCaches(writer.Store, work);
                 return new(Erase: erased);
-            case ControlVerb.Optimize: return new(Optimize: OptimizeReport.Of(Optimizer.For(writer).Run(work, announce)));
+            case ControlVerb.Optimize:
+                var optimizer = Optimizer.For(writer);
+                var optimized = OptimizeReport.Of(optimizer.Run(work, announce));
+                return new(Optimize: optimized, Notice: optimizer.HasLeftSomeToTheDrive ? DriveIsBusy : null);
             case ControlVerb.Pin or ControlVerb.Unpin:
                 Forgetter.For(writer).SetPinned(request.Versions![0], request.Verb == ControlVerb.Pin);
                 return new();

@@ -29,6 +29,9 @@ internal sealed class Optimizer(
         writer.Store, writer.Locks, writer.Checkpoints, writer.History, writer.Pipeline, writer.Staging.Space, writer.Parity,
         Forgetter.For(writer));
 
+    /// <inheritdoc cref="Forgetter.HasLeftSomeToTheDrive"/>
+    public bool HasLeftSomeToTheDrive => forgetter.HasLeftSomeToTheDrive;
+
     /// <summary><paramref name="changed"/> is called once the versions have their new trees.</summary>
     public OptimizeResult Run(Work work, Action? changed = null)
     {
