@@ -23,9 +23,6 @@ internal sealed class Forgetter(
     Store store, WriterLocks locks, Checkpointer checkpoints, LiveHistory history, Arranger arranger, IndexUpkeep index,
     Publisher publisher)
 {
-    // What forgetting rewrites on a drive that keeps changing, in packs.
-    private const int PacksRewrittenWhenBusy = 4;
-
     public static Forgetter For(StoreWriter writer) =>
         new(writer.Store, writer.Locks, writer.Checkpoints, writer.History, writer.Arranger, writer.IndexUpkeep, writer.Publisher);
 
@@ -156,7 +153,7 @@ internal sealed class Forgetter(
     private ArrangeResult Free(Work? work)
     {
         TreeRoot staged = store.State.Draft.Root;
-        long maxBytes = PacksRewrittenWhenBusy * (long)store.Options.PackBytes;
+        long maxBytes = store.Options.PackBytes;
         ArrangeResult first = arranger.Run(ArrangeMode.Free, maxBytes, work);
         if (first.BytesRewritten < maxBytes) { return first; }
 

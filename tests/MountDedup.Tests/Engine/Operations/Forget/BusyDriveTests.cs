@@ -1,6 +1,7 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Operations.Forget;
+using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Engine.Writing.Publishing;
 
 namespace MountDedup.Tests.Engine.Operations.Forget;
