@@ -5,8 +5,8 @@ using MountDedup.Cli.Stores;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Operations.Restore;
+using MountDedup.Engine.Operations.Verify;
 using MountDedup.Engine.Reading.Files;
-using MountDedup.Engine.Reading.Objects;
 
 namespace MountDedup.Cli.Operations;
 
@@ -19,7 +19,7 @@ internal static class RestoreOperation
     {
         Store store = new StoreLocation(request.Store, frontEnd).Open();
         VersionInfo version = VersionSelector.Find(store, request.Version);
-        if (version == store.State.Newest && Inventory.OfWriters(store.Objects).LostHeads(store.Log.FreshState()) is { } lost)
+        if (version == store.State.Newest && RecordCheck.LostHeads(store) is { } lost)
         {
             frontEnd.Error($"{lost} Version {version.Number} is the latest that is left.");
         }

@@ -108,6 +108,9 @@ internal sealed class StoreState
 
     public IEnumerable<ListedObject> Objects => Packs.Values.Concat(Maps).Concat(Indexes).Concat(Lives).Concat(Stripes.Parity);
 
+    /// <summary>The highest id of a listed object.</summary>
+    public ObjectId LastId => Objects.Select(listed => listed.Id).DefaultIfEmpty().Max();
+
     /// <summary>The packs, and the parity that covers any of them.</summary>
     public IEnumerable<ListedObject> PacksAndParity => Packs.Values.Concat(
         Stripes.All.Where(stripe => stripe.Members.Any(member => Packs.ContainsKey(member.Pack.Id))).SelectMany(stripe => stripe.Parity));

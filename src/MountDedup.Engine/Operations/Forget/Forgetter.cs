@@ -175,7 +175,7 @@ internal sealed class Forgetter(
             RecordOwners();
 
             // The trees are compared while the drive goes on, which leaves only the versions that it makes meanwhile.
-            history.LastUsers();
+            history.TakeInVersions();
 
             // Checkpoints too, since a commit may be taking files that are still open from the newest version.
             using (locks.Enter(Exclude.Checkpoints)) { history.Forget(Checked(store.State, numbers), publisher); }

@@ -14,7 +14,7 @@ internal static class RecordCheck
     {
         if (store.Log.Gap is { } gap) { yield return gap; }
         if (Rivalry(store.Objects, store.Log.FindRivals()) is { } rivalry) { yield return rivalry; }
-        if (Inventory.OfWriters(store.Objects).LostHeads(store.Log.FreshState()) is { } lost) { yield return lost; }
+        if (LostHeads(store) is { } lost) { yield return lost; }
 
         IEnumerable<string> keys = store.Config.IsEncrypted ? new KeyFiles(store.Objects).FindUnsound().Select(key => key.Name) : [];
         foreach (string name in store.Config.FindUnsound(store.Objects).Concat(keys).Concat(Spares.Of(store).FindUnsound()))
@@ -24,6 +24,9 @@ internal static class RecordCheck
 
         foreach (long head in store.Log.FindUnsound()) { yield return $"One copy of {HeadFiles.NameOf(head)} is missing or damaged."; }
     }
+
+    /// <summary>Null unless a later writer's objects show that the newest heads are gone.</summary>
+    public static string? LostHeads(Store store) => Inventory.OfWriters(store.Objects, store.State).LostHeads(store.Log.FreshState());
 
     /// <summary>A crash or a full disk leaves a store so, which is no damage.</summary>
     public static bool LacksGuards(Store store) => store.Log.FreshState() is { Settings: { } settings, LastNumber: > 0 } state &&
@@ -45,7 +48,7 @@ internal static class RecordCheck
     public static IEnumerable<string> FindAbsent(Store store)
     {
         StoreState before = store.Log.FreshState();
-        var present = Inventory.OfWriters(store.Objects);
+        Inventory present = store.Objects.IsRemote ? Inventory.OfWriters(store.Objects, before) : Inventory.Of(store.Objects);
         StoreState state = store.Log.FreshState();
         if (present.LostHeads(state) is { } lost) { yield return lost; }
 

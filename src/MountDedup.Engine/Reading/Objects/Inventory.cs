@@ -9,6 +9,9 @@ namespace MountDedup.Engine.Reading.Objects;
 /// <summary>The objects that are there, whatever the log says.</summary>
 internal sealed class Inventory
 {
+    // Listing more would cost a small backup more than all else that it does.
+    private const int MaxPacksToList = 2048, SampledFolders = 8;
+
     private readonly string _location;
     private readonly string[] _folders;
     private readonly Dictionary<string, ObjectId> _ids = [];
@@ -32,8 +35,26 @@ internal sealed class Inventory
 
     public static Inventory Of(IObjectStore objects) => new(objects, ListedObject.Folders);
 
-    /// <summary>Enough to tell of later writers. Maps are few, and whoever has published a pack has written one.</summary>
-    public static Inventory OfWriters(IObjectStore objects) => objects.IsRemote ? new(objects, ["maps"]) : Of(objects);
+    /// <summary>
+    /// Enough to tell of later writers. Maps are few, and whoever has published a pack has written one. On a disk it takes in the packs
+    /// too, or in a large store, the folders to which the next ones go.
+    /// </summary>
+    public static Inventory OfWriters(IObjectStore objects, StoreState state)
+    {
+        if (objects.IsRemote) { return new(objects, ["maps"]); }
+
+        if (state.Packs.Count <= MaxPacksToList) { return Of(objects); }
+
+        byte last = state.LastId.Folder;
+        return new(objects, ["maps", .. Enumerable.Range(last + 1, SampledFolders).Select(folder => $"packs/{(byte)folder:x2}")]);
+    }
+
+    /// <summary>
+    /// Whether to list everything for what writers before an epoch have left. A large store is only sampled, which shows a writer that
+    /// has left much.
+    /// </summary>
+    public static bool MayFindStrays(IObjectStore objects, StoreState state, int epoch) =>
+        objects.IsRemote || state.Packs.Count <= MaxPacksToList || OfWriters(objects, state).Strays(state).Any(each => each.Id.Epoch < epoch);
 
     public bool Has(string name) => _ids.ContainsKey(name);
 

@@ -2,6 +2,7 @@ using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Reading.Objects;
 using MountDedup.Engine.Reading.Packs;
 using MountDedup.Engine.Writing.Lifetimes;
 using MountDedup.Engine.Writing.Parity;
@@ -126,14 +127,20 @@ internal sealed class Arranger(
         var planner = new ArrangePlanner(store.State, publisher.PackBytes, store.Options);
 
         // What arrives meanwhile is left to the next pass, so that this one ends on a drive that keeps changing.
-        Watermark end = store.State.Draft.End;
-        bool IsDue(PackUsage pack) => pack.Span.Start < end[Watermark.SpaceOf(pack.Span.Start)];
+        // There, a purge also leaves the layout of the packs that have nothing to free.
+        Draft start = store.State.Draft;
+        bool IsDue(PackUsage pack) => pack.Span.Start < start.End[Watermark.SpaceOf(pack.Span.Start)] &&
+            (mode != ArrangeMode.Purge || pack.GarbageBytes > 0 || start.Root.HasSamePages(store.State.Draft.Root));
         return new(mode, packs => planner.Plan(packs.FindAll(IsDue), mode), maxBytes, work);
     }
 
     private ArrangeResult Run(Pass pass)
     {
-        _swept = _swept || publisher.TrySweep();
+        if (!_swept && (pass.Mode != ArrangeMode.Lazy || Inventory.MayFindStrays(store.Objects, store.State, publisher.Epoch)))
+        {
+            _swept = publisher.TrySweep();
+        }
+
         long guardsBefore = store.State.GuardBytes;
         int round = 0;
         while (round++ < MaxRounds && RunRound(pass) && !pass.WasCutShort) { }

@@ -29,10 +29,12 @@ internal sealed class Publisher(
     private long _createdBytes, _bytesInPacks = PackSizes.BytesInPacks(log.State), _sparedSequence = log.State.Sequence;
 
     // It goes on where the last writer stopped, so that packs spread over their folders.
-    private uint _serial = log.State.Objects.Select(listed => listed.Id).DefaultIfEmpty().Max().Folder;
+    private uint _serial = log.State.LastId.Folder;
 
     /// <summary>The size of all the objects that it has created, but for heads and parity.</summary>
     public long CreatedBytes => Volatile.Read(ref _createdBytes);
+
+    public int Epoch => _epoch;
 
     /// <summary>The size at which a new pack is full.</summary>
     public int PackBytes => PackSizes.Next(log.State, Volatile.Read(ref _bytesInPacks), options);

@@ -75,7 +75,7 @@ internal sealed class StoreWriter : IStagingOwner, IDisposable
         IDisposable held = store.Objects.LockForWriting(holder);
         try
         {
-            var present = Inventory.OfWriters(store.Objects);
+            var present = Inventory.OfWriters(store.Objects, store.State);
             store.Log.BecomeWriter();
             present.RequireNewestHeads(store.State);
             foreach (ListedObject listed in present.Absent(store.State)) { store.Records.Suspects[listed] = true; }
