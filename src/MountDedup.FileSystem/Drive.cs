@@ -67,8 +67,8 @@ internal sealed class Drive
             _stored.KnownLinksInStaging().ForEach(id => NodeChanged?.Invoke(id));
         }
         if (before.Versions == now.Versions) { return; }
-        foreach (VersionInfo old in before.Versions.Values.Where(old =>
-            !old.Root.HasSamePages(now.Versions.GetValueOrDefault(old.Number)?.Root)))
+        IEnumerable<VersionInfo> doubtful = now.HasOnlyAddedTo(before) ? [] : before.Versions.Values;
+        foreach (VersionInfo old in doubtful.Where(old => !old.Root.HasSamePages(now.Versions.GetValueOrDefault(old.Number)?.Root)))
         {
             foreach ((NodeId id, NodeId folder, byte[] name) in now.Versions.ContainsKey(old.Number) ? _stored.KnownIn(old.Number) : [])
             {

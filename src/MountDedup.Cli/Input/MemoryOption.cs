@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.CommandLine.Parsing;
+using MountDedup.Cli.Host;
 using MountDedup.Engine.Basics;
 
 namespace MountDedup.Cli.Input;
@@ -17,7 +18,11 @@ internal static class MemoryOption
 
     public static long Bytes { get; private set; } = StoreOptions.DefaultMemoryBytes;
 
-    public static void Use(ParseResult parsed) => Bytes = parsed.GetValue(Option) ?? StoreOptions.DefaultMemoryBytes;
+    public static void Use(ParseResult parsed)
+    {
+        Bytes = parsed.GetValue(Option) ?? StoreOptions.DefaultMemoryBytes;
+        MemoryKeeper.Start(Bytes);
+    }
 
     private static long? Parse(ArgumentResult result)
     {

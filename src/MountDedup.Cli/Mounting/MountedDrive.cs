@@ -36,7 +36,6 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
     /// <summary>Returns when the drive is gone, all is durable and the store is released.</summary>
     public void Run(Action ready)
     {
-        MemoryKeeper.Start(store.Options.MemoryBytes);
         using var signals = new StopSignals(() => _stopAsked.TrySetResult());
         using DriveKeeper? keeper = _keeper = writer is null ? null : new(writer, _drive, settings.CommitAfter, settings.Arrange);
         // The socket comes first, so that whoever sees the drive can also reach it.

@@ -14,6 +14,9 @@ internal sealed class StoreState
 
     private readonly string? _writersFeature;
 
+    // The last head that may have changed or dropped a version.
+    private readonly long _versionsSince;
+
     /// <summary>The state after <paramref name="head"/>. A snapshot needs no <paramref name="parent"/>.</summary>
     public StoreState(StoreState? parent, Head head)
     {
@@ -34,7 +37,11 @@ internal sealed class StoreState
         Versions = (parent?.Versions ?? ImmutableSortedDictionary<int, VersionInfo>.Empty)
             .SetItems(head.Versions.Select(version => KeyValuePair.Create(version.Number, version)))
             .RemoveRange(head.Forgotten);
-        Newest = parent is not null && Versions == parent.Versions ? parent.Newest : Versions.Values.LastOrDefault();
+        bool onlyAdds =
+            parent is not null && head.Forgotten.Count == 0 && !head.Versions.Any(each => parent.Versions.ContainsKey(each.Number));
+        _versionsSince = onlyAdds ? parent!._versionsSince : Sequence;
+        int highest = head.Versions.Select(version => version.Number).Append(parent?.Newest?.Number ?? 0).Max();
+        Newest = Versions.GetValueOrDefault(highest) ?? Versions.Values.LastOrDefault();
         Packs = (parent?.Packs ?? ImmutableDictionary<ObjectId, ListedObject>.Empty)
             .RemoveRange(head.Removed)
             .SetItems(head.Added.Where(listed => listed.IsPack).Select(pack => KeyValuePair.Create(pack.Id, pack)));
@@ -144,6 +151,9 @@ internal sealed class StoreState
         ObjectKind.Parity => Stripes.Holds(listed.Id),
         _ => Maps.Concat(Indexes).Concat(Lives).Contains(listed),
     };
+
+    /// <summary>Whether it is known, with no look at them, to have all the versions of an earlier state as they were.</summary>
+    public bool HasOnlyAddedTo(StoreState earlier) => _versionsSince <= earlier.Sequence;
 
     /// <summary>The version as it is now, if it has been given another tree.</summary>
     public VersionInfo? NewTreeOf(VersionInfo version) =>
