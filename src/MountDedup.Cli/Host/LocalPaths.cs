@@ -26,6 +26,19 @@ internal static partial class LocalPaths
         }
     }
 
+    /// <summary>After a rollback, nothing else would ever drop the file contents that were cached before it.</summary>
+    public static void DeletePacksOfOtherHistories(Store store)
+    {
+        try
+        {
+            foreach (string folder in Directory.GetDirectories(CatalogFolder(store), "metadata-*-packs"))
+            {
+                if (folder != $"{store.Options.MetadataCacheFolder}-packs") { Directory.Delete(folder, recursive: true); }
+            }
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException) { /* There may be no cache at all. */ }
+    }
+
     /// <summary>The one true name of a path, as the mount table has it. Its end need not exist, or answer.</summary>
     public static string Resolve(string path) =>
         path.Length > 0 ? Canonical(path) : throw new StoreException("A path is empty. Check that the variable that holds it is set.");

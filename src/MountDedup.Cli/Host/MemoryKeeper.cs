@@ -29,7 +29,8 @@ internal sealed class MemoryKeeper
         TimeSpan paused = GC.GetTotalPauseDuration();
         GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
         double seconds = (GC.GetTotalPauseDuration() - paused).TotalSeconds;
-        _restUntil = Stopwatch.GetTimestamp() + (long)(RestForEachCollection * seconds * Stopwatch.Frequency);
+        int rest = Environment.WorkingSet < _limitBytes ? 1 : RestForEachCollection;
+        _restUntil = Stopwatch.GetTimestamp() + (long)(rest * seconds * Stopwatch.Frequency);
     }
 
     /// <summary>Nothing refers to it, so the next collection finalizes it.</summary>

@@ -133,7 +133,10 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
         }
         finally
         {
-            if (request.Verb is ControlVerb.Revert or ControlVerb.Retire) { _keeper!.NoteChange(); }
+            if (request.Verb is ControlVerb.Revert or ControlVerb.Retire or ControlVerb.Forget or ControlVerb.Optimize)
+            {
+                _keeper!.NoteChange();
+            }
             else { _drive.AnnounceChanges(); }
         }
     }

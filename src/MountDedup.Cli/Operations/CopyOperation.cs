@@ -7,6 +7,7 @@ using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Operations.Copy;
 using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Reading.Objects;
 using MountDedup.Engine.Writing.Parity;
 using MountDedup.Engine.Writing.Staging;
 using MountDedup.Engine.Writing.Writer;
@@ -39,7 +40,9 @@ internal static class CopyOperation
         return frontEnd.Run("The next run goes on from here.", work =>
         {
             // Objects that the replica has lost are mended, or else copied again.
-            ListedObject[] lost = [.. replica.Records.Suspects.Keys];
+            ListedObject[] lost = [.. Inventory.Of(replica.Objects).Absent(replica.State)];
+            foreach (ListedObject listed in lost) { replica.Records.Suspects[listed] = true; }
+
             var repairer = Repairer.For(writer);
             repairer.Tend(work);
             CopyResult result = Replicator.For(writer).CopyFrom(origin, request.Mirror, work);

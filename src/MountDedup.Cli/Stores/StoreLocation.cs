@@ -87,7 +87,7 @@ internal sealed partial class StoreLocation
         if (recognition == Recognition.Older)
         {
             _frontEnd.Notice($"The store '{Path}' is older than when this machine last saw it.");
-            _unlocked = new(config, Sighting.First(config));
+            _unlocked = new(config, _guard.Recall(config));
             return Open(options, relative);
         }
         if (recognition == Recognition.Newcomer)
@@ -159,6 +159,12 @@ internal sealed partial class StoreLocation
         try
         {
             if (!_sightings.HasHeldAStore) { _sightings.WriteLast(Sighting.First(store.Config)); }
+
+            // The note names this history's caches.
+            if (_sightings.Read(store.Config.Id) is null) { _sightings.Write(Recall().Seen); }
+
+            if (store.Tuning.JoinsReads) { LocalPaths.DeletePacksOfOtherHistories(store); }
+
             MakePrivate();
             return writer;
         }

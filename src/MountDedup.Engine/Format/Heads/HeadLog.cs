@@ -168,6 +168,8 @@ internal sealed class HeadLog
         }
     }
 
+    public bool HasHeadsUpTo(long sequence) => _files.ListTwins().Keys.Any(present => present <= sequence);
+
     public bool HasNewestSpare() => _files.HasSoundSpare(_state.Sequence);
 
     public List<(string Name, Head Head)> FindRivals() => _files.FindRivals();

@@ -83,6 +83,13 @@ internal sealed class Forgetter(
             store.Options.Log.Warning(error, "Freeing space without a checkpoint, which may need that space");
         }
         ArrangeResult result = purge ? arranger.Run(ArrangeMode.Purge, work: work) : Free(work);
+        if (purge && checkpoints.Failure is not null && !store.State.Inline.IsEmpty)
+        {
+            // Only a checkpoint takes deleted bytes out of the heads, and there may be room for one now.
+            checkpoints.Checkpoint(evenIfUnchanged: true);
+            result = Sum(result, arranger.Run(ArrangeMode.Purge, work: work));
+        }
+
         using (locks.Enter(Exclude.Checkpoints)) { index.Prune(exact: purge); }
         if (purge)
         {
@@ -122,6 +129,9 @@ internal sealed class Forgetter(
         using (locks.Enter(Exclude.Checkpoints)) { checkpoints.ReplaceVersions(WithPresentPins(versions)); }
     }
 
+    private static ArrangeResult Sum(ArrangeResult first, ArrangeResult rest) =>
+        rest with { BytesRewritten = first.BytesRewritten + rest.BytesRewritten, BytesFreed = first.BytesFreed + rest.BytesFreed };
+
     private static ArrangeMode ModeFor(bool purge) => purge ? ArrangeMode.Purge : ArrangeMode.Free;
 
     private static IEnumerable<int> SizesOnceRewritten(PackUsage[] group, int packBytes)
@@ -157,14 +167,14 @@ internal sealed class Forgetter(
         ArrangeResult first = arranger.Run(ArrangeMode.Free, maxBytes, work);
         if (first.BytesRewritten < maxBytes) { return first; }
 
-        if (!checkpoints.IsDurable || !staged.HasSamePages(store.State.Draft.Root))
+        if (checkpoints.Failure is null && (!checkpoints.IsDurable || !staged.HasSamePages(store.State.Draft.Root)))
         {
+            arranger.FreeInBackground();
             HasLeftSomeToTheDrive = true;
             return first is { Leftover: Leftover.PackPassedOver, Damage: [] } ? first with { Leftover = Leftover.None } : first;
         }
 
-        ArrangeResult rest = arranger.Run(ArrangeMode.Free, work: work);
-        return rest with { BytesRewritten = first.BytesRewritten + rest.BytesRewritten, BytesFreed = first.BytesFreed + rest.BytesFreed };
+        return Sum(first, arranger.Run(ArrangeMode.Free, work: work));
     }
 
     private void TakeOut(int[] numbers)

@@ -44,7 +44,17 @@ internal sealed class Repairer(
         {
             ListedObject[] suspects = [.. store.Records.Suspects.Keys];
             ObjectFault[] faults = suspects.Length > 0 ? Record(suspects) : [];
-            Rebuild(faults, giveUpDamage: false, work ?? new());
+            try
+            {
+                Rebuild(faults, giveUpDamage: false, work ?? new());
+            }
+            catch (OperationCanceledException)
+            {
+                foreach (ObjectFault fault in faults) { store.Records.Suspects[fault.Object] = true; }
+
+                throw;
+            }
+
             // A fault that cost nothing in use, such as one bad copy, is mended by moving them.
             Evacuate(faults.Select(fault => fault.Object), giveUpDamage: false);
             if (faults.Any(fault => fault.Object.Kind == ObjectKind.Live)) { history.Save(publisher); }

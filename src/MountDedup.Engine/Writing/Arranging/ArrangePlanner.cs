@@ -39,7 +39,7 @@ internal sealed class ArrangePlanner(StoreState state, int packBytes, StoreOptio
     private readonly int _smallBytes = state.HasParity ? Math.Min(packBytes / 4, options.MinPackBytes) : packBytes / 4;
 
     // Rewriting needs free space for a group's live bytes, and memory for each of its extents.
-    private readonly long _groupBytes = Math.Clamp(options.MemoryBytes >> 26, 2, 4) * packBytes;
+    private readonly long _groupBytes = Math.Clamp(options.MemoryBytes / (96 << 20), 1, 4) * packBytes;
 
     /// <summary>Takes the packs in address order.</summary>
     public List<PackUsage[]> Plan(IReadOnlyList<PackUsage> packs, ArrangeMode mode)

@@ -55,16 +55,26 @@ internal sealed class Arranger(
 
     private readonly Packer _packer = new(publisher, store.Frame, store.Options);
     private readonly PassSchedule _schedule = new(store.Options.Clock);
-    private bool _swept, _isUnfinished;
+    private bool _swept, _isUnfinished, _owesFreeing;
 
     /// <summary>A lazy pass whose cost follows what has changed. After a small change to a large store it is put off.</summary>
     public void RunBriefly(Work? work = null)
     {
         using (locks.Enter(Exclude.Arranging))
         {
-            if (!_schedule.IsDue(store.State, NegligibleOnce)) { return; }
+            if (!_isUnfinished && !_schedule.IsDue(store.State, NegligibleOnce)) { return; }
             history.TakeInVersions();
-            Run(ArrangeMode.Lazy, BriefPassFactor * history.BytesChanged, work);
+            Run(_owesFreeing ? ArrangeMode.Free : ArrangeMode.Lazy, BriefPassFactor * history.BytesChanged, work);
+        }
+    }
+
+    /// <summary>Has the next passes that nobody waits for go on with what <see cref="ArrangeMode.Free"/> has left.</summary>
+    public void FreeInBackground()
+    {
+        using (locks.Enter(Exclude.Arranging))
+        {
+            _owesFreeing = true;
+            _isUnfinished = true;
         }
     }
 
@@ -83,9 +93,11 @@ internal sealed class Arranger(
                 work.Pause();
                 if (!_isUnfinished && mode == ArrangeMode.Lazy && !_schedule.IsDue(store.State, NegligibleOften)) { return false; }
                 _isUnfinished = true;
-                pass = NewPass(mode, long.MaxValue, work) with { Slice = new TimeSlice(store.Options.Clock) };
+                ArrangeMode owed = mode == ArrangeMode.Lazy && _owesFreeing ? ArrangeMode.Free : mode;
+                pass = NewPass(owed, long.MaxValue, work) with { Slice = new TimeSlice(store.Options.Clock) };
                 ArrangeResult result = Run(pass);
                 _isUnfinished = pass.WasCutShort;
+                _owesFreeing &= pass.WasCutShort;
                 if (result is not { BytesRewritten: 0, BytesFreed: 0 })
                 {
                     store.Options.Log.Information(
@@ -169,7 +181,7 @@ internal sealed class Arranger(
         bool pinsDeadBytes = pass.Mode == ArrangeMode.Purge && HoldsDeadBytes(pinned, labels);
         labels = IntervalMap.Stack([IntervalMap.Of(pinned, Label.Active), labels]);
         var categories = new Categories(state.Versions.Values);
-        // Packs that a later checkpoint has added hold only addresses that these labels cover, as active.
+        // What a later checkpoint uses of the packs that it has added is active by these labels, or pinned.
         List<PackUsage> packs =
             store.Log.FromNewestState(newest => PackUsage.Survey(store.Map, newest, labels, categories, pass.Mode, pass.ScanWork));
         RequireWholeMap();

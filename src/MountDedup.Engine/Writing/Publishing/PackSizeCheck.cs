@@ -8,17 +8,21 @@ using MountDedup.Storage;
 namespace MountDedup.Engine.Writing.Publishing;
 
 /// <summary>Reading every duplicate back would cost too much, but a pack that is gone or cut short is cheap to notice.</summary>
-internal sealed class PackSizeCheck(HeadLog log, ObjectReader records, IObjectStore objects)
+internal sealed class PackSizeCheck(HeadLog log, ObjectReader records, IObjectStore objects, TimeProvider clock)
 {
     private const int NamesInListingRequest = 1000;
+
+    private static readonly TimeSpan MaxAge = TimeSpan.FromMinutes(10);
 
     private readonly ConcurrentDictionary<ObjectId, bool> _measured = new();
     private readonly Lock _listingLock = new();
     private int _asked;
     private bool _hasListed;
+    private long _since = clock.GetTimestamp();
 
     public bool LooksSound(ListedObject pack)
     {
+        ForgetIfOld();
         if (!_measured.ContainsKey(pack.Id) && objects.IsRemote) { ListIfCheaper(); }
         if (!_measured.ContainsKey(pack.Id))
         {
@@ -27,6 +31,17 @@ internal sealed class PackSizeCheck(HeadLog log, ObjectReader records, IObjectSt
             _measured[pack.Id] = true;
         }
         return !records.Suspects.ContainsKey(pack);
+    }
+
+    /// <summary>A drive runs for months, and a pack may go at any time.</summary>
+    private void ForgetIfOld()
+    {
+        if (clock.GetElapsedTime(_since) < MaxAge) { return; }
+
+        _since = clock.GetTimestamp();
+        _measured.Clear();
+        _asked = 0;
+        _hasListed = false;
     }
 
     /// <summary>Measures all packs at once, as soon as asking for them one by one has taken as many requests as that does.</summary>

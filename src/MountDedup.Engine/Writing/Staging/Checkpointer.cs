@@ -133,9 +133,18 @@ internal sealed class Checkpointer(
 
         using (locks.Enter(Exclude.Checkpoints))
         {
+            long last = log.State.Sequence;
+
             // Twice, since the heads before the last two snapshots go.
             WriteSnapshot();
             WriteSnapshot();
+            if (log.HasHeadsUpTo(last))
+            {
+                throw new StoreException("Old heads cannot be deleted, and they may hold deleted bytes.")
+                {
+                    Remedy = Remedy.RepairOrMakeRoomThenPurge,
+                };
+            }
         }
     }
 

@@ -263,7 +263,7 @@ internal sealed class StagingTree(PageStore pages, HeadLog log, TimeProvider clo
         }
 
         try { read(saved, node, key); }
-        catch (DamagedDataException) { /* The page may just have been replaced. If it is still needed, the request meets the damage. */ }
+        catch (IOException) { /* The page may just have been replaced. If it is still needed, the request meets the fault. */ }
     }
 
     private NodeStatus StatusOf(Inode inode) =>

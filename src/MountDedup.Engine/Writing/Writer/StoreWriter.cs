@@ -32,7 +32,8 @@ internal sealed class StoreWriter : IStagingOwner, IDisposable
         PackWriter data = NewPackWriter(AddressSpace.Data);
         PackWriter pages = NewPackWriter(AddressSpace.Pages);
         store.Addresses.Include(data, pages);
-        var gate = new ReuseGate(store.Log, store.Addresses, new PackSizeCheck(store.Log, store.Records, store.Objects));
+        var gate =
+            new ReuseGate(store.Log, store.Addresses, new PackSizeCheck(store.Log, store.Records, store.Objects, store.Options.Clock));
         var index = new ChunkIndex(store.Log, store.Records, store.Options);
         History = LiveHistory.Of(store);
         Pipeline = new WritePipeline(store, index, new NeighbourFilter(store.Log, store.Options, History), gate, data, pages);
