@@ -51,6 +51,9 @@ internal sealed record Tuning
     /// <summary>Runs the workers, unless <see cref="StoreOptions.Scheduler"/> has been set.</summary>
     public required TaskScheduler Scheduler { get; init; }
 
+    /// <summary>Writes the copy of a head with inline bytes, for which an <c>fsync</c> need not wait. Null if it is to wait.</summary>
+    public TaskScheduler? LateCopies { get; init; }
+
     public static Tuning For(IObjectStore objects, StoreOptions options) => objects.IsRemote ? ForRemote(options) : ForDisk(options);
 
     public static Tuning ForDisk(StoreOptions options) => new()
@@ -71,6 +74,7 @@ internal sealed record Tuning
         ReadsHeadsAgain = true,
         TidiesWhenIdle = true,
         Scheduler = TaskScheduler.Default,
+        LateCopies = options.Scheduler,
     };
 
     private static Tuning ForRemote(StoreOptions options) => new()

@@ -112,6 +112,26 @@ internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
         objects.Create(CopyNameOf(stored.Head.Sequence), stored.Record);
     }
 
+    /// <summary>Returns at the commit point. The task says whether the copy could be written.</summary>
+    public Task<bool> CreateWithLateCopy(StoredHead stored, TaskScheduler scheduler)
+    {
+        objects.Create(NameOf(stored.Head.Sequence), stored.Record);
+        return Task.Factory.StartNew(TryCopy, CancellationToken.None, TaskCreationOptions.None, scheduler);
+
+        bool TryCopy()
+        {
+            try
+            {
+                objects.Create(CopyNameOf(stored.Head.Sequence), stored.Record);
+                return true;
+            }
+            catch (ObjectStoreException)
+            {
+                return false;
+            }
+        }
+    }
+
     /// <summary>For a head whose writing failed: says whether its number now has that very head, and not another writer's.</summary>
     public bool TryComplete(StoredHead stored)
     {

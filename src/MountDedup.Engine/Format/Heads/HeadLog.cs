@@ -22,6 +22,7 @@ internal sealed class HeadLog
     private long _snapshotSequence, _highestSequence;
     private bool _isWriter;
     private StoredHead? _unsettled;
+    private Task<bool> _lateCopy = Task.FromResult(true);
 
     // What the last load saw: the listing, and the objects that gave sound heads.
     private SortedDictionary<long, bool> _listed = [];
@@ -111,7 +112,11 @@ internal sealed class HeadLog
     /// <summary>Call before releasing the lock. It waits for a head that is being written.</summary>
     public void StopWriting()
     {
-        using (_lock.Enter()) { _isWriter = false; }
+        using (_lock.Enter())
+        {
+            WaitForLateCopy();
+            _isWriter = false;
+        }
     }
 
     /// <summary>
@@ -122,6 +127,7 @@ internal sealed class HeadLog
     {
         using (_lock.Enter())
         {
+            WaitForLateCopy();
             string[] sound = isJustLoaded && !_tuning.ReadsHeadsAgain ? _soundNames : [];
             _objects.ForEach(Enumerable.Sequence(_snapshotSequence, _state.Sequence, 1), sequence => _files.RestoreTwin(sequence, sound));
         }
@@ -180,13 +186,16 @@ internal sealed class HeadLog
         using (_lock.Enter())
         {
             if (!_isWriter || Gap is not null) { throw new StoreException(Gap ?? "The store has been closed."); }
+            // Only the newest head may lack its copy. After a snapshot, nothing rests on one that does.
+            bool lacksCopy = !WaitForLateCopy();
+
             // Another writer could still take a doubtful head's number, and the snapshot after it would undo that one's work.
             if (_unsettled is not null && !_files.TryComplete(_unsettled)) { throw Overtaken(); }
             Head head = change with { Sequence = _highestSequence + 1, ParentHash = _hash, Settings = change.Settings ?? _state.Settings };
             var next = new StoreState(_state, head);
             int perSnapshot = _tuning.MinHeadsPerSnapshot + ((next.Packs.Count + (8 * next.Versions.Count)) / ObjectsWorthAHead);
             // A snapshot builds on nothing, so it holds whatever a doubtful head says.
-            bool snapshot = HasDoubtfulHead || change.OnlySources is not null ||
+            bool snapshot = HasDoubtfulHead || lacksCopy || change.OnlySources is not null ||
                 head.Sequence - _snapshotSequence >= Math.Min(perSnapshot, HeadsPerSnapshot);
             StoredHead stored = _unsettled = _files.Encode(snapshot ? next.ToSnapshot() with { Claim = change.Claim } : head);
             SortedDictionary<long, bool> present = Publish(stored);
@@ -204,12 +213,23 @@ internal sealed class HeadLog
         }
     }
 
+    /// <summary>False if the newest head has been left without its copy.</summary>
+    private bool WaitForLateCopy() => _lateCopy.GetAwaiter().GetResult();
+
     private SortedDictionary<long, bool> Publish(StoredHead stored)
     {
         _highestSequence = stored.Head.Sequence;
         try
         {
-            _files.Create(stored);
+            if (stored.Head is { Inline: not null, ParentHash: not null } && _tuning.LateCopies is { } scheduler)
+            {
+                _lateCopy = _files.CreateWithLateCopy(stored, scheduler);
+            }
+            else
+            {
+                _files.Create(stored);
+                _lateCopy = Task.FromResult(true);
+            }
         }
         catch (ObjectStoreException error) when (error.Fault == StorageFault.AlreadyExists)
         {
