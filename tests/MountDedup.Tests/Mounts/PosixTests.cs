@@ -149,7 +149,7 @@ public sealed class PosixTests : ShellTest
     [Fact]
     public void A_copy_from_a_version_into_staging_adds_no_data()
     {
-        Shell.Run("up; noise 1 20000000 >drive/staging/f; commit; store_bytes >before");
+        Shell.Run("no_parity; up; noise 1 20000000 >drive/staging/f; commit; down; up; store_bytes >before");
         Shell.Refuses("cp --reflink=always drive/latest/f drive/staging/g", "not supported");
         Shell.Run("""
             python3 -c 'import os; os.copy_file_range(os.open("drive/latest/f", 0), os.open("drive/staging/h", os.O_WRONLY | os.O_CREAT), 1 << 30, 1234)'
