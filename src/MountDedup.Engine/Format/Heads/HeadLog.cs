@@ -153,6 +153,14 @@ internal sealed class HeadLog
         using (_lock.Enter())
         {
             if (!_isWriter || Gap is not null) { throw new StoreException(Gap ?? "The store has been closed."); }
+
+            // A head with a spare counts as one that has had its copy.
+            if (!WaitForLateCopy())
+            {
+                _files.RestoreTwin(_state.Sequence, soundNames: []);
+                _lateCopy = Task.FromResult(true);
+            }
+
             _files.ReadsSpares = true;
             _files.KeepSpares(_snapshotSequence, _state.Sequence);
         }

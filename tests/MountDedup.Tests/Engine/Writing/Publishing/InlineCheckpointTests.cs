@@ -1,5 +1,7 @@
+using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Operations.Verify;
+using MountDedup.Engine.Reading.Files;
 using MountDedup.FileSystem;
 
 namespace MountDedup.Tests.Engine.Writing.Publishing;
@@ -59,6 +61,26 @@ public sealed class InlineCheckpointTests
         Eraser.For(drive.Writer).Erase([[[.. "secret"u8]]], new());
 
         Assert.DoesNotContain(_objects.Names, HoldsTheSecret);
+    }
+
+    [Fact]
+    public void A_head_whose_late_copy_failed_gets_one_before_its_spare()
+    {
+        var watched = new WatchedObjectStore(_objects);
+        using var drive = new TestDrive(watched);
+        drive.Put("staging/first", "claims the epoch");
+        drive.Drive.Sync();
+        drive.Put("staging/secret", Secret);
+        watched.Watcher = happened =>
+        {
+            if (happened.Name.EndsWith(ListedObject.CopySuffix, StringComparison.Ordinal)) { throw WatchedObjectStore.Failure(); }
+        };
+        drive.Drive.Sync();
+        watched.Watcher = null;
+
+        drive.Writer.Parity.Cover();
+
+        Assert.Empty(new Verifier(Store.Open(_objects, TestDrive.Options), quick: true).Run().Problems);
     }
 
     [Fact]
