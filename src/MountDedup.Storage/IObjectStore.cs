@@ -45,6 +45,9 @@ internal interface IObjectStore
 
     StoreSpace GetSpace();
 
+    /// <summary>Null if what is deleted here is gone at once. It may cost a request. A wrapper passes it on.</summary>
+    IPast? FindPast() => null;
+
     /// <summary>
     /// Makes the caller the only writer until it disposes the result or dies. While another holds the lock this fails
     /// with <see cref="StorageFault.Locked"/>, and the message repeats what that writer gave as <paramref name="holder"/>.
