@@ -41,6 +41,8 @@ internal static class Program
         {
             Passwords.Use(parsed);
             MemoryOption.Use(parsed);
+            BandwidthOptions.Use(parsed);
+            Terminal.IsQuiet = parsed.GetValue(Results.Quiet);
             return parsed.Invoke(new InvocationConfiguration { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
         }
         catch (Exception error)

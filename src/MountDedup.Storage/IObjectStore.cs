@@ -12,6 +12,9 @@ internal interface IObjectStore
     /// <summary>Whether a request costs far more time than its bytes do, so that few should be made, and many at once.</summary>
     bool IsRemote => false;
 
+    /// <summary>Whether the place mends a failing disk by itself, so that parity would add little.</summary>
+    bool IsRedundant => false;
+
     long SizeOf(string name);
 
     /// <summary>All of an object, or as much of it as <paramref name="maxBytes"/>.</summary>

@@ -34,10 +34,13 @@ internal static class AllCommands
         RepairCommand.Create(),
         CopyCommand.Create(),
         PasswordCommand.Create(),
-            SettingsCommand.Create(),
+        SettingsCommand.Create(),
         Results.Json,
+        Results.Quiet,
         Passwords.FileOption,
         Passwords.CommandOption,
         MemoryOption.Option,
+        BandwidthOptions.Upload,
+        BandwidthOptions.Download,
     };
 }

@@ -10,7 +10,8 @@ internal static class Common
 {
     public static Argument<string> Operand(string name, string description) => new(name) { Description = description };
 
-    public static Argument<string> Store() => Operand("STORE", "The store's folder, s3://bucket/prefix, or a folder where it is mounted.");
+    public static Argument<string> Store() =>
+        Operand("STORE", "A folder, ssh://host/path, s3://bucket/prefix, rclone:remote:path, or where the store is mounted.");
 
     public static StoreLocation Locate(string store) => new(store, TerminalFrontEnd.Instance);
 

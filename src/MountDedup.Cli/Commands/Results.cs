@@ -9,6 +9,9 @@ internal static class Results
     public static Option<bool> Json { get; } =
         new("--json") { Description = "Print the result as JSON.", Recursive = true, Arity = ArgumentArity.Zero };
 
+    public static Option<bool> Quiet { get; } =
+        new("--quiet") { Description = "Print only problems.", Recursive = true, Arity = ArgumentArity.Zero };
+
     /// <summary>Prints a report as JSON if that was asked for, and otherwise as <paramref name="forPeople"/> does.</summary>
     public static void Print<T>(ParseResult parsed, T report, Action forPeople)
     {

@@ -1,4 +1,5 @@
 using MountDedup.Engine.Basics;
+using MountDedup.Storage;
 
 namespace MountDedup.Cli.Input;
 
@@ -11,6 +12,8 @@ internal interface IFrontEnd
     /// <summary>What the operation sizes its caches and buffers for.</summary>
     long MemoryBytes { get; }
 
+    Bandwidth Bandwidth => Bandwidth.Unlimited;
+
     /// <summary>Throws if there is none.</summary>
     byte[] PasswordOf(string store);
 
@@ -19,6 +22,9 @@ internal interface IFrontEnd
 
     /// <summary>Takes what is worth knowing and is no failure. Any thread may call it.</summary>
     void Notice(string text);
+
+    /// <summary>Takes what is routine, and may go unsaid.</summary>
+    void Remark(string text) => Notice(text);
 
     /// <summary>Takes a fault in spite of which the operation goes on.</summary>
     void Error(string text);

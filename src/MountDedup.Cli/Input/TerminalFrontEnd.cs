@@ -1,5 +1,6 @@
 using MountDedup.Cli.Output;
 using MountDedup.Engine.Basics;
+using MountDedup.Storage;
 
 namespace MountDedup.Cli.Input;
 
@@ -12,11 +13,15 @@ internal sealed class TerminalFrontEnd : IFrontEnd
 
     public long MemoryBytes => MemoryOption.Bytes;
 
+    public Bandwidth Bandwidth => BandwidthOptions.Current;
+
     public byte[] PasswordOf(string store) => Passwords.Of(store);
 
     public byte[]? NewPassword(bool isRequired) => Passwords.GivenAsNew() ?? (isRequired ? Passwords.AskForNew() : null);
 
     public void Notice(string text) => Terminal.Notice(text);
+
+    public void Remark(string text) => Terminal.Remark(text);
 
     public void Error(string text) => Terminal.Error(text);
 

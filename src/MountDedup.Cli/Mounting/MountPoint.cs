@@ -11,7 +11,7 @@ internal static class MountPoint
     /// <summary>The drive that is at a path, holds it, or has it as its store.</summary>
     public static MountEntry FindDrive(string argument)
     {
-        string path = StoreLocation.IsInS3(argument) ? argument.TrimEnd('/') : LocalPaths.Resolve(argument);
+        string path = StorePlaces.IsRemote(argument) ? argument.TrimEnd('/') : LocalPaths.Resolve(argument);
         List<MountEntry> drives = MountTable.Read().FindAll(mount => mount.IsDrive);
         return drives.Find(drive => drive.Point == path)
             ?? drives.Where(drive => drive.Source == path).MinBy(drive => drive.IsReadOnly)

@@ -19,7 +19,7 @@ internal sealed class Progress : IDisposable
 
     public Progress(Work work)
     {
-        if (StandardStreams.TakesEscapes(Terminal.StandardError))
+        if (!Terminal.IsQuiet && StandardStreams.TakesEscapes(Terminal.StandardError))
         {
             _timer = new Timer(_ => Show(Describe(work.Stage)), null, Delay, Interval);
         }

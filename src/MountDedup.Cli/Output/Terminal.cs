@@ -15,12 +15,24 @@ internal static class Terminal
 
     private static readonly string[] SizeUnits = ["B", "kB", "MB", "GB", "TB", "PB", "EB", "ZB", "YB", "RB", "QB"];
 
-    public static void Line(string text) => Write(Encoding.UTF8.GetBytes(Printable(text) + "\n"));
+    /// <summary>Whether lines, tables, remarks and progress are left out. JSON and files' contents never are.</summary>
+    public static bool IsQuiet { get; set; }
+
+    public static void Line(string text)
+    {
+        if (!IsQuiet) { Write(Encoding.UTF8.GetBytes(Printable(text) + "\n")); }
+    }
 
     public static void Error(string text) => Tell(Screen.Red(StandardError, Prefix), text);
 
     /// <summary>As <see cref="Error"/>, for what is worth knowing and is no failure.</summary>
     public static void Notice(string text) => Tell(Prefix, text);
+
+    /// <summary>As <see cref="Notice"/>, for what is routine.</summary>
+    public static void Remark(string text)
+    {
+        if (!IsQuiet) { Notice(text); }
+    }
 
     public static void Json<T>(T report) =>
         Write([.. JsonSerializer.SerializeToUtf8Bytes(report, typeof(T), ReportJson.Default), (byte)'\n']);
@@ -28,6 +40,8 @@ internal static class Terminal
     /// <summary>Columns whose headings start with a space are aligned right. <see cref="TableLayout"/> fits it to a terminal.</summary>
     public static void Table(string[] headings, IEnumerable<string[]> rows)
     {
+        if (IsQuiet) { return; }
+
         foreach ((int place, string line) in TableLayout.Lines(headings, rows, Screen.Columns).Index())
         {
             if (!Write(Encoding.UTF8.GetBytes((place == 0 ? Screen.Bold(StandardOutput, line) : line) + "\n"))) { return; }

@@ -1,4 +1,3 @@
-using System.Text.RegularExpressions;
 using MountDedup.Cli.Host;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
@@ -13,12 +12,11 @@ using MountDedup.Engine.Reading.Rollback;
 using MountDedup.Engine.Writing.Writer;
 using MountDedup.Storage;
 using MountDedup.Storage.Folders;
-using MountDedup.Storage.S3;
 
 namespace MountDedup.Cli.Stores;
 
-/// <summary>What a user means by STORE: a store's folder, a place in S3, or a drive that stands for its store.</summary>
-internal sealed partial class StoreLocation
+/// <summary>What a user means by STORE: a store's folder, a remote place, or a drive that stands for its store.</summary>
+internal sealed class StoreLocation
 {
     public const string OneWay = "From now on release 0.1.0 can read it, but not change it.";
 
@@ -30,17 +28,11 @@ internal sealed partial class StoreLocation
 
     public StoreLocation(string argument, IFrontEnd frontEnd)
     {
-        if (!IsInS3(argument) && RemotePlace().IsMatch(argument))
-        {
-            throw new StoreException(
-                $"'{argument}' is not a folder. A store lives in a folder, or at s3://bucket/prefix. " +
-                "For a folder of that name, write './NAME'.");
-        }
-        string path = IsInS3(argument) ? argument : LocalPaths.Resolve(argument);
+        string path = StorePlaces.Resolve(argument);
         List<MountEntry> drives = MountTable.Read().FindAll(mount => mount.IsDrive);
         MountEntry? named = drives.Find(drive => drive.Point == path);
         path = named?.Source ?? path;
-        Objects = IsInS3(path) ? new S3ObjectStore(path) : new FolderObjectStore(path);
+        Objects = StorePlaces.Open(path, frontEnd.Bandwidth);
         _frontEnd = frontEnd;
         _sightings = new(Objects.Identity, frontEnd.Notice);
         _guard = new(Objects, _sightings);
@@ -61,8 +53,6 @@ internal sealed partial class StoreLocation
 
     /// <summary>For a command that names each fault itself, and so needs no warning of the reads that were mended.</summary>
     public bool NamesFaults { get; init; }
-
-    public static bool IsInS3(string argument) => argument.StartsWith(S3ObjectStore.Scheme, StringComparison.Ordinal);
 
     public bool IsVacant() => LookInside(Objects.IsVacant);
 
@@ -117,7 +107,7 @@ internal sealed partial class StoreLocation
         {
             throw new StoreException(Objects is FolderObjectStore
                 ? $"'{Path}' is not an empty folder. A new store needs an empty folder, or a name that is not taken."
-                : $"'{Path}' is not empty. A new store needs a prefix of its own.");
+                : $"'{Path}' is not empty. A new store needs a prefix or folder of its own.");
         }
         byte[]? password = origin is null ? _frontEnd.NewPassword(encrypt) : null;
         StoreConfig config = origin is null
@@ -142,12 +132,12 @@ internal sealed partial class StoreLocation
         if (_found is not null || !IsVacant()) { return false; }
         if (_sightings.HasHeldAStore)
         {
-            string check = Objects is FolderObjectStore ? "Plug its disk in" : "Check the bucket";
+            string check = Objects is FolderObjectStore ? "Plug its disk in" : "Check the server";
             string start = origin is null ? "run 'mountdedup init' to start a new one" : "give --init to start a new replica";
             throw new StoreException($"There was a store at '{Path}', and now there is none. {check}, or {start} there.");
         }
         Create(origin: origin);
-        _frontEnd.Notice(Created());
+        _frontEnd.Remark(Created());
         return true;
     }
 
@@ -155,7 +145,7 @@ internal sealed partial class StoreLocation
 
     public StoreWriter OpenWriter(Store store, string activity, TimeSpan? wait)
     {
-        StoreWriter writer = WriterLock.Take(Objects, holder => StoreWriter.Open(store, holder), activity, wait, _frontEnd.Notice);
+        StoreWriter writer = WriterLock.Take(Objects, holder => StoreWriter.Open(store, holder), activity, wait, _frontEnd.Remark);
         try
         {
             if (!_sightings.HasHeldAStore) { _sightings.WriteLast(Sighting.First(store.Config)); }
@@ -222,10 +212,6 @@ internal sealed partial class StoreLocation
             throw new StoreException(explanation, error);
         }
     }
-
-    // As other tools write one: sftp://host/path, host:path or s3:bucket. One letter and a colon is a Windows drive.
-    [GeneratedRegex(@"://|^[^/\\:]{2,}:")]
-    private static partial Regex RemotePlace();
 
     private sealed record Unlocked(StoreConfig Config, Sighting Seen);
 }
