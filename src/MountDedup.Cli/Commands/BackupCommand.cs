@@ -46,5 +46,18 @@ internal static class BackupCommand
         if (report.DryRun) { Terminal.Line($"Would read {read} of {seen}."); }
         else if (report.Number is null) { Terminal.Line($"Nothing has changed in {seen}, so there is no new version."); }
         else { Terminal.Line($"Made version {report.Number}: {seen}; read {read}, stored {Terminal.Size(report.StoredBytes)}."); }
+        if (report.Number is not null) { DescribeChanges(report); }
+    }
+
+    private static void DescribeChanges(BackupReport report)
+    {
+        if (report.Added is { } added) { Terminal.Line($"{Terminal.Count(added, "file")} added, {report.Modified:n0} modified, {report.Removed:n0} removed."); }
+        if (report.Largest.Length == 0) { return; }
+
+        Terminal.Line($"Most room went to {string.Join(", ", report.Largest.Select(each => $"'{each.Path}' ({Terminal.Size(each.StoredBytes)})"))}.");
+        foreach (RoomReport file in report.Largest.Where(each => each.Compressed))
+        {
+            Terminal.Line($"'{file.Path}' is compressed, and changed whole. Uncompressed, its next versions would take far less room.");
+        }
     }
 }

@@ -30,7 +30,8 @@ internal static class StatusCommand
             if (report.Incomplete.Length > 0) { Terminal.Error(Wording.Incomplete(report.Incomplete)); }
 
             Array.ForEach(report.Overdue, Terminal.Error);
-            return report is { Faults: [], Damaged: [], Incomplete: [], Overdue: [] } ? ExitCode.Done : ExitCode.Failed;
+            foreach (AlarmReport alarm in report.Alarms) { Terminal.Error($"{alarm}"); }
+            return report is { Faults: [], Damaged: [], Incomplete: [], Overdue: [], Alarms: [] } ? ExitCode.Done : ExitCode.Failed;
         });
         return command;
     }

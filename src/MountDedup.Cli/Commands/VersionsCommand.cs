@@ -8,6 +8,8 @@ namespace MountDedup.Cli.Commands;
 
 internal static class VersionsCommand
 {
+    private static readonly string[] Headings = [" Version", "Time", "Kind", " Files", " Size", "Changes", "Sources", "Message"];
+
     public static Command Create()
     {
         Argument<string> location = Common.Store();
@@ -19,7 +21,7 @@ internal static class VersionsCommand
             Results.Print(parsed, versions, () =>
             {
                 if (versions.Length == 0) { Terminal.Line("There are no versions yet."); }
-                else { Terminal.Table([" Version", "Time", "Kind", " Files", " Size", "Sources", "Message"], versions.Select(Row)); }
+                else { Terminal.Table(Headings, versions.Select(Row)); }
             });
         });
         return command;
@@ -32,6 +34,7 @@ internal static class VersionsCommand
         version.Kind + (version.Pinned ? ", pinned" : "") + (version.Incomplete ? ", incomplete" : ""),
         version.Files.ToString("n0", CultureInfo.InvariantCulture),
         Terminal.Size(version.Bytes),
+        version.Added is null ? "" : string.Create(CultureInfo.InvariantCulture, $"+{version.Added} ~{version.Modified} -{version.Removed}"),
         string.Join(", ", version.Sources.Select(source => source.Name)),
         version.Message,
     ];

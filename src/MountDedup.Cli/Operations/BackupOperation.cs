@@ -29,6 +29,9 @@ internal sealed record BackupRequest(string Store, string[] Paths)
     public DateTimeOffset? Time { get; init; }
 
     public TimeSpan? Wait { get; init; }
+
+    /// <summary>Whether a source that loses much gets its last version pinned, with an alarm.</summary>
+    public bool RaisesAlarm { get; init; }
 }
 
 internal sealed class BackupOperation
@@ -95,7 +98,9 @@ internal sealed class BackupOperation
             using (IBackupTarget target = writer.BeginBackup([.. _sources.Select(source => source.Name)]))
             {
                 store.Log.Refresh();
+                StoreState before = store.State;
                 report = Walk(Baseline.Of(store), target, work);
+                report = BackupNews.Add(report, store, before);
             }
             writer.EndBackup(work);
             return report;
@@ -105,7 +110,7 @@ internal sealed class BackupOperation
     private BackupReport Walk(Baseline baseline, IBackupTarget? target, Work work)
     {
         WalkOptions options = _request.Options with { Skipped = BackupSources.FoldersToSkip(_location.Path) };
-        var run = new BackupRun(baseline, target, options, _summary.Findings, work);
+        var run = new BackupRun(baseline, target, options, _summary.Findings, work) { IsWatched = _request.RaisesAlarm };
         BackupResult result = run.Run(_sources, _request.Message, _request.Time);
         return _summary.Report(result, _request.Excludes.RootedOutside(_sources.OfType<PathSource>().Select(source => source.Excludes)));
     }

@@ -28,6 +28,8 @@ internal sealed record StatusReport(
     /// <summary>The versions that have lost entries.</summary>
     public required int[] Incomplete { get; init; }
 
+    public required AlarmReport[] Alarms { get; init; }
+
     public required ParityReport Parity { get; init; }
 
     /// <summary>When the part that has waited longest was last read by a check. Null if some never was.</summary>

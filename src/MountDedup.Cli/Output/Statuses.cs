@@ -23,6 +23,7 @@ internal static class Statuses
             [.. state.Sources.Values.Where(source => !source.IsRetired).Select(source => Describe(store, state, source))])
         {
             Incomplete = [.. state.Incomplete],
+            Alarms = AlarmReport.AllOf(state),
             Parity = ParityReport.Of(state),
             OldestCheck = new CheckTimes(health.Checked).Oldest(state),
             LastFault = health.LastFault,

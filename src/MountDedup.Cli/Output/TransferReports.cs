@@ -1,5 +1,6 @@
 using System.Text.Json.Serialization;
 using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Operations.Backup;
 using MountDedup.Engine.Operations.Copy;
 using MountDedup.Engine.Operations.Host.Patterns;
 
@@ -8,7 +9,27 @@ namespace MountDedup.Cli.Output;
 /// <summary>Only a dry run lists what is <paramref name="Excluded"/>.</summary>
 internal sealed record BackupReport(
     int? Number, long Files, Int128 Bytes, Int128 BytesRead, long StoredBytes, ProblemReport[] Problems, ProblemReport[] Notices,
-    bool DryRun, int? SavedAs, ExclusionReport[]? Excluded);
+    bool DryRun, int? SavedAs, ExclusionReport[]? Excluded)
+{
+    /// <summary>Files, by content, against the version before. Null if that cannot be told.</summary>
+    public long? Added { get; init; } = DryRun ? null : 0;
+
+    public long? Modified { get; init; } = DryRun ? null : 0;
+
+    public long? Removed { get; init; } = DryRun ? null : 0;
+
+    public RoomReport[] Largest { get; init; } = [];
+
+    /// <summary>Those that this backup raised.</summary>
+    public AlarmReport[] Alarms { get; init; } = [];
+}
+
+/// <summary>A folder's path ends with a slash. <paramref name="Compressed"/> marks a compressed file that changed whole.</summary>
+internal sealed record RoomReport(string Path, string? PathBase64, long StoredBytes, bool Compressed)
+{
+    public static RoomReport Of(RoomTaker taker) =>
+        new(Terminal.Name(taker.Path), ExactName.IfEscaped(taker.Path), taker.StoredBytes, taker.IsCompressedAndNewAgain);
+}
 
 /// <summary><paramref name="Origin"/> is an option, or a file and a line in it.</summary>
 internal sealed record ExclusionReport(string Path, string? PathBase64, string? Pattern, string Origin)

@@ -1,3 +1,4 @@
+using System.Globalization;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Operations.Backup;
 using MountDedup.Engine.Operations.Forget;
@@ -6,12 +7,27 @@ namespace MountDedup.Cli.Output;
 
 internal sealed record VersionReport(
     int Number, string Name, DateTimeOffset Time, string Kind, string Message, long Files, Int128 Bytes, bool Pinned, NameReport[] Sources,
-    bool Incomplete)
+    bool Incomplete, long? Added, long? Modified, long? Removed)
 {
     public static VersionReport Of(VersionInfo version) => new(
         version.Number, version.FolderName, version.Time, version.Kind.ToString().ToLowerInvariant(), version.Message,
         version.Root.Files, version.Root.Bytes, version.IsPinned,
-        [.. VersionOwners.Of(version).Where(owner => owner.Length > 0).Select(NameReport.Of)], version.IsSalvaged);
+        [.. VersionOwners.Of(version).Where(owner => owner.Length > 0).Select(NameReport.Of)], version.IsSalvaged,
+        version.Changes?.Added, version.Changes?.Modified, version.Changes?.Removed);
+}
+
+/// <summary>It stands until <paramref name="Version"/>, the last good one, is unpinned.</summary>
+internal sealed record AlarmReport(int Version, string Source, string? SourceBase64, long TouchedFiles, long Files, DateTimeOffset Time)
+{
+    public static AlarmReport[] AllOf(StoreState state) =>
+        [.. state.Versions.Values.SelectMany(version => version.Alarms, (version, alarm) => Of(version.Number, alarm))];
+
+    public override string ToString() => string.Create(CultureInfo.InvariantCulture,
+        $"The backup of {Time:yyyy-MM-dd HH:mm} found {TouchedFiles:n0} of the {Files:n0} files of '{Source}' removed or rewritten. " +
+        $"Version {Version} has them, and is pinned. If all is well, unpin it; if not, restore it.");
+
+    private static AlarmReport Of(int version, Alarm alarm) =>
+        new(version, Terminal.Name(alarm.Source), ExactName.IfEscaped(alarm.Source), alarm.TouchedFiles, alarm.Files, alarm.Time);
 }
 
 /// <summary><paramref name="Number"/> is null if nothing had changed.</summary>

@@ -24,7 +24,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
     /// <summary>An inode number has room for 22 bits of version.</summary>
     public const int MaxNumber = (1 << 22) - 1, MaxMessageBytes = 4096;
     private const int CoreTag = 2, MessageTag = 3, PinTag = 4, SavingsTag = 5, CopyTag = 7, SalvagedTag = 9, OwnersTag = 11;
-    private const int EarlierRunTag = 13, MaxOffsetMinutes = 14 * 60;
+    private const int EarlierRunTag = 13, ChangesTag = 15, AlarmTag = 17, MaxOffsetMinutes = 14 * 60;
 
     /// <summary>Among <see cref="Owners"/>, it stands for all that no source has put into staging.</summary>
     public static byte[] TheDrive { get; } = [];
@@ -52,10 +52,18 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
     /// <summary>When a backup of its sources last ran before it, if that run found no change.</summary>
     public DateTimeOffset? EarlierRun { get; init; }
 
+    /// <summary>Against the version that was newest when it was made. Null if that is not recorded.</summary>
+    public ChangeCounts? Changes { get; init; }
+
+    /// <summary>They stand until it is unpinned.</summary>
+    public IReadOnlyList<Alarm> Alarms { get; init; } = [];
+
     /// <summary>What a later release has said of it, still encoded.</summary>
     public byte[] UnknownFields { get; init; } = [];
 
     public string FolderName => string.Create(CultureInfo.InvariantCulture, $"{Time:yyyy-MM-dd_HH-mm-ss}_v{Number}");
+
+    public VersionInfo WithPinOf(VersionInfo other) => this with { IsPinned = other.IsPinned, Alarms = other.Alarms };
 
     public void Encode(ByteWriter writer)
     {
@@ -81,6 +89,8 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
         if (Message.Length > 0) { writer.Field(MessageTag, field => field.Raw(Encoding.UTF8.GetBytes(Message))); }
         if (Owners is not null) { writer.Field(OwnersTag, field => WriteNames(field, Owners)); }
         if (EarlierRun is { } run) { writer.Field(EarlierRunTag, field => WriteTime(field, run)); }
+        if (Changes is { } changes) { writer.Field(ChangesTag, changes.Encode); }
+        foreach (Alarm alarm in Alarms) { writer.Field(AlarmTag, alarm.Encode); }
         writer.Raw(UnknownFields);
     }
 
@@ -90,6 +100,8 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
         List<byte> unknown = [];
         List<byte[]>? owners = null;
         DateTimeOffset? earlierRun = null;
+        ChangeCounts? changes = null;
+        List<Alarm> alarms = [];
         string message = "";
         bool pinned = false;
         bool copy = false;
@@ -111,6 +123,8 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
                 case SavingsTag: (delta, optimized) = (field.Number(FileContent.MaxSize), field.Number(FileContent.MaxSize)); break;
                 case OwnersTag: owners = ReadNames(field); break;
                 case EarlierRunTag: earlierRun = ReadTime(ref field); break;
+                case ChangesTag: changes = ChangeCounts.Decode(field); break;
+                case AlarmTag: alarms.Add(Alarm.Decode(field)); break;
                 case PinTag: pinned = true; break;
                 case CopyTag: copy = true; break;
                 case SalvagedTag: salvaged = true; break;
@@ -119,6 +133,10 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
         }
         ByteReader.Require(version is { Number: > 0 }, "a version is incomplete");
         version = version with { IsPinned = pinned, IsCopy = copy, IsSalvaged = salvaged, UnknownFields = [.. unknown] };
+
+        // Release 0.1.0 unpins a version and leaves its alarms.
+        if (pinned && alarms.Count > 0) { version = version with { Alarms = alarms }; }
+        version = version with { Changes = changes };
         return version with { Message = message, DeltaBytes = delta, OptimizedBytes = optimized, Owners = owners, EarlierRun = earlierRun };
     }
 

@@ -11,6 +11,9 @@ internal sealed class BackupRun(Baseline baseline, IBackupTarget? target, WalkOp
 {
     private readonly SourceWalker _walker = new(baseline, target, options, findings, work);
 
+    /// <inheritdoc cref="BackedUpTree.IsWatched"/>
+    public bool IsWatched { get; init; }
+
     public BackupResult Run(IReadOnlyList<NamedSource> sources, string message, DateTimeOffset? time)
     {
         foreach (NamedSource source in sources) { SourceGuards.CheckNameIsFree(source, baseline); }
@@ -32,7 +35,7 @@ internal sealed class BackupRun(Baseline baseline, IBackupTarget? target, WalkOp
         if (!options.AllowEmpty) { SourceGuards.CheckNotEmptied(source, walked); }
         BackupSource? earlier = baseline.State.Sources.GetValueOrDefault(BackupSource.KeyOf(source.Name));
         long replacedId = baseline.Staging.Find([source.Name])?.Id ?? 0;
-        return new(walked.Scion, source.Origin, replacedId) { Omissions = findings.TakeOmissions(earlier) };
+        return new(walked.Scion, source.Origin, replacedId) { Omissions = findings.TakeOmissions(earlier), IsWatched = IsWatched };
     }
 
     private WalkedSource Walk(PathSource source) => _walker.Walk(source) ??

@@ -147,6 +147,7 @@ internal sealed class BackupSession : IBackupTarget
         StoredTree staging = _store.TreeOf(grafted.Root);
         PendingData pending = _store.State.Pending;
         DateTimeOffset now = _clock.GetLocalNow();
+        IEnumerable<byte[]> watched = trees.Where(tree => tree.IsWatched).Select(tree => tree.Name);
         return new Head
         {
             Sources = [.. trees.Select(tree => new BackupSource(tree.Name, tree.Origin, staging.Find([tree.Name])!.Id, now)
@@ -154,6 +155,7 @@ internal sealed class BackupSession : IBackupTarget
                 Omissions = tree.Omissions,
                 IdleRun = grafted.HasVisibleChange ? null : time ?? now,
             })],
+            Versions = AlarmWatch.VersionsToPin(_store.Pages, _store.State, grafted.Root, watched, now),
             Pending = pending.IsEmpty ? null : pending.Without(_sources, now),
         };
     }

@@ -10,6 +10,9 @@ internal sealed record BackedUpTree(Scion Scion, string Origin, long ReplacedId)
     public byte[] Name => Scion.Node.Name;
 
     public IReadOnlyList<Omission> Omissions { get; init; } = [];
+
+    /// <summary>Whether the loss of much of it raises an alarm.</summary>
+    public bool IsWatched { get; init; }
 }
 
 /// <summary>

@@ -109,7 +109,9 @@ internal sealed class Forgetter(
         using (locks.Enter(Exclude.Checkpoints))
         {
             VersionInfo version = Find(store.State, number);
-            if (version.IsPinned != pinned) { publisher.Publish(new Head { Versions = [version with { IsPinned = pinned }] }, [], []); }
+            if (version.IsPinned == pinned) { return; }
+
+            publisher.Publish(new Head { Versions = [version with { IsPinned = pinned, Alarms = [] }] }, [], []);
         }
     }
 
@@ -157,7 +159,7 @@ internal sealed class Forgetter(
 
     /// <summary>Needs checkpoints excluded until the result is published.</summary>
     private VersionInfo[] WithPresentPins(IEnumerable<VersionInfo> versions) =>
-        [.. versions.Select(version => version with { IsPinned = store.State.Versions[version.Number].IsPinned })];
+        [.. versions.Select(version => version.WithPinOf(store.State.Versions[version.Number]))];
 
     /// <summary>A drive that keeps changing always has more to rewrite, most of it unrelated, and does that in the background.</summary>
     private ArrangeResult Free(Work? work)

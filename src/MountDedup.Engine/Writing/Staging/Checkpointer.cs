@@ -210,19 +210,28 @@ internal sealed class Checkpointer(
         DateTimeOffset now = pipeline.Options.Clock.GetLocalNow();
         now = now.AddTicks(-(now.Ticks % TimeSpan.TicksPerMillisecond));
         int number = log.State.LastNumber;
-        VersionInfo Next(CommitRequest asked, TreeRoot root, IEnumerable<BackupSource> sources) =>
+        VersionInfo Next(CommitRequest asked, TreeRoot root, VersionInfo? earlier, IEnumerable<BackupSource> sources) =>
             new(++number, asked.Time ?? now, asked.Kind, asked.Message, root, frozen.Draft.End)
             {
                 Owners = asked.Owners,
                 EarlierRun = asked.EarlierRun,
+                Changes = CountChanges(earlier?.Root, root),
                 IsSalvaged = sources.Any(source => source.HasLostEntries),
             };
 
         IEnumerable<BackupSource> before = log.State.Sources.Values;
-        VersionInfo? saved = _displaced is { } displaced ? Next(displaced.Request, displaced.Root, before) : null;
+        VersionInfo? saved = _displaced is { } displaced ? Next(displaced.Request, displaced.Root, log.State.Newest, before) : null;
         if (frozen.VersionRoot is not { } staged) { return new(saved, null); }
 
-        return new(saved, Next(request!, staged, renewed.UnionBy(before, source => source.Key)) with { DeltaBytes = pipeline.DeltaBytes });
+        VersionInfo committed = Next(request!, staged, saved ?? log.State.Newest, renewed.UnionBy(before, source => source.Key));
+        return new(saved, committed with { DeltaBytes = pipeline.DeltaBytes });
+    }
+
+    /// <summary>Null if the earlier tree is damaged, which must not hold up a new version.</summary>
+    private ChangeCounts? CountChanges(TreeRoot? before, TreeRoot after)
+    {
+        try { return ChangeCounts.Between(pipeline.StoredPages, before, after); }
+        catch (DamagedDataException) { return null; }
     }
 
     private void Publish(Head change, IReadOnlyList<ListedObject> dropped, Draft draft, VersionInfo[] versions)

@@ -1,0 +1,36 @@
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Operations.Backup;
+using MountDedup.Engine.Reading.Files;
+
+namespace MountDedup.Cli.Output;
+
+/// <summary>Adds to a backup's report what the store says of its version.</summary>
+internal static class BackupNews
+{
+    public static BackupReport Add(BackupReport report, Store store, StoreState before)
+    {
+        if (report.Number is not { } number) { return report; }
+
+        try
+        {
+            // A drive has made it.
+            if (store.State.LastNumber < number) { store.Log.Refresh(); }
+            if (!store.State.Versions.TryGetValue(number, out VersionInfo? version)) { return report; }
+
+            report = report with
+            {
+                Added = version.Changes?.Added,
+                Modified = version.Changes?.Modified,
+                Removed = version.Changes?.Removed,
+                Alarms = [.. AlarmReport.AllOf(store.State).Except(AlarmReport.AllOf(before))],
+            };
+            RoomTaker[] takers = new RoomTakers(store, before.Draft.End.Data).Find(before.Draft.Root, version.Root, report.StoredBytes);
+            return report with { Largest = Array.ConvertAll(takers, RoomReport.Of) };
+        }
+        catch (IOException error)
+        {
+            var notice = ProblemReport.Of([], $"The version is made, but what took its room is not known. {error.Message}");
+            return report with { Notices = [.. report.Notices, notice] };
+        }
+    }
+}

@@ -1,0 +1,50 @@
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Trees;
+
+namespace MountDedup.Engine.Operations.Backup;
+
+/// <summary>Tells a backup that takes away much of a source, as after ransomware or a wrong <c>rm</c>, from an ordinary one.</summary>
+internal static class AlarmWatch
+{
+    private const int MinTouchedFiles = 100;
+
+    /// <summary>The last versions of those sources that <paramref name="next"/> has lost much of, pinned and with their alarms.</summary>
+    public static VersionInfo[] VersionsToPin(PageStore pages, StoreState state, TreeRoot next, IEnumerable<byte[]> sources, DateTimeOffset now)
+    {
+        Dictionary<int, VersionInfo> pinned = [];
+        foreach (byte[] source in sources)
+        {
+            try
+            {
+                if (LastOf(pages, state, source) is not { } last || Judge(pages, last.Root, next, source, now) is not { } alarm) { continue; }
+
+                VersionInfo version = pinned.GetValueOrDefault(last.Number, last);
+                IEnumerable<Alarm> others = version.Alarms.Where(each => !each.Source.AsSpan().SequenceEqual(source));
+                pinned[last.Number] = version with { IsPinned = true, Alarms = [.. others, alarm] };
+            }
+            catch (DamagedDataException)
+            {
+                // The version to fall back on is itself damaged, so the new one is needed all the more.
+            }
+        }
+
+        return [.. pinned.Values];
+    }
+
+    // Release 0.1.0 did not record whose a backup was.
+    private static VersionInfo? LastOf(PageStore pages, StoreState state, byte[] source) => state.Versions.Values.Reverse()
+        .Where(version => version.Owners?.Contains(source, ByteOrder.Instance) ?? version.Kind == VersionKind.Backup)
+        .FirstOrDefault(version => new StoredTree(version.Root, pages).Find([source]) is not null);
+
+    private static Alarm? Judge(PageStore pages, TreeRoot before, TreeRoot after, byte[] source, DateTimeOffset now)
+    {
+        long touched = TreeDiff.Between(pages, before, after, onlyBelow: source)
+            .LongCount(each => each is { Before.Type: NodeType.File, Change: PathChange.Modified or PathChange.Removed });
+        if (touched < MinTouchedFiles) { return null; }
+
+        var tree = new StoredTree(before, pages);
+        long files = tree.Below(tree.Find([source])!).LongCount(entry => entry.Type == NodeType.File);
+        return 3 * touched > files ? new(source, touched, files, now) : null;
+    }
+}
