@@ -13,6 +13,7 @@ internal sealed record Head
     private const int EpochTag = 2, ReservedTag = 4, DraftTag = 6, VersionTag = 8, LastNumberTag = 10, AddedTag = 12, RemovedTag = 14;
     private const int DamagedTag = 16, ForgottenTag = 18, SourceTag = 20, PendingTag = 21, LineageTag = 22, ClaimTag = 23;
     private const int ReadersFeatureTag = 24, WritersFeatureTag = 25, InlineTag = 26, SettingsTag = 27, StripeTag = 29, SalvageTag = 31;
+    private const int EventsTag = 33;
 
     /// <summary>The feature that a store with settings announces. It stands for them, for stripes and for spares.</summary>
     private static ReadOnlySpan<byte> ParityFeature => "parity"u8;
@@ -68,6 +69,8 @@ internal sealed record Head
     public StoreSettings? Settings { get; init; }
 
     public Salvage? Salvage { get; init; }
+
+    public EventCounts? Events { get; init; }
 
     /// <summary>A feature of a later release that this one can read past, but would spoil by writing.</summary>
     public string? WritersFeature { get; init; }
@@ -130,6 +133,7 @@ internal sealed record Head
         if (Damaged is not null) { writer.Field(DamagedTag, field => field.Ranges([.. Damaged.Extents])); }
         foreach (Stripe stripe in Stripes) { writer.Field(StripeTag, stripe.Encode); }
         if (Salvage is not null) { writer.Field(SalvageTag, Salvage.Encode); }
+        if (Events is not null) { writer.Field(EventsTag, Events.Encode); }
         if (Settings is null) { return; }
         writer.Field(WritersFeatureTag, field => field.Raw(ParityFeature));
         writer.Field(SettingsTag, Settings.Encode);
@@ -174,6 +178,7 @@ internal sealed record Head
                 case StripeTag: stripes.Add(Stripe.Decode(field)); break;
                 case SettingsTag: head = head with { Settings = StoreSettings.Decode(field) }; break;
                 case SalvageTag: head = head with { Salvage = Salvage.Decode(field) }; break;
+                case EventsTag: head = head with { Events = EventCounts.Decode(field) }; break;
                 case WritersFeatureTag when field.Rest.SequenceEqual(ParityFeature): break;
                 case InlineTag: head = head with { Inline = InlineBytes.Decode(field) }; break;
                 case ReadersFeatureTag when field.Rest.SequenceEqual(InlineFeature): break;

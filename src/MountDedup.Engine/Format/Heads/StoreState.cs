@@ -31,6 +31,7 @@ internal sealed class StoreState
         Damaged = head.Damaged ?? parent?.Damaged ?? IntervalSet.Empty;
         Lineage = head.Lineage ?? parent?.Lineage;
         _writersFeature = head.WritersFeature ?? parent?._writersFeature;
+        Events = head.Events ?? parent?.Events ?? EventCounts.None;
         Pending = head.Pending ?? parent?.Pending ?? PendingData.None;
         Sources = ((head.OnlySources is null ? parent?.Sources : null) ?? NoSources)
             .SetItems((head.OnlySources ?? head.Sources).Select(source => KeyValuePair.Create(source.Key, source)));
@@ -76,6 +77,8 @@ internal sealed class StoreState
 
     /// <summary>Null unless something has been copied into the store.</summary>
     public Lineage? Lineage { get; }
+
+    public EventCounts Events { get; }
 
     public PendingData Pending { get; }
 
@@ -177,6 +180,7 @@ internal sealed class StoreState
         LastNumber = LastNumber,
         Damaged = Damaged.IsEmpty ? null : Damaged,
         Lineage = Lineage,
+        Events = Events == EventCounts.None ? null : Events,
         Pending = Pending.IsEmpty ? null : Pending,
         Sources = [.. Sources.Values],
         Versions = [.. Versions.Values],
