@@ -71,5 +71,7 @@ internal sealed class ReservingObjectStore(IObjectStore inner) : IObjectStore
 
     public StoreSpace GetSpace() => inner.GetSpace();
 
+    public IPast? FindPast() => inner.FindPast();
+
     public IDisposable LockForWriting(string holder) => inner.LockForWriting(holder);
 }

@@ -1,10 +1,14 @@
 using System.Collections.Concurrent;
 using Microsoft.Win32.SafeHandles;
+using MountDedup.Storage.Keeping;
 
 namespace MountDedup.Storage.Folders;
 
-/// <summary>Objects as files under a folder. Each is written under <c>tmp/</c> and named only when whole and durable.</summary>
-internal sealed class FolderObjectStore(string folder) : IStorePlace
+/// <summary>
+/// Objects as files under a folder. Each is written under <c>tmp/</c> and named only when whole and durable. What is deleted is kept for
+/// <paramref name="keepTime"/>, or without one, for as long as the folder's <see cref="Keeper"/> was last told.
+/// </summary>
+internal sealed class FolderObjectStore(string folder, TimeSpan? keepTime = null, TimeProvider? clock = null) : IStorePlace
 {
     public const string ScratchFolder = "tmp";
 
@@ -13,19 +17,22 @@ internal sealed class FolderObjectStore(string folder) : IStorePlace
     private static readonly TimeSpan ListingInterval = TimeSpan.FromSeconds(0.5);
 
     private readonly ConcurrentDictionary<string, bool> _durableFolders = new();
-    private volatile LockKeeper? _keeper;
+    private volatile LockKeeper? _writerLock;
     private volatile KnownStore? _known;
 
     public string Location { get; } = Path.TrimEndingDirectorySeparator(Path.GetFullPath(folder));
 
     public string Identity => Location;
 
+    public Keeper Keeper => LazyInitializer.EnsureInitialized(ref field, () => new Keeper(Location, keepTime, clock ?? TimeProvider.System));
+
     public static string NewScratchName() => $"{Guid.NewGuid():N}.part";
 
     public bool IsVacant() => Guard("list", "", () => !Path.Exists(Location) || (Directory.Exists(Location) &&
         Directory.EnumerateFileSystemEntries(Location).All(path => Path.GetFileName(path) switch
         {
-            "lost+found" or "System Volume Information" or "$RECYCLE.BIN" => true,
+            "lost+found" or "System Volume Information" or "$RECYCLE.BIN" or ".served" => true,
+            Keeper.Folder => File.Exists(PathOf(Ledger.FileName)),
             FolderLock.FileName => File.Exists(path) && new FileInfo(path).Length == 0,
             ScratchFolder => HoldsOnly(path, IsScratchFile),
             Lease.Folder => HoldsOnly(path, file => IsScratchFile(file) || Lease.NumberOf(NameOf(file)) > 0),
@@ -83,7 +90,7 @@ internal sealed class FolderObjectStore(string folder) : IStorePlace
     {
         try
         {
-            using StoreFolder top = OpenForChange();
+            using StoreFolder top = OpenForChange(name);
             _known?.NoteTried(name);
             Create(top, name, content);
             _known?.NoteCreated(name);
@@ -97,8 +104,8 @@ internal sealed class FolderObjectStore(string folder) : IStorePlace
 
     public void Delete(string name) => Guard("delete", name, () =>
     {
-        using StoreFolder top = OpenForChange();
-        top.Delete(name);
+        using StoreFolder top = OpenForChange(name);
+        Keeper.Delete(top, name);
     });
 
     public IReadOnlyList<string> List(string folder) => Guard("list", folder, () =>
@@ -110,6 +117,9 @@ internal sealed class FolderObjectStore(string folder) : IStorePlace
     });
 
     public StoreSpace GetSpace() => Guard("measure", "", () => DurableFiles.MeasureDisk(Location));
+
+    public IPast? FindPast() =>
+        keepTime > TimeSpan.Zero || Guard("read", Keeper.Folder, Keeper.Journal.First) is not null ? new FolderPast(this) : null;
 
     public IDisposable LockForWriting(string holder) => Guard<IDisposable>("lock", "", () =>
     {
@@ -125,8 +135,9 @@ internal sealed class FolderObjectStore(string folder) : IStorePlace
             known.Learn();
             top.CreateFolder(ScratchFolder);
             foreach (string leftover in Directory.GetFiles(PathOf(ScratchFolder)).Where(IsScratchFile)) { top.Delete(NameOf(leftover)); }
+            Keeper.Expire();
             _known = known;
-            _keeper = keeper;
+            _writerLock = keeper;
             return keeper;
         }
         catch
@@ -188,12 +199,14 @@ internal sealed class FolderObjectStore(string folder) : IStorePlace
         }
     }
 
-    private StoreFolder OpenForChange()
+    private StoreFolder OpenForChange(string name)
     {
+        if (Keeper.IsOwn(name)) { throw new ObjectStoreException(StorageFault.ReadOnly, $"'{PathOf(name)}' is no name for an object."); }
+
         var top = new StoreFolder(Location);
         try
         {
-            _keeper?.Ensure(top);
+            _writerLock?.Ensure(top);
             return top;
         }
         catch
@@ -206,14 +219,14 @@ internal sealed class FolderObjectStore(string folder) : IStorePlace
     private void Create(StoreFolder top, string name, ReadOnlySpan<byte> content)
     {
         // An unplugged disk leaves a bare mount point, with no config. That gets no tmp/, so this fails and does not fill it.
-        if (_keeper is not null && !top.Has(ScratchFolder) && top.Has(ObjectStores.ConfigNames[0])) { top.CreateFolder(ScratchFolder); }
+        if (_writerLock is not null && !top.Has(ScratchFolder) && top.Has(ObjectStores.ConfigNames[0])) { top.CreateFolder(ScratchFolder); }
 
         string scratch = $"{ScratchFolder}/{NewScratchName()}";
         try
         {
             top.WriteNew(scratch, content);
             CreateParents(top, name);
-            if (!top.TryGiveNewName(scratch, name))
+            if (!Keeper.TryName(top, scratch, name))
             {
                 throw new ObjectStoreException(StorageFault.AlreadyExists, $"'{PathOf(name)}' already exists.");
             }

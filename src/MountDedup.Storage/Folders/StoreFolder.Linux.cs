@@ -10,6 +10,8 @@ namespace MountDedup.Storage.Folders;
 /// </summary>
 internal sealed class StoreFolder(string path) : IDisposable
 {
+    private const int AT_REMOVEDIR = 0x200;
+
     private readonly SafeFileHandle _top = Libc.Open(path, O_RDONLY | O_DIRECTORY);
 
     /// <summary>Whether a lock taken here may not reach others who use the folder. FUSE counts, unless it serves a local disk.</summary>
@@ -113,6 +115,28 @@ internal sealed class StoreFolder(string path) : IDisposable
             Errno.Check(Libc.unlinkat(parent, LeafBytes(name), 0));
         }
         catch (IOException error) when (error.HResult is Errno.ENOENT or Errno.ENOTDIR or Errno.EISDIR) { /* No file has that name. */ }
+    }
+
+    public void DeleteFolderIfEmpty(string name)
+    {
+        using SafeFileHandle parent = OpenParent(name);
+        _ = Libc.unlinkat(parent, LeafBytes(name), AT_REMOVEDIR);
+    }
+
+    /// <summary>Null if there is no such file, but not if that cannot be told.</summary>
+    public long? SizeOfFile(string name)
+    {
+        if (Libc.TryStatusIn(_top, name) is { } status) { return status.IsRegular ? status.stx_size : null; }
+
+        return Errno.Last is Errno.ENOENT or Errno.ENOTDIR ? null : throw Errno.LastFailure();
+    }
+
+    /// <summary>Makes the names in a folder durable.</summary>
+    public void Sync(string name)
+    {
+        using SafeFileHandle parent = OpenParent(name);
+        using SafeFileHandle folder = Open(parent, Leaf(name), O_RDONLY | O_DIRECTORY);
+        DurableFiles.SyncFolder(folder);
     }
 
     /// <summary>Makes a network filesystem forget its listing of a folder, as it does when it changes the folder itself.</summary>

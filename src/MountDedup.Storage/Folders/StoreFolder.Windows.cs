@@ -68,6 +68,14 @@ internal sealed class StoreFolder(string path) : IDisposable
         catch (UnauthorizedAccessException) when (Directory.Exists(PathOf(name))) { /* Nor is this a file. */ }
     }
 
+    public void DeleteFolderIfEmpty(string name) => FileErrors.IfPossible(() => Directory.Delete(PathOf(name)));
+
+    /// <summary>Null if there is no such file.</summary>
+    public long? SizeOfFile(string name) => new FileInfo(PathOf(name)) is { Exists: true } file ? file.Length : null;
+
+    /// <summary>Makes the names in a folder durable.</summary>
+    public void Sync(string name) => DurableFiles.SyncFolder(PathOf(name));
+
     /// <summary>Makes a network filesystem forget its listing of a folder, as it does when it changes the folder itself.</summary>
     public void ForgetListing(string name)
     {
