@@ -16,6 +16,8 @@ internal sealed class ReservingObjectStore(IObjectStore inner) : IObjectStore
 
     public bool IsRemote => inner.IsRemote;
 
+    public bool IsRedundant => inner.IsRedundant;
+
     public long ReserveBytes
     {
         get
