@@ -17,7 +17,7 @@ internal static class VersionsCommand
         command.SetAction(parsed =>
         {
             Store store = Common.Locate(parsed.GetRequiredValue(location)).Open();
-            VersionReport[] versions = [.. VersionOwners.Complete(store.Pages, store.State).Select(VersionReport.Of)];
+            VersionReport[] versions = [.. VersionOrder.OldestFirst(VersionOwners.Complete(store.Pages, store.State)).Select(VersionReport.Of)];
             Results.Print(parsed, versions, () =>
             {
                 if (versions.Length == 0) { Terminal.Line("There are no versions yet."); }

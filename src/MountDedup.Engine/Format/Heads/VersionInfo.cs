@@ -24,7 +24,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
     /// <summary>An inode number has room for 22 bits of version.</summary>
     public const int MaxNumber = (1 << 22) - 1, MaxMessageBytes = 4096;
     private const int CoreTag = 2, MessageTag = 3, PinTag = 4, SavingsTag = 5, CopyTag = 7, SalvagedTag = 9, OwnersTag = 11;
-    private const int EarlierRunTag = 13, ChangesTag = 15, AlarmTag = 17, MaxOffsetMinutes = 14 * 60;
+    private const int EarlierRunTag = 13, ChangesTag = 15, AlarmTag = 17, ImportTag = 21, MaxOffsetMinutes = 14 * 60;
 
     /// <summary>Among <see cref="Owners"/>, it stands for all that no source has put into staging.</summary>
     public static byte[] TheDrive { get; } = [];
@@ -57,6 +57,9 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
 
     /// <summary>They stand until it is unpinned.</summary>
     public IReadOnlyList<Alarm> Alarms { get; init; } = [];
+
+    /// <summary>Null unless <c>import</c> made it.</summary>
+    public ImportMark? Import { get; init; }
 
     /// <summary>What a later release has said of it, still encoded.</summary>
     public byte[] UnknownFields { get; init; } = [];
@@ -91,6 +94,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
         if (EarlierRun is { } run) { writer.Field(EarlierRunTag, field => WriteTime(field, run)); }
         if (Changes is { } changes) { writer.Field(ChangesTag, changes.Encode); }
         foreach (Alarm alarm in Alarms) { writer.Field(AlarmTag, alarm.Encode); }
+        if (Import is not null) { writer.Field(ImportTag, Import.Encode); }
         writer.Raw(UnknownFields);
     }
 
@@ -102,6 +106,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
         DateTimeOffset? earlierRun = null;
         ChangeCounts? changes = null;
         List<Alarm> alarms = [];
+        ImportMark? import = null;
         string message = "";
         bool pinned = false;
         bool copy = false;
@@ -125,6 +130,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
                 case EarlierRunTag: earlierRun = ReadTime(ref field); break;
                 case ChangesTag: changes = ChangeCounts.Decode(field); break;
                 case AlarmTag: alarms.Add(Alarm.Decode(field)); break;
+                case ImportTag: import = ImportMark.Decode(field); break;
                 case PinTag: pinned = true; break;
                 case CopyTag: copy = true; break;
                 case SalvagedTag: salvaged = true; break;
@@ -136,7 +142,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
 
         // Release 0.1.0 unpins a version and leaves its alarms.
         if (pinned && alarms.Count > 0) { version = version with { Alarms = alarms }; }
-        version = version with { Changes = changes };
+        version = version with { Changes = changes, Import = import };
         return version with { Message = message, DeltaBytes = delta, OptimizedBytes = optimized, Owners = owners, EarlierRun = earlierRun };
     }
 

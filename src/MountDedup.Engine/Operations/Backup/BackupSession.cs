@@ -55,7 +55,7 @@ internal sealed class BackupSession : IBackupTarget
     private long StoredBytes => _pipeline.Data.StoredBytes + _pipeline.Pages.StoredBytes;
 
     /// <summary><paramref name="sources"/> are the names in staging that it is to fill.</summary>
-    public static IBackupTarget Begin(StoreWriter writer, params IReadOnlyList<byte[]> sources) =>
+    public static BackupSession Begin(StoreWriter writer, params IReadOnlyList<byte[]> sources) =>
         new BackupSession(writer.Store, writer.Locks, writer.Staging, writer.Checkpoints, writer.Pipeline, writer.Publisher, sources);
 
     public long ReserveIds(int count) => _staging.Names.ReserveIds(count);
@@ -106,6 +106,14 @@ internal sealed class BackupSession : IBackupTarget
         return new(made.Committed?.Number, made.Saved?.Number, StoredBytes - _storedBefore);
     }
 
+    /// <summary>For an import, which makes its own version. The result belongs in that version's head.</summary>
+    public PendingData? End()
+    {
+        _isOver = true;
+        PendingData pending = _store.State.Pending;
+        return pending.IsEmpty ? null : pending.Without(_sources, _clock.GetLocalNow());
+    }
+
     public void Dispose()
     {
         _file?.Discard();
@@ -143,9 +151,8 @@ internal sealed class BackupSession : IBackupTarget
     /// <summary>Called once staging has the trees.</summary>
     private Head Describe(IReadOnlyList<BackedUpTree> trees, GraftResult grafted, DateTimeOffset? time)
     {
-        _isOver = true;
+        PendingData? pending = End();
         StoredTree staging = _store.TreeOf(grafted.Root);
-        PendingData pending = _store.State.Pending;
         DateTimeOffset now = _clock.GetLocalNow();
         IEnumerable<byte[]> watched = trees.Where(tree => tree.IsWatched).Select(tree => tree.Name);
         return new Head
@@ -156,7 +163,7 @@ internal sealed class BackupSession : IBackupTarget
                 IdleRun = grafted.HasVisibleChange ? null : time ?? now,
             })],
             Versions = AlarmWatch.VersionsToPin(_store.Pages, _store.State, grafted.Root, watched, now),
-            Pending = pending.IsEmpty ? null : pending.Without(_sources, now),
+            Pending = pending,
         };
     }
 

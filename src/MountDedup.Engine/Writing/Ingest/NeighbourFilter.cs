@@ -45,8 +45,9 @@ internal sealed class NeighbourFilter(HeadLog log, StoreOptions options, LiveHis
     private Verdict Judge(DateTimeOffset now)
     {
         StoreState state = log.State;
-        // Bytes whose last user is older than this version were already gone from staging when it was made.
-        VersionInfo? cutoff = state.Versions.Values.LastOrDefault(version => version.Time <= now - options.ReuseWindow);
+        // Bytes whose last user is older than this version were already gone from staging when it was made. An import says nothing of that.
+        VersionInfo? cutoff =
+            state.Versions.Values.LastOrDefault(version => version.Import is null && version.Time <= now - options.ReuseWindow);
         IntervalSet retired = IntervalSet.Empty;
         try
         {

@@ -242,7 +242,8 @@ internal sealed class Checkpointer(
         IndexSegment[] unsaved = pipeline.Index.SealUnsaved();
         WrittenPack[] data = pipeline.Data.Flush(), pages = pipeline.Pages.Flush();
         IndexChange index = upkeep.Write(unsaved);
-        change = change with { Draft = draft, Versions = [.. change.Versions, .. versions], LastNumber = versions.LastOrDefault()?.Number };
+        int? lastNumber = change.LastNumber ?? versions.LastOrDefault()?.Number;
+        change = change with { Draft = draft, Versions = [.. change.Versions, .. versions], LastNumber = lastNumber };
         publisher.Publish(change with { Added = index.Listed }, [.. data, .. pages], [.. index.Replaced, .. dropped]);
         pipeline.Data.MarkPublished(data);
         pipeline.Pages.MarkPublished(pages);
