@@ -64,7 +64,8 @@ internal sealed class BackupOperation
         Privileges.EnableReadingEverything();
         var backup = new BackupOperation(request, frontEnd, list);
         backup.RefuseStoreAsLastSource();
-        return request.Options.DryRun ? backup.Rehearse() : backup.BackUp();
+        BackupReport report = request.Options.DryRun ? backup.Rehearse() : backup.BackUp();
+        return report with { Sources = Array.ConvertAll(backup._sources, source => NameReport.Of(source.Name)) };
     }
 
     private void RefuseStoreAsLastSource()

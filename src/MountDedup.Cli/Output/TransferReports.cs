@@ -18,6 +18,8 @@ internal sealed record BackupReport(
 
     public long? Removed { get; init; } = DryRun ? null : 0;
 
+    public NameReport[] Sources { get; init; } = [];
+
     public RoomReport[] Largest { get; init; } = [];
 
     /// <summary>Those that this backup raised.</summary>

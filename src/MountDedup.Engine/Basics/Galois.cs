@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 
 namespace MountDedup.Engine.Basics;
 
@@ -51,9 +52,14 @@ internal static class Galois
         {
             Vector128<byte> low = source[i] & lowHalf;
             Vector128<byte> high = (source[i].AsUInt16() >> 4).AsByte() & lowHalf;
-            sum[i] ^= Vector128.ShuffleNative(ofLowHalves, low) ^ Vector128.ShuffleNative(ofHighHalves, high);
+            sum[i] ^= LookUp(ofLowHalves, low) ^ LookUp(ofHighHalves, high);
         }
     }
+
+    /// <summary>A native build for any x64 makes a loop of the portable shuffle, so SSSE3 is asked for by name.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Vector128<byte> LookUp(Vector128<byte> table, Vector128<byte> indexes) =>
+        Ssse3.IsSupported ? Ssse3.Shuffle(table, indexes) : Vector128.ShuffleNative(table, indexes);
 
     private static Vector128<byte> Products(byte factor, int step)
     {

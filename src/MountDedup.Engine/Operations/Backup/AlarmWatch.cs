@@ -33,7 +33,7 @@ internal static class AlarmWatch
     }
 
     // Release 0.1.0 did not record whose a backup was.
-    private static VersionInfo? LastOf(PageStore pages, StoreState state, byte[] source) => state.Versions.Values.Reverse()
+    private static VersionInfo? LastOf(PageStore pages, StoreState state, byte[] source) => VersionOrder.OldestFirst(state.Versions.Values).Reverse()
         .Where(version => version.Owners?.Contains(source, ByteOrder.Instance) ?? version.Kind == VersionKind.Backup)
         .FirstOrDefault(version => new StoredTree(version.Root, pages).Find([source]) is not null);
 
