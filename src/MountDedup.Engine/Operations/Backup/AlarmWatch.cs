@@ -33,9 +33,10 @@ internal static class AlarmWatch
     }
 
     // Release 0.1.0 did not record whose a backup was.
-    private static VersionInfo? LastOf(PageStore pages, StoreState state, byte[] source) => VersionOrder.OldestFirst(state.Versions.Values).Reverse()
-        .Where(version => version.Owners?.Contains(source, ByteOrder.Instance) ?? version.Kind == VersionKind.Backup)
-        .FirstOrDefault(version => new StoredTree(version.Root, pages).Find([source]) is not null);
+    private static VersionInfo? LastOf(PageStore pages, StoreState state, byte[] source) =>
+        VersionOrder.OldestFirst(state.Versions.Values).FindLast(version =>
+            (version.Owners?.Contains(source, ByteOrder.Instance) ?? version.Kind == VersionKind.Backup) &&
+            new StoredTree(version.Root, pages).Find([source]) is not null);
 
     private static Alarm? Judge(PageStore pages, TreeRoot before, TreeRoot after, byte[] source, DateTimeOffset now)
     {
