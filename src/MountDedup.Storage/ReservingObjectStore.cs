@@ -1,4 +1,6 @@
 using System.Security.Cryptography;
+using MountDedup.Storage.Folders;
+using MountDedup.Storage.Keeping;
 
 namespace MountDedup.Storage;
 
@@ -17,6 +19,9 @@ internal sealed class ReservingObjectStore(IObjectStore inner) : IObjectStore
     public bool IsRemote => inner.IsRemote;
 
     public bool IsRedundant => inner.IsRedundant;
+
+    /// <summary>Null unless the store is in a folder.</summary>
+    public Keeper? Keeper => (inner as FolderObjectStore)?.Keeper;
 
     public long ReserveBytes
     {

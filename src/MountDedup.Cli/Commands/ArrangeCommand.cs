@@ -2,6 +2,7 @@ using System.CommandLine;
 using MountDedup.Cli.Control;
 using MountDedup.Cli.Output;
 using MountDedup.Cli.Stores;
+using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Cli.Commands;
 
@@ -19,11 +20,13 @@ internal static class ArrangeCommand
         command.SetAction(parsed =>
         {
             StoreLocation location = Common.Locate(parsed.GetRequiredValue(store));
-            using var writer = new WriterLink(location, location.Open(), "arrange", parsed.GetValue(wait));
+            Store opened = location.Open();
+            using var writer = new WriterLink(location, opened, "arrange", parsed.GetValue(wait));
             var request = new ControlRequest(ControlVerb.Arrange, Full: parsed.GetValue(full));
             ArrangeReport report = LongWork.Run("What was arranged stays so.", work => writer.Send(request, work)).Arrange!;
             Results.Print(parsed, report, () =>
                 Terminal.Line($"Rewrote {Terminal.Size(report.BytesRewritten)} and freed {Terminal.Size(report.FreedBytes)}."));
+            Keeping.WarnOfDelay(opened, report.FreedBytes, Terminal.Notice);
             return ReportFaults(report.Faults, report.Unfinished);
         });
         return command;

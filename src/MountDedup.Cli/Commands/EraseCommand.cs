@@ -34,6 +34,16 @@ internal static class EraseCommand
                 parsed.GetRequiredValue(store), parsed.GetRequiredValue(paths), parsed.GetValue(dryRun), parsed.GetValue(wait));
             EraseReport report = EraseOperation.Run(request, TerminalFrontEnd.Instance);
             Results.Print(parsed, report, () => Describe(report));
+            if (report.Held is not { } held) { return ExitCode.Done; }
+
+            if (report.DryRun)
+            {
+                Terminal.Notice("What is deleted there is kept for a time, so the bytes would not go at once.");
+                return ExitCode.Done;
+            }
+
+            Terminal.Notice($"The bytes are kept there {held.HowLong()}. No client can remove them sooner, and --as-of can read them.");
+            return ExitCode.DoneExceptNamedFiles;
         });
         return command;
     }
@@ -45,6 +55,12 @@ internal static class EraseCommand
         Terminal.Line(report.DryRun
             ? $"Would erase from {places}, and free about {Terminal.Size(report.FreedBytes)}."
             : $"Erased from {places}, and freed {Terminal.Size(report.FreedBytes)}.");
+        if (report.EmptiedBytes > 0)
+        {
+            Terminal.Line($"That includes all {Terminal.Size(report.EmptiedBytes)} that keep-deleted held, which may have those bytes too. " +
+                "Versions forgotten before an erase cannot come back.");
+        }
+
         if (report.SharedWith.Length == 0) { return; }
         Terminal.Line(
             $"{Terminal.Size(report.SharedBytes)} of the content stays, in {Terminal.Count(report.SharedWith.Length, "other path")}:");

@@ -13,9 +13,11 @@ internal sealed class ForgetCommand
     private readonly KeepOptions _keep = new();
     private readonly Option<string[]> _sources =
         new("--source") { Description = "Apply the rules to this source's versions alone. It may repeat.", HelpName = "NAME" };
+    private readonly Option<bool> _drive =
+        Common.Flag("--drive", "Apply the rules to the versions made through the drive alone, or with --source to those too.");
     private readonly Option<bool> _dryRun = Common.Flag("--dry-run", "Say what would go and what that would free, and change nothing.");
     private readonly Option<bool> _purge =
-        Common.Flag("--purge", "Also rewrite packs that have only a few dead bytes. It works on its own too.");
+        Common.Flag("--purge", "Also free every dead byte, and all that keep-deleted holds. It works on its own too.");
     private readonly Option<TimeSpan?> _wait = Common.Wait();
 
     public static Command Create()
@@ -25,13 +27,17 @@ internal sealed class ForgetCommand
         {
             forget._store, forget._versions, forget._dryRun, forget._purge,
         };
-        foreach (Option option in forget._keep.All.Append(forget._sources).Append(forget._wait)) { command.Add(option); }
+        foreach (Option option in forget._keep.All.Concat([forget._sources, forget._drive, forget._wait])) { command.Add(option); }
         command.Validators.Add(result =>
         {
             string[] named = [.. result.GetResult(forget._versions)?.Tokens.Select(token => token.Value) ?? []];
             bool hasRules = forget._keep.All.Any(option => result.GetResult(option) is not null);
             if (named.Length > 0 && hasRules) { result.AddError("Name versions or give keep rules, not both."); }
             else if (!hasRules && result.GetResult(forget._sources) is not null) { result.AddError("--source goes with keep rules."); }
+            else if (!hasRules && result.GetResult(forget._drive) is { Implicit: false })
+            {
+                result.AddError("--drive goes with keep rules.");
+            }
             else if (named.Length == 0 && !hasRules && result.GetResult(forget._purge) is not { Implicit: false })
             {
                 result.AddError("Name the versions to forget, or give a rule such as --keep-last 10.");
@@ -48,9 +54,22 @@ internal sealed class ForgetCommand
             foreach (KeptReport kept in report.Kept) { Terminal.Line($"Keeps version {kept.Number}: {string.Join(", ", kept.Reasons)}"); }
         }
         string versions = Wording.Versions(report.Versions);
-        Terminal.Line(report.DryRun
-            ? $"Would forget {versions} and free {Terminal.Size(report.FreedBytes)}."
-            : $"Forgot {versions} and freed {Terminal.Size(report.FreedBytes)}.");
+        string forgot = report.DryRun ? $"Would forget {versions}" : $"Forgot {versions}";
+        if (report.Held is { } held)
+        {
+            Terminal.Line($"{forgot}, which frees {Terminal.Size(report.FreedLaterBytes)} once that is no longer kept.");
+            Terminal.Line($"{held}{(report.Versions.Length > 0 && !report.DryRun ? " 'mountdedup unforget' brings versions back." : "")}");
+        }
+        else
+        {
+            Terminal.Line($"{forgot} and {(report.DryRun ? "free" : "freed")} {Terminal.Size(report.FreedBytes)}.");
+        }
+
+        if (report.EmptiedBytes > 0)
+        {
+            Terminal.Line($"Of that, {Terminal.Size(report.EmptiedBytes)} was deleted earlier and kept. None of it can come back then.");
+        }
+
         if (report.HeldByStagingBytes > 0)
         {
             Terminal.Line($"Staging still holds {Terminal.Size(report.HeldByStagingBytes)} that no other version has.");
@@ -71,6 +90,7 @@ internal sealed class ForgetCommand
             Versions = parsed.GetValue(_versions) ?? [],
             Rules = _keep.Read(parsed),
             Sources = parsed.GetValue(_sources) ?? [],
+            Drive = parsed.GetValue(_drive),
             Purge = parsed.GetValue(_purge),
             DryRun = parsed.GetValue(_dryRun),
             Wait = parsed.GetValue(_wait),
@@ -79,6 +99,11 @@ internal sealed class ForgetCommand
         Results.Print(parsed, report, () => Describe(report));
         int code = ArrangeCommand.ReportFaults(report.Faults, report.Unfinished);
         // Whoever purges wants the bytes gone, and not merely the room.
-        return request.Purge && report.Unfinished is not null ? ExitCode.Failed : code;
+        if (request.Purge && report.Unfinished is not null) { return ExitCode.Failed; }
+
+        if (!request.Purge || request.DryRun || report.Held is not { } held) { return code; }
+
+        Terminal.Notice($"What is deleted there stays {held.HowLong()}, and no client can purge it sooner.");
+        return code == ExitCode.Done ? ExitCode.DoneExceptNamedFiles : code;
     }
 }

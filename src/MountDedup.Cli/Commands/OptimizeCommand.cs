@@ -19,10 +19,12 @@ internal static class OptimizeCommand
         command.SetAction(parsed =>
         {
             StoreLocation location = Common.Locate(parsed.GetRequiredValue(store));
-            using var writer = new WriterLink(location, location.Open(), "optimize", parsed.GetValue(wait));
+            Store opened = location.Open();
+            using var writer = new WriterLink(location, opened, "optimize", parsed.GetValue(wait));
             OptimizeReport report = LongWork.Run("Every version is whole.", work => writer.Send(new(ControlVerb.Optimize), work)).Optimize!;
             Results.Print(parsed, report, () => Terminal.Line(
                 $"Removed {Terminal.Size(report.DuplicateBytes)} of duplicates, and freed {Terminal.Size(report.FreedBytes)}."));
+            Keeping.WarnOfDelay(opened, report.FreedBytes, Terminal.Notice);
             return ArrangeCommand.ReportFaults(report.Faults, report.Unfinished);
         });
         return command;

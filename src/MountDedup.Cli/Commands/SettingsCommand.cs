@@ -7,34 +7,32 @@ namespace MountDedup.Cli.Commands;
 
 internal static class SettingsCommand
 {
-    private const string ParityOn = "parity=on", ParityOff = "parity=off";
-
     public static Command Create()
     {
         Argument<string> store = Common.Store();
-        var changes = new Argument<string[]>("NAME=VALUE")
+        var words = new Argument<string[]>("NAME=VALUE")
         {
-            Description = "parity=on or parity=off. With parity, any two objects of the store can be lost.",
+            Description = "parity=on|off: any two objects of the store can be lost. " +
+                "keep-deleted=TIME: what is deleted from a store in a folder can be brought back for so long.",
             Arity = ArgumentArity.ZeroOrMore,
         };
-        changes.CompletionSources.Add(ParityOn, ParityOff);
-        changes.Validators.Add(result =>
+        words.CompletionSources.Add([.. Setting.All.SelectMany(setting => setting.Samples)]);
+        words.Validators.Add(result =>
         {
-            string[] given = [.. result.Tokens.Select(token => token.Value).Distinct()];
-            if (given.FirstOrDefault(text => text is not (ParityOn or ParityOff)) is { } unknown)
-            {
-                result.AddError($"'{unknown}' is not a setting. Write {ParityOn} or {ParityOff}.");
-            }
-            else if (given.Length > 1) { result.AddError("Parity is given as both on and off."); }
+            if (Setting.Parse(result.Tokens.Select(token => token.Value), out _) is { } mistake) { result.AddError(mistake); }
         });
         Option<TimeSpan?> wait = Common.Wait();
-        var command = new Command("settings", "Show or change what every writer of a store obeys.") { store, changes, wait };
+        var command = new Command("settings", "Show or change what every writer of a store obeys.") { store, words, wait };
         command.SetAction(parsed =>
         {
-            bool? parity = parsed.GetValue(changes) is [var change, ..] ? change == ParityOn : null;
-            var request = new SettingsRequest(parsed.GetRequiredValue(store), parity, parsed.GetValue(wait));
+            _ = Setting.Parse(parsed.GetValue(words) ?? [], out Dictionary<Setting, string> changes);
+            var request = new SettingsRequest(parsed.GetRequiredValue(store), changes, parsed.GetValue(wait));
             SettingsReport report = SettingsOperation.Run(request, TerminalFrontEnd.Instance);
-            Results.Print(parsed, report, () => Terminal.Line($"parity={report.Parity}"));
+            Results.Print(parsed, report, () =>
+            {
+                Terminal.Line($"{Setting.Parity.Name}={report.Parity}");
+                if (report.KeepDeleted is not null) { Terminal.Line($"{Setting.KeepDeleted.Name}={report.KeepDeleted}"); }
+            });
         });
         return command;
     }

@@ -26,7 +26,8 @@ internal static class UsageCommand
         {
             Store store = Common.Locate(parsed.GetRequiredValue(location)).Open();
             SpaceUsage usage = SpaceUsage.Measure(store);
-            var report = UsageReport.Of(store.Objects.Location, usage, store.Objects.GetSpace().AvailableBytes);
+            long availableBytes = store.Objects.GetSpace().AvailableBytes;
+            UsageReport report = UsageReport.Of(store.Objects.Location, usage, availableBytes) with { Held = Keeping.Held(store) };
             if (parsed.GetValue(html) is { } file) { WritePage(report, file); }
             if (usage.FutureVersions.Count() is > 0 and var count)
             {

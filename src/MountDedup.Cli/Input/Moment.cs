@@ -26,6 +26,10 @@ internal sealed record Moment(DateTime Last, TimeSpan? Zone)
             : null;
     }
 
+    /// <summary>Without a zone, by this machine's. Null at the very ends of the calendar.</summary>
+    public DateTimeOffset? LastInstant() =>
+        Last.Year is > 1 and < 9999 ? new DateTimeOffset(Last, Zone ?? TimeZoneInfo.Local.GetUtcOffset(Last)) : null;
+
     public bool Covers(VersionInfo version) => ClockOf(version) <= Last;
 
     public bool IsOnTheDayOf(VersionInfo version) => ClockOf(version).Date == Last.Date;

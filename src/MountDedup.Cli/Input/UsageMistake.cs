@@ -22,6 +22,12 @@ internal static class UsageMistake
     public static string? In(ParseResult parsed)
     {
         if (parsed.Action is { ClearsParseErrors: true }) { return null; }
+        string? stranger = UnknownOption(parsed) ?? parsed.UnmatchedTokens.FirstOrDefault(word => word.StartsWith('-'));
+        if (stranger?.Split('=')[0] == AsOfOption.Name && parsed.CommandResult.Command is not RootCommand)
+        {
+            return AsOfOption.OnlyForReading;
+        }
+
         if (UnknownOption(parsed) is { } typo) { return $"Unknown option '{typo}'. A name or another program's option goes after '--'."; }
         if (parsed.Errors.Count > 0) { return FirstError(parsed); }
         return parsed.GetResult(Passwords.FileOption) is not null && parsed.GetResult(Passwords.CommandOption) is not null

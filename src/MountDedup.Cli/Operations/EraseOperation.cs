@@ -28,19 +28,33 @@ internal static class EraseOperation
         if (location.WritableDrive is { } drive) { ControlClient.Send(drive, new(ControlVerb.Checkpoint)); }
         Store store = location.Open();
         EraseForecast forecast = frontEnd.Run("Nothing has changed.", work => EraseForecast.Of(store, paths, withBytesFreed: true, work));
-        return EraseReport.Of(forecast, dryRun: true);
+        return WithWhatIsKept(EraseReport.Of(forecast, dryRun: true), store, KeptInFolder(store));
     }
 
     private static EraseReport Erase(StoreLocation location, byte[][][] paths, TimeSpan? wait, IFrontEnd frontEnd)
     {
         Store store = location.Open();
         using var writer = new WriterLink(location, store, "erase", wait);
+        long keptBytes = KeptInFolder(store);
         return frontEnd.Run("Run it again; if the paths are gone by then, 'mountdedup forget --purge' removes their bytes.", work =>
         {
             EraseReport report = writer.Send(new(ControlVerb.Erase, Paths: paths), work).Erase!;
             // The writer has deleted its own, but a drive may have another cache folder.
             LocalPaths.DeleteCaches(store, work);
-            return report;
+            return WithWhatIsKept(report, store, keptBytes);
         });
+    }
+
+    private static long KeptInFolder(Store store) => store.Objects.Keeper is null ? 0 : Keeping.Held(store)?.Bytes ?? 0;
+
+    /// <summary>A folder lets go of all that it keeps. A server or a bucket frees nothing yet.</summary>
+    private static EraseReport WithWhatIsKept(EraseReport report, Store store, long emptiedBytes)
+    {
+        if (store.Objects.Keeper is not null)
+        {
+            return report with { FreedBytes = report.FreedBytes + emptiedBytes, EmptiedBytes = emptiedBytes };
+        }
+
+        return Keeping.Held(store) is { } held ? report with { FreedBytes = 0, Held = held } : report;
     }
 }

@@ -18,6 +18,9 @@ internal sealed record ForgetRequest(string Store)
     /// <summary>The names of the sources that the rules are limited to, if any.</summary>
     public string[] Sources { get; init; } = [];
 
+    /// <summary>Whether the rules are limited to the versions made through the drive, beside any <see cref="Sources"/>.</summary>
+    public bool Drive { get; init; }
+
     public bool Purge { get; init; }
 
     public bool DryRun { get; init; }
@@ -36,13 +39,17 @@ internal static class ForgetOperation
         (int[] numbers, KeptReport[] kept) = Choose(request, store, frontEnd.Notice);
         // A real run needs it too: only before the versions go can it tell what they alone hold.
         ForgetForecast forecast = Forgetter.Forecast(store, numbers, request.Purge);
+        bool emptiesKept = request.Purge && store.Objects.Keeper is not null;
+        long emptiedBytes = emptiesKept ? Keeping.Held(store)?.Bytes ?? 0 : 0;
         ArrangeReport? done = writer is null ? null : frontEnd.Run(
             "The versions are forgotten, and the next 'forget' or 'arrange' frees the rest of their space.",
             work => writer.Send(new(ControlVerb.Forget, Versions: numbers, Purge: request.Purge), work)).Arrange;
 
+        long releasedBytes = done?.FreedBytes ?? forecast.FreedBytes;
+        HeldReport? held = emptiesKept ? null : Keeping.Held(store);
         return new(
             numbers,
-            done?.FreedBytes ?? forecast.FreedBytes,
+            held is null ? releasedBytes + emptiedBytes : 0,
             [.. forecast.LostPaths.Select(path => Terminal.Name(path))],
             [.. forecast.LostPaths.Select(ExactName.IfEscaped)],
             forecast.HeldByStagingBytes,
@@ -50,7 +57,12 @@ internal static class ForgetOperation
             kept,
             done?.Faults ?? [],
             request.DryRun,
-            done?.Unfinished);
+            done?.Unfinished)
+        {
+            FreedLaterBytes = held is null ? 0 : releasedBytes,
+            EmptiedBytes = emptiedBytes,
+            Held = held,
+        };
     }
 
     private static (int[] Forgotten, KeptReport[] Kept) Choose(ForgetRequest request, Store store, Action<string> notice)
@@ -61,6 +73,8 @@ internal static class ForgetOperation
         }
         StoreState state = store.State;
         byte[][] chosen = [.. request.Sources.Select(name => BackupSources.Find(state, name).Name)];
+        if (request.Drive) { chosen = [.. chosen, VersionInfo.TheDrive]; }
+
         SortedDictionary<int, List<string>> reasons = Retention.Decide(
             rules, [.. VersionOwners.Complete(store.Pages, state)], state.Sources.Values, chosen, store.Options.Clock.GetUtcNow());
         foreach (int number in reasons.Where(each => each.Value.Contains(Retention.FutureReason)).Select(each => each.Key))

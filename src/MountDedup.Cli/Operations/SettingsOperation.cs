@@ -2,13 +2,14 @@ using MountDedup.Cli.Control;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
 using MountDedup.Cli.Stores;
+using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Cli.Operations;
 
-/// <summary>A setting that is null stays as it is.</summary>
-internal sealed record SettingsRequest(string Store, bool? Parity = null, TimeSpan? Wait = null);
+/// <summary>Each of the <paramref name="Changes"/> has a value that its setting takes.</summary>
+internal sealed record SettingsRequest(string Store, IReadOnlyDictionary<Setting, string> Changes, TimeSpan? Wait = null);
 
 internal static class SettingsOperation
 {
@@ -16,20 +17,58 @@ internal static class SettingsOperation
     {
         var location = new StoreLocation(request.Store, frontEnd);
         Store store = location.Open();
-        StoreSettings? present = store.State.Settings ?? StoreSettings.DefaultFor(location.Objects);
-        bool parity = request.Parity ?? present is { Parity: true };
+        StoreSettings settings = Wanted(store, request);
+        bool namesKeeping = request.Changes.ContainsKey(Setting.KeepDeleted);
+        if (namesKeeping && store.Objects.IsRemote && (settings.KeepDeleted > TimeSpan.Zero || store.Objects.FindPast() is not null))
+        {
+            throw new StoreException($"Whether '{location.Path}' keeps what is deleted is not for a client to say, so nothing has " +
+                "changed. A server keeps it under 'mountdedup serve --keep-deleted', and a bucket if it has versioning.");
+        }
 
         // A store that needs no settings gets none, so that release 0.1.0 can still write to it.
-        if (request.Parity is not null && (present is not null || parity))
+        bool needsSettings = store.State.Settings is not null || StoreSettings.DefaultFor(store.Objects) is not null ||
+            settings != new StoreSettings(Parity: false);
+        if (request.Changes.Count > 0 && needsSettings) { settings = Change(location, store, request, frontEnd); }
+        else if (store.State.Settings is null && settings.Parity)
         {
-            using var writer = new WriterLink(location, store, "settings", request.Wait);
-            if (store.State.Settings is null) { frontEnd.Notice($"The store '{location.Path}' gets settings. {StoreLocation.OneWay}"); }
-
-            var change = new ControlRequest(ControlVerb.Settings, Settings: new(parity));
-            frontEnd.Run("Run it again to finish.", work => writer.Send(change, work));
+            frontEnd.Notice("The store has no parity yet; its next backup starts on it.");
         }
-        else if (store.State.Settings is null && parity) { frontEnd.Notice("The store has no parity yet; its next backup starts on it."); }
 
-        return new(parity ? "on" : "off");
+        // A server may keep this folder for longer than its own setting says.
+        if (store.Objects.Keeper?.KeepTime is { } time && time > settings.KeepDeleted) { settings = settings with { KeepDeleted = time }; }
+
+        return new(Setting.Parity.Show(settings), store.Objects.IsRemote ? null : Setting.KeepDeleted.Show(settings));
+    }
+
+    private static StoreSettings Wanted(Store store, SettingsRequest request)
+    {
+        StoreSettings? defaults = StoreSettings.DefaultFor(store.Objects);
+        StoreSettings present =
+            store.State.Settings ?? (defaults is null ? new(Parity: false) : defaults with { UpgradeEpoch = store.State.Epoch });
+        // Who asks for parity gets all of it now, and not bit by bit.
+        if (request.Changes.ContainsKey(Setting.Parity)) { present = present with { UpgradeEpoch = 0 }; }
+
+        return request.Changes.Aggregate(present, (settings, change) => change.Key.Apply(settings, change.Value)!);
+    }
+
+    private static StoreSettings Change(StoreLocation location, Store store, SettingsRequest request, IFrontEnd frontEnd)
+    {
+        using var writer = new WriterLink(location, store, "settings", request.Wait);
+        if (store.State.Settings is null) { frontEnd.Notice($"The store '{location.Path}' gets settings. {StoreLocation.OneWay}"); }
+
+        // Again, since it may have waited for another writer.
+        StoreSettings settings = Wanted(store, request);
+        var change = new ControlRequest(ControlVerb.Settings, Full: request.Changes.ContainsKey(Setting.Parity), Settings: settings);
+        frontEnd.Run("Run it again to finish.", work => writer.Send(change, work));
+        if (!request.Changes.ContainsKey(Setting.KeepDeleted) || store.Objects.Keeper is not { } keeper) { return settings; }
+
+        keeper.KeepFor(settings.KeepDeleted);
+        keeper.Expire();
+        if (Keeping.Held(store) is { Until: { } until } held && until > DateTimeOffset.Now + settings.KeepDeleted.Add(TimeSpan.FromSeconds(1)))
+        {
+            frontEnd.Notice($"{held} So is what is deleted before then. 'mountdedup forget --purge' frees it now.");
+        }
+
+        return settings;
     }
 }

@@ -23,7 +23,7 @@ internal static class VerifyOperation
         VerifyResult result = frontEnd.Run("The check is not complete.", work => new Verifier(store, request.Quick, work, portion).Run());
         notes.Note(result, request.Quick);
 
-        if (result.IsSound && location.Objects.CurrentWriter() is null && RecordCheck.LacksGuards(store))
+        if (result.IsSound && !store.Options.IsPast && location.Objects.CurrentWriter() is null && RecordCheck.LacksGuards(store))
         {
             frontEnd.Notice("Part of the store has no parity or third copy yet. 'mountdedup repair' adds them.");
         }
@@ -46,6 +46,12 @@ internal static class VerifyOperation
     /// <summary>Returns what is still wrong. Null if the store cannot be written.</summary>
     private static string[]? TryMend(StoreLocation location, VerifyResult result, TimeSpan? wait, IFrontEnd frontEnd)
     {
+        if (location.Options.IsPast)
+        {
+            frontEnd.Error("The past cannot be changed, so nothing is mended. 'mountdedup copy --as-of' saves what can be read.");
+            return null;
+        }
+
         try
         {
             using var writer = new WriterLink(location, location.Open(), "verify", wait);

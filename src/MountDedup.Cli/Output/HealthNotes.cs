@@ -29,7 +29,7 @@ internal sealed class HealthNotes(Store store, Action<string> notice)
 
     private readonly HashSet<ObjectId> _met = [];
 
-    public Health Read() => _files.Read(_path) ?? new([], [], null);
+    public Health Read() => (store.Options.IsPast ? null : _files.Read(_path)) ?? new([], [], null);
 
     /// <summary>Warns of the first read that needed a copy or parity, and remembers them all.</summary>
     public void WatchReads() => store.Records.Mended += listed =>
@@ -46,7 +46,7 @@ internal sealed class HealthNotes(Store store, Action<string> notice)
             }
 
             Health known = Read();
-            _files.Write(_path, known with { Faulty = [.. known.Faulty.Union([listed.Id.Value])], LastFault = DateTimeOffset.Now });
+            Write(known with { Faulty = [.. known.Faulty.Union([listed.Id.Value])], LastFault = DateTimeOffset.Now });
         }
     };
 
@@ -54,9 +54,15 @@ internal sealed class HealthNotes(Store store, Action<string> notice)
     {
         Health known = Read();
         IEnumerable<long> unread = result.State.PacksAndParity.Select(listed => listed.Id).Except(result.Read).Select(id => id.Value);
-        _files.Write(_path, new Health(
+        Write(new Health(
             isQuick ? known.Checked : new CheckTimes(known.Checked).After(result.State, result.Read, result.Start).Runs,
             [.. known.Faulty.Intersect(unread).Union(result.Faults.Select(fault => fault.Object.Id.Value))],
             result.Problems.Any() ? result.Start : known.LastFault));
+    }
+
+    // The past has objects that the store no longer has, so its faults would never be seen to be mended.
+    private void Write(Health health)
+    {
+        if (!store.Options.IsPast) { _files.Write(_path, health); }
     }
 }

@@ -27,6 +27,8 @@ internal static class Logs
     public static string Explain(Exception error) => error switch
     {
         AggregateException { InnerException: { } inner } => Explain(inner),
+        Storage.ObjectStoreException { Fault: Storage.StorageFault.Full, KeepsDeleted: true } =>
+            Remedies.Append(error.Message, Remedy.PurgeWhatIsKept),
         Storage.ObjectStoreException { Fault: Storage.StorageFault.Full } =>
             $"{error.Message} Free some space on that disk, and try again.",
         SourceRefusedException refusal => $"{refusal.Message} {BackupWords.AdviceOn(refusal)}",

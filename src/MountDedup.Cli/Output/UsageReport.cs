@@ -27,6 +27,9 @@ internal sealed record UsageReport(
     VersionUsageReport[] Versions,
     CategoryReport[] Categories)
 {
+    /// <summary>Null unless the store keeps what is deleted. It is no part of <see cref="StoreBytes"/>.</summary>
+    public HeldReport? Held { get; init; }
+
     public static UsageReport Of(string store, SpaceUsage usage, long availableBytes)
     {
         ILookup<int, CategoryUsage> born = usage.Categories.ToLookup(each => each.Born);
@@ -76,10 +79,13 @@ internal sealed record UsageReport(
         ("In staging only", StagingOnlyBytes),
         ("Dead bytes in mixed packs", GarbageBytes),
         ("The store", StoreBytes),
+        .. Held is null ? [] : new (string, Int128)[] { ("Deleted, and still kept", Held.Bytes) },
         ("Free on its disk", AvailableBytes),
     ];
 
-    public string Forecast() => GrowthBytesPerDay is not { } rate
+    public string Forecast() => Held is null ? Growth() : $"{Growth()} {Held} --as-of reaches back to {Held.Since:yyyy-MM-dd HH:mm:ss}.";
+
+    private string Growth() => GrowthBytesPerDay is not { } rate
         ? "Growth is not known until versions span a day."
         : $"It grows by {Terminal.Size(rate)} a day." + DaysUntilFull switch
         {

@@ -98,7 +98,10 @@ internal sealed class FolderObjectStore(string folder, TimeSpan? keepTime = null
         catch (Exception error) when (FileErrors.IsOne(error))
         {
             _durableFolders.Clear();
-            throw FileErrors.Translate("write", PathOf(name), error);
+            ObjectStoreException failure = FileErrors.Translate("write", PathOf(name), error);
+            if (failure.Fault != StorageFault.Full) { throw failure; }
+
+            throw new ObjectStoreException(failure.Fault, failure.Message, error) { KeepsDeleted = Keeper.HoldsBytes };
         }
     }
 
@@ -135,7 +138,7 @@ internal sealed class FolderObjectStore(string folder, TimeSpan? keepTime = null
             known.Learn();
             top.CreateFolder(ScratchFolder);
             foreach (string leftover in Directory.GetFiles(PathOf(ScratchFolder)).Where(IsScratchFile)) { top.Delete(NameOf(leftover)); }
-            Keeper.Expire();
+            Keeper.ExpireIfPossible();
             _known = known;
             _writerLock = keeper;
             return keeper;

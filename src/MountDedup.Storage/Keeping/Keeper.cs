@@ -13,7 +13,7 @@ internal sealed class Keeper(string location, TimeSpan? fixedTime, TimeProvider 
 {
     public const string Folder = "kept";
 
-    public static readonly TimeSpan MaxKeepTime = TimeSpan.FromDays(100 * 365);
+    public static readonly TimeSpan MaxKeepTime = TimeSpan.FromDays(50 * 365);
 
     // Each holds the lock for one rename, or while it removes what is due.
     private static readonly TimeSpan MaxWait = TimeSpan.FromMinutes(5), OneDay = TimeSpan.FromDays(1);
@@ -29,6 +29,9 @@ internal sealed class Keeper(string location, TimeSpan? fixedTime, TimeProvider 
     /// <summary>How long what is deleted now is kept for.</summary>
     public TimeSpan KeepTime => fixedTime ?? Guard("read", PeekLedger)?.KeepTime ?? TimeSpan.Zero;
 
+    /// <summary>Whether <see cref="Stop"/> would make room.</summary>
+    public bool HoldsBytes => PeekLedger()?.Bytes > 0;
+
     public static bool IsKept(string name) => !IsOwn(name) && !Unkept.Contains(name.Split('/')[0]);
 
     /// <summary>Whether a name is the keeper's, and so no object's.</summary>
@@ -42,6 +45,13 @@ internal sealed class Keeper(string location, TimeSpan? fixedTime, TimeProvider 
 
     /// <summary>Removes what is due. Each change does that too.</summary>
     public void Expire() => WithJournal("delete", newTime: null, writer => writer.Expire());
+
+    /// <summary>For a writer that must get in even on a disk too full for the journal.</summary>
+    public void ExpireIfPossible()
+    {
+        try { Expire(); }
+        catch (ObjectStoreException error) when (error.Fault == StorageFault.Full) { /* A later change tries again. */ }
+    }
 
     /// <summary>The ledger as it would be now. It takes no lock, and as a rule reads only the ends of the journal.</summary>
     public Ledger Measure() => Guard("read", () => Refresh(PeekLedger(), isChecked: false));

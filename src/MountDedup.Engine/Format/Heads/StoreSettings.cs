@@ -6,10 +6,13 @@ namespace MountDedup.Engine.Format.Heads;
 /// <summary>What every writer of a store obeys. A store that has settings also has spares, and release 0.1.0 may only read it.</summary>
 internal sealed record StoreSettings(bool Parity)
 {
-    private const int ParityTag = 1, UpgradeTag = 3;
+    private const int ParityTag = 1, UpgradeTag = 3, KeepDeletedTag = 5;
 
     /// <summary>The last epoch before the store was upgraded. The packs up to it gain parity bit by bit.</summary>
     public int UpgradeEpoch { get; init; }
+
+    /// <summary>How long a store in a folder keeps what is deleted, in whole seconds.</summary>
+    public TimeSpan KeepDeleted { get; init; }
 
     /// <summary>A service that stores objects keeps them redundantly by itself, so a store there needs no settings.</summary>
     public static StoreSettings? DefaultFor(IObjectStore objects) => objects.IsRemote ? null : new(Parity: true);
@@ -21,6 +24,7 @@ internal sealed record StoreSettings(bool Parity)
         {
             if (tag == ParityTag) { settings = settings with { Parity = true }; }
             else if (tag == UpgradeTag) { settings = settings with { UpgradeEpoch = field.Int() }; }
+            else if (tag == KeepDeletedTag) { settings = settings with { KeepDeleted = TimeSpan.FromSeconds(field.Int()) }; }
             else { ByteReader.SkipUnknownField(tag, "list of settings"); }
         }
         return settings;
@@ -30,5 +34,6 @@ internal sealed record StoreSettings(bool Parity)
     {
         if (Parity) { writer.Field(ParityTag, _ => { }); }
         if (UpgradeEpoch > 0) { writer.Field(UpgradeTag, field => field.Number(UpgradeEpoch)); }
+        if (KeepDeleted > TimeSpan.Zero) { writer.Field(KeepDeletedTag, field => field.Number((int)KeepDeleted.TotalSeconds)); }
     }
 }

@@ -1,0 +1,43 @@
+using MountDedup.Cli.Output;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Storage;
+
+namespace MountDedup.Cli.Stores;
+
+/// <summary>What commands do and say about a store that keeps what is deleted.</summary>
+internal static class Keeping
+{
+    /// <summary>Null if what is deleted there is gone at once.</summary>
+    public static HeldReport? Held(Store store) => store.Objects.FindPast()?.GetHolding() is { } holding
+        ? new(holding.Bytes, holding.Until?.ToLocalTime(), holding.Since.ToLocalTime())
+        : null;
+
+    /// <summary>The folder's keeper remembers the setting itself, unless that has been lost, or a purge was cut short.</summary>
+    public static void Resume(Store store, Action<string> notice)
+    {
+        TimeSpan wanted = store.State.Settings?.KeepDeleted ?? TimeSpan.Zero;
+        if (wanted == TimeSpan.Zero || store.Objects.Keeper is not { } keeper || keeper.KeepTime >= wanted) { return; }
+
+        try { keeper.KeepFor(wanted); }
+        catch (ObjectStoreException error) when (error.Fault == StorageFault.Full)
+        {
+            // A full disk must not keep out the writer that would free it.
+            notice($"{error.Message} What this command deletes is not kept.");
+        }
+    }
+
+    /// <summary>After a command has said what it freed.</summary>
+    public static void WarnOfDelay(Store store, long freedBytes, Action<string> notice)
+    {
+        if (freedBytes > 0 && Held(store) is { } held) { notice($"That room does not come back at once. {held}"); }
+    }
+
+    /// <summary>After a change of password.</summary>
+    public static void WarnOfOldKeys(Store store, Action<string> notice)
+    {
+        if (Held(store) is not { } held) { return; }
+
+        string remedy = store.Objects.Keeper is null ? "" : " 'mountdedup forget --purge' ends that now.";
+        notice($"The old key is kept {held.HowLong()}, and with it the old password can still read the store.{remedy}");
+    }
+}
