@@ -15,6 +15,7 @@ internal static class Program
     public static RootCommand CreateCommands()
     {
         RootCommand root = AllCommands.Create();
+        AsOfOption.AddTo(root);
         root.Add(CompletionCommand.Create());
         root.Add(HelpCommand.Create(root));
         HelpOption help = root.Options.OfType<HelpOption>().Single();
@@ -42,6 +43,7 @@ internal static class Program
             Passwords.Use(parsed);
             MemoryOption.Use(parsed);
             BandwidthOptions.Use(parsed);
+            AsOfOption.Use(parsed);
             Terminal.IsQuiet = parsed.GetValue(Results.Quiet);
             return parsed.Invoke(new InvocationConfiguration { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
         }

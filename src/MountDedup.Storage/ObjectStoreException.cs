@@ -18,4 +18,7 @@ internal enum StorageFault
 internal sealed class ObjectStoreException(StorageFault fault, string message, Exception? cause = null) : IOException(message, cause)
 {
     public StorageFault Fault { get; } = fault;
+
+    /// <summary>Whether part of a full disk is taken by what the store keeps of deleted objects.</summary>
+    public bool KeepsDeleted { get; init; }
 }

@@ -1,5 +1,6 @@
 using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
+using MountDedup.Cli.Stores;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Operations.Backup;
@@ -34,15 +35,8 @@ internal static class WriterRequests
                 writer.Checkpoints.Checkpoint();
                 Repairer.For(writer).Tend(work);
                 return new(Arrange: ArrangeReport.Of(writer.Arranger.Run(request.Full ? ArrangeMode.Full : ArrangeMode.Lazy, work: work)));
-            case ControlVerb.Forget:
-                var forgetter = Forgetter.For(writer);
-                ArrangeResult freed = forgetter.Forget(request.Versions ?? [], request.Purge, announce, work);
-                if (request.Purge) { LocalPaths.DeleteCaches(writer.Store, work); }
-                return new(Arrange: ArrangeReport.Of(freed), Notice: forgetter.HasLeftSomeToTheDrive ? DriveIsBusy : null);
-            case ControlVerb.Erase:
-                var erased = EraseReport.Of(Eraser.For(writer).Erase(request.Paths!, work, announce), dryRun: false);
-                LocalPaths.DeleteCaches(writer.Store, work);
-                return new(Erase: erased);
+            case ControlVerb.Forget: return Forget(writer, request, work, announce);
+            case ControlVerb.Erase: return Erase(writer, request.Paths!, work, announce);
             case ControlVerb.Optimize:
                 var optimizer = Optimizer.For(writer);
                 var optimized = OptimizeReport.Of(optimizer.Run(work, announce));
@@ -59,8 +53,8 @@ internal static class WriterRequests
             case ControlVerb.Cover: return new(Notice: Tidying.Cover(writer, work: work) ? null : Wording.Uncovered);
             case ControlVerb.Settings:
                 writer.Parity.Change(request.Settings!);
-                writer.Parity.Cover(long.MaxValue, work);
-                return new(Notice: Wording.Unsettled(writer.Store.State));
+                writer.Parity.Cover(request.Full ? long.MaxValue : 0, work);
+                return new(Notice: request.Full ? Wording.Unsettled(writer.Store.State) : null);
             case ControlVerb.Repair:
                 RepairResult repaired = Repairer.For(writer).Repair(stagingIsUnused, work);
                 new HealthNotes(writer.Store, _ => { }).Note(repaired.Before, isQuick: false);
@@ -70,5 +64,31 @@ internal static class WriterRequests
                 return new();
             default: throw new StoreException(ControlRequest.OtherRelease);
         }
+    }
+
+    private static ControlResponse Forget(StoreWriter writer, ControlRequest request, Work work, Action? announce)
+    {
+        using var kept = new KeptPurge(writer.Store);
+        // First, since on a full disk all else needs that room.
+        if (request.Purge) { kept.Begin(); }
+
+        var forgetter = Forgetter.For(writer);
+        ArrangeResult freed = forgetter.Forget(request.Versions ?? [], request.Purge, announce, work);
+        if (request.Purge) { LocalPaths.DeleteCaches(writer.Store, work); }
+
+        return new(Arrange: ArrangeReport.Of(freed), Notice: forgetter.HasLeftSomeToTheDrive ? DriveIsBusy : null);
+    }
+
+    private static ControlResponse Erase(StoreWriter writer, byte[][][] paths, Work work, Action? announce)
+    {
+        using var kept = new KeptPurge(writer.Store);
+        EraseForecast result = Eraser.For(writer).Erase(paths, work, removed: () =>
+        {
+            announce?.Invoke();
+            kept.Begin();
+        });
+        var erased = EraseReport.Of(result, dryRun: false);
+        LocalPaths.DeleteCaches(writer.Store, work);
+        return new(Erase: erased);
     }
 }

@@ -11,16 +11,18 @@ namespace MountDedup.Cli.Host;
 /// <summary>Places on this machine.</summary>
 internal static partial class LocalPaths
 {
-    public static string CatalogFolder(Store store) => CacheFolderOf(store.Config);
+    /// <summary>Null for the past, which may have erased names, and other versions under the same numbers.</summary>
+    public static string? CatalogFolder(Store store) => store.Options.IsPast ? null : CacheFolderOf(store.Config);
 
     public static string MetadataFolder(StoreConfig config, Guid historyId) => Path.Join(CacheFolderOf(config), $"metadata-{historyId:N}");
 
     /// <summary>Deletes all that this machine has cached of a store, which may hold the names of erased files.</summary>
     public static void DeleteCaches(Store store, Work work)
     {
-        PathCatalog.Delete(CatalogFolder(store), work);
-        if (!Directory.Exists(CatalogFolder(store))) { return; }
-        foreach (string file in Directory.GetDirectories(CatalogFolder(store), "metadata-*").SelectMany(Directory.GetFiles))
+        string folder = CacheFolderOf(store.Config);
+        PathCatalog.Delete(folder, work);
+        if (!Directory.Exists(folder)) { return; }
+        foreach (string file in Directory.GetDirectories(folder, "metadata-*").SelectMany(Directory.GetFiles))
         {
             File.Delete(file);
         }
@@ -31,7 +33,7 @@ internal static partial class LocalPaths
     {
         try
         {
-            foreach (string folder in Directory.GetDirectories(CatalogFolder(store), "metadata-*-packs"))
+            foreach (string folder in Directory.GetDirectories(CacheFolderOf(store.Config), "metadata-*-packs"))
             {
                 if (folder != $"{store.Options.MetadataCacheFolder}-packs") { Directory.Delete(folder, recursive: true); }
             }

@@ -14,6 +14,9 @@ internal interface IFrontEnd
 
     Bandwidth Bandwidth => Bandwidth.Unlimited;
 
+    /// <summary>The moment as of which stores are opened. Null for the present.</summary>
+    DateTimeOffset? AsOf => null;
+
     /// <summary>Throws if there is none.</summary>
     byte[] PasswordOf(string store);
 

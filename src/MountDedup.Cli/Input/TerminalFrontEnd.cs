@@ -15,6 +15,8 @@ internal sealed class TerminalFrontEnd : IFrontEnd
 
     public Bandwidth Bandwidth => BandwidthOptions.Current;
 
+    public DateTimeOffset? AsOf => AsOfOption.Current;
+
     public byte[] PasswordOf(string store) => Passwords.Of(store);
 
     public byte[]? NewPassword(bool isRequired) => Passwords.GivenAsNew() ?? (isRequired ? Passwords.AskForNew() : null);

@@ -15,6 +15,7 @@ internal static class Remedies
         Remedy.Unpin => "Run 'mountdedup unpin' first.",
         Remedy.Mirror => "If you forgot or erased them, give --mirror to drop them here too.",
         Remedy.Purge => "Let it finish, and then run 'mountdedup forget --purge'.",
+        Remedy.PurgeWhatIsKept => "The store still keeps what was deleted: 'mountdedup forget --purge' frees that room, for good.",
         Remedy.RepairOrMakeRoomThenPurge => "Run 'mountdedup repair' or make room, and then run 'mountdedup forget --purge'.",
         Remedy.EndLossThenPurge =>
             "Heal, forget or erase what 'mountdedup verify' names, and then run 'mountdedup repair' and 'mountdedup forget --purge'.",

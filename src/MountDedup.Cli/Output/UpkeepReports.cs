@@ -10,20 +10,36 @@ namespace MountDedup.Cli.Output;
 /// <summary><paramref name="LostPathsBase64"/> has an item for each of <paramref name="LostPaths"/>.</summary>
 internal sealed record ForgetReport(
     int[] Versions, long FreedBytes, string[] LostPaths, string?[] LostPathsBase64, long HeldByStagingBytes, long HeldInMixedPacksBytes,
-    KeptReport[] Kept, string[] Faults, bool DryRun, string? Unfinished);
+    KeptReport[] Kept, string[] Faults, bool DryRun, string? Unfinished)
+{
+    /// <summary>What a store that keeps what is deleted frees once that expires.</summary>
+    public long FreedLaterBytes { get; init; }
+
+    /// <summary>The part of <see cref="FreedBytes"/> that was deleted earlier, and kept.</summary>
+    public long EmptiedBytes { get; init; }
+
+    public HeldReport? Held { get; init; }
+}
 
 internal sealed record KeptReport(int Number, string[] Reasons);
 
 /// <summary><paramref name="SharedBytes"/> stay, since the files of <paramref name="SharedWith"/> use them too.</summary>
 internal sealed record EraseReport(int[] Versions, bool Staging, long FreedBytes, long SharedBytes, PathReport[] SharedWith, bool DryRun)
 {
+    /// <summary>The part of <see cref="FreedBytes"/> that was deleted earlier, and kept.</summary>
+    public long EmptiedBytes { get; init; }
+
+    /// <summary>Null unless a server or a bucket still keeps the bytes.</summary>
+    public HeldReport? Held { get; init; }
+
     public static EraseReport Of(EraseForecast result, bool dryRun)
     {
         if (result.Unseen is [var unseen, ..])
         {
             throw new StoreException(
                 $"Neither staging nor any version has '{Terminal.Name(Names.FolderPath(unseen).AsSpan()[..^1])}', " +
-                "so nothing has changed. If an erase of it was interrupted, 'mountdedup forget --purge' finishes that.");
+                "so nothing has changed. If an erase of it was interrupted, or a forgotten version had it, " +
+                "'mountdedup forget --purge' removes its bytes.");
         }
         PathReport[] sharedWith = [.. result.SharedWith.Select(PathReport.Of)];
         return new(result.Versions, result.IsInStaging, result.FreedBytes, result.SharedBytes, sharedWith, dryRun);
@@ -61,7 +77,7 @@ internal sealed record VerifyReport(
     public bool IsPartial { get; init; }
 }
 
-internal sealed record SettingsReport(string Parity);
+internal sealed record SettingsReport(string Parity, string? KeepDeleted);
 
 internal sealed record RepairReport(string[] Repaired, DamageReport[] Lost, DamageReport[] Damaged, string[] Faults, int[] Incomplete)
 {

@@ -23,20 +23,25 @@ internal sealed class StoreLocation
     private readonly IFrontEnd _frontEnd;
     private readonly SightingFiles _sightings;
     private readonly RollbackGuard _guard;
+    private readonly DateTimeOffset? _asOf;
     private StoreConfig? _found;
     private Unlocked? _unlocked;
 
-    public StoreLocation(string argument, IFrontEnd frontEnd)
+    /// <summary>It is the store as of the front end's moment, unless it <paramref name="isPresent"/> in any case, as a replica is.</summary>
+    public StoreLocation(string argument, IFrontEnd frontEnd, bool isPresent = false)
     {
         string path = StorePlaces.Resolve(argument);
         List<MountEntry> drives = MountTable.Read().FindAll(mount => mount.IsDrive);
         MountEntry? named = drives.Find(drive => drive.Point == path);
         path = named?.Source ?? path;
         Objects = StorePlaces.Open(path, frontEnd.Bandwidth);
+        _asOf = isPresent ? null : frontEnd.AsOf;
+        if (_asOf is { } moment) { Objects = Past.Open(Objects, moment); }
+
         _frontEnd = frontEnd;
         _sightings = new(Objects.Identity, frontEnd.Notice);
-        _guard = new(Objects, _sightings);
-        Drives = [.. drives.Where(drive => drive.Source == Objects.Location).OrderBy(drive => drive.IsReadOnly)
+        _guard = new(Objects, _asOf is null ? _sightings : Past.NoSightings);
+        Drives = [.. drives.Where(drive => _asOf is null && drive.Source == Objects.Location).OrderBy(drive => drive.IsReadOnly)
             .ThenBy(drive => drive != named)];
     }
 
@@ -44,7 +49,7 @@ internal sealed class StoreLocation
 
     public string Path => Objects.Location;
 
-    public StoreOptions Options => new() { MemoryBytes = _frontEnd.MemoryBytes };
+    public StoreOptions Options => new() { MemoryBytes = _frontEnd.MemoryBytes, IsPast = _asOf is not null };
 
     /// <summary>Where the store is mounted, writable drives first. Some may be dead.</summary>
     public IReadOnlyList<MountEntry> Drives { get; }
@@ -65,8 +70,14 @@ internal sealed class StoreLocation
         Store store;
         try
         {
-            string cache = LocalPaths.MetadataFolder(config, seen.HistoryId);
-            store = Store.Open(Objects, (options ?? Options) with { Log = Logs.Current, MetadataCacheFolder = cache }, config);
+            StoreOptions complete = (options ?? Options) with
+            {
+                Log = Logs.Current,
+                MetadataCacheFolder = _asOf is null ? LocalPaths.MetadataFolder(config, seen.HistoryId) : null,
+                // A bucket does not fill up, and asking it would cost a request.
+                ServerKeepsDeleted = Objects is { IsRemote: true, IsRedundant: false } && Objects.FindPast() is not null,
+            };
+            store = Store.Open(Objects, complete, config);
         }
         catch (DamagedDataException error) when (relative is { Config.IsEncrypted: true })
         {
@@ -156,6 +167,7 @@ internal sealed class StoreLocation
             if (store.Tuning.JoinsReads) { LocalPaths.DeletePacksOfOtherHistories(store); }
 
             MakePrivate();
+            Keeping.Resume(store, Notice);
             return writer;
         }
         catch

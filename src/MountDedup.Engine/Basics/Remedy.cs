@@ -10,6 +10,7 @@ internal enum Remedy
     Unpin,
     Mirror,
     Purge,
+    PurgeWhatIsKept,
     RepairOrMakeRoomThenPurge,
     EndLossThenPurge,
     StartEncrypted,

@@ -67,6 +67,12 @@ internal sealed record StoreOptions
     /// <summary>Where a remote store's metadata is kept between runs. Nothing but this history of this store may have used it.</summary>
     public string? MetadataCacheFolder { get; init; }
 
+    /// <summary>Whether the store is open as it was at an earlier moment. Nothing of it is then kept on this machine.</summary>
+    public bool IsPast { get; init; }
+
+    /// <summary>Whether a server keeps what is deleted, so that rewriting a pack takes more room for a while.</summary>
+    public bool ServerKeepsDeleted { get; init; }
+
     public long MapCacheBytes => CacheBytes / 32;
 
     public long OverlayBytes => CacheBytes / 12;

@@ -181,7 +181,10 @@ internal sealed class BackupSession : IBackupTarget
         catch (FileOperationException error) when (error.Error == FileError.NoSpace)
         {
             throw new StoreException($"No space left on the disk of '{_store.Objects.Location}'. Free some, or forget old versions.",
-                error);
+                error)
+            {
+                Remedy = _store.Objects.Keeper is { HoldsBytes: true } ? Remedy.PurgeWhatIsKept : Remedy.None,
+            };
         }
     }
 
