@@ -58,13 +58,16 @@ internal static class SettingsOperation
 
         // Again, since it may have waited for another writer.
         StoreSettings settings = Wanted(store, request);
+        // Only who names parity waits until all of the store has it.
         var change = new ControlRequest(ControlVerb.Settings, Full: request.Changes.ContainsKey(Setting.Parity), Settings: settings);
         frontEnd.Run("Run it again to finish.", work => writer.Send(change, work));
         if (!request.Changes.ContainsKey(Setting.KeepDeleted) || store.Objects.Keeper is not { } keeper) { return settings; }
 
         keeper.KeepFor(settings.KeepDeleted);
         keeper.Expire();
-        if (Keeping.Held(store) is { Until: { } until } held && until > DateTimeOffset.Now + settings.KeepDeleted.Add(TimeSpan.FromSeconds(1)))
+        // The keeper rounds up to whole seconds.
+        DateTimeOffset promised = DateTimeOffset.Now.AddSeconds(1) + settings.KeepDeleted;
+        if (Keeping.Held(store) is { } held && held.Until > promised)
         {
             frontEnd.Notice($"{held} So is what is deleted before then. 'mountdedup forget --purge' frees it now.");
         }

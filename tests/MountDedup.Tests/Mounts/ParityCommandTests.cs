@@ -90,7 +90,8 @@ public sealed class ParityCommandTests : ShellTest
     [InlineData("up")]
     public void Parity_can_be_switched_off_and_on(string mountFirst)
     {
-        Assert.Equal("parity=off", Shell.Run($"{mountFirst}\nmountdedup settings store parity=off >/dev/null; mountdedup settings store"));
+        Shell.Run($"{mountFirst}\nmountdedup settings store parity=off");
+        Assert.Equal("parity=off\nkeep-deleted=0", Shell.Run("mountdedup settings store"));
         Assert.Equal("", Shell.Run("ls store/parity"));
         Shell.Run($"mountdedup settings store parity=on; {LoseTwoPacks}; mountdedup cat store 1 src/large | cmp - src/large");
     }
