@@ -41,7 +41,9 @@ internal static class Steps
     public static void ForgetOldest(Site site)
     {
         using StoreWriter writer = site.OpenWriter();
-        Forgetter.For(writer).Forget([writer.Store.State.Versions.Keys.First()], purge: false);
+        int[] oldest = [writer.Store.State.Versions.Keys.First()];
+        Forgetter.Forecast(writer.Store, oldest, purge: false);
+        Forgetter.For(writer).Forget(oldest, purge: false);
         Tidying.Cover(writer);
     }
 

@@ -13,12 +13,14 @@ internal sealed record Head
     private const int EpochTag = 2, ReservedTag = 4, DraftTag = 6, VersionTag = 8, LastNumberTag = 10, AddedTag = 12, RemovedTag = 14;
     private const int DamagedTag = 16, ForgottenTag = 18, SourceTag = 20, PendingTag = 21, LineageTag = 22, ClaimTag = 23;
     private const int ReadersFeatureTag = 24, WritersFeatureTag = 25, InlineTag = 26, SettingsTag = 27, StripeTag = 29, SalvageTag = 31;
-    private const int EventsTag = 33;
+    private const int RosterTag = 28, EventsTag = 33;
 
     /// <summary>The feature that a store with settings announces. It stands for them, for stripes and for spares.</summary>
     private static ReadOnlySpan<byte> ParityFeature => "parity"u8;
 
     private static ReadOnlySpan<byte> InlineFeature => "inline"u8;
+
+    private static ReadOnlySpan<byte> RostersFeature => "rosters"u8;
 
     public long Sequence { get; init; }
 
@@ -64,6 +66,9 @@ internal sealed record Head
 
     /// <summary>New stripes. One goes when its parity is among <see cref="Removed"/>.</summary>
     public IReadOnlyList<Stripe> Stripes { get; init; } = [];
+
+    /// <summary>Each replaces any with the same id. One goes when it is among <see cref="Removed"/>.</summary>
+    public IReadOnlyList<Roster> Rosters { get; init; } = [];
 
     /// <summary>Once a store has some, every head repeats them, so that losing one head cannot hide them.</summary>
     public StoreSettings? Settings { get; init; }
@@ -112,6 +117,7 @@ internal sealed record Head
     {
         writer.Number(Sequence);
         writer.Bytes(ParentHash);
+        if (Rosters.Count > 0) { writer.Field(ReadersFeatureTag, field => field.Raw(RostersFeature)); }
         if (Inline is not null)
         {
             writer.Field(ReadersFeatureTag, field => field.Raw(InlineFeature));
@@ -132,6 +138,7 @@ internal sealed record Head
         if (Pending is not null) { WritePending(writer, Pending); }
         if (Damaged is not null) { writer.Field(DamagedTag, field => field.Ranges([.. Damaged.Extents])); }
         foreach (Stripe stripe in Stripes) { writer.Field(StripeTag, stripe.Encode); }
+        foreach (Roster roster in Rosters) { writer.Field(RosterTag, roster.Encode); }
         if (Salvage is not null) { writer.Field(SalvageTag, Salvage.Encode); }
         if (Events is not null) { writer.Field(EventsTag, Events.Encode); }
         if (Settings is null) { return; }
@@ -148,6 +155,7 @@ internal sealed record Head
         List<BackupSource> sources = [];
         List<PendingPart> pending = [];
         List<Stripe> stripes = [];
+        List<Roster> rosters = [];
         var head = new Head
         {
             Sequence = reader.Number(),
@@ -158,6 +166,7 @@ internal sealed record Head
             Added = added,
             Removed = removed,
             Stripes = stripes,
+            Rosters = rosters,
         };
         while (reader.TryField(out int tag, out ByteReader field))
         {
@@ -168,7 +177,7 @@ internal sealed record Head
                 case DraftTag: head = head with { Draft = Draft.Decode(field) }; break;
                 case VersionTag: versions.Add(VersionInfo.Decode(field)); break;
                 case LastNumberTag: head = head with { LastNumber = field.Int(VersionInfo.MaxNumber) }; break;
-                case AddedTag: while (!field.AtEnd) { added.Add(ReadObject(ref field)); } break;
+                case AddedTag: while (!field.AtEnd) { added.Add(ListedObject.Decode(ref field)); } break;
                 case RemovedTag: while (!field.AtEnd) { removed.Add(new ObjectId(field.Number())); } break;
                 case SourceTag: sources.Add(BackupSource.Decode(field)); break;
                 case LineageTag: head = head with { Lineage = Lineage.Decode(field) }; break;
@@ -176,12 +185,13 @@ internal sealed record Head
                 case ForgottenTag: forgotten.Add(field.Int()); break;
                 case DamagedTag: head = head with { Damaged = IntervalSet.Of(field.Ranges()) }; break;
                 case StripeTag: stripes.Add(Stripe.Decode(field)); break;
+                case RosterTag: rosters.Add(Roster.Decode(field)); break;
                 case SettingsTag: head = head with { Settings = StoreSettings.Decode(field) }; break;
                 case SalvageTag: head = head with { Salvage = Salvage.Decode(field) }; break;
                 case EventsTag: head = head with { Events = EventCounts.Decode(field) }; break;
                 case WritersFeatureTag when field.Rest.SequenceEqual(ParityFeature): break;
                 case InlineTag: head = head with { Inline = InlineBytes.Decode(field) }; break;
-                case ReadersFeatureTag when field.Rest.SequenceEqual(InlineFeature): break;
+                case ReadersFeatureTag when field.Rest.SequenceEqual(InlineFeature) || field.Rest.SequenceEqual(RostersFeature): break;
                 case ReadersFeatureTag: throw new NewerFormatException(FeatureOf(field));
                 case WritersFeatureTag: head = head with { WritersFeature = FeatureOf(field) }; break;
                 default: ByteReader.SkipUnknownField(tag, "head"); break;
@@ -202,23 +212,9 @@ internal sealed record Head
 
     private static string FeatureOf(ByteReader name) => $"the feature '{Encoding.ASCII.GetString(name.Rest)}'";
 
-    private static ListedObject ReadObject(ref ByteReader reader)
-    {
-        var kind = (ObjectKind)reader.Byte();
-        if (kind is < ObjectKind.DataPack or > ObjectKind.Live) { throw new NewerFormatException($"objects of kind {(int)kind}"); }
-        return new(kind, new ObjectId(reader.Number()), reader.Int(ListedObject.MaxSizeBytes), reader.Number(), reader.Extent());
-    }
-
     private void WriteAdded(ByteWriter writer)
     {
-        foreach (ListedObject listed in Added)
-        {
-            writer.Byte((byte)listed.Kind);
-            writer.Number(listed.Id.Value);
-            writer.Number(listed.SizeBytes);
-            writer.Number(listed.ContentBytes);
-            writer.Extent(listed.Span);
-        }
+        foreach (ListedObject listed in Added) { listed.Encode(writer); }
     }
 
     private void WriteRemoved(ByteWriter writer)

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using System.Runtime.InteropServices;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Format.Trees;
@@ -13,13 +14,18 @@ internal sealed class StoreState
         ImmutableSortedDictionary.Create<string, BackupSource>(StringComparer.Ordinal);
 
     private readonly string? _writersFeature;
+    private readonly RosterFiles? _rosterFiles;
 
     // The last head that may have changed or dropped a version.
     private readonly long _versionsSince;
 
-    /// <summary>The state after <paramref name="head"/>. A snapshot needs no <paramref name="parent"/>.</summary>
-    public StoreState(StoreState? parent, Head head)
+    /// <summary>
+    /// The state after <paramref name="head"/>. A snapshot needs no <paramref name="parent"/>. Later states inherit the
+    /// <paramref name="rosterFiles"/>.
+    /// </summary>
+    public StoreState(StoreState? parent, Head head, RosterFiles? rosterFiles = null)
     {
+        _rosterFiles = rosterFiles ?? parent?._rosterFiles;
         parent = head.ParentHash is null ? null : parent;
         Sequence = head.Sequence;
         Epoch = head.Epoch ?? parent!.Epoch;
@@ -43,20 +49,34 @@ internal sealed class StoreState
         _versionsSince = onlyAdds ? parent!._versionsSince : Sequence;
         int highest = head.Versions.Select(version => version.Number).Append(parent?.Newest?.Number ?? 0).Max();
         Newest = Versions.GetValueOrDefault(highest) ?? Versions.Values.LastOrDefault();
-        Packs = (parent?.Packs ?? ImmutableDictionary<ObjectId, ListedObject>.Empty)
+        HashSet<ObjectId> removed = [.. head.Removed];
+        Rosters = (parent?.Rosters ?? RosterSet.Empty).With(head.Rosters, removed, _rosterFiles);
+        ImmutableDictionary<ObjectId, ListedObject> packs = (parent?.Packs.InHeads ?? ImmutableDictionary<ObjectId, ListedObject>.Empty)
             .RemoveRange(head.Removed)
             .SetItems(head.Added.Where(listed => listed.IsPack).Select(pack => KeyValuePair.Create(pack.Id, pack)));
-        HashSet<ObjectId> removed = [.. head.Removed];
+        Packs = new(packs, Rosters);
         Maps = Tiers(parent?.Maps, ObjectKind.Map);
         Indexes = Tiers(parent?.Indexes, ObjectKind.Index);
         Lives = Tiers(parent?.Lives, ObjectKind.Live);
         Settings = head.Settings ?? parent?.Settings;
-        Stripes = (parent?.Stripes ?? StripeSet.Empty).With(head.Stripes, head.Removed);
+        Stripes = new((parent?.Stripes.InHeads ?? StripeSet.Empty).With(head.Stripes, head.Removed), Rosters);
         Salvage = (head.Salvage ?? parent?.Salvage ?? Salvage.None).Within(Roots);
 
-        ListedObject[] Tiers(IReadOnlyList<ListedObject>? earlier, ObjectKind kind) =>
-            [.. (earlier ?? []).Where(listed => !removed.Contains(listed.Id)).Concat(head.Added.Where(listed => listed.Kind == kind))
-                .OrderBy(listed => listed.Id)];
+        // A large store has thousands of index objects, and most heads leave them alone or add the newest.
+        IReadOnlyList<ListedObject> Tiers(IReadOnlyList<ListedObject>? earlier, ObjectKind kind)
+        {
+            List<ListedObject> tiers = [.. earlier ?? []];
+            if (removed.Count > 0) { tiers.RemoveAll(listed => removed.Contains(listed.Id)); }
+
+            foreach (ListedObject listed in head.Added.Where(listed => listed.Kind == kind))
+            {
+                tiers.Insert(Sorted.CountAtMost<ListedObject>(CollectionsMarshal.AsSpan(tiers), listed.Id.Value, IdOf), listed);
+            }
+
+            return tiers;
+        }
+
+        static long IdOf(ListedObject listed) => listed.Id.Value;
     }
 
     public long Sequence { get; }
@@ -92,7 +112,9 @@ internal sealed class StoreState
     /// <summary>The version that was made last is gone, so staging may hold what no version does though it has not changed.</summary>
     public bool HasLostLastVersion => LastNumber != (Newest?.Number ?? 0);
 
-    public ImmutableDictionary<ObjectId, ListedObject> Packs { get; }
+    public PackSet Packs { get; }
+
+    public RosterSet Rosters { get; }
 
     /// <summary>Oldest first, as are <see cref="Indexes"/> and <see cref="Lives"/>.</summary>
     public IReadOnlyList<ListedObject> Maps { get; }
@@ -106,7 +128,7 @@ internal sealed class StoreState
 
     public bool HasParity => Settings is { Parity: true };
 
-    public StripeSet Stripes { get; }
+    public AllStripes Stripes { get; }
 
     public Salvage Salvage { get; }
 
@@ -116,33 +138,39 @@ internal sealed class StoreState
     /// <summary>Whether something is known to be lost. Whatever might hold it must then stay.</summary>
     public bool HasLoss => !Damaged.IsEmpty || Salvage.Trees.Count > 0;
 
-    public IEnumerable<ListedObject> Objects => Packs.Values.Concat(Maps).Concat(Indexes).Concat(Lives).Concat(Stripes.Parity);
+    /// <summary>The maps, indexes, live sets and rosters.</summary>
+    public IEnumerable<ListedObject> Records => Maps.Concat(Indexes).Concat(Lives).Concat(Rosters.Objects);
 
-    /// <summary>The highest id of a listed object.</summary>
-    public ObjectId LastId => Objects.Select(listed => listed.Id).DefaultIfEmpty().Max();
+    /// <summary>It reads every roster, as <see cref="PacksAndParity"/> does.</summary>
+    public IEnumerable<ListedObject> Objects => Packs.Values.Concat(Records).Concat(Stripes.Parity);
+
+    /// <summary>The highest id of a listed object. A roster is newer than all that it lists.</summary>
+    public ObjectId LastId =>
+        new(Packs.InHeads.Values.Concat(Records).Concat(Stripes.InHeads.Parity).Select(listed => listed.Id.Value).DefaultIfEmpty().Max());
 
     /// <summary>The packs, and the parity that covers any of them.</summary>
     public IEnumerable<ListedObject> PacksAndParity => Packs.Values.Concat(
         Stripes.All.Where(stripe => stripe.Members.Any(member => Packs.ContainsKey(member.Pack.Id))).SelectMany(stripe => stripe.Parity));
 
     /// <summary>The packs that no stripe covers.</summary>
-    public IEnumerable<ListedObject> Uncovered => Packs.Values.Where(pack => !Stripes.Holds(pack.Id));
+    public IEnumerable<ListedObject> Uncovered =>
+        Packs.InHeadsAnd(roster => !roster.HasStripes).Where(pack => !Stripes.InHeads.Holds(pack.Id));
 
     /// <summary>The packs that only their stripes still need.</summary>
-    public IEnumerable<ListedObject> Retired => Stripes.Members.Where(pack => !Packs.ContainsKey(pack.Id));
+    public IEnumerable<ListedObject> Retired => Stripes.InHeads.Members.Where(pack => !Packs.InHeads.ContainsKey(pack.Id));
 
-    /// <summary>The packs of tree pages that rest on a spare in place of parity.</summary>
+    /// <summary>The packs of tree pages that rest on a spare in place of parity. A roster without stripes has none.</summary>
     public IEnumerable<ListedObject> Spared =>
-        Settings is { Parity: false } ? Packs.Values.Where(pack => pack.Kind == ObjectKind.PagePack) : [];
+        Settings is { Parity: false } ? Packs.InHeadsAnd(roster => roster.HasStripes).Where(pack => pack.Kind == ObjectKind.PagePack) : [];
 
     /// <summary>The room that stripes take beyond the listed packs.</summary>
-    public long ParityBytes => Stripes.Parity.Concat(Retired).Sum(listed => listed.StoredBytes);
+    public long ParityBytes => Stripes.ParityBytes + Retired.Sum(listed => listed.StoredBytes);
 
     /// <summary>The room that stripes and the spares of packs take.</summary>
     public long GuardBytes => ParityBytes + Spared.Sum(pack => (long)pack.SizeBytes);
 
     /// <summary>The room that all listed objects take, with what guards them.</summary>
-    public long StoredBytes => Objects.Where(listed => listed.Kind != ObjectKind.Parity).Sum(listed => listed.StoredBytes) + GuardBytes;
+    public long StoredBytes => Packs.StoredBytes + Records.Sum(listed => listed.StoredBytes) + GuardBytes;
 
     /// <summary>The trees of all versions, oldest first, and then that of staging, which has no number.</summary>
     public IEnumerable<(int? Version, TreeRoot Root)> Roots =>
@@ -152,8 +180,23 @@ internal sealed class StoreState
     {
         ObjectKind.DataPack or ObjectKind.PagePack => Packs.ContainsKey(listed.Id),
         ObjectKind.Parity => Stripes.Holds(listed.Id),
-        _ => Maps.Concat(Indexes).Concat(Lives).Contains(listed),
+        _ => Records.Contains(listed),
     };
+
+    /// <summary>The roster that is this object, or lists it.</summary>
+    public Roster? RosterOf(ListedObject listed)
+    {
+        if (listed.Kind == ObjectKind.Roster) { return Rosters.All.FirstOrDefault(roster => roster.Id == listed.Id); }
+
+        return listed.IsMetadata || Packs.InHeads.ContainsKey(listed.Id) || Stripes.InHeads.Holds(listed.Id) ? null : Rosters.Of(listed.Id);
+    }
+
+    /// <summary>Reads every roster now. No writer can then take one away from a long walk.</summary>
+    public StoreState WithRostersRead()
+    {
+        _ = Rosters.Read(_ => true).Count();
+        return this;
+    }
 
     /// <summary>Whether it is known, with no look at them, to have all the versions of an earlier state as they were.</summary>
     public bool HasOnlyAddedTo(StoreState earlier) => _versionsSince <= earlier.Sequence;
@@ -184,8 +227,9 @@ internal sealed class StoreState
         Pending = Pending.IsEmpty ? null : Pending,
         Sources = [.. Sources.Values],
         Versions = [.. Versions.Values],
-        Added = [.. Objects.Where(listed => listed.Kind != ObjectKind.Parity).OrderBy(listed => listed.Id)],
-        Stripes = [.. Stripes.All],
+        Added = [.. Packs.InHeads.Values.Concat(Maps).Concat(Indexes).Concat(Lives).OrderBy(listed => listed.Id)],
+        Stripes = [.. Stripes.InHeads.All],
+        Rosters = Rosters.All,
         Settings = Settings,
         Salvage = Salvage.Trees.Count == 0 ? null : Salvage,
     };

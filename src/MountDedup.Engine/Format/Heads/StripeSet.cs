@@ -3,7 +3,7 @@ using MountDedup.Engine.Format.Records;
 
 namespace MountDedup.Engine.Format.Heads;
 
-/// <summary>The stripes of one state. It never changes.</summary>
+/// <summary>Some stripes, all in memory. It never changes.</summary>
 internal sealed class StripeSet
 {
     private readonly ImmutableSortedDictionary<ObjectId, Stripe> _stripes;

@@ -41,6 +41,9 @@ internal enum ObjectKind : byte
 
     /// <summary>Heads list these only as parts of stripes.</summary>
     Parity = 6,
+
+    /// <summary>Heads list these in fields of their own.</summary>
+    Roster = 7,
 }
 
 /// <summary>An object as heads list it. A pack has <paramref name="ContentBytes"/> addresses, all within <paramref name="Span"/>.</summary>
@@ -50,6 +53,8 @@ internal sealed record ListedObject(ObjectKind Kind, ObjectId Id, int SizeBytes,
     public const int MaxSizeBytes = 1 << 30;
 
     public static IReadOnlyList<string> Folders { get; } = ["packs", "maps", "index", "live", "parity"];
+
+    public static IReadOnlyList<string> RosterFolders { get; } = ["rosters", Spare.Of("rosters")];
 
     public bool IsPack => Kind is ObjectKind.DataPack or ObjectKind.PagePack;
 
@@ -61,17 +66,33 @@ internal sealed record ListedObject(ObjectKind Kind, ObjectId Id, int SizeBytes,
         ObjectKind.Index => $"index/{Id}",
         ObjectKind.Live => $"live/{Id}",
         ObjectKind.Parity => $"parity/{Id}",
+        ObjectKind.Roster => $"rosters/{Id}",
         _ => $"packs/{Id.Folder:x2}/{Id}",
     };
 
-    /// <summary>Tree pages cannot be rebuilt from anything else, and one of them can name many files, so they are stored twice.</summary>
-    public string[] Names => Kind == ObjectKind.PagePack ? [Name, Name + CopySuffix] : [Name];
+    /// <summary>
+    /// Tree pages cannot be rebuilt from anything else, and one of them can name many files, so they are stored twice. A roster has no
+    /// parity, so it is stored three times.
+    /// </summary>
+    public string[] Names => Kind switch
+    {
+        ObjectKind.PagePack => [Name, Name + CopySuffix],
+        ObjectKind.Roster => [Name, Name + CopySuffix, Spare.Of(Name)],
+        _ => [Name],
+    };
 
     /// <summary>Where a pack of tree pages has a third copy, if parity does not cover it.</summary>
     public string SpareName => Spare.Of($"packs/{Id}");
 
     /// <summary>The room that all copies take.</summary>
-    public long StoredBytes => (long)SizeBytes * Names.Length;
+    public long StoredBytes => (long)SizeBytes * (Kind is ObjectKind.PagePack or ObjectKind.Roster ? Names.Length : 1);
+
+    public static ListedObject Decode(ref ByteReader reader)
+    {
+        var kind = (ObjectKind)reader.Byte();
+        if (kind is < ObjectKind.DataPack or > ObjectKind.Live) { throw new NewerFormatException($"objects of kind {(int)kind}"); }
+        return new(kind, new ObjectId(reader.Number()), reader.Int(MaxSizeBytes), reader.Number(), reader.Extent());
+    }
 
     public static ObjectKind PackKind(AddressSpace space) => space == AddressSpace.Data ? ObjectKind.DataPack : ObjectKind.PagePack;
 
@@ -90,5 +111,14 @@ internal sealed record ListedObject(ObjectKind Kind, ObjectId Id, int SizeBytes,
             newBytes += tiers[--first].SizeBytes;
         }
         return [.. tiers.Skip(first)];
+    }
+
+    public void Encode(ByteWriter writer)
+    {
+        writer.Byte((byte)Kind);
+        writer.Number(Id.Value);
+        writer.Number(SizeBytes);
+        writer.Number(ContentBytes);
+        writer.Extent(Span);
     }
 }

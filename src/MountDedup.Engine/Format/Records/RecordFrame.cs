@@ -17,6 +17,7 @@ internal enum RecordKind : byte
     Live = (byte)'L',
     Key = (byte)'K',
     StripeTable = (byte)'P',
+    Roster = (byte)'R',
 }
 
 /// <summary>Where a record lies, for one whose payload does not say what it belongs to.</summary>

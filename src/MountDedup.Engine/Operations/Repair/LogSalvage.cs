@@ -11,15 +11,15 @@ using MountDedup.Storage;
 namespace MountDedup.Engine.Operations.Repair;
 
 /// <summary>
-/// Closes a gap in the log, or makes up for its lost end, with a snapshot of all that the remaining heads say and all the packs that are
-/// there. A version that only a lost head named is lost with it. It deletes nothing.
+/// Closes a gap in the log, or makes up for its lost end or a lost roster, with a snapshot of all that the remaining heads say and all the
+/// packs that are there. A version that only a lost head named is lost with it. It deletes nothing.
 /// </summary>
 internal static class LogSalvage
 {
     // More than any writer can have reserved in a lost head without writing packs there.
     private const long ReservationMargin = 1L << 41;
 
-    /// <summary>Needs the writer's lock. Says whether heads were lost.</summary>
+    /// <summary>Needs the writer's lock. Says whether heads or rosters were lost.</summary>
     public static bool Run(IObjectStore objects, StoreConfig config, StoreOptions options)
     {
         RecordFrame frame = config.NewFrame();
@@ -27,7 +27,8 @@ internal static class LogSalvage
         try
         {
             var log = new HeadLog(objects, frame, Tuning.For(objects, options));
-            if (log.Gap is null && present.LostHeads(log.State) is null) { return false; }
+            bool hasAllHeads = log.Gap is null && present.LostHeads(log.State) is null;
+            if (hasAllHeads && log.State.Rosters.All.All(log.Rosters.IsReadable)) { return false; }
         }
         catch (DamagedDataException) { /* No snapshot can be read, but other heads may. */ }
 
@@ -46,7 +47,8 @@ internal static class LogSalvage
         }
 
         Head[] heads = [.. sequences.Select(files.TryRead).OfType<StoredHead>().Select(stored => stored.Head)];
-        StoreState state = WithoutStaleStripes(Merge(heads, objects.Location, options), present);
+        var rosters = new RosterFiles(objects, frame);
+        StoreState state = WithoutStaleStripes(WithoutRosters(Merge(heads, rosters, objects.Location, options), rosters), present);
         state.RefuseIfOnlyNewerMayWrite(objects.Location);
 
         var reader = new ObjectReader(objects, frame, () => state);
@@ -76,7 +78,7 @@ internal static class LogSalvage
         return true;
     }
 
-    private static StoreState Merge(Head[] heads, string location, StoreOptions options)
+    private static StoreState Merge(Head[] heads, RosterFiles rosters, string location, StoreOptions options)
     {
         if (!heads.Any(head => head.Draft is not null))
         {
@@ -85,8 +87,15 @@ internal static class LogSalvage
                 "Bring back 'heads' from a copy of its folder. Those of a replica do not fit; restore from the replica instead.");
         }
 
-        var empty = new StoreState(null, Head.EmptySnapshot(Timestamp.Now(options.Clock), 0, 0));
+        var empty = new StoreState(null, Head.EmptySnapshot(Timestamp.Now(options.Clock), 0, 0), rosters);
         return heads.Aggregate(empty, (before, head) => new StoreState(before, head));
+    }
+
+    /// <summary>The packs of a lost roster are found as unlisted ones are. They get new parity.</summary>
+    private static StoreState WithoutRosters(StoreState state, RosterFiles files)
+    {
+        Head unfolded = state.Rosters.Unfold(state.Rosters.All.Where(files.IsReadable).ToHashSet());
+        return new(state, unfolded with { ParentHash = [], Removed = [.. state.Rosters.All.Select(roster => roster.Id)] });
     }
 
     /// <summary>A lost head may have replaced a stripe. Its parity is then gone, or a newer stripe has its members.</summary>

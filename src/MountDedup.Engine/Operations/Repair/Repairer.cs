@@ -43,25 +43,7 @@ internal sealed class Repairer(
         using (locks.Enter(Exclude.Arranging))
         {
             ListedObject[] suspects = [.. store.Records.Suspects.Keys];
-            ObjectFault[] faults = suspects.Length > 0 ? Record(suspects) : [];
-            try
-            {
-                Rebuild(faults, giveUpDamage: false, work ?? new());
-            }
-            catch (OperationCanceledException)
-            {
-                foreach (ObjectFault fault in faults) { store.Records.Suspects[fault.Object] = true; }
-
-                throw;
-            }
-
-            // A fault that cost nothing in use, such as one bad copy, is mended by moving them.
-            Evacuate(faults.Select(fault => fault.Object), giveUpDamage: false);
-            if (faults.Any(fault => fault.Object.Kind == ObjectKind.Live)) { history.Save(publisher); }
-            RenewParity(faults);
-
-            // Healing reads the whole index, and damage may stay for years.
-            if (faults.Length > 0 || pipeline.Gate.HasMetDamage) { Heal(); }
+            Treat(suspects.Length > 0 ? Record(suspects) : [], work ?? new());
         }
     }
 
@@ -71,10 +53,8 @@ internal sealed class Repairer(
         using (locks.Enter(Exclude.Arranging))
         {
             RestoreCopies();
-            ObjectFault[] faults = Record(suspects);
-            foreach (ObjectFault fault in faults) { store.Records.Suspects[fault.Object] = true; }
-
-            Tend(work);
+            ObjectFault[] faults = Record(suspects.Union(store.Records.Suspects.Keys));
+            Treat(faults, work);
             IEnumerable<ObjectFault> left = faults.Where(fault => store.State.Lists(fault.Object));
             return [.. RecordCheck.FindProblems(store), .. left.Select(fault => fault.Reason)];
         }
@@ -186,6 +166,28 @@ internal sealed class Repairer(
         }
     }
 
+    private void Treat(ObjectFault[] faults, Work work)
+    {
+        try
+        {
+            Rebuild(faults, giveUpDamage: false, work);
+        }
+        catch (OperationCanceledException)
+        {
+            foreach (ObjectFault fault in faults) { store.Records.Suspects[fault.Object] = true; }
+
+            throw;
+        }
+
+        // A fault that cost nothing in use, such as one bad copy, is mended by moving them.
+        Evacuate(faults.Select(fault => fault.Object), giveUpDamage: false);
+        if (faults.Any(fault => fault.Object.Kind == ObjectKind.Live)) { history.Save(publisher); }
+        RenewParity(faults);
+
+        // Healing reads the whole index, and damage may stay for years.
+        if (faults.Length > 0 || pipeline.Gate.HasMetDamage) { Heal(); }
+    }
+
     private void RestoreCopies()
     {
         store.Config.Save(store.Objects);
@@ -251,6 +253,7 @@ internal sealed class Repairer(
     private void Rebuild(IEnumerable<ObjectFault> faults, bool giveUpDamage, Work work)
     {
         ILookup<ObjectKind, ListedObject> broken = faults.ToLookup(fault => fault.Object.Kind, fault => fault.Object);
+        publisher.Unfold(broken[ObjectKind.Roster]);
         if (store.Map.IsComplete ? broken.Contains(ObjectKind.Map) : giveUpDamage)
         {
             publisher.Publish(new Head(), [], [], replaceMaps: true);

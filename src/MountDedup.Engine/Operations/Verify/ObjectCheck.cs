@@ -17,10 +17,11 @@ internal sealed record ObjectFault(ListedObject Object, string Reason, IntervalS
 /// <summary>Reads listed objects past all caches, every copy of them.</summary>
 internal static class ObjectCheck
 {
-    /// <summary>Checks a map, an index, a live set or parity. Null if it is sound.</summary>
+    /// <summary>Checks a map, an index, a live set, a roster or parity. Null if it is sound.</summary>
     public static ObjectFault? OfMetadata(Store store, ListedObject listed)
     {
         if (listed.Kind == ObjectKind.Parity) { return OfParity(store.Records, store.State, listed, sizeOnly: false); }
+        if (listed.Kind == ObjectKind.Roster) { return OfRoster(store.Log.Rosters, listed); }
         store.Records.Uncache(listed);
         try
         {
@@ -102,6 +103,11 @@ internal static class ObjectCheck
             }
         }
     }
+
+    private static ObjectFault? OfRoster(RosterFiles files, ListedObject roster) =>
+        roster.Names.FirstOrDefault(name => !files.IsSound(roster, name)) is { } unsound
+            ? new(roster, $"{unsound} is missing or damaged.", IntervalSet.Empty, MayPass: false)
+            : null;
 
     private static string Describe(string name, DamagedDataException error) =>
         $"{name} {(error.MayPass ? "cannot be read" : "is damaged")}: {error.Message}.";

@@ -48,6 +48,8 @@ internal static class RecordCheck
     public static IEnumerable<string> FindAbsent(Store store)
     {
         StoreState before = store.Log.FreshState();
+        if (!store.Objects.IsRemote) { before = store.Log.FromNewestState(newest => newest.WithRostersRead()); }
+
         Inventory present = store.Objects.IsRemote ? Inventory.OfWriters(store.Objects, before) : Inventory.Of(store.Objects);
         StoreState state = store.Log.FreshState();
         if (present.LostHeads(state) is { } lost) { yield return lost; }

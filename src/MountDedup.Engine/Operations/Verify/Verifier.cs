@@ -57,21 +57,20 @@ internal sealed class Verifier(Store store, bool quick, Work? work = null, Porti
             VerifyResult result = Check(state, trustStaging: round < MaxRounds);
             store.Log.Refresh();
             // What seems damaged may only have been moved, or dropped from staging.
-            if (round == MaxRounds || store.State == state || (result.IsSound && state.Packs.Keys.All(store.State.Packs.ContainsKey)))
-            {
-                return result;
-            }
+            if (round == MaxRounds || store.State == state || (result.IsSound && StillHasPacksOf(result.State))) { return result; }
         }
     }
 
+    private bool StillHasPacksOf(StoreState state) => store.Log.FromNewestState(newest => state.Packs.Keys.All(newest.Packs.ContainsKey));
+
     private VerifyResult Check(StoreState state, bool trustStaging)
     {
-        foreach (ListedObject listed in state.Objects.Where(listed => listed.IsMetadata && !_checked.ContainsKey(listed)))
+        foreach (ListedObject listed in state.Records.Where(listed => !_checked.ContainsKey(listed)))
         {
             _checked[listed] = ObjectCheck.OfMetadata(store, listed);
         }
         (state, ILookup<ObjectId, MapEntry> mapped) = store.Log.FromNewestState(
-            newest => (newest, store.Map.Entries(newest, Watermark.AllAddresses).ToLookup(entry => entry.Block.Pack)));
+            newest => (newest.WithRostersRead(), store.Map.Entries(newest, Watermark.AllAddresses).ToLookup(entry => entry.Block.Pack)));
         IntervalSet held = IntervalSet.Of(mapped.SelectMany(pack => pack).Select(entry => entry.Range)).Union(state.Inline.Addresses);
         var scan = TreeScan.OfAll(store.Pages, state);
 
@@ -81,8 +80,8 @@ internal sealed class Verifier(Store store, bool quick, Work? work = null, Porti
             [.. (_readsAll ? scan.Contents() : []).Where(content => !_contents.IsSound(content)).Select(Identity)];
 
         store.Log.Refresh();
-        ObjectFault[] faults =
-            [.. _checked.Values.OfType<ObjectFault>().Where(fault => store.State.Lists(fault.Object)).OrderBy(fault => fault.Object.Id)];
+        ObjectFault[] faults = store.Log.FromNewestState<ObjectFault[]>(newest =>
+            [.. _checked.Values.OfType<ObjectFault>().Where(fault => newest.Lists(fault.Object)).OrderBy(fault => fault.Object.Id)]);
         IntervalSet damaged = faults.Aggregate(scan.Used.Except(held), (sum, fault) => sum.Union(fault.Lost));
         if (!_readsAll) { damaged = damaged.Union(state.Damaged.Intersect(held)); }
         List<DamagedFile> files = damaged.IsEmpty && failing.Count == 0 && scan.LostPages.Count == 0

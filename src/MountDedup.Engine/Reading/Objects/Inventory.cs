@@ -10,7 +10,7 @@ namespace MountDedup.Engine.Reading.Objects;
 internal sealed class Inventory
 {
     // Listing more would cost a small backup more than all else that it does.
-    private const int MaxPacksToList = 2048, SampledFolders = 8;
+    private const int MaxPacksToList = 2048, PackFolders = 256, MaxSampledFolders = 8;
 
     private readonly string _location;
     private readonly string[] _folders;
@@ -33,7 +33,14 @@ internal sealed class Inventory
     public IEnumerable<ObjectId> Packs =>
         _ids.Where(each => each.Key.StartsWith("packs/", StringComparison.Ordinal)).Select(each => each.Value).Distinct();
 
-    public static Inventory Of(IObjectStore objects) => new(objects, ListedObject.Folders);
+    /// <summary>A sample is compared only with what the heads themselves list, so that no roster is read.</summary>
+    private bool IsSample { get; init; }
+
+    public static Inventory Of(IObjectStore objects) => new(objects, [.. ListedObject.Folders, .. ListedObject.RosterFolders]);
+
+    /// <summary>All of them, but it spends no request on looking for rosters where the state has none.</summary>
+    public static Inventory Of(IObjectStore objects, StoreState state) =>
+        objects.IsRemote && state.Rosters.IsEmpty ? new(objects, ListedObject.Folders) : Of(objects);
 
     /// <summary>
     /// Enough to tell of later writers. Maps are few, and whoever has published a pack has written one. On a disk it takes in the packs
@@ -41,33 +48,35 @@ internal sealed class Inventory
     /// </summary>
     public static Inventory OfWriters(IObjectStore objects, StoreState state)
     {
-        if (objects.IsRemote) { return new(objects, ["maps"]); }
+        if (objects.IsRemote) { return new(objects, ["maps"]) { IsSample = true }; }
 
-        if (state.Packs.Count <= MaxPacksToList) { return Of(objects); }
-
-        byte last = state.LastId.Folder;
-        return new(objects, ["maps", .. Enumerable.Range(last + 1, SampledFolders).Select(folder => $"packs/{(byte)folder:x2}")]);
+        return state.Packs.Count <= MaxPacksToList ? Of(objects) : Sample(objects, state);
     }
 
     /// <summary>
     /// Whether to list everything for what writers before an epoch have left. A large store is only sampled, which shows a writer that
     /// has left much.
     /// </summary>
-    public static bool MayFindStrays(IObjectStore objects, StoreState state, int epoch) =>
-        objects.IsRemote || state.Packs.Count <= MaxPacksToList || OfWriters(objects, state).Strays(state).Any(each => each.Id.Epoch < epoch);
+    public static bool MayFindStrays(IObjectStore objects, StoreState state, int epoch)
+    {
+        if (state.Packs.Count <= MaxPacksToList || (objects.IsRemote && state.Rosters.IsEmpty)) { return true; }
+
+        return Sample(objects, state).Strays(state).Any(each => each.Id.Epoch < epoch);
+    }
 
     public bool Has(string name) => _ids.ContainsKey(name);
 
     /// <summary>For a state that was read before the listing: its objects that lack a copy.</summary>
     public IEnumerable<ListedObject> Absent(StoreState state) =>
-        state.PacksAndParity.Concat(state.Objects.Where(listed => listed.IsMetadata))
-        .Where(listed => !listed.Names.All(Has) && _folders.Any(folder => listed.Name.StartsWith(folder, StringComparison.Ordinal)));
+        (IsSample ? InSamples(state) : state.PacksAndParity.Concat(state.Records))
+        .Where(listed => WasLookedFor(listed.Name) && !listed.Names.All(Has));
 
     /// <summary>The objects that a state has no use for.</summary>
     public IEnumerable<(string Name, ObjectId Id)> Strays(StoreState state)
     {
-        HashSet<ObjectId> known = [.. state.Objects.Concat(state.Retired).Select(listed => listed.Id)];
-        return _ids.Where(each => !known.Contains(each.Value)).Select(each => (each.Key, each.Value));
+        HashSet<ObjectId> known = [.. (IsSample ? InSamples(state) : state.Objects).Concat(state.Retired).Select(listed => listed.Id)];
+        return _ids.Where(each => !known.Contains(each.Value) && !(IsSample && state.Rosters.MayHold(each.Value)))
+            .Select(each => (each.Key, each.Value));
     }
 
     /// <summary>
@@ -83,4 +92,15 @@ internal sealed class Inventory
     {
         if (LostHeads(state) is { } finding) { throw new DamagedDataException(finding) { Remedy = Remedy.Repair }; }
     }
+
+    private static Inventory Sample(IObjectStore objects, StoreState state)
+    {
+        int count = Math.Clamp(MaxPacksToList * PackFolders / state.Packs.Count, 1, MaxSampledFolders);
+        IEnumerable<string> folders = Enumerable.Range(state.LastId.Folder + 1, count).Select(folder => $"packs/{(byte)folder:x2}");
+        return new(objects, ["maps", .. folders]) { IsSample = true };
+    }
+
+    private static IEnumerable<ListedObject> InSamples(StoreState state) => state.Packs.InHeads.Values.Concat(state.Maps);
+
+    private bool WasLookedFor(string name) => _folders.Any(folder => name.StartsWith(folder, StringComparison.Ordinal));
 }

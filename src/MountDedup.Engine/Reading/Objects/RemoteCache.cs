@@ -31,7 +31,7 @@ internal sealed class RemoteCache(IObjectStore objects, StoreOptions options)
     public void Keep(ListedObject listed, ReadOnlySpan<byte> content)
     {
         if (listed.Kind == ObjectKind.DataPack) { _kept?.Keep(listed, content); }
-        else if (listed.Kind != ObjectKind.Parity) { _files?.Write(listed, listed.Name, first: 0, content); }
+        else if (listed.Kind is not (ObjectKind.Parity or ObjectKind.Roster)) { _files?.Write(listed, listed.Name, first: 0, content); }
     }
 
     public void Read(ListedObject listed, string name, long offset, Span<byte> destination)

@@ -73,6 +73,21 @@ internal static class PackTable
         ByteReader.Require(table.Number() == pack.Id.Value, "it holds another object's content");
     }
 
+    /// <summary>Whether every byte of one copy of a pack is as it was written.</summary>
+    public static bool IsSound(ObjectReader objects, ListedObject pack, string name)
+    {
+        using var content = new NativeBuffer(pack.SizeBytes);
+        try
+        {
+            ReadWhole(objects, pack, name, content.Span);
+            return true;
+        }
+        catch (DamagedDataException)
+        {
+            return false;
+        }
+    }
+
     private static IEnumerable<MapEntry> EntriesOf(Extent[] ranges, BlockLocation block)
     {
         ByteReader.Require(ranges.All(range => range.Length <= Block.MaxContentBytes), "a block is too large");

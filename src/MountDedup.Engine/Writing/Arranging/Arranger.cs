@@ -148,10 +148,7 @@ internal sealed class Arranger(
 
     private ArrangeResult Run(Pass pass)
     {
-        if (!_swept && (pass.Mode != ArrangeMode.Lazy || Inventory.MayFindStrays(store.Objects, store.State, publisher.Epoch)))
-        {
-            _swept = publisher.TrySweep();
-        }
+        if (!_swept && IsWorthSweeping(pass.Mode)) { _swept = publisher.TrySweep(); }
 
         long guardsBefore = store.State.GuardBytes;
         int round = 0;
@@ -159,16 +156,26 @@ internal sealed class Arranger(
         // Last, because it needs room, and on a full disk the rounds are what makes room.
         if (parity.HoldsRetired) { parity.Cover(work: pass.Work); }
         history.Save(publisher, pass.ScanWork);
+        RosterWear.Record(pass.SettledRosters, publisher, store.Options);
         parity.Cover(work: pass.Work);
-        store.Objects.KeepReserve(
-            Math.Min(store.State.Packs.Values.Sum(pack => (long)pack.SizeBytes) / ReserveShare, store.Options.PackBytes));
-        _schedule.NotePass(store.State);
+        store.Objects.KeepReserve(Math.Min(store.State.Packs.SizeBytes / ReserveShare, store.Options.PackBytes));
+        if (!pass.HasMetMaxBytes) { _schedule.NotePass(store.State); }
         bool keepsForLoss =
             (pass.Mode == ArrangeMode.Purge && !_swept) || (pass.Mode == ArrangeMode.Free && store.State.Salvage.Trees.Count > 0);
         if (pass.Leftover == Leftover.None && keepsForLoss) { pass.Leftover = Leftover.StraysKept; }
         if (pass.Leftover == Leftover.None && parity.HoldsRetired) { pass.Leftover = Leftover.PackPassedOver; }
         long freedBytes = pass.BytesRemoved - pass.BytesWritten + (guardsBefore - store.State.GuardBytes);
         return new(pass.BytesWritten, freedBytes, [.. pass.Damage.Values], pass.Leftover);
+    }
+
+    /// <summary>
+    /// Sweeping lists every object. A store that is large enough for rosters leaves that to its lazy passes, which are rare there, and
+    /// forgetting only takes a sample. In a smaller one it is the other way round.
+    /// </summary>
+    private bool IsWorthSweeping(ArrangeMode mode)
+    {
+        ArrangeMode sampling = store.State.Rosters.IsEmpty ? ArrangeMode.Lazy : ArrangeMode.Free;
+        return mode != sampling || Inventory.MayFindStrays(store.Objects, store.State, publisher.Epoch);
     }
 
     /// <summary>Says whether it changed anything.</summary>
@@ -182,8 +189,8 @@ internal sealed class Arranger(
         labels = IntervalMap.Stack([IntervalMap.Of(pinned, Label.Active), labels]);
         var categories = new Categories(state.Versions.Values);
         // What a later checkpoint uses of the packs that it has added is active by these labels, or pinned.
-        List<PackUsage> packs =
-            store.Log.FromNewestState(newest => PackUsage.Survey(store.Map, newest, labels, categories, pass.Mode, pass.ScanWork));
+        (StoreState surveyed, List<PackUsage> packs) = store.Log.FromNewestState(
+            newest => (newest, PackUsage.Survey(store.Map, newest, labels, categories, pass.Mode, pass.ScanWork)));
         RequireWholeMap();
         // The fault may pass, and a pack that is left alone can then still be read.
         PackUsage[] spared = [.. packs.Where(pack => (pack.HoldsDamage && !pass.GivesUpDamage) || pass.Damage.ContainsKey(pack.Pack.Id))];
@@ -195,7 +202,8 @@ internal sealed class Arranger(
         pass.Work.Begin("Rewriting packs", groups.SelectMany(group => group).Sum(pack => pack.LiveBytes));
         foreach (PackUsage[] group in groups.SelectMany(WithinFreeSpace))
         {
-            if (pass.BytesWritten >= pass.MaxBytes && group[0].Volume != Label.Garbage) { break; }
+            pass.HasMetMaxBytes = pass.BytesWritten >= pass.MaxBytes && group[0].Volume != Label.Garbage;
+            if (pass.HasMetMaxBytes) { break; }
             pass.WasCutShort = pass.Slice?.IsOver(pass.BytesWritten) == true;
             if (pass.WasCutShort) { break; }
             pass.Work.Pause();
@@ -203,6 +211,9 @@ internal sealed class Arranger(
             changed = true;
         }
         IEnumerable<PackUsage> due = spared.Concat(groups.SelectMany(group => group));
+
+        // What a lazy pass leaves may still be worth freeing.
+        if (pass.Mode == ArrangeMode.Free) { pass.SettledRosters = RosterWear.FindSettled(surveyed, labels, due); }
         if (backupIsRunning) { pass.Leftover = Leftover.BackupIsRunning; }
         else if (due.Any(pack => pack.GarbageBytes > 0 && store.State.Lists(pack.Pack))) { pass.Leftover = Leftover.PackPassedOver; }
         else { pass.Leftover = pinsDeadBytes ? Leftover.InUse : Leftover.None; }
@@ -298,6 +309,10 @@ internal sealed class Arranger(
 
         /// <summary>Whether it has stopped before a group, since its slice was over.</summary>
         public bool WasCutShort { get; set; }
+
+        public bool HasMetMaxBytes { get; set; }
+
+        public Roster[] SettledRosters { get; set; } = [];
 
         public Dictionary<ObjectId, string> Damage { get; } = [];
 

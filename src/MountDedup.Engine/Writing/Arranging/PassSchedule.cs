@@ -29,7 +29,8 @@ internal sealed class PassSchedule(TimeProvider clock)
 
         // A pass ends by storing the new live sets, so what earlier processes have put off is what is newer than those.
         long settledId = Math.Max(_lastPassId, state.Lives[^1].Id.Value);
-        long changes = state.Packs.Values.Where(pack => pack.Id.Value > settledId).Sum(pack => ForNewPack + (ForNewByte * pack.SizeBytes));
+        long changes = state.Packs.InHeadsAnd(roster => roster.Ids.Overlaps(Extent.Between(settledId, long.MaxValue)))
+            .Where(pack => pack.Id.Value > settledId).Sum(pack => ForNewPack + (ForNewByte * pack.SizeBytes));
         TimeSpan waited = (clock.GetUtcNow() - _lastPassTime).Duration();
         return changes + (waited.TotalNanoseconds / IdleTimeForEachChange) >= ChangesForEachPass * pass;
     }
@@ -38,6 +39,6 @@ internal sealed class PassSchedule(TimeProvider clock)
     public void NotePass(StoreState state)
     {
         _lastPassTime = clock.GetUtcNow();
-        _lastPassId = state.Packs.Keys.DefaultIfEmpty().Max().Value;
+        _lastPassId = state.LastId.Value;
     }
 }

@@ -15,7 +15,8 @@ internal static class ParityForecast
 
         ListedObject[] loose = [.. coming.Select(size => Imagine(ObjectKind.DataPack, size))];
         var planner = new StripePlanner(id => id.Epoch > state.Epoch || (state.Packs.ContainsKey(id) && !going.Contains(id)), options);
-        StripeSet stripes = state.Stripes;
+        StripeSet stripes = StripeSet.Empty.With(state.Stripes.InHeadsAndOf(going), []);
+        long bytesBefore = stripes.Parity.Concat(state.Retired).Sum(listed => listed.StoredBytes);
         while (planner.Plan(stripes.All, loose, new HashSet<ObjectId>()) is [_, ..] changes)
         {
             IEnumerable<Stripe> added = changes.SelectMany(change => change.New).Select(draft =>
@@ -23,6 +24,6 @@ internal static class ParityForecast
             stripes = stripes.With(added, changes.SelectMany(change => change.Old).Select(stripe => stripe.Id));
             loose = [];
         }
-        return state.ParityBytes - stripes.Parity.Sum(parity => parity.StoredBytes);
+        return bytesBefore - stripes.Parity.Sum(parity => parity.StoredBytes);
     }
 }

@@ -26,6 +26,7 @@ internal sealed class ParityKeeper(HeadLog log, ObjectReader records, AddressMap
     private readonly StoreState _atOpening = log.State;
     private readonly RankedLock _lock = new(LockRank.Parity, log);
     private readonly StripeWriter _writer = new(records, publisher);
+    private readonly RosterKeeper _rosters = new(log, publisher, options);
     private volatile bool _hasBacklog = log.State.HasParity && log.State.Uncovered.Any();
 
     /// <summary>Whether <see cref="Cover"/> may have something to do.</summary>
@@ -58,11 +59,11 @@ internal sealed class ParityKeeper(HeadLog log, ObjectReader records, AddressMap
 
     /// <summary>
     /// Covers every pack that this writer has made, listed or not yet, and up to <paramref name="backlogBytes"/> of older ones. It frees
-    /// retired packs, replaces <paramref name="damagedParity"/>, and keeps the spares. False if damage or a full disk has left
+    /// retired packs, replaces <paramref name="damagedParity"/>, and keeps the rosters and spares. False if damage or a full disk has left
     /// some of that undone.
     /// </summary>
     public bool Cover(long backlogBytes = 0, Work? work = null, IEnumerable<ObjectId>? damagedParity = null) =>
-        Run(new Pass([.. damagedParity ?? []], work ?? new()), backlogBytes);
+        Run(new Pass([.. damagedParity ?? []], work ?? new()) { FoldsRosters = true }, backlogBytes);
 
     /// <summary>
     /// Call before new packs take over bytes that may have parity, so that those are never without it. Only a full disk is an excuse.
@@ -77,7 +78,12 @@ internal sealed class ParityKeeper(HeadLog log, ObjectReader records, AddressMap
 
     private bool Run(Pass pass, long backlogBytes)
     {
-        if (log.State.Settings is null) { return true; }
+        if (log.State.Settings is null)
+        {
+            if (pass.FoldsRosters) { _rosters.Fold(); }
+            return true;
+        }
+
         try
         {
             using (_lock.Enter()) { ListStreamedStripes(); }
@@ -86,9 +92,11 @@ internal sealed class ParityKeeper(HeadLog log, ObjectReader records, AddressMap
             long totalBytes = (log.State.HasParity ? pass.Packs : log.State.Stripes.Members).Sum(pack => (long)pack.SizeBytes);
             if (totalBytes > WorkForOneHead) { pass.Work.Begin(log.State.HasParity ? "Adding parity" : "Checking packs", totalBytes); }
             while (TakeStep(pass)) { pass.Work.Pause(); }
+            bool coversAll = !pass.Packs.Any(pack => publisher.IsLive(pack.Id) && !log.State.Stripes.Holds(pack.Id));
+            if (pass.FoldsRosters) { _rosters.Fold(); }
             if (publisher.OwesSpares || backlogBytes > 0) { publisher.KeepSpares(); }
 
-            return !pass.Packs.Any(pack => publisher.IsLive(pack.Id) && !log.State.Stripes.Holds(pack.Id));
+            return coversAll;
         }
         catch (ObjectStoreException error) when (error.Fault == StorageFault.Full)
         {
@@ -165,12 +173,15 @@ internal sealed class ParityKeeper(HeadLog log, ObjectReader records, AddressMap
         using (_lock.Enter())
         {
             StoreState state = log.State;
-            Stripe[] stripes = [.. state.Stripes.All.Where(stripe => !pass.PassedOver.Contains(stripe.Id))];
+            bool MayChange(Stripe stripe) => !pass.PassedOver.Contains(stripe.Id);
             if (!state.HasParity)
             {
-                if (stripes.Length > 0) { Drop(stripes[0], pass); }
-                return stripes.Length > 0;
+                if (state.Stripes.All.FirstOrDefault(MayChange) is not { } needless) { return false; }
+                Drop(needless, pass);
+                return true;
             }
+
+            IEnumerable<Stripe> stripes = state.Stripes.InHeadsAndOf(pass.DamagedParity).Where(MayChange);
             IEnumerable<ListedObject> loose =
                 pass.Packs.Where(pack => publisher.IsLive(pack.Id) && !state.Stripes.Holds(pack.Id) && !pass.PassedOver.Contains(pack.Id));
             List<StripeChange> changes = new StripePlanner(publisher.IsLive, options).Plan(stripes, loose, pass.DamagedParity);
@@ -255,6 +266,8 @@ internal sealed class ParityKeeper(HeadLog log, ObjectReader records, AddressMap
 
     private sealed record Pass(HashSet<ObjectId> DamagedParity, Work Work)
     {
+        public bool FoldsRosters { get; init; }
+
         /// <summary>Those that it is to cover.</summary>
         public List<ListedObject> Packs { get; } = [];
 

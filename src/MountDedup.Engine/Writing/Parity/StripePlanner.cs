@@ -18,7 +18,7 @@ internal sealed class StripePlanner(Func<ObjectId, bool> isLive, StoreOptions op
             draft.Leaving.Length + draft.Joining.Count > 0 || draft.Basis!.Parity.Any(parity => damagedParity.Contains(parity.Id));
 
         List<StripeDraft> drafts = [.. stripes.Select(DraftOf)];
-        List<StripeDraft> open = drafts.FindAll(draft => draft.Count > 0 && (IsSparse(draft) || IsDue(draft)));
+        List<StripeDraft> open = drafts.FindAll(draft => draft.Count > 0 && (IsSparse(draft.Count, options) || IsDue(draft)));
 
         // Packs that were written together tend to die together.
         foreach (ListedObject pack in loose.OrderByDescending(pack => BitOperations.Log2((uint)pack.SizeBytes)).ThenBy(pack => pack.Id))
@@ -38,15 +38,15 @@ internal sealed class StripePlanner(Func<ObjectId, bool> isLive, StoreOptions op
         return changes.Count > 0 ? changes : [.. Dissolutions([.. open.Select(draft => draft.Basis!)]).Take(1)];
     }
 
+    /// <summary>A stripe that is nearly full is not worth rewriting to fill it.</summary>
+    public static bool IsSparse(int members, StoreOptions options) => 8 * members < 7 * options.PacksInStripe;
+
     private static StripeChange ChangeTo(StripeDraft draft) => new(draft.Basis is { } old ? [old] : [], draft.Count > 0 ? [draft] : []);
 
     private static StripeDraft? BestFor(ListedObject pack, List<StripeDraft> open) =>
         open.Where(draft => draft.Takes(pack)).MinBy(draft => Math.Abs(Math.Log((double)draft.WidthBytes / pack.SizeBytes)));
 
     private StripeDraft DraftOf(Stripe? stripe) => new(stripe, isLive, options);
-
-    // A stripe that is nearly full is not worth rewriting to fill it.
-    private bool IsSparse(StripeDraft draft) => 8 * draft.Count < 7 * options.PacksInStripe;
 
     /// <summary>The ways to save a stripe by moving its members to the others, cheapest first.</summary>
     private IEnumerable<StripeChange> Dissolutions(Stripe[] sparse)

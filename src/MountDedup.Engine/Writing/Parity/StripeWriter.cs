@@ -29,7 +29,7 @@ internal sealed class StripeWriter(ObjectReader records, Publisher publisher)
     /// <summary>Whether packs can do without their parity. It makes suspects of those that cannot.</summary>
     public bool AreSound(IEnumerable<ListedObject> packs)
     {
-        ListedObject[] damaged = [.. packs.Where(pack => !pack.Names.All(name => IsSound(pack, name)))];
+        ListedObject[] damaged = [.. packs.Where(pack => !pack.Names.All(name => PackTable.IsSound(records, pack, name)))];
         foreach (ListedObject pack in damaged) { records.Suspects[pack] = true; }
         return damaged.Length == 0;
     }
@@ -70,19 +70,5 @@ internal sealed class StripeWriter(ObjectReader records, Publisher publisher)
             return true;
         });
         return content.Span[..pack.SizeBytes];
-    }
-
-    private bool IsSound(ListedObject pack, string name)
-    {
-        using var content = new NativeBuffer(pack.SizeBytes);
-        try
-        {
-            PackTable.ReadWhole(records, pack, name, content.Span);
-            return true;
-        }
-        catch (DamagedDataException)
-        {
-            return false;
-        }
     }
 }

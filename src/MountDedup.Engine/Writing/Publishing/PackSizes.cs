@@ -21,5 +21,5 @@ internal static class PackSizes
         return (int)Math.Min(Math.Min(bytes, options.PackBytes), 1L << BitOperations.Log2((ulong)(options.MemoryBytes / MemoryShare)));
     }
 
-    public static long BytesInPacks(StoreState state) => state.Packs.Values.Sum(pack => (long)pack.SizeBytes);
+    public static long BytesInPacks(StoreState state) => state.Packs.SizeBytes;
 }

@@ -31,7 +31,7 @@ internal sealed class Publisher(
     // It goes on where the last writer stopped, so that packs spread over their folders.
     private uint _serial = log.State.LastId.Folder;
 
-    /// <summary>The size of all the objects that it has created, but for heads and parity.</summary>
+    /// <summary>The size of all the objects that it has created, but for heads, rosters and parity.</summary>
     public long CreatedBytes => Volatile.Read(ref _createdBytes);
 
     public int Epoch => _epoch;
@@ -91,7 +91,7 @@ internal sealed class Publisher(
             throw;
         }
         records.Keep(listed, content);
-        if (listed.Kind != ObjectKind.Parity) { Interlocked.Add(ref _createdBytes, listed.StoredBytes); }
+        if (listed.Kind is not (ObjectKind.Parity or ObjectKind.Roster)) { Interlocked.Add(ref _createdBytes, listed.StoredBytes); }
         if (!listed.IsPack) { return; }
         _pending[listed.Id] = listed;
         Interlocked.Add(ref _bytesInPacks, listed.SizeBytes);
@@ -122,6 +122,9 @@ internal sealed class Publisher(
                 change with { Added = [.. added, .. packs.Select(pack => pack.Listed)], Removed = [.. removed.Select(old => old.Id)] };
             try
             {
+                IEnumerable<ListedObject> joining = change.Stripes.SelectMany(stripe => stripe.Members).Select(member => member.Pack);
+                Unfold(replaced.Concat(joining));
+
                 // A writer's first head that comes after no object of its own can be its claim too, which saves requests.
                 if (objects.IsRemote && log.State.Epoch != _epoch && !replaceMaps) { change = WithClaim(change, default); }
                 else { Reserve(default); }
@@ -168,6 +171,37 @@ internal sealed class Publisher(
         }
     }
 
+    /// <summary>
+    /// Publishes a head that only changes where or how things are listed, so that nothing is deleted. It is made from the newest state,
+    /// and null stands for none.
+    /// </summary>
+    public void Relist(Func<StoreState, Head?> describe)
+    {
+        using (_lock.Enter())
+        {
+            if (describe(log.State) is not { } change) { return; }
+
+            Reserve(default);
+            log.Append(change);
+        }
+    }
+
+    /// <summary>The rosters that are given, or list what is, hand all that they list back to the heads, where it can change.</summary>
+    public void Unfold(IEnumerable<ListedObject> touched)
+    {
+        using (_lock.Enter())
+        {
+            StoreState state = log.State;
+            if (state.Rosters.IsEmpty) { return; }
+
+            HashSet<Roster> going = [.. touched.Select(state.RosterOf).OfType<Roster>()];
+            if (going.Count == 0) { return; }
+
+            Relist(_ => state.Rosters.Unfold(going));
+            DeleteOnceSpared([.. going.Select(roster => roster.Listed)]);
+        }
+    }
+
     /// <summary>Whether a pack is listed, or is going to be.</summary>
     public bool IsLive(ObjectId pack) => _pending.ContainsKey(pack) || log.State.Packs.ContainsKey(pack);
 
@@ -205,7 +239,7 @@ internal sealed class Publisher(
     public bool TrySweep()
     {
         StoreState state = log.State;
-        var present = Inventory.Of(objects);
+        var present = Inventory.Of(objects, state);
         string[] strays = [.. present.Strays(state).Where(stray => stray.Id.Epoch < _epoch).Select(stray => stray.Name)];
         if (strays.Length == 0) { return true; }
         bool lacksAPack = state.Packs.Values.Any(pack => !pack.Names.Any(present.Has));
@@ -269,7 +303,8 @@ internal sealed class Publisher(
 
     private void Delete(IEnumerable<ListedObject> unlisted)
     {
-        StripeSet stripes = log.State.Stripes;
+        // A roster has only packs that are listed. This must read none, since nothing may fail once a head has been written.
+        StripeSet stripes = log.State.Stripes.InHeads;
         string[] names = [.. unlisted.Where(listed => !listed.IsPack || !stripes.Holds(listed.Id)).SelectMany(listed => listed.Names)];
         foreach (string[] some in objects.IsRemote ? [names] : names.Chunk(1))
         {

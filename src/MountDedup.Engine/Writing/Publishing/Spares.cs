@@ -35,7 +35,7 @@ internal sealed class Spares(HeadLog log, IObjectStore objects, ObjectReader rec
         (List<string> names, bool areAllDue) = log.FindUnsoundSpares();
         if (!config.IsSoundAt(objects, StoreConfig.SpareName)) { names.Add(StoreConfig.SpareName); }
         if (config.IsEncrypted) { names.AddRange(new KeyFiles(objects).FindUnsoundSpares()); }
-        names.AddRange(state.Spared.Where(pack => !IsSound(pack)).Select(pack => pack.SpareName));
+        names.AddRange(state.Spared.Where(pack => !PackTable.IsSound(records, pack, pack.SpareName)).Select(pack => pack.SpareName));
         if (!areAllDue) { names = [.. names.Intersect(objects.List(Spare.Folder))]; }
         return log.FreshState() == state ? names : [];
     }
@@ -64,19 +64,5 @@ internal sealed class Spares(HeadLog log, IObjectStore objects, ObjectReader rec
         try { PackTable.ReadWhole(records, pack, content); }
         catch (DamagedDataException) { return; }
         objects.Create(pack.SpareName, content.Span);
-    }
-
-    private bool IsSound(ListedObject pack)
-    {
-        using var content = new NativeBuffer(pack.SizeBytes);
-        try
-        {
-            PackTable.ReadWhole(records, pack, pack.SpareName, content.Span);
-            return true;
-        }
-        catch (DamagedDataException)
-        {
-            return false;
-        }
     }
 }
