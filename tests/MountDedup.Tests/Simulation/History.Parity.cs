@@ -104,6 +104,7 @@ internal sealed partial class History
 
     private void LoseTwoObjects(Crash crash, StoreState state, StoreEvent? at)
     {
+        NoteRosters(state);
         var random = new Random((_seed * 100_003) + Crashes);
         if (random.Next(CrashesForALoss) != 0 || crash.IsDamaged || crash.Coverage.IsEmpty) { return; }
         MemoryObjectStore disk = crash.Disk.Copy();

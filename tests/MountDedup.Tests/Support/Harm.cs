@@ -70,6 +70,8 @@ internal static class Harm
                 return all.Where(name => OriginalOf(name) == original);
             case 6 when state.Maps.Count > 0 && !state.Packs.IsEmpty:
                 return [random.Pick(state.Maps).Name, random.Pick([.. state.Packs.Values.OrderBy(pack => pack.Id)]).Name];
+            case 7 when !state.Rosters.IsEmpty:
+                return random.Pick(state.Rosters.All).Listed.Names;
             default:
                 return [];
         }

@@ -13,7 +13,7 @@ internal sealed record Head
     private const int EpochTag = 2, ReservedTag = 4, DraftTag = 6, VersionTag = 8, LastNumberTag = 10, AddedTag = 12, RemovedTag = 14;
     private const int DamagedTag = 16, ForgottenTag = 18, SourceTag = 20, PendingTag = 21, LineageTag = 22, ClaimTag = 23;
     private const int ReadersFeatureTag = 24, WritersFeatureTag = 25, InlineTag = 26, SettingsTag = 27, StripeTag = 29, SalvageTag = 31;
-    private const int RosterTag = 28, EventsTag = 33;
+    private const int RosterTag = 28, EventsTag = 33, ImportedTag = 41;
 
     /// <summary>The feature that a store with settings announces. It stands for them, for stripes and for spares.</summary>
     private static ReadOnlySpan<byte> ParityFeature => "parity"u8;
@@ -59,6 +59,9 @@ internal sealed record Head
     public IReadOnlyList<BackupSource>? OnlySources { get; init; }
 
     public IReadOnlyList<int> Forgotten { get; init; } = [];
+
+    /// <summary>More snapshots that are imported in full, as <see cref="ImportMark.Snapshot"/>. They outlast their versions.</summary>
+    public IReadOnlyList<ulong> Imported { get; init; } = [];
 
     public IReadOnlyList<ListedObject> Added { get; init; } = [];
 
@@ -134,6 +137,7 @@ internal sealed record Head
         if (Removed.Count > 0) { writer.Field(RemovedTag, WriteRemoved); }
         foreach (int number in Forgotten) { writer.Field(ForgottenTag, field => field.Number(number)); }
         foreach (BackupSource source in Sources) { writer.Field(SourceTag, source.Encode); }
+        foreach (ulong snapshot in Imported) { writer.Field(ImportedTag, field => field.Fixed64(snapshot)); }
         if (Lineage is not null) { writer.Field(LineageTag, Lineage.Encode); }
         if (Pending is not null) { WritePending(writer, Pending); }
         if (Damaged is not null) { writer.Field(DamagedTag, field => field.Ranges([.. Damaged.Extents])); }
@@ -152,6 +156,7 @@ internal sealed record Head
         List<ListedObject> added = [];
         List<ObjectId> removed = [];
         List<int> forgotten = [];
+        List<ulong> imported = [];
         List<BackupSource> sources = [];
         List<PendingPart> pending = [];
         List<Stripe> stripes = [];
@@ -163,6 +168,7 @@ internal sealed record Head
             Versions = versions,
             Sources = sources,
             Forgotten = forgotten,
+            Imported = imported,
             Added = added,
             Removed = removed,
             Stripes = stripes,
@@ -183,6 +189,7 @@ internal sealed record Head
                 case LineageTag: head = head with { Lineage = Lineage.Decode(field) }; break;
                 case PendingTag: pending.Add(PendingPart.Decode(field)); break;
                 case ForgottenTag: forgotten.Add(field.Int()); break;
+                case ImportedTag: imported.Add(field.Fixed64()); break;
                 case DamagedTag: head = head with { Damaged = IntervalSet.Of(field.Ranges()) }; break;
                 case StripeTag: stripes.Add(Stripe.Decode(field)); break;
                 case RosterTag: rosters.Add(Roster.Decode(field)); break;

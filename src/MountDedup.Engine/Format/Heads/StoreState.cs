@@ -38,6 +38,7 @@ internal sealed class StoreState
         Lineage = head.Lineage ?? parent?.Lineage;
         _writersFeature = head.WritersFeature ?? parent?._writersFeature;
         Events = head.Events ?? parent?.Events ?? EventCounts.None;
+        Imported = (parent?.Imported ?? []).Union(head.Imported);
         Pending = head.Pending ?? parent?.Pending ?? PendingData.None;
         Sources = ((head.OnlySources is null ? parent?.Sources : null) ?? NoSources)
             .SetItems((head.OnlySources ?? head.Sources).Select(source => KeyValuePair.Create(source.Key, source)));
@@ -47,8 +48,8 @@ internal sealed class StoreState
         bool onlyAdds =
             parent is not null && head.Forgotten.Count == 0 && !head.Versions.Any(each => parent.Versions.ContainsKey(each.Number));
         _versionsSince = onlyAdds ? parent!._versionsSince : Sequence;
-        int highest = head.Versions.Select(version => version.Number).Append(parent?.Newest?.Number ?? 0).Max();
-        Newest = Versions.GetValueOrDefault(highest) ?? Versions.Values.LastOrDefault();
+        int highest = head.Versions.Select(version => version.Number).Append(parent?.Highest?.Number ?? 0).Max();
+        Highest = Versions.GetValueOrDefault(highest) ?? Versions.Values.LastOrDefault();
         HashSet<ObjectId> removed = [.. head.Removed];
         Rosters = (parent?.Rosters ?? RosterSet.Empty).With(head.Rosters, removed, _rosterFiles);
         ImmutableDictionary<ObjectId, ListedObject> packs = (parent?.Packs.InHeads ?? ImmutableDictionary<ObjectId, ListedObject>.Empty)
@@ -107,10 +108,20 @@ internal sealed class StoreState
 
     public ImmutableSortedDictionary<int, VersionInfo> Versions { get; }
 
-    public VersionInfo? Newest { get; }
+    /// <summary>The version with the highest number, which is the last to have taken addresses.</summary>
+    public VersionInfo? Highest { get; }
 
-    /// <summary>The version that was made last is gone, so staging may hold what no version does though it has not changed.</summary>
-    public bool HasLostLastVersion => LastNumber != (Newest?.Number ?? 0);
+    /// <summary>What <c>latest</c> names: see <see cref="VersionOrder"/>.</summary>
+    public VersionInfo? Newest => Highest is { Import: not null } ? field ??= VersionOrder.Latest(Versions.Values) : Highest;
+
+    /// <summary>See <see cref="Head.Imported"/>.</summary>
+    public ImmutableSortedSet<ulong> Imported { get; }
+
+    /// <summary>
+    /// The version that was made last is gone, or was not made of staging. So staging may hold what no version does though it has not
+    /// changed.
+    /// </summary>
+    public bool HasLostLastVersion => LastNumber != (Highest?.Number ?? 0) || Highest?.Import is not null;
 
     public PackSet Packs { get; }
 
@@ -225,6 +236,7 @@ internal sealed class StoreState
         Lineage = Lineage,
         Events = Events == EventCounts.None ? null : Events,
         Pending = Pending.IsEmpty ? null : Pending,
+        Imported = [.. Imported],
         Sources = [.. Sources.Values],
         Versions = [.. Versions.Values],
         Added = [.. Packs.InHeads.Values.Concat(Maps).Concat(Indexes).Concat(Lives).OrderBy(listed => listed.Id)],

@@ -32,9 +32,6 @@ internal sealed class ArrangePlanner(StoreState state, int packBytes, StoreOptio
     // Small packs merge when eight of like size meet, so a byte is merged about three times on its way to a full pack.
     private const int TierFanOut = 8, TierBits = 3, SmallestTierBits = 14;
 
-    // Tiny volumes wait for more, since a pack that they share is no longer freed unread.
-    private const int SharedFanOut = 32;
-
     // With parity, packs grow with the store. Those that were full in their day are not small.
     private readonly int _smallBytes = state.HasParity ? Math.Min(packBytes / 4, options.MinPackBytes) : packBytes / 4;
 
@@ -103,7 +100,7 @@ internal sealed class ArrangePlanner(StoreState state, int packBytes, StoreOptio
             bool isTiny = merges.Length == 0 && volume.Sum(pack => pack.OwnBytes) < PackUsage.TinyVolumeBytes;
             if (isTiny) { sharing.AddRange(rest.Where(pack => pack.HoldsTinyParts)); }
         }
-        groups.AddRange(FullTiers(sharing.OrderBy(pack => pack.Volume), SharedFanOut));
+        groups.AddRange(FullTiers(sharing.OrderBy(pack => pack.Volume), options.TinyPacksToShare));
     }
 
     /// <summary>Plans to rewrite the packs that have too much that is out of place, and returns the others.</summary>

@@ -93,7 +93,7 @@ internal sealed class LiveHistory(HeadLog log, ObjectReader records, PageStore p
             ListedObject added = publisher.Create(ObjectKind.Live, RecordKind.Live, writer => LiveStep.Encode(writer, steps));
             publisher.Publish(new Head { Forgotten = [.. forgotten.Order()], Added = [added] }, [], log.State.Lives);
             (_counts, _droppedAfter) = remaining;
-            _newest = log.State.Newest;
+            _newest = log.State.Highest;
             _unusable = [];
             _unsaved.Clear();
         }
@@ -198,7 +198,7 @@ internal sealed class LiveHistory(HeadLog log, ObjectReader records, PageStore p
     {
         StoreState state = log.State;
         if (!_loaded) { Load(state); }
-        if (state.Newest?.Number == _newest?.Number) { return state; }
+        if (state.Highest?.Number == _newest?.Number) { return state; }
         foreach (VersionInfo version in state.Versions.Values.Where(version => version.Number > (_newest?.Number ?? 0)))
         {
             IntervalMap change = Difference(_newest?.Root, version.Root, work);
