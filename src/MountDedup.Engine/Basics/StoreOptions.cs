@@ -27,6 +27,11 @@ internal sealed record StoreOptions
     /// <summary>The packs that share two objects of parity.</summary>
     public int PacksInStripe { get; init; } = 32;
 
+    /// <summary>Tiny volumes wait until they are this many, since a pack that they share is no longer freed unread.</summary>
+    public int TinyPacksToShare { get; init; } = 32;
+
+    public RosterSizes Rosters { get; init; } = new();
+
     /// <summary>
     /// The addresses that a writer passes over before its first. Two copies of a store that are each written to then hardly ever give one
     /// address to different bytes, so merging their files cannot pass one's bytes off as the other's.

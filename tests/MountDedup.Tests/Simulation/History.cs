@@ -68,14 +68,14 @@ internal sealed partial class History : IDisposable
 
     public string Log => string.Join('\n', _log);
 
-    private StoreOptions Options => TestDrive.Options with
+    private StoreOptions Options => Scaled(TestDrive.Options with
     {
         Clock = _clock,
         PackBytes = 96 << 10,
         MinPackBytes = 16 << 10,
         PacksInStripe = 4 + (_seed % 3),
         ReuseWindow = TimeSpan.FromHours(2),
-    };
+    });
 
     public void Run()
     {

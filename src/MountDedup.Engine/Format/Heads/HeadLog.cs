@@ -34,6 +34,7 @@ internal sealed class HeadLog
         _tuning = tuning;
         _lock = new(LockRank.HeadLog, this);
         _files = new HeadFiles(objects, frame);
+        Rosters = new RosterFiles(objects, frame);
         (_state, _hash) = Load();
     }
 
@@ -41,6 +42,8 @@ internal sealed class HeadLog
     public event Action? Advanced;
 
     public StoreState State => _state;
+
+    public RosterFiles Rosters { get; }
 
     /// <summary>The highest head seen with both its copies, which no crash can take back.</summary>
     public long Acknowledged { get; private set; }
@@ -201,7 +204,8 @@ internal sealed class HeadLog
             if (_unsettled is not null && !_files.TryComplete(_unsettled)) { throw Overtaken(); }
             Head head = change with { Sequence = _highestSequence + 1, ParentHash = _hash, Settings = change.Settings ?? _state.Settings };
             var next = new StoreState(_state, head);
-            int perSnapshot = _tuning.MinHeadsPerSnapshot + ((next.Packs.Count + (8 * next.Versions.Count)) / ObjectsWorthAHead);
+            int listed = next.Packs.InHeads.Count + next.Indexes.Count + (8 * next.Versions.Count);
+            int perSnapshot = _tuning.MinHeadsPerSnapshot + (listed / ObjectsWorthAHead);
             // A snapshot builds on nothing, so it holds whatever a doubtful head says.
             bool snapshot = HasDoubtfulHead || lacksCopy || change.OnlySources is not null ||
                 head.Sequence - _snapshotSequence >= Math.Min(perSnapshot, HeadsPerSnapshot);
@@ -334,7 +338,7 @@ internal sealed class HeadLog
         foreach ((Head head, byte[] record, _) in chain)
         {
             if (state is not null && (head.Sequence != state.Sequence + 1 || !hash.AsSpan().SequenceEqual(head.ParentHash))) { break; }
-            state = new StoreState(state, head);
+            state = new StoreState(state, head, Rosters);
             hash = Head.HashOf(record);
         }
         return (state, hash);
