@@ -1,3 +1,4 @@
+using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 
 namespace MountDedup.Engine.Writing.Arranging;
