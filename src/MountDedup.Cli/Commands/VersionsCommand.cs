@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Globalization;
 using MountDedup.Cli.Output;
+using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Reading.Files;
 

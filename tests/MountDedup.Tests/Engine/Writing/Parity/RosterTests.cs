@@ -5,6 +5,7 @@ using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Operations.Verify;
 using MountDedup.Engine.Reading.Objects;
+using MountDedup.Engine.Reading.Packs;
 using MountDedup.Engine.Writing.Arranging;
 
 namespace MountDedup.Tests.Engine.Writing.Parity;
