@@ -2,6 +2,7 @@ using System.CommandLine;
 using MountDedup.Cli.Control;
 using MountDedup.Cli.Output;
 using MountDedup.Cli.Stores;
+using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Cli.Commands;
 

@@ -3,6 +3,7 @@ using System.Runtime.InteropServices;
 using System.Text;
 using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
+using MountDedup.Cli.Stores;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Operations.Usage;
 using MountDedup.Engine.Reading.Files;
