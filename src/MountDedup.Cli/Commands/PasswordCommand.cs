@@ -25,7 +25,7 @@ internal static class PasswordCommand
                 Terminal.Notice($"'{name}' in the store is a stray copy of a key, which an old password may still open. Delete it.");
             }
             Results.Print(parsed, new StoreReport(location.Path), () =>
-                Terminal.Line("The password is changed. Replicas get it at the next copy."));
+                Terminal.Line("The password is changed. Replicas keep theirs until you change it there too."));
         });
         return command;
     }

@@ -16,10 +16,24 @@ internal static class RepairCommand
             Description = "Take what is damaged from a replica, or from the origin.",
             HelpName = "OTHER",
         };
-        var command = new Command("repair", "Mend damage, keep all that can still be read, and complete the parity.") { store, from, wait };
+        var password = new OtherPasswordOption("Read the password of OTHER from a file, if it has its own.");
+        var command = new Command("repair", "Mend damage, keep all that can still be read, and complete the parity.")
+        {
+            store, from, password.Option, wait,
+        };
+        command.Validators.Add(result =>
+        {
+            if (result.GetResult(password.Option) is not null && result.GetResult(from) is null)
+            {
+                result.AddError("--other-password-file is for the store that --from names. Give that too, or use --password-file.");
+            }
+        });
         command.SetAction(parsed =>
         {
-            var request = new RepairRequest(parsed.GetRequiredValue(store), parsed.GetValue(from), parsed.GetValue(wait));
+            var request = new RepairRequest(parsed.GetRequiredValue(store), parsed.GetValue(from), parsed.GetValue(wait))
+            {
+                OtherPassword = password.Read(parsed),
+            };
             RepairReport report = RepairOperation.Run(request, TerminalFrontEnd.Instance);
             Results.Print(parsed, report, () => Describe(report));
             foreach (string fault in report.Faults) { Terminal.Error($"Still wrong: {fault}"); }

@@ -9,6 +9,16 @@ namespace MountDedup.Cli.Input;
 /// </summary>
 internal sealed record PasswordText(byte[] Password, string? Doubt = null)
 {
+    /// <summary>For opening: a doubtful text may be what the store was made with, so it counts. Null if there is no doubt.</summary>
+    public string? Warning =>
+        Doubt is null ? null : $"{Doubt}, and only its first line counts. If you meant more, set a new one with 'mountdedup password'.";
+
+    /// <summary>For setting a password, which must be beyond doubt.</summary>
+    public byte[] AsNew() => Doubt is null
+        ? Password
+        : throw new StoreException($"{Doubt}, and only its first line would count. Give the password alone, as one line of text; " +
+            "random bytes can be written as base64.");
+
     /// <summary>The first line. A byte order mark, empty lines and the line's end are no part of it. Spaces are.</summary>
     public static PasswordText Parse(byte[] content, string source)
     {

@@ -11,7 +11,7 @@ namespace MountDedup.Cli.Input;
 internal static class VersionSelector
 {
     public static VersionInfo Find(Store store, string text) =>
-        Find(store.State, Trimmed(text)) ?? throw new StoreException(store.State.Newest is null
+        Find(store.State.Versions.Values, Trimmed(text)) ?? throw new StoreException(store.State.Newest is null
         ? $"The store '{store.Objects.Location}' has no versions yet. Mount it, and copy something into staging/."
         : $"The store has no version '{text}'. " +
             "Give a number, a folder name, 'latest' or a date such as 2026-12-25; 'mountdedup versions' lists them.");
@@ -21,8 +21,7 @@ internal static class VersionSelector
     /// </summary>
     public static IEnumerable<int> FindToForget(Store store, string text, Action<string> notice)
     {
-        // Not 12-25, which someone may mean as a date.
-        if (text.Split("..") is not [[_, ..] from, [_, ..] to] || !(from + to).All(char.IsAsciiDigit))
+        if (SplitRange(text) is not (string from, string to))
         {
             VersionInfo version = Find(store, text);
             if (Moment.Parse(Trimmed(text)) is not { } moment) { return [version.Number]; }
@@ -41,7 +40,28 @@ internal static class VersionSelector
         int last = Find(store, to).Number;
         return first <= last
             ? store.State.Versions.Keys.Where(number => number >= first && number <= last)
-            : throw new StoreException($"The range '{text}' runs backwards. Give the older version first.");
+            : throw Backwards(text);
+    }
+
+    /// <summary>
+    /// The numbers that a version or a range stands for, among the kept and forgotten ones that are <paramref name="known"/>. A number
+    /// need only have been given out.
+    /// </summary>
+    public static IEnumerable<int> FindToUnforget(VersionInfo[] known, int lastNumber, string text)
+    {
+        if (SplitRange(text) is not (string from, string to)) { return [NumberOf(Trimmed(text))]; }
+
+        int first = NumberOf(from);
+        int last = NumberOf(to);
+        return first <= last ? Enumerable.Range(first, last - first + 1) : throw Backwards(text);
+
+        int NumberOf(string name)
+        {
+            int? number = ParseNumber(name) ?? Find(known, name)?.Number;
+            return number > 0 && number <= lastNumber
+                ? number.Value
+                : throw new StoreException($"The store knows of no version '{name}'. 'mountdedup versions --forgotten' lists some.");
+        }
     }
 
     /// <summary>A path from the top of a version. A leading slash and "." mean nothing there.</summary>
@@ -56,14 +76,22 @@ internal static class VersionSelector
             "'mountdedup ls' shows what is there, and 'mountdedup history' which versions have a path."));
     }
 
-    private static VersionInfo? Find(StoreState state, string text)
+    // Not 12-25, which someone may mean as a date.
+    private static (string From, string To)? SplitRange(string text) =>
+        text.Split("..") is [[_, ..] from, [_, ..] to] && (from + to).All(char.IsAsciiDigit) ? (from, to) : null;
+
+    private static StoreException Backwards(string range) => new($"The range '{range}' runs backwards. Give the older version first.");
+
+    private static int? ParseNumber(string text) =>
+        int.TryParse(text.StartsWith('v') ? text[1..] : text, NumberStyles.None, CultureInfo.InvariantCulture, out int number)
+            ? number
+            : null;
+
+    private static VersionInfo? Find(IEnumerable<VersionInfo> versions, string text)
     {
-        IEnumerable<VersionInfo> versions = state.Versions.Values;
-        if (text == "latest") { return state.Newest; }
-        if (int.TryParse(text.StartsWith('v') ? text[1..] : text, NumberStyles.None, CultureInfo.InvariantCulture, out int number))
-        {
-            return state.Versions.GetValueOrDefault(number);
-        }
+        if (text == "latest") { return versions.MaxBy(version => version.Number); }
+        if (ParseNumber(text) is { } number) { return versions.FirstOrDefault(version => version.Number == number); }
+
         return Moment.Parse(text) is { } moment
             ? versions.Where(moment.Covers).MaxBy(version => (version.Time, version.Number))
             : versions.FirstOrDefault(version => version.FolderName == text);

@@ -10,7 +10,11 @@ using MountDedup.Engine.Writing.Writer;
 namespace MountDedup.Cli.Operations;
 
 /// <summary><paramref name="From"/> is a replica, or the origin, to take what is damaged from.</summary>
-internal sealed record RepairRequest(string Store, string? From = null, TimeSpan? Wait = null);
+internal sealed record RepairRequest(string Store, string? From = null, TimeSpan? Wait = null)
+{
+    /// <summary>The password of <see cref="From"/>, if it has its own.</summary>
+    public PasswordText? OtherPassword { get; init; }
+}
 
 internal static class RepairOperation
 {
@@ -23,7 +27,7 @@ internal static class RepairOperation
         bool hadGap = location.WritableDrive is null && SalvageLog(location, request.Wait, frontEnd);
         RepairReport report = request.From is null
             ? Repair(location, request.Wait, frontEnd)
-            : RepairFrom(location, new(request.From, frontEnd), request.Wait, frontEnd);
+            : RepairFrom(location, new(request.From, frontEnd) { OwnPassword = request.OtherPassword }, request.Wait, frontEnd);
         return hadGap ? report with { Repaired = [GapRepaired, .. report.Repaired] } : report;
     }
 
@@ -37,7 +41,8 @@ internal static class RepairOperation
     // Never through a drive, whose process may have no way to the replica.
     private static RepairReport RepairFrom(StoreLocation location, StoreLocation replica, TimeSpan? wait, IFrontEnd frontEnd)
     {
-        Store store = location.Open(), other = replica.Open(relative: store);
+        Store store = location.Open(location.OptionsForOneOfTwo);
+        Store other = replica.Open(replica.OptionsForOneOfTwo, relative: store);
         using StoreWriter writer = location.OpenWriter(store, "'mountdedup repair'", wait);
         location.Upgrade(writer);
         RepairResult result = frontEnd.Run(IfInterrupted, work => Repairer.For(writer).Repair(stagingIsUnused: true, work, other));

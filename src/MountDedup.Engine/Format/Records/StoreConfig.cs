@@ -9,7 +9,8 @@ namespace MountDedup.Engine.Format.Records;
 internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, int AverageChunkBytes, int MaxChunkBytes)
 {
     public const int Format = 1, SecretBytes = 32, ChunkLimitBytes = 64 << 10;
-    private const int IdTag = 2, SecretTag = 4, ChunkingTag = 6, EncryptionTag = 8, Aes256Gcm = 1, MaxRecordBytes = 64 << 10;
+    private const int IdTag = 2, SecretTag = 4, ChunkingTag = 6, EncryptionTag = 8, SealedSecretTag = 9;
+    private const int Aes256Gcm = 1, MaxRecordBytes = 64 << 10;
 
     private static readonly string[] Names = ["config", "config" + ListedObject.CopySuffix];
 
@@ -25,6 +26,11 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
     /// <summary>What a later release added, still encoded. The keys depend on it too.</summary>
     public byte[] UnknownFields { get; init; } = [];
 
+    /// <summary>Whether it is a replica, or a replica of one, whose key owes nothing to that of the store it has its secret from.</summary>
+    public bool HasOwnKey => SealedSecret.Length > 0;
+
+    private byte[] SealedSecret { get; init; } = [];
+
     public static StoreConfig CreateRandom(bool encrypted = false)
     {
         var config = new StoreConfig(Guid.NewGuid(), RandomNumberGenerator.GetBytes(SecretBytes), 2 << 10, 8 << 10, 64 << 10);
@@ -32,7 +38,26 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
     }
 
     public StoreConfig Unlock(byte[] masterKey) =>
-        this with { IsEncrypted = true, MasterKey = masterKey, Secret = RecordCipher.Derive(masterKey, "secret"u8) };
+        this with { IsEncrypted = true, MasterKey = masterKey, Secret = SecretUnder(masterKey) };
+
+    /// <summary>
+    /// A replica needs its origin's secret, to share its index. That opens nothing, so with a key of its own, one who has the origin's
+    /// can neither read the replica nor forge a record in it.
+    /// </summary>
+    public StoreConfig ForReplica(bool withOwnKey)
+    {
+        StoreConfig replica = this with { Id = Guid.NewGuid() };
+        if (!withOwnKey) { return replica; }
+
+        byte[] masterKey = RandomNumberGenerator.GetBytes(RecordCipher.KeyBytes);
+        byte[] sealedSecret = [.. Secret, .. new byte[RecordCipher.OverheadBytes]];
+        CipherOfSecret(masterKey).Seal(sealedSecret, []);
+        return (replica with { SealedSecret = sealedSecret }).Unlock(masterKey);
+    }
+
+    /// <summary>Whether one master key opens both, provided that they are related at all. Neither need be unlocked.</summary>
+    public bool SharesKeyWith(StoreConfig other) =>
+        IsEncrypted && other.IsEncrypted && SealedSecret.AsSpan().SequenceEqual(other.SealedSecret);
 
     /// <summary>The key depends on all of the config, so a changed config opens nothing, and no record serves in another store.</summary>
     public RecordFrame NewFrame()
@@ -121,6 +146,7 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
                 field.Number(AverageChunkBytes);
                 field.Number(MaxChunkBytes);
             });
+            if (HasOwnKey) { payload.Field(SealedSecretTag, field => field.Raw(SealedSecret)); }
             payload.Raw(UnknownFields);
         });
         return writer.Written.ToArray();
@@ -144,6 +170,9 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
                         ? config with { IsEncrypted = true }
                         : throw new NewerFormatException("another cipher");
                     break;
+                case SealedSecretTag:
+                    config = config with { SealedSecret = field.Raw(SecretBytes + RecordCipher.OverheadBytes).ToArray() };
+                    break;
                 case ChunkingTag:
                     config = config with { MinChunkBytes = field.Int(), AverageChunkBytes = field.Int(), MaxChunkBytes = field.Int() };
                     break;
@@ -158,6 +187,17 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
             config.MinChunkBytes < config.AverageChunkBytes && config.AverageChunkBytes < config.MaxChunkBytes,
             "its parameters are impossible");
         return config;
+    }
+
+    private static RecordCipher CipherOfSecret(byte[] masterKey) => new(RecordCipher.Derive(masterKey, "sealed secret"u8));
+
+    private byte[] SecretUnder(byte[] masterKey)
+    {
+        if (!HasOwnKey) { return RecordCipher.Derive(masterKey, "secret"u8); }
+
+        byte[] secret = new byte[SecretBytes];
+        ByteReader.Require(CipherOfSecret(masterKey).TryOpen(SealedSecret, [], secret), "The store's key does not belong to its config.");
+        return secret;
     }
 
     private static byte[]? TryRead(IObjectStore objects, string name)

@@ -2,6 +2,7 @@ using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Arranging;
+using MountDedup.Engine.Writing.Lifetimes;
 using MountDedup.Engine.Writing.Publishing;
 
 namespace MountDedup.Engine.Operations.Copy;
@@ -51,12 +52,30 @@ internal sealed class AddressTransfer(Store source, Store target, Publisher publ
         }
     }
 
+    /// <summary>As <see cref="Run"/>, with each address labelled by the last version that uses it in the source.</summary>
+    public void RunByLifetime(IntervalSet wanted)
+    {
+        if (wanted.IsEmpty) { return; }
+
+        IntervalMap lastUsers = LiveHistory.Of(source).LastUsers();
+        IntervalMap labels = IntervalMap.Stack([IntervalMap.Of(wanted, Label.Active), lastUsers]);
+        Run(labels.Combine(IntervalMap.Of(wanted, 1), static (label, isWanted) => isWanted == 0 ? 0 : label));
+    }
+
     /// <summary>Returns the addresses in a packer's packs, which no longer count as damaged.</summary>
     public static IntervalSet PublishWritten(Packer packer, Publisher publisher, IntervalSet damaged)
     {
         WrittenPack[] packs = packer.TakeWritten();
         IntervalSet copied = IntervalSet.Of(packs.SelectMany(pack => pack.Entries).Select(entry => entry.Range));
-        if (packs.Length > 0) { publisher.Publish(new Head { Damaged = damaged.IsEmpty ? null : damaged.Except(copied) }, packs, []); }
+        try
+        {
+            if (packs.Length > 0) { publisher.Publish(new Head { Damaged = damaged.IsEmpty ? null : damaged.Except(copied) }, packs, []); }
+        }
+        catch (IOException)
+        {
+            publisher.Abandon(packs.Select(pack => pack.Listed));
+            throw;
+        }
 
         return copied;
     }
@@ -88,6 +107,13 @@ internal sealed class AddressTransfer(Store source, Store target, Publisher publ
             PublishWritten(_packer, publisher, target.State.Damaged);
             throw;
         }
+        catch (IOException)
+        {
+            // A drive's writer lives on, and would keep them for ever.
+            publisher.Abandon(_packer.TakeWritten().Select(pack => pack.Listed));
+            throw;
+        }
+
         return PublishWritten(_packer, publisher, target.State.Damaged);
     }
 }

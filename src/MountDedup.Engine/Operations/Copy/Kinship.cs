@@ -9,9 +9,6 @@ internal static class Kinship
 {
     private const int SampleBytes = 256 << 10;
 
-    public static bool HaveRivalVersions(StoreState a, StoreState b) =>
-        a.Versions.Values.Any(version => b.Versions.TryGetValue(version.Number, out VersionInfo? other) && !AreSameVersion(version, other));
-
     public static void RequireRelated(Store a, Store b)
     {
         if (!a.Config.Secret.AsSpan().SequenceEqual(b.Config.Secret)) { throw Unrelated(a.Objects.Location, b.Objects.Location); }
@@ -20,12 +17,28 @@ internal static class Kinship
     public static StoreException Unrelated(string store, string other) =>
         new($"'{other}' is another store, and no replica of '{store}'. Nothing has changed.");
 
+    /// <summary>Throws if a replica has a version that its origin never made. It reads nothing.</summary>
+    public static void RequireNoOwnVersions(Store source, StoreState origin, Store replica)
+    {
+        StoreState present = replica.State;
+        bool hasOwn = present.Versions.Values.Any(version => !version.IsCopy && !origin.Versions.ContainsKey(version.Number));
+        if (hasOwn || present.LastNumber > origin.LastNumber || HaveRivalVersions(origin, present)) { throw Diverged(source, replica); }
+    }
+
+    /// <summary>Throws if a copy would replace what only a replica's staging has, or could give an address a second meaning.</summary>
+    public static void RequireNoOwnChanges(Store source, Store replica)
+    {
+        StoreState present = replica.State;
+
+        // Staging differs from the newest version, with nothing of its own, once a later one has been brought back.
+        bool hasOwn = present.Draft.Unversioned != Unversioned.Nothing && present.Draft.Root.References().Any() &&
+            !present.Versions.Values.Any(version => version.Root.HasSamePages(present.Draft.Root));
+        if (hasOwn || HoldsAnyFrom(present, SharedUntil(source, replica))) { throw Diverged(source, replica); }
+    }
+
     /// <summary>What a copy of a store descends from: its own origin, for as long as it has added nothing to that.</summary>
     public static Lineage LineageOf(Store store, StoreState state) =>
         state.Lineage is { } lineage && !HoldsAnyFrom(state, lineage.Until) ? lineage : new(store.Config.Id, state.Reserved);
-
-    public static bool HoldsAnyFrom(StoreState state, Watermark limit) =>
-        state.Packs.Values.Any(pack => pack.Span.End > limit[Watermark.SpaceOf(pack.Span.Start)]);
 
     /// <summary>Addresses below the result mean the same in both.</summary>
     public static Watermark SharedUntil(Store a, Store b)
@@ -40,6 +53,16 @@ internal static class Kinship
         if (mine is not null && mine.OriginId == theirs?.OriginId) { limit = limit.Max(mine.Until.Min(theirs.Until)); }
         return Disagree(a, b, limit) ? limit.Min(EndOfCommonVersions(a, b)) : limit;
     }
+
+    private static StoreException Diverged(Store source, Store replica) => new(
+        $"'{replica.Objects.Location}' has diverged: it holds versions or changes that '{source.Objects.Location}' never made. " +
+        "Nothing has changed. Copy to a new place.");
+
+    private static bool HoldsAnyFrom(StoreState state, Watermark limit) =>
+        state.Packs.Values.Any(pack => pack.Span.End > limit[Watermark.SpaceOf(pack.Span.Start)]);
+
+    private static bool HaveRivalVersions(StoreState a, StoreState b) =>
+        a.Versions.Values.Any(version => b.Versions.TryGetValue(version.Number, out VersionInfo? other) && !AreSameVersion(version, other));
 
     private static bool AreSameVersion(VersionInfo a, VersionInfo? b) => (a.Time, a.Kind, a.End) == (b?.Time, b?.Kind, b?.End);
 

@@ -12,12 +12,8 @@ using MountDedup.Engine.Writing.Writer;
 
 namespace MountDedup.Engine.Operations.Copy;
 
-/// <summary><paramref name="Damaged"/> are the files that the origin could not give in full.</summary>
-internal sealed record CopyResult(
-    long BytesCopied, int[] Added, int[] Changed, int[] Dropped, IReadOnlyList<DamagedFile> Damaged, Leftover Leftover);
-
 /// <summary>
-/// Brings a replica up to its origin's versions: first the addresses that it lacks, and then, in one head, the versions. Its staging
+/// Carries out a <see cref="CopyPlan"/>: first the addresses that the replica lacks, and then, in one head, the versions. Its staging
 /// becomes the newest version, so its writer must be closed afterwards.
 /// </summary>
 internal sealed class Replicator(
@@ -31,189 +27,133 @@ internal sealed class Replicator(
     public CopyResult CopyFrom(Store source, bool mirror, Work work)
     {
         Kinship.RequireRelated(source, target);
-        if (source.Log.Gap is { } gap) { throw new DamagedDataException(gap) { Remedy = Remedy.Repair }; }
         StoreState before = target.State;
         using (locks.Enter(Exclude.Arranging))
         {
             // A writer may forget or rewrite a version meanwhile.
             int round = 0;
-            bool hasDropped = Moves.Follow(
+            CopyPlan plan = Moves.Follow(
                 source.State, tried => ++round < MaxRounds ? source.Log.NewerThan(tried) : null,
                 state => BringUp(source, state, mirror, work));
-            if (source.Config.IsEncrypted) { new KeyFiles(source.Objects).CopyTo(target.Objects); }
-            long copiedBytes = publisher.CreatedBytes;
-            StoreState after = target.State;
-            Leftover leftover = Leftover.None;
-            if (after != before)
+            var result = CopyResult.Of(plan, before, publisher.CreatedBytes);
+            if (target.State != before)
             {
-                // What was erased from the origin must go here too, though only versions that it has forgotten may have held it.
-                leftover = arranger.Run(hasDropped ? ArrangeMode.Purge : ArrangeMode.Lazy, work: work).Leftover;
+                // What was erased from the origin must go here too, though only versions that are forgotten may have held it.
+                bool purges = plan.Erases || plan.HasNewErasure || result.Dropped.Length > 0;
+                result = result with { Leftover = arranger.Run(purges ? ArrangeMode.Purge : ArrangeMode.Lazy, work: work).Leftover };
             }
-            ILookup<bool, int> changed = Changes(after.Versions.Values, before).Select(version => version.Number)
-                .ToLookup(before.Versions.ContainsKey);
-            return new(copiedBytes, [.. changed[false]], [.. changed[true]], [.. before.Versions.Keys.Except(after.Versions.Keys)],
-                DamagedFiles.Recorded(target.Pages, target.State), leftover);
+
+            return result with { Damaged = DamagedFiles.Recorded(target.Pages, target.State) };
         }
     }
 
-    private static bool HasNewTree(VersionInfo version, StoreState than) =>
-        than.Versions.TryGetValue(version.Number, out VersionInfo? held) && !version.Root.HasSamePages(held.Root);
-
-    private static IEnumerable<VersionInfo> Changes(IEnumerable<VersionInfo> versions, StoreState from) =>
-        versions.Where(version => !Encoded(version).AsSpan().SequenceEqual(Encoded(from.Versions.GetValueOrDefault(version.Number))));
-
-    /// <summary>The replica keeps its pins, and keeps whole what the origin has had to salvage.</summary>
-    private static VersionInfo AsCopy(VersionInfo version, VersionInfo? held) => version.IsSalvaged && held is { IsSalvaged: false }
-        ? held
-        : version with { IsCopy = true, IsPinned = version.IsPinned || held?.IsPinned == true };
-
-    private static byte[] Encoded(VersionInfo? version)
+    private CopyPlan BringUp(Store source, StoreState origin, bool mirror, Work work)
     {
-        var bytes = new ByteWriter();
-        (version is null ? null : version with { IsCopy = true })?.Encode(bytes);
-        return bytes.Written.ToArray();
+        var plan = new CopyPlan(source, origin, target, mirror);
+        IntervalSet lost = plan.HasWork ? Fetch(source, plan, work) : IntervalSet.Empty;
+        if (!mirror) { RequireNoLoss(source, plan, work); }
+
+        if (plan.ReplacesStaging) { PublishVersions(plan, lost); }
+        else { PublishNews(plan); }
+
+        return plan;
     }
 
-    /// <summary>Says whether the replica has given up versions or paths.</summary>
-    private bool BringUp(Store source, StoreState state, bool mirror, Work work)
+    /// <summary>Returns the addresses that the coming trees use, and that the origin could not give.</summary>
+    private IntervalSet Fetch(Store source, CopyPlan plan, Work work)
     {
-        // The replica would lack whatever only that feature leads to.
-        state.RefuseIfOnlyNewerMayWrite(source.Objects.Location);
-        StoreState present = target.State;
-        int[] dropped = [.. present.Versions.Keys.Except(state.Versions.Keys)];
-        VersionInfo[] wanted =
-            [.. state.Versions.Values.Select(version => AsCopy(version, present.Versions.GetValueOrDefault(version.Number)))];
-        VersionInfo[] changed = [.. Changes(wanted, present)];
-        if (changed.Length + dropped.Length == 0 && present.Damaged.IsEmpty)
-        {
-            CopySources(state);
-            return false;
-        }
-        int[] losing = [.. dropped.Concat(changed.Where(version => LacksPaths(source, version)).Select(version => version.Number)).Order()];
-        Check(source, state, dropped, losing, mirror);
-
-        var index = new IndexCopy(source, state, target, publisher);
+        IntervalSet lacking = plan.FindLacking();
+        var index = new IndexCopy(source, plan.Origin, target, publisher);
         index.DropOthers();
-        NoteLineage(Kinship.LineageOf(source, state));
-        IntervalMap leftOut = IntervalMap.Of(target.Map.Sound().Union(target.State.Lineage!.Until.Later()), 1);
-        IntervalMap labels = LiveHistory.Of(source).LastUsers().Combine(leftOut, static (label, isLeftOut) => isLeftOut == 0 ? label : 0);
-        new AddressTransfer(source, target, publisher, work).Run(labels);
-        // The live sets only said what to copy. The trees, as the replica now has them, say whether that was all.
-        IntervalSet lost = UsedBy(changed, wanted, source).Except(target.Map.Sound());
-        ByteReader.Require(lost.IsEmpty || source.State == state, "The origin keeps changing. Copy it again when it is quieter.");
-        bool hasNewTrees = changed.Any(version => HasNewTree(version, present));
-        if (!lost.IsEmpty && hasNewTrees)
+        NoteLineage(Kinship.LineageOf(source, plan.Origin));
+        new AddressTransfer(source, target, publisher, work).RunByLifetime(lacking.Except(target.State.Lineage!.Until.Later()));
+
+        // The trees, as the replica now has them, say whether that was all.
+        IntervalSet lost = plan.UsedByComingTrees(target.Pages).Except(target.Map.Sound());
+        ByteReader.Require(lost.IsEmpty || source.State == plan.Origin, "The origin keeps changing. Copy it again when it is quieter.");
+        if (!lost.IsEmpty && plan.Rewritten.Length > 0)
         {
             string finding = $"'{source.Objects.Location}' is damaged, and would replace versions that the replica has whole.";
             throw new DamagedDataException(finding) { Remedy = Remedy.RepairFromReplica };
         }
 
         index.AddMissing(work);
-        if (changed.Length + dropped.Length > 0)
+        return lost;
+    }
+
+    /// <summary>Optimizing gives old versions new trees. So could a thief, to spoil the replica through its origin.</summary>
+    private void RequireNoLoss(Store source, CopyPlan plan, Work work)
+    {
+        if (plan.Rewritten.Length == 0) { return; }
+
+        work.Begin("Comparing rewritten versions");
+        var likeness = new TreeLikeness(target.Pages, target.Addresses, work);
+        foreach (VersionInfo offered in plan.Rewritten)
         {
-            bool keepsLiveSets = !hasNewTrees &&
-                changed.All(version => version.Number > (present.Newest?.Number ?? 0) || present.Versions.ContainsKey(version.Number));
-            TreeRoot newest = wanted.LastOrDefault()?.Root ?? state.Draft.Root.Emptied();
-            var change = new Head
-            {
-                Versions = changed,
-                LastNumber = state.LastNumber,
-                Draft = new(newest, state.Draft.NextFileId, state.Draft.End, Unversioned.Nothing),
-                OnlySources = [.. state.Sources.Values],
-                Damaged = target.State.Damaged.Union(lost),
-            };
-            staging.CloseUnused();
-            publisher.Publish(change, [], keepsLiveSets ? [] : target.State.Lives);
-            if (!keepsLiveSets) { history.StartAfresh(); }
+            VersionInfo held = plan.Present.Versions[offered.Number];
+
+            // A repair may have brought its entries back.
+            if (held.IsSalvaged || likeness.AreAlike(held.Root, offered.Root)) { continue; }
+
+            throw new StoreException(
+                $"Version {held.Number} of '{source.Objects.Location}' no longer holds what it did when it was copied, and no " +
+                "command does that. The replica's versions are as they were. Find out who has changed the store.");
         }
-        if (dropped.Length > 0) { history.Forget(dropped.ToHashSet(), publisher); }
-        return losing.Length > 0;
+    }
+
+    private void PublishVersions(CopyPlan plan, IntervalSet lost)
+    {
+        StoreState origin = plan.Origin;
+        StoreState present = target.State;
+        int[] added = [.. plan.Changed.Select(version => version.Number).Except(present.Versions.Keys)];
+        bool keepsLiveSets = plan.Rewritten.Length == 0 && !plan.Erases && added.All(number => number > (present.Newest?.Number ?? 0));
+        TreeRoot newest = plan.Versions.LastOrDefault()?.Root ?? origin.Draft.Root.Emptied();
+        long nextFileId = Math.Max(origin.Draft.NextFileId, present.Draft.NextFileId);
+        var change = new Head
+        {
+            Versions = plan.Changed,
+            Forgotten = keepsLiveSets ? [] : plan.Dropped,
+            LastNumber = origin.LastNumber,
+            Draft = new(newest, nextFileId, origin.Draft.End.Max(present.Draft.End), Unversioned.Nothing),
+            OnlySources = [.. origin.Sources.Values, .. FormerSources.Owning(plan.Versions, earlier: present, now: origin)],
+            Damaged = present.Damaged.Union(lost),
+            Lineage = present.Lineage! with { Ledger = plan.Ledger },
+            Events = new(
+                present.Events.Erasures + (plan.Erases ? 1 : 0),
+                present.Events.Revivals + (added.Any(number => number <= present.LastNumber) ? 1 : 0)),
+        };
+        staging.CloseUnused();
+        publisher.Publish(change, [], keepsLiveSets ? [] : present.Lives);
+        if (!keepsLiveSets) { history.StartAfresh(); }
+        else if (plan.Dropped.Length > 0) { history.Forget(plan.Dropped.ToHashSet(), publisher); }
     }
 
     /// <summary>A backup that found no change still counts as a success, and the replica has all that it saw.</summary>
-    private void CopySources(StoreState origin)
+    private void PublishNews(CopyPlan plan)
     {
+        StoreState origin = plan.Origin;
         StoreState present = target.State;
-        bool isNewer = origin.Sources.Values.Any(source => present.Sources.GetValueOrDefault(source.Key) is { } held &&
-            (source.LastSuccess > held.LastSuccess || source.IsRetired != held.IsRetired));
-        if (!isNewer || present.LastNumber != origin.LastNumber) { return; }
-        publisher.Publish(new Head { Sources = [.. origin.Sources.Values] }, [], []);
-    }
+        bool IsNewer(BackupSource source) => present.Sources.GetValueOrDefault(source.Key) is { } held &&
+            (source.LastSuccess > held.LastSuccess || source.IsRetired != held.IsRetired);
+        bool takesSources = present.LastNumber == origin.LastNumber && origin.Sources.Values.Any(IsNewer);
+        Lineage? lineage = plan.Ledger.SameAs(present.Lineage?.Ledger) ? null : present.Lineage;
+        if (!takesSources && lineage is null) { return; }
 
-    /// <summary>Whether the replica has paths in a version that the origin has erased from it.</summary>
-    private bool LacksPaths(Store source, VersionInfo version)
-    {
-        if (!HasNewTree(version, target.State)) { return false; }
-        TreeRoot held = target.State.Versions[version.Number].Root;
-        if (version.Root.Files != held.Files) { return version.Root.Files < held.Files; }
-        // Links and empty folders are in no count, and the two trees lie in different stores.
-        StoredTree ours = target.TreeOf(held);
-        StoredTree theirs = source.TreeOf(version.Root);
-        for (var waiting = new Stack<(Extent, Extent)>([(held.Top.Listing, version.Root.Top.Listing)]); waiting.TryPop(out var at);)
+        var change = new Head
         {
-            if (at.Item1 == at.Item2) { continue; }
-            foreach ((Node? here, Node? there) in SortedPairs.Of(ours.Entries(at.Item1), theirs.Entries(at.Item2)))
-            {
-                if (there is null) { return true; }
-                if (here is { IsFolder: true }) { waiting.Push((here.Listing, there.Listing)); }
-            }
-        }
-        return false;
+            Sources = takesSources ? [.. origin.Sources.Values] : [],
+            Lineage = lineage is null ? null : lineage with { Ledger = plan.Ledger },
+        };
+        publisher.Publish(change, [], []);
     }
 
     private void NoteLineage(Lineage lineage)
     {
-        if (target.State.Lineage is { } earlier && earlier.OriginId == lineage.OriginId)
-        {
-            lineage = lineage with { Until = lineage.Until.Max(earlier.Until) };
-        }
+        Lineage? earlier = target.State.Lineage;
+        lineage = lineage with { Ledger = earlier?.Ledger };
+        if (earlier?.OriginId == lineage.OriginId) { lineage = lineage with { Until = lineage.Until.Max(earlier.Until) }; }
+
         foreach (AddressSpace space in Enum.GetValues<AddressSpace>()) { publisher.Reserve(new Extent(lineage.Until[space], 0)); }
-        if (lineage != target.State.Lineage) { publisher.Publish(new Head { Lineage = lineage }, [], []); }
-    }
-
-    private void Check(Store source, StoreState state, int[] dropped, int[] losing, bool mirror)
-    {
-        StoreState present = target.State;
-        string replica = target.Objects.Location;
-        string origin = source.Objects.Location;
-        if (dropped.Any(number => !present.Versions[number].IsCopy) || present.LastNumber > state.LastNumber ||
-            present.Draft.Unversioned != Unversioned.Nothing || Kinship.HaveRivalVersions(state, present) ||
-            Kinship.HoldsAnyFrom(present, Kinship.SharedUntil(source, target)))
-        {
-            throw new StoreException(
-                $"'{replica}' has diverged: it holds versions or changes that '{origin}' never made. " +
-                "Nothing has changed. Copy to a new place.");
-        }
-        if (losing.Length > 0 && !mirror)
-        {
-            throw new StoreException(
-                $"'{replica}' has versions or files that '{origin}' no longer has, starting with version {losing[0]}. " +
-                "Nothing has changed.")
-            {
-                Remedy = Remedy.Mirror,
-            };
-        }
-        if (Array.Find(dropped, number => present.Versions[number].IsPinned) is > 0 and int pinned)
-        {
-            throw new StoreException($"Version {pinned} is pinned in '{replica}', so nothing has changed. Unpin it there to drop it.");
-        }
-    }
-
-    /// <summary>What some of the versions use beyond the ones before them.</summary>
-    private IntervalSet UsedBy(VersionInfo[] some, VersionInfo[] all, Store source)
-    {
-        HashSet<int> numbers = [.. some.Select(version => version.Number)];
-        try
-        {
-            return IntervalSet.Of(all.Prepend(null).Zip(all).Where(pair => numbers.Contains(pair.Second.Number))
-                .SelectMany(pair => TreeUsage.Difference(target.Pages, pair.First?.Root.References() ?? [], pair.Second.Root.References())
-                    .Where(count => count > 0).Extents));
-        }
-        catch (DamagedDataException error)
-        {
-            throw new DamagedDataException(
-                $"Some folders of '{source.Objects.Location}' cannot be read, so no version was copied. Verify and repair both stores.",
-                error);
-        }
+        if (lineage != earlier) { publisher.Publish(new Head { Lineage = lineage }, [], []); }
     }
 }
