@@ -89,7 +89,7 @@ internal static class VersionSelector
 
     private static VersionInfo? Find(IEnumerable<VersionInfo> versions, string text)
     {
-        if (text == "latest") { return versions.MaxBy(version => version.Number); }
+        if (text == "latest") { return VersionOrder.Latest(versions.OrderBy(version => version.Number)); }
         if (ParseNumber(text) is { } number) { return versions.FirstOrDefault(version => version.Number == number); }
 
         return Moment.Parse(text) is { } moment

@@ -25,6 +25,9 @@ internal sealed record CopyRequest(string Store, string Replica, bool Mirror = f
 
 internal static class CopyOperation
 {
+    private const string ErasedIsKept =
+        "The replica's place keeps what is deleted, so the erased bytes stay there until they expire. 'mountdedup usage' says when.";
+
     public static CopyReport Run(CopyRequest request, IFrontEnd frontEnd)
     {
         var source = new StoreLocation(request.Store, frontEnd);
@@ -82,6 +85,7 @@ internal static class CopyOperation
             if (lost.Length > 0) { repairer.Mend(lost, work); }
             if (!Tidying.Cover(writer, ParityKeeper.BacklogStepBytes, work)) { frontEnd.Notice($"In the replica: {Wording.Uncovered}"); }
             if (request.Mirror && result.Changed.Length + result.Dropped.Length > 0) { LocalPaths.DeleteCaches(replica, work); }
+            if (result.Erases && replica.Objects.FindPast() is not null) { frontEnd.Notice(ErasedIsKept); }
             return result;
         });
     }

@@ -25,7 +25,7 @@ public sealed class EncryptedStoreTests : ShellTest
     }
 
     [Fact]
-    public void A_new_password_rewrites_no_data_and_reaches_a_replica()
+    public void A_new_password_rewrites_no_data_and_does_not_spread_to_a_replica()
     {
         const string AllButKeys = "find store -name keys -prune -o -type f -exec sha1sum {} + | sort";
         Shell.Run(@"mountdedup copy store replica; printf '\xef\xbb\xbf\r\nsecond \r\n\r\n' >new");
@@ -36,9 +36,9 @@ public sealed class EncryptedStoreTests : ShellTest
         Shell.Run("mountdedup copy store replica --password-command 'echo \"second \"'");
 
         Assert.Equal(before, after);
-        Shell.Run("mountdedup verify replica --password-file new");
+        Shell.Run("mountdedup verify replica");
         Shell.Refuses("mountdedup versions store", "The password is wrong");
-        Shell.Refuses("mountdedup versions replica", "The password is wrong");
+        Shell.Refuses("mountdedup versions replica --password-file new", "The password is wrong");
     }
 
     [Fact]

@@ -72,7 +72,10 @@ public sealed class LeftUndoneTests : ShellTest
     {
         Shell.Run("ln -s a src/link; mountdedup backup store src; mountdedup copy store replica; mountdedup erase store src/link");
 
-        Shell.Refuses("mountdedup copy store replica", "give --mirror");
+        string said = Shell.Run("mountdedup copy store replica 2>&1");
+
+        Assert.Contains("still holds what the origin has erased", said, StringComparison.Ordinal);
+        Assert.Contains("link", Shell.Run("mountdedup ls replica latest src"), StringComparison.Ordinal);
     }
 
     [Fact]

@@ -17,6 +17,9 @@ internal sealed record CopyResult(
 
     public Leftover Leftover { get; init; }
 
+    /// <inheritdoc cref="CopyPlan.Erases"/>
+    public bool Erases { get; init; }
+
     public static CopyResult Of(CopyPlan plan, StoreState before, long bytesCopied)
     {
         int[] numbers = [.. plan.Versions.Select(version => version.Number)];
@@ -24,7 +27,7 @@ internal sealed record CopyResult(
         int[] changed =
             [.. plan.Versions.Where(version => CopyPlan.Differs(version, before)).Select(version => version.Number).Except(added)];
         int[] dropped = [.. before.Versions.Keys.Except(numbers)];
-        return new(bytesCopied, added, changed, dropped, plan.Kept, plan.NotSent, plan.Ledger.HoldingErased);
+        return new(bytesCopied, added, changed, dropped, plan.Kept, plan.NotSent, plan.Ledger.HoldingErased) { Erases = plan.Erases };
     }
 
     /// <summary>It writes nothing and needs no lock. With no <paramref name="target"/>, the replica is still to be created.</summary>

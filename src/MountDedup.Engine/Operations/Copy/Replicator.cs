@@ -106,8 +106,9 @@ internal sealed class Replicator(
         StoreState origin = plan.Origin;
         StoreState present = target.State;
         int[] added = [.. plan.Changed.Select(version => version.Number).Except(present.Versions.Keys)];
-        bool keepsLiveSets = plan.Rewritten.Length == 0 && !plan.Erases && added.All(number => number > (present.Newest?.Number ?? 0));
-        TreeRoot newest = plan.Versions.LastOrDefault()?.Root ?? origin.Draft.Root.Emptied();
+        int highest = present.Versions.Keys.LastOrDefault();
+        bool keepsLiveSets = plan.Rewritten.Length == 0 && !plan.Erases && added.All(number => number > highest);
+        TreeRoot newest = VersionOrder.Latest(plan.Versions)?.Root ?? origin.Draft.Root.Emptied();
         long nextFileId = Math.Max(origin.Draft.NextFileId, present.Draft.NextFileId);
         var change = new Head
         {

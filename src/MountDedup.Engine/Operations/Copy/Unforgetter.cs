@@ -111,8 +111,8 @@ internal sealed class Unforgetter(
             StoreState state = store.State;
 
             // Staging counts its changes from the newest version.
-            VersionInfo newest = versions.MaxBy(version => version.Number)!;
-            if (newest.Number > (state.Newest?.Number ?? 0))
+            VersionInfo newest = VersionOrder.Latest(state.Versions.Values.Concat(versions).OrderBy(version => version.Number))!;
+            if (newest.Number != state.Newest?.Number)
             {
                 staging.NoteUnversioned(Safekeeping.Compare(store.Pages, newest, state.Draft.Root));
             }

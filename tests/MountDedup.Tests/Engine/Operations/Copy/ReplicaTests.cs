@@ -77,7 +77,8 @@ public sealed class ReplicaTests
         Put(_origin, "a", Seeded.Bytes(2, MB));
         Copy();
         Change(_origin, drive => Forgetter.For(drive.Writer).Forget([1], purge: false));
-        Assert.Equal(Remedy.Mirror, Assert.Throws<StoreException>(() => Copy()).Remedy);
+        Assert.Equal([1], Copy().Kept);
+        Assert.InRange(_replica.TotalBytes, 2 * MB, 2.2 * MB);
         Assert.Equal([1], Copy(mirror: true).Dropped);
         Assert.InRange(_replica.TotalBytes, MB, 1.2 * MB);
     }
@@ -96,9 +97,157 @@ public sealed class ReplicaTests
         bool HoldsSecret(string name) => _replica[name].AsSpan().IndexOf(secret.AsSpan(0, 64)) >= 0;
         Assert.Contains(_replica.Names, HoldsSecret);
         Change(_origin, drive => Eraser.For(drive.Writer).Erase([[[.. "secret"u8]]], new()));
-        Assert.Equal(Remedy.Mirror, Assert.Throws<StoreException>(() => Copy()).Remedy);
+        Assert.Equal([1], Copy().HoldingErased);
+        Assert.Equal(secret, ReadReplica("versions/1/secret"));
         Assert.Equal([1], Copy(mirror: true).Changed);
         Assert.DoesNotContain(_replica.Names, HoldsSecret);
+        Assert.Empty(Copy().HoldingErased);
+    }
+
+    [Fact]
+    public void An_erasure_stays_named_though_the_origin_has_forgotten_the_versions_until_the_replica_does_too()
+    {
+        Put(_origin, "secret", [1]);
+        Put(_origin, "b", [2]);
+        Copy();
+        Change(_origin, drive => Eraser.For(drive.Writer).Erase([[[.. "secret"u8]]], new()));
+        Put(_origin, "b", [3]);
+        Forget(_origin, 1, 2);
+
+        int[] first = Copy().HoldingErased;
+        Forget(_replica, 1);
+        int[] second = Copy().HoldingErased;
+        Forget(_replica, 2);
+
+        Assert.Equal([1, 2], first);
+        Assert.Equal([2], second);
+        Assert.Empty(Copy().HoldingErased);
+    }
+
+    [Theory]
+    [InlineData(false, 1)]
+    [InlineData(false, 2)]
+    [InlineData(true, 2)]
+    public void What_the_replica_forgot_is_not_sent_again_but_for_what_later_versions_use(bool mirror, int forgotten)
+    {
+        Put(_origin, "a", Seeded.Bytes(1, 300_000));
+        Put(_origin, "a", Seeded.Bytes(2, 300_000));
+        Copy();
+        Forget(_replica, forgotten);
+        Put(_origin, "b", [1]);
+
+        CopyResult result = Copy(mirror);
+
+        Assert.Equal([3], result.Added);
+        Assert.Equal([forgotten], result.NotSent);
+        Assert.InRange(result.BytesCopied, 1, 20_000);
+        Assert.Equal(Seeded.Bytes(2, 300_000), ReadReplica("versions/3/a"));
+        Assert.Empty(Copy(mirror).Added);
+    }
+
+    [Fact]
+    public void A_version_that_the_origin_brings_back_reaches_a_replica_that_never_had_it()
+    {
+        Put(_origin, "a", [1]);
+        Put(_origin, "a", [2]);
+        var past = new RecordedPast();
+        past.Note(_origin);
+        Forget(_origin, 1);
+        past.Note(_origin);
+        Copy();
+        Change(_origin, drive => Unforgetter.For(drive.Writer).Run(past, [1], new()));
+
+        Assert.Equal([1], Copy().Added);
+        AssertAlike();
+    }
+
+    [Fact]
+    public void A_replica_that_brings_back_what_a_mirror_dropped_goes_on_as_one()
+    {
+        Put(_origin, "a", [1]);
+        Put(_origin, "a", [2]);
+        Copy();
+        var past = new RecordedPast();
+        past.Note(_replica);
+        Forget(_origin, 2);
+        Copy(mirror: true);
+        past.Note(_replica);
+        Change(_replica, drive => Unforgetter.For(drive.Writer).Run(past, [2], new()));
+        Put(_origin, "a", [3]);
+
+        Assert.Equal([3], Copy().Added);
+        Assert.Equal([2], ReadReplica("versions/2/a"));
+    }
+
+    [Fact]
+    public void An_optimized_version_reaches_the_replica()
+    {
+        Change(_origin, drive =>
+        {
+            drive.Put("staging/a", Seeded.Bytes(1, 100_000));
+            drive.Link("staging/a", "staging/twin");
+            drive.MakeFolder("staging/folder");
+            drive.Put("staging/folder/b", Seeded.Bytes(2, 100_000));
+            drive.Commit();
+            Array.ForEach(["staging/a", "staging/twin", "staging/folder/b"], drive.Remove);
+            drive.Commit();
+        });
+        using (var later = new TestDrive(_origin, Options with { Clock = TimeProvider.System, ReuseWindow = TimeSpan.Zero }))
+        {
+            later.Put("staging/a", Seeded.Bytes(1, 100_000));
+            later.Put("staging/b", Seeded.Bytes(2, 100_000));
+            later.Commit();
+        }
+
+        Copy();
+        Change(_origin, drive => Optimizer.For(drive.Writer).Run(new()));
+
+        Assert.Equal([1], Copy().Changed);
+        AssertAlike();
+    }
+
+    [Fact]
+    public void Other_bytes_under_an_old_version_of_the_origin_do_not_replace_the_replicas()
+    {
+        Put(_origin, "a", Seeded.Bytes(1, 5000));
+        Put(_origin, "a", Seeded.Bytes(2, 5000));
+        Copy();
+        Change(_origin, drive => Forgery.SwapBytes(drive, 1, "a", from: 2));
+
+        StoreException refusal = Assert.Throws<StoreException>(() => Copy());
+
+        Assert.Contains("Version 1 of 'memory' no longer holds", refusal.Message, StringComparison.Ordinal);
+        Assert.Equal(Seeded.Bytes(1, 5000), ReadReplica("versions/1/a"));
+    }
+
+    [Fact]
+    public void A_forecast_says_what_the_copy_then_does_and_writes_nothing()
+    {
+        Put(_origin, "a", Seeded.Bytes(1, 200_000));
+        Copy();
+        Put(_origin, "a", Seeded.Bytes(2, 300_000));
+        Forget(_origin, 1);
+        string[] before = [.. _replica.Names];
+
+        var forecast = CopyResult.Forecast(TestDrive.OpenStore(_origin, Options), TestDrive.OpenStore(_replica, Options), mirror: true);
+        Assert.Equal(before, _replica.Names);
+        CopyResult done = Copy(mirror: true);
+
+        Assert.Equal([[2], [1]], new[] { forecast.Added, forecast.Dropped });
+        Assert.InRange(forecast.BytesCopied, 0.97 * done.BytesCopied, done.BytesCopied);
+    }
+
+    [Fact]
+    public void A_replica_with_a_key_of_its_own_has_the_origins_secret_and_does_not_open_with_its_key()
+    {
+        StoreConfig origin = TestDrive.EncryptedConfig;
+        StoreConfig replica = origin.ForReplica(withOwnKey: true);
+
+        StoreConfig stored = StoreConfig.Decode(replica.Encode());
+
+        Assert.Equal(origin.Secret, stored.Unlock(replica.MasterKey!).Secret);
+        Assert.Throws<DamagedDataException>(() => stored.Unlock(origin.MasterKey!));
+        Assert.Equal(-1, replica.Encode().AsSpan().IndexOf(origin.Secret));
     }
 
     [Theory]
@@ -276,6 +425,15 @@ public sealed class ReplicaTests
         drive.Put($"staging/{name}", content);
         drive.Commit();
     });
+
+    private static void Forget(MemoryObjectStore objects, params int[] numbers) =>
+        Change(objects, drive => Forgetter.For(drive.Writer).Forget(numbers, purge: true));
+
+    private byte[] ReadReplica(string path)
+    {
+        using var replica = new TestDrive(_replica, readOnly: true);
+        return replica.Read(path);
+    }
 
     private CopyResult Copy(bool mirror = false, IObjectStore? replica = null)
     {
