@@ -24,6 +24,7 @@ internal static class AllCommands
         RevertCommand.Create(),
         RetireCommand.Create(),
         ForgetCommand.Create(),
+        UnforgetCommand.Create(),
         PinCommand.Create(pinned: true),
         PinCommand.Create(pinned: false),
         EraseCommand.Create(),

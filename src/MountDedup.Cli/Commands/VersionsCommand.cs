@@ -1,5 +1,7 @@
 using System.CommandLine;
 using System.Globalization;
+using MountDedup.Cli.Input;
+using MountDedup.Cli.Operations;
 using MountDedup.Cli.Output;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Operations.Forget;
@@ -14,10 +16,18 @@ internal static class VersionsCommand
     public static Command Create()
     {
         Argument<string> location = Common.Store();
-        var command = new Command("versions", "List the versions, oldest first.") { location };
+        Option<bool> forgotten = Common.Flag("--forgotten", "List those that 'unforget' can bring back, and until when.");
+        var command = new Command("versions", "List the versions, oldest first.") { location, forgotten };
         command.SetAction(parsed =>
         {
             Store store = Common.Locate(parsed.GetRequiredValue(location)).Open();
+            if (parsed.GetValue(forgotten))
+            {
+                VersionReport[] kept = UnforgetOperation.List(store, TerminalFrontEnd.Instance);
+                Results.Print(parsed, kept, () => DescribeForgotten(kept));
+                return;
+            }
+
             VersionReport[] versions = [.. VersionOrder.OldestFirst(VersionOwners.Complete(store.Pages, store.State)).Select(VersionReport.Of)];
             Results.Print(parsed, versions, () =>
             {
@@ -26,6 +36,16 @@ internal static class VersionsCommand
             });
         });
         return command;
+    }
+
+    private static void DescribeForgotten(VersionReport[] versions)
+    {
+        if (versions.Length == 0) { Terminal.Line("No forgotten version can be brought back."); }
+        else { Terminal.Table(WithUntil(Headings, "Kept until"), versions.Select(version => WithUntil(Row(version), UntilOf(version)))); }
+
+        static string[] WithUntil(string[] cells, string until) => [.. cells[..2], until, .. cells[2..]];
+
+        static string UntilOf(VersionReport version) => version.Until?.ToString("yyyy-MM-dd HH:mm", CultureInfo.InvariantCulture) ?? "";
     }
 
     private static string[] Row(VersionReport version) =>

@@ -24,6 +24,7 @@ internal enum ControlVerb
     Retire,
     Cover,
     Settings,
+    Unforget,
 }
 
 /// <summary>

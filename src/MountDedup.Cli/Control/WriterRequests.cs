@@ -4,6 +4,7 @@ using MountDedup.Cli.Stores;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Operations.Backup;
+using MountDedup.Engine.Operations.Copy;
 using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Writing.Arranging;
@@ -37,6 +38,9 @@ internal static class WriterRequests
                 return new(Arrange: ArrangeReport.Of(writer.Arranger.Run(request.Full ? ArrangeMode.Full : ArrangeMode.Lazy, work: work)));
             case ControlVerb.Forget: return Forget(writer, request, work, announce);
             case ControlVerb.Erase: return Erase(writer, request.Paths!, work, announce);
+            case ControlVerb.Unforget:
+                Unforgetter.For(writer).Run(writer.Store.Objects.FindPast(), request.Versions!, work, announce);
+                return new();
             case ControlVerb.Optimize:
                 var optimizer = Optimizer.For(writer);
                 var optimized = OptimizeReport.Of(optimizer.Run(work, announce));

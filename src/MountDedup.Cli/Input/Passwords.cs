@@ -49,18 +49,18 @@ internal static class Passwords
         {
             return Prompt($"Password for {Terminal.Name(Encoding.UTF8.GetBytes(store))}: ", $"The store '{store}' is encrypted. {Sources}");
         }
-        if (given.Doubt is not null && !HasWarned)
+        if (given.Warning is { } warning && !HasWarned)
         {
             HasWarned = true;
-            Terminal.Notice($"{given.Doubt}, and only its first line counts. If you meant more, set a new one with 'mountdedup password'.");
+            Terminal.Notice(warning);
         }
         return given.Password;
     }
 
     /// <summary>For a new store: what an option or the variable gives. Null if none does.</summary>
-    public static byte[]? GivenAsNew() => Chosen.Value is { } given ? BeyondDoubt(given) : null;
+    public static byte[]? GivenAsNew() => Chosen.Value?.AsNew();
 
-    public static byte[] NewFromFile(string path) => BeyondDoubt(FromFile(path));
+    public static byte[] NewFromFile(string path) => FromFile(path).AsNew();
 
     public static byte[] AskForNew(string withoutTerminal = $"An encrypted store needs a password. {Sources}")
     {
@@ -70,12 +70,7 @@ internal static class Passwords
             : throw new StoreException("The two passwords differ. Nothing has changed.");
     }
 
-    private static byte[] BeyondDoubt(PasswordText text) => text.Doubt is null
-        ? text.Password
-        : throw new StoreException($"{text.Doubt}, and only its first line would count. Give the password alone, as one line of text; " +
-            "random bytes can be written as base64.");
-
-    private static PasswordText FromFile(string path)
+    public static PasswordText FromFile(string path)
     {
         try
         {

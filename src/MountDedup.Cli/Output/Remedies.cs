@@ -13,7 +13,7 @@ internal static class Remedies
         Remedy.RepairFromReplica => "Run 'mountdedup repair --from' on it.",
         Remedy.RepairWithoutReplica => "Try another, or repair without --from.",
         Remedy.Unpin => "Run 'mountdedup unpin' first.",
-        Remedy.Mirror => "If you forgot or erased them, give --mirror to drop them here too.",
+        Remedy.AsOf => "'mountdedup restore' and 'mountdedup copy' can still read the store as it was, with --as-of.",
         Remedy.Purge => "Let it finish, and then run 'mountdedup forget --purge'.",
         Remedy.PurgeWhatIsKept => "The store still keeps what was deleted: 'mountdedup forget --purge' frees that room, for good.",
         Remedy.RepairOrMakeRoomThenPurge => "Run 'mountdedup repair' or make room, and then run 'mountdedup forget --purge'.",

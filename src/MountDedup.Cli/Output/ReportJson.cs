@@ -6,6 +6,7 @@ namespace MountDedup.Cli.Output;
 [JsonSourceGenerationOptions(PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase)]
 [JsonSerializable(typeof(StoreReport))]
 [JsonSerializable(typeof(CopyReport))]
+[JsonSerializable(typeof(UnforgetReport))]
 [JsonSerializable(typeof(MountReport))]
 [JsonSerializable(typeof(CommitReport))]
 [JsonSerializable(typeof(VersionReport[]))]

@@ -1,7 +1,5 @@
 using System.Text.Json.Serialization;
-using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Operations.Backup;
-using MountDedup.Engine.Operations.Copy;
 using MountDedup.Engine.Operations.Host.Patterns;
 
 namespace MountDedup.Cli.Output;
@@ -45,14 +43,3 @@ internal sealed record ExclusionReport(string Path, string? PathBase64, string? 
 internal sealed record RestoreReport(
     long Files, Int128 Bytes, long StoreBytesRead, long Seeks, ProblemReport[] Problems, ProblemReport[] Notices,
     [property: JsonIgnore] int Version, [property: JsonIgnore] string Target);
-
-/// <summary>
-/// <paramref name="Versions"/> are those that the replica has gained, and <paramref name="Changed"/> those that it had in another form.
-/// </summary>
-internal sealed record CopyReport(
-    long BytesCopied, int[] Versions, int[] Changed, int[] Dropped, DamageReport[] Damaged, string Unversioned, string? Unfinished)
-{
-    public static CopyReport Of(CopyResult result, Unversioned inOrigin) => new(
-        result.BytesCopied, result.Added, result.Changed, result.Dropped, DamageReport.Of(result.Damaged), Wording.Of(inOrigin),
-        Wording.Of(result.Leftover));
-}

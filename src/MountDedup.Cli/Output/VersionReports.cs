@@ -9,6 +9,9 @@ internal sealed record VersionReport(
     int Number, string Name, DateTimeOffset Time, string Kind, string Message, long Files, Int128 Bytes, bool Pinned, NameReport[] Sources,
     bool Incomplete, long? Added, long? Modified, long? Removed)
 {
+    /// <summary>For a forgotten version, when it can no longer be brought back. Null if nothing says when.</summary>
+    public DateTimeOffset? Until { get; init; }
+
     public static VersionReport Of(VersionInfo version) => new(
         version.Number, version.FolderName, version.Time, version.Kind.ToString().ToLowerInvariant(), version.Message,
         version.Root.Files, version.Root.Bytes, version.IsPinned,

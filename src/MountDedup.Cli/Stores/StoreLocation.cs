@@ -4,7 +4,6 @@ using MountDedup.Cli.Output;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
-using MountDedup.Engine.Operations.Copy;
 using MountDedup.Engine.Operations.Host;
 using MountDedup.Engine.Operations.Setup;
 using MountDedup.Engine.Reading.Files;
@@ -51,6 +50,12 @@ internal sealed class StoreLocation
 
     public StoreOptions Options => new() { MemoryBytes = _frontEnd.MemoryBytes, IsPast = _asOf is not null };
 
+    /// <summary>For a command that has two stores open.</summary>
+    public StoreOptions OptionsForOneOfTwo => Options with { MemoryBytes = Options.MemoryBytes / 2 };
+
+    /// <summary>For a store that is opened beside a relative, or created from one.</summary>
+    public PasswordText? OwnPassword { get; init; }
+
     /// <summary>Where the store is mounted, writable drives first. Some may be dead.</summary>
     public IReadOnlyList<MountEntry> Drives { get; }
 
@@ -61,7 +66,7 @@ internal sealed class StoreLocation
 
     public bool IsVacant() => LookInside(Objects.IsVacant);
 
-    /// <summary>Asks for the password if need be. A replica opens with the key of its <paramref name="relative"/>.</summary>
+    /// <summary>Asks for the password if need be. A replica may open with the key of its <paramref name="relative"/>.</summary>
     public StoreConfig Unlock(Store? relative = null) => Recall(relative).Config;
 
     public Store Open(StoreOptions? options = null, Store? relative = null)
@@ -79,7 +84,7 @@ internal sealed class StoreLocation
             };
             store = Store.Open(Objects, complete, config);
         }
-        catch (DamagedDataException error) when (relative is { Config.IsEncrypted: true })
+        catch (DamagedDataException error) when (OwnPassword is null && relative?.Config.SharesKeyWith(config) == true)
         {
             throw new StoreException(
                 $"'{Path}' does not open with the key of '{relative.Objects.Location}'. It is another store, or damaged.", error);
@@ -114,16 +119,11 @@ internal sealed class StoreLocation
     /// </summary>
     public void Create(bool encrypt = false, Store? origin = null)
     {
-        if (!IsVacant())
-        {
-            throw new StoreException(Objects is FolderObjectStore
-                ? $"'{Path}' is not an empty folder. A new store needs an empty folder, or a name that is not taken."
-                : $"'{Path}' is not empty. A new store needs a prefix or folder of its own.");
-        }
-        byte[]? password = origin is null ? _frontEnd.NewPassword(encrypt) : null;
+        RequireVacant();
+        byte[]? password = origin is null ? _frontEnd.NewPassword(encrypt) : OwnPassword?.AsNew();
         StoreConfig config = origin is null
             ? StoreConfig.CreateRandom(encrypted: password is not null)
-            : origin.Config with { Id = Guid.NewGuid() };
+            : origin.Config.ForReplica(withOwnKey: password is not null);
         Objects.Prepare();
         StoreCreator.Create(Objects, Options, ThisUser.Id, ThisUser.Group, config, StoreSettings.DefaultFor(Objects), () =>
         {
@@ -135,8 +135,17 @@ internal sealed class StoreLocation
         MakePrivate();
     }
 
-    /// <summary>Creates the store if its place is empty and never held one, and says so.</summary>
-    public bool CreateIfNew(Store? origin = null)
+    public void RequireVacant()
+    {
+        if (IsVacant()) { return; }
+
+        throw new StoreException(Objects is FolderObjectStore
+            ? $"'{Path}' is not an empty folder. A new store needs an empty folder, or a name that is not taken."
+            : $"'{Path}' is not empty. A new store needs a prefix or folder of its own.");
+    }
+
+    /// <summary>Whether its place is empty. It throws if that has held a store.</summary>
+    public bool IsNew(Store? origin = null)
     {
         // Opening needs the config anyway, so a remote store that has one is spared a listing.
         if (Objects.IsRemote) { _found = StoreConfig.TryLoad(Objects); }
@@ -147,6 +156,15 @@ internal sealed class StoreLocation
             string start = origin is null ? "run 'mountdedup init' to start a new one" : "give --init to start a new replica";
             throw new StoreException($"There was a store at '{Path}', and now there is none. {check}, or {start} there.");
         }
+
+        return true;
+    }
+
+    /// <summary>Creates the store if its place is empty and never held one, and says so.</summary>
+    public bool CreateIfNew(Store? origin = null)
+    {
+        if (!IsNew(origin)) { return false; }
+
         Create(origin: origin);
         _frontEnd.Remark(Created());
         return true;
@@ -196,13 +214,13 @@ internal sealed class StoreLocation
         if (_unlocked is not null) { return _unlocked; }
         StoreConfig config = _found ?? LookInside(() => Store.LoadConfig(Objects));
         Sighting seen = _guard.Recall(config);
-        if (relative is not null && relative.Config.IsEncrypted != config.IsEncrypted)
+        if (relative is not null)
         {
-            throw Kinship.Unrelated(relative.Objects.Location, Path);
+            config = RelativeKeys.Unlock(config, Objects, relative, OwnPassword, _frontEnd);
         }
-        if (config.IsEncrypted)
+        else if (config.IsEncrypted)
         {
-            config = config.Unlock(relative?.Config.MasterKey ?? new KeyFiles(Objects).Unlock(_frontEnd.PasswordOf(Path)));
+            config = config.Unlock(new KeyFiles(Objects).Unlock(_frontEnd.PasswordOf(Path)));
         }
         else if (_frontEnd.HasPassword)
         {

@@ -8,7 +8,7 @@ internal enum Remedy
     RepairFromReplica,
     RepairWithoutReplica,
     Unpin,
-    Mirror,
+    AsOf,
     Purge,
     PurgeWhatIsKept,
     RepairOrMakeRoomThenPurge,

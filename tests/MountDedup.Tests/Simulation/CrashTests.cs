@@ -15,7 +15,8 @@ public sealed class CrashTests(ITestOutputHelper output)
     public void No_crash_and_no_failure_loses_what_was_acknowledged()
     {
         int wanted = Settings.Number("MOUNTDEDUP_CRASHES", QuickCrashes), firstSeed = Settings.FirstSeed;
-        int crashes = 0, failures = 0, histories = 0, withDelta = 0, optimized = 0, losses = 0, mendings = 0, rosters = 0;
+        int crashes = 0, failures = 0, histories = 0, withDelta = 0, optimized = 0, losses = 0, mendings = 0;
+        int rosters = 0, revivals = 0, replicaCrashes = 0;
         for (; crashes < wanted; histories++)
         {
             using var history = new History(firstSeed + histories) { CrashesForALoss = wanted == QuickCrashes ? 3 : 1 };
@@ -29,13 +30,17 @@ public sealed class CrashTests(ITestOutputHelper output)
             losses += history.Losses;
             rosters += history.Rosters;
             mendings += history.Mendings;
+            revivals += history.Revivals;
+            replicaCrashes += history.ReplicaCrashes;
             if (history.HasMadeDelta) { withDelta++; }
             if (history.HasOptimized) { optimized++; }
         }
         output.WriteLine($"Survived {crashes} crashes and {failures} failures in {histories} histories, from seed {firstSeed}.");
         output.WriteLine($"Covered versions outlived two more objects at {losses} crashes, and damage was mended {mendings} times.");
-        output.WriteLine($"Delta compression saved something in {withDelta} of them, and optimizing in {optimized}. {rosters} rosters were made.");
-        Assert.True((failures > 0 && withDelta > 0 && optimized > 0 && losses > 0 && mendings > 0 && rosters > 0) || firstSeed > 0);
+        output.WriteLine($"Delta compression saved something in {withDelta} of them, and optimizing in {optimized}.");
+        output.WriteLine($"Replicas outlived {replicaCrashes} more crashes, {revivals} versions came back, and {rosters} rosters were made.");
+        Assert.True((revivals > 0 && replicaCrashes > 0 && rosters > 0) || firstSeed > 0);
+        Assert.True((failures > 0 && withDelta > 0 && optimized > 0 && losses > 0 && mendings > 0) || firstSeed > 0);
     }
 
     [Fact]

@@ -86,6 +86,7 @@ internal sealed partial class History : IDisposable
             _failuresLeft = _withFailures && _random.Next(3) == 0 ? _random.Next(1, 4) : 0;
             if (WantsCover && _random.Next(3) == 0) { Tidy(); }
             else { TakeStep(); }
+            MaybeCopyOrUnforget();
             HasMadeDelta |= _drive.Store.State.Versions.Values.Any(version => version.DeltaBytes > 0);
             HasOptimized |= _drive.Store.State.Versions.Values.Any(version => version.OptimizedBytes > 0);
             while (_crashToContinueFrom is { } crashed) { Reopen(crashed); }
@@ -227,7 +228,7 @@ internal sealed partial class History : IDisposable
 
     private void Forget()
     {
-        _possiblyForgotten.UnionWith(_versions.Keys.Where(_ => _random.Next(2) == 0));
+        _possiblyForgotten.UnionWith(_versions.Keys.Where(number => _random.Next(2) == 0 && !_drive.Store.State.Versions[number].IsPinned));
         bool purge = _random.Next(2) == 0;
         void ForgetWhatIsLeft() =>
             Forgetter.For(_drive.Writer).Forget([.. _possiblyForgotten.Where(_drive.Store.State.Versions.ContainsKey)], purge);

@@ -111,7 +111,7 @@ internal sealed class Eraser(
         staging.Erase(paths);
         try
         {
-            forgetter.ReplaceVersions(versions);
+            forgetter.ReplaceVersions(versions, isErasure: true);
         }
         catch (IOException)
         {

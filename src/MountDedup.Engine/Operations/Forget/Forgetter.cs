@@ -126,9 +126,9 @@ internal sealed class Forgetter(
     }
 
     /// <summary>Gives versions their new trees. The caller excludes arranging from before it made their pages.</summary>
-    public void ReplaceVersions(IEnumerable<VersionInfo> versions)
+    public void ReplaceVersions(IEnumerable<VersionInfo> versions, bool isErasure = false)
     {
-        using (locks.Enter(Exclude.Checkpoints)) { checkpoints.ReplaceVersions(WithPresentPins(versions)); }
+        using (locks.Enter(Exclude.Checkpoints)) { checkpoints.ReplaceVersions(WithPresentPins(versions), isErasure); }
     }
 
     private static ArrangeResult Sum(ArrangeResult first, ArrangeResult rest) =>

@@ -116,13 +116,14 @@ internal sealed class Checkpointer(
     /// <summary>
     /// Gives versions new roots, in one head with a checkpoint. The caller excludes arranging from before it made their pages.
     /// </summary>
-    public void ReplaceVersions(IReadOnlyList<VersionInfo> versions)
+    public void ReplaceVersions(IReadOnlyList<VersionInfo> versions, bool isErasure = false)
     {
         locks.AssertArrangingIsExcluded();
         using (locks.Enter(Exclude.Checkpoints)) { parity.CoverSuccessors(pipeline.Pages.Flush()); }
 
         // The live sets go in the same head, since they do not cover the new pages.
-        CheckpointWith(new Head { Versions = versions }, log.State.Lives);
+        EventCounts? events = isErasure ? log.State.Events with { Erasures = log.State.Events.Erasures + 1 } : null;
+        CheckpointWith(new Head { Versions = versions, Events = events }, log.State.Lives);
         history.StartAfresh();
     }
 
