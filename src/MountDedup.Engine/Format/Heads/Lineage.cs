@@ -1,3 +1,4 @@
+using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Records;
 
 namespace MountDedup.Engine.Format.Heads;
