@@ -33,7 +33,8 @@ internal static class CopyCommand
             Results.Print(parsed, report, () => Describe(report));
             if (report.Unversioned == Wording.Of(Unversioned.Changes))
             {
-                Terminal.Notice("Staging has changes that no version holds, and only versions are copied. Commit them, and copy again.");
+                string remedy = AsOfOption.Current is null ? "Commit them, and copy again." : "A read-only mount with --as-of shows them.";
+                Terminal.Notice($"Staging has changes that no version holds, and only versions are copied. {remedy}");
             }
             if (report.Unfinished is not null) { Terminal.Notice($"In the replica: {report.Unfinished}"); }
             if (report.Damaged.Length == 0) { return ExitCode.Done; }

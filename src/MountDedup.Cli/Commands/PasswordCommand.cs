@@ -4,6 +4,7 @@ using MountDedup.Cli.Output;
 using MountDedup.Cli.Stores;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Operations.Setup;
+using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Cli.Commands;
 
@@ -18,8 +19,10 @@ internal static class PasswordCommand
         {
             StoreLocation location = Common.Locate(parsed.GetRequiredValue(store));
             // Opening the log proves that the key is this store's.
-            PasswordChanger.Change(location.Open(), () => NewPassword(parsed.GetValue(file)), PasswordCost.Default);
+            Store opened = location.Open();
+            PasswordChanger.Change(opened, () => NewPassword(parsed.GetValue(file)), PasswordCost.Default);
             location.MakePrivate();
+            Keeping.WarnOfOldKeys(opened, Terminal.Notice);
             foreach (string name in new KeyFiles(location.Objects).FindStrays())
             {
                 Terminal.Notice($"'{name}' in the store is a stray copy of a key, which an old password may still open. Delete it.");

@@ -30,9 +30,14 @@ internal static class CopyOperation
 
     public static CopyReport Run(CopyRequest request, IFrontEnd frontEnd)
     {
+        if (request.Mirror && frontEnd.AsOf is not null)
+        {
+            throw new StoreException("--mirror with --as-of would set the replica back. Leave out --mirror, and copy to a new place.");
+        }
+
         var source = new StoreLocation(request.Store, frontEnd);
         Store origin = source.Open(source.OptionsForOneOfTwo);
-        var location = new StoreLocation(request.Replica, frontEnd) { OwnPassword = request.OtherPassword };
+        var location = new StoreLocation(request.Replica, frontEnd, isPresent: true) { OwnPassword = request.OtherPassword };
         if (LocalPaths.IsWithin(location.Path, source.Path))
         {
             throw new StoreException($"'{location.Path}' is the store itself, or inside it. A replica needs a place of its own.");
@@ -96,6 +101,11 @@ internal static class CopyOperation
         if (origin.Config.IsEncrypted && !replica.Config.IsEncrypted)
         {
             throw new StoreException($"'{location.Path}' is not encrypted, and the store to copy is. Copy to a new place.");
+        }
+
+        if (frontEnd.AsOf is not null && replica.State.LastNumber > origin.State.LastNumber)
+        {
+            throw new StoreException($"'{location.Path}' has versions from after that moment. Nothing has changed. Copy to a new place.");
         }
 
         if (location.OwnPassword is not null && replica.Config.SharesKeyWith(origin.Config))
