@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.Diagnostics.CodeAnalysis;
 
 namespace MountDedup.Storage.Serving;
 
@@ -6,6 +7,7 @@ namespace MountDedup.Storage.Serving;
 /// One client's connection. A thread reads requests, and workers answer them in any order. Reading waits while too many are open, which
 /// bounds the memory whatever the client sends, and however little it reads.
 /// </summary>
+[SuppressMessage("Design", "CA1001", Justification = "Its threads may outlast it, and neither field makes a handle.")]
 internal sealed class ServerSession
 {
     private const int Workers = 8, MaxWaitingRequests = 64, MaxLargeUploads = 3;
@@ -20,7 +22,7 @@ internal sealed class ServerSession
     private volatile ServedWriter? _writer;
 
     // The reading thread's own.
-    private Requests? _requests;
+    private RequestHandler? _requests;
     private Creation? _arriving;
 
     private ServerSession(ServedFolder folder, ServeOptions options, Stream output, Pulse pulse, TaskCompletionSource ended)

@@ -91,7 +91,8 @@ internal sealed class ServerLock : IDisposable
             {
                 throw new OutageException("The server has not yet given up this writer's earlier connection.", mayPass: true);
             }
-            throw LockKeeper.Intrusion(error);
+            throw Protocol.Refusal($"{error.Message} It got in while the connection was down. If it ends without a change, this writer " +
+                $"goes on. {ObjectStores.HowToSaveADrive}");
         }
         try { Known.Check(); }
         catch

@@ -30,10 +30,10 @@ internal sealed unsafe class SshObjectStore : IStorePlace, IPast, IDisposable
     public bool IsRemote => true;
 
     /// <summary>Nothing is sent before the first request. <paramref name="notice"/> is told why that takes long, if it does.</summary>
-    public static SshObjectStore At(string location, Action<string> notice)
+    public static SshObjectStore At(string location, Bandwidth bandwidth, Action<string> notice)
     {
         var address = SshAddress.Parse(location);
-        return new(new(address, () => new SshProcess(address), SshPatience.Default, notice));
+        return new(new(address, () => new SshProcess(address, bandwidth), SshPatience.Default, notice));
     }
 
     public long SizeOf(string name) => Ask(FrameKind.Size, About(name), answer => answer.ReadInt64());
@@ -119,8 +119,9 @@ internal sealed unsafe class SshObjectStore : IStorePlace, IPast, IDisposable
         AskForMany(FrameKind.Generations, fields => fields.Write(folder), answer =>
             new Generation(answer.ReadString(), answer.ReadInt64(), answer.ReadTime(), answer.ReadOptionalTime(), answer.ReadOptionalTime()));
 
-    public Holding GetHolding() =>
-        Ask(FrameKind.Holding, null, answer => new Holding(answer.ReadInt64(), answer.ReadOptionalTime(), answer.ReadTime()));
+    public IPast? FindPast() => _moment is null && AskForHolding() is not null ? this : null;
+
+    public Holding GetHolding() => AskForHolding() ?? throw Protocol.Refusal($"'{Location}' does not keep what is deleted.");
 
     /// <summary>It shares this one's connection.</summary>
     public IStorePlace AsOf(DateTimeOffset moment) => new SshObjectStore(_link, moment);
@@ -135,6 +136,9 @@ internal sealed unsafe class SshObjectStore : IStorePlace, IPast, IDisposable
         fields.WriteTime(_moment);
         fields.Write(name);
     };
+
+    private Holding? AskForHolding() => Ask(FrameKind.Holding, null, answer =>
+        answer.ReadBoolean() ? new Holding(answer.ReadInt64(), answer.ReadOptionalTime(), answer.ReadTime()) : null);
 
     private T Ask<T>(FrameKind kind, Action<BinaryWriter>? fields, Func<BinaryReader, T> read)
     {

@@ -27,7 +27,7 @@ internal sealed class SshProcess : IServerLine
     private readonly Thread _listener;
     private volatile string _said = "";
 
-    public SshProcess(SshAddress address)
+    public SshProcess(SshAddress address, Bandwidth bandwidth)
     {
         string command = Environment.GetEnvironmentVariable(CommandVariable)?.Trim() is { Length: > 0 } chosen ? chosen : "ssh";
         ProcessStartInfo start = SshCommand.For(command, address.Arguments());
@@ -41,8 +41,8 @@ internal sealed class SshProcess : IServerLine
         {
             throw new OutageException($"{error.Message.TrimEnd('.')}. Install OpenSSH, or check {CommandVariable}.", mayPass: false);
         }
-        Requests = _process.StandardInput.BaseStream;
-        Answers = _process.StandardOutput.BaseStream;
+        Requests = bandwidth.Limit(_process.StandardInput.BaseStream);
+        Answers = bandwidth.Limit(_process.StandardOutput.BaseStream);
         StreamReader errors = _process.StandardError;
         _listener = new(() => Listen(errors)) { Name = "ssh errors", IsBackground = true };
         _listener.Start();

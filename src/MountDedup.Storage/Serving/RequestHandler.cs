@@ -3,7 +3,7 @@ using System.Buffers;
 namespace MountDedup.Storage.Serving;
 
 /// <summary>Takes the fields from each request that has no content, and puts the result in its answer. For any number of threads.</summary>
-internal sealed class Requests(ServedStore store, ServedWriter writer)
+internal sealed class RequestHandler(ServedStore store, ServedWriter writer)
 {
     public void Perform(Frame request, Answer answer)
     {
@@ -90,7 +90,9 @@ internal sealed class Requests(ServedStore store, ServedWriter writer)
 
     private void TellHolding(BinaryWriter told)
     {
-        Holding holding = store.GetHolding();
+        Holding? holding = store.GetHolding();
+        told.Write(holding is not null);
+        if (holding is null) { return; }
         told.Write(holding.Bytes);
         told.WriteTime(holding.Until);
         told.WriteTime(holding.Since);

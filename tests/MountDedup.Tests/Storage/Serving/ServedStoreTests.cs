@@ -1,0 +1,135 @@
+using MountDedup.Storage;
+using MountDedup.Storage.Serving;
+using MountDedup.Storage.Ssh;
+
+namespace MountDedup.Tests.Storage.Serving;
+
+public sealed class ServedStoreTests : ObjectStoreContract
+{
+    private readonly LocalServer _server;
+
+    public ServedStoreTests()
+        : this(new LocalServer(new() { KeepTime = TimeSpan.FromDays(30), QuotaBytes = 100 << 20 }))
+    {
+    }
+
+    private ServedStoreTests(LocalServer server)
+        : base(server.Prepare()) => _server = server;
+
+    public override void Dispose()
+    {
+        base.Dispose();
+        _server.Dispose();
+    }
+
+    [Theory]
+    [InlineData(0)]
+    [InlineData(Protocol.PartBytes)]
+    [InlineData(Protocol.PartBytes + 1)]
+    [InlineData(Upload.MaxBytesInMemory + 1)]
+    public void An_object_of_any_size_comes_back_whole_and_leaves_no_scratch_file(int sizeBytes)
+    {
+        byte[] content = Seeded.Bytes(1, sizeBytes);
+
+        Objects.Create("maps/one", content);
+
+        Assert.True(content.AsSpan().SequenceEqual(Objects.ReadAll("maps/one", int.MaxValue)));
+        Assert.Equal([("maps/one", sizeBytes)], Objects.ListSizes("maps"));
+        Assert.Empty(Directory.GetFiles(Path.Join(_server.Folder, "store", "tmp")));
+    }
+
+    [Fact]
+    public void A_listing_longer_than_a_frame_is_whole()
+    {
+        string[] names = [.. Enumerable.Range(0, 1500).Select(number => $"heads/{number:d200}")];
+        foreach (string name in names) { File.WriteAllBytes(Path.Join(_server.Folder, "store", name), []); }
+
+        Assert.Equal(names, Objects.List("heads").Order(StringComparer.Ordinal));
+    }
+
+    [Fact]
+    public void The_past_has_each_life_of_a_name_and_cannot_be_changed()
+    {
+        Objects.Create("maps/one", [1]);
+        Objects.Delete("maps/one");
+        Objects.Create("maps/one", [2, 2]);
+
+        IPast past = Objects.FindPast()!;
+        IReadOnlyList<Generation> lives = past.ListGenerations("maps");
+        IStorePlace first = past.AsOf(lives[0].Created);
+
+        Assert.Equal([1L, 2L], lives.Select(life => life.SizeBytes));
+        Assert.Equal([1], first.ReadAll("maps/one", 10));
+        Assert.Empty(past.AsOf(lives[0].Deleted!.Value).List("maps"));
+        Assert.Equal(1, past.GetHolding().Bytes);
+        Assert.Equal(StorageFault.ReadOnly, FaultOf(() => first.Delete("maps/one")));
+    }
+
+    [Fact]
+    public void A_server_that_keeps_nothing_has_no_past()
+    {
+        using var server = new LocalServer();
+
+        Assert.Null(server.Prepare().FindPast());
+    }
+
+    [Fact]
+    public void A_full_quota_refuses_data_in_every_store_but_leaves_room_to_free_some()
+    {
+        using var server = new LocalServer(new() { QuotaBytes = 4 << 20 });
+        SshObjectStore one = server.Prepare("one"), other = server.Prepare("other");
+        using IDisposable held = one.LockForWriting("one"), otherHeld = other.LockForWriting("the other");
+        one.Create("packs/00/a", new byte[one.GetSpace().AvailableBytes - 50_000]);
+
+        Assert.Equal(StorageFault.Full, FaultOf(() => other.Create("packs/00/b", new byte[100_000])));
+        one.Create("heads/2", new byte[100_000]);
+        one.Delete("packs/00/a");
+        other.Create("packs/00/b", new byte[3_000_000]);
+    }
+
+    [Fact]
+    public void A_store_that_keeps_takes_no_more_files_than_the_server_can_list()
+    {
+        using var server = new LocalServer(new() { KeepTime = TimeSpan.FromDays(1), MemoryBytes = 16 << 10 });
+        SshObjectStore objects = server.Prepare();
+        using IDisposable held = objects.LockForWriting("a writer");
+
+        ObjectStoreException refusal = Assert.Throws<ObjectStoreException>(() =>
+        {
+            for (int round = 0; round < 20; round++)
+            {
+                objects.Create("maps/one", []);
+                objects.Delete("maps/one");
+            }
+        });
+
+        Assert.Contains("--memory", refusal.Message, StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public void A_read_only_server_changes_nothing()
+    {
+        using var server = new LocalServer(new() { IsReadOnly = true });
+        SshObjectStore objects = server.Connect();
+
+        Assert.Equal(StorageFault.ReadOnly, FaultOf(objects.Prepare));
+        Assert.Equal(StorageFault.ReadOnly, FaultOf(() => objects.LockForWriting("a writer")));
+        Assert.Equal(StorageFault.ReadOnly, FaultOf(() => objects.Create("maps/one", [1])));
+        Assert.Equal(StorageFault.ReadOnly, FaultOf(() => objects.Delete("maps/one")));
+        Assert.Empty(Directory.GetFileSystemEntries(server.Folder));
+    }
+
+    [Fact]
+    public void A_place_that_was_named_before_a_store_came_above_it_gives_nothing_of_that_store()
+    {
+        SshObjectStore inner = _server.Connect("later/spare");
+        Assert.True(inner.IsVacant());
+        SshObjectStore later = _server.Prepare("later");
+        using IDisposable held = later.LockForWriting("the owner");
+        later.Create("spare/config", [1]);
+        later.Create("spare/heads/1", [1]);
+
+        Assert.Equal(StorageFault.Unavailable, FaultOf(() => inner.LockForWriting("another")));
+        Assert.Equal(StorageFault.Unavailable, FaultOf(() => inner.SizeOf("config")));
+    }
+}
