@@ -52,7 +52,8 @@ internal sealed class ServeCommand
         bool lacksUnit = time > TimeSpan.Zero && !text.Any(char.IsLetter);
         if (time is null || lacksUnit || time > Keeper.MaxKeepTime)
         {
-            result.AddError($"--keep-deleted needs a time of up to 100 years with its unit, such as 30d or 8w, not '{text}'.");
+            result.AddError(
+                $"--keep-deleted needs a time with its unit, such as 30d or 8w, and at most {Keeper.MaxKeepTime.Days}d. It is '{text}'.");
         }
         return time;
     }

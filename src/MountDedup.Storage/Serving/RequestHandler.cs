@@ -90,9 +90,7 @@ internal sealed class RequestHandler(ServedStore store, ServedWriter writer)
 
     private void TellHolding(BinaryWriter told)
     {
-        Holding? holding = store.GetHolding();
-        told.Write(holding is not null);
-        if (holding is null) { return; }
+        Holding holding = store.GetHolding();
         told.Write(holding.Bytes);
         told.WriteTime(holding.Until);
         told.WriteTime(holding.Since);

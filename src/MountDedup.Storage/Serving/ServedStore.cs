@@ -8,6 +8,7 @@ namespace MountDedup.Storage.Serving;
 internal sealed class ServedStore
 {
     private readonly ServedFolder _folder;
+    private readonly ServeOptions _options;
 
     // The past takes memory for each of the store's files, so one thread at a time reads it, and one moment is remembered.
     private readonly Lock _pastLock = new();
@@ -17,6 +18,7 @@ internal sealed class ServedStore
     public ServedStore(ServedFolder folder, ServeOptions options, string askedPath)
     {
         _folder = folder;
+        _options = options;
         Objects = new(folder.Locate(askedPath), options.KeepTime, options.Clock);
         folder.CheckPlace(Location);
     }
@@ -51,15 +53,16 @@ internal sealed class ServedStore
         lock (_pastLock)
         {
             _view = null;
-            foreach (Generation generation in RequirePast().ListGenerations(folder.Length == 0 ? "" : Readable(folder)))
+            foreach (Generation generation in RequirePastWithNoLink().ListGenerations(folder.Length == 0 ? "" : Readable(folder)))
             {
                 if (ObjectNames.MayRead(generation.Name)) { take(generation); }
             }
         }
     }
 
-    /// <summary>Null if nothing is kept here.</summary>
-    public Holding? GetHolding() => IsFound() ? Objects.FindPast()?.GetHolding() : null;
+    public bool KeepsDeleted() => _options.KeepTime > TimeSpan.Zero || (IsFound() && Objects.FindPast() is not null);
+
+    public Holding GetHolding() => RequirePast().GetHolding();
 
     /// <summary>Any other folder may hold stores, or anything at all, so nothing in it can be named.</summary>
     public void RequireStore()
@@ -89,8 +92,14 @@ internal sealed class ServedStore
     private IPast RequirePast()
     {
         RequireStore();
-        _folder.RefuseLinksIn(Location);
         return Objects.FindPast() ?? throw Protocol.Refusal($"'{Location}' does not keep what is deleted.");
+    }
+
+    private IPast RequirePastWithNoLink()
+    {
+        IPast past = RequirePast();
+        _folder.RefuseLinksIn(Location);
+        return past;
     }
 
     private IStorePlace At(DateTimeOffset? moment)
@@ -102,7 +111,7 @@ internal sealed class ServedStore
             if (_view?.Moment != asked)
             {
                 _view = null;
-                _view = (asked, RequirePast().AsOf(asked));
+                _view = (asked, RequirePastWithNoLink().AsOf(asked));
             }
             return _view.Value.Objects;
         }

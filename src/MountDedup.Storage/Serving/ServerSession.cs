@@ -98,7 +98,7 @@ internal sealed class ServerSession
         using (frame)
         {
             if (frame.Kind == FrameKind.Beat) { return; }
-            if (frame.Kind == FrameKind.Open) { Reply(frame.Id, _ => Open(frame.Fields.ReadString())); }
+            if (frame.Kind == FrameKind.Open) { Reply(frame.Id, answer => Open(frame.Fields.ReadString(), answer)); }
             else if (_writer is not { } writer) { Reply(frame.Id, _ => throw Protocol.Refusal("No store has been named.")); }
             else if (frame.Kind == FrameKind.Create) { Begin(writer, frame); }
             // Other parts belong to a content that has been refused.
@@ -112,10 +112,11 @@ internal sealed class ServerSession
         if (answer.Try(() => work(answer))) { answer.Send(FrameKind.Done); }
     }
 
-    private void Open(string path)
+    private void Open(string path, Answer answer)
     {
         if (_writer is not null) { throw Protocol.Refusal("A connection serves one store."); }
         var store = new ServedStore(_folder, _options, path);
+        answer.Fields.Write(store.KeepsDeleted());
         var writer = new ServedWriter(_folder, _options, store);
         _requests = new(store, writer);
         _writer = writer;

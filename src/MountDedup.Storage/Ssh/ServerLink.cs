@@ -20,7 +20,7 @@ internal sealed class ServerLink(SshAddress address, Func<IServerLine> dial, Ssh
     private readonly Lock _lock = new();
     private volatile ServerConnection? _connection;
     private volatile OutageException? _failure;
-    private volatile bool _hasEverAnswered, _isDown, _isClosed;
+    private volatile bool _hasEverAnswered, _keepsDeleted, _isDown, _isClosed;
     private TimeSpan _dialPause;
     private long _failedAt;
 
@@ -28,6 +28,13 @@ internal sealed class ServerLink(SshAddress address, Func<IServerLine> dial, Ssh
 
     /// <summary>Null while there is none that works.</summary>
     public ServerConnection? Connection => _connection is { Broken.IsCompleted: false } connection ? connection : null;
+
+    /// <summary>The server says so whenever it is connected to.</summary>
+    public bool KeepsDeleted()
+    {
+        if (!_hasEverAnswered) { Send((_, _) => { }); }
+        return _keepsDeleted;
+    }
 
     /// <summary>Runs a request until it has an answer. It is told whether an earlier try may have had its effect.</summary>
     public void Send(Action<ServerConnection, bool> request)
@@ -125,7 +132,7 @@ internal sealed class ServerLink(SshAddress address, Func<IServerLine> dial, Ssh
             _ => { if (line.Words(isEnding: false) is { Length: > 0 } words) { notice(words); } }, null, SlowLogin, Timeout.InfiniteTimeSpan);
         try
         {
-            connection.Ask(FrameKind.Open, fields => fields.Write(address.Path));
+            connection.Ask(FrameKind.Open, fields => fields.Write(address.Path), answer => _keepsDeleted = answer.Fields.ReadBoolean());
             return connection;
         }
         catch

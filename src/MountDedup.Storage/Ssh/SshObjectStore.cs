@@ -119,9 +119,10 @@ internal sealed unsafe class SshObjectStore : IStorePlace, IPast, IDisposable
         AskForMany(FrameKind.Generations, fields => fields.Write(folder), answer =>
             new Generation(answer.ReadString(), answer.ReadInt64(), answer.ReadTime(), answer.ReadOptionalTime(), answer.ReadOptionalTime()));
 
-    public IPast? FindPast() => _moment is null && AskForHolding() is not null ? this : null;
+    public IPast? FindPast() => _moment is null && _link.KeepsDeleted() ? this : null;
 
-    public Holding GetHolding() => AskForHolding() ?? throw Protocol.Refusal($"'{Location}' does not keep what is deleted.");
+    public Holding GetHolding() =>
+        Ask(FrameKind.Holding, null, answer => new Holding(answer.ReadInt64(), answer.ReadOptionalTime(), answer.ReadTime()));
 
     /// <summary>It shares this one's connection.</summary>
     public IStorePlace AsOf(DateTimeOffset moment) => new SshObjectStore(_link, moment);
@@ -136,9 +137,6 @@ internal sealed unsafe class SshObjectStore : IStorePlace, IPast, IDisposable
         fields.WriteTime(_moment);
         fields.Write(name);
     };
-
-    private Holding? AskForHolding() => Ask(FrameKind.Holding, null, answer =>
-        answer.ReadBoolean() ? new Holding(answer.ReadInt64(), answer.ReadOptionalTime(), answer.ReadTime()) : null);
 
     private T Ask<T>(FrameKind kind, Action<BinaryWriter>? fields, Func<BinaryReader, T> read)
     {
