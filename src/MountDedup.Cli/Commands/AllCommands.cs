@@ -36,6 +36,7 @@ internal static class AllCommands
         CopyCommand.Create(),
         PasswordCommand.Create(),
         SettingsCommand.Create(),
+        ServeCommand.Create(),
         Results.Json,
         Results.Quiet,
         Passwords.FileOption,

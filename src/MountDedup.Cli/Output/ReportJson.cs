@@ -7,6 +7,7 @@ namespace MountDedup.Cli.Output;
 [JsonSerializable(typeof(StoreReport))]
 [JsonSerializable(typeof(CopyReport))]
 [JsonSerializable(typeof(UnforgetReport))]
+[JsonSerializable(typeof(ServedStoreReport[]))]
 [JsonSerializable(typeof(MountReport))]
 [JsonSerializable(typeof(CommitReport))]
 [JsonSerializable(typeof(VersionReport[]))]

@@ -33,7 +33,7 @@ internal sealed class StoreLocation
         List<MountEntry> drives = MountTable.Read().FindAll(mount => mount.IsDrive);
         MountEntry? named = drives.Find(drive => drive.Point == path);
         path = named?.Source ?? path;
-        Objects = StorePlaces.Open(path, frontEnd.Bandwidth);
+        Objects = StorePlaces.Open(path, frontEnd.Bandwidth, frontEnd.Notice);
         _asOf = isPresent ? null : frontEnd.AsOf;
         if (_asOf is { } moment) { Objects = Past.Open(Objects, moment); }
 

@@ -4,6 +4,7 @@ using MountDedup.Engine.Basics;
 using MountDedup.Storage;
 using MountDedup.Storage.Folders;
 using MountDedup.Storage.S3;
+using MountDedup.Storage.Ssh;
 
 namespace MountDedup.Cli.Stores;
 
@@ -13,6 +14,7 @@ internal static partial class StorePlaces
     private static readonly string[] Schemes =
     [
         S3ObjectStore.Scheme,
+        SshAddress.Scheme,
     ];
 
     public static bool IsRemote(string argument) => Schemes.Any(scheme => argument.StartsWith(scheme, StringComparison.Ordinal));
@@ -29,8 +31,10 @@ internal static partial class StorePlaces
     }
 
     /// <summary>It makes no request yet.</summary>
-    public static IStorePlace Open(string resolved, Bandwidth bandwidth)
+    public static IStorePlace Open(string resolved, Bandwidth bandwidth, Action<string> notice)
     {
+        if (resolved.StartsWith(SshAddress.Scheme, StringComparison.Ordinal)) { return SshObjectStore.At(resolved, bandwidth, notice); }
+
         if (resolved.StartsWith(S3ObjectStore.Scheme, StringComparison.Ordinal)) { return new S3ObjectStore(resolved); }
 
         return new FolderObjectStore(resolved);
