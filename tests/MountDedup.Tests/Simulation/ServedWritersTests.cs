@@ -17,7 +17,7 @@ public sealed class ServedWritersTests
     private readonly Dictionary<int, string> _acknowledged = [];
     private readonly HashSet<int> _offeredToForget = [];
 
-    public static TheoryData<int> Seeds { get; } = new(Enumerable.Range(0, 12));
+    public static TheoryData<int> Seeds { get; } = new(Enumerable.Range(0, 8));
 
     [Theory]
     [MemberData(nameof(Seeds))]

@@ -23,7 +23,8 @@ internal readonly record struct Passage(bool IsRequest, FrameKind Kind);
 internal sealed class LocalServer(ServeOptions? options = null) : IDisposable
 {
     private readonly Scratch _scratch = new();
-    private readonly ConcurrentBag<IDisposable> _open = [];
+    private readonly ConcurrentBag<SshObjectStore> _clients = [];
+    private readonly ConcurrentBag<Stream> _sockets = [];
     private readonly ConcurrentBag<Task> _sessions = [];
 
     public string Folder => Directory.CreateDirectory(_scratch["served"]).FullName;
@@ -38,7 +39,7 @@ internal sealed class LocalServer(ServeOptions? options = null) : IDisposable
     {
         var address = new SshAddress(null, "server", null, Asked(Path.Join(Folder, name)));
         var objects = new SshObjectStore(new(address, () => Dial(relay), patience ?? SshPatience.Default, notice: _ => { }));
-        _open.Add(objects);
+        _clients.Add(objects);
         return objects;
     }
 
@@ -49,24 +50,12 @@ internal sealed class LocalServer(ServeOptions? options = null) : IDisposable
         return objects;
     }
 
-    public IServerLine Dial(Func<Passage, Fate>? relay = null)
-    {
-        (NetworkStream near, NetworkStream far) = NewPair();
-        _sessions.Add(Start(() =>
-        {
-            using (far) { ServerSession.Run(new(Folder), options ?? new(), far, far); }
-        }));
-        if (relay is null) { return new Line(near); }
-        (NetworkStream client, NetworkStream middle) = NewPair();
-        Start(() => Carry(isRequest: true, middle, near, relay));
-        Start(() => Carry(isRequest: false, middle, near, relay));
-        return new Line(client);
-    }
-
     /// <summary>Fails if a server has met a fault of its own.</summary>
     public void Dispose()
     {
-        foreach (IDisposable each in _open) { each.Dispose(); }
+        // Clients first, or they would connect again.
+        foreach (SshObjectStore client in _clients) { client.Dispose(); }
+        foreach (Stream socket in _sockets) { socket.Dispose(); }
         try { Assert.True(Task.WaitAll([.. _sessions], TimeSpan.FromMinutes(2))); }
         finally { _scratch.Dispose(); }
     }
@@ -94,6 +83,20 @@ internal sealed class LocalServer(ServeOptions? options = null) : IDisposable
         client.Dispose();
     }
 
+    private Line Dial(Func<Passage, Fate>? relay)
+    {
+        (NetworkStream near, NetworkStream far) = NewPair();
+        _sessions.Add(Start(() =>
+        {
+            using (far) { ServerSession.Run(new(Folder), options ?? new(), far, far); }
+        }));
+        if (relay is null) { return new Line(near); }
+        (NetworkStream client, NetworkStream middle) = NewPair();
+        Start(() => Carry(isRequest: true, middle, near, relay));
+        Start(() => Carry(isRequest: false, middle, near, relay));
+        return new Line(client);
+    }
+
     private (NetworkStream, NetworkStream) NewPair()
     {
         using var listener = new TcpListener(IPAddress.Loopback, 0);
@@ -103,7 +106,7 @@ internal sealed class LocalServer(ServeOptions? options = null) : IDisposable
         Socket other = listener.AcceptSocket();
         other.NoDelay = true;
         var near = new NetworkStream(one, ownsSocket: true);
-        _open.Add(near);
+        _sockets.Add(near);
         return (near, new(other, ownsSocket: true));
     }
 

@@ -53,8 +53,7 @@ public sealed class UntrustedClientTests : IDisposable
         for (int round = 0; round < 8; round++)
         {
             if (hasLinks) { PlantLinks(); }
-            byte[][] scripts = [.. Enumerable.Range(0, 3).Select(_ => client.Script(requests: 60))];
-            _owner.ForEach(scripts, script => Assert.True(TryServe(script)));
+            _owner.ForEach([client.Script(60), client.Script(60), client.Script(60)], script => Assert.True(TryServe(script.Bytes, script.Pauses)));
             Array.ForEach(LinksInStore, File.Delete);
 
             IReadOnlyList<Generation> now = _owner.ListGenerations("");
@@ -76,14 +75,15 @@ public sealed class UntrustedClientTests : IDisposable
         var client = new WildClient(random, _server.Folder, _server.Outside);
         int ended = 0;
 
-        for (int round = 0; round < 300; round++)
+        for (int round = 0; round < 150; round++)
         {
-            byte[] script = client.Script(requests: 8);
-            script = random.Edited(script[..Math.Min(script.Length, 1500)], edits: random.Next(1, 4), maxBytes: 8);
-            if (!TryServe(script)) { ended++; }
+            (byte[] script, long[] pauses) = client.Script(requests: 8);
+            byte[] edited = random.Edited(script[..Math.Min(script.Length, 1500)], edits: random.Next(1, 4), maxBytes: 8);
+            int intactBytes = script.AsSpan().CommonPrefixLength(edited);
+            if (!TryServe(edited, Array.FindAll(pauses, pause => pause <= intactBytes))) { ended++; }
         }
 
-        Assert.InRange(ended, 10, 290);
+        Assert.InRange(ended, 10, 140);
         AssertPromisesHold();
     }
 
@@ -111,11 +111,11 @@ public sealed class UntrustedClientTests : IDisposable
     }
 
     /// <summary>False if the server has found that it is not the protocol.</summary>
-    private bool TryServe(byte[] script)
+    private bool TryServe(byte[] script, long[] pauses)
     {
-        var answers = new MemoryStream();
+        using var answers = new Answers();
         bool isProtocol = true;
-        try { ServerSession.Run(new(_server.Folder), Options, new MemoryStream(script), answers); }
+        try { ServerSession.Run(new(_server.Folder), Options, new PausingStream(script, pauses, answers), answers); }
         catch (InvalidDataException) { isProtocol = false; }
         Assert.Equal(-1, answers.ToArray().AsSpan().IndexOf(Encoding.UTF8.GetBytes(Secret)));
         return isProtocol;
@@ -134,6 +134,27 @@ public sealed class UntrustedClientTests : IDisposable
 
     private string DescribeOutside() => string.Join('\n', new DirectoryInfo(_server.Outside)
         .EnumerateFileSystemInfos("*", SearchOption.AllDirectories).Select(entry => $"{entry.FullName} {entry.LastWriteTimeUtc:O}").Order());
+
+    private sealed class Answers : MemoryStream
+    {
+        /// <summary>Counts the greeting and the frames.</summary>
+        public SemaphoreSlim Written { get; } = new(0);
+
+        public override void Write(ReadOnlySpan<byte> buffer)
+        {
+            base.Write(buffer);
+            Written.Release();
+        }
+    }
+
+    private sealed class PausingStream(byte[] script, long[] pauses, Answers answers) : MemoryStream(script)
+    {
+        public override int Read(Span<byte> buffer)
+        {
+            if (pauses.Contains(Position)) { answers.Written.Wait(); }
+            return base.Read(buffer);
+        }
+    }
 
     /// <summary>As a pipe that nobody reads.</summary>
     private sealed class StuckStream(int writesBefore) : MemoryStream

@@ -16,15 +16,20 @@ internal sealed class WildClient(Random random, string served, string outside)
 
     private uint _id;
 
-    public byte[] Script(int requests)
+    /// <summary>It starts by naming, making and locking a store. At each pause it should wait for one answer.</summary>
+    public (byte[] Bytes, long[] Pauses) Script(int requests)
     {
         var script = new MemoryStream();
         var writer = new FrameWriter(script);
         writer.TryGreet(Protocol.ClientGreeting);
-        Send(writer, FrameKind.Open, fields => fields.Write(AnyPlace()));
-        Send(writer, FrameKind.Prepare, _ => { });
+        List<long> pauses = [script.Length];
+        foreach (FrameKind kind in new[] { FrameKind.Open, FrameKind.Prepare, FrameKind.Lock })
+        {
+            Send(writer, kind, fields => fields.Write(AnyPlace()));
+            pauses.Add(script.Length);
+        }
         for (int request = 0; request < requests; request++) { SendAny(writer); }
-        return script.ToArray();
+        return (script.ToArray(), [.. pauses]);
     }
 
     private string AnySteps(int most) => string.Join('/', Enumerable.Range(0, random.Next(1, most + 1)).Select(_ => random.Pick(Steps)));
@@ -57,7 +62,7 @@ internal sealed class WildClient(Random random, string served, string outside)
     {
         switch (random.Next(12))
         {
-            case < 2: Send(writer, FrameKind.Lock, fields => fields.Write("anyone")); break;
+            case 0: Send(writer, FrameKind.Lock, fields => fields.Write("anyone")); break;
             case < 4: Send(writer, FrameKind.Delete, fields => fields.Write(AnyName())); break;
             case < 8: SendCreate(writer); break;
             case < 11: SendRead(writer); break;
