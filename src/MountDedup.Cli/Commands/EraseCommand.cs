@@ -55,10 +55,10 @@ internal static class EraseCommand
         Terminal.Line(report.DryRun
             ? $"Would erase from {places}, and free about {Terminal.Size(report.FreedBytes)}."
             : $"Erased from {places}, and freed {Terminal.Size(report.FreedBytes)}.");
-        if (report.EmptiedBytes > 0)
+        if (report.EmptiedBytes is { } emptied)
         {
-            Terminal.Line($"That includes all {Terminal.Size(report.EmptiedBytes)} that keep-deleted held, which may have those bytes too. " +
-                "Versions forgotten before an erase cannot come back.");
+            Terminal.Line($"Erasing also empties all that keep-deleted holds ({Terminal.Size(emptied)}), " +
+                "so versions that were forgotten before it cannot come back.");
         }
 
         if (report.SharedWith.Length == 0) { return; }

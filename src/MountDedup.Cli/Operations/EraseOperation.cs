@@ -35,7 +35,7 @@ internal static class EraseOperation
     {
         Store store = location.Open();
         using var writer = new WriterLink(location, store, "erase", wait);
-        long keptBytes = KeptInFolder(store);
+        long? keptBytes = KeptInFolder(store);
         return frontEnd.Run("Run it again; if the paths are gone by then, 'mountdedup forget --purge' removes their bytes.", work =>
         {
             EraseReport report = writer.Send(new(ControlVerb.Erase, Paths: paths), work).Erase!;
@@ -45,14 +45,14 @@ internal static class EraseOperation
         });
     }
 
-    private static long KeptInFolder(Store store) => store.Objects.Keeper is null ? 0 : Keeping.Held(store)?.Bytes ?? 0;
+    private static long? KeptInFolder(Store store) => store.Objects.Keeper is null ? null : Keeping.Held(store)?.Bytes;
 
     /// <summary>A folder lets go of all that it keeps. A server or a bucket frees nothing yet.</summary>
-    private static EraseReport WithWhatIsKept(EraseReport report, Store store, long emptiedBytes)
+    private static EraseReport WithWhatIsKept(EraseReport report, Store store, long? emptiedBytes)
     {
         if (store.Objects.Keeper is not null)
         {
-            return report with { FreedBytes = report.FreedBytes + emptiedBytes, EmptiedBytes = emptiedBytes };
+            return report with { FreedBytes = report.FreedBytes + (emptiedBytes ?? 0), EmptiedBytes = emptiedBytes };
         }
 
         return Keeping.Held(store) is { } held ? report with { FreedBytes = 0, Held = held } : report;

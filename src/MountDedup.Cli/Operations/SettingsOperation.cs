@@ -34,6 +34,12 @@ internal static class SettingsOperation
             frontEnd.Notice("The store has no parity yet; its next backup starts on it.");
         }
 
+        if (store.Objects.IsRemote && !store.Options.IsPast && request.Changes.Count == 0)
+        {
+            string keeps = store.Objects.FindPast() is null ? "does not keep" : "keeps";
+            frontEnd.Remark($"This place {keeps} what is deleted. That is for the server or the bucket to decide.");
+        }
+
         // A server may keep this folder for longer than its own setting says.
         if (store.Objects.Keeper?.KeepTime is { } time && time > settings.KeepDeleted) { settings = settings with { KeepDeleted = time }; }
 

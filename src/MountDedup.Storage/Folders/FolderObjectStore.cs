@@ -119,7 +119,13 @@ internal sealed class FolderObjectStore(string folder, TimeSpan? keepTime = null
         return top.IsOnNetwork ? ListPastCache(top, folder, listed) : listed;
     });
 
-    public StoreSpace GetSpace() => Guard("measure", "", () => DurableFiles.MeasureDisk(Location));
+    public StoreSpace GetSpace()
+    {
+        // A drive that has filled its disk makes no change by which anything would expire.
+        if (_writerLock is not null) { Keeper.ExpireNowAndThen(); }
+
+        return Guard("measure", "", () => DurableFiles.MeasureDisk(Location));
+    }
 
     public IPast? FindPast() =>
         keepTime > TimeSpan.Zero || Guard("read", Keeper.Folder, Keeper.Journal.First) is not null ? new FolderPast(this) : null;
@@ -138,7 +144,7 @@ internal sealed class FolderObjectStore(string folder, TimeSpan? keepTime = null
             known.Learn();
             top.CreateFolder(ScratchFolder);
             foreach (string leftover in Directory.GetFiles(PathOf(ScratchFolder)).Where(IsScratchFile)) { top.Delete(NameOf(leftover)); }
-            Keeper.ExpireIfPossible();
+            Keeper.ExpireNowAndThen();
             _known = known;
             _writerLock = keeper;
             return keeper;

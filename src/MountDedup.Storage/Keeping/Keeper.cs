@@ -16,13 +16,15 @@ internal sealed class Keeper(string location, TimeSpan? fixedTime, TimeProvider 
     public static readonly TimeSpan MaxKeepTime = TimeSpan.FromDays(50 * 365);
 
     // Each holds the lock for one rename, or while it removes what is due.
-    private static readonly TimeSpan MaxWait = TimeSpan.FromMinutes(5), OneDay = TimeSpan.FromDays(1);
+    private static readonly TimeSpan MaxWait = TimeSpan.FromMinutes(5);
+
+    private static readonly TimeSpan OneDay = TimeSpan.FromDays(1);
 
     private static readonly string[] Unkept = ["reserve", FolderLock.FileName, Lease.Folder, "claims", FolderObjectStore.ScratchFolder];
 
     private readonly Lock _lock = new();
     private bool _hasCheckedLedger;
-    private long _secondOfLastExpiry = -1;
+    private long _secondOfLastExpiry = -1, _minuteOfLastLook = -1;
 
     public Journal Journal { get; } = new(location);
 
@@ -46,9 +48,12 @@ internal sealed class Keeper(string location, TimeSpan? fixedTime, TimeProvider 
     /// <summary>Removes what is due. Each change does that too.</summary>
     public void Expire() => WithJournal("delete", newTime: null, writer => writer.Expire());
 
-    /// <summary>For a writer that must get in even on a disk too full for the journal.</summary>
-    public void ExpireIfPossible()
+    /// <summary>For a writer that changes nothing for now, and must go on even if the disk is too full for the journal.</summary>
+    public void ExpireNowAndThen()
     {
+        long minute = (long)KeeperClock.UptimeOf(system).TotalMinutes;
+        if (Interlocked.Exchange(ref _minuteOfLastLook, minute) == minute) { return; }
+
         try { Expire(); }
         catch (ObjectStoreException error) when (error.Fault == StorageFault.Full) { /* A later change tries again. */ }
     }
@@ -101,7 +106,9 @@ internal sealed class Keeper(string location, TimeSpan? fixedTime, TimeProvider 
     private void WithJournal(string verb, TimeSpan? newTime, Action<JournalWriter> action) => Guard(verb, () =>
     {
         using var top = new StoreFolder(location);
-        return TryWithJournal(top, mayStart: newTime > TimeSpan.Zero, newTime, action);
+        // A journal that has lost its ledger must still expire, and be purged.
+        bool mayStart = newTime > TimeSpan.Zero || (top.Has(Folder) && Journal.First() is not null);
+        return TryWithJournal(top, mayStart, newTime, action);
     });
 
     /// <summary>False if nothing is kept here.</summary>

@@ -227,6 +227,17 @@ public sealed class KeepingTests : IDisposable
     }
 
     [Fact]
+    public void Stopping_empties_a_journal_that_has_lost_its_ledger()
+    {
+        CreateAndDelete(Open(Week), "packs/a");
+        File.Delete(LedgerPath);
+
+        Open().Keeper.Stop();
+
+        Assert.False(Directory.Exists(_scratch["store/kept"]));
+    }
+
+    [Fact]
     public void Keepers_that_work_at_once_give_each_change_a_place_of_its_own()
     {
         Parallel.For(0, 4, server =>
