@@ -26,8 +26,8 @@ internal sealed record KeptReport(int Number, string[] Reasons);
 /// <summary><paramref name="SharedBytes"/> stay, since the files of <paramref name="SharedWith"/> use them too.</summary>
 internal sealed record EraseReport(int[] Versions, bool Staging, long FreedBytes, long SharedBytes, PathReport[] SharedWith, bool DryRun)
 {
-    /// <summary>The part of <see cref="FreedBytes"/> that was deleted earlier, and kept.</summary>
-    public long EmptiedBytes { get; init; }
+    /// <summary>The part of <see cref="FreedBytes"/> that was deleted earlier, and kept. Null unless a folder keeps.</summary>
+    public long? EmptiedBytes { get; init; }
 
     /// <summary>Null unless a server or a bucket still keeps the bytes.</summary>
     public HeldReport? Held { get; init; }
