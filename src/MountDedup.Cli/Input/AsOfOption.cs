@@ -7,7 +7,8 @@ namespace MountDedup.Cli.Input;
 internal static class AsOfOption
 {
     public const string Name = "--as-of";
-    public const string OnlyForReading = $"The past cannot be changed, so {Name} goes only with commands that read, and 'mount --read-only'.";
+    public const string OnlyForReading =
+        $"The past cannot be changed, so {Name} goes only with commands that read, and 'mount --read-only'.";
 
     private static readonly string[] Readers =
         ["mount", "status", "versions", "ls", "cat", "diff", "history", "find", "restore", "usage", "verify", "copy", "settings"];

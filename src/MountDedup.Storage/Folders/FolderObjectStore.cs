@@ -24,7 +24,8 @@ internal sealed class FolderObjectStore(string folder, TimeSpan? keepTime = null
 
     public string Identity => Location;
 
-    public Keeper Keeper => LazyInitializer.EnsureInitialized(ref field, () => new Keeper(Location, keepTime, clock ?? TimeProvider.System));
+    public Keeper Keeper =>
+        LazyInitializer.EnsureInitialized(ref field, () => new Keeper(Location, keepTime, clock ?? TimeProvider.System));
 
     public static string NewScratchName() => $"{Guid.NewGuid():N}.part";
 

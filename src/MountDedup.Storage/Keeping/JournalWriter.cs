@@ -97,7 +97,10 @@ internal sealed class JournalWriter(StoreFolder top, SafeFileHandle file, Journa
         if (leaveStart) { WriteEmpty(start); }
         else { top.Delete(start.Path); }
 
-        foreach (string folder in oldest.Select(change => Journal.FolderOf(change.Sequence)).Distinct()) { top.DeleteFolderIfEmpty(folder); }
+        foreach (string folder in oldest.Select(change => Journal.FolderOf(change.Sequence)).Distinct())
+        {
+            top.DeleteFolderIfEmpty(folder);
+        }
 
         Ledger = Ledger with { FirstSequence = start.Sequence, Bytes = Ledger.Bytes - bytes, Files = Ledger.Files - oldest.Count + 1 };
     }

@@ -98,7 +98,7 @@ internal sealed class RollbackGuard(IObjectStore place, ISightings notes)
         {
             Sighting last = notes.Read(first.StoreId) ?? first with { Sequence = -1 };
             if (last.Sequence >= log.Acknowledged) { return; }
-            if (log.State is { Newest: { } newest } state && state.Sequence <= log.Acknowledged)
+            if (log.State is { Highest: { } newest } state && state.Sequence <= log.Acknowledged)
             {
                 last = last with { Version = newest.Number, VersionTime = newest.Time.ToUnixTimeMilliseconds() };
             }
