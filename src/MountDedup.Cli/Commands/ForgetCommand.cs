@@ -67,7 +67,7 @@ internal sealed class ForgetCommand
 
         if (report.EmptiedBytes > 0)
         {
-            Terminal.Line($"Of that, {Terminal.Size(report.EmptiedBytes)} was deleted earlier and kept. None of it can come back then.");
+            Terminal.Line($"Of that, {Terminal.Size(report.EmptiedBytes)} is what keep-deleted held, and it goes for good.");
         }
 
         if (report.HeldByStagingBytes > 0)
