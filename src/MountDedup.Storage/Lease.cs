@@ -13,7 +13,7 @@ internal interface ILeaseShelf
     /// <summary>Null if it is gone.</summary>
     string? ReadHolder(string name);
 
-    /// <summary>False if the name is taken.</summary>
+    /// <summary>False if it was refused because the name is taken.</summary>
     bool TryCreate(string name, string holder);
 
     void Delete(string name);
@@ -27,7 +27,12 @@ internal sealed class Lease
 {
     public const string Folder = "lease", UnknownHolder = "another writer";
     public const int MaxHolderBytes = 512, RenewalsInALifetime = 3;
+
+    /// <summary>Claims lie among the leases, so that every writer learns of them at no cost.</summary>
+    public const string ClaimPrefix = Prefix + "claim-";
+
     private const string Prefix = Folder + "/";
+    private const int MaxStaggerMilliseconds = 500;
 
     private readonly ILeaseShelf _shelf;
     private readonly string _holder;
@@ -40,6 +45,11 @@ internal sealed class Lease
         _number = number;
     }
 
+    /// <summary>Whether the shelf was seen to refuse a name that is taken.</summary>
+    public bool IsExclusive { get; private init; }
+
+    public static bool IsLeaseOrClaim(string name) => NumberOf(name) > 0 || IsClaim(name);
+
     /// <summary>Zero if the object is no lease.</summary>
     public static long NumberOf(string name) => name.StartsWith(Prefix, StringComparison.Ordinal) &&
         long.TryParse(name.AsSpan(Prefix.Length), NumberStyles.None, CultureInfo.InvariantCulture, out long number) ? number : 0;
@@ -49,21 +59,26 @@ internal sealed class Lease
     public static ObjectStoreException InUse(string location, string holder) =>
         new(StorageFault.Locked, $"The store '{location}' is in use by {holder}.");
 
-    public static Lease Take(ILeaseShelf shelf, string holder, TimeSpan lifetime)
+    public static ObjectStoreException Unlisted(string location) => new(StorageFault.Unavailable,
+        $"A listing of '{location}' lacks what was just written, so it cannot be trusted with a store. Use another place.");
+
+    /// <summary>For a shelf that must refuse a name that is taken.</summary>
+    public static Lease Take(ILeaseShelf shelf, string holder, TimeSpan lifetime) =>
+        TryTakeExclusively(shelf, List(shelf), holder, lifetime) ?? throw new ObjectStoreException(StorageFault.Unavailable,
+            $"The server of '{shelf.Location}' ignores conditional writes, so two writers could destroy the store. Use another server.");
+
+    /// <summary>
+    /// For a shelf that may replace what it should refuse. One that <paramref name="mayRefuse"/> is tested, unless it has claims: once
+    /// a writer has needed those, all must use them.
+    /// </summary>
+    public static Lease TakeAnyhow(ILeaseShelf shelf, string holder, TimeSpan lifetime, bool mayRefuse)
     {
-        (string Name, TimeSpan Age)[] earlier = List(shelf);
-        if (HolderOf(shelf, earlier, lifetime) is { } other) { throw InUse(shelf.Location, other); }
-        long number = earlier is [.., var last] ? NumberOf(last.Name) + 1 : 1;
-        if (!shelf.TryCreate(NameOf(number), holder)) { throw InUse(shelf.Location, HolderOf(shelf, lifetime) ?? UnknownHolder); }
-        if (shelf.TryCreate(NameOf(number), holder))
-        {
-            shelf.Delete(NameOf(number));
-            throw new ObjectStoreException(StorageFault.Unavailable,
-                $"The server of '{shelf.Location}' ignores conditional writes, so two writers could destroy the store. " +
-                "Use another server.");
-        }
-        foreach ((string name, _) in earlier) { shelf.Delete(name); }
-        return new(shelf, holder, number);
+        (string Name, TimeSpan Age)[] listed = [.. shelf.List()];
+        (string Name, TimeSpan Age)[] earlier = LeasesAmong(listed);
+        Lease? lease = null;
+        if (mayRefuse && !listed.Any(found => IsClaim(found.Name))) { lease = TryTakeExclusively(shelf, earlier, holder, lifetime); }
+
+        return lease ?? TakeByListing(shelf, earlier, holder, lifetime);
     }
 
     /// <summary>False once another writer has the lease. After a failure it can be called again.</summary>
@@ -87,10 +102,61 @@ internal sealed class Lease
         catch (ObjectStoreException) { /* It lapses. */ }
     }
 
+    private static bool IsClaim(string name) => name.StartsWith(ClaimPrefix, StringComparison.Ordinal);
+
     private static string NameOf(long number) => string.Create(CultureInfo.InvariantCulture, $"{Prefix}{number:d12}");
 
-    private static (string Name, TimeSpan Age)[] List(ILeaseShelf shelf) =>
-        [.. shelf.List().Where(found => NumberOf(found.Name) > 0).OrderBy(found => NumberOf(found.Name))];
+    private static (string Name, TimeSpan Age)[] List(ILeaseShelf shelf) => LeasesAmong(shelf.List());
+
+    private static (string Name, TimeSpan Age)[] LeasesAmong(IEnumerable<(string Name, TimeSpan Age)> listed) =>
+        [.. listed.Where(found => NumberOf(found.Name) > 0).OrderBy(found => NumberOf(found.Name))];
+
+    private static long NextNumber(ILeaseShelf shelf, (string Name, TimeSpan Age)[] earlier, TimeSpan lifetime)
+    {
+        if (HolderOf(shelf, earlier, lifetime) is { } other) { throw InUse(shelf.Location, other); }
+
+        return earlier is [.., var last] ? NumberOf(last.Name) + 1 : 1;
+    }
+
+    /// <summary>Rivals ask for the same name, and one gets it. Null if the shelf gives a name twice.</summary>
+    private static Lease? TryTakeExclusively(ILeaseShelf shelf, (string Name, TimeSpan Age)[] earlier, string holder, TimeSpan lifetime)
+    {
+        long number = NextNumber(shelf, earlier, lifetime);
+        if (!shelf.TryCreate(NameOf(number), holder)) { throw InUse(shelf.Location, HolderOf(shelf, lifetime) ?? UnknownHolder); }
+
+        if (shelf.TryCreate(NameOf(number), holder))
+        {
+            shelf.Delete(NameOf(number));
+            return null;
+        }
+
+        foreach ((string name, _) in earlier) { shelf.Delete(name); }
+
+        return new(shelf, holder, number) { IsExclusive = true };
+    }
+
+    /// <summary>Rivals write different names, and then list. At least one of two sees the other, and gives way.</summary>
+    private static Lease TakeByListing(ILeaseShelf shelf, (string Name, TimeSpan Age)[] earlier, string holder, TimeSpan lifetime)
+    {
+        long number = NextNumber(shelf, earlier, lifetime) + Random.Shared.Next(1, int.MaxValue);
+        string own = NameOf(number);
+        shelf.TryCreate(own, holder);
+        string[] fresh = [.. List(shelf).Select(found => found.Name).Except(earlier.Select(found => found.Name))];
+        if (fresh is [var only] && only == own)
+        {
+            foreach ((string name, _) in earlier) { shelf.Delete(name); }
+
+            return new(shelf, holder, number);
+        }
+
+        bool isHidden = !fresh.Contains(own) && shelf.ReadHolder(own) is not null;
+        shelf.Delete(own);
+        if (isHidden) { throw Unlisted(shelf.Location); }
+
+        // Both may have given way, and must not come back in step.
+        Thread.Sleep(Random.Shared.Next(MaxStaggerMilliseconds));
+        throw InUse(shelf.Location, UnknownHolder);
+    }
 
     private static string? HolderOf(ILeaseShelf shelf, (string Name, TimeSpan Age)[] leases, TimeSpan lifetime)
     {

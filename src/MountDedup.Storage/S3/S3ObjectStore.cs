@@ -1,129 +1,68 @@
-using System.Buffers;
 using System.Net;
-using Amazon.Runtime;
 using Amazon.S3;
 using Amazon.S3.Model;
+using MountDedup.Storage.Services;
 
 namespace MountDedup.Storage.S3;
 
 /// <summary>Objects under a prefix of an S3 bucket. It blocks its callers, which must therefore not be the shared pool's threads.</summary>
-internal sealed unsafe class S3ObjectStore : IStorePlace
+internal sealed class S3ObjectStore : IStorePlace, IService
 {
-    public const string Scheme = "s3://";
+    public const string Scheme = S3Bucket.Scheme;
     private const string TokenHeader = "x-amz-meta-attempt";
-    private const int ReadBufferBytes = 256 << 10;
     private const int MaxKeysInDeletion = 1000;
 
     // More than a store has heads, and few enough that those of other folders cost little.
     private const int OnwardKeys = 200;
 
-    private const long SpaceBytes = 1_000_000_000_000_000;
+    private readonly S3Bucket _bucket;
+    private readonly TimeSpan _leaseLifetime;
+    private readonly Lazy<S3Past?> _past;
+    private volatile Claims? _claims;
+    private volatile bool _refusesBatches, _refusesConditions, _reliesOnConditions;
 
-    private readonly string _bucket, _prefix;
-    private readonly S3Connection _connection;
-    private readonly S3Patience _patience;
-    private readonly S3Requests _requests;
-    private volatile bool _refusesBatches;
-
-    /// <summary>What is not given comes from the <c>AWS_*</c> variables and profiles.</summary>
-    public S3ObjectStore(string location, string? endpoint = null, AWSCredentials? credentials = null, S3Patience? patience = null)
+    public S3ObjectStore(string location, S3Access access)
     {
-        string[] parts = location[Scheme.Length..].Split('/', StringSplitOptions.RemoveEmptyEntries);
-        if (parts.Length == 0 || parts.Any(part => part is "." or ".." || part.Any(char.IsControl)))
-        {
-            throw new ObjectStoreException(StorageFault.Failed, $"'{location}' is not a place in S3. Write it like s3://bucket/prefix.");
-        }
-        (_bucket, _prefix, Location) =
-            (parts[0], string.Concat(parts.Skip(1).Select(part => part + "/")), Scheme + string.Join('/', parts));
-        _requests = new(_patience = patience ?? S3Patience.Default);
-        try { _connection = new(endpoint, credentials); }
-        catch (Exception error) when (error is AmazonClientException or ArgumentException or FormatException or InvalidDataException)
-        {
-            throw new ObjectStoreException(StorageFault.Unavailable,
-                $"Cannot reach '{Location}': {error.Message} Check the AWS_* variables.", error);
-        }
+        _bucket = new(location, access);
+        _leaseLifetime = access.Patience.Lease;
+        _past = new(() => S3Past.Find(_bucket), LazyThreadSafetyMode.PublicationOnly);
     }
 
-    public string Location { get; }
+    public string Location => _bucket.Location;
 
-    public string Identity => $"{Location} {_connection.Endpoint}".TrimEnd();
+    public string Identity => _bucket.Identity;
 
     public bool IsRemote => true;
 
-    public long SizeOf(string name) => Send("read", name, attempt => Head(name, attempt).ContentLength);
+    public bool IsRedundant => true;
 
-    public byte[] ReadAll(string name, int maxBytes) => Send("read", name, attempt =>
-    {
-        using GetObjectResponse response = Get(name, null, attempt);
-        byte[] content = new byte[response.ContentLength >= 0 ? Math.Min(response.ContentLength, maxBytes) : throw NotS3(name)];
-        Receive(response, content, attempt);
-        return content;
-    });
+    private string Prefix => _bucket.Prefix;
 
-    public void Read(string name, long offsetBytes, Span<byte> destination)
-    {
-        if (destination.IsEmpty) { return; }
-        fixed (byte* pinned = destination)
-        {
-            (nint start, int length) = ((nint)pinned, destination.Length);
-            Send("read", name, attempt =>
-            {
-                using GetObjectResponse response = Get(name, new(offsetBytes, offsetBytes + length - 1), attempt);
-                if (response.ContentLength < 0 || (offsetBytes > 0 && response.HttpStatusCode != HttpStatusCode.PartialContent))
-                {
-                    throw NotS3(name);
-                }
-                if (response.ContentLength < length)
-                {
-                    throw new ObjectStoreException(StorageFault.TooShort, $"'{Location}/{name}' is cut short.");
-                }
-                Receive(response, new((void*)start, length), attempt);
-                return true;
-            });
-        }
-    }
+    public long SizeOf(string name) => _bucket.Send("read", name, attempt => Head(name, attempt).ContentLength);
+
+    public byte[] ReadAll(string name, int maxBytes) => _bucket.ReadAll(name, versionId: null, maxBytes);
+
+    public void Read(string name, long offsetBytes, Span<byte> destination) => _bucket.Read(name, versionId: null, offsetBytes, destination);
 
     public void Create(string name, ReadOnlySpan<byte> content)
     {
-        string token = Guid.NewGuid().ToString("N");
+        if (_claims is { } claims) { claims.Create(name, content); }
+        else if (!TryPut(name, content)) { throw ServiceFaults.Taken(Location, name); }
+    }
+
+    public unsafe bool TryPut(string name, ReadOnlySpan<byte> content)
+    {
         fixed (byte* pinned = content.IsEmpty ? " "u8 : content)
         {
-            (nint start, int length) = ((nint)pinned, content.Length);
-            Send("write", name, attempt =>
-            {
-                // Synchronized, so that a request which was given up cannot read on once the bytes are unpinned.
-                using Stream body = Stream.Synchronized(new UnmanagedMemoryStream((byte*)start, length));
-                var request = new PutObjectRequest
-                {
-                    BucketName = _bucket,
-                    Key = _prefix + name,
-                    InputStream = body,
-                    IfNoneMatch = "*",
-                    UseChunkEncoding = false,
-                    Metadata = { [TokenHeader] = token },
-                };
-                request.StreamTransferProgress += (_, _) => attempt.NoteProgress();
-                try
-                {
-                    _connection.Client.PutObjectAsync(request, attempt.Token).GetAwaiter().GetResult();
-                }
-                catch (AmazonS3Exception error) when (error.StatusCode == HttpStatusCode.PreconditionFailed && attempt.IsRepeat)
-                {
-                    // What is in the way may be an earlier try whose answer was lost.
-                    if (Head(name, attempt).Metadata[TokenHeader] != token) { throw; }
-                }
-                return true;
-            });
+            var upload = new Upload(
+                name, (nint)pinned, content.Length, Convert.ToBase64String(S3Connection.Md5Of(content)), Guid.NewGuid().ToString("N"));
+            return _bucket.Send("write", name, attempt => TryPut(upload, attempt));
         }
     }
 
     public void Delete(string name)
     {
-        try
-        {
-            Send("delete", name, attempt =>
-                _connection.Client.DeleteObjectAsync(_bucket, _prefix + name, attempt.Token).GetAwaiter().GetResult());
-        }
+        try { _bucket.Ask("delete", name, (client, token) => client.DeleteObjectAsync(_bucket.Name, Prefix + name, token)); }
         catch (ObjectStoreException error) when (error.Fault == StorageFault.NotFound) { /* Some servers say so. */ }
     }
 
@@ -138,80 +77,118 @@ internal sealed unsafe class S3ObjectStore : IStorePlace
     public IReadOnlyList<string> List(string folder)
     {
         string start = folder + "/";
-        List<S3Object> onward = Page(start, new() { Prefix = _prefix, StartAfter = _prefix + start, MaxKeys = OnwardKeys }).S3Objects ?? [];
-        IEnumerable<S3Object> listed = S3Listing.Read($"{Location}/{start}", _prefix + start, onward, PagesOf(start));
-        return [.. listed.Where(found => IsObjectUnder(start, found)).Select(found => found.Key[_prefix.Length..])];
+        List<S3Object> onward = Page(start, new() { Prefix = Prefix, StartAfter = Prefix + start, MaxKeys = OnwardKeys }).S3Objects ?? [];
+        IEnumerable<S3Object> listed = S3Listing.Read($"{Location}/{start}", Prefix + start, onward, PagesOf(start));
+        return [.. listed.Where(found => IsObjectUnder(start, found)).Select(found => found.Key[Prefix.Length..])];
     }
 
     public IEnumerable<(string Name, long SizeBytes)> ListSizes(string folder) =>
-        Listing(folder + "/").Select(found => (found.Key[_prefix.Length..], found.Size ?? -1));
+        Listing(folder).Select(found => (found.Key[Prefix.Length..], found.Size ?? -1));
 
     /// <summary>The ages are by the server's clock.</summary>
-    public IEnumerable<(string Name, TimeSpan Age)> ListWithAges(string start) => Listing(start)
-        .Select(found => (found.Key[_prefix.Length..], _connection.ServerTime - found.LastModified?.ToUniversalTime() ?? TimeSpan.Zero));
+    public IEnumerable<(string Name, TimeSpan Age)> ListWithAges(string folder) => Listing(folder).Select(found =>
+        (found.Key[Prefix.Length..], _bucket.Connection.ServerTime - found.LastModified?.ToUniversalTime() ?? TimeSpan.Zero));
 
-    public StoreSpace GetSpace() => new(SpaceBytes, SpaceBytes);
+    public StoreSpace GetSpace() => IService.Boundless;
 
-    public IDisposable LockForWriting(string holder) => new S3Lease(this, holder, _patience.Lease);
+    public IPast? FindPast() => _past.Value;
 
-    public string? CurrentWriter() => S3Lease.HolderOf(this, _patience.Lease);
+    public IDisposable LockForWriting(string holder)
+    {
+        var lease = new ServiceLease(this, holder, _leaseLifetime, mayRefuse: true);
+        _reliesOnConditions = lease.IsExclusive;
+        if (lease.IsExclusive) { return lease; }
 
-    public bool IsVacant() => ListWithAges("").All(found => ObjectStores.IsOfCreation(found.Name) || Lease.NumberOf(found.Name) > 0);
+        Claims claims = _claims ??= new(this);
+        return lease.After(claims.TakeOver);
+    }
+
+    public string? CurrentWriter() => ServiceLease.HolderOf(this, _leaseLifetime);
+
+    public bool IsVacant() => ListSizes("").All(found => ObjectStores.IsOfCreation(found.Name) || Lease.IsLeaseOrClaim(found.Name));
 
     public void Prepare()
     {
     }
 
-    private IEnumerable<S3Object> Listing(string start) =>
-        S3Listing.Read($"{Location}/{start}", [], PagesOf(start)).Where(found => IsObjectUnder(start, found));
+    private static bool RefusesCondition(AmazonS3Exception error) => error.StatusCode == HttpStatusCode.NotImplemented ||
+        (error.StatusCode == HttpStatusCode.BadRequest && error.ErrorCode is "NotImplemented" or "InvalidArgument" or "InvalidRequest");
 
-    private static void Receive(GetObjectResponse response, Span<byte> destination, S3Attempt attempt)
+    /// <summary>The condition is sent even where claims are used, since it can only help.</summary>
+    private bool TryPut(Upload upload, Attempt attempt)
     {
-        byte[] buffer = ArrayPool<byte>.Shared.Rent(ReadBufferBytes);
-        for (int count; !destination.IsEmpty; destination = destination[count..])
+        bool isConditional = !_refusesConditions;
+        try
         {
-            count = Math.Min(destination.Length, ReadBufferBytes);
-            response.ResponseStream.ReadExactlyAsync(buffer.AsMemory(0, count), attempt.Token).AsTask().GetAwaiter().GetResult();
-            buffer.AsSpan(0, count).CopyTo(destination);
-            attempt.NoteProgress();
+            _bucket.Connection.Call(client => Put(client, upload, isConditional, attempt));
         }
-        ArrayPool<byte>.Shared.Return(buffer);
+        catch (AmazonS3Exception error) when (error.StatusCode == HttpStatusCode.PreconditionFailed)
+        {
+            // What is in the way may be an earlier try whose answer was lost.
+            return attempt.IsRepeat && Head(upload.Name, attempt).Metadata[TokenHeader] == upload.Token;
+        }
+        catch (AmazonS3Exception error) when (isConditional && !_reliesOnConditions && RefusesCondition(error))
+        {
+            _bucket.Connection.Call(client => Put(client, upload, isConditional: false, attempt));
+            _refusesConditions = true;
+        }
+
+        return true;
     }
 
-    private T Send<T>(string verb, string name, Func<S3Attempt, T> request) =>
-        _requests.Send(verb, $"{Location}/{name}".TrimEnd('/'), request);
+    private async Task<PutObjectResponse> Put(AmazonS3Client client, Upload upload, bool isConditional, Attempt attempt)
+    {
+        using Stream body = PinnedBytes.Open(upload.Start, upload.Length);
+        var request = new PutObjectRequest
+        {
+            BucketName = _bucket.Name,
+            Key = Prefix + upload.Name,
+            InputStream = body,
+            MD5Digest = upload.Md5,
+            IfNoneMatch = isConditional ? "*" : null,
+            UseChunkEncoding = false,
+            Metadata = { [TokenHeader] = upload.Token },
+        };
+        request.StreamTransferProgress += (_, _) => attempt.NoteProgress();
+        return await client.PutObjectAsync(request, attempt.Token).ConfigureAwait(false);
+    }
+
+    private IEnumerable<S3Object> Listing(string folder)
+    {
+        string start = S3Bucket.StartOf(folder);
+        return S3Listing.Read($"{Location}/{start}", [], PagesOf(start)).Where(found => IsObjectUnder(start, found));
+    }
 
     /// <summary>Returns the names that the server says are gone. Some servers refuse the request, for the checksum that it needs.</summary>
     private IEnumerable<string> TryDeleteTogether(string[] names)
     {
-        var request = new DeleteObjectsRequest { BucketName = _bucket };
-        foreach (string name in names) { request.AddKey(_prefix + name); }
+        var request = new DeleteObjectsRequest { BucketName = _bucket.Name };
+        foreach (string name in names) { request.AddKey(Prefix + name); }
+
         DeleteObjectsResponse? response =
-            _requests.TryOnce(attempt => _connection.Client.DeleteObjectsAsync(request, attempt.Token).GetAwaiter().GetResult());
+            _bucket.Requests.TryOnce(attempt => _bucket.Connection.Call(client => client.DeleteObjectsAsync(request, attempt.Token)));
         if (response is null) { _refusesBatches = true; }
+
         HashSet<string> gone = [.. (response?.DeletedObjects ?? []).Select(deleted => deleted.Key)];
-        return names.Where(name => gone.Contains(_prefix + name));
+        return names.Where(name => gone.Contains(Prefix + name));
     }
 
     // Consoles and some servers show a folder as an object.
     private bool IsObjectUnder(string start, S3Object found) =>
-        found.Key.StartsWith(_prefix + start, StringComparison.Ordinal) && !found.Key.EndsWith('/');
+        found.Key.StartsWith(Prefix + start, StringComparison.Ordinal) && !found.Key.EndsWith('/');
 
     private Func<string?, string?, ListObjectsV2Response> PagesOf(string start) =>
-        (token, after) => Page(start, new() { Prefix = _prefix + start, ContinuationToken = token, StartAfter = after });
+        (token, after) => Page(start, new() { Prefix = Prefix + start, ContinuationToken = token, StartAfter = after });
 
     private ListObjectsV2Response Page(string start, ListObjectsV2Request request)
     {
-        request.BucketName = _bucket;
-        return Send("list", start, attempt => _connection.Client.ListObjectsV2Async(request, attempt.Token).GetAwaiter().GetResult());
+        request.BucketName = _bucket.Name;
+        return _bucket.Ask("list", start, (client, token) => client.ListObjectsV2Async(request, token));
     }
 
-    private GetObjectMetadataResponse Head(string name, S3Attempt attempt) =>
-        _connection.Client.GetObjectMetadataAsync(_bucket, _prefix + name, attempt.Token).GetAwaiter().GetResult();
+    private GetObjectMetadataResponse Head(string name, Attempt attempt) =>
+        _bucket.Connection.Call(client => client.GetObjectMetadataAsync(_bucket.Name, Prefix + name, attempt.Token));
 
-    private GetObjectResponse Get(string name, ByteRange? range, S3Attempt attempt) => _connection.Client
-        .GetObjectAsync(new() { BucketName = _bucket, Key = _prefix + name, ByteRange = range }, attempt.Token).GetAwaiter().GetResult();
-
-    private ObjectStoreException NotS3(string name) =>
-        new(StorageFault.Unavailable, $"Cannot read '{Location}/{name}': the server gives no length, or ignores ranges.");
+    /// <summary>Pinned bytes, and a token that is the same in every try.</summary>
+    private sealed record Upload(string Name, nint Start, int Length, string Md5, string Token);
 }

@@ -1,6 +1,10 @@
+using System.Net;
+using System.Text;
 using System.Text.RegularExpressions;
 using MountDedup.Storage;
 using MountDedup.Storage.S3;
+using MountDedup.Storage.Services;
+using MountDedup.Tests.Simulation;
 
 namespace MountDedup.Tests.Storage;
 
@@ -8,10 +12,54 @@ public sealed class SeaweedObjectStoreTests(SeaweedServer server) : ObjectStoreC
 
 public sealed class MinioObjectStoreTests(MinioServer server) : ObjectStoreContract(server.Open()), IClassFixture<MinioServer>;
 
+/// <summary>A server that passes over conditions, and so replaces whatever it is sent twice.</summary>
+public sealed class UnconditionalS3Tests : ObjectStoreContract, IClassFixture<MinioServer>
+{
+    private readonly MinioServer _server;
+    private readonly S3Proxy _proxy;
+
+    public UnconditionalS3Tests(MinioServer server)
+        : this(server, NewProxy(server))
+    {
+    }
+
+    private UnconditionalS3Tests(MinioServer server, S3Proxy proxy)
+        : base(server.Open(endpoint: proxy.Endpoint))
+    {
+        _server = server;
+        _proxy = proxy;
+    }
+
+    public override void Dispose()
+    {
+        base.Dispose();
+        _proxy.Dispose();
+    }
+
+    [Fact]
+    public void Two_writers_lose_nothing()
+    {
+        Unlock();
+        TwoWriterRace.RunOnce(Objects, () =>
+        {
+            IObjectStore objects = _server.Open(Objects.Location, _proxy.Endpoint);
+            objects.LockForWriting("one whose lease then lapses").Dispose();
+            return objects;
+        });
+    }
+
+    private static S3Proxy NewProxy(MinioServer server)
+    {
+        var proxy = new S3Proxy(server);
+        proxy.IgnoreConditions(server);
+        return proxy;
+    }
+}
+
 /// <summary>What the S3 store makes of a server that misbehaves.</summary>
 public sealed class S3FaultTests : IClassFixture<MinioServer>, IDisposable
 {
-    private static readonly S3Patience Hasty = S3Patience.Default with { Outage = TimeSpan.FromSeconds(1), FirstContact = TimeSpan.Zero };
+    private static readonly ServicePatience Hasty = ServicePatience.Default with { Outage = TimeSpan.FromSeconds(1) };
 
     private readonly MinioServer _server;
     private readonly S3Proxy _proxy;
@@ -52,7 +100,7 @@ public sealed class S3FaultTests : IClassFixture<MinioServer>, IDisposable
     public void A_request_that_gets_no_answer_is_given_up_and_repeated()
     {
         S3ObjectStore objects = _server.Open(_objects.Location, _proxy.Endpoint,
-            S3Patience.Default with { Silence = TimeSpan.FromSeconds(1), FirstContact = TimeSpan.FromMinutes(1) });
+            ServicePatience.Default with { Silence = TimeSpan.FromSeconds(1) });
         (var done, int requests) = (new TaskCompletionSource(), 0);
         _proxy.Handle = (_, forward) => Interlocked.Increment(ref requests) == 1 && done.Task.Wait(-1) ? null : forward();
         Assert.Equal([1], objects.ReadAll("maps/first", 10));
@@ -73,12 +121,94 @@ public sealed class S3FaultTests : IClassFixture<MinioServer>, IDisposable
         Assert.Equal([1], _objects.ReadAll(name, 10));
     }
 
-    [Fact]
-    public void A_server_that_ignores_conditions_is_not_written_to()
+    [Theory]
+    [InlineData(501)]
+    [InlineData(400)]
+    [InlineData(200)]
+    public void Once_a_server_has_not_honoured_conditions_every_writer_uses_claims(int status)
     {
-        _proxy.Handle = (_, forward) => forward() is var answer && answer.Status == 412 ? new(200, [], []) : answer;
-        Assert.Contains("ignores conditional writes", Assert.Throws<ObjectStoreException>(() => _objects.LockForWriting("me")).Message);
-        Assert.Empty(_objects.List("lease"));
+        if (status == 200) { _proxy.IgnoreConditions(_server); }
+        else { _proxy.RefuseConditions(status); }
+
+        _objects.LockForWriting("the first").Dispose();
+        string first = Assert.Single(_objects.List("lease"));
+        _server.Open(_objects.Location).LockForWriting("one that meets no such habit").Dispose();
+
+        Assert.StartsWith(Lease.ClaimPrefix, first);
+        Assert.NotEqual(first, Assert.Single(_objects.List("lease")));
+    }
+
+    [Fact]
+    public void A_writer_that_relies_on_conditions_never_goes_on_without()
+    {
+        using IDisposable held = _objects.LockForWriting("me");
+        _proxy.RefuseConditions();
+
+        Assert.Throws<ObjectStoreException>(() => _objects.Create("maps/first", [2]));
+
+        Assert.Equal([1], _objects.ReadAll("maps/first", 10));
+    }
+
+    [Fact]
+    public void A_server_whose_listings_lag_gets_no_claims()
+    {
+        _proxy.Handle = (request, forward) => request.Headers["If-None-Match"] is null
+            ? forward().Edited(page => Regex.Replace(page, "<Contents>.*</Contents>", ""))
+            : S3Answer.Error(501, "NotImplemented");
+
+        Assert.Contains("lacks what was just written", Assert.Throws<ObjectStoreException>(() => _objects.LockForWriting("me")).Message);
+    }
+
+    [Fact]
+    public void Every_body_comes_with_its_md5()
+    {
+        _objects.Create("maps/second", [2]);
+        _objects.DeleteAll(["maps/first", "maps/second"]);
+
+        Assert.Equal(["PUT", "PUT", "POST"], _proxy.Seen.Select(seen => seen.Request.Method));
+        Assert.All(_proxy.Seen, seen => Assert.NotNull(seen.Request.Headers["Content-MD5"]));
+    }
+
+    [Fact]
+    public void A_server_that_has_never_answered_is_waited_for_and_the_user_is_told_once()
+    {
+        List<string> notices = [];
+        ServicePatience patience = ServicePatience.Default with { Glance = TimeSpan.Zero };
+        var objects = new S3ObjectStore(
+            _objects.Location, _server.Access with { Endpoint = _proxy.Endpoint, Patience = patience, Notice = notices.Add });
+        int requests = 0;
+        _proxy.Handle = (_, forward) => ++requests <= 3 ? S3Answer.Error(503, "SlowDown") : forward();
+
+        Assert.Equal([1], objects.ReadAll("maps/first", 10));
+
+        Assert.Contains("The test says SlowDown", Assert.Single(notices));
+    }
+
+    [Theory]
+    [InlineData(503, "<Error><Code>SlowDown</Code><Message>Not so\nfast</Message></Error>", "503 SlowDown: Not so fast.")]
+    [InlineData(403, "<Error><Code>AccessDenied</Code><Message>Cap exceeded</Message></Error>", "403 AccessDenied: Cap exceeded.")]
+    [InlineData(502, "No \u001b upstream", "No upstream")]
+    [InlineData(403, "<html><body>Blocked by the firewall</body></html>", "Blocked by the firewall")]
+    public void An_error_has_the_servers_words_on_one_line(int status, string body, string words)
+    {
+        S3ObjectStore objects = _server.Open(_objects.Location, _proxy.Endpoint, Hasty with { Outage = TimeSpan.Zero });
+        _proxy.Handle = (_, _) => new(status, Encoding.UTF8.GetBytes(body), []);
+
+        Assert.Contains(words, Assert.Throws<ObjectStoreException>(() => objects.ReadAll("maps/first", 10)).Message);
+    }
+
+    [Fact]
+    public void A_server_that_refuses_paths_gets_the_bucket_in_the_hosts_name()
+    {
+        var server = new Uri(_server.Endpoint);
+        using var transport = new HostsOnly(server.Port);
+        var objects =
+            new S3ObjectStore(_objects.Location, _server.Access with { Endpoint = $"http://localhost:{server.Port}", Transport = transport });
+
+        objects.Create("maps/second", [2]);
+
+        Assert.Equal([2], objects.ReadAll("maps/second", 10));
+        Assert.Equal(["localhost", "bucket.localhost", "bucket.localhost"], transport.Hosts);
     }
 
     [Fact]
@@ -104,7 +234,7 @@ public sealed class S3FaultTests : IClassFixture<MinioServer>, IDisposable
     [Fact]
     public void A_lease_is_renewed()
     {
-        using IDisposable held = _server.Open(_objects.Location, patience: S3Patience.Default with { Lease = TimeSpan.FromSeconds(0.3) })
+        using IDisposable held = _server.Open(_objects.Location, patience: Hasty with { Lease = TimeSpan.FromSeconds(0.3) })
             .LockForWriting("me");
         Assert.True(SpinWait.SpinUntil(() => _objects.List("lease") is [var only] && Lease.NumberOf(only) > 2, TimeSpan.FromSeconds(30)));
     }
@@ -185,5 +315,25 @@ public sealed class S3FaultTests : IClassFixture<MinioServer>, IDisposable
         S3Answer? first = null;
         _proxy.Handle = (_, forward) => first ??= forward();
         Assert.Contains("never ends", Assert.Throws<ObjectStoreException>(() => _objects.List("packs")).Message);
+    }
+
+    /// <summary>Takes every host for the server on loopback, and refuses requests that do not name the bucket in it.</summary>
+    private sealed class HostsOnly(int port) : DelegatingHandler(new SocketsHttpHandler { UseProxy = false })
+    {
+        public List<string> Hosts { get; } = [];
+
+        protected override async Task<HttpResponseMessage> SendAsync(HttpRequestMessage request, CancellationToken cancellationToken)
+        {
+            Uri asked = request.RequestUri!;
+            Hosts.Add(asked.Host);
+            if (asked.Host == "localhost")
+            {
+                return new(HttpStatusCode.Forbidden) { Content = new ByteArrayContent(S3Answer.Error(403, "PathStyleDomainForbidden").Body) };
+            }
+
+            request.Headers.Host = asked.Authority;
+            request.RequestUri = new($"http://127.0.0.1:{port}{asked.PathAndQuery}");
+            return await base.SendAsync(request, cancellationToken);
+        }
     }
 }

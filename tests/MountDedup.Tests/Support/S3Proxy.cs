@@ -39,6 +39,23 @@ internal sealed class S3Proxy : IDisposable
 
     public ConcurrentQueue<(S3Request Request, int AnswerBytes)> Seen { get; } = new();
 
+    /// <summary>Takes <c>If-None-Match</c> for a header that it does not know, as some providers do.</summary>
+    public void RefuseConditions(int status = 501) => Handle = (request, forward) =>
+        request.Headers["If-None-Match"] is null ? forward() : S3Answer.Error(status, "NotImplemented");
+
+    /// <summary>Passes over <c>If-None-Match</c>. The signature covers that, so what is in the way is deleted instead.</summary>
+    public void IgnoreConditions(S3Server server) => Handle = (request, forward) =>
+    {
+        S3Answer answer = forward();
+        for (; answer.Status == 412; answer = forward())
+        {
+            string[] parts = request.Path.Split('/', 3);
+            server.Open($"s3://{parts[1]}").Delete(parts[2]);
+        }
+
+        return answer;
+    };
+
     public void Dispose()
     {
         _listener.Close();

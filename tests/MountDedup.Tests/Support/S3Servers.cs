@@ -3,13 +3,14 @@ using Amazon.Runtime;
 using Amazon.S3;
 using Amazon.S3.Model;
 using MountDedup.Storage.S3;
+using MountDedup.Storage.Services;
 
 namespace MountDedup.Tests.Support;
 
 /// <summary>A real S3 server on loopback, with one bucket.</summary>
 public abstract class S3Server : IDisposable
 {
-    protected const string User = "tester", Secret = "tester-secret";
+    internal const string User = "tester", Secret = "tester-secret";
     private const string Bucket = "bucket";
 
     private static readonly TimeSpan StartPatience = TimeSpan.FromMinutes(3);
@@ -29,7 +30,13 @@ public abstract class S3Server : IDisposable
         {
             WorkingDirectory = _folder,
             Environment =
-                { ["MINIO_ROOT_USER"] = User, ["MINIO_ROOT_PASSWORD"] = Secret, ["MINIO_UPDATE"] = "off", ["MINIO_BROWSER"] = "off" },
+            {
+                ["MINIO_ROOT_USER"] = User,
+                ["MINIO_ROOT_PASSWORD"] = Secret,
+                ["MINIO_UPDATE"] = "off",
+                ["MINIO_BROWSER"] = "off",
+                ["MINIO_DOMAIN"] = "localhost",
+            },
         })!;
         try { CreateBucket(); }
         catch
@@ -57,13 +64,18 @@ public abstract class S3Server : IDisposable
         GC.SuppressFinalize(this);
     }
 
-    internal S3ObjectStore Open(string? location = null, string? endpoint = null, S3Patience? patience = null) =>
-        new(location ?? NewLocation(), endpoint ?? Endpoint, new BasicAWSCredentials(User, Secret), patience);
+    internal S3Access Access => new() { Endpoint = Endpoint, Credentials = new BasicAWSCredentials(User, Secret) };
+
+    internal S3ObjectStore Open(string? location = null, string? endpoint = null, ServicePatience? patience = null) =>
+        new(location ?? NewLocation(), Access with { Endpoint = endpoint ?? Endpoint, Patience = patience ?? ServicePatience.Default });
+
+    /// <summary>With the owner's keys, unless others are given.</summary>
+    internal AmazonS3Client NewClient(AWSCredentials? keys = null) => new(keys ?? Access.Credentials,
+        new AmazonS3Config { ServiceURL = Endpoint, ForcePathStyle = true, AuthenticationRegion = "us-east-1", MaxErrorRetry = 0 });
 
     private void CreateBucket()
     {
-        using var client = new AmazonS3Client(User, Secret,
-            new AmazonS3Config { ServiceURL = Endpoint, ForcePathStyle = true, AuthenticationRegion = "us-east-1", MaxErrorRetry = 0 });
+        using AmazonS3Client client = NewClient();
         for (var waited = Stopwatch.StartNew(); ; Thread.Sleep(200))
         {
             try

@@ -1,9 +1,9 @@
 using System.Text;
 
-namespace MountDedup.Storage.S3;
+namespace MountDedup.Storage.Services;
 
-/// <summary>The writer's lock on S3: a <see cref="Lease"/>, and the thread that renews it.</summary>
-internal sealed class S3Lease : IDisposable
+/// <summary>The writer's lock at a service: a <see cref="Lease"/>, and the thread that renews it.</summary>
+internal sealed class ServiceLease : IDisposable
 {
     private readonly Lease _lease;
     private readonly TaskCompletionSource _released = new();
@@ -14,15 +14,33 @@ internal sealed class S3Lease : IDisposable
     private readonly TimeSpan _interval;
     private bool _wasRenewalDue;
 
-    public S3Lease(S3ObjectStore objects, string holder, TimeSpan lifetime)
+    public ServiceLease(IService objects, string holder, TimeSpan lifetime, bool mayRefuse)
     {
-        _lease = Lease.Take(new Shelf(objects), holder, lifetime);
+        _lease = Lease.TakeAnyhow(new Shelf(objects), holder, lifetime, mayRefuse);
         _interval = lifetime / Lease.RenewalsInALifetime;
         _renewer = new(KeepRenewing) { Name = "lease", IsBackground = true };
         _renewer.Start();
     }
 
-    public static string? HolderOf(S3ObjectStore objects, TimeSpan lifetime) => Lease.HolderOf(new Shelf(objects), lifetime);
+    /// <summary>Whether the service was seen to refuse a name that is taken. If not, its writer needs <see cref="Claims"/>.</summary>
+    public bool IsExclusive => _lease.IsExclusive;
+
+    public static string? HolderOf(IService objects, TimeSpan lifetime) => Lease.HolderOf(new Shelf(objects), lifetime);
+
+    /// <summary>Returns itself after a writer's first step, or is released if that fails.</summary>
+    public ServiceLease After(Action step)
+    {
+        try
+        {
+            step();
+            return this;
+        }
+        catch
+        {
+            Dispose();
+            throw;
+        }
+    }
 
     public void Dispose()
     {
@@ -44,11 +62,11 @@ internal sealed class S3Lease : IDisposable
         }
     }
 
-    private sealed class Shelf(S3ObjectStore objects) : ILeaseShelf
+    private sealed class Shelf(IService objects) : ILeaseShelf
     {
         public string Location => objects.Location;
 
-        public IEnumerable<(string Name, TimeSpan Age)> List() => objects.ListWithAges(Lease.Folder + "/");
+        public IEnumerable<(string Name, TimeSpan Age)> List() => objects.ListWithAges(Lease.Folder);
 
         public string? ReadHolder(string name)
         {
@@ -56,18 +74,7 @@ internal sealed class S3Lease : IDisposable
             catch (ObjectStoreException error) when (error.Fault == StorageFault.NotFound) { return null; }
         }
 
-        public bool TryCreate(string name, string holder)
-        {
-            try
-            {
-                objects.Create(name, Encoding.UTF8.GetBytes(holder));
-                return true;
-            }
-            catch (ObjectStoreException error) when (error.Fault == StorageFault.AlreadyExists)
-            {
-                return false;
-            }
-        }
+        public bool TryCreate(string name, string holder) => objects.TryPut(name, Encoding.UTF8.GetBytes(holder));
 
         public void Delete(string name) => objects.Delete(name);
     }
