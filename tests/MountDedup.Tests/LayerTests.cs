@@ -10,7 +10,7 @@ public sealed class LayerTests
 
     private static readonly Dictionary<string, string[]> Rooms = new()
     {
-        ["Storage"] = ["Interop", "", "Folders", "S3"],
+        ["Storage"] = ["Interop", "", "Folders", "Services", "S3", "Rclone"],
         ["Engine"] =
         [
             "Basics.Interop", "Basics",

@@ -3,6 +3,7 @@ using MountDedup.Cli.Host;
 using MountDedup.Engine.Basics;
 using MountDedup.Storage;
 using MountDedup.Storage.Folders;
+using MountDedup.Storage.Rclone;
 using MountDedup.Storage.S3;
 using MountDedup.Storage.Ssh;
 
@@ -11,11 +12,7 @@ namespace MountDedup.Cli.Stores;
 /// <summary>The kinds of place where a store can be, and how users write each.</summary>
 internal static partial class StorePlaces
 {
-    private static readonly string[] Schemes =
-    [
-        S3ObjectStore.Scheme,
-        SshAddress.Scheme,
-    ];
+    private static readonly string[] Schemes = [SshAddress.Scheme, RcloneObjectStore.Scheme, S3ObjectStore.Scheme];
 
     public static bool IsRemote(string argument) => Schemes.Any(scheme => argument.StartsWith(scheme, StringComparison.Ordinal));
 
@@ -33,9 +30,10 @@ internal static partial class StorePlaces
     /// <summary>It makes no request yet.</summary>
     public static IStorePlace Open(string resolved, Bandwidth bandwidth, Action<string> notice)
     {
-        if (resolved.StartsWith(SshAddress.Scheme, StringComparison.Ordinal)) { return SshObjectStore.At(resolved, bandwidth, notice); }
-
-        if (resolved.StartsWith(S3ObjectStore.Scheme, StringComparison.Ordinal)) { return new S3ObjectStore(resolved); }
+        bool Is(string scheme) => resolved.StartsWith(scheme, StringComparison.Ordinal);
+        if (Is(SshAddress.Scheme)) { return SshObjectStore.At(resolved, bandwidth, notice); }
+        if (Is(RcloneObjectStore.Scheme)) { return new RcloneObjectStore(resolved, bandwidth, notice); }
+        if (Is(S3ObjectStore.Scheme)) { return new S3ObjectStore(resolved, new() { Bandwidth = bandwidth, Notice = notice }); }
 
         return new FolderObjectStore(resolved);
     }
