@@ -1,6 +1,8 @@
+using System.Text.RegularExpressions;
 using Amazon;
 using Amazon.Runtime;
 using Amazon.Runtime.CredentialManagement;
+using Amazon.Runtime.Internal.Util;
 using Amazon.Runtime.SharedInterfaces;
 using Amazon.RuntimeDependencies;
 using Amazon.SecurityToken;
@@ -27,10 +29,21 @@ internal static class S3Credentials
             new AnonymousAWSCredentials(), Aim(new AmazonSSOOIDCConfig(), context.SSOOIDCClientContextData.Region)));
     }
 
+    private static string ProfileName => Variable("AWS_PROFILE") ?? "default";
+
     public static string? Variable(string name) => Environment.GetEnvironmentVariable(name) is { Length: > 0 } value ? value : null;
 
     /// <summary>One of the settings that the profile nests under <c>s3</c>.</summary>
-    public static string? ProfileSetting(string name) => Profile()?.NestedProperties?.GetValueOrDefault("s3")?.GetValueOrDefault(name);
+    public static string? ProfileSetting(string name)
+    {
+        // The SDK's profile keeps them to itself.
+        string path = Variable("AWS_CONFIG_FILE") ?? SharedCredentialsFile.DefaultConfigFilePath;
+        if (!File.Exists(path)) { return null; }
+
+        var section = new Regex($@"^(profile\s+)?{Regex.Escape(ProfileName)}$");
+        new IniFile(path).TryGetSection(section, out _, out Dictionary<string, Dictionary<string, string>> nested);
+        return nested?.GetValueOrDefault("s3")?.GetValueOrDefault(name);
+    }
 
     // The SDK's own search would go on to EC2's metadata service.
     public static string Region() =>
@@ -48,7 +61,7 @@ internal static class S3Credentials
     }
 
     private static CredentialProfile? Profile() =>
-        new CredentialProfileStoreChain().TryGetProfile(Variable("AWS_PROFILE") ?? "default", out CredentialProfile found) ? found : null;
+        new CredentialProfileStoreChain().TryGetProfile(ProfileName, out CredentialProfile found) ? found : null;
 
     private static AWSCredentials? Find()
     {
@@ -65,10 +78,7 @@ internal static class S3Credentials
             }
 
             CredentialProfile? profile = Profile();
-            if (profile is null && Variable("AWS_PROFILE") is { } name and not "default")
-            {
-                throw new AmazonClientException($"There is no profile '{name}'.");
-            }
+            if (profile is null && ProfileName != "default") { throw new AmazonClientException($"There is no profile '{ProfileName}'."); }
 
             if (profile is not { CanCreateAWSCredentials: true }) { return null; }
 

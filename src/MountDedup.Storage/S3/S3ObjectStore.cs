@@ -25,7 +25,7 @@ internal sealed class S3ObjectStore : IStorePlace, IService
     {
         _bucket = new(location, access);
         _leaseLifetime = access.Patience.Lease;
-        _past = new(() => S3Past.Find(_bucket), LazyThreadSafetyMode.PublicationOnly);
+        _past = new(() => S3Past.Find(_bucket, access.Notice), LazyThreadSafetyMode.PublicationOnly);
     }
 
     public string Location => _bucket.Location;

@@ -3,8 +3,8 @@ using Amazon.S3.Model;
 
 namespace MountDedup.Storage.S3;
 
-/// <summary>What a bucket with versioning remembers. A key that may not list versions is refused by each method.</summary>
-internal sealed class S3Past(S3Bucket bucket) : IPast
+/// <summary>What a bucket with versioning remembers.</summary>
+internal sealed class S3Past(S3Bucket bucket, Action<string>? notice) : IPast
 {
     // Servers date an object from the start of its upload, so a listing may lack what seems older than it.
     private static readonly TimeSpan Unsettled = TimeSpan.FromMinutes(5);
@@ -13,7 +13,7 @@ internal sealed class S3Past(S3Bucket bucket) : IPast
     private volatile Listing? _last;
 
     /// <summary>Null if the bucket has never had versioning. One where it is suspended still has what it kept.</summary>
-    public static S3Past? Find(S3Bucket bucket)
+    public static S3Past? Find(S3Bucket bucket, Action<string>? notice)
     {
         GetBucketVersioningResponse? answer =
             S3Retention.TryRead(bucket, (client, token) => client.GetBucketVersioningAsync(bucket.Name, token));
@@ -21,7 +21,7 @@ internal sealed class S3Past(S3Bucket bucket) : IPast
         bool hasVersions = answer is null
             ? bucket.Connection.HasShownVersions
             : status == VersionStatus.Enabled || status == VersionStatus.Suspended;
-        return hasVersions ? new(bucket) : null;
+        return hasVersions ? new(bucket, notice) : null;
     }
 
     public IReadOnlyList<Generation> ListGenerations(string folder) =>
@@ -29,7 +29,18 @@ internal sealed class S3Past(S3Bucket bucket) : IPast
 
     public Holding GetHolding()
     {
-        Listing listing = ListAll();
+        Listing listing;
+        try
+        {
+            listing = ListAll();
+        }
+        catch (ObjectStoreException error) when (S3Requests.IsDenial(error))
+        {
+            // Such a key can do all else, and the command that asks has often made its change by now.
+            notice?.Invoke($"'{bucket.Location}' keeps old versions, which this key can neither count nor open. It needs ListBucketVersions.");
+            return new(Bytes: 0, Until: null, Since: bucket.Connection.ServerTime);
+        }
+
         Generation[] kept = [.. listing.Versions.Select(version => version.Generation).Where(generation => generation.Deleted is not null)];
         return new(kept.Sum(generation => generation.SizeBytes), kept.Max(generation => generation.Expires), SinceOf(listing));
     }

@@ -105,7 +105,7 @@ public sealed class BucketPastTests(MinioServer server) : ShellTest, IClassFixtu
         keeping.Create("config", [0]);
         plain.Create("config", [0]);
 
-        Assert.NotNull(keeping.FindPast());
+        Assert.Null(keeping.FindPast()!.GetHolding().Until);
         Assert.Null(plain.FindPast());
         Assert.Null(server.Open().FindPast());
     }
