@@ -53,9 +53,11 @@ internal sealed class S3Requests(ServicePatience patience, Action<string>? notic
         {
             if (cause is not AmazonServiceException { StatusCode: not 0 } answer) { continue; }
 
-            string? body = (answer as AmazonUnmarshallingException)?.ResponseBody;
+            // A proxy's or a firewall's page is in no form that the SDK knows.
+            string? body = (answer as AmazonUnmarshallingException)?.ResponseBody ?? (answer as AmazonS3Exception)?.ResponseBody;
+            bool isForeign = !string.IsNullOrWhiteSpace(body) && !body.Contains("<Message>", StringComparison.Ordinal);
             string status = $"{(int)answer.StatusCode} {answer.ErrorCode}".TrimEnd();
-            return $"the server says {status}: {(string.IsNullOrWhiteSpace(body) ? answer.Message : body)}";
+            return $"the server says {status}: {(isForeign ? body : answer.Message)}";
         }
 
         return error is AmazonClientException { InnerException: null } ? error.Message.Split('\n')[0] : error.GetBaseException().Message;

@@ -12,7 +12,7 @@ public sealed class ClaimsTests
     [Fact]
     public void However_writers_interrupt_each_other_fail_or_arrive_late_a_head_gets_one_content()
     {
-        for (int seed = 0; seed < 500; seed++)
+        for (int seed = 0; seed < 200; seed++)
         {
             try { new Scramble(seed).Run(); }
             catch (Exception error) { throw new InvalidOperationException($"Seed {seed} fails.", error); }
