@@ -12,9 +12,9 @@ internal sealed partial class History
     /// <summary>The rosters that were listed at some crash.</summary>
     public int Rosters => _rostersSeen.Count;
 
-    private StoreOptions Scaled(StoreOptions options) => _seed % 3 != 2 ? options : options with
+    private StoreOptions Scaled(StoreOptions options) => _seed % 3 != 1 ? options : options with
     {
-        PacksInStripe = 2 + (_seed % 2),
+        PacksInStripe = 3 - (_seed % 2),
         Rosters = new() { MinPacksInStore = 0, Packs = 2, MinPackBytes = 0 },
         TinyPacksToShare = 2,
     };

@@ -24,19 +24,24 @@ internal enum ArrangeMode
 /// <summary>Chooses groups of packs to rewrite together. Each group is published on its own, so work can stop between any two.</summary>
 internal sealed class ArrangePlanner(StoreState state, int packBytes, StoreOptions options)
 {
-    private const double MaxStrayShare = 0.10;
-
     // The active volume changes with every version, and less than this is not worth a rewrite each time.
     private const long ActiveSlackBytes = 64 << 10;
 
     // Small packs merge when eight of like size meet, so a byte is merged about three times on its way to a full pack.
     private const int TierFanOut = 8, TierBits = 3, SmallestTierBits = 14;
 
+    // Where deletions are kept, a rewrite takes room at once and frees none for weeks, so it has to gain more.
+    private readonly double _maxStrayShare = AreDeletionsKept(state, options) ? 0.3 : 0.1;
+    private readonly int _timesTheGarbageToFree = AreDeletionsKept(state, options) ? 2 : 5;
+
     // With parity, packs grow with the store. Those that were full in their day are not small.
     private readonly int _smallBytes = state.HasParity ? Math.Min(packBytes / 4, options.MinPackBytes) : packBytes / 4;
 
     // Rewriting needs free space for a group's live bytes, and memory for each of its extents.
     private readonly long _groupBytes = Math.Clamp(options.MemoryBytes / (96 << 20), 1, 4) * packBytes;
+
+    public static bool AreDeletionsKept(StoreState state, StoreOptions options) =>
+        options.ServerKeepsDeleted || state.Settings?.KeepDeleted > TimeSpan.Zero;
 
     /// <summary>Takes the packs in address order.</summary>
     public List<PackUsage[]> Plan(IReadOnlyList<PackUsage> packs, ArrangeMode mode)
@@ -57,22 +62,6 @@ internal sealed class ArrangePlanner(StoreState state, int packBytes, StoreOptio
         return groups;
     }
 
-    private static bool IsWorthFreeing(PackUsage pack, ArrangeMode mode) =>
-        mode == ArrangeMode.Purge ? pack.GarbageBytes > 0 : mode == ArrangeMode.Free && 5 * pack.GarbageBytes >= pack.StoredBytes;
-
-    private static IEnumerable<PackUsage> WorstMixed(PackUsage[] packs, Func<PackUsage, long> ownBytes, long slackBytes)
-    {
-        long StrayBytes(PackUsage pack) => pack.Pack.ContentBytes - ownBytes(pack);
-        double allowedBytes = Math.Max(MaxStrayShare * packs.Sum(ownBytes), slackBytes);
-        long strayBytes = packs.Sum(StrayBytes);
-        foreach (PackUsage pack in packs.OrderByDescending(pack => (double)StrayBytes(pack) / pack.Pack.ContentBytes))
-        {
-            if (strayBytes <= allowedBytes) { yield break; }
-            strayBytes -= StrayBytes(pack);
-            yield return pack;
-        }
-    }
-
     private static IEnumerable<PackUsage[]> Interleaved(PackUsage[] volume)
     {
         for (int first = 0, next; first < volume.Length; first = next)
@@ -83,6 +72,26 @@ internal sealed class ArrangePlanner(StoreState state, int packBytes, StoreOptio
                 end = Math.Max(end, volume[next].Span.End);
             }
             yield return volume[first..next];
+        }
+    }
+
+    private bool IsWorthFreeing(PackUsage pack, ArrangeMode mode) => mode switch
+    {
+        ArrangeMode.Purge => pack.GarbageBytes > 0,
+        ArrangeMode.Free => _timesTheGarbageToFree * pack.GarbageBytes >= pack.StoredBytes,
+        _ => false,
+    };
+
+    private IEnumerable<PackUsage> WorstMixed(PackUsage[] packs, Func<PackUsage, long> ownBytes, long slackBytes)
+    {
+        long StrayBytes(PackUsage pack) => pack.Pack.ContentBytes - ownBytes(pack);
+        double allowedBytes = Math.Max(_maxStrayShare * packs.Sum(ownBytes), slackBytes);
+        long strayBytes = packs.Sum(StrayBytes);
+        foreach (PackUsage pack in packs.OrderByDescending(pack => (double)StrayBytes(pack) / pack.Pack.ContentBytes))
+        {
+            if (strayBytes <= allowedBytes) { yield break; }
+            strayBytes -= StrayBytes(pack);
+            yield return pack;
         }
     }
 

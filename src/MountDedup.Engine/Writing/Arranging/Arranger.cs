@@ -44,6 +44,9 @@ internal sealed class Arranger(
     // The reserve is room to rewrite one pack, but no more than this part of a small store.
     private const int ReserveShare = 32;
 
+    // Room for what staging has accepted, and for its parity.
+    private const int PacksLeftFree = 4;
+
     // Splitting a pack into so many tiny ones would only have them merged again.
     private const int ManyTinyVolumes = 16;
 
@@ -200,7 +203,7 @@ internal sealed class Arranger(
         // A slice may end early, and on a busy drive the same large groups would then keep the small ones waiting for ever.
         if (pass.Slice is not null) { groups = [.. groups.OrderBy(group => group.Sum(pack => pack.LiveBytes))]; }
         pass.Work.Begin("Rewriting packs", groups.SelectMany(group => group).Sum(pack => pack.LiveBytes));
-        foreach (PackUsage[] group in groups.SelectMany(WithinFreeSpace))
+        foreach (PackUsage[] group in groups.SelectMany(group => WithinFreeSpace(group, pass.Mode)))
         {
             pass.HasMetMaxBytes = pass.BytesWritten >= pass.MaxBytes && group[0].Volume != Label.Garbage;
             if (pass.HasMetMaxBytes) { break; }
@@ -226,10 +229,10 @@ internal sealed class Arranger(
     /// <summary>
     /// A group if there is room for its live bytes. If not, those of its packs, one at a time, that have something to shed and fit.
     /// </summary>
-    private IEnumerable<PackUsage[]> WithinFreeSpace(PackUsage[] group)
+    private IEnumerable<PackUsage[]> WithinFreeSpace(PackUsage[] group, ArrangeMode mode)
     {
         bool Fits(PackUsage[] packs) => packs.All(pack => pack.Volume == Label.Garbage) ||
-            packs.Sum(pack => pack.StoredBytes - pack.GarbageBytes) <= store.Objects.GetSpace().AvailableBytes + store.Objects.ReserveBytes;
+            packs.Sum(pack => pack.StoredBytes - pack.GarbageBytes) <= RoomForRewriting(mode);
         bool FitsOnceFreed(PackUsage[] packs)
         {
             if (Fits(packs)) { return true; }
@@ -239,6 +242,16 @@ internal sealed class Arranger(
 
         if (FitsOnceFreed(group)) { return [group]; }
         return group.Where(pack => pack.StrayBytes > 0).Select(pack => new[] { pack }).Where(FitsOnceFreed);
+    }
+
+    /// <summary>Where deletions are kept, the old packs give no room back, so a rewrite must not take the last of it.</summary>
+    private long RoomForRewriting(ArrangeMode mode)
+    {
+        long availableBytes = store.Objects.GetSpace().AvailableBytes;
+        bool getsRoomBack = mode == ArrangeMode.Purge || !ArrangePlanner.AreDeletionsKept(store.State, store.Options);
+        if (getsRoomBack) { return availableBytes + store.Objects.ReserveBytes; }
+
+        return (availableBytes - ((long)PacksLeftFree * publisher.PackBytes)) / 2;
     }
 
     private void Replace(PackUsage[] group, IntervalMap labels, Categories categories, Pass pass)
