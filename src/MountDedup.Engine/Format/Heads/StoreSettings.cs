@@ -15,7 +15,7 @@ internal sealed record StoreSettings(bool Parity)
     public TimeSpan KeepDeleted { get; init; }
 
     /// <summary>A service that stores objects keeps them redundantly by itself, so a store there needs no settings.</summary>
-    public static StoreSettings? DefaultFor(IObjectStore objects) => objects.IsRemote ? null : new(Parity: true);
+    public static StoreSettings? DefaultFor(IObjectStore objects) => objects.IsRedundant ? null : new(Parity: true);
 
     public static StoreSettings Decode(ByteReader reader)
     {
