@@ -32,7 +32,7 @@ internal static class Retirement
     /// </summary>
     private static VersionInfo[] ClaimLastState(Store store, byte[] name)
     {
-        VersionInfo[] newestFirst = [.. store.State.Versions.Values.Reverse()];
+        VersionInfo[] newestFirst = [.. VersionOrder.OldestFirst(store.State.Versions.Values).AsEnumerable().Reverse()];
         if (Array.Find(newestFirst, version => store.TreeOf(version.Root).Find([name]) is not null) is not { } last) { return []; }
         VersionInfo? owned = Array.Find(newestFirst, version => VersionOwners.Of(version).Contains(name, ByteOrder.Instance));
         bool isHeld = owned is not null && !TreeDiff.Between(store.Pages, owned.Root, last.Root, onlyBelow: name).Any();

@@ -1,0 +1,106 @@
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Backup;
+using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Writing.Publishing;
+using MountDedup.Engine.Writing.Staging;
+using MountDedup.Engine.Writing.Writer;
+
+namespace MountDedup.Engine.Operations.Import;
+
+/// <summary>
+/// Makes the version of one snapshot, in one head. It holds only its source. Staging follows only if the version becomes the latest,
+/// so whenever an import stops, the store is as if it had been asked for no more.
+/// </summary>
+internal sealed class ImportedVersion(StoreWriter writer, ISnapshot snapshot, byte[] name, ImportFindings findings)
+{
+    private const int MaxMessageLength = VersionInfo.MaxMessageBytes / 4;
+
+    private readonly Store _store = writer.Store;
+    private readonly DateTimeOffset _time = snapshot.Time.AddTicks(-(snapshot.Time.Ticks % TimeSpan.TicksPerMillisecond));
+
+    public VersionInfo Make(ulong snapshotId, ulong seriesId, Work work)
+    {
+        if (_store.State.LastNumber >= VersionInfo.MaxNumber)
+        {
+            throw new StoreException($"The store has used all {VersionInfo.MaxNumber} version numbers. Start a new store.");
+        }
+
+        using var session = BackupSession.Begin(writer, name);
+        VersionInfo? nearest = Nearest();
+        TreeRoot empty = _store.State.Draft.Root.Emptied();
+        var tree = new SnapshotTree(_store, session, name, _store.TreeOf(nearest?.Root ?? empty), _time, findings, work);
+        snapshot.Read(tree, work);
+        Scion scion = tree.Finish();
+
+        // The ids of a snapshot's tree are all different, and the version holds nothing else.
+        bool isAlike = nearest is not null && _store.TreeOf(nearest.Root).Entries(nearest.Root.Top.Listing).Count() == 1;
+        var graft = new TreeGraft(_store.Pages, isAlike ? nearest!.Root : empty, session.AppendPage, () => session.ReserveIds(1));
+        graft.Put([], scion with { FirstFreshId = 0 });
+        TreeRoot root = graft.Finish();
+        var changes = ChangeCounts.Between(_store.Pages, isAlike && nearest!.Time <= _time ? nearest.Root : null, root);
+
+        work.Pause();
+        using (writer.Locks.Enter(Exclude.Checkpoints))
+        {
+            string message = snapshot.Label[..Math.Min(snapshot.Label.Length, MaxMessageLength)];
+            var end = new Watermark(writer.Pipeline.Data.NextAddress, writer.Pipeline.Pages.NextAddress);
+            var version = new VersionInfo(_store.State.LastNumber + 1, _time, VersionKind.Backup, message, root, end)
+            {
+                Owners = [name],
+                Import = new(snapshotId, seriesId, findings.HasLoss),
+                Changes = changes,
+                DeltaBytes = writer.Pipeline.DeltaBytes,
+            };
+            writer.Pipeline.NoteVersion(version);
+            Publish(version, scion, session.End());
+            return _store.State.Highest!;
+        }
+    }
+
+    /// <summary>The source's version from just before the snapshot, or else from just after it.</summary>
+    private VersionInfo? Nearest()
+    {
+        List<VersionInfo> own = [.. _store.State.Versions.Values.Where(version => version.Owners?.Contains(name, ByteOrder.Instance) == true)
+            .OrderBy(version => version.Time)];
+        return own.FindLast(version => version.Time <= _time) ?? own.FirstOrDefault();
+    }
+
+    private void Publish(VersionInfo version, Scion scion, PendingData? pending)
+    {
+        BackupSource? known = _store.State.Sources.GetValueOrDefault(BackupSource.KeyOf(name));
+        BackupSource source = known ?? new(name, ImportMark.Origin, FileId: 0, _time);
+        Head HeadOf(int number, BackupSource listed) => new()
+        {
+            Versions = [version with { Number = number }],
+            LastNumber = number,
+            Sources = [listed],
+            Imported = version.Import!.IsPartial ? [] : [version.Import.Snapshot],
+            Pending = pending,
+        };
+
+        if (!MayTakeStaging(source))
+        {
+            writer.Checkpoints.CheckpointWith(HeadOf(version.Number, source), []);
+            return;
+        }
+
+        // Only where pages are damaged can it seem to displace something, whose version then comes first.
+        Head Describe(GraftResult grafted) => HeadOf(
+            grafted.Displaced is null ? version.Number : version.Number + 1,
+            source with { FileId = _store.TreeOf(grafted.Root).Find([name])!.Id });
+        var saving = new CommitRequest(VersionKind.Automatic, "Before an import replaced changes in staging");
+        writer.Checkpoints.Replace(new(graft => graft.Put([], scion), saving, Describe) { CountsAs = Unversioned.Nothing });
+    }
+
+    /// <summary>Never from a later version, from changes that the latest lacks, or from what someone copied there.</summary>
+    private bool MayTakeStaging(BackupSource source)
+    {
+        StoreState state = _store.State;
+        if (source.IsRetired || state.Newest?.Time > _time) { return false; }
+        if (_store.TreeOf(state.Draft.Root).Find([name]) is not { } present) { return true; }
+
+        return present.Id == source.FileId && !TreeDiff.Between(_store.Pages, state.Newest?.Root, state.Draft.Root, onlyBelow: name).Any();
+    }
+}

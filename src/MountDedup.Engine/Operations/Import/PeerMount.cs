@@ -1,0 +1,87 @@
+using MountDedup.Engine.Basics;
+using MountDedup.Engine.Operations.Host;
+
+namespace MountDedup.Engine.Operations.Import;
+
+/// <summary>A repository that its own program shows in a private folder, on Linux.</summary>
+internal sealed class PeerMount : IDisposable
+{
+    // A mount that outlived this process would lock the repository for good. So a shell ends it as soon as its input closes, which
+    // even a kill does.
+    private const string Keeper = """
+        point=$1; shift
+        "$@" </dev/null >/dev/null &
+        trap '' HUP INT TERM
+        exec >/dev/null 2>&1
+        read -r _
+        fusermount3 -uz "$point" || fusermount -uz "$point" || umount -l "$point" || kill $!
+        wait
+        rmdir "$point"
+        """;
+
+    private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(20);
+
+    private readonly ulong _deviceBelow;
+    private readonly PeerRun _run;
+
+    /// <summary>Returns when it is mounted. The <paramref name="arguments"/> lack only the folder.</summary>
+    public PeerMount(PeerProgram program, string[] arguments, Work work)
+    {
+        string point = Directory.CreateTempSubdirectory("mountdedup-import-").FullName;
+        Point = SourceFolder.PathOf(point);
+        _deviceBelow = SourceFolder.Anywhere.StatusOf(Point, []).Device;
+        _run = program.Start([.. arguments, point], wrapper: ["/bin/sh", "-c", Keeper, "sh", point]);
+        try
+        {
+            while (!IsUp())
+            {
+                work.Pause();
+                if (_run.IsSilent) { throw new UnreadableSnapshotException(_run.Complaint); }
+
+                Thread.Sleep(PollInterval);
+            }
+        }
+        catch
+        {
+            Dispose();
+            throw;
+        }
+    }
+
+    public byte[] Point { get; }
+
+    /// <summary>Call after reading. Once the program has gone, every file seems unreadable or missing.</summary>
+    public void RequireStillUp()
+    {
+        if (!IsUp()) { throw new StoreException($"The repository's mount has ended. Run the import again. {_run.Complaint}"); }
+    }
+
+    /// <summary>The caller closes the result.</summary>
+    public SourceFolder OpenFolder(IEnumerable<byte[]> path)
+    {
+        SourceFolder folder = SourceFolder.Anywhere.OpenFolder(Point);
+        foreach (byte[] name in path)
+        {
+            using SourceFolder above = folder;
+            folder = above.OpenFolder(name);
+        }
+
+        return folder;
+    }
+
+    public void Dispose() => _run.Dispose();
+
+    private bool IsUp()
+    {
+        try
+        {
+            // Opening it needs an answer, where its status may be a cached one.
+            OpenFolder([]).Dispose();
+            return SourceFolder.Anywhere.StatusOf(Point, []).Device != _deviceBelow && !_run.IsSilent;
+        }
+        catch (IOException)
+        {
+            return false;
+        }
+    }
+}

@@ -1,0 +1,104 @@
+using System.Text.Json;
+using MountDedup.Engine.Basics;
+
+namespace MountDedup.Engine.Operations.Import;
+
+/// <summary>
+/// The snapshots of a restic repository, which is only read and not even locked. They come through restic's mount, since its export
+/// has no fractions of seconds, hard links or devices. Where it cannot mount, as on Windows, there is only the export.
+/// </summary>
+internal sealed class ResticHistory : IHistory
+{
+    private readonly string _repository;
+    private readonly PeerProgram _restic;
+    private readonly bool _canMount;
+    private ResticMount? _mount;
+
+    public ResticHistory(PeerProgram restic, string repository, bool canMount)
+    {
+        _repository = repository;
+        _canMount = canMount;
+        Dictionary<string, string?> variables = new(restic.Variables) { ["RESTIC_REPOSITORY"] = repository, ["RESTIC_REPOSITORY_FILE"] = null };
+        _restic = restic with { Variables = variables, Options = ["--no-lock"] };
+        Snapshots = _restic.Ask<ISnapshot[]>(["snapshots", "--json"], list =>
+        {
+            bool hasHosts = list.EnumerateArray().Select(HostOf).Distinct().Count() > 1;
+            return [.. list.EnumerateArray().Select(snapshot => new Snapshot(this, snapshot, hasHosts))];
+        });
+    }
+
+    public IReadOnlyList<ISnapshot> Snapshots { get; }
+
+    public long? MeasureBytes() =>
+        _restic.Measure(_repository, ["stats", "--mode=raw-data", "--json"], stats => stats.GetProperty("total_size").GetInt64());
+
+    public void Dispose() => _mount?.Dispose();
+
+    private static string HostOf(JsonElement snapshot) => snapshot.TryGetProperty("hostname", out JsonElement host) ? $"{host}" : "";
+
+    private static string[] TextsOf(JsonElement snapshot, string property) =>
+        snapshot.TryGetProperty(property, out JsonElement list) && list.ValueKind == JsonValueKind.Array
+            ? [.. list.EnumerateArray().Select(text => $"{text}")]
+            : [];
+
+    /// <summary>The names that all paths start with, as the snapshot's tree has them: <c>C:\Users</c> is C/Users there.</summary>
+    private static string[] CommonFolder(string[] paths)
+    {
+        string[][] names = [.. paths.Select(path => path.StartsWith('/')
+            ? path.Split('/', StringSplitOptions.RemoveEmptyEntries)
+            : path.Split(['\\', ':'], StringSplitOptions.RemoveEmptyEntries))];
+        return [.. names.FirstOrDefault([]).TakeWhile((name, depth) => names.All(other => other.ElementAtOrDefault(depth) == name))];
+    }
+
+    private void Export(string id, string[] common, SnapshotTree tree, Work work)
+    {
+        ArchiveReader.RequireLibrary();
+        tree.Findings.Notice([], "Here restic can only export, which keeps no fractions of seconds, hard links or devices.");
+
+        // A path that was typed as a relative one lacks its start in the tree.
+        string top = Enumerable.Range(0, common.Length).Select(skipped => $"{id}:/{string.Join('/', common[skipped..])}")
+            .FirstOrDefault(IsFolder, id);
+        using PeerRun dump = _restic.Start(["dump", "--archive=tar", top, "/"]);
+        int Read(Span<byte> room)
+        {
+            int count = dump.Output.Read(room);
+            if (count == 0) { dump.Finish(); }
+            return count;
+        }
+
+        new TarContents(Read, tree, work).Read();
+    }
+
+    private bool IsFolder(string place)
+    {
+        try { return _restic.Ask(["cat", "tree", place], _ => true); }
+        catch (UnreadableSnapshotException) { return false; }
+    }
+
+    private sealed class Snapshot(ResticHistory history, JsonElement snapshot, bool hasHosts) : ISnapshot
+    {
+        private readonly string _id = $"{snapshot.GetProperty("id")}", _tree = $"{snapshot.GetProperty("tree")}", _host = HostOf(snapshot);
+        private readonly string[] _paths = TextsOf(snapshot, "paths"), _tags = TextsOf(snapshot, "tags");
+
+        public string Label => string.Join(", ", [$"restic snapshot {_id[..Math.Min(8, _id.Length)]} of {_host}", .. _tags]);
+
+        public DateTimeOffset Time { get; } = snapshot.GetProperty("time").GetDateTimeOffset();
+
+        /// <summary>Not by its id, which changes with its tags and in a copy of the repository.</summary>
+        public ulong Identify(Work work) => Series.Hash(string.Join('\0', [_tree, $"{Time.UtcTicks}", _host, .. _paths]));
+
+        public Series FindSeries(Work work) => Series.OfHost(_host, _paths, hasHosts);
+
+        public void Read(SnapshotTree tree, Work work)
+        {
+            if (!history._canMount)
+            {
+                history.Export(_id, CommonFolder(_paths), tree, work);
+                return;
+            }
+
+            history._mount ??= new(history._restic, work);
+            history._mount.Read(_id, CommonFolder(_paths), tree, work);
+        }
+    }
+}

@@ -1,0 +1,56 @@
+using MountDedup.Engine.Format.Heads;
+using MountDedup.Tests.Support;
+
+namespace MountDedup.Tests.Simulation;
+
+internal sealed partial class History
+{
+    /// <summary>What <c>latest</c> holds, which is not the last by number after an import.</summary>
+    private string LatestVersion => _drive.Store.State.Newest is { } newest ? _versions[newest.Number] : "";
+
+    /// <summary>Imports one file, from years ago or from now, under the name of the backup, with a pass of the arranger in the middle.</summary>
+    private void Import()
+    {
+        CloseAllAndCommit();
+        byte[] content = [.. SomeContent(), .. _random.Bytes(10)];
+        VersionInfo? latest = _drive.Store.State.Newest;
+        DateTimeOffset time = _random.Next(2) == 0 ? _clock.Now.AddYears(-5) : _clock.Now;
+        bool isOlder = time < latest?.Time;
+        ModelTree alone = new(), next = _model.Copy();
+        alone.Set("staging/backup", new ModelFile { Content = content });
+        next.RemoveAll("staging/backup");
+        next.Set("staging/backup", new ModelFile { Content = content });
+        _everOffered[alone.Describe()] = alone;
+        _possibleNextVersions.Add(alone.Describe());
+        if (!isOlder) { Offer(next); }
+
+        // Staging takes it only together with its version.
+        _displacement = (alone.Describe(), next.Describe());
+        _log.Add($"import of {time}");
+        int failuresBefore = Failures;
+        try
+        {
+            using var history = new MadeUpHistory((ulong)_random.NextInt64(), time, tree =>
+            {
+                tree.Add(MadeUpHistory.File([], content));
+                _drive.Writer.Checkpoints.Checkpoint(evenIfUnchanged: true);
+                _drive.Arrange(ArrangeMode.Full);
+            });
+            history.Into(_drive.Writer, "backup");
+        }
+        catch (IOException) when (Failures > failuresBefore)
+        {
+            // The command ends there.
+            Reopen(CutPower());
+            EndReplacement();
+            return;
+        }
+
+        _failuresLeft = 0;
+        _versions[++_lastNumber] = alone.Describe();
+        if (!isOlder && ModelTree.Describe(_drive, "staging") == next.Describe()) { _model = next; }
+        Assert.Equal(_model.Describe(), ModelTree.Describe(_drive, "staging"));
+        Assert.Equal(isOlder ? latest!.Number : _lastNumber, _drive.Store.State.Newest!.Number);
+        EndReplacement();
+    }
+}
