@@ -39,7 +39,7 @@ internal static class ImportCommand
             ImportReport report = ImportOperation.Run(request, TerminalFrontEnd.Instance);
             foreach (SnapshotRemarkReport notice in report.Notices) { Terminal.Notice($"{notice}"); }
             foreach (SnapshotRemarkReport problem in report.Problems) { Terminal.Error($"{problem}"); }
-            foreach (SnapshotRemarkReport failure in report.Failures) { Terminal.Error($"{failure.Snapshot} is not imported. {failure.Reason}"); }
+            foreach (SnapshotRemarkReport failure in report.Failures) { Terminal.Error($"Not imported: {failure}"); }
             Results.Print(parsed, report, () => Describe(report));
             if (report.Failures.Length > 0) { return ExitCode.Failed; }
 
@@ -55,10 +55,11 @@ internal static class ImportCommand
         if (report.Present > 0) { Terminal.Line($"Skipped {Terminal.Count(report.Present, "snapshot")} that the store has already."); }
         if (report.Forgotten > 0)
         {
-            Terminal.Line($"Skipped {Terminal.Count(report.Forgotten, "snapshot")} that it has forgotten. To get those back, give --again.");
+            Terminal.Line($"Skipped {Terminal.Count(report.Forgotten, "snapshot")} that it has forgotten; --again brings those back.");
         }
 
         string before = report.BytesBefore is { } bytes ? $"The history took {Terminal.Size(bytes)} before. " : "";
-        Terminal.Line($"{before}The store has grown by {Terminal.Size(report.StoredBytes)}, and now takes {Terminal.Size(report.StoreBytes)}.");
+        string growth = Terminal.Size(report.StoredBytes);
+        Terminal.Line($"{before}The store has grown by {growth}, and now takes {Terminal.Size(report.StoreBytes)}.");
     }
 }

@@ -45,7 +45,9 @@ internal static class ImportSources
         try
         {
             var program = new PeerProgram(kind, path, variables);
-            return kind == Restic ? new ResticHistory(program, repository, canMount: OperatingSystem.IsLinux()) : new BorgHistory(program, repository);
+            return kind == Restic
+                ? new ResticHistory(program, repository, canMount: OperatingSystem.IsLinux())
+                : new BorgHistory(program, repository);
         }
         catch (UnreadableSnapshotException error)
         {

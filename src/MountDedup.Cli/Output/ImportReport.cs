@@ -6,7 +6,8 @@ namespace MountDedup.Cli.Output;
 internal sealed record SnapshotRemarkReport(string Snapshot, string Path, string? PathBase64, string Reason)
 {
     public static SnapshotRemarkReport[] Of(IEnumerable<ImportRemark> remarks) =>
-        [.. remarks.Select(each => new SnapshotRemarkReport(each.Snapshot, Terminal.Name(each.Path), ExactName.IfEscaped(each.Path), each.Text))];
+        [.. remarks.Select(each =>
+            new SnapshotRemarkReport(each.Snapshot, Terminal.Name(each.Path), ExactName.IfEscaped(each.Path), each.Text))];
 
     public override string ToString() => Path == "" ? $"{Snapshot}: {Reason}" : $"{Snapshot}: '{Path}': {Reason}";
 }

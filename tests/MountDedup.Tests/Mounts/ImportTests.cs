@@ -6,7 +6,8 @@ namespace MountDedup.Tests.Mounts;
 public sealed class ImportTests : ShellTest
 {
     private const string ThreeYears = """
-        for year in 2019 2020 2021; do mkdir -p old/$year; echo $year >old/$year/diary; echo $year >old/$year/gone; touch -d $year-06-01 old/$year; done
+        for year in 2019 2020 2021; do mkdir -p old/$year; echo $year | tee old/$year/diary >old/$year/gone
+        touch -d $year-06-01 old/$year; done
         mkdir home; echo today >home/diary
 
         """;
@@ -120,5 +121,6 @@ public sealed class ImportTests : ShellTest
         Assert.False(Path.Exists(Shell["store"]));
     }
 
-    private int[] Numbers() => [.. Shell.Json("mountdedup versions store").EnumerateArray().Select(each => each.GetProperty("number").GetInt32())];
+    private int[] Numbers() =>
+        [.. Shell.Json("mountdedup versions store").EnumerateArray().Select(each => each.GetProperty("number").GetInt32())];
 }

@@ -8,7 +8,7 @@ internal sealed partial class History
     /// <summary>What <c>latest</c> holds, which is not the last by number after an import.</summary>
     private string LatestVersion => _drive.Store.State.Newest is { } newest ? _versions[newest.Number] : "";
 
-    /// <summary>Imports one file, from years ago or from now, under the name of the backup, with a pass of the arranger in the middle.</summary>
+    /// <summary>Imports one file, from years ago or from now, under the name of the backup. The arranger runs in the middle.</summary>
     private void Import()
     {
         CloseAllAndCommit();

@@ -19,7 +19,8 @@ internal sealed class MadeUpHistory(ulong id, DateTimeOffset time, Action<Snapsh
 
     public static ImportedEntry Folder(byte[][] path) => new(path, ImportedEntry.NodeOf(NodeType.Folder, 0x1ed, 1, 1, default));
 
-    public ImportResult Into(StoreWriter writer, string name) => new Importer(writer, TestDrive.NameOf(name), again: false).Run(this, new());
+    public ImportResult Into(StoreWriter writer, string name) =>
+        new Importer(writer, TestDrive.NameOf(name), again: false).Run(this, new());
 
     public long? MeasureBytes() => null;
 

@@ -68,7 +68,7 @@ internal sealed class Attributes(byte[][] path, Node node, ImportFindings findin
         if (Node.Fields.Attribute(name) is null)
         {
             List<AccessRule>? found = rules();
-            if (found is null) { findings.Lose(path, "Its ACL cannot be read, or names someone whom this machine does not know. It is left out."); }
+            if (found is null) { findings.Lose(path, "Its ACL is unreadable or names someone unknown here, and is left out."); }
             else if (isDefault ? found.Count > 0 : found.Exists(rule => rule.Tag == AccessTag.Mask)) { Add(name, Encode(found)); }
         }
 

@@ -50,8 +50,8 @@ internal sealed class BorgHistory : IHistory
 
         public string Label => $"borg archive {_name}";
 
-        public DateTimeOffset Time { get; } =
-            DateTimeOffset.Parse($"{archive.GetProperty("start")}", CultureInfo.InvariantCulture, DateTimeStyles.AssumeUniversal).ToLocalTime();
+        public DateTimeOffset Time { get; } = DateTimeOffset.Parse(
+            $"{archive.GetProperty("start")}", CultureInfo.InvariantCulture, DateTimeStyles.AssumeUniversal).ToLocalTime();
 
         /// <summary>Braces would be placeholders.</summary>
         private string Place => "::" + _name.Replace("{", "{{", StringComparison.Ordinal).Replace("}", "}}", StringComparison.Ordinal);
@@ -90,7 +90,12 @@ internal sealed class BorgHistory : IHistory
                 }
                 else if (borg.Understand(() => item.NodeAt(path, tree.Findings)) is { } node)
                 {
-                    tree.Add(new(path, node) { Size = item.Size, Read = take => contents.Read(item, take), HasChangeTime = item.HasChangeTime });
+                    tree.Add(new(path, node)
+                    {
+                        Size = item.Size,
+                        Read = take => contents.Read(item, take),
+                        HasChangeTime = item.HasChangeTime,
+                    });
                 }
 
                 contents.Pass(item);

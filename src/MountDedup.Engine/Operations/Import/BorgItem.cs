@@ -36,7 +36,8 @@ internal sealed class BorgItem(JsonElement item)
             return null;
         }
 
-        Node node = ImportedEntry.NodeOf(type, item.GetProperty("mode").GetInt32(), IdOf("uid"), IdOf("gid"), TimeOf("mtime"));
+        uint owner = (uint)NumberOf("uid"), group = (uint)NumberOf("gid");
+        Node node = ImportedEntry.NodeOf(type, item.GetProperty("mode").GetInt32(), owner, group, TimeOf("mtime"));
         var attributes = new Attributes(path, HasChangeTime ? node with { Changed = TimeOf("ctime") } : node, findings);
         if (type == NodeType.Symlink && !attributes.TrySetTarget(BytesOf(item.GetProperty("source")))) { return null; }
         if (item.TryGetProperty("rdev", out JsonElement device)) { attributes.SetDevice(device.GetUInt64()); }
@@ -48,7 +49,7 @@ internal sealed class BorgItem(JsonElement item)
         attributes.AddAccessList(isDefault: false, () => RulesOf("acl_access"));
         attributes.AddAccessList(isDefault: true, () => RulesOf("acl_default"));
         if (Has("acl_nfs4") || Has("acl_extended")) { attributes.LoseForeignAccessList(); }
-        if (item.TryGetProperty("bsdflags", out JsonElement flags) && flags.GetInt64() != 0) { findings.Notice(path, Attributes.FlagsAreLost); }
+        if (Has("bsdflags") && NumberOf("bsdflags") != 0) { findings.Notice(path, Attributes.FlagsAreLost); }
         return attributes.Node;
     }
 
@@ -65,7 +66,8 @@ internal sealed class BorgItem(JsonElement item)
     /// <summary>From a line such as <c>mask::r-x</c> or <c>user:ann:rw-:1000</c>.</summary>
     private static AccessRule? RuleOf(string line)
     {
-        if (line.Split('#')[0].Trim().Split(':') is not [var kind, var who, [var read, var write, var execute], .. var rest]) { return null; }
+        string[] parts = line.Split('#')[0].Trim().Split(':');
+        if (parts is not [var kind, var who, [var read, var write, var execute], .. var rest]) { return null; }
 
         int rights = (read == 'r' ? 4 : 0) | (write == 'w' ? 2 : 0) | (execute == 'x' ? 1 : 0);
         bool hasId = uint.TryParse(rest.FirstOrDefault(who), CultureInfo.InvariantCulture, out uint id);
@@ -83,11 +85,11 @@ internal sealed class BorgItem(JsonElement item)
 
     private bool Has(string property) => item.TryGetProperty(property, out _);
 
-    private uint IdOf(string property) => (uint)item.GetProperty(property).GetInt64();
+    private long NumberOf(string property) => item.GetProperty(property).GetInt64();
 
     private Timestamp TimeOf(string property)
     {
-        (long seconds, long rest) = Math.DivRem(item.GetProperty(property).GetInt64(), NanosecondsPerSecond);
+        (long seconds, long rest) = Math.DivRem(NumberOf(property), NanosecondsPerSecond);
         return rest < 0 ? new(seconds - 1, (int)(rest + NanosecondsPerSecond)) : new(seconds, (int)rest);
     }
 

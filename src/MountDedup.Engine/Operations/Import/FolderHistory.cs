@@ -66,7 +66,8 @@ internal sealed class FolderHistory : IHistory
             new FolderWalk(work).Read(SourceFolder.Anywhere, SourceFolder.PathOf(path), tree, WithInode);
 
         /// <summary>Files in two folders can have the same times, and are one file only if they have the same inode.</summary>
-        private static Node WithInode(FoundEntry found, Node node) =>
-            node.Type == NodeType.File ? node with { Fields = SourceInode.Note(node.Fields, found.Status.InodeNumber, isFinal: true) } : node;
+        private static Node WithInode(FoundEntry found, Node node) => node.Type == NodeType.File
+            ? node with { Fields = SourceInode.Note(node.Fields, found.Status.InodeNumber, isFinal: true) }
+            : node;
     }
 }

@@ -19,7 +19,7 @@ internal sealed class FolderWalk(Work work)
     public void Visit(SourceFolder folder, byte[] top, Action<FoundEntry> visit, Action<byte[][], string> fail) =>
         Visit(folder, top, [], visit, fail);
 
-    /// <summary>Adds all to a tree. <paramref name="complete"/> adds what the route knows of a node, or gives null to leave it out.</summary>
+    /// <summary>Adds all to a tree. <paramref name="complete"/> adds what else is known of a node. Null leaves it out.</summary>
     public void Read(SourceFolder folder, byte[] top, SnapshotTree tree, Func<FoundEntry, Node, Node?> complete)
     {
         Dictionary<(ulong, ulong, long, Timestamp, Timestamp), byte[][]> firstNames = [];

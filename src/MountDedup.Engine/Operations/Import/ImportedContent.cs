@@ -22,7 +22,8 @@ internal sealed class ImportedContent(Store store, IBackupTarget target, Work wo
         FileContent content = entry.Size <= SmallFiles.MaxBytes ? StoreSmall(entry, earlier) : StoreLarge(entry, earlier);
 
         // A long recipe gets new pages even if it is the old one again.
-        bool isSame = (content.Size, content.Check) == (earlier.Size, earlier.Check) && ExtentsOf(content).SequenceEqual(ExtentsOf(earlier));
+        bool isSame = (content.Size, content.Check) == (earlier.Size, earlier.Check) &&
+            ExtentsOf(content).SequenceEqual(ExtentsOf(earlier));
         return isSame ? earlier : content;
     }
 

@@ -62,8 +62,8 @@ internal sealed class ImportedVersion(StoreWriter writer, ISnapshot snapshot, by
     /// <summary>The source's version from just before the snapshot, or else from just after it.</summary>
     private VersionInfo? Nearest()
     {
-        List<VersionInfo> own = [.. _store.State.Versions.Values.Where(version => version.Owners?.Contains(name, ByteOrder.Instance) == true)
-            .OrderBy(version => version.Time)];
+        List<VersionInfo> own = [.. _store.State.Versions.Values
+            .Where(version => version.Owners?.Contains(name, ByteOrder.Instance) == true).OrderBy(version => version.Time)];
         return own.FindLast(version => version.Time <= _time) ?? own.FirstOrDefault();
     }
 

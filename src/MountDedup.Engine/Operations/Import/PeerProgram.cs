@@ -69,9 +69,9 @@ internal sealed record PeerProgram(string Name, string Path, IReadOnlyDictionary
     {
         try
         {
-            return Directory.Exists(repository)
-                ? new DirectoryInfo(repository).EnumerateFiles("*", new EnumerationOptions { RecurseSubdirectories = true }).Sum(file => file.Length)
-                : Ask(arguments, read);
+            var folder = new DirectoryInfo(repository);
+            var below = new EnumerationOptions { RecurseSubdirectories = true };
+            return folder.Exists ? folder.EnumerateFiles("*", below).Sum(file => file.Length) : Ask(arguments, read);
         }
         catch (IOException)
         {

@@ -28,7 +28,8 @@ internal sealed class PeerRun : IDisposable
     public bool IsSilent => _lastWords.IsCompleted;
 
     /// <summary>Why it has ended, as it says itself.</summary>
-    public string Complaint => _lastWords.Wait(Patience) && _lastWords.Result is [_, ..] words ? $"{_name} says: {words}" : $"{_name} has failed.";
+    public string Complaint =>
+        _lastWords.Wait(Patience) && _lastWords.Result is [_, ..] words ? $"{_name} says: {words}" : $"{_name} has failed.";
 
     /// <summary>Waits for its end, and throws if it has failed.</summary>
     public void Finish()

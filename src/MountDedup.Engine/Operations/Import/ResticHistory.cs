@@ -18,7 +18,11 @@ internal sealed class ResticHistory : IHistory
     {
         _repository = repository;
         _canMount = canMount;
-        Dictionary<string, string?> variables = new(restic.Variables) { ["RESTIC_REPOSITORY"] = repository, ["RESTIC_REPOSITORY_FILE"] = null };
+        Dictionary<string, string?> variables = new(restic.Variables)
+        {
+            ["RESTIC_REPOSITORY"] = repository,
+            ["RESTIC_REPOSITORY_FILE"] = null,
+        };
         _restic = restic with { Variables = variables, Options = ["--no-lock"] };
         Snapshots = _restic.Ask<ISnapshot[]>(["snapshots", "--json"], list =>
         {

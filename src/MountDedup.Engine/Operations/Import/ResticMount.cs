@@ -87,7 +87,8 @@ internal sealed class ResticMount : IDisposable
             if (folder.ListSorted(buffer) is not [var only]) { break; }
 
             onlyEntries.Add(only.Name);
-            if (onlyEntries.Select(name => Encoding.UTF8.GetString(name)).SequenceEqual(common[^onlyEntries.Count..])) { top = [.. onlyEntries]; }
+            IEnumerable<string> names = onlyEntries.Select(name => Encoding.UTF8.GetString(name));
+            if (names.SequenceEqual(common[^onlyEntries.Count..])) { top = [.. onlyEntries]; }
             if (!folder.StatusOf(only.Name, only.Name).Node.IsFolder) { break; }
         }
 
@@ -125,7 +126,8 @@ internal sealed class ResticMount : IDisposable
         {
             if (_lastFolder.Place != place)
             {
-                _lastFolder = (place, _restic.Ask<JsonElement[]>(["cat", "tree", place], tree => [.. tree.GetProperty("nodes").EnumerateArray()]));
+                JsonElement[] NodesOf(JsonElement tree) => [.. tree.GetProperty("nodes").EnumerateArray()];
+                _lastFolder = (place, _restic.Ask(["cat", "tree", place], NodesOf));
             }
 
             return _restic.Understand(() => _lastFolder.Nodes.Where(node => node.GetProperty("name").ValueEquals(path[^1]))

@@ -149,8 +149,11 @@ internal sealed class SnapshotTree(
     }
 
     /// <summary>A folder that the archive has no entry for.</summary>
-    private Node Implied(byte[] last) =>
-        ImportedEntry.NodeOf(NodeType.Folder, ImpliedMode, ThisUser.Id, ThisUser.Group, new(time.ToUnixTimeSeconds(), 0)) with { Name = last };
+    private Node Implied(byte[] last)
+    {
+        var modified = new Timestamp(time.ToUnixTimeSeconds(), 0);
+        return ImportedEntry.NodeOf(NodeType.Folder, ImpliedMode, ThisUser.Id, ThisUser.Group, modified) with { Name = last };
+    }
 
     private Node? OldAt(FolderDraft parent, ReadOnlySpan<byte[]> path)
     {

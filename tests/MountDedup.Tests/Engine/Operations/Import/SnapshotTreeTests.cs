@@ -35,7 +35,8 @@ public sealed class SnapshotTreeTests
             Assert.Equal(model.Describe(), ModelTree.Describe(drive, $"versions/{number}"));
             Assert.Equal(model.Describe(), ModelTree.Describe(drive, "staging"));
             Assert.Equal(model.Files.Length, drive.Store.State.Newest!.Root.Files);
-            Assert.Equal(2 + model.Folders.Count(path => path.Count(letter => letter == '/') == 2), (int)drive.Stat("staging/top").Node.LinkCount);
+            int subfolders = model.Folders.Count(path => path.Count(letter => letter == '/') == 2);
+            Assert.Equal(2 + subfolders, (int)drive.Stat("staging/top").Node.LinkCount);
         }
 
         Assert.Empty(new Verifier(drive.Store, quick: false).Run().Problems);
