@@ -23,6 +23,7 @@ internal static class AllCommands
         RestoreCommand.Create(),
         RevertCommand.Create(),
         RetireCommand.Create(),
+        ImportCommand.Create(),
         ForgetCommand.Create(),
         UnforgetCommand.Create(),
         PinCommand.Create(pinned: true),

@@ -19,6 +19,7 @@ namespace MountDedup.Cli.Output;
 [JsonSerializable(typeof(ChangeReport[]))]
 [JsonSerializable(typeof(RevertReport))]
 [JsonSerializable(typeof(RetireReport))]
+[JsonSerializable(typeof(ImportReport))]
 [JsonSerializable(typeof(UsageReport))]
 [JsonSerializable(typeof(VersionReport))]
 [JsonSerializable(typeof(ForgetReport))]

@@ -132,6 +132,7 @@ internal sealed partial class History : IDisposable
             case 22: Do("arrange fully", () => Arrange(ArrangeMode.Full), () => { }); break;
             case 24 or 25 when _versions.Count > 0: Forget(); break;
             case 26 when _versions.Count > 0: Revert(); break;
+            case 33 when _random.Next(3) > 0: Import(); break;
             case 27 or 33: BackUp(); break;
             case 34 when !_drive.Store.State.Sources.IsEmpty: Retire(); break;
             case 28 when file is not null: Erase(_random.Next(3) == 0 && folder != "staging" ? folder : file); break;
@@ -222,7 +223,7 @@ internal sealed partial class History : IDisposable
         Do("commit", () => number = _drive.Commit(), AcknowledgeDraft, isCheckpoint: true);
         if (number is not null) { _versions[++_lastNumber] = _model.Describe(); }
         _possibleNextVersions.Clear();
-        Assert.Equal(_versions.Values.LastOrDefault(""), _model.Describe());
+        Assert.Equal(LatestVersion, _model.Describe());
         Assert.Equal(_lastNumber, _drive.Store.State.LastNumber);
     }
 

@@ -61,6 +61,11 @@ internal static class Examples
             new("Set all of staging back", "revert ~/Backup 12"),
             new("Set one folder back to a day", "revert ~/Backup 2026-12-25 --path Documents"),
         ],
+        ["import"] =
+        [
+            new("Bring in every snapshot of a restic repository", $"import {Store} restic /media/disk/restic"),
+            new("Bring in tar files as versions of one source", $"import {Store} tar home-2024.tar.gz home-2025.tar.gz --as home"),
+        ],
         ["retire"] = [new("Stop expecting backups of a folder", $"retire {Store} Pictures")],
         ["forget"] =
         [

@@ -9,7 +9,7 @@ namespace MountDedup.Engine.Writing.Ingest;
 internal sealed class BaseReader(HeadLog log, AddressReader addresses, FileReaders readers)
 {
     /// <summary>Whether an address is newer than every version.</summary>
-    public bool IsFresh(long address) => address >= (log.State.Newest?.End.Data ?? 0);
+    public bool IsFresh(long address) => address >= (log.State.Highest?.End.Data ?? 0);
 
     /// <summary>Fills a window from the first extent on. False if some of the bytes are known to be damaged.</summary>
     public bool TryFill(List<FileExtent> extents, Span<byte> window)
