@@ -21,7 +21,8 @@ internal static class BackupSources
         PathSource[] sources = [.. paths.Select(given => ForPath(given, name, readSpecial, excludes))];
         if (sources.GroupBy(source => Terminal.Name(source.Name)).FirstOrDefault(group => group.Count() > 1) is { } twins)
         {
-            throw new StoreException($"Two sources are both named '{twins.Key}'. Back up one of them on its own, with --as.");
+            throw new StoreException($"Two sources are both named '{twins.Key}'. Back up one of them on its own, with --as. " +
+                "With --files-from, --as NAME keeps all listed paths apart in one source.");
         }
         return sources;
     }
@@ -84,7 +85,7 @@ internal static class BackupSources
         if (last is "" or "." or "..") { last = Path.GetFileName(path); }
         if (last == "") { last = LocalPaths.NameOfTop(path); }
         SourceExcludes own = excludes.For(SourceFolder.PathOf(path), SourceFolder.PathOf(AsTyped(given)), SourceFolder.PathOf(given));
-        return new(CheckName(name ?? last), path, own, NameWasGiven: name is not null);
+        return new(CheckName(name ?? last), path, own, NameWasGiven: name is not null) { IsInUse = true };
     }
 
     /// <summary>The shell's idea of the current folder keeps the links that led to it.</summary>

@@ -8,7 +8,7 @@ using MountDedup.Engine.Operations.Host.Patterns;
 
 namespace MountDedup.Cli.Input;
 
-/// <summary><c>--exclude</c> and <c>--exclude-from</c>. They count in the order in which the command line has them.</summary>
+/// <summary><c>--exclude</c>, <c>--iexclude</c> and <c>--exclude-from</c>. They count in the order in which the command line has them.</summary>
 internal static class ExcludeOptions
 {
     public static Option<string[]> Exclude { get; } = new("--exclude")
@@ -16,6 +16,9 @@ internal static class ExcludeOptions
         Description = "Leave out what matches; with ! before it, take it in again. It may repeat, and the last match wins.",
         HelpName = "PATTERN",
     };
+
+    public static Option<string[]> ExcludeAnyCase { get; } =
+        new("--iexclude") { Description = "As --exclude, in upper or lower case.", HelpName = "PATTERN" };
 
     public static Option<string[]> ExcludeFrom { get; } =
         new("--exclude-from") { Description = "Read such patterns, one to a line.", HelpName = "FILE" };
@@ -26,7 +29,8 @@ internal static class ExcludeOptions
         var rules = new List<Rule>();
         foreach (Token token in parsed.Tokens)
         {
-            if (IsValueOf(Exclude, token, parsed)) { rules.Add(ReadPattern(token.Value)); }
+            if (IsValueOf(Exclude, token, parsed)) { rules.Add(ReadPattern(token.Value, Exclude)); }
+            else if (IsValueOf(ExcludeAnyCase, token, parsed)) { rules.Add(ReadPattern(token.Value, ExcludeAnyCase)); }
             else if (IsValueOf(ExcludeFrom, token, parsed)) { rules.AddRange(ReadList(token.Value)); }
         }
         return new(rules);
@@ -36,14 +40,14 @@ internal static class ExcludeOptions
     private static bool IsValueOf(Option option, Token token, ParseResult parsed) =>
         parsed.GetResult(option) is { } result && result.Tokens.Contains(token, ReferenceEqualityComparer.Instance);
 
-    private static Rule ReadPattern(string pattern)
+    private static Rule ReadPattern(string pattern, Option option)
     {
-        var line = new PatternLine(RawArguments.ToBytes(pattern), Exclude.Name);
+        var line = new PatternLine(RawArguments.ToBytes(pattern), option.Name);
         if (pattern.TrimStart('!') is ['~', '/' or '\\', ..])
         {
             Terminal.Notice($"In the pattern {line}, ~ stays as it is written. Write the home folder's path, or use a list file.");
         }
-        return Rule.ForExcluding(line);
+        return Rule.ForExcluding(line, ignoresCase: option == ExcludeAnyCase);
     }
 
     private static List<Rule> ReadList(string file)
@@ -57,7 +61,8 @@ internal static class ExcludeOptions
         return ListFile.Read(file, content, Variable, Terminal.Notice);
     }
 
-    private static byte[]? Variable(string name)
+    /// <summary>A variable's value, for a list file.</summary>
+    public static byte[]? Variable(string name)
     {
         string? value = Environment.GetEnvironmentVariable(name);
         // Neither Windows nor a system service sets HOME.

@@ -7,13 +7,16 @@ namespace MountDedup.Cli.Output;
 internal static class BackupWords
 {
     public const string ExcludeCaches = "--exclude-caches", OneFileSystem = "--one-file-system";
+    public const string ExcludeLargerThan = "--exclude-larger-than", FilesFrom = "--files-from";
 
     public static BackupTerms Terms { get; } = new("'mountdedup backup'", OneFileSystem, Remedies.Append);
 
     public static string OriginOf(PatternLine line)
     {
-        if (line == SourceScout.Caches) { return ExcludeCaches; }
-        return line == SourceScout.OtherFilesystems ? OneFileSystem : line.Origin;
+        if (line == FolderMarker.Cache.Line) { return ExcludeCaches; }
+        if (line == Filters.LargeFiles) { return ExcludeLargerThan; }
+        if (line == Filters.Unlisted) { return FilesFrom; }
+        return line == Filters.OtherFilesystems ? OneFileSystem : line.Origin;
     }
 
     public static string AdviceOn(SourceRefusedException error) => (error.Refusal, error.Refused) switch

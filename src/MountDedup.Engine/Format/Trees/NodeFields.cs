@@ -12,6 +12,9 @@ internal enum NodeField
     WindowsAttributes = 9,
     MountPoint = 11,
     SizeCarry = 13,
+    SourceRecord = 15,
+    FolderRules = 17,
+    LeftOut = 19,
 }
 
 /// <summary>A node's optional fields. They stay encoded, so those that this release does not know are carried along.</summary>
@@ -134,7 +137,10 @@ internal readonly struct NodeFields
     private static int NextVisible(scoped ref ByteReader reader, out ByteReader value)
     {
         int tag;
-        while (reader.TryField(out tag, out value) && (NodeField)tag is NodeField.SourceInode or NodeField.MountPoint) { }
+        while (reader.TryField(out tag, out value) && IsNoteOfBackup((NodeField)tag)) { }
         return tag;
     }
+
+    private static bool IsNoteOfBackup(NodeField field) =>
+        field is NodeField.SourceInode or NodeField.MountPoint or NodeField.SourceRecord or NodeField.FolderRules or NodeField.LeftOut;
 }

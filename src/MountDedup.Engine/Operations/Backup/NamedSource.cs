@@ -1,5 +1,6 @@
 using Microsoft.Win32.SafeHandles;
 using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Operations.Host;
 using MountDedup.Engine.Operations.Host.Patterns;
 
 namespace MountDedup.Engine.Operations.Backup;
@@ -15,6 +16,12 @@ internal abstract record NamedSource(byte[] Name)
 internal sealed record PathSource(byte[] Name, string Path, SourceExcludes Excludes, bool NameWasGiven) : NamedSource(Name)
 {
     public override string Origin => $"{Environment.MachineName}:{Path}";
+
+    /// <summary>The path is where its files belong, so the tree is to record it for a restore in place.</summary>
+    public bool IsInUse { get; init; }
+
+    /// <summary>If it is set, the backup looks only at these entries, and all else stays as staging has it.</summary>
+    public PathTree? Part { get; init; }
 }
 
 /// <summary>Opens a pipe and has it read. It throws if what came through may be only a part.</summary>

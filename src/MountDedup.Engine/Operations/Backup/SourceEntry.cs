@@ -12,6 +12,9 @@ internal enum Finding
     Gone,
     Excluded,
 
+    /// <summary>It lies outside the part that is backed up.</summary>
+    PassedOver,
+
     /// <summary>It is one of this program's own folders.</summary>
     Skipped,
     Failed,
@@ -67,8 +70,14 @@ internal sealed class SourceEntry(SourceEntry? parent, byte[] nameInFolder, byte
     /// <summary>The line or the option that excludes it.</summary>
     public PatternLine? Exclusion { get; set; }
 
-    /// <summary>What excludes a folder's entries, if it is stored without them.</summary>
-    public PatternLine? EntriesExcludedBy { get; set; }
+    /// <summary>A folder's own, once it has been entered.</summary>
+    public FolderRules Rules { get; set; } = FolderRules.None;
+
+    /// <summary>Those for a folder's entries, once it has been entered.</summary>
+    public IgnoreRules Ignores { get; set; } = IgnoreRules.None;
+
+    /// <summary>The only entries of a folder to look at, or null for all.</summary>
+    public PathTree? Only { get; init; }
 
     public SourceStatus Status { get; set; }
 

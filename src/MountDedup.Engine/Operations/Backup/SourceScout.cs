@@ -10,11 +10,8 @@ namespace MountDedup.Engine.Operations.Backup;
 /// Goes through a source ahead of <see cref="SourceWalker"/>, each folder before its entries. Workers examine the entries, and read
 /// small files that have changed. Whatever goes wrong in such a read is left for the walker to meet again.
 /// </summary>
-internal sealed class SourceScout(
-    Baseline baseline, IBackupTarget? target, WalkOptions options, SourceExcludes excludes, InodeNumbers numbers)
+internal sealed class SourceScout(Baseline baseline, IBackupTarget? target, WalkOptions options, PathSource source, InodeNumbers numbers)
 {
-    private const int MaxDepth = 2048;
-
     // A folder stays open until the walker has passed it, so one run for each worker holds few of them in all.
     private const int EntriesInRun = 128, FoldersInAllRuns = 16;
 
@@ -24,16 +21,6 @@ internal sealed class SourceScout(
     private static readonly TimeSpan MaxListingAge = TimeSpan.FromSeconds(1);
 
     private readonly byte[] _buffer = new byte[64 << 10];
-
-    /// <summary>Stands for <see cref="WalkOptions.ExcludeCaches"/> where a pattern would be named.</summary>
-    public static PatternLine Caches { get; } = new([], "a cache's tag");
-
-    /// <summary>Stands for <see cref="WalkOptions.OneFileSystem"/>.</summary>
-    public static PatternLine OtherFilesystems { get; } = new([], "a mount point");
-
-    private static ReadOnlySpan<byte> CacheTagName => "CACHEDIR.TAG"u8;
-
-    private static ReadOnlySpan<byte> CacheTagSignature => "Signature: 8a477f597d28d172789f06886806bc55"u8;
 
     public static bool IsSourceFault(Exception error) => error is FileOperationException || error.GetType() == typeof(IOException);
 
@@ -144,35 +131,51 @@ internal sealed class SourceScout(
             entry.Status = entry.Folder.StatusOf(entry.NameInFolder, entry.Name);
             entry.IsSettled = IsOlderThanATick(entry.Status.Node.Changed);
             if (entry.Status.Node.IsFolder != entry.MayBeFolder) { entry.Exclusion = Excluding(entry, entry.Status.Node.IsFolder); }
+            if (entry.Parent is not null && options.Filters.IsTooLarge(entry.Status)) { entry.Exclusion ??= Filters.LargeFiles; }
         }
         if (entry.Exclusion is not null) { entry.Finding = Finding.Excluded; }
         else if (entry.Status.Node.IsFolder) { entry.Finding = Finding.Folder; }
         else { entry.Finding = IsUnchanged(entry) ? Finding.Unchanged : Finding.Changed; }
     }
 
-    private PatternLine? Excluding(SourceEntry entry, bool isFolder) =>
-        entry.Parent is null || excludes.IsEmpty ? null : excludes.Excluding(entry.PathBelowSource, isFolder);
+    private PatternLine? Excluding(SourceEntry entry, bool isFolder)
+    {
+        if (entry.Parent is not { Ignores: var ignores }) { return null; }
+        PatternLine? line = source.Excludes.IsEmpty ? null : source.Excludes.Excluding(entry.PathBelowSource, isFolder);
+        return line ?? (ignores.IsEmpty ? null : ignores.Excluding(entry.PathBelowSource, isFolder));
+    }
 
     private IEnumerable<SourceEntry> Enter(SourceEntry entry)
     {
         entry.ListedAt = baseline.Options.Clock.GetTimestamp();
-        if (entry.Depth > MaxDepth) { throw new FileOperationException(FileError.NameTooLong); }
+        if (entry.Depth > SourceLimits.MaxDepth) { throw new FileOperationException(FileError.NameTooLong); }
         if (IsSkipped(entry))
         {
             entry.Finding = Finding.Skipped;
             return [];
         }
-        if (options.OneFileSystem && entry.Parent is not null && entry.Status.Device != entry.Parent.Status.Device)
+        if (options.Filters.OneFileSystem && entry.Parent is { Only: null } && entry.Status.Device != entry.Parent.Status.Device)
         {
-            entry.EntriesExcludedBy = OtherFilesystems;
+            entry.Rules = new() { EntriesExcludedBy = Filters.OtherFilesystems };
             entry.Fields = entry.Folder.FieldsOf(entry.NameInFolder, entry.Status);
             return EntriesOf(entry, []);
         }
         SourceFolder folder = entry.Opened = entry.Folder.OpenFolder(entry.NameInFolder);
         List<(byte[] Name, bool MayBeFolder)> names = folder.ListSorted(_buffer);
-        if (options.ExcludeCaches && names.Exists(each => IsCacheTag(folder, each.Name))) { entry.EntriesExcludedBy = Caches; }
+        entry.Rules = RulesOf(entry, names);
+        if (options.Filters.IgnoreFiles.Count > 0)
+        {
+            entry.Ignores = (entry.Parent?.Ignores ?? IgnoreRules.None).Enter(entry.PathBelowSource, entry.Path, entry.Rules);
+        }
         entry.Fields = folder.OwnFields(entry.Status);
         return EntriesOf(entry, names);
+    }
+
+    private FolderRules RulesOf(SourceEntry folder, List<(byte[] Name, bool MayBeFolder)> names)
+    {
+        if (source.Part is not null) { return folder.Old is null ? FolderRules.None : FolderRules.Of(folder.Old); }
+        if (folder.Only is not null) { return new() { EntriesExcludedBy = Filters.Unlisted }; }
+        return FolderRules.Read(folder.Opened!, names, options.Filters);
     }
 
     private bool IsSkipped(SourceEntry folder) =>
@@ -188,12 +191,21 @@ internal sealed class SourceScout(
         foreach ((Node? old, Node? found) in SortedPairs.Of(stored, present))
         {
             byte[] name = (found ?? old)!.Name;
-            var entry = new SourceEntry(folder, name, name, old) { MayBeFolder = found is { IsFolder: true } };
-            if (!name.AsSpan().SequenceEqual(CacheTagName) || found is null) { entry.Exclusion = folder.EntriesExcludedBy; }
+            PathTree? chosen = folder.Only?.Find(name);
+            var entry = new SourceEntry(folder, name, name, old)
+            {
+                MayBeFolder = found is { IsFolder: true },
+                Only = chosen is { IsWhole: false } ? chosen : null,
+            };
+            if (folder.Rules.EntriesExcludedBy is { } line && chosen is null && !folder.Rules.Markers.Contains(name, ByteOrder.Instance))
+            {
+                entry.Exclusion = line;
+            }
             // An excluded disk may be away for good.
             if (found is null && old!.IsFolder) { entry.Exclusion ??= Excluding(entry, isFolder: true); }
 
-            if (entry.Exclusion is not null) { entry.Finding = Finding.Excluded; }
+            if (source.Part is not null && chosen is null) { entry.Finding = Finding.PassedOver; }
+            else if (entry.Exclusion is not null) { entry.Finding = Finding.Excluded; }
             else if (found is null) { entry.Finding = Finding.Gone; }
             yield return entry;
         }
@@ -248,18 +260,4 @@ internal sealed class SourceScout(
     private bool IsDamaged(FileContent content) =>
         !baseline.State.Damaged.IsEmpty &&
         content.ExtentsAfter(0, baseline.Pages).Any(extent => baseline.State.Damaged.Overlaps(extent.Addresses));
-
-    private bool IsCacheTag(SourceFolder folder, byte[] name)
-    {
-        if (!name.AsSpan().SequenceEqual(CacheTagName)) { return false; }
-        try
-        {
-            using SafeFileHandle file = folder.OpenFile(name, isSpecial: false);
-            return _buffer.AsSpan(0, SourceFolder.Read(file, _buffer, 0)).StartsWith(CacheTagSignature);
-        }
-        catch (IOException)
-        {
-            return false;
-        }
-    }
 }

@@ -3,6 +3,7 @@ using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Host;
+using MountDedup.Engine.Operations.Host.Patterns;
 
 namespace MountDedup.Engine.Operations.Backup;
 
@@ -53,7 +54,11 @@ internal sealed class SourceWalker
     public WalkedSource? Walk(PathSource source)
     {
         Node? old = _baseline.Staging.Find([source.Name]);
-        var top = new SourceEntry(null, SourceFolder.PathOf(source.Path), source.Name, old) { MayBeFolder = true };
+        var top = new SourceEntry(null, SourceFolder.PathOf(source.Path), source.Name, old)
+        {
+            MayBeFolder = true,
+            Only = source.Part ?? (_options.Listed is { IsWhole: false } listed ? listed : null),
+        };
         _top = null;
         long excludedBefore = _findings.ExcludedCount;
         if (source.Excludes.MatchingSource is { } line)
@@ -61,7 +66,7 @@ internal sealed class SourceWalker
             _findings.Notice(top, $"The pattern {line} matches this source itself. A source that you name is always backed up, " +
                 "though borg's patterns leave out what a folder holds.");
         }
-        Take(new SourceScout(_baseline, _target, _options, source.Excludes, _numbers), top);
+        Take(new SourceScout(_baseline, _target, _options, source, _numbers), top);
         LeaveUntil(null);
         if (_top is null) { return null; }
 
@@ -73,7 +78,7 @@ internal sealed class SourceWalker
         {
             _findings.Notice(top, "It holds no file that is not excluded.", Remedy.DryRun);
         }
-        return new(ToScion(_top), isEmpty && mayBeAway && HeldSomething(old));
+        return new(ToScion(WithRecord(_top, top, source)), isEmpty && mayBeAway && HeldSomething(old));
     }
 
     /// <summary>Stores a pipe as a file that belongs to this user.</summary>
@@ -119,6 +124,10 @@ internal sealed class SourceWalker
         }
     }
 
+    private static bool HaveSameNotes(NodeFields old, NodeFields now) =>
+        old.WasMountPoint == now.WasMountPoint && old[NodeField.FolderRules].SequenceEqual(now[NodeField.FolderRules]) &&
+        old[NodeField.LeftOut].SequenceEqual(now[NodeField.LeftOut]);
+
     private static HashSet<byte[]> ListAgain(WalkedFolder folder)
     {
         try
@@ -131,6 +140,26 @@ internal sealed class SourceWalker
             bool isGone = SourceFolder.IsMissing(error) && folder.Entry is { Parent: not null, IsMountPoint: false };
             return folder.Missing.Where(_ => !isGone).Select(entry => entry.NameInFolder).ToHashSet(ByteOrder.Instance);
         }
+    }
+
+    /// <summary>A hard-linked node may serve several sources, and so speaks for none.</summary>
+    private Node WithRecord(Node node, SourceEntry top, PathSource source)
+    {
+        if (node.IsLinked) { return node; }
+        ReadOnlySpan<byte> encoded = [];
+        if (source.Part is not null && top.Old is not null)
+        {
+            encoded = top.Old.Fields[NodeField.SourceRecord];
+        }
+        else if (source.IsInUse)
+        {
+            string path = _options.ReadsAsFile(top.Status.Node.Type) ? "" : source.Path;
+            var record = new SourceRecord(source.Name, Environment.MachineName, path, MountPoints.Holding(source.Path));
+            encoded = (node.IsFolder ? record with { Rules = (source.Excludes, _options.Filters) } : record).Encode();
+        }
+        if (node.Fields.Encoded.Length + encoded.Length > NodeFields.MaxBytes - 8) { encoded = []; }
+        if (encoded.SequenceEqual(node.Fields[NodeField.SourceRecord])) { return node; }
+        return node with { Fields = node.Fields.With(NodeField.SourceRecord, encoded) };
     }
 
     private bool HeldSomething(Node? old) => old is not null && (old.IsFolder ? _baseline.Staging.HoldsFiles(old) : old.Content.Size > 0);
@@ -149,7 +178,7 @@ internal sealed class SourceWalker
             {
                 // Workers may still be using its handle, so the finalizer closes that.
                 entry.IsSuperseded = true;
-                Take(scout, new(entry.Parent, entry.NameInFolder, entry.Name, entry.Old) { MayBeFolder = true });
+                Take(scout, new(entry.Parent, entry.NameInFolder, entry.Name, entry.Old) { MayBeFolder = true, Only = entry.Only });
             }
             else
             {
@@ -164,17 +193,25 @@ internal sealed class SourceWalker
         {
             case Finding.Folder:
                 _open.Push(new(entry, _baseline.Pages, _target));
-                if (entry.EntriesExcludedBy == SourceScout.OtherFilesystems) { _findings.OmitFilesystem(entry); }
+                if (entry.Rules.EntriesExcludedBy == Filters.OtherFilesystems) { _findings.OmitFilesystem(entry); }
+                foreach (string notice in entry.Rules.Notices) { _findings.Notice(entry, notice); }
                 break;
             case Finding.Gone:
                 Put(entry, KeepIfAway(entry));
                 break;
             case Finding.Excluded:
                 _findings.Exclude(entry);
+                if (entry.Exclusion == Filters.LargeFiles) { LeaveOut(entry); }
                 Put(entry, null);
+                break;
+            case Finding.PassedOver:
+                _open.Peek().HoldsFiles = true;
+                LeaveOut(entry);
+                Put(entry, entry.Old);
                 break;
             case Finding.Skipped:
                 _findings.Skip(entry, _options.Skipped[entry.Status.Identity]);
+                LeaveOut(entry);
                 Put(entry, null);
                 break;
             case Finding.Failed:
@@ -204,8 +241,8 @@ internal sealed class SourceWalker
             Bytes += node.Content.Size;
         }
         if (entry.Status.HasFlags) { _findings.Flagged.Add(entry.Path); }
-        // The tag of a cache is all that is left of it.
-        if (entry.Parent is { EntriesExcludedBy: null }) { _open.Peek().HoldsFiles = true; }
+        // A marker is all that is left of its folder.
+        if (entry.Parent is { Rules.Markers.Count: 0 }) { _open.Peek().HoldsFiles = true; }
         if (node.IsLinked) { node = node.Id == entry.Old?.Id ? entry.Old : node with { Name = entry.Name }; }
         Put(entry, node);
     }
@@ -223,6 +260,7 @@ internal sealed class SourceWalker
         Node? old = entry.Parent is null ? null : entry.Old;
         _findings.Omit(entry, OmissionKind.Unreadable, $"{cause}. {(old is null ? "It is left out." : "It keeps its earlier content.")}");
         if (entry.Parent is not null) { _open.Peek().HoldsFiles = true; }
+        LeaveOut(entry);
         Put(entry, old);
     }
 
@@ -241,7 +279,13 @@ internal sealed class SourceWalker
             return null;
         }
         _findings.Omit(entry, OmissionKind.Away, $"{disk}, so it keeps its earlier content.", Remedy.DropAbsentDisk);
+        LeaveOut(entry);
         return old;
+    }
+
+    private void LeaveOut(SourceEntry entry)
+    {
+        if (_open.TryPeek(out WalkedFolder? folder)) { folder.LeaveOut(entry.Name); }
     }
 
     private void Put(SourceEntry entry, Node? node)
@@ -288,7 +332,7 @@ internal sealed class SourceWalker
             if (folder.HoldsFiles) { _findings.Notice(entry, "A disk was mounted there, and none is now. It is stored as it is now."); }
         }
         if (entry.Status.HasFlags) { _findings.Flagged.Add(entry.Path); }
-        NodeFields fields = SourceFiles.FieldsOf(entry, _findings);
+        NodeFields fields = folder.WithNotes(SourceFiles.FieldsOf(entry, _findings));
         Node node = entry.Status.Node with
         {
             Id = old?.Id ?? _ids.Next(),
@@ -296,7 +340,7 @@ internal sealed class SourceWalker
             Fields = entry.IsMountPoint ? fields.With(NodeField.MountPoint, [1]) : fields,
             Listing = folder.Save(),
         };
-        bool isAsBefore = old is not null && old.Listing == node.Listing && old.Fields.WasMountPoint == entry.IsMountPoint &&
+        bool isAsBefore = old is not null && old.Listing == node.Listing && HaveSameNotes(old.Fields, node.Fields) &&
             TreeGraft.LookAlike(old, node);
         return isAsBefore ? old! : node;
     }

@@ -19,7 +19,7 @@ internal enum RemarkKind
 internal sealed record BackupRemark(byte[] Path, string Text, RemarkKind Kind);
 
 /// <summary>
-/// The front end's names for a backup and for <see cref="WalkOptions.OneFileSystem"/>, and its way to add a remedy to a finding. They are
+/// The front end's names for a backup and for <see cref="Filters.OneFileSystem"/>, and its way to add a remedy to a finding. They are
 /// needed during the walk, since an omission is stored as users will read it.
 /// </summary>
 internal sealed record BackupTerms(string Backup, string OneFileSystem, Func<string, Remedy, string> WithRemedy);

@@ -1,4 +1,6 @@
 using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Host;
+using MountDedup.Engine.Operations.Host.Patterns;
 
 namespace MountDedup.Engine.Operations.Backup;
 
@@ -13,9 +15,10 @@ internal sealed record WalkOptions
     /// <summary>By device and inode number.</summary>
     public IReadOnlyDictionary<(ulong, ulong), SkippedFolder> Skipped { get; init; } = new Dictionary<(ulong, ulong), SkippedFolder>();
 
-    public bool ExcludeCaches { get; init; }
+    public Filters Filters { get; init; } = new();
 
-    public bool OneFileSystem { get; init; }
+    /// <summary>The only paths to take of a single source, or null for all.</summary>
+    public PathTree? Listed { get; init; }
 
     public bool ReadSpecial { get; init; }
 

@@ -11,6 +11,7 @@ internal sealed class WalkedFolder(SourceEntry entry, PageStore pages, IBackupTa
 
     private readonly PagedTree<byte[], Node> _entries = new(ListingFormat.Instance, pages, entry.Old?.Listing ?? default);
     private int _changes;
+    private LeftOut? _leftOut;
 
     public SourceEntry Entry => entry;
 
@@ -21,6 +22,18 @@ internal sealed class WalkedFolder(SourceEntry entry, PageStore pages, IBackupTa
 
     /// <summary>The entries that were listed and then not found.</summary>
     public List<SourceEntry> Missing { get; } = [];
+
+    /// <summary>Says that the tree will not show all that an entry has.</summary>
+    public void LeaveOut(byte[] name) => (_leftOut ??= new()).Add(name);
+
+    /// <summary>Adds what a restore needs to know to spare the entries that this backup does not store.</summary>
+    public NodeFields WithNotes(NodeFields fields)
+    {
+        byte[] rules = entry.Rules.Encode();
+        if (fields.Encoded.Length + rules.Length > NodeFields.MaxBytes / 2) { (_leftOut ??= new()).AddAll(); }
+        else if (rules.Length > 0) { fields = fields.With(NodeField.FolderRules, rules); }
+        return _leftOut?.NotedIn(fields) ?? fields;
+    }
 
     public void Put(Node? earlier, Node? node)
     {

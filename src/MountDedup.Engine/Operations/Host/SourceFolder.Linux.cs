@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using System.Text;
 using Microsoft.Win32.SafeHandles;
 using MountDedup.Engine.Basics;
@@ -77,6 +78,10 @@ internal sealed class SourceFolder : IDisposable
         names.Sort(static (a, b) => a.Name.AsSpan().SequenceCompareTo(b.Name));
         return names;
     }
+
+    /// <summary>What the system calls an entry that has been listed.</summary>
+    [SuppressMessage("Performance", "CA1822", Justification = "The twin for Windows needs the folder.")]
+    public byte[] RealNameOf(byte[] name) => name;
 
     /// <summary>The link target, device number and extended attributes.</summary>
     public SourceFields FieldsOf(byte[] name, SourceStatus status)

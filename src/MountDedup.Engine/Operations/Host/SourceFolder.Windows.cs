@@ -134,6 +134,9 @@ internal sealed class SourceFolder : IDisposable
         return [.. names.Select(each => (each.Key, each.Value))];
     }
 
+    /// <summary>What the system calls an entry that has been listed.</summary>
+    public byte[] RealNameOf(byte[] name) => Wtf8.Encode(Shown(name));
+
     /// <summary>The attributes and the link target.</summary>
     public SourceFields FieldsOf(byte[] name, SourceStatus status) => new(status.Node.Type != NodeType.Symlink
         ? status.Node.Fields
@@ -150,5 +153,7 @@ internal sealed class SourceFolder : IDisposable
 
     private string FullPathOf(byte[] name) => _path is null
         ? Extended(Wtf8.Decode(name).Replace('/', '\\'))
-        : Path.Join(_path, _oddNames.GetValueOrDefault(name) ?? WindowsNames.Show(name));
+        : Path.Join(_path, Shown(name));
+
+    private string Shown(byte[] name) => _oddNames.GetValueOrDefault(name) ?? WindowsNames.Show(name);
 }

@@ -19,5 +19,11 @@ internal readonly record struct SourceStatus(Node Node, long Size, long Allocate
         (Size, Node.Modified, Identity) == (earlier.Size, earlier.Node.Modified, earlier.Identity);
 }
 
+internal static class SourceLimits
+{
+    /// <summary>Each level of a walk holds a folder open.</summary>
+    public const int MaxDepth = 2048;
+}
+
 /// <summary>A file's optional fields. With a <paramref name="Fault"/>, some extended attributes are missing from them.</summary>
 internal readonly record struct SourceFields(NodeFields Found, string? Fault = null);

@@ -28,11 +28,12 @@ internal sealed class Automaton
     private readonly bool[] _isReached;
     private long _rememberedBytes;
 
-    public Automaton(IReadOnlyList<Rule> rules)
+    /// <summary>Each rule is some globs.</summary>
+    public Automaton(IReadOnlyList<List<Glob>> rules)
     {
         for (int rule = 0; rule < rules.Count; rule++)
         {
-            foreach (Glob glob in rules[rule].Globs)
+            foreach (Glob glob in rules[rule])
             {
                 _firstSteps[glob] = _steps.Count;
                 _steps.AddRange(glob.Steps);

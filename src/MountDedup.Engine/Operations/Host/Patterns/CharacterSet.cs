@@ -8,7 +8,7 @@ internal static class CharacterSet
     public static readonly Predicate<int> Any = _ => true;
     public static readonly Predicate<int> InName = character => character != '/';
 
-    private static readonly Dictionary<string, Predicate<Rune>> Named = new()
+    public static readonly IReadOnlyDictionary<string, Predicate<Rune>> Named = new Dictionary<string, Predicate<Rune>>
     {
         ["alnum"] = Rune.IsLetterOrDigit,
         ["alpha"] = Rune.IsLetter,

@@ -3,7 +3,7 @@ namespace MountDedup.Engine.Operations.Host.Patterns;
 /// <summary>The patterns of a backup, in their order. The last one that matches a path decides.</summary>
 internal sealed class ExcludeList(IReadOnlyList<Rule> rules)
 {
-    private readonly Automaton _automaton = new(rules);
+    private readonly Automaton _automaton = new([.. rules.Select(rule => rule.Globs)]);
 
     public static ExcludeList Empty { get; } = new([]);
 

@@ -1,3 +1,5 @@
+using System.Text;
+
 namespace MountDedup.Engine.Operations.Host.Patterns;
 
 /// <summary>Where a <see cref="Glob"/> starts to read a path.</summary>
@@ -63,4 +65,15 @@ internal sealed class Glob(Anchor anchor)
     }
 
     public void StartTail() => TailStart = _steps.Count;
+
+    /// <summary>Has it read a path in lower case. A drive's letter is a capital in patterns and paths alike.</summary>
+    public void IgnoreCase(bool startsWithDrive)
+    {
+        for (int index = startsWithDrive ? 1 : 0; index < _steps.Count; index++)
+        {
+            if (_steps[index] is { Takes: { } takes } step) { _steps[index] = step with { Takes = character => takes(Lower(character)) }; }
+        }
+    }
+
+    private static int Lower(int character) => Rune.TryCreate(character, out Rune rune) ? Rune.ToLowerInvariant(rune).Value : character;
 }

@@ -26,7 +26,7 @@ internal static partial class ListFile
         return lines.ConvertAll(line => Rule.ForExcluding(line, expansion));
     }
 
-    private static List<PatternLine> LinesOf(string name, byte[] content)
+    public static List<PatternLine> LinesOf(string name, byte[] content)
     {
         // Latin-1 carries any bytes through unchanged.
         string[] texts = Encoding.Latin1.GetString(TextFiles.AsUtf8(content)).Split(["\r\n", "\n", "\r"], StringSplitOptions.None);
@@ -37,7 +37,7 @@ internal static partial class ListFile
             string origin = $"{name}:{index + 1}";
             if (text.Contains('\0'))
             {
-                throw new StoreException($"Cannot read the patterns at {origin}: it is not text. Save it as UTF-8.");
+                throw new StoreException($"Cannot read the list at {origin}: it is not text. Save it as UTF-8.");
             }
             if (text is not ("" or ['#', ..])) { lines.Add(new(Encoding.Latin1.GetBytes(text), origin)); }
         }

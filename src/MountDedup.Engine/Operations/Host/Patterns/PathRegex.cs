@@ -12,12 +12,12 @@ internal sealed partial class PathRegex
     private readonly Regex _regex;
     private readonly PatternLine _line;
 
-    public PathRegex(string pattern, PatternLine line)
+    public PathRegex(string pattern, PatternLine line, bool ignoresCase)
     {
         _line = line;
         WantsFirstSlash = pattern is ['^', '/', not ('?' or '*' or '{'), ..] && !pattern.Contains('|');
         string translated = Piece().Replace(pattern, piece => Translate(piece.Value));
-        try { _regex = Compile(translated); }
+        try { _regex = Compile(ignoresCase ? $"(?i){translated}" : translated); }
         catch (RegexParseException error) { throw new FormatException(error.Message, error); }
     }
 

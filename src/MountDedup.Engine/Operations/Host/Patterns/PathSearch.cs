@@ -13,6 +13,8 @@ internal sealed class PathSearch
         _startsAtSource = rule.Globs.Exists(glob => glob.Anchor == Anchor.Source);
     }
 
+    public static bool HasWildcards(string text) => text.AsSpan().ContainsAny('*', '?', '[');
+
     public bool Matches(ReadOnlySpan<byte> path, bool isFolder)
     {
         if (_fromTop.Excluding(path, isFolder) is not null) { return true; }

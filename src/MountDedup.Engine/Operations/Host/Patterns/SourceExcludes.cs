@@ -1,4 +1,5 @@
 using System.Text;
+using MountDedup.Engine.Format.Records;
 
 namespace MountDedup.Engine.Operations.Host.Patterns;
 
@@ -10,6 +11,7 @@ internal sealed class SourceExcludes
 
     private readonly IReadOnlyList<Rule> _rules;
     private readonly Automaton _automaton;
+    private readonly SourceSpellings _spellings;
     private readonly Automaton.State _start;
     private readonly List<(int Rule, string Spelling)> _regexes = [];
     private readonly HashSet<int> _reaching = [];
@@ -20,6 +22,7 @@ internal sealed class SourceExcludes
     {
         _rules = rules;
         _automaton = automaton;
+        _spellings = spellings;
         var steps = new List<int>();
         for (int rule = 0; rule < rules.Count; rule++)
         {
@@ -44,6 +47,23 @@ internal sealed class SourceExcludes
     /// pattern has no effect by that. One of borg's leaves out all that the source holds, as it does there. Either needs a notice.
     /// </summary>
     public PatternLine? MatchingSource => ExcludingLine(_lastRuleForSource);
+
+    public static SourceExcludes Decode(ref ByteReader reader)
+    {
+        var rules = new Rule[reader.Count()];
+        if (rules.Length == 0) { return ExcludeList.Empty.For([], [], []); }
+        for (int index = 0; index < rules.Length; index++) { rules[index] = Rule.From(RuleText.Decode(ref reader)); }
+        return new ExcludeList(rules).For(reader.Bytes().ToArray(), reader.Bytes().ToArray(), reader.Bytes().ToArray());
+    }
+
+    /// <summary>Leaves out the rules that can match nothing in this source.</summary>
+    public void Encode(ByteWriter writer)
+    {
+        writer.Number(_reaching.Count);
+        if (IsEmpty) { return; }
+        foreach (int rule in _reaching.Order()) { _rules[rule].Text.Encode(writer); }
+        foreach (byte[] path in _spellings.Paths) { writer.Bytes(path); }
+    }
 
     /// <summary>The line that leaves out a path such as <c>docs/a.txt</c>, or null. No folder above it may have been left out.</summary>
     public PatternLine? Excluding(ReadOnlySpan<byte> pathBelowSource, bool isFolder)

@@ -8,11 +8,15 @@ internal sealed class SourceSpellings
 
     public SourceSpellings(byte[] resolvedPath, byte[] typedPath, byte[] writtenPath)
     {
+        Paths = [resolvedPath, typedPath, writtenPath];
         string written = PatternText.Of(writtenPath);
         AsWritten = Spell(written);
         _absolute = [Spell(PatternText.Of(resolvedPath)), Spell(PatternText.Of(typedPath))];
         _relative = written.StartsWith('/') || PatternText.StartsWithDrive(written) ? [] : [AsWritten];
     }
+
+    /// <summary>What it was made from, in that order.</summary>
+    public IReadOnlyList<byte[]> Paths { get; }
 
     public string AsWritten { get; }
 

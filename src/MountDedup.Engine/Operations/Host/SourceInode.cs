@@ -1,7 +1,7 @@
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Format.Trees;
 
-namespace MountDedup.Engine.Operations.Backup;
+namespace MountDedup.Engine.Operations.Host;
 
 /// <summary>What <see cref="NodeField.SourceInode"/> holds.</summary>
 internal static class SourceInode

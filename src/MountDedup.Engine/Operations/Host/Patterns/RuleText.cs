@@ -1,0 +1,30 @@
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Operations.Host.Windows;
+
+namespace MountDedup.Engine.Operations.Host.Patterns;
+
+/// <summary>A pattern with its variables expanded, so that it means the same at any later time.</summary>
+/// <param name="Style">borg's prefix without its colon, or nothing.</param>
+/// <param name="Readings">One, or two where a backslash may be meant in either way.</param>
+internal sealed record RuleText(bool Includes, bool IgnoresCase, string Style, IReadOnlyList<string> Readings)
+{
+    private const int IncludesBit = 1, IgnoresCaseBit = 2;
+
+    public static RuleText Decode(ref ByteReader reader)
+    {
+        byte flags = reader.Byte();
+        string style = Wtf8.Decode(reader.Bytes());
+        string[] readings = new string[reader.Count()];
+        for (int index = 0; index < readings.Length; index++) { readings[index] = Wtf8.Decode(reader.Bytes()); }
+        ByteReader.Require(readings.Length > 0 && !readings.Contains(""), "a recorded pattern is empty");
+        return new((flags & IncludesBit) != 0, (flags & IgnoresCaseBit) != 0, style, readings);
+    }
+
+    public void Encode(ByteWriter writer)
+    {
+        writer.Byte((byte)((Includes ? IncludesBit : 0) | (IgnoresCase ? IgnoresCaseBit : 0)));
+        writer.Bytes(Wtf8.Encode(Style));
+        writer.Number(Readings.Count);
+        foreach (string reading in Readings) { writer.Bytes(Wtf8.Encode(reading)); }
+    }
+}

@@ -1,0 +1,50 @@
+using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Host.Windows;
+
+namespace MountDedup.Engine.Operations.Host.Patterns;
+
+/// <summary>
+/// What <see cref="NodeField.SourceRecord"/> holds: where a source came from, and how its backup chose files. It lies in the tree, so each
+/// version and each replica has what is true of it.
+/// </summary>
+/// <param name="Path">Empty for a device, since what that gave must not take its place.</param>
+/// <param name="Disk">The mount point that held it, if that is known.</param>
+internal sealed record SourceRecord(byte[] Name, string Machine, string Path, string Disk)
+{
+    // Every version repeats them. Compressed, this is some thousands of lines.
+    private const int MaxRulesBytes = 64 << 10;
+
+    /// <summary>Null for a source that is no folder, or if they took too much room.</summary>
+    public (SourceExcludes Excludes, Filters Filters)? Rules { get; init; }
+
+    /// <summary>Null if it has none, or has been renamed in staging and so is no source.</summary>
+    public static SourceRecord? Of(Node? top)
+    {
+        if (top is null) { return null; }
+        var reader = new ByteReader(top.Fields[NodeField.SourceRecord]);
+        if (reader.AtEnd || !reader.Bytes().SequenceEqual(top.Name)) { return null; }
+        var record = new SourceRecord(top.Name, Wtf8.Decode(reader.Bytes()), Wtf8.Decode(reader.Bytes()), Wtf8.Decode(reader.Bytes()));
+        if (reader.AtEnd) { return record; }
+        ByteReader rules = reader.Decompressed();
+        return record with { Rules = (SourceExcludes.Decode(ref rules), Filters.Decode(ref rules)) };
+    }
+
+    public byte[] Encode()
+    {
+        var writer = new ByteWriter();
+        writer.Bytes(Name);
+        foreach (string text in new[] { Machine, Path, Disk }) { writer.Bytes(Wtf8.Encode(text)); }
+        int withoutRules = writer.Length;
+        if (Rules is var (excludes, filters))
+        {
+            writer.Compressed(rules =>
+            {
+                excludes.Encode(rules);
+                filters.Encode(rules);
+            });
+        }
+        if (writer.Length > MaxRulesBytes) { writer.Truncate(withoutRules); }
+        return writer.Written.ToArray();
+    }
+}
