@@ -1,9 +1,7 @@
 using System.CommandLine;
 using MountDedup.Cli.Input;
+using MountDedup.Cli.Operations;
 using MountDedup.Cli.Output;
-using MountDedup.Engine.Basics;
-using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Cli.Commands;
 
@@ -13,17 +11,27 @@ internal static class DiffCommand
     {
         Argument<string> location = Common.Store();
         Argument<string> from = Common.Operand("A", "The version to start from.");
-        Argument<string> to = Common.Operand("B", "The version to compare it with.");
-        var command = new Command("diff", "List the paths that differ between two versions.") { location, from, to };
+        var to = new Argument<string?>("B") { Description = "The version to compare it with.", Arity = ArgumentArity.ZeroOrOne };
+        Option<bool> live = Common.Flag("--live", "In place of B: this machine's sources as they are now, under their last excludes.");
+        Option<string[]> paths = PathsOption.Create("Compare only this file or folder.");
+        var command = new Command("diff", "List the paths that differ between two versions, or between one and this machine.")
+        {
+            location, from, to, live, paths,
+        };
+        command.Validators.Add(result =>
+        {
+            bool hasTo = result.GetResult(to) is { Tokens.Count: > 0 }, isLive = result.GetResult(live) is { Implicit: false };
+            if (hasTo && isLive) { result.AddError("Give B or --live, not both."); }
+            if (!hasTo && !isLive && result.GetResult(from) is { Tokens.Count: > 0 }) { result.AddError("B is missing. Give it, or --live."); }
+        });
         command.SetAction(parsed =>
         {
-            Store store = Common.Locate(parsed.GetRequiredValue(location)).Open();
-            TreeRoot RootOf(Argument<string> version) => VersionSelector.Find(store, parsed.GetRequiredValue(version)).Root;
-            ChangeReport[] changes = [.. TreeDiff.Between(store.Pages, RootOf(from), RootOf(to))
-                .OrderBy(each => each.Path, ByteOrder.Instance)
-                .Select(each =>
-                    new ChangeReport(Terminal.Name(each.Path), ExactName.IfEscaped(each.Path), each.Change.ToString().ToLowerInvariant()))];
-            Results.Print(parsed, changes, () => Array.ForEach(changes, change => Terminal.Line($"{change.Change,-8}  {change.Path}")));
+            var request = new DiffRequest(
+                parsed.GetRequiredValue(location), parsed.GetRequiredValue(from), parsed.GetValue(to), parsed.GetValue(paths) ?? []);
+            (ChangeReport[] changes, ProblemReport[] problems) = DiffOperation.Run(request, TerminalFrontEnd.Instance);
+            foreach (ProblemReport problem in problems) { Terminal.Error($"{problem}"); }
+            Results.Print(parsed, changes, () => Changes.Print(changes));
+            return problems.Length == 0 ? ExitCode.Done : ExitCode.DoneExceptNamedFiles;
         });
         return command;
     }

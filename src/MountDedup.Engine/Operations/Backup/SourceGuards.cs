@@ -31,6 +31,7 @@ internal static class SourceGuards
         // An editor gives a file a new id when it saves it.
         if (present.IsFolder && known?.FileId != present.Id) { known = null; }
         if (known?.Origin == source.Origin || source is PathSource { NameWasGiven: true }) { return; }
+        if (known?.Origin == ImportMark.Origin && (source is PathSource || !present.IsFolder)) { return; }
 
         // A byte that is no UTF-8 travels as a lone surrogate, so that it can be shown exactly.
         string place = $"staging/{Wtf8.Decode(source.Name, stray => (char)(0xDC00 + stray))}";

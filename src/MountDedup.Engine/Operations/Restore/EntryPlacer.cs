@@ -120,6 +120,8 @@ internal sealed class EntryPlacer(RestoreContext context, FolderCursor cursor, R
     {
         if (!context.Overwrite) { throw InTheWay(); }
         path.Replaces = found.Type != NodeType.Folder;
+        // A name of a hard-linked file may have the right content and still need replacing.
+        if (path.Replaces && !(path.Plan is { Change: null } && HasContent(path, found))) { path.CheckIsAsCompared(found); }
         if (!path.Replaces && !cursor.Open(path.Parent!).TryRemoveEmptyFolder(path.Name))
         {
             throw new IOException("A folder is in its place, and only an empty one is overwritten. Move it away.");

@@ -1,7 +1,7 @@
 namespace MountDedup.Engine.Operations.Restore;
 
-/// <summary>Opens folders of the target step by step from the top, and keeps the last few steps open. For one thread.</summary>
-internal sealed class FolderCursor(TargetFolder top) : IDisposable
+/// <summary>Opens folders of the target step by step from their top, and keeps the last few steps open. For one thread.</summary>
+internal sealed class FolderCursor : IDisposable
 {
     // Trees have no limit on depth, and processes have one on open files.
     private const int MaxOpen = 32;
@@ -23,10 +23,10 @@ internal sealed class FolderCursor(TargetFolder top) : IDisposable
         }
         foreach (TargetPath step in missing)
         {
-            _chain.Add((step, (_chain.Count == 0 ? top : _chain[^1].Folder).OpenFolder(step.Name)));
+            _chain.Add((step, (_chain.Count == 0 ? step.Parent!.Top!.Value.Folder : _chain[^1].Folder).OpenFolder(step.Name)));
             if (_chain.Count > MaxOpen) { Close(0); }
         }
-        return path.Parent is null ? top : _chain[^1].Folder;
+        return path.Top?.Folder ?? _chain[^1].Folder;
     }
 
     public void Dispose()

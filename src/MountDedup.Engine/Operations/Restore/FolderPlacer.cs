@@ -9,7 +9,7 @@ namespace MountDedup.Engine.Operations.Restore;
 /// Makes the folders of a restore, and finishes them at its end. A folder that it makes is closed to others and marked as unfinished
 /// until then, so that a later run can tell it from a folder of the user's, however this one ends.
 /// </summary>
-internal sealed class FolderPlacer(RestoreContext context, FolderCursor cursor, string target, string storeLocation) : IDisposable
+internal sealed class FolderPlacer(RestoreContext context, FolderCursor cursor, string storeLocation) : IDisposable
 {
     private readonly List<(TargetPath Path, ExistingFile? Kept)> _toFinish = [];
     private readonly Dictionary<TargetPath, int> _modesToPutBack = [];
@@ -17,11 +17,12 @@ internal sealed class FolderPlacer(RestoreContext context, FolderCursor cursor, 
     private readonly HashSet<long> _ids = [];
 
     /// <summary>A target that was there before keeps its attributes, even when overwriting.</summary>
-    public void PlaceTop(TargetPath top)
+    public void PlaceTop(TargetPath top, bool standsForVersion)
     {
-        top.Traits = context.Top.Examine();
-        if (top.IsNew || IsUnfinished(top, context.Top.Describe())) { Adopt(top); }
-        _volumes.Add(top.Traits.Volume, (top, context.Top));
+        TargetFolder folder = cursor.Open(top);
+        top.Traits = folder.Examine();
+        if (standsForVersion && (top.IsNew || IsUnfinished(top, folder.Describe()))) { Adopt(top); }
+        _volumes.TryAdd(top.Traits.Volume, (top, folder));
     }
 
     /// <summary>A folder on the way to what was asked for. Whatever is there already stays as it is.</summary>
@@ -49,6 +50,7 @@ internal sealed class FolderPlacer(RestoreContext context, FolderCursor cursor, 
         if (existing is { } other)
         {
             if (!context.Overwrite) { throw EntryPlacer.InTheWay(); }
+            path.CheckIsAsCompared(other);
             parent.Remove(path.Name);
             if (other.Type == NodeType.Symlink)
             {
@@ -153,26 +155,24 @@ internal sealed class FolderPlacer(RestoreContext context, FolderCursor cursor, 
     private void RefuseStore(TargetPath path)
     {
         StringComparison comparison = path.Parent!.Traits.TakesAnyName ? StringComparison.Ordinal : StringComparison.OrdinalIgnoreCase;
-        if (Wtf8.Decode(path.Name).Equals(Path.GetFileName(storeLocation), comparison) && PlaceOf(path).Equals(storeLocation, comparison))
+        bool hasItsName = Wtf8.Decode(path.Name).Equals(Path.GetFileName(storeLocation), comparison);
+        if (hasItsName && path.ToPlace().Equals(storeLocation, comparison))
         {
             throw new IOException("The store itself is here, so nothing is restored into it. Restore this folder to another target.");
         }
     }
 
-    private string WhyNotEntered(TargetPath path, ExistingFile found)
+    private static string WhyNotEntered(TargetPath path, ExistingFile found)
     {
         const string Elsewhere = "Restore to an empty folder, and move the result into place.";
         if (found.Type != NodeType.Symlink) { return $"It is not a folder, and nothing above the chosen path is replaced. {Elsewhere}"; }
         // The link may be one that an earlier restore took from the store, so only the user can vouch for it.
         const string Refusal = "It is a link, which restore does not follow, and nothing above the chosen path is replaced.";
-        string? place = new FileInfo(PlaceOf(path)).LinkTarget is { } link ? Path.Combine(PlaceOf(path.Parent!), link) : null;
-        string tail = Path.DirectorySeparatorChar + Path.GetRelativePath(target, PlaceOf(path));
+        string? place = new FileInfo(path.ToPlace()).LinkTarget is { } link ? Path.Combine(path.Parent!.ToPlace(), link) : null;
+        string tail = Path.DirectorySeparatorChar + Path.GetRelativePath(path.Steps().Peek().ToPlace(), path.ToPlace());
         place = place?.TrimEnd(Path.DirectorySeparatorChar);
         return place is not null && place.EndsWith(tail, StringComparison.Ordinal)
             ? $"{Refusal} To restore where it leads, give '{place[..^(tail.Length - 1)]}' as the target."
             : $"{Refusal} {Elsewhere}";
     }
-
-    private string PlaceOf(TargetPath path) => Path.Join(target, path.Parent is null ? "" : Wtf8.Decode(path.ToBytes()))
-        .Replace('/', Path.DirectorySeparatorChar);
 }

@@ -29,7 +29,7 @@ internal sealed class HardLinks(RestoreContext context, EntryPlacer entries, Res
     /// <summary>Places the names that have been added since the last call.</summary>
     public void Place()
     {
-        using var sourceCursor = new FolderCursor(context.Top);
+        using var sourceCursor = new FolderCursor();
         List<TargetPath> waiting = LinkToSources(_names, sourceCursor);
         for (int round = 0; round < MaxRounds && waiting.Count > 0; round++) { waiting = PlaceOneOfEach(waiting, sourceCursor); }
 

@@ -5,13 +5,11 @@ using MountDedup.Engine.Format.Trees;
 namespace MountDedup.Engine.Operations.Restore;
 
 /// <summary>What the threads of one restore share.</summary>
-internal sealed class RestoreContext(PageStore pages, TargetFolder top, bool overwrite, Work work)
+internal sealed class RestoreContext(PageStore pages, bool overwrite, Work work)
 {
     private readonly Lock _counts = new();
 
     public PageStore Pages => pages;
-
-    public TargetFolder Top => top;
 
     public bool Overwrite => overwrite;
 
@@ -20,6 +18,9 @@ internal sealed class RestoreContext(PageStore pages, TargetFolder top, bool ove
     public long Files { get; private set; }
 
     public Int128 Bytes { get; private set; }
+
+    /// <summary>For the thread that walks the tree.</summary>
+    public long Deleted { get; set; }
 
     public RestoreFindings Findings { get; } = new();
 

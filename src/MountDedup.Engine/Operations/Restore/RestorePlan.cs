@@ -153,7 +153,7 @@ internal sealed class RestorePlan(
 
     private void Scatter(ReadOnlySpan<RestorePart> parts, byte[]? records)
     {
-        using var folders = new FolderCursor(context.Top);
+        using var folders = new FolderCursor();
         Block block = Block.Pool.Rent();
         for (int firstOffset = parts[0].Block.Offset; !parts.IsEmpty;)
         {

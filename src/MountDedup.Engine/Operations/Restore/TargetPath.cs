@@ -1,4 +1,5 @@
 using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Host.Windows;
 
 namespace MountDedup.Engine.Operations.Restore;
 
@@ -13,6 +14,12 @@ internal sealed class TargetPath(TargetPath? parent, Node node, byte[] name)
     public byte[] Name { get; set; } = name;
 
     public int Depth { get; } = parent is null ? 0 : parent.Depth + 1;
+
+    /// <summary>For the top: its path on this machine, and the open folder.</summary>
+    public (string Path, TargetFolder Folder)? Top { get; init; }
+
+    /// <summary>As <see cref="Destination.Plan"/>, for this path.</summary>
+    public Difference? Plan { get; init; }
 
     /// <summary>For a folder: this restore made it, so nothing can be in the way inside.</summary>
     public bool IsNew { get; set; }
@@ -36,13 +43,28 @@ internal sealed class TargetPath(TargetPath? parent, Node node, byte[] name)
         set;
     }
 
-    /// <summary>From the target's child down to this.</summary>
-    private Stack<TargetPath> Steps()
+    /// <summary>Throws unless what is there now is what the plan found, and so what was saved.</summary>
+    public void CheckIsAsCompared(ExistingFile found)
     {
-        var steps = new Stack<TargetPath>();
-        for (TargetPath at = this; at.Parent is not null; at = at.Parent) { steps.Push(at); }
-        return steps;
+        if (Plan is null || Plan.Live?.IsStill(found) == true) { return; }
+        throw new IOException("It has changed since the restore began, and is left as it is. Run the restore again.");
     }
 
-    public byte[] ToBytes() => Parent is null ? [(byte)'.'] : [.. Steps().SelectMany(step => step.Node.Name.Prepend((byte)'/')).Skip(1)];
+    /// <summary>Its path in the version.</summary>
+    public byte[] ToBytes()
+    {
+        byte[] path = Names.FolderPath(Steps().Select(step => step.Node.Name).Where(stored => stored.Length > 0));
+        return path.Length == 0 ? [(byte)'.'] : path[..^1];
+    }
+
+    /// <summary>Its path on this machine.</summary>
+    public string ToPlace() => Path.Join([.. Steps().Select(step => step.Top?.Path ?? Wtf8.Decode(step.Name))]);
+
+    /// <summary>From the top down to this.</summary>
+    public Stack<TargetPath> Steps()
+    {
+        var steps = new Stack<TargetPath>();
+        for (TargetPath? at = this; at is not null; at = at.Parent) { steps.Push(at); }
+        return steps;
+    }
 }
