@@ -67,7 +67,11 @@ internal static class BackupServer
         {
             Node[] nodes = NodeColumns.Read(ref arguments);
             var scion = new Scion(nodes[0], nodes.Skip(1).ToDictionary(node => node.Id), arguments.Extent(), arguments.Number());
-            tree = new(scion, Encoding.UTF8.GetString(arguments.Bytes()), arguments.Number()) { IsWatched = arguments.Number() != 0 };
+            tree = new(scion, Encoding.UTF8.GetString(arguments.Bytes()), arguments.Number())
+            {
+                IsWatched = arguments.Number() != 0,
+                IsPart = arguments.Number() != 0,
+            };
             var omissions = new Omission[arguments.Count()];
             for (int i = 0; i < omissions.Length; i++) { omissions[i] = Omission.Decode(ref arguments); }
             tree = tree with { Omissions = omissions };

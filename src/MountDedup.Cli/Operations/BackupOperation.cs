@@ -32,6 +32,9 @@ internal sealed record BackupRequest(string Store, string[] Paths)
 
     /// <summary>Whether a source that loses much gets its last version pinned, with an alarm.</summary>
     public bool RaisesAlarm { get; init; }
+
+    /// <summary>What a list of paths names, and is not there.</summary>
+    public IReadOnlyList<ProblemReport> Missing { get; init; } = [];
 }
 
 internal sealed class BackupOperation

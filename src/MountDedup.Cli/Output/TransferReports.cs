@@ -1,4 +1,3 @@
-using System.Text.Json.Serialization;
 using MountDedup.Engine.Operations.Backup;
 using MountDedup.Engine.Operations.Host.Patterns;
 
@@ -39,7 +38,3 @@ internal sealed record ExclusionReport(string Path, string? PathBase64, string? 
 
     public override string ToString() => $"Excluded by {Origin}{(Pattern is null ? "" : $" '{Pattern}'")}: {Path}";
 }
-
-internal sealed record RestoreReport(
-    long Files, Int128 Bytes, long StoreBytesRead, long Seeks, ProblemReport[] Problems, ProblemReport[] Notices,
-    [property: JsonIgnore] int Version, [property: JsonIgnore] string Target);

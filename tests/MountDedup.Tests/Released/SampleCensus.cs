@@ -19,7 +19,8 @@ internal static class SampleCensus
     public static string[] Unreleased { get; } =
     [
         Name(RecordKind.StripeTable), Name(ObjectKind.Parity), Name(NodeField.MountPoint), "head field 24", "head field 25",
-        "head field 26", "head field 27", "head field 29", "head field 31", "version field 11",
+        "head field 26", "head field 27", "head field 29", "head field 31",
+        Name(NodeField.SourceRecord), Name(NodeField.FolderRules), Name(NodeField.LeftOut), "version field 11",
     ];
 
     public static IEnumerable<string> All(bool encrypted) =>

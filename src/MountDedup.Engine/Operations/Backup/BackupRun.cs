@@ -35,7 +35,12 @@ internal sealed class BackupRun(Baseline baseline, IBackupTarget? target, WalkOp
         if (!options.AllowEmpty) { SourceGuards.CheckNotEmptied(source, walked); }
         BackupSource? earlier = baseline.State.Sources.GetValueOrDefault(BackupSource.KeyOf(source.Name));
         long replacedId = baseline.Staging.Find([source.Name])?.Id ?? 0;
-        return new(walked.Scion, source.Origin, replacedId) { Omissions = findings.TakeOmissions(earlier), IsWatched = IsWatched };
+        return new(walked.Scion, source.Origin, replacedId)
+        {
+            Omissions = findings.TakeOmissions(earlier),
+            IsWatched = IsWatched,
+            IsPart = source is PathSource { Part: not null },
+        };
     }
 
     private WalkedSource Walk(PathSource source) => _walker.Walk(source) ??

@@ -155,13 +155,17 @@ internal sealed class BackupSession : IBackupTarget
         StoredTree staging = _store.TreeOf(grafted.Root);
         DateTimeOffset now = _clock.GetLocalNow();
         IEnumerable<byte[]> watched = trees.Where(tree => tree.IsWatched).Select(tree => tree.Name);
+        BackupSource SourceOf(BackedUpTree tree)
+        {
+            var source = new BackupSource(tree.Name, tree.Origin, staging.Find([tree.Name])!.Id, now);
+            return tree.IsPart && _store.State.Sources.GetValueOrDefault(source.Key) is { } earlier
+                ? source with { LastSuccess = earlier.LastSuccess, Omissions = earlier.Omissions }
+                : source with { Omissions = tree.Omissions, IdleRun = grafted.HasVisibleChange ? null : time ?? now };
+        }
+
         return new Head
         {
-            Sources = [.. trees.Select(tree => new BackupSource(tree.Name, tree.Origin, staging.Find([tree.Name])!.Id, now)
-            {
-                Omissions = tree.Omissions,
-                IdleRun = grafted.HasVisibleChange ? null : time ?? now,
-            })],
+            Sources = [.. trees.Select(SourceOf)],
             Versions = AlarmWatch.VersionsToPin(_store.Pages, _store.State, grafted.Root, watched, now),
             Pending = pending,
         };
