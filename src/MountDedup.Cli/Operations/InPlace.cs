@@ -17,14 +17,16 @@ namespace MountDedup.Cli.Operations;
 /// <summary>What a restore in place does before it writes: it finds the places, and saves what it will replace there.</summary>
 internal static class InPlace
 {
-    private const string SavingMessage = "Before restoring version ";
-
     /// <summary>
     /// What <c>latest</c> means here. Were it a version that holds what a restore replaced, running that restore again would undo it.
     /// </summary>
     public static VersionInfo Latest(Store store, VersionInfo newest, Action<string> notice)
     {
-        VersionInfo meant = store.State.Versions.Values.LastOrDefault(version => !IsSaved(version)) ?? newest;
+        VersionInfo meant = newest;
+        if (RestoreSaves.RestoredAfter(newest) is not null)
+        {
+            meant = VersionOrder.OldestFirst(store.State.Versions.Values).FindLast(each => RestoreSaves.RestoredAfter(each) is null) ?? newest;
+        }
         if (meant != newest)
         {
             notice($"'latest' means version {meant.Number} here, since version {newest.Number} holds what a restore replaced.");
@@ -58,7 +60,7 @@ internal static class InPlace
         string cause;
         try
         {
-            (BackupReport report, int? newest) = BackUp(location, sources, $"{SavingMessage}{version.Number}", request.Wait, work);
+            (BackupReport report, int? newest) = BackUp(location, sources, RestoreSaves.MessageFor(version), request.Wait, work);
             if (report.Problems.Length == 0) { return report.Number ?? newest; }
             cause = $"It fails for {Wording.Some([.. report.Problems.Select(problem => $"'{problem.Path}'")])}. {report.Problems[0].Reason}";
         }
@@ -69,9 +71,6 @@ internal static class InPlace
         throw new StoreException($"Cannot first back up what this would replace, so nothing was restored. {cause.TrimEnd('.')}. " +
             "Mend that, or give --no-save to lose it.");
     }
-
-    private static bool IsSaved(VersionInfo version) =>
-        version.Kind == VersionKind.Backup && version.Message.StartsWith(SavingMessage, StringComparison.Ordinal);
 
     /// <summary>Only the plan chooses, so no ignore file or marker that is there now can keep anything out of it.</summary>
     private static PathSource PartOf(Destination place, RestoreRequest request) =>

@@ -19,6 +19,10 @@ internal static class AlarmWatch
             {
                 if (LastOf(pages, state, source) is not { } last || Judge(pages, last.Root, next, source, now) is not { } alarm) { continue; }
 
+                if (RestoredSince(pages, state, last, source) is { } restored && Judge(pages, restored.Root, next, source, now) is null)
+                {
+                    continue;
+                }
                 VersionInfo version = pinned.GetValueOrDefault(last.Number, last);
                 IEnumerable<Alarm> others = version.Alarms.Where(each => !each.Source.AsSpan().SequenceEqual(source));
                 pinned[last.Number] = version with { IsPinned = true, Alarms = [.. others, alarm] };
@@ -36,7 +40,18 @@ internal static class AlarmWatch
     private static VersionInfo? LastOf(PageStore pages, StoreState state, byte[] source) =>
         VersionOrder.OldestFirst(state.Versions.Values).FindLast(version =>
             (version.Owners?.Contains(source, ByteOrder.Instance) ?? version.Kind == VersionKind.Backup) &&
+            RestoreSaves.RestoredAfter(version) is null &&
             new StoredTree(version.Root, pages).Find([source]) is not null);
+
+    /// <summary>The version that the source has been set back to since, so that its likeness to that is no harm.</summary>
+    private static VersionInfo? RestoredSince(PageStore pages, StoreState state, VersionInfo last, byte[] source)
+    {
+        int? number = state.Versions.Values
+            .Where(version => version.Number > last.Number && version.Owners?.Contains(source, ByteOrder.Instance) == true)
+            .Select(RestoreSaves.RestoredAfter).LastOrDefault(each => each is not null);
+        VersionInfo? restored = state.Versions.GetValueOrDefault(number ?? 0);
+        return restored is not null && new StoredTree(restored.Root, pages).Find([source]) is not null ? restored : null;
+    }
 
     private static Alarm? Judge(PageStore pages, TreeRoot before, TreeRoot after, byte[] source, DateTimeOffset now)
     {
