@@ -68,6 +68,7 @@ internal sealed class BackupOperation
         var backup = new BackupOperation(request, frontEnd, list);
         backup.RefuseStoreAsLastSource();
         BackupReport report = request.Options.DryRun ? backup.Rehearse() : backup.BackUp();
+        report = report with { Problems = [.. request.Missing, .. report.Problems] };
         return report with { Sources = Array.ConvertAll(backup._sources, source => NameReport.Of(source.Name)) };
     }
 
