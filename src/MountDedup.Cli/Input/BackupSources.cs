@@ -96,7 +96,7 @@ internal static class BackupSources
         return Path.TrimEndingDirectorySeparator(isCurrent ? Path.GetFullPath(given, shells!) : Path.GetFullPath(given));
     }
 
-    private static byte[] CheckName(string name)
+    public static byte[] CheckName(string name)
     {
         byte[] bytes = LocalPaths.StoredName(name);
         if (Names.IsValid(bytes)) { return bytes; }

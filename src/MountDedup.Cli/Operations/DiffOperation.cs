@@ -40,15 +40,16 @@ internal static class DiffOperation
         StoredTree tree = store.TreeOf(version.Root);
         PathTree chosen = choice.HasPatterns ? PathTree.Of([]) : choice.Written;
         var places = new SourcePlaces(store, version, chosen, frontEnd.Notice);
+        StoredTree staging = store.TreeOf(store.State.Draft.Root);
+        var comparison = new Comparison(Purpose.Diff) { Backups = staging, Spared = SourcePlaces.Spared(location.Path) };
         foreach (HomelessSource source in places.Homeless)
         {
             string finding = $"'{Terminal.Name(source.Name)}' has nothing on this machine to compare with. {source.Reason}.";
             if (!chosen.IsWhole || places.Found.Count == 0) { throw new StoreException(finding); }
-            frontEnd.Notice(finding);
+            if (source.Cause == Homelessness.OutOfReach) { comparison.Problems.Add(new(source.Name, $"{source.Reason}.")); }
+            else { frontEnd.Notice(finding); }
         }
 
-        StoredTree staging = store.TreeOf(store.State.Draft.Root);
-        var comparison = new Comparison(Purpose.Diff) { Backups = staging, Spared = SourcePlaces.Spared(location.Path) };
         List<Destination> compared = frontEnd.Run("Nothing has changed.", work =>
         {
             work.Begin("Comparing", Restorer.SizeOf(store, version, places.Found));

@@ -40,7 +40,7 @@ internal static class InPlace
         foreach (HomelessSource source in places.Homeless)
         {
             string name = Terminal.Name(source.Name);
-            if (source.IsForeign || !chosen.IsWhole || places.Found.Count == 0)
+            if (source.Cause != Homelessness.NoPlace || !chosen.IsWhole || places.Found.Count == 0)
             {
                 throw new StoreException($"Cannot restore '{name}' in place, so nothing has changed. {source.Reason}. " +
                     "Restore it to a TARGET, or choose other sources with --path.");

@@ -13,8 +13,18 @@ using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Cli.Operations;
 
-/// <summary>A source of a version that has no place on this machine. <paramref name="IsForeign"/> says that it has one on another.</summary>
-internal sealed record HomelessSource(byte[] Name, string Reason, bool IsForeign = false);
+internal enum Homelessness
+{
+    /// <summary>It came from no path, as a pipe does.</summary>
+    NoPlace,
+    OtherMachine,
+
+    /// <summary>Its path no longer leads to where it came from.</summary>
+    OutOfReach,
+}
+
+/// <summary>A source of a version that has no place on this machine.</summary>
+internal sealed record HomelessSource(byte[] Name, Homelessness Cause, string Reason);
 
 /// <summary>Finds where on this machine the chosen sources of a version came from.</summary>
 internal sealed class SourcePlaces
@@ -32,12 +42,16 @@ internal sealed class SourcePlaces
             SourceRecord? record = own ?? (version.Import is null ? LastKnown(store.State, top.Name) : null);
             if (record is null || record.Path is "" or PipeSource.InPlaceOfPath)
             {
-                Homeless.Add(new(top.Name, "No backup took it from a file or folder"));
+                Homeless.Add(new(top.Name, Homelessness.NoPlace, "No backup took it from a file or folder"));
             }
             else if (!record.Machine.Equals(Environment.MachineName, StringComparison.OrdinalIgnoreCase) ||
                 !Path.IsPathFullyQualified(record.Path))
             {
-                Homeless.Add(new(top.Name, $"It came from another machine, as {record.Machine}:{record.Path}", IsForeign: true));
+                Homeless.Add(new(top.Name, Homelessness.OtherMachine, $"It came from another machine, as {record.Machine}:{record.Path}"));
+            }
+            else if (WhatIsInTheWay(record) is { } obstacle)
+            {
+                Homeless.Add(new(top.Name, Homelessness.OutOfReach, $"It came from '{record.Path}', and {obstacle}"));
             }
             else
             {
@@ -78,20 +92,22 @@ internal sealed class SourcePlaces
             ? new(name, machine, path, Disk: "")
             : null;
 
+    /// <summary>Null if nothing is.</summary>
+    private static string? WhatIsInTheWay(SourceRecord record)
+    {
+        // The path had no link in it then, so one that is there now may have been planted.
+        if (Path.GetDirectoryName(record.Path) is { } parent && LocalPaths.Resolve(parent) is var real && !real.Equals(parent, PathComparison))
+        {
+            return $"a link now leads from '{parent}' to '{real}'";
+        }
+        bool isAway = MountPoints.Holding(record.Path).Length < record.Disk.Length && IsMissingOrEmpty(record.Path);
+        return isAway ? $"the disk that was mounted at '{record.Disk}' is away" : null;
+    }
+
     private static Destination DestinationOf(SourceRecord record, PathTree chosen)
     {
         string path = record.Path;
         string? parent = Path.GetDirectoryName(path);
-        string cannot = $"'{Terminal.Name(record.Name)}' came from '{path}'";
-        // The path had no link in it then, so one that is there now may have been planted.
-        if (parent is not null && LocalPaths.Resolve(parent) is var real && !real.Equals(parent, PathComparison))
-        {
-            throw new StoreException($"{cannot}, and a link now leads from '{parent}' to '{real}'. Remove it, or restore to a TARGET.");
-        }
-        if (MountPoints.Holding(path).Length < record.Disk.Length && IsMissingOrEmpty(path))
-        {
-            throw new StoreException($"{cannot}, and the disk that was mounted at '{record.Disk}' is away. Mount it, or restore to a TARGET.");
-        }
         // Users cannot list /home on some systems.
         bool needsNoParent = parent is null || (!CanList(parent) && CanList(path));
         return needsNoParent

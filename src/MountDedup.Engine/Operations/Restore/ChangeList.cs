@@ -9,7 +9,7 @@ internal readonly record struct LiveChange(byte[] Path, PathChange Change, Node?
 /// <summary>Spells out a destination's plan path by path, as the version has them.</summary>
 internal static class ChangeList
 {
-    /// <param name="overwrite">If not, it leaves out what could only be written below something that is in the way.</param>
+    /// <summary>Without <paramref name="overwrite"/>, it leaves out what lies below something that is in the way.</summary>
     public static List<LiveChange> Of(StoredTree tree, Destination place, bool overwrite = true)
     {
         List<LiveChange> changes = [];

@@ -2,8 +2,10 @@ using MountDedup.Engine.Operations.Host;
 
 namespace MountDedup.Engine.Operations.Restore;
 
-/// <summary>A folder of this machine, and what of a version belongs in it.</summary>
-/// <param name="Chosen">Paths from the version's top, or from the top of <see cref="Source"/>.</param>
+/// <summary>
+/// A folder of this machine, and what of a version belongs in it. <paramref name="Chosen"/> starts at the version's top, or at that of
+/// <see cref="Source"/>.
+/// </summary>
 internal sealed record Destination(string Folder, PathTree Chosen)
 {
     /// <summary>The one source that goes here in place. Null for a folder that stands for the version's top.</summary>

@@ -4,9 +4,10 @@ using MountDedup.Engine.Operations.Host;
 
 namespace MountDedup.Engine.Operations.Restore;
 
-/// <summary>An entry on this machine, as it was when it was compared.</summary>
-/// <param name="Name">The name that a backup would give it.</param>
-/// <param name="RealName">What the system calls it.</param>
+/// <summary>
+/// An entry on this machine, as it was when it was compared. A backup would call it <paramref name="Name"/>, and the system calls it
+/// <paramref name="RealName"/>.
+/// </summary>
 internal sealed record LiveEntry(byte[] Name, byte[] RealName, NodeType Type, long Size, Timestamp Modified)
 {
     public bool IsStill(ExistingFile found) => (found.Type, found.Size, found.Modified) == (Type, Size, Modified);

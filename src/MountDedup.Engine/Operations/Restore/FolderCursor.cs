@@ -11,6 +11,8 @@ internal sealed class FolderCursor : IDisposable
     /// <summary>The result is valid until the next call.</summary>
     public TargetFolder Open(TargetPath path)
     {
+        // Windows deletes no folder that is open.
+        if (path.Parent is null) { CloseAll(); }
         var missing = new Stack<TargetPath>();
         for (TargetPath at = path; at.Parent is not null && (_chain.Count == 0 || _chain[^1].Path != at);)
         {
@@ -29,7 +31,9 @@ internal sealed class FolderCursor : IDisposable
         return path.Top?.Folder ?? _chain[^1].Folder;
     }
 
-    public void Dispose()
+    public void Dispose() => CloseAll();
+
+    private void CloseAll()
     {
         while (_chain.Count > 0) { Close(0); }
     }

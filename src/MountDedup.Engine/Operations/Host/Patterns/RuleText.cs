@@ -3,9 +3,10 @@ using MountDedup.Engine.Operations.Host.Windows;
 
 namespace MountDedup.Engine.Operations.Host.Patterns;
 
-/// <summary>A pattern with its variables expanded, so that it means the same at any later time.</summary>
-/// <param name="Style">borg's prefix without its colon, or nothing.</param>
-/// <param name="Readings">One, or two where a backslash may be meant in either way.</param>
+/// <summary>
+/// A pattern with its variables expanded, so that it means the same at any later time. <paramref name="Style"/> is borg's prefix or
+/// nothing. It has two <paramref name="Readings"/> where a backslash may be meant in either way.
+/// </summary>
 internal sealed record RuleText(bool Includes, bool IgnoresCase, string Style, IReadOnlyList<string> Readings)
 {
     private const int IncludesBit = 1, IgnoresCaseBit = 2;

@@ -7,9 +7,9 @@ namespace MountDedup.Engine.Operations.Host.Patterns;
 /// <summary>
 /// What <see cref="NodeField.SourceRecord"/> holds: where a source came from, and how its backup chose files. It lies in the tree, so each
 /// version and each replica has what is true of it.
+/// <paramref name="Path"/> is empty for a device, since what that gave must not take its place. <paramref name="Disk"/> is the mount point
+/// that held it, if that is known.
 /// </summary>
-/// <param name="Path">Empty for a device, since what that gave must not take its place.</param>
-/// <param name="Disk">The mount point that held it, if that is known.</param>
 internal sealed record SourceRecord(byte[] Name, string Machine, string Path, string Disk)
 {
     // Every version repeats them. Compressed, this is some thousands of lines.
