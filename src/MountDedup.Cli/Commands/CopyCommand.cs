@@ -54,7 +54,7 @@ internal static class CopyCommand
         else { DescribeChanges(report); }
 
         if (report.Kept.Length > 0) { Terminal.Line($"The replica keeps {Wording.Versions(report.Kept)} that the origin has forgotten."); }
-        if (report.NotSent.Length > 0) { Terminal.Line($"Not sent again, as the replica forgot them: {Wording.Versions(report.NotSent)}."); }
+        if (report.NotSent.Length > 0) { Terminal.Line($"Not sent again, being forgotten there: {Wording.Versions(report.NotSent)}."); }
     }
 
     private static void DescribeChanges(CopyReport report)

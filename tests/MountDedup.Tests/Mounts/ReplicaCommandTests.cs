@@ -42,6 +42,18 @@ public sealed class ReplicaCommandTests : ShellTest
     }
 
     [Fact]
+    public void A_copy_of_an_earlier_moment_is_a_store_that_goes_on_from_there()
+    {
+        Shell.Run(Days + "day one; mountdedup settings store keep-deleted=7d; date +%FT%T >moment; sleep 1");
+        Shell.Run(Days + "day two; mountdedup forget store 1; mountdedup copy store saved --as-of $(cat moment)");
+
+        Shell.Run("echo three >src/f; mountdedup backup saved src");
+
+        Assert.Equal("one\nthree", Shell.Run("mountdedup cat saved 1 src/f; mountdedup cat saved 2 src/f"));
+        Shell.Refuses("mountdedup copy store saved --as-of $(cat moment)", "has versions from after that moment");
+    }
+
+    [Fact]
     public void Versions_come_back_on_a_mounted_drive_under_a_new_password_and_those_that_cannot_are_named()
     {
         Shell.Variables = ["MOUNTDEDUP_PASSWORD=old"];
@@ -50,7 +62,7 @@ public sealed class ReplicaCommandTests : ShellTest
         Shell.Variables = ["MOUNTDEDUP_PASSWORD=new"];
         JsonElement listed = Assert.Single(Shell.Json("mountdedup versions store --forgotten").EnumerateArray());
 
-        Shell.Refuses("up; fails ls drive/versions/2; mountdedup unforget drive 1..3", "Cannot bring back 1 version (1)", exitCode: 3);
+        Shell.Refuses("up; fails test -e drive/versions/2; mountdedup unforget drive 1..3", "Cannot bring back 1 version (1)", exitCode: 3);
 
         Assert.Equal(2, listed.GetProperty("number").GetInt32());
         Assert.InRange((listed.GetProperty("until").GetDateTimeOffset() - DateTimeOffset.Now).TotalDays, 6.9, 7);

@@ -17,16 +17,15 @@ internal sealed partial class History
 
     public int ReplicaCrashes { get; private set; }
 
-    /// <summary>Every third seed has these steps.</summary>
+    /// <summary>Every fourth seed goes without, for the tests that plant a fault.</summary>
     private void MaybeCopyOrUnforget()
     {
-        if (_seed % 3 != 2 || _crashToContinueFrom is not null) { return; }
+        if (_seed % 4 == 0 || _crashToContinueFrom is not null) { return; }
 
-        switch (_random.Next(10))
-        {
-            case 0: ForgetAndUnforget(); break;
-            case 1: CopyToReplica(); break;
-        }
+        // Each happens at least once, since a quick run has few histories.
+        int choice = _random.Next(16);
+        if (choice == 0 || (ReplicaCrashes == 0 && _versions.Count > 1)) { CopyToReplica(); }
+        else if (choice == 1 || (Revivals == 0 && _versions.Count > 1)) { ForgetAndUnforget(); }
     }
 
     private void ForgetAndUnforget()
@@ -52,7 +51,8 @@ internal sealed partial class History
         foreach (int number in numbers) { _versions[number] = earlier[number]; }
         _possiblyForgotten.UnionWith(numbers);
         _failuresLeft = _withFailures ? _random.Next(3) : 0;
-        Do($"unforget {string.Join(' ', numbers)}", () => Unforgetter.For(_drive.Writer).Run(past, numbers, new()), () => { }, true);
+        void Unforget() => Unforgetter.For(_drive.Writer).Run(past, numbers, new());
+        Do($"unforget {string.Join(' ', numbers)}", Unforget, () => { }, isCheckpoint: true);
         _possiblyForgotten.Clear();
         Assert.Equal(_versions.Keys, _drive.Store.State.Versions.Keys);
         Revivals += numbers.Length;

@@ -177,7 +177,8 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
                     config = config with { MinChunkBytes = field.Int(), AverageChunkBytes = field.Int(), MaxChunkBytes = field.Int() };
                     break;
                 default:
-                    config = config with { UnknownFields = [.. config.UnknownFields, .. ByteReader.KeepUnknownField(tag, field, "config")] };
+                    byte[] unknown = ByteReader.KeepUnknownField(tag, field, "config");
+                    config = config with { UnknownFields = [.. config.UnknownFields, .. unknown] };
                     break;
             }
         }

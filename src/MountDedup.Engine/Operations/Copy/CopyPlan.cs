@@ -184,10 +184,9 @@ internal sealed class CopyPlan
 
     private void RefuseToDropPinned()
     {
-        foreach (int number in Dropped.Where(number => Present.Versions[number].IsPinned))
-        {
-            throw new StoreException(
-                $"Version {number} is pinned in '{_target!.Objects.Location}', so nothing has changed. Unpin it there to drop it.");
-        }
+        if (Dropped.Select(number => Present.Versions[number]).FirstOrDefault(version => version.IsPinned) is not { } pinned) { return; }
+
+        throw new StoreException(
+            $"Version {pinned.Number} is pinned in '{_target!.Objects.Location}', so nothing has changed. Unpin it there to drop it.");
     }
 }

@@ -137,13 +137,13 @@ internal sealed class Replicator(
         bool IsNewer(BackupSource source) => present.Sources.GetValueOrDefault(source.Key) is { } held &&
             (source.LastSuccess > held.LastSuccess || source.IsRetired != held.IsRetired);
         bool takesSources = present.LastNumber == origin.LastNumber && origin.Sources.Values.Any(IsNewer);
-        Lineage? lineage = plan.Ledger.SameAs(present.Lineage?.Ledger) ? null : present.Lineage;
-        if (!takesSources && lineage is null) { return; }
+        if (!takesSources && (present.Lineage is null || plan.Ledger.SameAs(present.Lineage.Ledger))) { return; }
 
+        // A snapshot, so that a repair of the log cannot keep the ledger and lose the versions that it counts as sent.
         var change = new Head
         {
-            Sources = takesSources ? [.. origin.Sources.Values] : [],
-            Lineage = lineage is null ? null : lineage with { Ledger = plan.Ledger },
+            OnlySources = [.. (takesSources ? present.Sources.SetItems(origin.Sources) : present.Sources).Values],
+            Lineage = present.Lineage is { } lineage ? lineage with { Ledger = plan.Ledger } : null,
         };
         publisher.Publish(change, [], []);
     }

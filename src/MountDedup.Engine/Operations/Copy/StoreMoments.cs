@@ -6,10 +6,10 @@ using MountDedup.Storage;
 
 namespace MountDedup.Engine.Operations.Copy;
 
-/// <summary>A version as the store last listed it, at <paramref name="Moment"/>.</summary>
-/// <param name="Version">It is no longer in the store.</param>
-/// <param name="Moment">By the clock of the place that keeps the past.</param>
-/// <param name="MayHoldErased">Paths have been erased since, and nothing records which. So it must not come back.</param>
+/// <summary>
+/// A version as the store last listed it, at <paramref name="Moment"/>. It <paramref name="MayHoldErased"/> if paths have been erased
+/// since. Nothing records which, so it must then stay away.
+/// </summary>
 internal sealed record ForgottenVersion(VersionInfo Version, DateTimeOffset Moment, bool MayHoldErased);
 
 /// <summary>The earlier states of a store whose place keeps what is deleted. They open with the key that it has now.</summary>

@@ -6,7 +6,7 @@ namespace MountDedup.Tests.Engine.Operations.Copy;
 
 internal static class Forgery
 {
-    /// <summary>Leads a version's top file to the bytes that it has in another version, and leaves its size and check as they are.</summary>
+    /// <summary>Leads a version's top file to the bytes that it has in another, and leaves its size and check as they are.</summary>
     public static void SwapBytes(TestDrive drive, int number, string name, int from)
     {
         VersionInfo version = drive.Store.State.Versions[number];
