@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2154 # The parts of scripts/bench share their variables.
-# What encryption costs, and encrypted stores in MinIO behind a proxy that adds 50 ms to each request.
+# What encryption costs, and encrypted stores 50 ms away: in MinIO, and behind OpenSSH.
 
 free_port() { python3 -c 'import socket; s = socket.socket(); s.bind(("127.0.0.1", 0)); print(s.getsockname()[1])'; }
 
@@ -16,6 +16,59 @@ start_slow_s3() {
     python3 "$root/benchmarks/slow_proxy.py" "$proxy" "$server" "$work/requests" 2>/dev/null &
     helpers+=($!)
     until curl -sf --noproxy '*' "$AWS_ENDPOINT_URL/minio/health/cluster"; do kill -0 "${helpers[@]}" && sleep 0.2; done
+}
+
+# Every tool then reaches the host "far" through the ssh on its PATH.
+start_far_sshd() {
+    local server line home=$work/ssh
+    server=$(free_port) line=$(free_port)
+    mkdir -p "$home/bin" "$work/far"
+    ssh-keygen -q -t ed25519 -N '' -f "$home/host"
+    ssh-keygen -q -t ed25519 -N '' -f "$home/key"
+    echo "[127.0.0.1]:$line $(cat "$home/host.pub")" >"$home/known"
+    printf '%s\n' "HostName 127.0.0.1" "Port $line" "IdentityFile $home/key" "IdentitiesOnly yes" "UserKnownHostsFile $home/known" \
+        "BatchMode yes" >"$home/client"
+    printf '%s\n' "ListenAddress 127.0.0.1:$server" "HostKey $home/host" "AuthorizedKeysFile $home/key.pub" "StrictModes no" \
+        "PidFile none" "PasswordAuthentication no" "KbdInteractiveAuthentication no" "Subsystem sftp internal-sftp" \
+        "SetEnv \"PATH=$(dirname "$program"):$PATH\" XDG_STATE_HOME=$home/state BORG_BASE_DIR=$home/borg" >"$home/server"
+    if [ "$(id -u)" = 0 ]; then mkdir -p /run/sshd && echo "UsePAM yes" >>"$home/server"; fi
+    printf '#!/bin/sh\nexec "%s" -F "%s" "$@"\n' "$(command -v ssh)" "$home/client" >"$home/bin/ssh"
+    chmod +x "$home/bin/ssh"
+    PATH=$home/bin:$PATH
+    unset MOUNTDEDUP_SSH BORG_RSH
+    "$(PATH=$PATH:/usr/sbin command -v sshd)" -D -f "$home/server" -E "$home/log" &
+    helpers+=($!)
+    python3 "$root/benchmarks/far_line.py" "$line" "$server" 2>/dev/null &
+    helpers+=($!)
+    until ssh far true 2>/dev/null; do
+        kill -0 "${helpers[-2]}" || die "sshd did not start: $(cat "$home/log")"
+        sleep 0.2
+    done
+}
+
+far_store() { if [ "$1" = restic ]; then echo "sftp:far:$work/far/$1"; else echo "ssh://far$work/far/$1"; fi; }
+
+# As remote_row.
+ssh_row() {
+    local row="| $1 |" tool
+    for tool in "${tools[@]}"; do
+        "$2" "$tool" "$(far_store "$tool")" "${@:3}"
+        row+=$(printf ' %.1f s |' "$seconds")
+    done
+    echo "$row"
+}
+
+ssh_rows() {
+    start_far_sshd
+    export BORG_PASSPHRASE=bench
+    mountdedup_init "$(far_store mountdedup)" >/dev/null
+    borg init -e repokey "$(far_store borg)" 2>/dev/null
+    restic_init "$(far_store restic)"
+    printf '\n| Over SSH | MountDedup | borg | restic, by SFTP |\n|---|---:|---:|---:|\n'
+    ssh_row "\`backup\`, the first" remote_backup "$1"
+    ssh_row "\`backup\`, the next release" remote_backup "$2"
+    ssh_row "\`restore\`, with no cache" cold_restore
+    unset BORG_PASSPHRASE
 }
 
 # Takes a label, and a function with its arguments, which is given a tool and its store first.
@@ -71,7 +124,7 @@ encryption_rows() {
 measure_remote() {
     local first second
     need_s3_servers
-    need_programs curl
+    need_programs curl sshd=openssh-server:openssh-server:openssh ssh=openssh-client:openssh-clients:openssh
     first=$(tree_of 1) second=$(tree_of 2)
     need_memory_disk
     echo "| Work | Plain | Encrypted |"
@@ -86,5 +139,6 @@ measure_remote() {
     remote_row "\`backup\`, the next release" remote_backup "$second"
     remote_row "\`restore\`, with no cache" cold_restore
     remote_row "Mount with no cache, read one file, unmount" cold_read "$(basename "$second")/$(cd "$second" && find . -type f | sort | sed -n 1000p)"
+    ssh_rows "$first" "$second"
     unset MOUNTDEDUP_PASSWORD
 }
