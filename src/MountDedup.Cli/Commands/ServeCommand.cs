@@ -12,6 +12,7 @@ namespace MountDedup.Cli.Commands;
 internal sealed class ServeCommand
 {
     private const long MinQuotaBytes = 1 << 20;
+    private const int ShownRuns = 7;
 
     private readonly Argument<string> _folder = Common.Operand("DIR", "The folder that holds the stores. No client can leave it.");
     private readonly Option<bool> _readOnly = Common.Flag("--read-only", "Refuse every change.");
@@ -76,7 +77,13 @@ internal sealed class ServeCommand
             ? $"It keeps {Terminal.Size(store.KeptBytes)} more, and has every moment since {since:yyyy-MM-dd HH:mm}."
             : "It does not keep what is deleted.");
         if (store.Deletions.Length == 0) { return; }
-        Terminal.Table(["Deleted after", " Objects", " Size", "Expires", "Note"], store.Deletions.Select(run => new[]
+        DeletionsReport[] all = store.Deletions;
+        HashSet<DeletionsReport> shown =
+        [
+            .. all.TakeLast(ShownRuns), .. all.OrderBy(run => run.Bytes).TakeLast(ShownRuns), .. all.Where(run => run.Keys).Take(ShownRuns),
+        ];
+        if (shown.Count < all.Length) { Terminal.Line($"The last and the largest of {all.Length} runs of deletions; --json has them all."); }
+        Terminal.Table(["Deleted after", " Objects", " Size", "Expires", "Note"], all.Where(shown.Contains).Select(run => new[]
         {
             $"{run.Before:yyyy-MM-dd'T'HH:mm:ssK}", $"{run.Objects}", Terminal.Size(run.Bytes), $"{run.Expires:yyyy-MM-dd HH:mm}",
             run.Keys ? "A key was deleted" : "",

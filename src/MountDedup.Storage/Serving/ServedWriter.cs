@@ -12,6 +12,9 @@ internal sealed class ServedWriter(ServedFolder folder, ServeOptions options, Se
     // A store's own folders and files, and those of its journal.
     private const int EntriesOfNewStore = 8;
 
+    // Deleting files writes a few tree pages, which must not be refused as new data is.
+    private const int MaxPagePackBytes = 256 << 10;
+
     private static readonly string[] DataFolders = ["packs", "parity", "index"];
 
     private readonly Quota _quota = new(folder, options.IsReadOnly ? null : options.QuotaBytes, options.Clock);
@@ -93,7 +96,8 @@ internal sealed class ServedWriter(ServedFolder folder, ServeOptions options, Se
         int folders = name.Count('/') + 1;
         if (Objects.Keeper.KeepTime > TimeSpan.Zero) { CountFiles(folders + 2); }
         long costBytes = Quota.CostOf(upload.Content.Length) + Quota.EntryBytes + Quota.CostOfFolders(folders);
-        _quota.Spend(store.Location, costBytes, DataFolders.Contains(name.Split('/')[0]), () => Objects.Create(name, upload.Content));
+        bool isData = upload.Content.Length > MaxPagePackBytes && DataFolders.Contains(name.Split('/')[0]);
+        _quota.Spend(store.Location, costBytes, isData, () => Objects.Create(name, upload.Content));
     });
 
     public void Delete(string name) =>

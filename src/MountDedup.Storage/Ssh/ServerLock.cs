@@ -27,9 +27,9 @@ internal sealed class ServerLock : IDisposable
         _link = link;
         _holder = holder[..Math.Min(holder.Length, Lease.MaxHolderBytes)];
         Known = new(objects);
-        link.Send((connection, _) =>
+        link.Send((connection, isRepeat) =>
         {
-            Take(connection);
+            Take(connection, mayHaveIt: isRepeat);
             _heldOn = connection;
         });
         // Beside the writer's own first reads, so that it costs no round trip.
@@ -65,7 +65,15 @@ internal sealed class ServerLock : IDisposable
         catch (Exception error) when (error is OutageException or ObjectStoreException) { /* It ends with the connection. */ }
     }
 
-    private void Take(ServerConnection connection) => connection.Ask(FrameKind.Lock, fields => fields.Write(_holder));
+    private void Take(ServerConnection connection, bool mayHaveIt)
+    {
+        try { connection.Ask(FrameKind.Lock, fields => fields.Write(_holder)); }
+        catch (ObjectStoreException error) when (mayHaveIt && error.Fault == StorageFault.Locked &&
+            error.Message.Contains(_holder[..Math.Min(_holder.Length, ComparedLength)], StringComparison.Ordinal))
+        {
+            throw new OutageException("The server has not yet given up this writer's earlier connection.", mayPass: true);
+        }
+    }
 
     private bool TryLearn()
     {
@@ -84,13 +92,9 @@ internal sealed class ServerLock : IDisposable
     {
         // Before, so as not to keep another store's writers out; and after, since only then does it stay true.
         Known.Check();
-        try { Take(connection); }
+        try { Take(connection, mayHaveIt: true); }
         catch (ObjectStoreException error) when (error.Fault == StorageFault.Locked)
         {
-            if (error.Message.Contains(_holder[..Math.Min(_holder.Length, ComparedLength)], StringComparison.Ordinal))
-            {
-                throw new OutageException("The server has not yet given up this writer's earlier connection.", mayPass: true);
-            }
             throw Protocol.Refusal($"{error.Message} It got in while the connection was down. If it ends without a change, this writer " +
                 $"goes on. {ObjectStores.HowToSaveADrive}");
         }

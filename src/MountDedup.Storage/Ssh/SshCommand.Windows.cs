@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using MountDedup.Storage.Interop;
 
 namespace MountDedup.Storage.Ssh;
 
@@ -14,7 +15,7 @@ internal static class SshCommand
         return new(parts[0], string.Join(' ', parts.Skip(1).Concat(arguments)))
         {
             // A drive in the background has no console, and ssh would open one.
-            CreateNoWindow = Console.IsInputRedirected && Console.IsErrorRedirected,
+            CreateNoWindow = Kernel32CodePage.GetConsoleCP() == 0,
         };
     }
 }

@@ -76,15 +76,15 @@ public sealed class ServedStoreTests : ObjectStoreContract
     [Fact]
     public void A_full_quota_refuses_data_in_every_store_but_leaves_room_to_free_some()
     {
-        using var server = new LocalServer(new() { QuotaBytes = 4 << 20 });
+        using var server = new LocalServer(new() { QuotaBytes = 16 << 20 });
         SshObjectStore one = server.Prepare("one"), other = server.Prepare("other");
         using IDisposable held = one.LockForWriting("one"), otherHeld = other.LockForWriting("the other");
         one.Create("packs/00/a", new byte[one.GetSpace().AvailableBytes - 50_000]);
 
-        Assert.Equal(StorageFault.Full, FaultOf(() => other.Create("packs/00/b", new byte[100_000])));
-        one.Create("heads/2", new byte[100_000]);
+        Assert.Equal(StorageFault.Full, FaultOf(() => other.Create("packs/00/b", new byte[300_000])));
+        one.Create("heads/2", new byte[300_000]);
         one.Delete("packs/00/a");
-        other.Create("packs/00/b", new byte[3_000_000]);
+        other.Create("packs/00/b", new byte[14_000_000]);
     }
 
     [Fact]
