@@ -82,7 +82,7 @@ internal sealed class ServeCommand
         [
             .. all.TakeLast(ShownRuns), .. all.OrderBy(run => run.Bytes).TakeLast(ShownRuns), .. all.Where(run => run.Keys).Take(ShownRuns),
         ];
-        if (shown.Count < all.Length) { Terminal.Line($"The last and the largest of {all.Length} runs of deletions; --json has them all."); }
+        if (shown.Count < all.Length) { Terminal.Line($"The last and largest of {all.Length} runs of deletions; --json has them all."); }
         Terminal.Table(["Deleted after", " Objects", " Size", "Expires", "Note"], all.Where(shown.Contains).Select(run => new[]
         {
             $"{run.Before:yyyy-MM-dd'T'HH:mm:ssK}", $"{run.Objects}", Terminal.Size(run.Bytes), $"{run.Expires:yyyy-MM-dd HH:mm}",

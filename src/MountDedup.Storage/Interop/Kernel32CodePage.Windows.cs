@@ -5,6 +5,6 @@ namespace MountDedup.Storage.Interop;
 internal static partial class Kernel32CodePage
 {
     /// <summary>Zero if the process has no console.</summary>
-    [LibraryImport("kernel32.dll")]
+    [LibraryImport(Kernel32.Library)]
     public static partial uint GetConsoleCP();
 }

@@ -29,7 +29,7 @@ internal enum FrameKind : byte
 /// <summary>What both ends of a connection agree on.</summary>
 internal static class Protocol
 {
-    /// <summary>It changes only if an older end would misunderstand. New requests, and new fields at a body's end, need no change.</summary>
+    /// <summary>It changes only if an older end would misunderstand, and so not for a new request or a new last field.</summary>
     public const byte Version = 1;
 
     /// <summary>Longer contents go in parts, so that a small request does not wait behind a whole pack.</summary>
@@ -76,7 +76,8 @@ internal static class Protocol
         return new(ticks, TimeSpan.Zero);
     }
 
-    public static DateTimeOffset ReadTime(this BinaryReader body) => body.ReadOptionalTime() ?? throw new FormatException("A time is missing.");
+    public static DateTimeOffset ReadTime(this BinaryReader body) =>
+        body.ReadOptionalTime() ?? throw new FormatException("A time is missing.");
 
     public static void WriteSpace(this BinaryWriter body, StoreSpace space)
     {

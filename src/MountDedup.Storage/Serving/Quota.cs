@@ -71,7 +71,7 @@ internal sealed class Quota(ServedFolder folder, long? limitBytes, TimeProvider 
         Write(file, tally with { UsedBytes = tally.UsedBytes + costBytes });
     }
 
-    /// <summary>Runs a file's deletion. One that <paramref name="isKept"/> frees nothing, but a count must not miss it as it moves.</summary>
+    /// <summary>Deletes a file. One that <paramref name="isKept"/> frees nothing, but a count must not miss it as it moves.</summary>
     public void Free(string path, bool isKept, Action delete)
     {
         if (limitBytes is not { } limit) { delete(); }
@@ -112,7 +112,8 @@ internal sealed class Quota(ServedFolder folder, long? limitBytes, TimeProvider 
 
     private Tally CountAgain(SafeFileHandle file)
     {
-        long usedBytes = ServedFolder.Walk(folder.Location, (ref entry) => entry.IsDirectory ? CostOfFolders(1) : CostOf(entry.Length)).Sum();
+        long usedBytes =
+            ServedFolder.Walk(folder.Location, (ref entry) => entry.IsDirectory ? CostOfFolders(1) : CostOf(entry.Length)).Sum();
         var tally = new Tally(usedBytes, clock.GetUtcNow().ToUnixTimeSeconds());
         Write(file, tally);
         return tally;

@@ -37,7 +37,8 @@ internal sealed record StoreSurvey(
         {
             FileInfo[] files = [.. objects.List("").Where(ObjectNames.MayRead)
                 .Select(name => new FileInfo(Path.Join(path, name))).Where(file => file.Exists)];
-            return new(path, files.Length, files.Sum(file => file.Length), files.Max(file => (DateTimeOffset?)file.LastWriteTimeUtc), null, []);
+            DateTimeOffset? newest = files.Max(file => (DateTimeOffset?)file.LastWriteTimeUtc);
+            return new(path, files.Length, files.Sum(file => file.Length), newest, Holding: null, []);
         }
         Generation[] all = [.. past.ListGenerations("").Where(each => ObjectNames.MayRead(each.Name))];
         Generation[] living = Array.FindAll(all, each => each.Deleted is null);

@@ -50,7 +50,8 @@ internal sealed unsafe class Upload : IDisposable
         _receivedBytes += part.Length;
         if (_file is null || !IsWhole) { return; }
 
-        using var map = MemoryMappedFile.CreateFromFile(_file, null, 0, MemoryMappedFileAccess.Read, HandleInheritability.None, leaveOpen: true);
+        using var map =
+            MemoryMappedFile.CreateFromFile(_file, null, 0, MemoryMappedFileAccess.Read, HandleInheritability.None, leaveOpen: true);
         _view = map.CreateViewAccessor(0, _sizeBytes, MemoryMappedFileAccess.Read);
         _bytes = (byte*)_view.SafeMemoryMappedViewHandle.DangerousGetHandle() + _view.PointerOffset;
     }

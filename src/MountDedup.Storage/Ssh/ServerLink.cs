@@ -92,7 +92,8 @@ internal sealed class ServerLink(SshAddress address, Func<IServerLine> dial, Ssh
             {
                 // All who waited for one try share its outcome, and a refusal stands for a while.
                 TimeSpan age = Stopwatch.GetElapsedTime(_failedAt);
-                if (failure != earlier || (!failure.MayPass && age < MaxPause)) { throw new OutageException(failure.Message, failure.MayPass); }
+                bool stands = failure != earlier || (!failure.MayPass && age < MaxPause);
+                if (stands) { throw new OutageException(failure.Message, failure.MayPass); }
                 if (age < _dialPause) { Thread.Sleep(_dialPause - age); }
             }
             try
@@ -124,12 +125,16 @@ internal sealed class ServerLink(SshAddress address, Func<IServerLine> dial, Ssh
         _dialPause = Longer(_dialPause);
     }
 
+    private void PassOnWords(IServerLine line)
+    {
+        if (line.Words(isEnding: false) is { Length: > 0 } words) { notice(words); }
+    }
+
     private ServerConnection Open()
     {
         IServerLine line = dial();
         var connection = new ServerConnection(line, patience, _hasEverAnswered);
-        using var slowLogin = new Timer(
-            _ => { if (line.Words(isEnding: false) is { Length: > 0 } words) { notice(words); } }, null, SlowLogin, Timeout.InfiniteTimeSpan);
+        using var slowLogin = new Timer(_ => PassOnWords(line), null, SlowLogin, Timeout.InfiniteTimeSpan);
         try
         {
             connection.Ask(FrameKind.Open, fields => fields.Write(address.Path), answer => _keepsDeleted = answer.Fields.ReadBoolean());

@@ -45,6 +45,7 @@ internal sealed partial record SshAddress(string? User, string Host, int? Port, 
         new(StorageFault.Failed, $"'{location}' is not a place to reach by SSH. {advice}");
 
     // ssh may put the user and the host into a ProxyCommand, so neither has anything that a shell or an option parser acts on.
-    [GeneratedRegex(@"\Assh://((?<user>\w[\w.@+-]*)@)?(?<host>\w[\w.-]*|\[[0-9A-Fa-f:.]+(%\w+)?\])(:(?<port>[0-9]{1,5}))?(?<path>/\P{Cc}*)\z")]
+    [GeneratedRegex(@"\Assh://((?<user>\w[\w.@+-]*)@)?(?<host>\w[\w.-]*|\[[0-9A-Fa-f:.]+(%\w+)?\])" +
+        @"(:(?<port>[0-9]{1,5}))?(?<path>/\P{Cc}*)\z")]
     private static partial Regex Pattern();
 }

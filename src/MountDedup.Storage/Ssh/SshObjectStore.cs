@@ -3,7 +3,7 @@ using MountDedup.Storage.Serving;
 
 namespace MountDedup.Storage.Ssh;
 
-/// <summary>Objects on a machine that runs <c>serve</c>. It blocks its callers, which must therefore not be the shared pool's threads.</summary>
+/// <summary>Objects on a machine that runs <c>serve</c>. It blocks its callers, which must not be the shared pool's threads.</summary>
 internal sealed unsafe class SshObjectStore : IStorePlace, IPast, IDisposable
 {
     // As many as fit in a frame, were each as long as a name can be.
@@ -116,8 +116,8 @@ internal sealed unsafe class SshObjectStore : IStorePlace, IPast, IDisposable
     public void Prepare() => Change((connection, _) => connection.Ask(FrameKind.Prepare));
 
     public IReadOnlyList<Generation> ListGenerations(string folder) =>
-        AskForMany(FrameKind.Generations, fields => fields.Write(folder), answer =>
-            new Generation(answer.ReadString(), answer.ReadInt64(), answer.ReadTime(), answer.ReadOptionalTime(), answer.ReadOptionalTime()));
+        AskForMany(FrameKind.Generations, fields => fields.Write(folder), answer => new Generation(
+            answer.ReadString(), answer.ReadInt64(), answer.ReadTime(), answer.ReadOptionalTime(), answer.ReadOptionalTime()));
 
     public IPast? FindPast() => _moment is null && _link.KeepsDeleted() ? this : null;
 

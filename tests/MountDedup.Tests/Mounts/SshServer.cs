@@ -41,7 +41,8 @@ public sealed class SshServer : IDisposable
         key() {
             ssh-keygen -q -t ed25519 -N '' -f "$1"
             echo "${2:+command=\"$2\",}restrict $(cat "$1.pub")" >>'{{_home["authorized"]}}'
-            export MOUNTDEDUP_SSH="'$PWD/my ssh' -F none -i $PWD/$1 -o IdentitiesOnly=yes -o BatchMode=yes -o UserKnownHostsFile={{_home["known"]}}"
+            export MOUNTDEDUP_SSH="'$PWD/my ssh' -F none -i $PWD/$1 -o IdentitiesOnly=yes -o BatchMode=yes"
+            MOUNTDEDUP_SSH+=" -o UserKnownHostsFile={{_home["known"]}}"
         }
 
         """;

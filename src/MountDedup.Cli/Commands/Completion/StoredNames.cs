@@ -50,6 +50,7 @@ internal static class StoredNames
             _ => null,
         };
         var location = new StoreLocation((expanded ?? start) + word[start.Length..], TerminalFrontEnd.Instance);
+        if (location.Objects is SshObjectStore) { throw new StoreException("ssh might ask for a passphrase in the middle of the line."); }
         return Store.Open(location.Objects, location.Options, location.Unlock());
     }
 }

@@ -7,7 +7,7 @@ public sealed class SshAddressTests
 {
     [Theory]
     [InlineData("ssh://nas/srv//my $(store)/", "ssh://nas/srv/my $(store)", "-T -- nas")]
-    [InlineData("ssh://me@corp.example@nas.example:2222/a", "ssh://me@corp.example@nas.example:2222/a", "-T -p 2222 -l me@corp.example -- nas.example")]
+    [InlineData("ssh://me@corp@nas.example:2222/a", "ssh://me@corp@nas.example:2222/a", "-T -p 2222 -l me@corp -- nas.example")]
     [InlineData("ssh://me@[::1]/a", "ssh://me@[::1]/a", "-T -l me -- ::1")]
     public void A_location_gives_ssh_only_its_user_host_and_port(string typed, string location, string arguments)
     {
@@ -35,5 +35,6 @@ public sealed class SshAddressTests
     [InlineData("ssh://nas/./a")]
     [InlineData("ssh://nas/a/../b")]
     [InlineData("ssh://nas/a\n")]
-    public void Anything_else_is_refused_before_ssh_runs(string typed) => Assert.Throws<ObjectStoreException>(() => SshAddress.Parse(typed));
+    public void Anything_else_is_refused_before_ssh_runs(string typed) =>
+        Assert.Throws<ObjectStoreException>(() => SshAddress.Parse(typed));
 }

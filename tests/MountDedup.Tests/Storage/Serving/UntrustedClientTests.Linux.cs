@@ -53,7 +53,8 @@ public sealed class UntrustedClientTests : IDisposable
         for (int round = 0; round < 8; round++)
         {
             if (hasLinks) { PlantLinks(); }
-            _owner.ForEach([client.Script(60), client.Script(60), client.Script(60)], script => Assert.True(TryServe(script.Bytes, script.Pauses)));
+            _owner.ForEach([client.Script(60), client.Script(60), client.Script(60)],
+                script => Assert.True(TryServe(script.Bytes, script.Pauses)));
             Array.ForEach(LinksInStore, File.Delete);
 
             IReadOnlyList<Generation> now = _owner.ListGenerations("");
@@ -133,7 +134,8 @@ public sealed class UntrustedClientTests : IDisposable
     private long UsedBytes() => ServedFolder.Walk(_server.Folder, (ref entry) => Math.Max(entry.Length, 4096)).Sum();
 
     private string DescribeOutside() => string.Join('\n', new DirectoryInfo(_server.Outside)
-        .EnumerateFileSystemInfos("*", SearchOption.AllDirectories).Select(entry => $"{entry.FullName} {entry.LastWriteTimeUtc:O}").Order());
+        .EnumerateFileSystemInfos("*", SearchOption.AllDirectories)
+        .Select(entry => $"{entry.FullName} {entry.LastWriteTimeUtc:O}").Order());
 
     private sealed class Answers : MemoryStream
     {
