@@ -2,9 +2,11 @@ using System.Globalization;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
 using MountDedup.Cli.Stores;
+using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Reading.Files;
+using MountDedup.Storage.Ssh;
 
 namespace MountDedup.Cli.Commands.Completion;
 
