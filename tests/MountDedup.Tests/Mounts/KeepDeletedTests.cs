@@ -76,6 +76,23 @@ public sealed class KeepDeletedTests : ShellTest
             """);
     }
 
+    [Theory]
+    [InlineData("0", false)]
+    [InlineData("7d", true)]
+    public void A_pack_with_a_fifth_to_free_is_left_alone_where_rewriting_it_would_take_room(string time, bool isLeft)
+    {
+        Shell.Run($"""
+            mountdedup init store; mountdedup settings store keep-deleted={time}
+            mkdir src; noise 1 705000 >src/stays; noise 2 195000 >src/goes; mountdedup backup store src
+            largest_pack >first; rm src/goes; mountdedup backup store src
+            """);
+
+        JsonElement forgotten = Shell.Json("mountdedup forget store 1");
+
+        Assert.Equal(isLeft, forgotten.GetProperty("heldInMixedPacksBytes").GetInt64() > 150_000);
+        Assert.Equal(isLeft, File.Exists(Shell[Shell.Run("cat first")]));
+    }
+
     [Fact]
     public void A_writer_takes_up_keeping_again_and_only_the_setting_ends_it() => Shell.Run($"""
         {TwoVersions}
