@@ -24,11 +24,14 @@ internal sealed class Drive
     private readonly IPlace _top, _staging;
     private readonly ConcurrentQueue<(List<(long Folder, byte[] Name)> Names, List<long> Ids)> _grafts = new();
     private readonly Caller _owner;
+    private readonly Func<byte[]>? _renderStatus;
     private StoreState _announced;
     private int _unshed;
 
-    public Drive(Store store, StoreWriter? writer, PathCatalog catalog, Caller owner)
+    /// <summary><paramref name="renderStatus"/> gives <c>status.html</c>, in up to <see cref="OpenStatusPage.SizeBytes"/>.</summary>
+    public Drive(Store store, StoreWriter? writer, PathCatalog catalog, Caller owner, Func<byte[]>? renderStatus = null)
     {
+        _renderStatus = renderStatus;
         _store = store;
         _writer = writer;
         _owner = owner;
@@ -36,7 +39,7 @@ internal sealed class Drive
         _stored = new StoredPlaces(store.Log, store.Pages, store.Readers);
         _staging = writer is null ? _stored : new StagingPlace(writer.Staging.Names);
         var madeUp = new MadeUpNodes(store.Log, owner);
-        _top = new TopPlace(store.Log, madeUp, Get);
+        _top = new TopPlace(store.Log, madeUp, Get, hasStatusPage: renderStatus is not null);
         _history = new HistoryPlace(store.Log, store.Pages, catalog, madeUp);
         writer?.Staging.Grafted += (names, ids) => _grafts.Enqueue((names, ids));
     }
@@ -81,6 +84,7 @@ internal sealed class Drive
         NameChanged?.Invoke(NodeId.Root, TopPlace.LatestName);
         NodeChanged?.Invoke(NodeId.Root);
         NodeChanged?.Invoke(NodeId.Versions);
+        NodeChanged?.Invoke(NodeId.StatusPage);
     }
 
     /// <summary>
@@ -129,6 +133,8 @@ internal sealed class Drive
     {
         if (!forWriting && !truncate && !IsWritable(id))
         {
+            if (id == NodeId.StatusPage) { return new OpenStatusPage(_renderStatus!(), _store.Readers.Open()); }
+
             FileReader reader = _store.Readers.Open();
             if (id.IsInStaging) { return new OpenFollowedFile(reader, _stored, id); }
             return id.IsInTree

@@ -9,6 +9,9 @@ internal sealed class MadeUpNodes(HeadLog log, Caller owner)
     // Writable by mode, so that a change meets "read-only file system" and not the kernel's "permission denied".
     private const ushort FolderMode = 0b111_101_101, LinkMode = 0b111_111_111, MarkerMode = 0b110_100_100;
 
+    // It names files and machines.
+    private const ushort StatusPageMode = 0b110_000_000;
+
     // A folder's permissions differ from version to version, so no one set could say who else may see its history.
     private const ushort OwnerOnlyMode = 0b111_000_000;
 
@@ -24,6 +27,10 @@ internal sealed class MadeUpNodes(HeadLog log, Caller owner)
     public Entry LatestLink(VersionInfo version, byte[] target) => new(
         NodeId.LatestLinkTo(version.Number),
         Make(NodeType.Symlink, LinkMode, version) with { Fields = default(NodeFields).With(NodeField.LinkTarget, target) });
+
+    public Entry StatusPage() => new(
+        NodeId.StatusPage,
+        Make(NodeType.File, StatusPageMode, log.State.Newest) with { Content = OpenStatusPage.Content });
 
     public Entry KeepOutMarker() => new(NodeId.KeepOutMarker, Make(NodeType.File, MarkerMode, null));
 

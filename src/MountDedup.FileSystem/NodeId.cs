@@ -23,6 +23,8 @@ internal readonly record struct NodeId(ulong Value)
 
     public static NodeId KeepOutMarker => new(4);
 
+    public static NodeId StatusPage => new(5);
+
     public static NodeId History => new(HistoryBit);
 
     public static NodeId Staging => new(Node.RootId);
@@ -38,6 +40,9 @@ internal readonly record struct NodeId(ulong Value)
     public bool IsInTree => FileId >= Node.RootId && !IsInHistory;
 
     public bool IsInStaging => IsInTree && Version == 0;
+
+    /// <summary>Whether what was read of it at one open still holds at the next.</summary>
+    public bool HasFixedContent => !IsInStaging && this != StatusPage;
 
     public bool IsLatestLink => FileId == LatestFileId;
 

@@ -40,7 +40,7 @@ internal abstract class OpenFile(FileReader reader)
     public virtual void Close() => Reader.Close();
 
     /// <summary>The first offset, from the given one on, that has data or else a hole. Null past the end, or if no data follows.</summary>
-    public long? Seek(long offset, bool toData)
+    public virtual long? Seek(long offset, bool toData)
     {
         FileContent content = CurrentContent();
         if (offset < 0 || offset >= content.Size) { return null; }
@@ -110,6 +110,8 @@ internal sealed class OpenStagingFile(FileReader reader, StagingArea staging, lo
 
     public override long? CopyFrom(OpenFile source, long sourceOffset, long offset, long length, Caller caller)
     {
+        if (source is OpenStatusPage) { return null; }
+
         BeginChange(caller);
         return file.CopyFrom(_opened, source.CurrentContent(), sourceOffset, offset, length);
     }

@@ -5,10 +5,11 @@ using MountDedup.Engine.Format.Heads;
 
 namespace MountDedup.FileSystem;
 
-/// <summary>The drive's own nodes: its root, <c>versions/</c> and <c>latest</c>. They are made up on demand, so none is counted.</summary>
-internal sealed class TopPlace(HeadLog log, MadeUpNodes madeUp, Func<NodeId, Entry> getTop) : IPlace
+/// <summary>The drive's own nodes: its root, what that holds, and <c>versions/</c>. They are made up on demand, so none is counted.</summary>
+internal sealed class TopPlace(HeadLog log, MadeUpNodes madeUp, Func<NodeId, Entry> getTop, bool hasStatusPage) : IPlace
 {
     private static readonly byte[] StagingName = [.. "staging"u8], VersionsName = [.. "versions"u8], HistoryName = [.. "history"u8];
+    private static readonly byte[] StatusPageName = [.. "status.html"u8];
 
     public static byte[] LatestName { get; } = [.. "latest"u8];
 
@@ -16,6 +17,7 @@ internal sealed class TopPlace(HeadLog log, MadeUpNodes madeUp, Func<NodeId, Ent
     {
         if (id.IsInTree || id.IsInHistory) { return getTop(id); }
         if (id == NodeId.KeepOutMarker) { return madeUp.KeepOutMarker(); }
+        if (id == NodeId.StatusPage) { return madeUp.StatusPage(); }
         if (!id.IsLatestLink) { return id == NodeId.Root ? madeUp.Root() : madeUp.Versions(); }
         VersionInfo version = log.State.Versions.GetValueOrDefault(id.Version) ?? throw new FileOperationException(FileError.Stale);
         return madeUp.LatestLink(version, [.. VersionsName, (byte)'/', .. NameOf(version)]);
@@ -59,6 +61,7 @@ internal sealed class TopPlace(HeadLog log, MadeUpNodes madeUp, Func<NodeId, Ent
         yield return (HistoryName, NodeId.History);
         if (log.State.Newest is { } newest) { yield return (LatestName, NodeId.LatestLinkTo(newest.Number)); }
         yield return (StagingName, NodeId.Staging);
+        if (hasStatusPage) { yield return (StatusPageName, NodeId.StatusPage); }
         yield return (VersionsName, NodeId.Versions);
     }
 

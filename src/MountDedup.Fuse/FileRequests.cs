@@ -22,7 +22,7 @@ internal static unsafe class FileRequests
         {
             Attach(info, Served.Open(new(id), (info->flags & O_ACCMODE) != O_RDONLY, (info->flags & O_TRUNC) != 0, CallerOf(request)));
             ChooseCaching(info, new(id));
-            if (!new NodeId(id).IsInStaging) { PagePusher.PushIfSmall(new(id), Handle<OpenFile>(info)); }
+            if (new NodeId(id).HasFixedContent) { PagePusher.PushIfSmall(new(id), Handle<OpenFile>(info)); }
             if (LibFuse.fuse_reply_open(request, info) != 0) { CloseUnseen(info); }
         }
         catch (Exception error) { Fail(request, error); }
@@ -155,7 +155,7 @@ internal static unsafe class FileRequests
         // Bypassing the page cache saves a copy, but breaks shared mappings, which need a handle that can read.
         if (access == O_WRONLY) { info->bits |= FuseFileInfo.direct_io; }
         if (access == O_RDONLY) { info->bits |= FuseFileInfo.noflush; }
-        if (!id.IsInStaging) { info->bits |= FuseFileInfo.keep_cache; }
+        if (id.HasFixedContent) { info->bits |= FuseFileInfo.keep_cache; }
     }
 
     /// <summary>The request was interrupted, so no release will come. It has had its reply, so nothing may be thrown.</summary>

@@ -12,6 +12,12 @@ internal static class Shell
 
     public static ProcessStartInfo Command(string line) => new("/bin/sh", ["-c", line]);
 
+    /// <summary>As <see cref="Command"/>, for another program to start.</summary>
+    public static string[] Words(string line) => ["/bin/sh", "-c", line];
+
+    /// <summary>A line that runs the command which a variable holds.</summary>
+    public static string LineThatRuns(string variable) => $"eval \"${variable}\"";
+
     /// <summary>The program that a shell would run. .NET would look beside this program and in the current folder first.</summary>
     public static string? FindProgram(string name)
     {

@@ -13,6 +13,12 @@ internal static partial class Shell
     // With /s it takes off the outer quotes and leaves the line as it is.
     public static ProcessStartInfo Command(string line) => new(Path.Join(Environment.SystemDirectory, "cmd.exe"), $"/d /s /c \"{line}\"");
 
+    /// <summary>As <see cref="Command"/>, for another program to start. The line must have no quotes.</summary>
+    public static string[] Words(string line) => [Path.Join(Environment.SystemDirectory, "cmd.exe"), "/d", "/c", line];
+
+    /// <summary>A line that runs the command which a variable holds.</summary>
+    public static string LineThatRuns(string variable) => $"%{variable}%";
+
     /// <summary>The program that a shell would run. Windows looks for it as its own shell does.</summary>
     public static string? FindProgram(string name) => name;
 

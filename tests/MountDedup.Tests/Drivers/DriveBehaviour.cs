@@ -31,7 +31,8 @@ public abstract class DriveBehaviour : IDisposable
         _user.Put("staging/docs/報告 é.bin", second);
         _user.Unmount();
         _user.Mount();
-        Assert.Equal(["history", "latest", "staging", "versions"], _user.List(""));
+        Assert.Equal(["history", "latest", "staging", "status.html", "versions"], _user.List(""));
+        Assert.Contains("The newest is version 2", Encoding.UTF8.GetString(_user.Get("status.html")), StringComparison.Ordinal);
         string[] versions = _user.List("versions");
         Assert.Equal([first, second], versions.Select(version => _user.Get($"versions/{version}/docs/報告 é.bin")));
         Assert.Equal(first, _user.Get("versions/1/docs/報告 é.bin"));

@@ -20,7 +20,8 @@ public sealed class InstallTests : IDisposable
     [Fact]
     public void The_units_name_the_installed_program() => _shell.Run($"""
         {Install} 'a & 100%'; cd 'a & 100%/share/systemd/user'; test -f mountdedup-backup@.timer
-        for verb in mount backup; do grep -F "ExecStart=\"{_shell.Folder}/a & 100%%/bin/mountdedup\" $verb " mountdedup-$verb@.service; done
+        grep -F '"{_shell.Folder}/a & 100%%/bin/mountdedup" mount ' mountdedup-mount@.service
+        grep -F '"{_shell.Folder}/a & 100%%/bin/mountdedup" run ' mountdedup-backup@.service
         """);
 
     [Fact]

@@ -26,7 +26,10 @@ internal static class Retention
             if (!reasons[version.Number].Contains(reason)) { reasons[version.Number].Add(reason); }
         }
 
-        bool IsChosen(byte[] owner) => chosen.Count == 0 || chosen.Contains(owner, ByteOrder.Instance);
+        var retired = sources.Where(source => source.IsRetired).Select(source => source.Name).ToHashSet(ByteOrder.Instance);
+        retired.ExceptWith(chosen);
+        byte[] GroupOf(byte[] owner) => retired.Contains(owner) ? VersionInfo.TheDrive : owner;
+        bool IsChosen(byte[] owner) => chosen.Count == 0 || chosen.Contains(GroupOf(owner), ByteOrder.Instance);
 
         if (versions.Count > 0) { Keep(versions[^1], NewestReason); }
         foreach (IGrouping<byte[], VersionInfo> owned in Group(versions, owner => owner).Where(group => group.Key.Length > 0))
@@ -42,11 +45,9 @@ internal static class Retention
             if (!VersionOwners.Of(version).All(IsChosen)) { Keep(version, "other source"); }
         }
 
-        var retired = sources.Where(source => source.IsRetired).Select(source => source.Name).ToHashSet(ByteOrder.Instance);
-        retired.ExceptWith(chosen);
         // A clock that ran ahead must not make real versions look old, or take their places.
         IEnumerable<VersionInfo> past = versions.Where(version => version.Time <= now);
-        foreach (IGrouping<byte[], VersionInfo> group in Group(past, owner => retired.Contains(owner) ? VersionInfo.TheDrive : owner))
+        foreach (IGrouping<byte[], VersionInfo> group in Group(past, GroupOf))
         {
             if (!IsChosen(group.Key)) { continue; }
             foreach ((VersionInfo version, string reason) in rules.Apply(group)) { Keep(version, reason); }
