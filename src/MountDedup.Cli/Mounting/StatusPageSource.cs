@@ -20,7 +20,8 @@ internal sealed class StatusPageSource(Store store, StoreWriter? writer, string 
                 ? Statuses.OfReader(store, mountPoint, null)
                 : Statuses.OfWriter(writer, mountPoint, arranging: false);
             StoreState state = store.State;
-            VersionReport[] recent = [.. state.Versions.Values.TakeLast(StatusPage.MaxVersions).Reverse().Select(VersionReport.Of)];
+            IEnumerable<VersionInfo> last = VersionOrder.OldestFirst(state.Versions.Values).TakeLast(StatusPage.MaxVersions);
+            VersionReport[] recent = [.. last.Reverse().Select(VersionReport.Of)];
             return new StatusPage(status, recent, state.StoredBytes, SpaceAt(state)).Render(OpenStatusPage.SizeBytes);
         }
         catch (IOException error)

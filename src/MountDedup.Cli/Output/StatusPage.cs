@@ -127,8 +127,8 @@ internal sealed record StatusPage(StatusReport Status, VersionReport[] Recent, l
 
     private string Health()
     {
-        // A remote place may not say what room it has.
-        string free = Space.TotalBytes is > 0 and < 1L << 50 ? $", and {Terminal.Size(Space.AvailableBytes)} is free" : "";
+        // A remote place that does not say what room it has passes for empty.
+        string free = Space.AvailableBytes < Space.TotalBytes ? $", and {Terminal.Size(Space.AvailableBytes)} is free" : "";
         string check = Status.OldestCheck is { } oldest ? $"All of it since {Time(oldest)}" : "Not all of it yet, from this machine";
         bool isDamaged = Status is not { Faults: [], Damaged: [], Incomplete: [] };
         string fault = Status.LastFault is { } last ? $". The disk last gave a damaged object at {Time(last)}" : "";

@@ -20,6 +20,8 @@ internal static class Retention
         KeepRules rules, IReadOnlyList<VersionInfo> versions, IEnumerable<BackupSource> sources, IReadOnlyList<byte[]> chosen,
         DateTimeOffset now)
     {
+        // An imported version may be older than those before it.
+        versions = VersionOrder.OldestFirst(versions);
         var reasons = new SortedDictionary<int, List<string>>(versions.ToDictionary(version => version.Number, _ => new List<string>()));
         void Keep(VersionInfo version, string reason)
         {

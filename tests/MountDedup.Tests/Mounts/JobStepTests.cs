@@ -1,0 +1,77 @@
+using System.Text.Json;
+
+namespace MountDedup.Tests.Mounts;
+
+/// <summary>What a run does, and what it leaves alone.</summary>
+public sealed class JobStepTests : JobTest
+{
+    [Fact]
+    public void A_run_does_each_step_in_order_and_forgets_only_its_own_versions()
+    {
+        Shell.Run("mkdir other; for n in 1 2; do echo $n >other/f; mountdedup backup store other; done; mountdedup backup store docs");
+        Describe(
+            "BEFORE=true", "AFTER=true", "DUMP_NAME=dump", "DUMP_COMMAND=printf '%s\\n' \"a b\"", "KEEP=--keep-last 1", "COPY_TO=replica",
+            "COPY_KEEP=--keep-last 2", "UPKEEP=1m");
+
+        JsonElement report = JsonDocument.Parse(Run("--json").Output).RootElement;
+
+        Assert.Equal(
+            "BEFORE:done backup:done dump:done status:done copy:done forget:done forgetOnReplica:done upkeep:done AFTER:done",
+            string.Join(' ', report.GetProperty("steps").EnumerateArray().Select(s => $"{s.GetProperty("step")}:{s.GetProperty("outcome")}")));
+        Assert.Equal(("1 2 4 5", "1 2 3 4 5"), (Versions(), Versions("replica")));
+        Assert.Equal("a b", Shell.Run("mountdedup cat store latest dump"));
+    }
+
+    [Fact]
+    public void With_a_drive_the_rules_take_its_versions_too()
+    {
+        Shell.Run("up; for n in 1 2 3; do echo $n >drive/staging/f; commit; done");
+        Describe("DRIVE=drive", "KEEP=--keep-last 1");
+
+        ShellResult result = Run();
+
+        Assert.Equal((0, "3 4"), (result.ExitCode, Versions()));
+    }
+
+    [Fact]
+    public void While_an_alarm_stands_it_backs_up_but_neither_forgets_nor_mirrors()
+    {
+        Describe("KEEP=--keep-last 1", "COPY_TO=replica", "COPY_OPTIONS=--mirror");
+        Shell.Run("for n in {1..120}; do echo $n >docs/$n.txt; done; mountdedup run home; echo b >docs/b; mountdedup run home; rm docs/*.txt");
+
+        int[] codes = [Run().ExitCode, Run().ExitCode];
+
+        Assert.Equal([3, 3], codes);
+        Assert.Equal(("2 3 4", "1 2 3 4", 1), (Versions(), Versions("replica"), TimesTold));
+        Shell.Run("mountdedup unpin store 2; mountdedup run home");
+        Assert.Equal("4", Versions());
+    }
+
+    [Fact]
+    public void A_password_among_the_backups_options_serves_every_step_and_the_replica_has_its_own()
+    {
+        Shell.Run("echo one >first; echo two >second");
+        Describe(
+            "BACKUP_OPTIONS=--password-file first", "COPY_TO=replica", "COPY_OPTIONS=--other-password-file second", "COPY_KEEP=--keep-last 1");
+
+        ShellResult result = Run();
+
+        Assert.True(result.ExitCode == 0, result.Errors);
+        Assert.Equal("1", Versions("replica --password-file second"));
+    }
+
+    [Fact]
+    public void A_second_run_does_not_overlap_the_first_and_a_signal_still_leads_to_AFTER()
+    {
+        Describe("BEFORE=touch begun; exec sleep 200", "AFTER=touch after");
+
+        Shell.Run("""
+            set -m; mountdedup run home & await test -e begun
+            fails mountdedup run home 2>refusal; grep -q 'running already' refusal; mountdedup run home --if-due; test ! -e after
+            kill -TERM -- -$!; fails wait $!
+            """);
+
+        Assert.True(File.Exists(Shell["after"]));
+        Assert.Equal("", Told);
+    }
+}
