@@ -25,7 +25,7 @@ public sealed class LayerTests
         ["FileSystem"] = ["", "Windows"],
         ["Cli"] =
         [
-            "Host.Interop", "Host", "Output", "Input", "Stores", "Control", "Operations", "Mounting",
+            "Host.Interop", "Host", "Output", "Input", "Stores", "Control", "Operations", "Mounting", "Jobs",
             "Commands.Help", "Commands.Completion", "Commands", "",
         ],
     };

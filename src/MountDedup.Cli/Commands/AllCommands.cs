@@ -12,6 +12,8 @@ internal static class AllCommands
         UnmountCommand.Create(),
         CommitCommand.Create(),
         BackupCommand.Create(),
+        RunCommand.Create(),
+        ScheduleCommand.Create(),
         StatusCommand.Create(),
         InitCommand.Create(),
         VersionsCommand.Create(),

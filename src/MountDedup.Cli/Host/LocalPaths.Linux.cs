@@ -12,6 +12,8 @@ internal static partial class LocalPaths
 
     public static string StateFolder => OwnFolderIn("XDG_STATE_HOME", ".local/state");
 
+    public static string ConfigFolder => OwnFolderIn("XDG_CONFIG_HOME", ".config");
+
     public static string CacheFolder => OwnFolderIn("XDG_CACHE_HOME", ".cache");
 
     /// <summary>The name in staging for a source that is the top of a filesystem.</summary>

@@ -10,6 +10,8 @@ internal static partial class LocalPaths
 {
     public static string StateFolder => OwnFolderIn("XDG_STATE_HOME", "");
 
+    public static string ConfigFolder => OwnFolderIn("XDG_CONFIG_HOME", "config");
+
     public static string CacheFolder => OwnFolderIn("XDG_CACHE_HOME", "cache");
 
     private static string LocalAppData =>

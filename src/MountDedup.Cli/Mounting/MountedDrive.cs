@@ -24,8 +24,9 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
 {
     private static readonly TimeSpan RetryInterval = TimeSpan.FromSeconds(5);
 
-    private readonly Drive _drive =
-        new(store, writer, new PathCatalog(store, LocalPaths.CatalogFolder(store)), new Caller(ThisUser.Id, ThisUser.Group));
+    private readonly Drive _drive = new(
+        store, writer, new PathCatalog(store, LocalPaths.CatalogFolder(store)), new Caller(ThisUser.Id, ThisUser.Group),
+        new StatusPageSource(store, writer, settings.Point).Render);
     private readonly TaskCompletionSource<VersionInfo?> _finished = new();
     private readonly TaskCompletionSource<Driver> _driver = new();
     private readonly CancellationTokenSource _ending = new();

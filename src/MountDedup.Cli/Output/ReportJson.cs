@@ -5,6 +5,8 @@ namespace MountDedup.Cli.Output;
 /// <summary>What <c>--json</c> prints. Scripts depend on the reports' names: add to them, but never rename or remove one.</summary>
 [JsonSourceGenerationOptions(PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase)]
 [JsonSerializable(typeof(StoreReport))]
+[JsonSerializable(typeof(JobReport))]
+[JsonSerializable(typeof(ScheduleReport))]
 [JsonSerializable(typeof(CopyReport))]
 [JsonSerializable(typeof(UnforgetReport))]
 [JsonSerializable(typeof(ServedStoreReport[]))]
