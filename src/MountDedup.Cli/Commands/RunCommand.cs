@@ -6,7 +6,9 @@ namespace MountDedup.Cli.Commands;
 
 internal static class RunCommand
 {
-    public static Argument<string> JobName() => Common.Operand("NAME", "The job that NAME.conf describes, in ~/.config/mountdedup.");
+    public static Argument<string> JobName() => Common.Operand("NAME", OperatingSystem.IsWindows()
+        ? @"The job that %LOCALAPPDATA%\MountDedup\config\NAME.conf describes."
+        : "The job that ~/.config/mountdedup/NAME.conf describes.");
 
     public static Command Create()
     {

@@ -86,6 +86,7 @@ public sealed class JobExampleTests() : JobTest(asRoot: true)
     public void Without_systemd_schedule_prints_a_line_for_cron_that_runs_the_job()
     {
         Describe("AWS_SECRET_ACCESS_KEY=dummy");
+        GiveHomeToRoot();
 
         string line = Shell.Run($"chmod 644 '{JobFile}'; {Schedule} home | tee line; cut -d' ' -f6- line | env -u XDG_CONFIG_HOME sh");
 
@@ -97,6 +98,7 @@ public sealed class JobExampleTests() : JobTest(asRoot: true)
     public void Schedule_refuses_an_option_that_its_command_would()
     {
         Describe("KEEP=--keep-dialy 7");
+        GiveHomeToRoot();
 
         Shell.Refuses($"{Schedule} home", "KEEP: Unknown option '--keep-dialy'");
     }
@@ -106,5 +108,9 @@ public sealed class JobExampleTests() : JobTest(asRoot: true)
         string text = File.ReadAllText(Path.Join(Packaging, example)).Replace("/media/disk/", "").Replace(" /boot\n", " docs\n");
         text = moves.Aggregate(text, (moved, move) => moved.Replace(move.Old, move.New));
         File.WriteAllText(JobFile, $"{text}ON_FAILURE=cat >>told\n");
+        GiveHomeToRoot();
     }
+
+    // Root takes no job from another user's home.
+    private void GiveHomeToRoot() => Shell.Run("chown -R 0 .");
 }
