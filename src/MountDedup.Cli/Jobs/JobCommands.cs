@@ -4,6 +4,7 @@ using System.Diagnostics;
 using MountDedup.Cli.Host;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
+using MountDedup.Engine.Basics;
 
 namespace MountDedup.Cli.Jobs;
 
