@@ -45,18 +45,26 @@ internal static class ScheduleCommand
         Array.ForEach(mistakes, Terminal.Error);
         foreach (string notice in job.Notices) { Terminal.Notice(notice); }
 
+        if (job.Secrets.AreThere) { MakePrivate(job.FilePath); }
+
+        return mistakes.Length == 0;
+    }
+
+    private static void MakePrivate(string file)
+    {
+        // A Windows profile is closed to others already.
+        if (OperatingSystem.IsWindows()) { return; }
+        if ((File.GetUnixFileMode(file) & (UnixFileMode.GroupRead | UnixFileMode.OtherRead)) == 0) { return; }
+
         try
         {
-            if (job.Secrets.AreThere && Scheduler.MakePrivate(job.FilePath))
-            {
-                Terminal.Notice($"'{job.FilePath}' holds a secret, and other users could read it. It is now closed to them.");
-            }
+            File.SetUnixFileMode(file, UnixFileMode.UserRead | UnixFileMode.UserWrite);
+            Terminal.Notice($"'{file}' holds a secret, and other users could read it. It is now closed to them.");
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            Terminal.Notice($"'{job.FilePath}' holds a secret, and cannot be closed to other users. {error.Message}");
+            Terminal.Notice($"'{file}' holds a secret, and cannot be closed to other users. {error.Message}");
         }
-        return mistakes.Length == 0;
     }
 
     private static string Describe(ScheduleReport report)

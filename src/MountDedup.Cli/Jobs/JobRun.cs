@@ -86,7 +86,8 @@ internal sealed class JobRun(Job job, JobCommands commands, RunLog log, bool ifD
     /// <summary>A shutdown is no trouble, unless the job never gets to its end.</summary>
     private void NoteInterruption(JobState state)
     {
-        log.Troubles.Clear();
+        // The signal may have ended a step before it came here.
+        log.Troubles.RemoveAll(trouble => trouble.Step != Step.After);
         log.Error("The job was interrupted. The next run goes on from here.");
         string[] needed = job.Replica is null ? Backups : [.. Backups, Step.Copy];
         DateTimeOffset oldest = needed.Min(step => state.LastOf(step) ?? state.Since);

@@ -74,7 +74,10 @@ internal sealed class JobSteps(Job job, JobCommands commands, JobState state, Ru
 
             state.Sources[step] = [.. report.Sources.Select(AsTyped)];
         }
-        return runner.End(step, code, ExcuseForStore);
+        if (report is not { Alarms.Length: > 0 }) { return runner.End(step, code, ExcuseForStore); }
+
+        log.End(step, Outcome.Alarm);
+        return true;
     }
 
     private static string AsTyped(NameReport name) =>

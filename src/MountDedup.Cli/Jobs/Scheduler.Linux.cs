@@ -57,16 +57,6 @@ internal static class Scheduler
         Template("service").Replace("@PROGRAM@", ForSystemd(program).Replace("$", "$$")) +
         string.Concat(variables.Select(each => $"Environment=\"{each.Key}={ForSystemd(each.Value)}\"\n"));
 
-    /// <summary>Returns whether others could read it.</summary>
-    public static bool MakePrivate(string file)
-    {
-        const UnixFileMode OthersRead = UnixFileMode.GroupRead | UnixFileMode.OtherRead;
-        if (OperatingSystem.IsWindows() || (File.GetUnixFileMode(file) & OthersRead) == 0) { return false; }
-
-        File.SetUnixFileMode(file, UnixFileMode.UserRead | UnixFileMode.UserWrite);
-        return true;
-    }
-
     private static SystemTool? FindSystemd()
     {
         if (Shell.FindProgram("systemctl") is not { } program) { return null; }

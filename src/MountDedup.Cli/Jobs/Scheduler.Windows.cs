@@ -31,9 +31,6 @@ internal static class Scheduler
         return new(job, On: false, "windows", TaskOf(job));
     }
 
-    /// <summary>Returns whether others could read it. A profile is closed to them already.</summary>
-    public static bool MakePrivate(string file) => false;
-
     private static string TaskOf(string job) => $"MountDedup {job}";
 
     // Only as XML can a task run on batteries and for over three days. Without conhost, each call would open a window.

@@ -18,8 +18,8 @@ internal sealed partial class StepRunner(JobCommands commands, RunLog log, Cance
     {
         try
         {
-            IStorePlace place = new StoreLocation(store, TerminalFrontEnd.Instance).Objects;
-            using (place as IDisposable) { return place.IsVacant() ? $"There is no store at '{place.Location}'." : null; }
+            var location = new StoreLocation(store, TerminalFrontEnd.Instance);
+            using (location.Objects as IDisposable) { return location.IsVacant() ? $"There is no store at '{location.Path}'." : null; }
         }
         catch (IOException error)
         {
@@ -77,13 +77,13 @@ internal sealed partial class StepRunner(JobCommands commands, RunLog log, Cance
 
     private void Fail(string step, int code, string cause, Func<string?>? excuse)
     {
-        if (!stop.IsCancellationRequested && excuse?.Invoke() is { } reason)
+        if (stop.IsCancellationRequested && step != Step.After) { log.End(step, Outcome.Failed); }
+        else if (excuse?.Invoke() is { } reason) { log.Pass(step, Outcome.Postponed, reason); }
+        else
         {
-            log.Pass(step, Outcome.Postponed, reason);
-            return;
+            log.Error($"The step '{step}' failed with status {code}.");
+            log.Fail(step, $"{code} {cause}");
         }
-        log.Error($"The step '{step}' failed with status {code}.");
-        log.Fail(step, $"{code} {cause}");
     }
 
     // Times, processes and objects' names differ from try to try.
