@@ -5,7 +5,7 @@ using MountDedup.Engine.Format.Heads;
 
 namespace MountDedup.FileSystem;
 
-/// <summary>The drive's own nodes: its root, what that holds, and <c>versions/</c>. They are made up on demand, so none is counted.</summary>
+/// <summary>The drive's own nodes: its root and what that holds. They are made up on demand, so none is counted.</summary>
 internal sealed class TopPlace(HeadLog log, MadeUpNodes madeUp, Func<NodeId, Entry> getTop, bool hasStatusPage) : IPlace
 {
     private static readonly byte[] StagingName = [.. "staging"u8], VersionsName = [.. "versions"u8], HistoryName = [.. "history"u8];

@@ -39,7 +39,8 @@ internal sealed class Job
         Secrets = new(Variables, Ping);
     }
 
-    public static string Home => Environment.GetFolderPath(Environment.SpecialFolder.UserProfile, Environment.SpecialFolderOption.DoNotVerify);
+    public static string Home =>
+        Environment.GetFolderPath(Environment.SpecialFolder.UserProfile, Environment.SpecialFolderOption.DoNotVerify);
 
     public string Name { get; }
 
@@ -94,7 +95,7 @@ internal sealed class Job
     {
         if (name == "" || name != Path.GetFileName(name))
         {
-            throw new StoreException($"'{name}' is not a job's name. Give the name of a file in '{LocalPaths.ConfigFolder}', without .conf.");
+            throw new StoreException($"'{name}' is no job's name. Give that of a file in '{LocalPaths.ConfigFolder}', without .conf.");
         }
         string path = Path.Join(LocalPaths.ConfigFolder, $"{name}.conf");
         byte[] content;

@@ -20,7 +20,7 @@ internal sealed partial class JobFile
     {
         _path = path;
         _escape = hasEscapes ? '\\' : null;
-        string text = Encoding.UTF8.GetString(TextFiles.AsUtf8(content)).Replace("\r\n", "\n", StringComparison.Ordinal).Replace('\r', '\n');
+        string text = Encoding.UTF8.GetString(TextFiles.AsUtf8(content)).Replace("\r\n", "\n").Replace('\r', '\n');
         if (text.Contains('\0'))
         {
             Refuse("It is not text. Save it as UTF-8.");

@@ -7,7 +7,7 @@ namespace MountDedup.Cli.Jobs;
 /// <summary>Tells a monitor of every run, and a person of each new trouble.</summary>
 internal sealed class Messenger(Job job)
 {
-    private const int PingTries = 3;
+    private const int PingTries = 3, NotifiedLines = 4;
 
     private static readonly TimeSpan PingLimit = TimeSpan.FromSeconds(10), PingPause = TimeSpan.FromSeconds(1);
 
@@ -41,7 +41,9 @@ internal sealed class Messenger(Job job)
     /// <summary>It fails while nobody is logged in, or with no network for a mail, and each later call of the job tries again.</summary>
     private bool Deliver(string report, bool isRepeat)
     {
-        ProcessStartInfo? start = job.OnFailure is null ? Desktop.Notification("MountDedup", Shorten(report)) : Shell.Command(job.OnFailure);
+        ProcessStartInfo? start = job.OnFailure is null
+            ? Desktop.Notification("MountDedup", Shorten(report))
+            : Shell.Command(job.OnFailure);
         void Show(string line)
         {
             if (!isRepeat) { Terminal.Notice(job.Secrets.HideIn(line)); }
@@ -55,8 +57,12 @@ internal sealed class Messenger(Job job)
         return false;
     }
 
-    private static string Shorten(string report) =>
-        string.Join('\n', report.Split("\n\n").Take(2).SelectMany(part => part.Split('\n', StringSplitOptions.RemoveEmptyEntries).TakeLast(4)));
+    /// <summary>The headline, and the last words of the first step that is in trouble.</summary>
+    private static string Shorten(string report)
+    {
+        string[] parts = report.TrimEnd().Split("\n\n");
+        return string.Join('\n', parts.Take(2).SelectMany(part => part.Split('\n').TakeLast(NotifiedLines)));
+    }
 
     /// <summary>A monitor that is not reached raises its own alarm, so that fails nothing here.</summary>
     private void Ping(string suffix)

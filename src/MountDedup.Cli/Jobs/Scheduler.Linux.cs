@@ -3,7 +3,7 @@ using MountDedup.Cli.Output;
 
 namespace MountDedup.Cli.Jobs;
 
-/// <summary>Has the system call a job often: with a timer of this user's systemd, or for root of the system's, and else through cron.</summary>
+/// <summary>Has a job called often: by a timer of this user's systemd, or for root of the system's, and else by cron.</summary>
 internal static class Scheduler
 {
     // Under the timer, the job must find the same files and programs as in this shell.
@@ -65,7 +65,8 @@ internal static class Scheduler
         return systemctl.Succeeds("show-environment") ? systemctl : null;
     }
 
-    private static (string Service, string Timer) UnitsOf(string job) => ($"mountdedup-backup@{job}.service", $"mountdedup-backup@{job}.timer");
+    private static (string Service, string Timer) UnitsOf(string job) =>
+        ($"mountdedup-backup@{job}.service", $"mountdedup-backup@{job}.timer");
 
     private static string Template(string kind)
     {
@@ -79,7 +80,8 @@ internal static class Scheduler
         return $"*/{Timetable.PollMinutes} * * * * {variables}{ForCron(Environment.ProcessPath!)} run {job} --if-due --quiet";
     }
 
-    private static string ForSystemd(string text) => text.Replace(@"\", @"\\").Replace("\"", "\\\"").Replace("\n", @"\n").Replace("%", "%%");
+    private static string ForSystemd(string text) =>
+        text.Replace(@"\", @"\\").Replace("\"", "\\\"").Replace("\n", @"\n").Replace("%", "%%");
 
     // cron reads a percent sign as the end of the line, also in quotes.
     private static string ForCron(string text) => $"'{text.Replace("'", @"'\''").Replace("%", @"'\%'")}'";

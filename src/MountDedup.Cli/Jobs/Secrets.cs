@@ -14,7 +14,8 @@ internal sealed partial class Secrets
         if (ping is not null) { values.Add(ping.OriginalString); }
 
         // Output comes line by line. The longest go first, since one may hold another.
-        _values = [.. values.SelectMany(value => value.Split('\n')).Where(value => value.Trim() != "").OrderByDescending(value => value.Length)];
+        IEnumerable<string> lines = values.SelectMany(value => value.Split('\n')).Where(line => line.Trim() != "");
+        _values = [.. lines.OrderByDescending(line => line.Length)];
     }
 
     public bool AreThere => _values.Length > 0;

@@ -51,7 +51,8 @@ internal sealed record StatusPage(StatusReport Status, VersionReport[] Recent, l
     {
         for (int rows = MaxRows; ; rows /= 2)
         {
-            byte[] page = Frame(Status.Store, string.Join('\n', Verdict(Math.Min(rows, MaxProblems)), Sources(rows), Health(), Versions(rows)));
+            string body = string.Join('\n', Verdict(Math.Min(rows, MaxProblems)), Sources(rows), Health(), Versions(rows));
+            byte[] page = Frame(Status.Store, body);
             if (page.Length <= maxBytes || rows == 0) { return page; }
         }
     }
@@ -82,7 +83,8 @@ internal sealed record StatusPage(StatusReport Status, VersionReport[] Recent, l
         if (problems.Length > 0)
         {
             string list = string.Concat(problems.Take(rows).Select(problem => $"<li>{Text(problem)}"));
-            return $"""<header class="bad"><b>This backup needs attention.</b><ul>{list}</ul>{More(problems.Length, rows, "status")}</header>""";
+            string more = More(problems.Length, rows, "status");
+            return $"""<header class="bad"><b>This backup needs attention.</b><ul>{list}</ul>{more}</header>""";
         }
         return Recent is [var newest, ..]
             ? $"<header><b>No problem is known.</b> The newest is version {newest.Number}, of {Time(newest.Time)}.</header>"
@@ -116,7 +118,8 @@ internal sealed record StatusPage(StatusReport Status, VersionReport[] Recent, l
         IEnumerable<string> lines = Status.Sources.OrderBy(source => source.LastSuccess).Take(rows).Select(source =>
         {
             string missed = source.Omitted.Length > 0 ? $" <small>except {Terminal.Count(source.Omitted.Length, "path")}</small>" : "";
-            return $"""<tr><td class="text">{Text(source.Name)}<td class="text">{Text(source.Origin)}<td>{Time(source.LastSuccess)}{missed}""";
+            return $"""<tr><td class="text">{Text(source.Name)}<td class="text">{Text(source.Origin)}""" +
+                $"<td>{Time(source.LastSuccess)}{missed}";
         });
         return $"""
             <h2>Sources</h2>

@@ -23,7 +23,8 @@ public sealed class JobExampleTests() : JobTest(asRoot: true)
     [Fact]
     public void The_btrfs_example_stores_snapshots_and_leaves_none()
     {
-        Use("examples/btrfs.conf", ("/.backup", Shell["top/.backup"]), ("-r / ", $"-r {Shell["top"]} "), ("-r /home", $"-r {Shell["top/home"]}"));
+        string top = Shell["top"];
+        Use("examples/btrfs.conf", ("/.backup", $"{top}/.backup"), ("-r /", $"-r {top}/"));
         Shell.Run("""
             truncate -s 120M image; mkfs.btrfs -q image; mkdir top; mount -o loop image top; btrfs subvolume create top/home
             echo system >top/f; echo mine >top/home/f; mkdir top/.backup; btrfs subvolume snapshot -r top top/.backup/root; echo now >>top/f

@@ -13,11 +13,11 @@ public sealed class JobStepTests : JobTest
             "BEFORE=true", "AFTER=true", "DUMP_NAME=dump", "DUMP_COMMAND=printf '%s\\n' \"a b\"", "KEEP=--keep-last 1", "COPY_TO=replica",
             "COPY_KEEP=--keep-last 2", "UPKEEP=1m");
 
-        JsonElement report = JsonDocument.Parse(Run("--json").Output).RootElement;
+        JsonElement steps = JsonDocument.Parse(Run("--json").Output).RootElement.GetProperty("steps");
 
         Assert.Equal(
             "BEFORE:done backup:done dump:done status:done copy:done forget:done forgetOnReplica:done upkeep:done AFTER:done",
-            string.Join(' ', report.GetProperty("steps").EnumerateArray().Select(s => $"{s.GetProperty("step")}:{s.GetProperty("outcome")}")));
+            string.Join(' ', steps.EnumerateArray().Select(step => $"{step.GetProperty("step")}:{step.GetProperty("outcome")}")));
         Assert.Equal(("1 2 4 5", "1 2 3 4 5"), (Versions(), Versions("replica")));
         Assert.Equal("a b", Shell.Run("mountdedup cat store latest dump"));
     }
@@ -37,7 +37,8 @@ public sealed class JobStepTests : JobTest
     public void While_an_alarm_stands_it_backs_up_but_neither_forgets_nor_mirrors()
     {
         Describe("KEEP=--keep-last 1", "COPY_TO=replica", "COPY_OPTIONS=--mirror");
-        Shell.Run("for n in {1..120}; do echo $n >docs/$n.txt; done; mountdedup run home; echo b >docs/b; mountdedup run home; rm docs/*.txt");
+        Shell.Run("for n in {1..120}; do echo $n >docs/$n.txt; done; mountdedup run home");
+        Shell.Run("echo b >docs/b; mountdedup run home; rm docs/*.txt");
 
         int[] codes = [Run().ExitCode, Run().ExitCode];
 
@@ -52,7 +53,8 @@ public sealed class JobStepTests : JobTest
     {
         Shell.Run("echo one >first; echo two >second");
         Describe(
-            "BACKUP_OPTIONS=--password-file first", "COPY_TO=replica", "COPY_OPTIONS=--other-password-file second", "COPY_KEEP=--keep-last 1");
+            "BACKUP_OPTIONS=--password-file first", "COPY_TO=replica", "COPY_OPTIONS=--other-password-file second",
+            "COPY_KEEP=--keep-last 1");
 
         ShellResult result = Run();
 

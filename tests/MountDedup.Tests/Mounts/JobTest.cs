@@ -1,6 +1,6 @@
 namespace MountDedup.Tests.Mounts;
 
-/// <summary>A test of the job <c>home</c>, with the scratch folder as the home folder. Each report is added to the file <c>told</c>.</summary>
+/// <summary>A test of the job <c>home</c>, with the scratch folder as its home. Reports gather in the file <c>told</c>.</summary>
 public abstract class JobTest : IDisposable
 {
     private protected JobTest(bool asRoot = false)

@@ -93,7 +93,9 @@ public sealed class JobTroubleTests : JobTest
     [Fact]
     public void A_secret_reaches_no_output_report_or_log()
     {
-        Describe("MOUNTDEDUP_PASSWORD=hunter2", "AWS_SECRET_ACCESS_KEY=hunter2-too", "ALL_PROXY=http://me:hunter3@127.0.0.1:1", "BEFORE=env | grep hunter; false");
+        Describe(
+            "MOUNTDEDUP_PASSWORD=hunter2", "AWS_SECRET_ACCESS_KEY=hunter2-too", "ALL_PROXY=http://me:hunter3@127.0.0.1:1",
+            "BEFORE=env | grep hunter; false");
 
         Shell.Run("fails mountdedup run home >printed 2>&1; fails grep -r hunter printed told .state");
 

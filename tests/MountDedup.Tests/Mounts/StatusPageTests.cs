@@ -29,7 +29,7 @@ public sealed class StatusPageTests : ShellTest
             fails mountdedup verify store; up
             """);
 
-        string page = Shell.Run("cp drive/status.html drive/staging; fails tee drive/status.html </dev/null; cat drive/staging/status.html");
+        string page = Shell.Run("cd drive; cp status.html staging; fails tee status.html </dev/null; cat staging/status.html");
 
         Assert.Contains("docs/thesis&#39; is damaged in 1 version (1)", page, StringComparison.Ordinal);
     }
