@@ -8,7 +8,7 @@ namespace MountDedup.Tests.Simulation;
 
 public sealed class CrashTests(ITestOutputHelper output)
 {
-    private const int QuickCrashes = 3000;
+    private const int QuickCrashes = 3000, MaxQuickHistories = 8;
 
     /// <summary><c>scripts/crashes</c> sets the two variables. In a longer run, every crash also loses two objects.</summary>
     [Fact]
@@ -17,7 +17,9 @@ public sealed class CrashTests(ITestOutputHelper output)
         int wanted = Settings.Number("MOUNTDEDUP_CRASHES", QuickCrashes), firstSeed = Settings.FirstSeed;
         int crashes = 0, failures = 0, histories = 0, withDelta = 0, optimized = 0, losses = 0, mendings = 0;
         int rosters = 0, revivals = 0, replicaCrashes = 0;
-        for (; crashes < wanted; histories++)
+        bool HasMetAll() =>
+            new[] { failures, withDelta, optimized, losses, mendings, rosters, revivals, replicaCrashes }.All(count => count > 0);
+        for (; crashes < wanted || (firstSeed == 0 && !HasMetAll() && histories < MaxQuickHistories); histories++)
         {
             using var history = new History(firstSeed + histories) { CrashesForALoss = wanted == QuickCrashes ? 3 : 1 };
             try { history.Run(); }
@@ -39,8 +41,7 @@ public sealed class CrashTests(ITestOutputHelper output)
         output.WriteLine($"Covered versions outlived two more objects at {losses} crashes, and damage was mended {mendings} times.");
         output.WriteLine($"Delta compression saved something in {withDelta} of them, and optimizing in {optimized}.");
         output.WriteLine($"Replicas outlived {replicaCrashes} more crashes, {revivals} versions came back, and {rosters} rosters were made.");
-        Assert.True((revivals > 0 && replicaCrashes > 0 && rosters > 0) || firstSeed > 0);
-        Assert.True((failures > 0 && withDelta > 0 && optimized > 0 && losses > 0 && mendings > 0) || firstSeed > 0);
+        Assert.True(HasMetAll() || firstSeed > 0);
     }
 
     [Fact]
