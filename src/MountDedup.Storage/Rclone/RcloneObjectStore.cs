@@ -21,6 +21,7 @@ internal sealed partial class RcloneObjectStore : IStorePlace, IService, IDispos
     private readonly Claims _claims;
     private readonly SemaphoreSlim _slots = new(RequestsAtOnce);
     private readonly TimeSpan _leaseLifetime;
+    private readonly Action<string>? _notice;
 
     /// <summary>rclone gets this process's environment, and the <paramref name="variables"/>.</summary>
     public RcloneObjectStore(
@@ -47,6 +48,7 @@ internal sealed partial class RcloneObjectStore : IStorePlace, IService, IDispos
             LazyThreadSafetyMode.PublicationOnly);
         _claims = new(this);
         _leaseLifetime = patience.Lease;
+        _notice = notice;
     }
 
     public string Location { get; }
@@ -133,6 +135,9 @@ internal sealed partial class RcloneObjectStore : IStorePlace, IService, IDispos
 
     public void Prepare()
     {
+        if (!_remote.Value.ShowsPartialUploads) { return; }
+
+        _notice?.Invoke($"rclone cannot make '{Location}' sync its disk, so a power cut there can damage what was just written.");
     }
 
     public void Dispose()
