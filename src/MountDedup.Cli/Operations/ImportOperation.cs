@@ -18,7 +18,7 @@ internal static class ImportOperation
     public static ImportReport Run(ImportRequest request, IFrontEnd frontEnd)
     {
         Privileges.EnableReadingEverything();
-        byte[]? name = request.Name is null ? null : BackupSources.ForPipe(request.Name, ["import"]).Name;
+        byte[]? name = request.Name is null ? null : BackupSources.CheckName(request.Name);
         var location = new StoreLocation(request.Store, frontEnd);
 
         // Before the store is created, so that a refusal leaves nothing behind.

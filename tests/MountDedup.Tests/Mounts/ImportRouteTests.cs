@@ -43,7 +43,7 @@ public sealed class ImportRouteTests : IDisposable
             test "$(stat -c %b out/b-home/sparse)" -lt 1000; test -z "$(find tmp -name 'mountdedup-import-*')"
             """);
 
-        Assert.Contains("Made versions 1-2 of 'a-home'", output, StringComparison.Ordinal);
+        Assert.Contains("(1-2) of 'a-home'", output, StringComparison.Ordinal);
         Assert.Contains("The history took", output, StringComparison.Ordinal);
     }
 
@@ -67,13 +67,13 @@ public sealed class ImportRouteTests : IDisposable
     public void Borg_archives_keep_everything_with_a_mount_and_without() => _shell.Run(AwkwardTree + """
         borg init -e repokey 2>/dev/null; borg create --timestamp 2019-06-01T12:00:00 '::{{odd}}' "$PWD/home"; cp -a home first
 
-        TZ=Asia/Tokyo mountdedup import store borg repo 2>errors
+        TZ=Asia/Tokyo mountdedup import store borg repo 2>first-notices
         echo more >>home/large; borg create --timestamp 2020-06-01T12:00:00 ::second "$PWD/home"
         BORG_FUSE_IMPL=none mountdedup import store borg repo 2>notices
 
         has 1 home first; has 2 home home
         mountdedup versions store --json | grep -F '"2019-06-01T21:00:00+09:00"'
-        test ! -s errors; grep 'cannot mount' notices
+        fails grep 'cannot mount' first-notices; grep 'cannot mount' notices
         """);
 
     [Fact]

@@ -10,8 +10,8 @@ using MountDedup.Engine.Writing.Writer;
 namespace MountDedup.Engine.Operations.Import;
 
 /// <summary>
-/// Makes the version of one snapshot, in one head. It holds only its source. Staging follows only if the version becomes the latest,
-/// so whenever an import stops, the store is as if it had been asked for no more.
+/// Makes the version of one snapshot, in one head. It holds only its source. Staging may follow, in the same head, if the version
+/// becomes the latest. So whenever an import stops, the store is as if it had been asked for no more.
 /// </summary>
 internal sealed class ImportedVersion(StoreWriter writer, ISnapshot snapshot, byte[] name, ImportFindings findings)
 {
@@ -26,6 +26,8 @@ internal sealed class ImportedVersion(StoreWriter writer, ISnapshot snapshot, by
         {
             throw new StoreException($"The store has used all {VersionInfo.MaxNumber} version numbers. Start a new store.");
         }
+
+        if (_time.Year is 1 or 9999) { throw new UnreadableSnapshotException("No version can have its time."); }
 
         using var session = BackupSession.Begin(writer, name);
         VersionInfo? nearest = Nearest();
@@ -94,11 +96,11 @@ internal sealed class ImportedVersion(StoreWriter writer, ISnapshot snapshot, by
         writer.Checkpoints.Replace(new(graft => graft.Put([], scion), saving, Describe) { CountsAs = Unversioned.Nothing });
     }
 
-    /// <summary>Never from a later version, from changes that the latest lacks, or from what someone copied there.</summary>
+    /// <summary>Only from an earlier import that the latest version holds. A backup's tree has what its next run relies on.</summary>
     private bool MayTakeStaging(BackupSource source)
     {
         StoreState state = _store.State;
-        if (source.IsRetired || state.Newest?.Time > _time) { return false; }
+        if (source.IsRetired || source.Origin != ImportMark.Origin || state.Newest?.Time > _time) { return false; }
         if (_store.TreeOf(state.Draft.Root).Find([name]) is not { } present) { return true; }
 
         return present.Id == source.FileId && !TreeDiff.Between(_store.Pages, state.Newest?.Root, state.Draft.Root, onlyBelow: name).Any();

@@ -14,9 +14,10 @@ internal sealed class PeerMount : IDisposable
         trap '' HUP INT TERM
         exec >/dev/null 2>&1
         read -r _
-        fusermount3 -uz "$point" || fusermount -uz "$point" || umount -l "$point" || kill $!
+        unmount() { fusermount3 -uz "$point" || fusermount -uz "$point" || umount -l "$point"; }
+        unmount || kill $!
         wait
-        rmdir "$point"
+        rmdir "$point" || { unmount; rmdir "$point"; }
         """;
 
     private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(20);

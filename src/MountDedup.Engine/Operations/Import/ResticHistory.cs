@@ -83,6 +83,7 @@ internal sealed class ResticHistory : IHistory
     {
         private readonly string _id = $"{snapshot.GetProperty("id")}", _tree = $"{snapshot.GetProperty("tree")}", _host = HostOf(snapshot);
         private readonly string[] _paths = TextsOf(snapshot, "paths"), _tags = TextsOf(snapshot, "tags");
+        private readonly bool _isByRoot = snapshot.TryGetProperty("username", out JsonElement user) && user.ValueEquals("root");
 
         public string Label => string.Join(", ", [$"restic snapshot {_id[..Math.Min(8, _id.Length)]} of {_host}", .. _tags]);
 
@@ -95,10 +96,20 @@ internal sealed class ResticHistory : IHistory
 
         public void Read(SnapshotTree tree, Work work)
         {
+            if (!_paths.All(path => path.StartsWith('/')))
+            {
+                tree.Findings.Notice([], "restic does not hand on the ACLs and attributes of files from Windows.");
+            }
+
             if (!history._canMount)
             {
                 history.Export(_id, CommonFolder(_paths), tree, work);
                 return;
+            }
+
+            if (_isByRoot && !Environment.IsPrivilegedProcess)
+            {
+                tree.Findings.Notice([], "Root made it, and only root can import any extended attributes named trusted.*.");
             }
 
             history._mount ??= new(history._restic, work);
