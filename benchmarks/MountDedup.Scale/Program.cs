@@ -21,10 +21,12 @@ switch (args[1])
 void Measure(Action<Site> step)
 {
     long before = BytesRead(), start = Stopwatch.GetTimestamp();
+    TimeSpan busyBefore = Environment.CpuUsage.TotalTime;
     step(site);
     double seconds = Stopwatch.GetElapsedTime(start).TotalSeconds, megabytes = (BytesRead() - before) / 1e6;
+    double busySeconds = (Environment.CpuUsage.TotalTime - busyBefore).TotalSeconds;
     using var process = Process.GetCurrentProcess();
-    Console.WriteLine($"{seconds:0.00} s, {process.PeakWorkingSet64 >> 20} MiB, {megabytes:0.0} MB read");
+    Console.WriteLine($"{seconds:0.000} s ({busySeconds:0.000} busy), {process.PeakWorkingSet64 >> 20} MiB, {megabytes:0.00} MB read");
 }
 
 // From the store, the cache and the source together.
