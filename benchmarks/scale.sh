@@ -15,10 +15,11 @@ measure_scale() {
         echo "Growing the store to $next GB, after $SECONDS s" >&2
         scale_step grow $((next - size))
         size=$next
-        for step in describe open backup read forget duplicate; do
-            sync
-            rows[$step]+=" $(scale_step "$step") |"
+        rows[describe]+=" $(scale_step describe) |"
+        for step in open backup read forget; do
+            rows[$step]+=" $(scale_medians "$step") |"
         done
+        rows[duplicate]+=" $(scale_step duplicate) |"
     done
     cat <<END
 | | $small GB | $size GB |
@@ -33,3 +34,17 @@ END
 }
 
 scale_step() { "$root/artifacts/scale/MountDedup.Scale" "$site" "$@"; }
+
+# Of five runs, since now and then a small step also merges objects or stripes, in a store of any size.
+scale_medians() {
+    local column
+    local -a medians=()
+    for _ in 1 2 3 4 5; do
+        sync
+        scale_step "$1"
+    done >"$site/runs"
+    for column in 1 2 3 4; do
+        medians+=("$(cut -d ' ' -f "$column" "$site/runs" | sort -n | sed -n 3p)")
+    done
+    printf '%s s (%s s busy), %s MiB, %s MB read' "${medians[@]}"
+}

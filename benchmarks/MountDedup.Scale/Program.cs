@@ -18,6 +18,7 @@ switch (args[1])
     default: throw new ArgumentException($"There is no step '{args[1]}'.");
 }
 
+// Prints seconds, seconds of processor time, MiB of memory and MB read.
 void Measure(Action<Site> step)
 {
     long before = BytesRead(), start = Stopwatch.GetTimestamp();
@@ -26,7 +27,7 @@ void Measure(Action<Site> step)
     double seconds = Stopwatch.GetElapsedTime(start).TotalSeconds, megabytes = (BytesRead() - before) / 1e6;
     double busySeconds = (Environment.CpuUsage.TotalTime - busyBefore).TotalSeconds;
     using var process = Process.GetCurrentProcess();
-    Console.WriteLine($"{seconds:0.000} s ({busySeconds:0.000} busy), {process.PeakWorkingSet64 >> 20} MiB, {megabytes:0.00} MB read");
+    Console.WriteLine($"{seconds:0.000} {busySeconds:0.000} {process.PeakWorkingSet64 >> 20} {megabytes:0.00}");
 }
 
 // From the store, the cache and the source together.

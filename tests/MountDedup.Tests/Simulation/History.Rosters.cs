@@ -14,7 +14,7 @@ internal sealed partial class History
 
     private StoreOptions Scaled(StoreOptions options) => _seed % 3 != 1 ? options : options with
     {
-        PacksInStripe = 3 - (_seed % 2),
+        PacksInStripe = 2 + (_seed % 2),
         Rosters = new() { MinPacksInStore = 0, Packs = 2, MinPackBytes = 0 },
         TinyPacksToShare = 2,
     };

@@ -75,6 +75,7 @@ internal sealed class RosterFiles(IObjectStore objects, RecordFrame frame)
             }
         }
 
+        failure ??= Unplugged.Check(objects);
         if (failure is not null) { throw failure; }
 
         throw new DamagedDataException(

@@ -167,6 +167,9 @@ internal sealed class StoreState
     public IEnumerable<ListedObject> Uncovered =>
         Packs.InHeadsAnd(roster => !roster.HasStripes).Where(pack => !Stripes.InHeads.Holds(pack.Id));
 
+    public long UncoveredBytes => Packs.InHeads.Values.Where(pack => !Stripes.InHeads.Holds(pack.Id)).Sum(pack => (long)pack.SizeBytes) +
+        Rosters.All.Where(roster => !roster.HasStripes).Sum(roster => roster.PackBytes);
+
     /// <summary>The packs that only their stripes still need.</summary>
     public IEnumerable<ListedObject> Retired => Stripes.InHeads.Members.Where(pack => !Packs.InHeads.ContainsKey(pack.Id));
 
@@ -193,6 +196,10 @@ internal sealed class StoreState
         ObjectKind.Parity => Stripes.Holds(listed.Id),
         _ => Records.Contains(listed),
     };
+
+    /// <summary>The listed objects that have some ids.</summary>
+    public IEnumerable<ListedObject> Find(IEnumerable<long> ids) =>
+        ids.Distinct().Select(id => Find(new ObjectId(id))).OfType<ListedObject>();
 
     /// <summary>The roster that is this object, or lists it.</summary>
     public Roster? RosterOf(ListedObject listed)
@@ -245,4 +252,7 @@ internal sealed class StoreState
         Settings = Settings,
         Salvage = Salvage.Trees.Count == 0 ? null : Salvage,
     };
+
+    private ListedObject? Find(ObjectId id) =>
+        Packs.GetValueOrDefault(id) ?? Records.Concat(Stripes.Of(id)?.Parity ?? []).FirstOrDefault(listed => listed.Id == id);
 }

@@ -170,9 +170,7 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame, Func
     private IOException Explain(ObjectStoreException error) => error.Fault switch
     {
         StorageFault.Unavailable => error,
-        // An unplugged disk loses every object at once, and that is no damage.
-        _ when !StoreConfig.IsReachable(objects) => new ObjectStoreException(
-            StorageFault.Failed, $"The store '{objects.Location}' cannot be reached. Check that its disk is plugged in.", error),
+        _ when Unplugged.Check(objects, error) is { } unplugged => unplugged,
         StorageFault.NotFound => new DamagedDataException("it is missing", error),
         StorageFault.TooShort => new DamagedDataException("it is cut short", error),
         _ => new DamagedDataException((error.InnerException ?? error).Message, error),

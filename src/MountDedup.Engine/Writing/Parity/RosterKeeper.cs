@@ -1,3 +1,4 @@
+using System.Collections.Immutable;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
@@ -23,7 +24,12 @@ internal sealed class RosterKeeper(HeadLog log, Publisher publisher, StoreOption
                 written.Add((Write(content), content));
             }
 
+            bool hadNone = log.State.Rosters.IsEmpty;
             publisher.Relist(state => Describe(state, written));
+            if (hadNone && !log.State.Rosters.IsEmpty)
+            {
+                options.Log.Information("The store now has rosters, so release 0.1.0 cannot open it");
+            }
         }
         catch (ObjectStoreException error)
         {
@@ -59,7 +65,7 @@ internal sealed class RosterKeeper(HeadLog log, Publisher publisher, StoreOption
     /// <summary>With parity, the stripes that need no work. Without it, each pack of data that is in no stripe.</summary>
     private IEnumerable<RosterContent> Settled(StoreState state)
     {
-        var packs = state.Packs.InHeads;
+        ImmutableDictionary<ObjectId, ListedObject> packs = state.Packs.InHeads;
         if (!state.HasParity)
         {
             return packs.Values.Where(pack => pack.Kind == ObjectKind.DataPack && pack.SizeBytes >= options.Rosters.MinPackBytes)

@@ -24,5 +24,22 @@ public sealed class InventoryTests
         Assert.NotNull(Inventory.OfWriters(objects, state).LostHeads(state));
     }
 
+    [Fact]
+    public void A_sample_reads_no_roster_and_takes_none_of_their_packs_for_a_stray()
+    {
+        MemoryObjectStore objects = TestDrive.NewStore();
+        ListedObject[] packs = [.. Enumerable.Range(1, 3000).Select(serial => Pack(epoch: 1, serial) with { Span = new(serial, 1) })];
+        var unreadable = Roster.Of(new(ObjectKind.Roster, new ObjectId(1, 3001), 1), new(packs, []));
+        var state = new StoreState(Store.Open(objects, TestDrive.Options).State, new Head { ParentHash = [], Rosters = [unreadable] });
+        foreach (ListedObject pack in packs) { objects[pack.Name] = [0]; }
+
+        Assert.Empty(Inventory.OfWriters(objects, state).Absent(state));
+        Assert.False(Inventory.MayFindStrays(objects, state, epoch: 3));
+
+        objects[Pack(epoch: 1, 3002).Name] = [0];
+
+        Assert.True(Inventory.MayFindStrays(objects, state, epoch: 3));
+    }
+
     private static ListedObject Pack(int epoch, int serial) => new(ObjectKind.DataPack, new ObjectId(epoch, (uint)serial), 1);
 }

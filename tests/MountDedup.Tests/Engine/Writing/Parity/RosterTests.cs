@@ -32,6 +32,8 @@ public sealed class RosterTests
         Assert.Equal(state.Packs.Values.Count(), state.Packs.Count);
         Assert.Equal(state.Packs.Values.Sum(pack => (long)pack.SizeBytes), state.Packs.SizeBytes);
         Assert.Equal(state.Objects.Sum(listed => listed.StoredBytes) + state.Spared.Sum(pack => pack.SizeBytes), state.StoredBytes);
+        Assert.Equal(state.Uncovered.Sum(pack => (long)pack.SizeBytes), state.UncoveredBytes);
+        Assert.Equal(state.Objects, state.Find(state.Objects.Select(listed => listed.Id.Value)));
         Assert.Equal(state.Objects.Max(listed => listed.Id), state.LastId);
         store.AssertSoundAndCovered(store.Disk);
     }
