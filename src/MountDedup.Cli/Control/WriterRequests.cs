@@ -52,7 +52,7 @@ internal static class WriterRequests
                 return new(Revert: RevertReport.Of(request.Versions![0], Reverter.Run(writer, request.Versions[0], request.Paths![0])));
             case ControlVerb.Retire: return new(Commit: CommitReport.Of(Retirement.Run(writer, request.Paths![0][0])));
             case ControlVerb.Mend:
-                IEnumerable<ListedObject> suspects = writer.Store.State.Objects.IntersectBy(request.Suspects!, listed => listed.Id.Value);
+                IEnumerable<ListedObject> suspects = writer.Store.State.Find(request.Suspects!);
                 return new(Repair: new([], [], [], [.. Repairer.For(writer).Mend(suspects, work)], []));
             case ControlVerb.Cover: return new(Notice: Tidying.Cover(writer, work: work) ? null : Wording.Uncovered);
             case ControlVerb.Settings:

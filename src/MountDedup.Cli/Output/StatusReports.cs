@@ -48,7 +48,7 @@ internal sealed record ParityReport(bool On, long CoveredBytes, long UncoveredBy
 {
     public static ParityReport Of(StoreState state)
     {
-        long uncovered = state.Uncovered.Sum(pack => (long)pack.SizeBytes);
+        long uncovered = state.UncoveredBytes;
         return new(state.HasParity, PackSizes.BytesInPacks(state) - uncovered, uncovered);
     }
 }

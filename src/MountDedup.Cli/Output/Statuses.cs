@@ -13,7 +13,7 @@ internal static class Statuses
     {
         StoreState state = store.State;
         Health health = new HealthNotes(store, _ => { }).Read();
-        IEnumerable<string> faults = state.Objects.IntersectBy(health.Faulty, listed => listed.Id.Value)
+        IEnumerable<string> faults = state.Find(health.Faulty)
             .Select(listed => $"{listed.Name} was damaged when it was last read. Check the disk, and run 'mountdedup verify' to mend it.");
         return new(
             store.Objects.Location, mountPoint, writer, state.Versions.Count, state.Newest?.Number, PendingBytes: 0, Durable: true,

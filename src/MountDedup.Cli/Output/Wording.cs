@@ -53,7 +53,7 @@ internal static class Wording
     {
         if (!state.HasParity) { return state.Stripes.All.Any() ? "Some parity is kept, since damaged packs need it." : null; }
 
-        long bytes = state.Uncovered.Sum(pack => (long)pack.SizeBytes);
+        long bytes = state.UncoveredBytes;
         return bytes == 0 ? null : $"{Terminal.Size(bytes)} of the store has no parity, for lack of room or because it is damaged.";
     }
 
