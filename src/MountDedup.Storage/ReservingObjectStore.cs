@@ -1,6 +1,4 @@
 using System.Security.Cryptography;
-using MountDedup.Storage.Folders;
-using MountDedup.Storage.Keeping;
 
 namespace MountDedup.Storage;
 
@@ -20,8 +18,7 @@ internal sealed class ReservingObjectStore(IObjectStore inner) : IObjectStore
 
     public bool IsRedundant => inner.IsRedundant;
 
-    /// <summary>Null unless the store is in a folder.</summary>
-    public Keeper? Keeper => (inner as FolderObjectStore)?.Keeper;
+    public IObjectStore Inner => inner;
 
     public long ReserveBytes
     {

@@ -1,6 +1,6 @@
 using System.Globalization;
 using MountDedup.Engine.Format.Heads;
-using MountDedup.Storage.Keeping;
+using MountDedup.Storage.Folders;
 
 namespace MountDedup.Cli.Input;
 

@@ -6,6 +6,7 @@ using MountDedup.Cli.Stores;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Reading.Files;
+using MountDedup.Storage.Folders;
 
 namespace MountDedup.Cli.Operations;
 
@@ -45,12 +46,12 @@ internal static class EraseOperation
         });
     }
 
-    private static long? KeptInFolder(Store store) => store.Objects.Keeper is null ? null : Keeping.Held(store)?.Bytes;
+    private static long? KeptInFolder(Store store) => store.Objects.FindKeeper() is null ? null : Keeping.Held(store)?.Bytes;
 
     /// <summary>A folder lets go of all that it keeps. A server or a bucket frees nothing yet.</summary>
     private static EraseReport WithWhatIsKept(EraseReport report, Store store, long? emptiedBytes)
     {
-        if (store.Objects.Keeper is not null)
+        if (store.Objects.FindKeeper() is not null)
         {
             return report with { FreedBytes = report.FreedBytes + (emptiedBytes ?? 0), EmptiedBytes = emptiedBytes };
         }

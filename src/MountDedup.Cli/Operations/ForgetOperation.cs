@@ -5,6 +5,7 @@ using MountDedup.Cli.Stores;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Reading.Files;
+using MountDedup.Storage.Folders;
 
 namespace MountDedup.Cli.Operations;
 
@@ -39,7 +40,7 @@ internal static class ForgetOperation
         (int[] numbers, KeptReport[] kept) = Choose(request, store, frontEnd.Notice);
         // A real run needs it too: only before the versions go can it tell what they alone hold.
         ForgetForecast forecast = Forgetter.Forecast(store, numbers, request.Purge);
-        bool emptiesKept = request.Purge && store.Objects.Keeper is not null;
+        bool emptiesKept = request.Purge && store.Objects.FindKeeper() is not null;
         long emptiedBytes = emptiesKept ? Keeping.Held(store)?.Bytes ?? 0 : 0;
         ArrangeReport? done = writer is null ? null : frontEnd.Run(
             "The versions are forgotten, and the next 'forget' or 'arrange' frees the rest of their space.",

@@ -5,6 +5,7 @@ using MountDedup.Cli.Stores;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Reading.Files;
+using MountDedup.Storage.Folders;
 
 namespace MountDedup.Cli.Operations;
 
@@ -41,7 +42,10 @@ internal static class SettingsOperation
         }
 
         // A server may keep this folder for longer than its own setting says.
-        if (store.Objects.Keeper?.KeepTime is { } time && time > settings.KeepDeleted) { settings = settings with { KeepDeleted = time }; }
+        if (store.Objects.FindKeeper()?.KeepTime is { } time && time > settings.KeepDeleted)
+        {
+            settings = settings with { KeepDeleted = time };
+        }
 
         return new(Setting.Parity.Show(settings), store.Objects.IsRemote ? null : Setting.KeepDeleted.Show(settings));
     }
@@ -67,7 +71,7 @@ internal static class SettingsOperation
         // Only who names parity waits until all of the store has it.
         var change = new ControlRequest(ControlVerb.Settings, Full: request.Changes.ContainsKey(Setting.Parity), Settings: settings);
         frontEnd.Run("Run it again to finish.", work => writer.Send(change, work));
-        if (!request.Changes.ContainsKey(Setting.KeepDeleted) || store.Objects.Keeper is not { } keeper) { return settings; }
+        if (!request.Changes.ContainsKey(Setting.KeepDeleted) || store.Objects.FindKeeper() is not { } keeper) { return settings; }
 
         keeper.KeepFor(settings.KeepDeleted);
         keeper.Expire();

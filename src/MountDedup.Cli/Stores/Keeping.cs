@@ -1,6 +1,7 @@
 using MountDedup.Cli.Output;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Storage;
+using MountDedup.Storage.Folders;
 
 namespace MountDedup.Cli.Stores;
 
@@ -16,7 +17,7 @@ internal static class Keeping
     public static void Resume(Store store, Action<string> notice)
     {
         TimeSpan wanted = store.State.Settings?.KeepDeleted ?? TimeSpan.Zero;
-        if (wanted == TimeSpan.Zero || store.Objects.Keeper is not { } keeper || keeper.KeepTime >= wanted) { return; }
+        if (wanted == TimeSpan.Zero || store.Objects.FindKeeper() is not { } keeper || keeper.KeepTime >= wanted) { return; }
 
         try { keeper.KeepFor(wanted); }
         catch (ObjectStoreException error) when (error.Fault == StorageFault.Full)
@@ -37,7 +38,7 @@ internal static class Keeping
     {
         if (Held(store) is not { } held) { return; }
 
-        string remedy = store.Objects.Keeper is null ? "" : " 'mountdedup forget --purge' ends that now.";
+        string remedy = store.Objects.FindKeeper() is null ? "" : " 'mountdedup forget --purge' ends that now.";
         notice($"The old key is kept {held.HowLong()}, and with it the old password can still read the store.{remedy}");
     }
 }

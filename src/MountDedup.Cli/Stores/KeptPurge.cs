@@ -1,5 +1,5 @@
 using MountDedup.Engine.Reading.Files;
-using MountDedup.Storage.Keeping;
+using MountDedup.Storage.Folders;
 
 namespace MountDedup.Cli.Stores;
 
@@ -9,7 +9,7 @@ namespace MountDedup.Cli.Stores;
 /// </summary>
 internal sealed class KeptPurge(Store store) : IDisposable
 {
-    private readonly Keeper? _keeper = store.Objects.Keeper;
+    private readonly Keeper? _keeper = store.Objects.FindKeeper();
     private TimeSpan? _keepTime;
 
     public void Begin()

@@ -1,6 +1,5 @@
 using System.Collections.Concurrent;
 using Microsoft.Win32.SafeHandles;
-using MountDedup.Storage.Keeping;
 
 namespace MountDedup.Storage.Folders;
 

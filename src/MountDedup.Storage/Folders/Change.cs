@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace MountDedup.Storage.Keeping;
+namespace MountDedup.Storage.Folders;
 
 internal enum ChangeKind
 {

@@ -1,7 +1,6 @@
 using Microsoft.Win32.SafeHandles;
-using MountDedup.Storage.Folders;
 
-namespace MountDedup.Storage.Keeping;
+namespace MountDedup.Storage.Folders;
 
 /// <summary>
 /// Changes the journal, for a keeper that holds the lock on the ledger's <paramref name="file"/>. Each step marks the file as

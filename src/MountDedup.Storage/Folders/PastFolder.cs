@@ -1,7 +1,6 @@
 using System.Globalization;
-using MountDedup.Storage.Folders;
 
-namespace MountDedup.Storage.Keeping;
+namespace MountDedup.Storage.Folders;
 
 /// <summary>A folder's objects as they were at one moment. It follows those that are deleted while it is open.</summary>
 internal sealed class PastFolder(FolderObjectStore objects, DateTimeOffset moment, Ledger? seen, IEnumerable<StoredGeneration> alive)

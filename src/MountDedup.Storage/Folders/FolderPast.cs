@@ -1,6 +1,4 @@
-using MountDedup.Storage.Folders;
-
-namespace MountDedup.Storage.Keeping;
+namespace MountDedup.Storage.Folders;
 
 /// <summary>What a folder's journal tells. It writes nothing and takes no lock, so it works beside writers.</summary>
 internal sealed class FolderPast(FolderObjectStore objects) : IPast

@@ -1,9 +1,8 @@
 using System.Buffers.Binary;
 using System.Numerics;
 using Microsoft.Win32.SafeHandles;
-using MountDedup.Storage.Folders;
 
-namespace MountDedup.Storage.Keeping;
+namespace MountDedup.Storage.Folders;
 
 /// <summary>
 /// What the journal adds up to, so that no change has to read it. Its file is there while a store keeps, and is the keepers' lock.

@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace MountDedup.Storage.Keeping;
+namespace MountDedup.Storage.Folders;
 
 /// <summary>
 /// Reads the changes under <c>kept/</c>. They lie in small numbered folders, so that either end can be read without the rest.

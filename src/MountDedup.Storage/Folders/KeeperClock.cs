@@ -1,4 +1,4 @@
-namespace MountDedup.Storage.Keeping;
+namespace MountDedup.Storage.Folders;
 
 /// <summary>The keeper's clock, as last read. It follows the system's, but does not trust its jumps.</summary>
 /// <param name="Time">What changes are dated with.</param>

@@ -1,8 +1,7 @@
 using System.Diagnostics;
 using Microsoft.Win32.SafeHandles;
-using MountDedup.Storage.Folders;
 
-namespace MountDedup.Storage.Keeping;
+namespace MountDedup.Storage.Folders;
 
 /// <summary>
 /// Delays the deletions in a store's folder, by moving objects under <c>kept/</c>. Once it has been told to, every process that changes
