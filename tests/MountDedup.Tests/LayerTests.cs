@@ -10,7 +10,7 @@ public sealed class LayerTests
 
     private static readonly Dictionary<string, string[]> Rooms = new()
     {
-        ["Storage"] = ["Interop", "", "Folders", "Services", "S3", "Rclone"],
+        ["Storage"] = ["Interop", "", "Folders", "Services", "S3", "Rclone", "Serving", "Ssh"],
         ["Engine"] =
         [
             "Basics.Interop", "Basics",

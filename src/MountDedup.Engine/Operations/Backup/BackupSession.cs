@@ -6,6 +6,7 @@ using MountDedup.Engine.Writing.Ingest;
 using MountDedup.Engine.Writing.Publishing;
 using MountDedup.Engine.Writing.Staging;
 using MountDedup.Engine.Writing.Writer;
+using MountDedup.Storage.Folders;
 
 namespace MountDedup.Engine.Operations.Backup;
 
@@ -187,7 +188,7 @@ internal sealed class BackupSession : IBackupTarget
             throw new StoreException($"No space left on the disk of '{_store.Objects.Location}'. Free some, or forget old versions.",
                 error)
             {
-                Remedy = _store.Objects.Keeper is { HoldsBytes: true } ? Remedy.PurgeWhatIsKept : Remedy.None,
+                Remedy = _store.Objects.FindKeeper() is { HoldsBytes: true } ? Remedy.PurgeWhatIsKept : Remedy.None,
             };
         }
     }
