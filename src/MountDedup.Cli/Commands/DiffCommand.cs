@@ -22,7 +22,8 @@ internal static class DiffCommand
         {
             bool hasTo = result.GetResult(to) is { Tokens.Count: > 0 }, isLive = result.GetResult(live) is { Implicit: false };
             if (hasTo && isLive) { result.AddError("Give B or --live, not both."); }
-            if (!hasTo && !isLive && result.GetResult(from) is { Tokens.Count: > 0 }) { result.AddError("B is missing. Give it, or --live."); }
+            bool hasFrom = result.GetResult(from) is { Tokens.Count: > 0 };
+            if (hasFrom && !hasTo && !isLive) { result.AddError("B is missing. Give it, or --live."); }
         });
         command.SetAction(parsed =>
         {

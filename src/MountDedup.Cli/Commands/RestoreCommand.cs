@@ -27,11 +27,12 @@ internal sealed class RestoreCommand
     private static void Describe(RestoreReport report)
     {
         string files = $"{Terminal.Count(report.Files, "file")} ({Terminal.Size(report.Bytes)}) of version {report.Version}";
-        string place = report.Target is null ? "in place" : $"to '{report.Target}'";
-        string deleted = report.Deleted == 0 ? "" : $", and {(report.DryRun ? "delete" : "deleted")} {Terminal.Count(report.Deleted, "path")}";
+        string places = Wording.Some([.. report.Places.Select(place => $"'{place}'")]);
+        string verb = report.DryRun ? "delete" : "deleted";
+        string deleted = report.Deleted == 0 ? "" : $", and {verb} {Terminal.Count(report.Deleted, "path")}";
         string problems = report.Problems.Length == 0 ? "" : $", with {Terminal.Count(report.Problems.Length, "problem")} named above";
         if (report.Changes is { } changes) { Changes.Print(changes); }
-        Terminal.Line($"{(report.DryRun ? "Would write" : "Restored")} {files} {place}{deleted}{problems}.");
+        Terminal.Line($"{(report.DryRun ? "Would write" : "Restored")} {files} to {places}{deleted}{problems}.");
         if (report.SavedAs is { } saved) { Terminal.Line($"Version {saved} holds what it replaced."); }
     }
 

@@ -65,8 +65,7 @@ internal sealed class PathChoice
     {
         foreach (string path in _literals)
         {
-            byte[][] names = VersionSelector.SplitPath(path);
-            if (_store.TreeOf(_version.Root).Find(names) is null && !isOnOtherSide(names)) { VersionSelector.FindPath(_store, _version, path); }
+            if (!isOnOtherSide(VersionSelector.SplitPath(path))) { VersionSelector.FindPath(_store, _version, path); }
         }
     }
 

@@ -29,12 +29,16 @@ internal sealed class PathList(Action<string> notice)
         }
     }
 
-    /// <summary>Each is to be a source. Those that another holds, as in what <c>find</c> prints, come with that one.</summary>
+    /// <summary>
+    /// Each is to be a source. One whose folder is listed too, as in what <c>find</c> prints, comes with that, unless it is another
+    /// filesystem and so may not.
+    /// </summary>
     public string[] AsSources(string[] given)
     {
         Dictionary<string, string> byPlace = [];
         foreach (string path in All(given)) { byPlace.TryAdd(PlaceOf(path), path); }
-        bool IsHeld(string place) => Path.GetDirectoryName(place) is { } parent && (byPlace.ContainsKey(parent) || IsHeld(parent));
+        bool IsHeld(string place) =>
+            Path.GetDirectoryName(place) is { } parent && byPlace.ContainsKey(parent) && AreOnOneFilesystem(place, parent);
         return [.. byPlace.Where(each => !IsHeld(each.Key)).Select(each => each.Value)];
     }
 
@@ -56,6 +60,13 @@ internal sealed class PathList(Action<string> notice)
             listed.AddWhole(VersionSelector.SplitPath(place[top.Length..]));
         }
         return (isRelative ? "." : top, listed);
+    }
+
+    private static bool AreOnOneFilesystem(string first, string second)
+    {
+        static ulong DeviceOf(string path) => SourceFolder.Anywhere.StatusOf(SourceFolder.PathOf(path), []).Device;
+        try { return DeviceOf(first) == DeviceOf(second); }
+        catch (IOException) { return false; }
     }
 
     private static byte[] ContentOf(string file)

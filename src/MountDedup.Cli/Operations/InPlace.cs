@@ -22,11 +22,9 @@ internal static class InPlace
     /// </summary>
     public static VersionInfo Latest(Store store, VersionInfo newest, Action<string> notice)
     {
-        VersionInfo meant = newest;
-        if (RestoreSaves.RestoredAfter(newest) is not null)
-        {
-            meant = VersionOrder.OldestFirst(store.State.Versions.Values).FindLast(each => RestoreSaves.RestoredAfter(each) is null) ?? newest;
-        }
+        if (RestoreSaves.RestoredAfter(newest) is null) { return newest; }
+        IEnumerable<VersionInfo> others = store.State.Versions.Values.Where(each => RestoreSaves.RestoredAfter(each) is null);
+        VersionInfo meant = VersionOrder.Latest(others) ?? newest;
         if (meant != newest)
         {
             notice($"'latest' means version {meant.Number} here, since version {newest.Number} holds what a restore replaced.");
@@ -62,7 +60,8 @@ internal static class InPlace
         {
             (BackupReport report, int? newest) = BackUp(location, sources, RestoreSaves.MessageFor(version), request.Wait, work);
             if (report.Problems.Length == 0) { return report.Number ?? newest; }
-            cause = $"It fails for {Wording.Some([.. report.Problems.Select(problem => $"'{problem.Path}'")])}. {report.Problems[0].Reason}";
+            string paths = Wording.Some([.. report.Problems.Select(problem => $"'{problem.Path}'")]);
+            cause = $"It fails for {paths}. {report.Problems[0].Reason.Split(". ")[0]}";
         }
         catch (IOException error)
         {

@@ -143,7 +143,8 @@ internal sealed class RestoreOperation
             notices.Add(new(first, $"The version lacks it, but it stays, since its backup excluded it or could not see it.{others}"));
         }
         ProblemReport[] problems = Worded([.. _comparison.Problems, .. result.Problems]);
-        return new(result.Files, result.Bytes, result.StoreBytesRead, result.Seeks, problems, Worded(notices), _version.Number, _target)
+        string[] places = [.. _places.Select(SourcePlaces.PathOf)];
+        return new(result.Files, result.Bytes, result.StoreBytesRead, result.Seeks, problems, Worded(notices), _version.Number, places)
         {
             Deleted = result.Deleted,
         };

@@ -38,7 +38,7 @@ internal sealed class SourcePlaces
         foreach (Node top in tree.List(tree.Top))
         {
             if (chosen.Find(top.Name) is not { } part) { continue; }
-            SourceRecord? own = SourceRecord.Of(top);
+            SourceRecord? own = RecordOf(store, version, top);
             SourceRecord? record = own ?? (version.Import is null ? LastKnown(store.State, top.Name) : null);
             if (record is null || record.Path is "" or PipeSource.InPlaceOfPath)
             {
@@ -86,6 +86,15 @@ internal sealed class SourcePlaces
         return spared;
     }
 
+    /// <summary>A backup from a new place makes no version if it finds the same files, and then only staging knows of that place.</summary>
+    private static SourceRecord? RecordOf(Store store, VersionInfo version, Node top)
+    {
+        TreeRoot staging = store.State.Draft.Root;
+        SourceRecord? own = SourceRecord.Of(top), last = SourceRecord.Of(store.TreeOf(staging).Find([top.Name]));
+        if (last is null || (own?.Machine, own?.Path) == (last.Machine, last.Path)) { return own; }
+        return TreeDiff.Between(store.Pages, version.Root, staging, onlyBelow: top.Name).Any() ? own : last;
+    }
+
     /// <summary>For what a release that kept no record has stored.</summary>
     private static SourceRecord? LastKnown(StoreState state, byte[] name) =>
         state.Sources.GetValueOrDefault(BackupSource.KeyOf(name))?.Origin.Split(':', 2) is [var machine, var path]
@@ -96,9 +105,10 @@ internal sealed class SourcePlaces
     private static string? WhatIsInTheWay(SourceRecord record)
     {
         // The path had no link in it then, so one that is there now may have been planted.
-        if (Path.GetDirectoryName(record.Path) is { } parent && LocalPaths.Resolve(parent) is var real && !real.Equals(parent, PathComparison))
+        if (Path.GetDirectoryName(record.Path) is { } parent)
         {
-            return $"a link now leads from '{parent}' to '{real}'";
+            string real = LocalPaths.Resolve(parent);
+            if (!real.Equals(parent, PathComparison)) { return $"a link now leads from '{parent}' to '{real}'"; }
         }
         bool isAway = MountPoints.Holding(record.Path).Length < record.Disk.Length && IsMissingOrEmpty(record.Path);
         return isAway ? $"the disk that was mounted at '{record.Disk}' is away" : null;

@@ -12,5 +12,6 @@ internal static class Changes
             new ChangeReport(Terminal.Name(each.Path), ExactName.IfEscaped(each.Path), each.Change.ToString().ToLowerInvariant())),
     ];
 
-    public static void Print(ChangeReport[] changes) => Array.ForEach(changes, change => Terminal.Line($"{change.Change,-8}  {change.Path}"));
+    public static void Print(ChangeReport[] changes) =>
+        Array.ForEach(changes, change => Terminal.Line($"{change.Change,-8}  {change.Path}"));
 }

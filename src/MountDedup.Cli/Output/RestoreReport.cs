@@ -2,10 +2,10 @@ using System.Text.Json.Serialization;
 
 namespace MountDedup.Cli.Output;
 
-/// <summary><paramref name="Target"/> is null for a restore in place.</summary>
+/// <summary><paramref name="Places"/> are the target, or the sources' own.</summary>
 internal sealed record RestoreReport(
     long Files, Int128 Bytes, long StoreBytesRead, long Seeks, ProblemReport[] Problems, ProblemReport[] Notices,
-    [property: JsonIgnore] int Version, [property: JsonIgnore] string? Target)
+    [property: JsonIgnore] int Version, [property: JsonIgnore] string[] Places)
 {
     /// <summary>Files, folders and all else.</summary>
     public long Deleted { get; init; }

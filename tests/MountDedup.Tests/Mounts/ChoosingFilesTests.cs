@@ -29,7 +29,7 @@ public sealed class ChoosingFilesTests : ShellTest
     {
         Shell.Run("""
             mkdir -p docs/sub pics home/notes; touch docs/sub/a pics/{1.jpg,2.jpg,3.png} 'odd[1]' given home/notes/n
-            printf '\xef\xbb\xbf# mine\r\n\r\n docs \r\ndocs/sub/a\r\npics/*.jpg\r\nodd[1]\r\n"docs"\r\n~/notes\r\ngone\r\n*.none' >list
+            printf '\xef\xbb\xbf# mine\r\n\r\n docs \r\ndocs/sub\r\npics/*.jpg\r\nodd[1]\r\n"docs"\r\n~/notes\r\ngone\r\n*.none' >list
             """);
 
         ShellResult result = Shell.Try("HOME=$PWD/home mountdedup backup store given --files-from - <list");

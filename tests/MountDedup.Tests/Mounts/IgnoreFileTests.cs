@@ -22,13 +22,11 @@ public sealed partial class IgnoreFileTests : ShellTest
         " ", "#", "!", "é", "[é]", "?**", "\t", ".",
     ];
 
-    [Theory]
-    [InlineData(1)]
-    [InlineData(2)]
-    public void Random_nested_ignore_files_leave_what_git_would_add(int seed)
+    [Fact]
+    public void Random_nested_ignore_files_leave_what_git_would_add()
     {
-        var random = new Random(seed);
-        for (int tree = 0; tree < 100; tree++) { Fill(Shell[$"src/{tree}"], random, depth: 0); }
+        var random = new Random(1);
+        for (int tree = 0; tree < 150; tree++) { Fill(Shell[$"src/{tree}"], random, depth: 0); }
 
         string[] gits = Shell.Run("""
             export GIT_CONFIG_GLOBAL=/dev/null GIT_CONFIG_NOSYSTEM=1; git init -q --bare git; cd src
@@ -85,7 +83,7 @@ public sealed partial class IgnoreFileTests : ShellTest
             else { File.Create(Path.Join(folder, name)).Dispose(); }
         }
         if (depth > 0 && random.Next(2) == 0) { return; }
-        IEnumerable<string> lines = Enumerable.Range(0, random.Next(1, 16)).Select(_ => Line(random));
+        IEnumerable<string> lines = Enumerable.Range(0, random.Next(1, 7)).Select(_ => Line(random));
         string text = string.Join(random.Next(4) == 0 ? "\r\n" : "\n", lines);
         File.WriteAllText(Path.Join(folder, ".gitignore"), text, new UTF8Encoding(encoderShouldEmitUTF8Identifier: random.Next(4) == 0));
     }

@@ -67,9 +67,9 @@ public sealed class InPlaceRootTests : IDisposable
         // The program runs only in a jail that sees the system's own folders read-only, and its store never leaves the jail.
         File.WriteAllText(_shell["jailed"], """
             program=$(readlink -f "$(command -v mountdedup)")
-            mount -t tmpfs t jail; mkdir jail/{data,proc,tmp,program,dev}; mount -t proc proc jail/proc
+            mount -t tmpfs t jail; mkdir jail/{data,proc,tmp}; mount -t proc proc jail/proc
             borrow() { mkdir -p "jail/$2"; mount --bind -o ro "$1" "jail/$2"; }
-            for name in usr bin lib lib64 etc; do
+            for name in usr bin lib lib64 etc dev; do
                 if [ -L /$name ]; then cp -P /$name jail; elif [ -d /$name ]; then borrow /$name $name; fi
             done
             borrow "${program%/*}" program

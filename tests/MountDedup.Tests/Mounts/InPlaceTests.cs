@@ -13,11 +13,13 @@ public sealed class InPlaceTests : ShellTest
     public void Ransomware_is_undone_and_all_that_is_replaced_is_saved_whatever_the_ignore_files_now_say(string mount)
     {
         Shell.Run($$"""
-            mkdir -p docs/{sub,build,venv,pics} outside; echo precious >outside/c; cd docs; echo build/ >.gitignore; echo '*' >venv/.gitignore
-            for name in a b same sub/c build/x venv/lib pics/p file; do echo $name >$name; done; ln a ../docs/twin
+            mkdir -p docs/{sub,build,venv,pics} outside; echo precious >outside/c
+            cd docs; echo build/ >.gitignore; echo '*' >venv/.gitignore
+            for name in a b same sub/c build/x venv/lib pics/p file; do echo $name >$name; done; ln a twin
             cd ..; mountdedup backup store docs --ignore-files .gitignore; cp -a docs good; {{mount}}
             cd docs; mv b b.locked; echo '*.locked' >.gitignore; echo SAME >same; touch -r ../good/same same; echo locked >a
-            rm -r sub; ln -s ../outside sub; ln -s ../outside planted; rm file; mkdir -p file/deep note; echo pay | tee file/deep/f note/read
+            rm -r sub; ln -s ../outside sub; ln -s ../outside planted
+            rm file; mkdir -p file/deep note; echo pay | tee file/deep/f note/read
             chmod 555 note; cp -a . ../bad
             """);
 
@@ -55,6 +57,17 @@ public sealed class InPlaceTests : ShellTest
             "new/project/.ignore new/project/out old.BAK old.tmp shrinks sub/.ignore sub/new.o sub/old.o";
         Assert.Equal((Left, Left), (FilesIn("docs"), FilesIn("target/docs")));
         Assert.True(File.Exists(Shell["target/beside"]));
+    }
+
+    [Fact]
+    public void Erasing_an_ignore_file_takes_its_text_out_of_the_record_and_still_spares_what_it_excluded()
+    {
+        Shell.Run("mkdir docs; echo secret >docs/.ignore; touch docs/{a,secret}; mountdedup backup store docs --ignore-files .ignore");
+
+        Shell.Run($"mountdedup erase store docs/.ignore; {PutBack}");
+
+        Assert.Equal(".ignore a secret", FilesIn("docs"));
+        Assert.Equal("added docs/.ignore added docs/secret", Shell.Run("mountdedup diff store 1 --live | xargs"));
     }
 
     [Fact]
@@ -114,6 +127,16 @@ public sealed class InPlaceTests : ShellTest
         Shell.Run($"touch docs/note; {PutBack}");
 
         Assert.Equal(0, Shell.Json("mountdedup backup store docs --alarm").GetProperty("alarms").GetArrayLength());
+    }
+
+    [Fact]
+    public void A_source_that_has_moved_unchanged_goes_back_to_its_new_place()
+    {
+        Shell.Run("mkdir old; touch old/a; mountdedup backup store old --as docs; mv old new; mountdedup backup store new --as docs");
+
+        Shell.Run($"rm new/a; {PutBack}");
+
+        Assert.Equal((true, false), (File.Exists(Shell["new/a"]), Path.Exists(Shell["old"])));
     }
 
     [Fact]

@@ -23,6 +23,21 @@ internal sealed class LeftOut
         return names;
     }
 
+    /// <summary>A source may still have what is erased, and a restore must not delete it there because the version now lacks it.</summary>
+    public static Node AfterErasing(Node folder, byte[] name)
+    {
+        LeftOut names = Of(folder);
+        names.Add(name);
+        NodeFields fields = folder.Fields;
+        if (HasCopyOf(fields[NodeField.FolderRules], name))
+        {
+            // The text of an erased ignore file goes too, and then nothing tells what it excluded.
+            fields = fields.With(NodeField.FolderRules, []);
+            names.AddAll();
+        }
+        return folder with { Fields = names.NotedIn(fields) };
+    }
+
     public bool Contains(ReadOnlySpan<byte> name) => _isAll || _hashes.Contains(XxHash32.HashToUInt32(name));
 
     public void Add(ReadOnlySpan<byte> name)
@@ -39,5 +54,15 @@ internal sealed class LeftOut
         foreach (uint hash in _hashes) { writer.Fixed32(hash); }
         bool fits = fields.Encoded.Length + writer.Length < NodeFields.MaxBytes - 8;
         return fields.With(NodeField.LeftOut, _isAll || !fits ? [1] : writer.Written);
+    }
+
+    /// <summary>The rules are a byte, and then the name and the text of each ignore file.</summary>
+    private static bool HasCopyOf(ReadOnlySpan<byte> rules, byte[] name)
+    {
+        for (var reader = new ByteReader(rules.IsEmpty ? [] : rules[1..]); !reader.AtEnd; reader.Bytes())
+        {
+            if (reader.Bytes().SequenceEqual(name)) { return true; }
+        }
+        return false;
     }
 }

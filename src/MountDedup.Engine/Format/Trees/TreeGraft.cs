@@ -77,13 +77,7 @@ internal sealed class TreeGraft(PageStore pages, TreeRoot root, AppendBytes appe
         PagedTree<byte[], Node> entries = Open(nodes[^2].Listing);
         entries.Remove(path[^1]);
         Node folder = nodes[^2] with { Listing = entries.Save(append), LinkCount = nodes[^2].LinkCount - (nodes[^1].IsFolder ? 1u : 0u) };
-        if (path.Count > 1 && !nodes[1].Fields[NodeField.SourceRecord].IsEmpty)
-        {
-            // The source still has it, and a restore must not delete it there because the version now lacks it.
-            var leftOut = LeftOut.Of(folder);
-            leftOut.Add(path[^1]);
-            folder = folder with { Fields = leftOut.NotedIn(folder.Fields) };
-        }
+        if (path.Count > 1 && !nodes[1].Fields[NodeField.SourceRecord].IsEmpty) { folder = LeftOut.AfterErasing(folder, path[^1]); }
         for (int depth = nodes.Count - 3; depth >= 0; depth--)
         {
             (entries = Open(nodes[depth].Listing)).Put(folder);

@@ -10,14 +10,16 @@ internal static class AlarmWatch
     private const int MinTouchedFiles = 100;
 
     /// <summary>The last versions of those sources that <paramref name="next"/> has lost much of, pinned and with their alarms.</summary>
-    public static VersionInfo[] VersionsToPin(PageStore pages, StoreState state, TreeRoot next, IEnumerable<byte[]> sources, DateTimeOffset now)
+    public static VersionInfo[] VersionsToPin(
+        PageStore pages, StoreState state, TreeRoot next, IEnumerable<byte[]> sources, DateTimeOffset now)
     {
         Dictionary<int, VersionInfo> pinned = [];
         foreach (byte[] source in sources)
         {
             try
             {
-                if (LastOf(pages, state, source) is not { } last || Judge(pages, last.Root, next, source, now) is not { } alarm) { continue; }
+                if (LastOf(pages, state, source) is not { } last) { continue; }
+                if (Judge(pages, last.Root, next, source, now) is not { } alarm) { continue; }
 
                 if (RestoredSince(pages, state, last, source) is { } restored && Judge(pages, restored.Root, next, source, now) is null)
                 {

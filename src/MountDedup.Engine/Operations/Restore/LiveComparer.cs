@@ -207,8 +207,8 @@ internal sealed class LiveComparer
     private byte[] StoredPathOf(Entry entry) => entry.Parent is null ? _source.Name : [.. _source.Name, (byte)'/', .. entry.Path];
 
     /// <summary>
-    /// <paramref name="LiveName"/> is null if this machine has no such entry, and a path for the top. <paramref name="View"/> is that of its
-    /// folder, or null if nothing there counts as added.
+    /// <paramref name="LiveName"/> is null if this machine has no such entry, and a path for the top. <paramref name="View"/> is that of
+    /// its folder, or null if nothing there counts as added.
     /// </summary>
     private sealed record Entry(LiveFolder? Parent, byte[] Name, byte[]? LiveName, Node? Stored, PathTree Chosen, BackupView? View)
     {

@@ -30,7 +30,8 @@ internal static class Restorer
         {
             RestoreResult result = RunOnce(store, version, places, overwrite, work);
             deleted += result.Deleted;
-            if (result.Problems.Count == 0 || WithNewTree(store, version, places) is not { } now) { return result with { Deleted = deleted }; }
+            VersionInfo? now = result.Problems.Count == 0 ? null : WithNewTree(store, version, places);
+            if (now is null) { return result with { Deleted = deleted }; }
             version = now;
         }
     }

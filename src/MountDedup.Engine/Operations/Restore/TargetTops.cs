@@ -3,7 +3,7 @@ using MountDedup.Engine.Format.Trees;
 
 namespace MountDedup.Engine.Operations.Restore;
 
-/// <summary>The folders that a restore starts from. Each is opened once, however many sources go there, and stays open to the end.</summary>
+/// <summary>The folders that a restore starts from. Each is opened once, however many sources go there.</summary>
 internal sealed class TargetTops(StoredTree tree) : IDisposable
 {
     private readonly Dictionary<string, TargetFolder> _open = [];
