@@ -19,7 +19,7 @@ internal sealed record RepairRequest(string Store, string? From = null, TimeSpan
 internal static class RepairOperation
 {
     private const string IfInterrupted = "Run it again to finish.";
-    private const string GapRepaired = "The log had lost heads. Any version that only those named is gone.";
+    private const string GapRepaired = "The log had lost heads or rosters. Any version that only lost heads named is gone.";
 
     public static RepairReport Run(RepairRequest request, IFrontEnd frontEnd)
     {
