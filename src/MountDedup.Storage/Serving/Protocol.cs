@@ -48,6 +48,11 @@ internal static class Protocol
 
     public static ReadOnlySpan<byte> ServerGreeting => "MountDedup serves\n"u8;
 
+    /// <summary>The answer to a change in one of them lists them all.</summary>
+    public static string[] LogFolders { get; } = ["heads", "spare/heads", "spare/packs"];
+
+    public static bool IsOfLog(string name) => LogFolders.Any(folder => name.StartsWith(folder + "/", StringComparison.Ordinal));
+
     public static ObjectStoreException Refusal(string message) => new(StorageFault.Unavailable, message);
 
     /// <summary>Whether it is what a <see cref="BinaryReader"/> throws at bytes that are cut short or make no sense.</summary>

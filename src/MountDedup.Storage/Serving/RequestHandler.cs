@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Text;
 
 namespace MountDedup.Storage.Serving;
 
@@ -26,6 +27,15 @@ internal sealed class RequestHandler(ServedStore store, ServedWriter writer)
             case FrameKind.Delete: Delete(request, told); break;
             default: throw Protocol.Refusal($"It does not know request {(int)request.Kind}. Upgrade MountDedup there.");
         }
+    }
+
+    /// <summary>What a writer would otherwise ask for next.</summary>
+    public void TellOfChange(bool isOfLog, BinaryWriter told)
+    {
+        told.WriteSpace(writer.GetSpace());
+        List<string>? names = isOfLog ? TryListLog() : null;
+        told.Write(names?.Count ?? -1);
+        names?.ForEach(told.Write);
     }
 
     private void Read(DateTimeOffset? moment, string name, long offsetBytes, long maxBytes, Answer answer)
@@ -98,7 +108,27 @@ internal sealed class RequestHandler(ServedStore store, ServedWriter writer)
 
     private void Delete(Frame request, BinaryWriter told)
     {
-        while (!request.Rest.IsEmpty) { writer.Delete(request.Fields.ReadString()); }
-        told.WriteSpace(writer.GetSpace());
+        bool isOfLog = false;
+        while (!request.Rest.IsEmpty)
+        {
+            string name = request.Fields.ReadString();
+            writer.Delete(name);
+            isOfLog |= Protocol.IsOfLog(name);
+        }
+        TellOfChange(isOfLog, told);
+    }
+
+    private List<string>? TryListLog()
+    {
+        try
+        {
+            List<string> names = [.. Protocol.LogFolders.SelectMany(folder => store.List(moment: null, folder))];
+            return names.Sum(name => (long)Encoding.UTF8.GetByteCount(name) + sizeof(int)) <= Protocol.PartBytes ? names : null;
+        }
+        catch (IOException)
+        {
+            // The change is made all the same. The client lists for itself, and hears why that fails.
+            return null;
+        }
     }
 }

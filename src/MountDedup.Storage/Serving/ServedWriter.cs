@@ -53,13 +53,8 @@ internal sealed class ServedWriter(ServedFolder folder, ServeOptions options, Se
     public void Lock(string holder) => Alone(() =>
     {
         RefuseIfReadOnly();
-        if (_isClosed) { throw Protocol.Refusal("The connection has ended."); }
         if (_held is not null) { throw Lease.InUse(store.Location, _holder); }
-        store.RequireStore();
-        foreach (string own in new[] { FolderLock.FileName, FolderObjectStore.ScratchFolder, Lease.Folder, Ledger.FileName })
-        {
-            folder.RefuseLinksTo(store.Location, store.PathOf(own));
-        }
+        RequireSoundStore();
         _holder = holder[..Math.Min(holder.Length, Lease.MaxHolderBytes)];
         _held = Objects.LockForWriting(_holder);
         _filesLeft = 0;
@@ -128,6 +123,7 @@ internal sealed class ServedWriter(ServedFolder folder, ServeOptions options, Se
 
     private Upload BeginOnDisk(int sizeBytes)
     {
+        if (_held is null) { throw NeedsLock(); }
         string path = store.PathOf($"{FolderObjectStore.ScratchFolder}/{FolderObjectStore.NewScratchName()}");
         Upload? upload = null;
         _quota.Spend(store.Location, Quota.CostOf(sizeBytes), isData: true, () => upload = new(sizeBytes, path, Remove));
@@ -160,13 +156,24 @@ internal sealed class ServedWriter(ServedFolder folder, ServeOptions options, Se
         lock (_countLock)
         {
             long most = options.MemoryBytes / MemoryBytesForAFile;
-            if (_filesLeft < added) { _filesLeft = most - ServedFolder.Walk(store.Location, (ref _) => true).LongCount(); }
+            // With no lock, others may be adding files too.
+            if (_filesLeft < added || _held is null) { _filesLeft = most - ServedFolder.Walk(store.Location, (ref _) => 1L).Sum(); }
             if (_filesLeft < added)
             {
                 throw Protocol.Refusal($"'{store.Location}' has as many files, with those that it keeps, as the server can list. " +
                     "Give 'mountdedup serve' a larger --memory, or wait until some expire.");
             }
             _filesLeft -= added;
+        }
+    }
+
+    private void RequireSoundStore()
+    {
+        if (_isClosed) { throw Protocol.Refusal("The connection has ended."); }
+        store.RequireStore();
+        foreach (string own in new[] { FolderLock.FileName, FolderObjectStore.ScratchFolder, Lease.Folder, Ledger.FileName })
+        {
+            folder.RefuseLinksTo(store.Location, store.PathOf(own));
         }
     }
 
@@ -178,11 +185,16 @@ internal sealed class ServedWriter(ServedFolder folder, ServeOptions options, Se
     private void Change(string name, Action change) => Sharing(() =>
     {
         RefuseIfReadOnly();
-        if (_held is null) { throw Protocol.Refusal($"A change to '{store.Location}' needs the writer's lock."); }
+        // A password is changed beside the writer.
+        bool isKey = name.StartsWith("keys/", StringComparison.Ordinal) || name.StartsWith("spare/keys/", StringComparison.Ordinal);
+        if (_held is null && !isKey) { throw NeedsLock(); }
+        if (_held is null) { RequireSoundStore(); }
         if (!ObjectNames.MayChange(name)) { throw Protocol.Refusal($"'{name}' is no name for an object."); }
         folder.RefuseLinksTo(store.Location, store.PathOf(name));
         change();
     });
+
+    private ObjectStoreException NeedsLock() => Protocol.Refusal($"A change to '{store.Location}' needs the writer's lock.");
 
     private void Sharing(Action action)
     {

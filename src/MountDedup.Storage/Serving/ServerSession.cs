@@ -160,7 +160,7 @@ internal sealed class ServerSession
         {
             try { writer.Create(creation.Name, creation.Upload, creation.IsRepeat); }
             finally { Discard(creation); }
-            answer.Fields.WriteSpace(writer.GetSpace());
+            _requests!.TellOfChange(Protocol.IsOfLog(creation.Name), answer.Fields);
         }));
     }
 

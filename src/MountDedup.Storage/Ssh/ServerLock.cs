@@ -39,6 +39,11 @@ internal sealed class ServerLock : IDisposable
 
     public KnownStore Known { get; }
 
+    public LogListing Log { get; } = new();
+
+    /// <summary>Null if it is released, or its connection has broken.</summary>
+    public ServerConnection? HeldOn => Volatile.Read(ref _heldOn) is { Broken.IsCompleted: false } connection ? connection : null;
+
     /// <summary>Call before each change. Returns only with the lock held on this very connection, or released for good.</summary>
     public void Ensure(ServerConnection connection)
     {

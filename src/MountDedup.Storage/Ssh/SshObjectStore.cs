@@ -70,13 +70,13 @@ internal sealed unsafe class SshObjectStore : IStorePlace, IPast, IDisposable
             Change((connection, isRepeat) =>
             {
                 _held?.Known.NoteTried(name);
-                connection.Ask(FrameKind.Create, fields =>
+                AskToChange(connection, [name], take => connection.Ask(FrameKind.Create, fields =>
                 {
                     fields.Write(name);
                     fields.Write((long)length);
                     // What is in the way may then be an earlier try whose answer was lost.
                     fields.Write(isRepeat);
-                }, NoteSpace, new((void*)start, length));
+                }, take, new((void*)start, length)));
                 _held?.Known.NoteCreated(name);
             });
         }
@@ -84,10 +84,11 @@ internal sealed unsafe class SshObjectStore : IStorePlace, IPast, IDisposable
 
     public void Delete(string name) => DeleteAll([name]);
 
-    public void DeleteAll(IEnumerable<string> names) => this.ForEach(names.Chunk(NamesInDeletion), some =>
-        Change((connection, _) => connection.Ask(FrameKind.Delete, fields => Array.ForEach(some, fields.Write), NoteSpace)));
+    public void DeleteAll(IEnumerable<string> names) => this.ForEach(names.Chunk(NamesInDeletion), some => Change((connection, _) =>
+        AskToChange(connection, some, take => connection.Ask(FrameKind.Delete, fields => Array.ForEach(some, fields.Write), take))));
 
-    public IReadOnlyList<string> List(string folder) => AskForMany(FrameKind.List, About(folder), answer => answer.ReadString());
+    public IReadOnlyList<string> List(string folder) =>
+        _held?.Log.Find(_held.HeldOn, folder) ?? AskForMany(FrameKind.List, About(folder), answer => answer.ReadString());
 
     public IEnumerable<(string Name, long SizeBytes)> ListSizes(string folder) =>
         AskForMany(FrameKind.ListSizes, About(folder), answer => (answer.ReadString(), answer.ReadInt64()));
@@ -191,6 +192,26 @@ internal sealed unsafe class SshObjectStore : IStorePlace, IPast, IDisposable
             _held?.Ensure(connection);
             request(connection, isRepeat);
         });
+    }
+
+    /// <summary>The answer to a change tells of the room that is left, and may list the log.</summary>
+    private void AskToChange(ServerConnection connection, string[] names, Action<Action<Frame>> ask)
+    {
+        if (_held is { } held && names.Any(Protocol.IsOfLog)) { held.Log.Change(connection, AskForListing); }
+        else { ask(NoteSpace); }
+
+        List<string>? AskForListing()
+        {
+            List<string>? listed = null;
+            ask(answer =>
+            {
+                NoteSpace(answer);
+                int count = answer.Fields.ReadInt32();
+                listed = count < 0 ? null : [];
+                for (int i = 0; i < count; i++) { listed!.Add(answer.Fields.ReadString()); }
+            });
+            return listed;
+        }
     }
 
     private void RefuseInThePast()

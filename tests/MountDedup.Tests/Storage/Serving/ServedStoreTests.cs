@@ -66,6 +66,43 @@ public sealed class ServedStoreTests : ObjectStoreContract
     }
 
     [Fact]
+    public void Keys_alone_can_be_changed_beside_the_writer()
+    {
+        SshObjectStore other = _server.Connect();
+
+        other.Create("keys/one", [1]);
+
+        Assert.Equal(["keys/one"], Objects.List("keys"));
+        Assert.Equal(StorageFault.Unavailable, FaultOf(() => other.Create("heads/one", [1])));
+    }
+
+    [Fact]
+    public void The_log_is_listed_with_no_request_after_a_change_and_is_right_after_many_at_once()
+    {
+        int listings = 0;
+        SshObjectStore objects = _server.Prepare("other", passage =>
+        {
+            if (passage.Kind == FrameKind.List) { Interlocked.Increment(ref listings); }
+            return Fate.Delivered;
+        });
+        string[] names = [.. Enumerable.Range(10, 16).Select(number => $"heads/{number}")];
+        using (objects.LockForWriting("a writer"))
+        {
+            objects.ForEach(names, name => objects.Create(name, []));
+            Assert.Equal(names, objects.List("heads").Order());
+            listings = 0;
+            for (int count = 1; count < names.Length; count++)
+            {
+                objects.Delete(names[count - 1]);
+                Assert.Equal(names[count..], objects.List("heads").Order());
+            }
+            Assert.InRange(listings, 0, names.Length / 2);
+        }
+        File.Delete(Path.Join(_server.Folder, "other", names[^1]));
+        Assert.Empty(objects.List("heads"));
+    }
+
+    [Fact]
     public void A_server_that_keeps_nothing_has_no_past()
     {
         using var server = new LocalServer();

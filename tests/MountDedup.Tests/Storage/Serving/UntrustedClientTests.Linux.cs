@@ -55,7 +55,7 @@ public sealed class UntrustedClientTests : IDisposable
             if (hasLinks) { PlantLinks(); }
             _owner.ForEach([client.Script(60), client.Script(60), client.Script(60)],
                 script => Assert.True(TryServe(script.Bytes, script.Pauses)));
-            Array.ForEach(LinksInStore, File.Delete);
+            if (hasLinks) { Array.ForEach(LinksInStore, File.Delete); }
 
             IReadOnlyList<Generation> now = _owner.ListGenerations("");
             Assert.All(lives, life => Assert.Contains(now, each => each with { Expires = null } == life with { Expires = null } ||

@@ -12,7 +12,7 @@ internal sealed class WildClient(Random random, string served, string outside)
     ];
 
     private static readonly string[] Names =
-        ["config", "heads/a", "heads/b", "packs/00/a", "packs/00/b", "maps/a", "link/secret", "maps/link"];
+        ["config", "heads/a", "heads/b", "packs/00/a", "packs/00/b", "maps/a", "keys/a", "link/secret", "maps/link"];
     private static readonly long[] Numbers = [0, 1, -1, 1000, int.MaxValue, long.MaxValue, long.MinValue, Protocol.MaxObjectBytes];
 
     private uint _id;
