@@ -4,7 +4,7 @@ using MountDedup.Cli.Host;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
 using MountDedup.Engine.Basics;
-using MountDedup.Storage.Keeping;
+using MountDedup.Storage.Folders;
 using MountDedup.Storage.Serving;
 
 namespace MountDedup.Cli.Commands;

@@ -1,5 +1,5 @@
 using System.Text.RegularExpressions;
-using MountDedup.Storage.Keeping;
+using MountDedup.Storage.Folders;
 
 namespace MountDedup.Storage.Serving;
 

@@ -1,5 +1,4 @@
 using MountDedup.Storage.Folders;
-using MountDedup.Storage.Keeping;
 
 namespace MountDedup.Storage.Serving;
 
