@@ -29,7 +29,8 @@ internal sealed partial class RcloneObjectStore : IStorePlace, IService, IDispos
     {
         if (!RcloneRemote.IsTarget(location[Scheme.Length..]) || location.Any(char.IsControl))
         {
-            throw new ObjectStoreException(StorageFault.Failed, $"'{location}' is not a place of rclone's. Write it like rclone:remote:path.");
+            throw new ObjectStoreException(
+                StorageFault.Failed, $"'{location}' is not a place of rclone's. Write it like rclone:remote:path.");
         }
 
         // After a colon, a slash is the server's root and not the user's home.

@@ -1,4 +1,5 @@
 using System.Diagnostics.CodeAnalysis;
+using System.Net;
 using System.Security.Cryptography;
 using Amazon.Runtime;
 using Amazon.S3;
@@ -149,6 +150,11 @@ internal sealed class S3Connection : HttpClientFactory
             if (response.Headers.TryGetValues("x-amz-version-id", out IEnumerable<string>? ids) && ids.Any(id => id != S3Version.NoId))
             {
                 connection._hasShownVersions = true;
+            }
+
+            if (response.StatusCode >= HttpStatusCode.BadRequest && request.Method != HttpMethod.Head)
+            {
+                await S3ErrorPage.Normalize(response, cancellationToken).ConfigureAwait(false);
             }
 
             return response;

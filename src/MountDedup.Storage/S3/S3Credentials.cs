@@ -6,6 +6,7 @@ using Amazon.Runtime.Internal.Util;
 using Amazon.Runtime.SharedInterfaces;
 using Amazon.RuntimeDependencies;
 using Amazon.SecurityToken;
+using Amazon.SecurityToken.Model;
 using Amazon.SSO;
 using Amazon.SSOOIDC;
 using MountDedup.Storage.Services;
@@ -136,9 +137,15 @@ internal static class S3Credentials
         protected override CredentialsRefreshState GenerateNewCredentials()
         {
             using AmazonSecurityTokenServiceClient client = NewTokenClient(_source);
-            AssumeRoleImmutableCredentials keys =
-                ((ICoreAmazonSTS)client).CredentialsFromAssumeRoleAuthentication(_role.RoleArn, _role.RoleSessionName, _role.Options);
-            return new(keys, keys.Expiration);
+            var request = new AssumeRoleRequest
+            {
+                RoleArn = _role.RoleArn,
+                RoleSessionName = _role.RoleSessionName,
+                ExternalId = _role.Options.ExternalId,
+                DurationSeconds = _role.Options.DurationSeconds,
+            };
+            Credentials keys = client.AssumeRoleAsync(request).GetAwaiter().GetResult().Credentials;
+            return new(keys.GetCredentials(), keys.Expiration?.ToUniversalTime() ?? DateTime.UtcNow);
         }
     }
 

@@ -42,7 +42,8 @@ internal sealed class S3ObjectStore : IStorePlace, IService
 
     public byte[] ReadAll(string name, int maxBytes) => _bucket.ReadAll(name, versionId: null, maxBytes);
 
-    public void Read(string name, long offsetBytes, Span<byte> destination) => _bucket.Read(name, versionId: null, offsetBytes, destination);
+    public void Read(string name, long offsetBytes, Span<byte> destination) =>
+        _bucket.Read(name, versionId: null, offsetBytes, destination);
 
     public void Create(string name, ReadOnlySpan<byte> content)
     {

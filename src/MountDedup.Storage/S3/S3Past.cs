@@ -37,7 +37,8 @@ internal sealed class S3Past(S3Bucket bucket, Action<string>? notice) : IPast
         catch (ObjectStoreException error) when (S3Requests.IsDenial(error))
         {
             // Such a key can do all else, and the command that asks has often made its change by now.
-            notice?.Invoke($"'{bucket.Location}' keeps old versions, which this key can neither count nor open. It needs ListBucketVersions.");
+            notice?.Invoke(
+                $"'{bucket.Location}' keeps old versions, which this key can neither count nor open. It needs ListBucketVersions.");
             return new(Bytes: 0, Until: null, Since: bucket.Connection.ServerTime);
         }
 
@@ -70,7 +71,11 @@ internal sealed class S3Past(S3Bucket bucket, Action<string>? notice) : IPast
         S3Version? config = listing.Versions.Find(version => ObjectStores.ConfigNames.Contains(version.Generation.Name));
         S3Version? beforeVersioning = listing.Versions.TakeWhile(version => version.Id == S3Version.NoId).LastOrDefault();
         DateTimeOffset?[] limits =
-            [config?.Generation.Created ?? listing.Time, beforeVersioning?.Generation.Created, listing.Time - _retention.Value.AfterDeletion];
+        [
+            config?.Generation.Created ?? listing.Time,
+            beforeVersioning?.Generation.Created,
+            listing.Time - _retention.Value.AfterDeletion,
+        ];
         return limits.Max()!.Value;
     }
 

@@ -18,7 +18,7 @@ internal sealed class S3Requests(ServicePatience patience, Action<string>? notic
     protected override bool MayPass(Exception error) => IsPassing(error);
 
     protected override bool IsRefusal(Exception error) => error is AmazonServiceException or AmazonClientException
-        or InvalidOperationException or ProcessAWSCredentialException or HttpRequestException;
+        or InvalidOperationException or ProcessAWSCredentialException or HttpRequestException or ArgumentException;
 
     protected override (StorageFault Fault, string Advice) Judge(string verb, Exception refusal)
     {
@@ -53,11 +53,8 @@ internal sealed class S3Requests(ServicePatience patience, Action<string>? notic
         {
             if (cause is not AmazonServiceException { StatusCode: not 0 } answer) { continue; }
 
-            // A proxy's or a firewall's page is in no form that the SDK knows.
-            string? body = (answer as AmazonUnmarshallingException)?.ResponseBody ?? (answer as AmazonS3Exception)?.ResponseBody;
-            bool isForeign = !string.IsNullOrWhiteSpace(body) && !body.Contains("<Message>", StringComparison.Ordinal);
             string status = $"{(int)answer.StatusCode} {answer.ErrorCode}".TrimEnd();
-            return $"the server says {status}: {(isForeign ? body : answer.Message)}";
+            return $"the server says {status}: {answer.Message}";
         }
 
         return error is AmazonClientException { InnerException: null } ? error.Message.Split('\n')[0] : error.GetBaseException().Message;

@@ -53,7 +53,8 @@ internal static class S3Versions
         HashSet<(string?, string?)> asked = [];
         while (asked.Add((request.KeyMarker, request.VersionIdMarker)))
         {
-            ListVersionsResponse page = bucket.Ask("list the versions of", start, (client, token) => client.ListVersionsAsync(request, token));
+            ListVersionsResponse page =
+                bucket.Ask("list the versions of", start, (client, token) => client.ListVersionsAsync(request, token));
             string Decode(string key) => page.Encoding == EncodingType.Url ? WebUtility.UrlDecode(key) : key;
             bool IsLease(string key) => key.StartsWith(bucket.Prefix + Leases, StringComparison.Ordinal);
             foreach (S3ObjectVersion entry in page.Versions ?? [])

@@ -4,7 +4,6 @@ using System.Text.RegularExpressions;
 using Amazon.Runtime;
 using Amazon.S3;
 using Amazon.S3.Model;
-using Amazon.SecurityToken;
 using MountDedup.Storage;
 using MountDedup.Storage.S3;
 
@@ -23,7 +22,7 @@ public sealed class BucketPastTests(MinioServer server) : ShellTest, IClassFixtu
     public async Task A_key_under_the_manuals_policy_can_empty_the_store_but_not_its_past(bool locked)
     {
         await CreateBucket(locked);
-        ImmutableCredentials key = await KeyUnder(FromTheManual("Statement"));
+        ImmutableCredentials key = await server.NewSessionKey(FromTheManual("Statement"));
         Shell.Variables = [.. server.Variables(), $"S3={Location}", $"AWS_ACCESS_KEY_ID={key.AccessKey}",
             $"AWS_SECRET_ACCESS_KEY={key.SecretKey}", $"AWS_SESSION_TOKEN={key.Token}"];
         Shell.Run("""
@@ -31,11 +30,13 @@ public sealed class BucketPastTests(MinioServer server) : ShellTest, IClassFixtu
             mountdedup erase "$S3" src/file || [ $? = 3 ]
             """);
         using AmazonS3Client thief = server.NewClient(new SessionAWSCredentials(key.AccessKey, key.SecretKey, key.Token));
-        List<KeyVersion> versions =
-            (await thief.ListVersionsAsync(_bucket)).Versions.ConvertAll(each => new KeyVersion { Key = each.Key, VersionId = each.VersionId });
+        List<S3ObjectVersion> listed = (await thief.ListVersionsAsync(_bucket)).Versions;
+        List<KeyVersion> versions = listed.ConvertAll(each => new KeyVersion { Key = each.Key, VersionId = each.VersionId });
+        List<KeyVersion> present = listed.ConvertAll(each => new KeyVersion { Key = each.Key });
 
-        await thief.DeleteObjectsAsync(new() { BucketName = _bucket, Objects = versions.ConvertAll(each => new KeyVersion { Key = each.Key }) });
-        await Assert.ThrowsAsync<DeleteObjectsException>(() => thief.DeleteObjectsAsync(new() { BucketName = _bucket, Objects = versions }));
+        await thief.DeleteObjectsAsync(new() { BucketName = _bucket, Objects = present });
+        await Assert.ThrowsAsync<DeleteObjectsException>(
+            () => thief.DeleteObjectsAsync(new() { BucketName = _bucket, Objects = versions }));
         await Denied(thief.DeleteObjectAsync(_bucket, versions[0].Key, versions[0].VersionId));
         await Denied(thief.PutBucketVersioningAsync(new() { BucketName = _bucket, VersioningConfig = new() { Status = "Suspended" } }));
         await Denied(thief.PutLifecycleConfigurationAsync(_bucket, Lifecycle(days: 1)));
@@ -95,7 +96,7 @@ public sealed class BucketPastTests(MinioServer server) : ShellTest, IClassFixtu
     public async Task A_key_that_may_not_ask_still_learns_that_the_bucket_keeps_versions()
     {
         await CreateBucket(locked: false);
-        ImmutableCredentials key = await KeyUnder("""
+        ImmutableCredentials key = await server.NewSessionKey("""
             {"Version": "2012-10-17", "Statement": [{"Effect": "Allow", "Resource": "arn:aws:s3:::*",
              "Action": ["s3:GetObject", "s3:PutObject", "s3:DeleteObject", "s3:ListBucket"]}]}
             """);
@@ -143,19 +144,11 @@ public sealed class BucketPastTests(MinioServer server) : ShellTest, IClassFixtu
             rule.GetProperty("Expiration").GetProperty("ExpiredObjectDeleteMarker").GetBoolean()));
         if (!locked) { return; }
 
-        var retention = new DefaultRetention { Mode = ObjectLockRetentionMode.Compliance, Days = 1 };
+        var retention = new ObjectLockRule { DefaultRetention = new() { Mode = ObjectLockRetentionMode.Compliance, Days = 1 } };
         await owner.PutObjectLockConfigurationAsync(new()
         {
             BucketName = _bucket,
-            ObjectLockConfiguration = new() { ObjectLockEnabled = ObjectLockEnabled.Enabled, Rule = new() { DefaultRetention = retention } },
+            ObjectLockConfiguration = new() { ObjectLockEnabled = ObjectLockEnabled.Enabled, Rule = retention },
         });
-    }
-
-    private async Task<ImmutableCredentials> KeyUnder(string policy)
-    {
-        using var tokens = new AmazonSecurityTokenServiceClient(
-            server.Access.Credentials, new AmazonSecurityTokenServiceConfig { ServiceURL = server.Endpoint, AuthenticationRegion = "us-east-1" });
-        return (await tokens.AssumeRoleAsync(new() { RoleArn = "arn:aws:iam::123456789012:role/any", RoleSessionName = "test", Policy = policy }))
-            .Credentials.GetCredentials();
     }
 }

@@ -1,4 +1,5 @@
 using System.Text;
+using Amazon.Runtime;
 
 namespace MountDedup.Tests.Mounts;
 
@@ -7,10 +8,12 @@ public sealed class S3KeyTests : ShellTest, IClassFixture<MinioServer>
 {
     private const string NoKeys = "unset AWS_ACCESS_KEY_ID AWS_SECRET_ACCESS_KEY AWS_REGION AWS_DEFAULT_REGION AWS_SESSION_TOKEN\n";
 
+    private readonly MinioServer _server;
     private readonly S3Proxy _proxy;
 
     public S3KeyTests(MinioServer server)
     {
+        _server = server;
         _proxy = new(server);
         Shell.Variables =
         [
@@ -51,8 +54,9 @@ public sealed class S3KeyTests : ShellTest, IClassFixture<MinioServer>
     }
 
     [Fact]
-    public void A_profile_uses_single_sign_on_and_renews_its_token()
+    public async Task A_profile_uses_single_sign_on_and_renews_its_token()
     {
+        ImmutableCredentials key = await _server.NewSessionKey();
         File.WriteAllText(Shell["config"], $"""
             [default]
             sso_session = work
@@ -70,8 +74,8 @@ public sealed class S3KeyTests : ShellTest, IClassFixture<MinioServer>
         {
             "/token" => Json("""{"accessToken": "new", "expiresIn": 3600, "tokenType": "Bearer"}"""),
             "/federation/credentials" when request.Headers["x-amz-sso_bearer_token"] == "new" => Json($$$"""
-                {"roleCredentials": {"accessKeyId": "{{{S3Server.User}}}", "secretAccessKey": "{{{S3Server.Secret}}}", "sessionToken": "",
-                 "expiration": 4000000000000}}
+                {"roleCredentials": {"accessKeyId": "{{{key.AccessKey}}}", "secretAccessKey": "{{{key.SecretKey}}}",
+                 "sessionToken": "{{{key.Token}}}", "expiration": 4000000000000}}
                 """),
             _ => forward(),
         };

@@ -12,20 +12,28 @@ public sealed class TwoWriterTests
     [InlineData(false, true, true, false)]
     [InlineData(false, false, false, true)]
     [InlineData(true, false, true, true)]
-    public void No_pause_of_any_length_loses_what_either_writer_acknowledged(bool encrypted, bool remote, bool requestFails, bool parity) =>
-        RaceEverywhere(encrypted, requestFails, parity, mayPause: _ => true,
+    public void No_pause_of_any_length_loses_what_either_writer_acknowledged(bool encrypted, bool remote, bool requestFails, bool parity)
+    {
+        int races = RaceEverywhere(encrypted, requestFails, parity, mayPause: _ => true,
             (disk, watcher) => new WatchedObjectStore(disk) { HasNoLock = true, IsRemote = remote, Watcher = watcher });
 
-    /// <summary>It pauses only around heads and claims. All other names belong to one writer.</summary>
+        Assert.InRange(races, 100, 2000);
+    }
+
+    /// <summary>It pauses only as it writes a head or a claim. All other names belong to one writer.</summary>
     [Theory]
     [InlineData(false, true)]
     [InlineData(true, false)]
-    public void Nor_does_it_where_a_write_replaces_what_is_there(bool requestFails, bool parity) =>
-        RaceEverywhere(encrypted: false, requestFails, parity,
-            mayPause: next => !next.IsAfter && next.Name.Split('/')[0] is "heads" or "lease",
+    public void Nor_does_it_where_a_write_replaces_what_is_there(bool requestFails, bool parity)
+    {
+        int races = RaceEverywhere(encrypted: false, requestFails, parity,
+            mayPause: next => next is { Operation: StoreOperation.Create, IsAfter: false } && next.Name.Split('/')[0] is "heads" or "lease",
             (disk, watcher) => new ReplacingService(disk) { Watcher = watcher });
 
-    private static void RaceEverywhere(
+        Assert.InRange(races, 20, 200);
+    }
+
+    private static int RaceEverywhere(
         bool encrypted, bool requestFails, bool parity, Func<StoreEvent, bool> mayPause,
         Func<MemoryObjectStore, Action<StoreEvent>?, IObjectStore> open)
     {
@@ -45,6 +53,6 @@ public sealed class TwoWriterTests
             catch (Exception error) { throw new InvalidOperationException($"The pause at event {pauseAt} fails.", error); }
         }
 
-        Assert.InRange(pauseAt, 100, 2000);
+        return pauseAt;
     }
 }

@@ -58,7 +58,7 @@ public sealed class ClaimsTests
         var later = new ReplacingService(_disk);
         later.Watcher = next =>
         {
-            if (next.Operation == StoreOperation.Create) { earlier ??= new(new ReplacingService(_disk), "earlier", Lifetime, mayRefuse: false); }
+            if (next.Operation == StoreOperation.Create) { earlier ??= new(new ReplacingService(_disk), "earlier", Lifetime, false); }
         };
 
         ObjectStoreException refusal = Assert.Throws<ObjectStoreException>(() => new ServiceLease(later, "later", Lifetime, false));
@@ -73,7 +73,7 @@ public sealed class ClaimsTests
         if (next.Operation == StoreOperation.Create && next.Name == name) { throw WatchedObjectStore.Failure(fault); }
     };
 
-    /// <summary>Four writers want the same few heads. Any request may let another writer in first, fail, or take effect much later.</summary>
+    /// <summary>Four writers want the same few heads. Any request may let another in first, fail, or take effect much later.</summary>
     private sealed class Scramble(int seed)
     {
         private readonly Random _random = new(seed);

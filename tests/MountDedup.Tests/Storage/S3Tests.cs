@@ -202,8 +202,8 @@ public sealed class S3FaultTests : IClassFixture<MinioServer>, IDisposable
     {
         var server = new Uri(_server.Endpoint);
         using var transport = new HostsOnly(server.Port);
-        var objects =
-            new S3ObjectStore(_objects.Location, _server.Access with { Endpoint = $"http://localhost:{server.Port}", Transport = transport });
+        var objects = new S3ObjectStore(
+            _objects.Location, _server.Access with { Endpoint = $"http://localhost:{server.Port}", Transport = transport });
 
         objects.Create("maps/second", [2]);
 
@@ -328,7 +328,8 @@ public sealed class S3FaultTests : IClassFixture<MinioServer>, IDisposable
             Hosts.Add(asked.Host);
             if (asked.Host == "localhost")
             {
-                return new(HttpStatusCode.Forbidden) { Content = new ByteArrayContent(S3Answer.Error(403, "PathStyleDomainForbidden").Body) };
+                byte[] refusal = S3Answer.Error(403, "PathStyleDomainForbidden").Body;
+                return new(HttpStatusCode.Forbidden) { Content = new ByteArrayContent(refusal) };
             }
 
             request.Headers.Host = asked.Authority;

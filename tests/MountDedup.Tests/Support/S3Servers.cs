@@ -2,6 +2,8 @@ using System.Diagnostics;
 using Amazon.Runtime;
 using Amazon.S3;
 using Amazon.S3.Model;
+using Amazon.SecurityToken;
+using Amazon.SecurityToken.Model;
 using MountDedup.Storage.S3;
 using MountDedup.Storage.Services;
 
@@ -72,6 +74,16 @@ public abstract class S3Server : IDisposable
     /// <summary>With the owner's keys, unless others are given.</summary>
     internal AmazonS3Client NewClient(AWSCredentials? keys = null) => new(keys ?? Access.Credentials,
         new AmazonS3Config { ServiceURL = Endpoint, ForcePathStyle = true, AuthenticationRegion = "us-east-1", MaxErrorRetry = 0 });
+
+    /// <summary>A temporary key, which can do only what the policy allows, if there is one.</summary>
+    internal async Task<ImmutableCredentials> NewSessionKey(string? policy = null)
+    {
+        using var tokens = new AmazonSecurityTokenServiceClient(
+            Access.Credentials, new AmazonSecurityTokenServiceConfig { ServiceURL = Endpoint, AuthenticationRegion = "us-east-1" });
+        AssumeRoleResponse answer = await tokens.AssumeRoleAsync(
+            new() { RoleArn = "arn:aws:iam::123456789012:role/any", RoleSessionName = "test", Policy = policy });
+        return answer.Credentials.GetCredentials();
+    }
 
     private void CreateBucket()
     {

@@ -13,8 +13,8 @@ internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
 {
     private const string Folder = "heads";
 
-    /// <summary>On a remote store, looking for spares costs a request each time, and few have any.</summary>
-    public bool ReadsSpares { get; set; } = !objects.IsRemote;
+    /// <summary>A place that is redundant seldom has spares, and looking for them costs a request each time.</summary>
+    public bool ReadsSpares { get; set; } = !objects.IsRedundant;
 
     public static string NameOf(long sequence) => string.Create(CultureInfo.InvariantCulture, $"{Folder}/{sequence:d12}");
 

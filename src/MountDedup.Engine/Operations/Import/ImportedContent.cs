@@ -1,6 +1,7 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Backup;
+using MountDedup.Engine.Operations.Host;
 using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Engine.Operations.Import;
