@@ -22,6 +22,8 @@ internal sealed class WatchedObjectStore(IObjectStore inner) : IObjectStore
 
     public bool IsRemote { get; init; }
 
+    public bool IsRedundant => IsRemote;
+
     public string Location => inner.Location;
 
     public static ObjectStoreException Failure(StorageFault fault = StorageFault.Failed) => new(fault, "The disk has failed.");
