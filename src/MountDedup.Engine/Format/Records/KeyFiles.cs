@@ -75,6 +75,8 @@ internal sealed class KeyFiles(IObjectStore objects)
     public void KeepSpares()
     {
         string[] present = ListSpares();
+        if (present.Length > 0 && present.Order().SequenceEqual(List().Order())) { return; }
+
         foreach ((string name, byte[] record) in ReadAll().ExceptBy(present, key => key.Key)) { Ensure(Spare.Of(name), record); }
 
         // Listed again, since the password may have changed meanwhile. While no other key can be read, a spare may be the last.

@@ -30,8 +30,8 @@ internal sealed class CopyPlan
         if (target is not null) { Kinship.RequireNoOwnVersions(source, origin, target); }
 
         CopyLedger earlier = Present.Lineage?.Ledger ?? new([.. Enumerable.Range(1, Present.LastNumber)], 0, []);
-        HasNewErasure = origin.Events.Erasures > earlier.OriginErasures;
-        HashSet<int> holdingErased = FindHoldingErased(earlier);
+        bool hasNewErasure = origin.Events.Erasures > earlier.OriginErasures;
+        HashSet<int> holdingErased = FindHoldingErased(earlier, hasNewErasure);
         NotSent = [.. origin.Versions.Keys.Intersect(earlier.Offered).Except(Present.Versions.Keys)];
         int[] forgotten = [.. Present.Versions.Keys.Except(origin.Versions.Keys)];
         Dropped = mirror ? forgotten : [];
@@ -44,6 +44,7 @@ internal sealed class CopyPlan
 
         int[] stillHolding = [.. holdingErased.Except(Dropped).Except(Rewritten.Select(version => version.Number)).Order()];
         Erases = stillHolding.Length < holdingErased.Count;
+        Purges = Erases || (stillHolding.Length == 0 && (hasNewErasure || earlier.HoldingErased.Length > 0));
         Ledger = new([.. origin.Versions.Keys], origin.Events.Erasures, stillHolding);
         if (target is not null && HasWork) { Kinship.RequireNoOwnChanges(source, target); }
         RefuseToDropPinned();
@@ -73,14 +74,13 @@ internal sealed class CopyPlan
 
     public CopyLedger Ledger { get; }
 
-    /// <summary>Whether the origin has erased something since the last copy.</summary>
-    public bool HasNewErasure { get; }
-
     /// <summary>Whether the replica gives up what the origin has erased.</summary>
     public bool Erases { get; }
 
-    /// <summary>After an erasure, staging may hold what no version of the replica does any more.</summary>
-    public bool ReplacesStaging => Changed.Length + Dropped.Length > 0 || HasNewErasure;
+    /// <summary>Whether erased bytes that no version needs any more may be left, in staging or among live ones.</summary>
+    public bool Purges { get; }
+
+    public bool ReplacesStaging => Changed.Length + Dropped.Length > 0 || Purges;
 
     public bool HasWork => ReplacesStaging || !Present.Damaged.IsEmpty;
 
@@ -143,7 +143,7 @@ internal sealed class CopyPlan
     }
 
     /// <summary>Where the origin has no whole tree to compare with, any erasure may have concerned the version.</summary>
-    private HashSet<int> FindHoldingErased(CopyLedger earlier)
+    private HashSet<int> FindHoldingErased(CopyLedger earlier, bool hasNewErasure)
     {
         HashSet<int> known = [.. earlier.HoldingErased];
         return [.. Present.Versions.Values.Where(MayHoldErased).Select(held => held.Number)];
@@ -154,7 +154,7 @@ internal sealed class CopyPlan
             if (known.Contains(held.Number)) { return true; }
 
             VersionInfo? offered = Origin.Versions.GetValueOrDefault(held.Number);
-            return offered is null || HasLostMore(offered, held) ? HasNewErasure : LacksPaths(offered.Root, held.Root);
+            return offered is null || HasLostMore(offered, held) ? hasNewErasure : LacksPaths(offered.Root, held.Root);
         }
     }
 

@@ -38,8 +38,8 @@ internal sealed class Replicator(
             var result = CopyResult.Of(plan, before, publisher.CreatedBytes);
             if (target.State != before)
             {
-                // What was erased from the origin must go here too, though only versions that are forgotten may have held it.
-                bool purges = plan.Erases || plan.HasNewErasure || result.Dropped.Length > 0;
+                // Release 0.1.0 counts no erasures, and a version that it has since forgotten may have held what it erased.
+                bool purges = plan.Purges || result.Dropped.Length > 0;
                 result = result with { Leftover = arranger.Run(purges ? ArrangeMode.Purge : ArrangeMode.Lazy, work: work).Leftover };
             }
 

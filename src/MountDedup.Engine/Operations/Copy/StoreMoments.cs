@@ -92,10 +92,16 @@ internal sealed class StoreMoments(Store store, IPast past)
             .Select(head => head.Created.AddTicks(-1)).Distinct().Order()];
     }
 
-    /// <summary>Null if the store had no log then, as before it was created.</summary>
+    /// <summary>Null if the store had no log then, as before it was created, or if the moment has just expired.</summary>
     private StoreState? StateAt(DateTimeOffset moment)
     {
-        try { return new HeadLog(past.AsOf(moment), store.Frame, store.Tuning).State; }
-        catch (DamagedDataException) { return null; }
+        try
+        {
+            return new HeadLog(past.AsOf(moment), store.Frame, store.Tuning).State;
+        }
+        catch (IOException error) when (error is DamagedDataException or ObjectStoreException { Fault: StorageFault.NotFound })
+        {
+            return null;
+        }
     }
 }

@@ -107,7 +107,13 @@ public sealed class ReplicaTests
     [Fact]
     public void An_erasure_stays_named_though_the_origin_has_forgotten_the_versions_until_the_replica_does_too()
     {
-        Put(_origin, "secret", [1]);
+        byte[] secret = Seeded.Bytes(1, 64);
+        Change(_origin, drive =>
+        {
+            drive.Put("staging/secret", secret);
+            drive.Put("staging/neighbour", Seeded.Bytes(2, 50_000));
+            drive.Commit();
+        });
         Put(_origin, "b", [2]);
         Copy();
         Change(_origin, drive => Eraser.For(drive.Writer).Erase([[[.. "secret"u8]]], new()));
@@ -117,11 +123,12 @@ public sealed class ReplicaTests
         int[] first = Copy().HoldingErased;
         Forget(_replica, 1);
         int[] second = Copy().HoldingErased;
-        Forget(_replica, 2);
+        Change(_replica, drive => Forgetter.For(drive.Writer).Forget([2], purge: false));
 
         Assert.Equal([1, 2], first);
         Assert.Equal([2], second);
         Assert.Empty(Copy().HoldingErased);
+        Assert.DoesNotContain(_replica.Names, name => _replica[name].AsSpan().IndexOf(secret) >= 0);
     }
 
     [Theory]
