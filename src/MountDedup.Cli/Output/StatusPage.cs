@@ -43,6 +43,8 @@ internal sealed record StatusPage(StatusReport Status, VersionReport[] Recent, l
         .number { text-align: right; }
         """;
 
+    private static readonly string[] NumberColumns = ["Added", "Modified", "Removed", "Files", "Size"];
+
     public static byte[] OfFailure(string store, string reason) =>
         Frame(store, $"""<header class="bad"><b>The store cannot be read.</b> {Text(reason)}</header>""");
 
@@ -118,12 +120,12 @@ internal sealed record StatusPage(StatusReport Status, VersionReport[] Recent, l
         IEnumerable<string> lines = Status.Sources.OrderBy(source => source.LastSuccess).Take(rows).Select(source =>
         {
             string missed = source.Omitted.Length > 0 ? $" <small>except {Terminal.Count(source.Omitted.Length, "path")}</small>" : "";
-            return $"""<tr><td class="text">{Text(source.Name)}<td class="text">{Text(source.Origin)}""" +
-                $"<td>{Time(source.LastSuccess)}{missed}";
+            return $"""<tr><td class="text">{Text(source.Name)}<td>{Time(source.LastSuccess)}{missed}""" +
+                $"""<td class="text">{Text(source.Origin)}""";
         });
         return $"""
             <h2>Sources</h2>
-            <section><table><tr><th>Name<th>From<th>Last backup
+            <section><table><tr><th>Name<th>Last backup<th>From
             {string.Join('\n', lines)}</table></section>{More(Status.Sources.Length, rows, "status")}
             """;
     }
@@ -132,7 +134,9 @@ internal sealed record StatusPage(StatusReport Status, VersionReport[] Recent, l
     {
         // A remote place that does not say what room it has passes for empty.
         string free = Space.AvailableBytes < Space.TotalBytes ? $", and {Terminal.Size(Space.AvailableBytes)} is free" : "";
-        string check = Status.OldestCheck is { } oldest ? $"All of it since {Time(oldest)}" : "Not all of it yet, from this machine";
+        string check = Status.OldestCheck is { } oldest
+            ? $"All of it; the oldest part at {Time(oldest)}"
+            : "Not all of it yet, from this machine";
         bool isDamaged = Status is not { Faults: [], Damaged: [], Incomplete: [] };
         string fault = Status.LastFault is { } last ? $". The disk last gave a damaged object at {Time(last)}" : "";
         return $"""
@@ -157,10 +161,10 @@ internal sealed record StatusPage(StatusReport Status, VersionReport[] Recent, l
     {
         if (Recent.Length == 0) { return ""; }
 
-        string numbers = string.Concat("Added Modified Removed Files Size".Split(' ').Select(name => $"""<th class="number">{name}"""));
+        string numbers = string.Concat(NumberColumns.Select(name => $"""<th class="number">{name}"""));
         return $"""
             <h2>Recent versions</h2>
-            <section><table><tr><th>Version<th>Time<th>Of{numbers}
+            <section><table><tr><th>Version<th>Time<th>Sources{numbers}
             {string.Join('\n', Recent.Take(rows).Select(Row))}</table></section>
             {More(Status.VersionCount, Math.Min(rows, Recent.Length), "versions")}
             """;

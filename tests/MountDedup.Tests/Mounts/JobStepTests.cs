@@ -23,14 +23,15 @@ public sealed class JobStepTests : JobTest
     }
 
     [Fact]
-    public void With_a_drive_the_rules_take_its_versions_too()
+    public void With_a_drive_the_rules_take_its_versions_too_and_those_of_retired_sources()
     {
+        Shell.Run("for n in 1 2; do echo $n >old; mountdedup backup store old; done; mountdedup retire store old");
         Shell.Run("up; for n in 1 2 3; do echo $n >drive/staging/f; commit; done");
         Describe("DRIVE=drive", "KEEP=--keep-last 1");
 
         ShellResult result = Run();
 
-        Assert.Equal((0, "3 4"), (result.ExitCode, Versions()));
+        Assert.Equal((0, "2 5 6"), (result.ExitCode, Versions()));
     }
 
     [Fact]

@@ -67,6 +67,21 @@ public sealed class JobTroubleTests : JobTest
     }
 
     [Fact]
+    public void A_file_that_cannot_be_read_is_told_of_once_it_is_overdue()
+    {
+        string unprivileged = Environment.IsPrivilegedProcess ? "setpriv --bounding-set=-dac_override,-dac_read_search" : "";
+        Shell.Run("touch docs/closed; chmod 0 docs/closed");
+        Describe("OVERDUE=1d");
+
+        int atFirst = Shell.Try($"{unprivileged} mountdedup run home").ExitCode, timesAtFirst = TimesTold;
+        Describe("OVERDUE=0");
+        int later = Shell.Try($"{unprivileged} mountdedup run home").ExitCode;
+
+        Assert.Equal((3, 0, 3), (atFirst, timesAtFirst, later));
+        Assert.Contains("'docs/closed' is overdue", Told, StringComparison.Ordinal);
+    }
+
+    [Fact]
     public void A_report_that_no_desktop_showed_is_offered_again_as_text()
     {
         Describe("ON_FAILURE=", "BEFORE=echo '<b>bold</b>'; false");

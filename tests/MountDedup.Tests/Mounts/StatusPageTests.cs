@@ -18,7 +18,7 @@ public sealed class StatusPageTests : ShellTest
         Assert.Contains("&lt;img src=x&gt;", page, StringComparison.Ordinal);
         Assert.DoesNotMatch("<img|<script|http", page);
         Assert.Contains("Not all of it yet", page, StringComparison.Ordinal);
-        Assert.Contains("All of it since", later, StringComparison.Ordinal);
+        Assert.Contains("All of it; the oldest", later, StringComparison.Ordinal);
     }
 
     [Fact]
