@@ -127,6 +127,11 @@ need_restic() {
     PATH=$test_cache/restic/bin:$PATH
 }
 
+need_rclone() {
+    fetch_for_tests rclone bin/rclone rclone
+    PATH=$test_cache/rclone/bin:$PATH
+}
+
 # The tests mount on these beside the system's own.
 need_newer_libfuse() {
     local release
