@@ -3,7 +3,7 @@ using MountDedup.Storage;
 
 namespace MountDedup.Cli.Input;
 
-/// <summary>What an operation needs of whoever runs it, be that a command in a terminal or a job.</summary>
+/// <summary>What an operation needs of whoever runs it.</summary>
 internal interface IFrontEnd
 {
     /// <summary>Whether a password is at hand without asking for one.</summary>

@@ -31,6 +31,8 @@ internal static class Examples
             new("Leave some files out", $"backup {Store} ~/code --exclude '*.o' --exclude-caches"),
             new("Store a database dump, unless it fails", $"backup {Store} --stdin shop.sql -- pg_dump shop"),
         ],
+        ["run"] = [new("Run the job in home.conf now", "run home"), new("Only if it is due, as from cron", "run home --if-due --quiet")],
+        ["schedule"] = [new("Have a job run whenever it is due", "schedule home"), new("Stop that", "schedule home --off")],
         ["status"] =
         [
             new("See whether the disk is safe to unplug", "status ~/Backup"),
@@ -38,13 +40,18 @@ internal static class Examples
         ],
         ["init"] = [new("Start a store on a new disk", $"init {Store}")],
         ["versions"] = [new("List the versions", $"versions {Store}"), new("List them for a script", $"versions {Store} --json")],
+        ["unforget"] = [new("Bring back what a wrong forget took", $"unforget {Store} 3..4")],
         ["ls"] =
         [
             new("List the top of the latest version", $"ls {Store} latest"),
             new("List a folder as it was on a day", $"ls {Store} 2026-12-25 Documents"),
         ],
         ["cat"] = [new("Read a file as version 12 has it", $"cat {Store} 12 Documents/notes.txt")],
-        ["diff"] = [new("See what has changed since version 12", $"diff {Store} 12 latest")],
+        ["diff"] =
+        [
+            new("See what has changed since version 12", $"diff {Store} 12 latest"),
+            new("See what has changed on this machine since the last backup", $"diff {Store} latest --live"),
+        ],
         ["history"] = [new("List each content that a file has had", $"history {Store} Documents/report.odt")],
         ["find"] =
         [
@@ -55,6 +62,7 @@ internal static class Examples
         [
             new("Bring everything back", $"restore {Store} latest ~/restored"),
             new("Bring back one folder, to ~/restored/Documents", $"restore {Store} 12 ~/restored --path Documents"),
+            new("See what putting a source back would do", $"restore {Store} 12 --in-place --path Documents --overwrite --dry-run"),
         ],
         ["revert"] =
         [
@@ -89,7 +97,17 @@ internal static class Examples
             new("Check only the metadata", $"verify {Store} --quick"),
             new("Check a tenth each time, in turns", $"verify {Store} --portion 10%"),
         ],
-        ["settings"] = [new("Show them", $"settings {Store}"), new("Do without parity, as on a RAID", $"settings {Store} parity=off")],
+        ["settings"] =
+        [
+            new("Show them", $"settings {Store}"),
+            new("Be able to undo a wrong forget for a month", $"settings {Store} keep-deleted=30d"),
+            new("Do without parity, as on a RAID", $"settings {Store} parity=off"),
+        ],
+        ["serve"] =
+        [
+            new("As a key's forced command, keep what its client deletes", "serve /media/disk --keep-deleted 30d --quota 500G"),
+            new("See what clients have deleted", "serve /media/disk --report"),
+        ],
         ["repair"] =
         [
             new("Salvage a store that verify finds damaged", $"repair {Store}"),
