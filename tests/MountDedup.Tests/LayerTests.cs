@@ -19,8 +19,8 @@ public sealed class LayerTests
             "Writing.Publishing", "Writing.Parity", "Writing.Lifetimes", "Writing.Index", "Writing.Ingest", "Writing.Staging",
             "Writing.Arranging", "Writing.Writer",
             "Operations.Host.Interop", "Operations.Host.Windows", "Operations.Host", "Operations.Host.Patterns",
-            "Operations.Setup", "Operations.Verify", "Operations.Restore", "Operations.Usage", "Operations.Backup", "Operations.Forget",
-            "Operations.Copy", "Operations.Repair",
+            "Operations.Setup", "Operations.Verify", "Operations.Restore", "Operations.Usage", "Operations.Backup",
+            "Operations.Import.Interop", "Operations.Import", "Operations.Forget", "Operations.Copy", "Operations.Repair",
         ],
         ["FileSystem"] = ["", "Windows"],
         ["Cli"] =
@@ -86,7 +86,7 @@ public sealed class LayerTests
     [InlineData("Stores")]
     [InlineData("Control")]
     [InlineData("Operations")]
-    public void What_a_job_calls_needs_no_terminal_and_no_command_line(string room) => Assert.All(
+    public void Operations_need_no_terminal_and_no_command_line(string room) => Assert.All(
         Directory.GetFiles(Path.Join(FolderOf("Cli"), room)),
         file => Assert.DoesNotMatch(
             @"\bTerminal\.(?!Name|Size|Count)|TerminalFrontEnd|\bLongWork\.|\bPasswords\.|System\.CommandLine", File.ReadAllText(file)));
