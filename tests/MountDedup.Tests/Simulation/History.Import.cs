@@ -9,6 +9,24 @@ internal sealed partial class History
     /// <summary>What <c>latest</c> holds, which is not the last by number after an import.</summary>
     private string LatestVersion => _drive.Store.State.Newest is { } newest ? _versions[newest.Number] : "";
 
+    /// <summary>A short life of little but imports, which the usual one has only now and then.</summary>
+    public void RunImports()
+    {
+        Reopen(CutPower());
+        for (int step = 0; step < 7; step++)
+        {
+            _clock.Now += TimeSpan.FromMinutes(10);
+            _failuresLeft = _withFailures ? _random.Next(2) : 0;
+            if (step == 3) { BackUp(); }
+            else if (step == 5) { Forget(); }
+            else { Import(); }
+            while (_crashToContinueFrom is { } crashed) { Reopen(crashed); }
+        }
+
+        _failuresLeft = 0;
+        Commit();
+    }
+
     /// <summary>Imports one file, from years ago or from now, under the name of the backup. The arranger runs in the middle.</summary>
     private void Import()
     {
