@@ -93,7 +93,23 @@ internal sealed class ImportedVersion(StoreWriter writer, ISnapshot snapshot, by
             grafted.Displaced is null ? version.Number : version.Number + 1,
             source with { FileId = _store.TreeOf(grafted.Root).Find([name])!.Id });
         var saving = new CommitRequest(VersionKind.Automatic, "Before an import replaced changes in staging");
-        writer.Checkpoints.Replace(new(graft => graft.Put([], scion), saving, Describe) { CountsAs = Unversioned.Nothing });
+        writer.Checkpoints.Replace(new(EditOfStaging(scion), saving, Describe) { CountsAs = Unversioned.Nothing });
+    }
+
+    /// <summary>Another imported source leaves with its turn as the latest, or it would stay behind in a state of years ago.</summary>
+    private Action<TreeGraft> EditOfStaging(Scion scion)
+    {
+        StoreState state = _store.State;
+        byte[]? last = state.Newest is { Import: not null, Owners: [var owner] } && IsAsImported(owner) ? owner : null;
+        bool holdsMore = _store.TreeOf(state.Draft.Root).Entries(state.Draft.Root.Top.Listing)
+            .Any(entry => !entry.Name.AsSpan().SequenceEqual(name) && !entry.Name.AsSpan().SequenceEqual(last));
+        return graft =>
+        {
+            if (last is not null && !last.AsSpan().SequenceEqual(name)) { graft.Remove([last]); }
+
+            // Where it is alone it can keep its ids, and so its pages.
+            graft.Put([], holdsMore ? scion : scion with { FirstFreshId = 0 });
+        };
     }
 
     /// <summary>Only from an earlier import that the latest version holds. A backup's tree has what its next run relies on.</summary>
@@ -101,8 +117,16 @@ internal sealed class ImportedVersion(StoreWriter writer, ISnapshot snapshot, by
     {
         StoreState state = _store.State;
         if (source.IsRetired || source.Origin != ImportMark.Origin || state.Newest?.Time > _time) { return false; }
-        if (_store.TreeOf(state.Draft.Root).Find([name]) is not { } present) { return true; }
 
-        return present.Id == source.FileId && !TreeDiff.Between(_store.Pages, state.Newest?.Root, state.Draft.Root, onlyBelow: name).Any();
+        return _store.TreeOf(state.Draft.Root).Find([name]) is null || IsAsImported(name);
+    }
+
+    /// <summary>Whether an import has filled a name in staging, and the latest version has all that is there.</summary>
+    private bool IsAsImported(byte[] top)
+    {
+        StoreState state = _store.State;
+        return state.Sources.GetValueOrDefault(BackupSource.KeyOf(top)) is { Origin: ImportMark.Origin } source &&
+            _store.TreeOf(state.Draft.Root).Find([top])?.Id == source.FileId &&
+            !TreeDiff.Between(_store.Pages, state.Newest?.Root, state.Draft.Root, onlyBelow: top).Any();
     }
 }

@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Text.Json;
 
 namespace MountDedup.Engine.Operations.Import;
 
@@ -54,9 +55,17 @@ internal sealed class PeerRun : IDisposable
         {
             if (string.IsNullOrWhiteSpace(line)) { continue; }
             if (lines.Count == KeptLines) { lines.Dequeue(); }
-            lines.Enqueue(line[..Math.Min(line.Length, MaxLineLength)].Trim());
+            string words = WordsOf(line).Trim();
+            lines.Enqueue(words[..Math.Min(words.Length, MaxLineLength)]);
         }
 
         return string.Join(' ', lines);
+    }
+
+    /// <summary>When restic is asked for JSON, it complains in JSON too.</summary>
+    private static string WordsOf(string line)
+    {
+        try { return line.StartsWith('{') && JsonElement.Parse(line).TryGetProperty("message", out JsonElement text) ? $"{text}" : line; }
+        catch (JsonException) { return line; }
     }
 }

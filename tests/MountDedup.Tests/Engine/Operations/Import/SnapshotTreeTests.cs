@@ -77,6 +77,26 @@ public sealed class SnapshotTreeTests
         Assert.Equal(3, drive.Commit());
     }
 
+    [Fact]
+    public void Sources_that_take_turns_leave_staging_as_the_latest_version()
+    {
+        using var drive = new TestDrive(TestDrive.NewStore());
+
+        for (byte day = 1; day <= 5; day++)
+        {
+            using var history = new MadeUpHistory(day, LongAgo.AddDays(day), tree =>
+            {
+                tree.Add(MadeUpHistory.File(PathOf("file"), [(byte)(day / 3)]));
+                tree.Link(PathOf("link"), PathOf("file"));
+            });
+            history.Into(drive.Writer, day % 2 == 0 ? "even" : "odd");
+        }
+
+        Assert.Equal(ModelTree.Describe(drive, "versions/5"), ModelTree.Describe(drive, "staging"));
+        Assert.Null(drive.Commit());
+        Assert.Equal(5, drive.Store.State.LastNumber);
+    }
+
     private static byte[][] PathOf(string path) => ImportedEntry.Split(Encoding.UTF8.GetBytes(path));
 
     private static void AddSomething(SnapshotTree tree, ModelTree model, Random random)
