@@ -62,8 +62,8 @@ internal sealed class PackUsage(ListedObject pack)
     {
         bool IsUniform(ListedObject pack) => labels.At(pack.Span.Start).End >= pack.Span.End && !state.Damaged.Overlaps(pack.Span);
         bool isExact = mode is not (ArrangeMode.Lazy or ArrangeMode.Free);
-        ILookup<bool, ListedObject> packs =
-            state.Packs.InHeadsAnd(roster => isExact || RosterWear.HasChanged(roster, labels)).ToLookup(pack => !isExact && IsUniform(pack));
+        ILookup<bool, ListedObject> packs = state.Packs.InHeadsAnd(roster => isExact || RosterWear.HasChanged(roster, labels))
+            .ToLookup(pack => !isExact && IsUniform(pack));
         var mixed = packs[false].ToDictionary(pack => pack.Id, pack => new PackUsage(pack));
         foreach (MapEntry entry in IntervalSet.Of(packs[false].Select(pack => pack.Span)).Extents
             .SelectMany(span => map.Entries(state, span)))

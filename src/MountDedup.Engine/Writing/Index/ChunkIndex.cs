@@ -22,7 +22,7 @@ internal readonly record struct IndexPlace(IndexSegment? Segment, int Entry, int
 /// </summary>
 internal sealed class ChunkIndex : IDisposable
 {
-    private const int RecentCount = 32;
+    private const int RecentCount = 32, MemoryForEachMergedByte = 96;
 
     // A small edit is not worth loading a large index for. Going without can waste no more than this.
     private const int IndexBytesPerUncheckedByte = 256, MaxUncheckedBytes = 512 << 10;
@@ -67,6 +67,9 @@ internal sealed class ChunkIndex : IDisposable
     public bool HasUnsaved => !_unsaved.IsEmpty;
 
     public long HookBytes => _hooks.Bytes;
+
+    /// <summary>Merging holds an object's old and new segments at once, which take several times its size.</summary>
+    public long MaxMergeBytes => Math.Min(_options.MemoryBytes, StoreOptions.DefaultMemoryBytes) / MemoryForEachMergedByte;
 
     public bool IsSampled => _lacksHooks || _hooks.Level > 0;
 

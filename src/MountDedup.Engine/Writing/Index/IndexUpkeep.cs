@@ -21,8 +21,7 @@ internal sealed record IndexChange(IndexFile? Added, IReadOnlyList<IndexSegment>
 internal sealed class IndexUpkeep(
     HeadLog log, ObjectReader records, AddressReader addresses, IObjectStore objects, ChunkIndex index, Publisher publisher)
 {
-    // Merging holds an object's entries in memory.
-    private const int MaxObjectBytes = 4 << 20, EncodedEntryBytes = Fingerprint.SizeBytes + 4;
+    private const int EncodedEntryBytes = Fingerprint.SizeBytes + 4;
 
     // A quick pruning looks at one segment of a few objects. Small objects are pruned as they merge.
     private const int ProbedObjects = 4, MinProbedBytes = 256 << 10;
@@ -32,7 +31,7 @@ internal sealed class IndexUpkeep(
     {
         if (unsaved.Length == 0) { return new(null, [], [], []); }
         long bytes = (unsaved.Sum(segment => (long)segment.Count) * EncodedEntryBytes) + 64;
-        long maxBytes = Math.Min(MaxObjectBytes, ListedObject.MaxMergeBytes(objects));
+        long maxBytes = Math.Min(index.MaxMergeBytes, ListedObject.MaxMergeBytes(objects));
         // One that cannot be read now stays, since the fault may pass.
         var merged = ListedObject.TiersToMerge(log.State.Indexes, bytes, maxBytes)
             .Select(listed => (Listed: listed, Segments: ReadAll(listed))).Where(each => each.Segments.Length > 0).ToArray();

@@ -186,7 +186,7 @@ internal sealed class Publisher(
         }
     }
 
-    /// <summary>The rosters that are given, or list what is, hand all that they list back to the heads, where it can change.</summary>
+    /// <summary>Removes each roster that is or lists one of some objects. The heads then list all that it did, so that it can change.</summary>
     public void Unfold(IEnumerable<ListedObject> touched)
     {
         using (_lock.Enter())
