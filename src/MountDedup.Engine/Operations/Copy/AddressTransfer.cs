@@ -3,6 +3,7 @@ using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Engine.Writing.Lifetimes;
+using MountDedup.Engine.Writing.Parity;
 using MountDedup.Engine.Writing.Publishing;
 
 namespace MountDedup.Engine.Operations.Copy;
@@ -13,6 +14,9 @@ internal sealed class AddressTransfer(Store source, Store target, Publisher publ
     private const int MaxRounds = 5, PacksInBatch = 16;
 
     private readonly Packer _packer = new(publisher, target.Frame, target.Options);
+
+    /// <summary>Covers each pack before it is listed, for a target whose own covered bytes it may take over.</summary>
+    public ParityKeeper? Parity { get; init; }
 
     /// <summary>Copies the addresses that have a label, each label into packs of its own. Returns those that it could not read.</summary>
     public IntervalSet Run(IntervalMap labels)
@@ -63,13 +67,16 @@ internal sealed class AddressTransfer(Store source, Store target, Publisher publ
     }
 
     /// <summary>Returns the addresses in a packer's packs, which no longer count as damaged.</summary>
-    public static IntervalSet PublishWritten(Packer packer, Publisher publisher, IntervalSet damaged)
+    public static IntervalSet PublishWritten(Packer packer, Publisher publisher, IntervalSet damaged, ParityKeeper? parity = null)
     {
         WrittenPack[] packs = packer.TakeWritten();
         IntervalSet copied = IntervalSet.Of(packs.SelectMany(pack => pack.Entries).Select(entry => entry.Range));
+        if (packs.Length == 0) { return copied; }
+
         try
         {
-            if (packs.Length > 0) { publisher.Publish(new Head { Damaged = damaged.IsEmpty ? null : damaged.Except(copied) }, packs, []); }
+            parity?.CoverSuccessors(packs);
+            publisher.Publish(new Head { Damaged = damaged.IsEmpty ? null : damaged.Except(copied) }, packs, []);
         }
         catch (IOException)
         {
@@ -104,7 +111,7 @@ internal sealed class AddressTransfer(Store source, Store target, Publisher publ
         }
         catch (OperationCanceledException)
         {
-            PublishWritten(_packer, publisher, target.State.Damaged);
+            PublishWritten(_packer, publisher, target.State.Damaged, Parity);
             throw;
         }
         catch (IOException)
@@ -114,6 +121,6 @@ internal sealed class AddressTransfer(Store source, Store target, Publisher publ
             throw;
         }
 
-        return PublishWritten(_packer, publisher, target.State.Damaged);
+        return PublishWritten(_packer, publisher, target.State.Damaged, Parity);
     }
 }

@@ -46,7 +46,7 @@ internal sealed class Unforgetter(
                 sources.AddRange(FormerSources.Owning(some, earlier.State, store.State));
             }
 
-            if (versions.Count > 0) { Publish(versions, sources, work); }
+            if (versions.Count > 0) { Publish(versions, sources); }
         }
 
         announce?.Invoke();
@@ -77,7 +77,7 @@ internal sealed class Unforgetter(
         }
 
         IntervalSet reused = IntervalSet.Of(used.Intersect(store.Map.Sound()).Extents.Where(gate.TryPin).ToList());
-        new AddressTransfer(earlier, store, publisher, work).RunByLifetime(used.Except(reused));
+        new AddressTransfer(earlier, store, publisher, work) { Parity = parity }.RunByLifetime(used.Except(reused));
 
         work.Begin("Checking files");
         var verifier = new ContentVerifier(store.Readers, store.Pages, store.Options.IndexBytes, work);
@@ -100,11 +100,10 @@ internal sealed class Unforgetter(
         }
     }
 
-    private void Publish(List<VersionInfo> versions, List<BackupSource> sources, Work work)
+    private void Publish(List<VersionInfo> versions, List<BackupSource> sources)
     {
         // Owners that are not recorded follow from the version before, which is about to be another.
         forgetter.RecordOwners();
-        parity.Cover(work: work);
         using (locks.Enter(Exclude.Checkpoints))
         {
             checkpoints.Checkpoint();
