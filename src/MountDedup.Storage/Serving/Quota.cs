@@ -13,7 +13,7 @@ internal sealed class Quota(ServedFolder folder, long? limitBytes, TimeProvider 
     /// <summary>Each file and folder counts as this much more than its blocks, so that many small ones are held to the quota too.</summary>
     public const long EntryBytes = 4096;
 
-    private const long BlockBytes = 4096, MaxMarginBytes = 64 << 20;
+    private const long BlockBytes = 4096, MaxMarginBytes = 64 << 20, AmpleBytes = 1 << 30;
     private const int MarginsInRoom = 16, NearlyFullShare = 8, TallyBytes = 2 * sizeof(long);
 
     // Things expire, and the server's owner adds and removes them, without the tally's knowledge.
@@ -22,6 +22,13 @@ internal sealed class Quota(ServedFolder folder, long? limitBytes, TimeProvider 
     public static long CostOf(long sizeBytes) => EntryBytes + ((sizeBytes + BlockBytes - 1) / BlockBytes * BlockBytes);
 
     public static long CostOfFolders(int count) => count * CostOf(BlockBytes);
+
+    /// <summary>A writer that hears of too little room gives up untried, so a new one must learn of all that was freed.</summary>
+    public void CountIfNearlyFull()
+    {
+        if (limitBytes is not { } limit) { return; }
+        folder.Exclusively(file => { if (IsNearlyFull(Read(file, limit), limit)) { CountAgain(file); } });
+    }
 
     /// <summary>The room for new data in a store: what the quota leaves, or the disk, if that is less.</summary>
     public StoreSpace Measure(string store)
@@ -87,6 +94,8 @@ internal sealed class Quota(ServedFolder folder, long? limitBytes, TimeProvider 
         }
     }
 
+    private static bool IsNearlyFull(Tally tally, long limit) => limit - tally.UsedBytes < Math.Max(limit / NearlyFullShare, AmpleBytes);
+
     private static StoreSpace WithoutMargin(StoreSpace space) =>
         space with { AvailableBytes = Math.Max(0, space.AvailableBytes - Math.Min(space.TotalBytes / MarginsInRoom, MaxMarginBytes)) };
 
@@ -105,7 +114,7 @@ internal sealed class Quota(ServedFolder folder, long? limitBytes, TimeProvider 
         if (StoreFolder.ReadFresh(file, bytes) < TallyBytes) { return CountAgain(file); }
         var tally = new Tally(
             BinaryPrimitives.ReadInt64LittleEndian(bytes), BinaryPrimitives.ReadInt64LittleEndian(bytes.AsSpan(sizeof(long))));
-        TimeSpan maxAge = limit - tally.UsedBytes < limit / NearlyFullShare ? MaxAgeWhenNearlyFull : MaxAge;
+        TimeSpan maxAge = IsNearlyFull(tally, limit) ? MaxAgeWhenNearlyFull : MaxAge;
         long ageSeconds = clock.GetUtcNow().ToUnixTimeSeconds() - tally.CountedAtSeconds;
         return tally.UsedBytes >= 0 && ageSeconds >= 0 && ageSeconds < maxAge.TotalSeconds ? tally : CountAgain(file);
     }

@@ -57,6 +57,7 @@ internal sealed class ServedWriter(ServedFolder folder, ServeOptions options, Se
         _holder = holder[..Math.Min(holder.Length, Lease.MaxHolderBytes)];
         _held = Objects.LockForWriting(_holder);
         _filesLeft = 0;
+        _quota.CountIfNearlyFull();
     });
 
     public void Unlock() => Alone(() =>

@@ -125,6 +125,19 @@ public sealed class ServedStoreTests : ObjectStoreContract
     }
 
     [Fact]
+    public void The_next_writer_has_the_room_that_the_servers_owner_has_freed()
+    {
+        using var server = new LocalServer(new() { QuotaBytes = 4 << 20 });
+        SshObjectStore first = server.Prepare(), next = server.Connect();
+        using (first.LockForWriting("the first")) { first.Create("packs/00/a", new byte[2_000_000]); }
+        File.Delete(Path.Join(server.Folder, "store/packs/00/a"));
+
+        using IDisposable held = next.LockForWriting("the next");
+
+        Assert.InRange(next.GetSpace().AvailableBytes, 3_000_000, 4 << 20);
+    }
+
+    [Fact]
     public void A_store_that_keeps_takes_no_more_files_than_the_server_can_list()
     {
         using var server = new LocalServer(new() { KeepTime = TimeSpan.FromDays(1), MemoryBytes = 16 << 10 });
