@@ -109,7 +109,7 @@ public sealed class ReconnectionTests
         using IDisposable held = Lock(objects);
         _next = _ => Fate.Cut;
 
-        objects.List("heads");
+        objects.List("maps");
 
         Assert.True(asked.Wait(Patience));
         Assert.True(SpinWait.SpinUntil(() => objects.CurrentWriter() == "the first", Patience));
