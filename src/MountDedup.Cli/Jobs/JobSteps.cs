@@ -50,7 +50,7 @@ internal sealed class JobSteps(Job job, JobCommands commands, JobState state, Ru
     /// <summary>Between backups, for a replica that has missed the last one.</summary>
     public void CatchUp()
     {
-        string? away = StepRunner.WhyAway(job.Store) ?? ExcuseForReplica();
+        string? away = runner.WhyAway(job.Store) ?? ExcuseForReplica();
         if (away is null) { CopyAndForget(); }
         else { log.Pass(Step.Copy, Outcome.Postponed, away); }
     }
@@ -156,7 +156,7 @@ internal sealed class JobSteps(Job job, JobCommands commands, JobState state, Ru
 
     private string? Excuse(string place, DateTimeOffset? last)
     {
-        if (!isPatient || !job.Timetable.Excuses(last, DateTimeOffset.Now) || StepRunner.WhyAway(place) is not { } away) { return null; }
+        if (!isPatient || !job.Timetable.Excuses(last, DateTimeOffset.Now) || runner.WhyAway(place) is not { } away) { return null; }
 
         return $"{away} The job tries again, and fails from {(last + job.Timetable.Overdue)?.ToLocalTime():yyyy-MM-dd HH:mm} on.";
     }

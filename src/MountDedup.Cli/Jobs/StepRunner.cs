@@ -14,12 +14,16 @@ namespace MountDedup.Cli.Jobs;
 internal sealed partial class StepRunner(JobCommands commands, RunLog log, CancellationToken stop)
 {
     /// <summary>Why a store that has been there cannot be reached now. Null if it can, or if something else is wrong.</summary>
-    public static string? WhyAway(string store)
+    public string? WhyAway(string store)
     {
         try
         {
-            var location = new StoreLocation(store, TerminalFrontEnd.Instance);
-            using (location.Objects as IDisposable) { return location.IsVacant() ? $"There is no store at '{location.Path}'." : null; }
+            // A server that is away is tried for minutes, which must not hold up a shutdown.
+            return Task.Run(() => LookFor(store), stop).WaitAsync(stop).GetAwaiter().GetResult();
+        }
+        catch (OperationCanceledException)
+        {
+            return "The store has not answered yet.";
         }
         catch (IOException error)
         {
@@ -73,6 +77,16 @@ internal sealed partial class StepRunner(JobCommands commands, RunLog log, Cance
         }
         log.End(step, code == ExitCode.Done ? Outcome.Done : Outcome.Incomplete);
         return true;
+    }
+
+    private static string? LookFor(string store)
+    {
+        string absent = $"There is no store at '{store}'.";
+        if (!StorePlaces.IsRemote(store)) { return new StoreLocation(store, TerminalFrontEnd.Instance).IsVacant() ? absent : null; }
+
+        // In silence, or cron would mail each try.
+        IStorePlace place = StorePlaces.Open(store, Bandwidth.Unlimited, _ => { });
+        using (place as IDisposable) { return place.IsVacant() ? absent : null; }
     }
 
     private void Fail(string step, int code, string cause, Func<string?>? excuse)
