@@ -34,6 +34,12 @@ internal interface IObjectStore
     /// </summary>
     void Create(string name, ReadOnlySpan<byte> content);
 
+    /// <summary>As <see cref="Create"/> for each name in turn, until one fails. A server is sent the content only once.</summary>
+    void CreateCopies(IEnumerable<string> names, ReadOnlySpan<byte> content)
+    {
+        foreach (string name in names) { Create(name, content); }
+    }
+
     /// <summary>Deleting an absent object succeeds. A power cut may bring a deleted object back.</summary>
     void Delete(string name);
 

@@ -35,6 +35,9 @@ internal static partial class ObjectStores
         }
     }
 
+    /// <summary>As <see cref="ForEach"/>, for steps of which none depends on another.</summary>
+    public static void Together(this IObjectStore objects, params Action[] steps) => objects.ForEach(steps, step => step());
+
     [GeneratedRegex(@"^(heads/0{11}1|keys/[0-9a-f]{16})(\.copy)?$")]
     private static partial Regex OfCreation();
 }

@@ -185,8 +185,12 @@ internal sealed class BackupSession : IBackupTarget
         try { _staging.Space.Claim(bytes); }
         catch (FileOperationException error) when (error.Error == FileError.NoSpace)
         {
-            throw new StoreException($"No space left on the disk of '{_store.Objects.Location}'. Free some, or forget old versions.",
-                error)
+            string location = _store.Objects.Location;
+            // Forgetting frees nothing at once where a server keeps what is deleted.
+            string message = _store.Options.ServerKeepsDeleted
+                ? $"No space left on the server of '{location}', on its disk or in its quota. What it keeps counts until it expires."
+                : $"No space left on the disk of '{location}'. Free some, or forget old versions.";
+            throw new StoreException(message, error)
             {
                 Remedy = _store.Objects.FindKeeper() is { HoldsBytes: true } ? Remedy.PurgeWhatIsKept : Remedy.None,
             };

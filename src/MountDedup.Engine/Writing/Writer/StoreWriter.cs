@@ -84,8 +84,7 @@ internal sealed class StoreWriter : IStagingOwner, IDisposable
 
             try
             {
-                Action[] restorers = [() => store.Config.Save(store.Objects), () => store.Log.RestoreTwins(isJustLoaded: true)];
-                store.Objects.ForEach(restorers, restore => restore());
+                store.Objects.Together(() => store.Config.Save(store.Objects), () => store.Log.RestoreTwins(isJustLoaded: true));
             }
             catch (IOException error)
             {
