@@ -4,7 +4,7 @@ using MountDedup.Engine.Format.Trees;
 
 namespace MountDedup.Catalog;
 
-/// <summary>A content that a path has had, with the first and the last kept version in which it did.</summary>
+/// <summary>A content that a path has had, with the first and the last kept version in which it did, in the order of history.</summary>
 internal readonly record struct ContentSpan(ContentId Content, int First, int Last);
 
 /// <summary>The distinct contents that kept versions have under a name, oldest first. Being a folder counts as one.</summary>
@@ -18,7 +18,7 @@ internal sealed class CatalogView(IShelf shelf, Coverage coverage, StoreState st
 {
     private const int CachedPages = 64;
 
-    private readonly int[] _kept = [.. state.Versions.Keys];
+    private readonly VersionRuns _versions = new(state);
 
     // The drive looks up every step of a path each time.
     private readonly LruCache<UInt128, FolderPage> _pages = new(CachedPages);
@@ -80,17 +80,23 @@ internal sealed class CatalogView(IShelf shelf, Coverage coverage, StoreState st
         var spans = new List<ContentSpan>(turns.Length);
         for (int i = 0; i < turns.Length; i++)
         {
-            if (turns[i].Content != default &&
-                KeptBetween(_kept, turns[i].Version, i + 1 < turns.Length ? turns[i + 1].Version : int.MaxValue) is [_, ..] versions)
+            if (turns[i].Content == default) { continue; }
+
+            int until = i + 1 < turns.Length ? turns[i + 1].Version : int.MaxValue;
+            foreach (int[] run in _versions.Runs)
             {
-                spans.Add(new(turns[i].Content, versions[0], versions[^1]));
+                if (KeptBetween(run, turns[i].Version, until) is [_, ..] kept) { spans.Add(new(turns[i].Content, kept[0], kept[^1])); }
             }
         }
+
         return spans.Count switch
         {
             0 => null,
             1 => new(name, [.. spans]),
-            _ => new(name, [.. spans.GroupBy(span => span.Content).Select(same => same.First() with { Last = same.Last().Last })]),
+            _ => new(name, [.. spans.OrderBy(span => _versions.PlaceOf(span.First)).GroupBy(span => span.Content).Select(Joined)]),
         };
     }
+
+    private ContentSpan Joined(IEnumerable<ContentSpan> same) =>
+        same.First() with { Last = same.Select(span => span.Last).MaxBy(_versions.PlaceOf) };
 }

@@ -5,7 +5,6 @@ using MountDedup.Cli.Host;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
 using MountDedup.Engine.Basics;
-using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Host.Patterns;
 using MountDedup.Engine.Reading.Files;
@@ -57,17 +56,16 @@ internal static class HistoryCommands
         var catalog = new PathCatalog(store, LocalPaths.CatalogFolder(store));
         return LongWork.Run("Run it again to go on.", work => catalog.Ask<ContentReport[]>(work, view =>
         {
-            var times = new EarliestTimes(view.State);
             int latest = view.State.Newest?.Number ?? 0;
             return
             [
                 .. from found in pick(view).OrderBy(found => found.Path, ByteOrder.Instance)
-                   let isDeleted = !found.History.Spans.Any(span => span.First <= latest && latest <= span.Last)
-                   from span in found.History.Spans.OrderBy(span => times.Between(span.First, span.Last).Place)
+                   let isDeleted = !found.History.Spans.Any(span => span.Last == latest)
+                   from span in found.History.Spans
                    where withFolders || span.Content.Type != NodeType.Folder
                    select new ContentReport(
                        Terminal.Name(found.Path), ExactName.IfEscaped(found.Path), Wording.TypeOf(span.Content.Type), span.First, span.Last,
-                       span.Content.Size, times.Between(span.First, span.Last).Time, isDeleted),
+                       span.Content.Size, view.State.Versions[span.First].Time, isDeleted),
             ];
         }));
     }
@@ -85,21 +83,4 @@ internal static class HistoryCommands
         row.Type == Wording.TypeOf(NodeType.File) ? Terminal.Size(row.Bytes) : row.Type,
         row.Deleted ? $"{row.Path} (deleted)" : row.Path,
     ];
-
-    /// <summary>Finds where in history a run of version numbers starts. That is at its first, unless it has imported ones.</summary>
-    private sealed class EarliestTimes(StoreState state)
-    {
-        private readonly List<VersionInfo> _history = VersionOrder.OldestFirst(state.Versions.Values);
-        private readonly Dictionary<(int, int), int> _places = [];
-
-        public (int Place, DateTimeOffset Time) Between(int first, int last)
-        {
-            if (!_places.TryGetValue((first, last), out int place))
-            {
-                _places[(first, last)] = place = _history.FindIndex(version => first <= version.Number && version.Number <= last);
-            }
-
-            return (place, _history[place].Time);
-        }
-    }
 }

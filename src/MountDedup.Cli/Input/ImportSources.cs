@@ -45,12 +45,18 @@ internal static class ImportSources
         try
         {
             var program = new PeerProgram(kind, path, variables);
-            return kind == Restic
-                ? new ResticHistory(program, repository, canMount: OperatingSystem.IsLinux())
-                : new BorgHistory(program, repository);
+            if (kind == Borg) { return new BorgHistory(program, repository); }
+
+            bool hasNoPassword = passwords.All(variable =>
+                (variables.GetValueOrDefault(variable) ?? Environment.GetEnvironmentVariable(variable)) is null or "");
+            program = program with { Options = hasNoPassword ? ["--insecure-no-password"] : [] };
+            return new ResticHistory(program, repository, canMount: OperatingSystem.IsLinux());
         }
         catch (UnreadableSnapshotException error)
         {
+            // borg asks before it first trusts a repository that has moved or is not encrypted.
+            if (error.Message.Contains("[yN]", StringComparison.Ordinal)) { advice = " Run 'borg list' on it once, and answer there."; }
+
             throw new StoreException($"Cannot list the repository, so nothing has changed.{advice} {error.Message}", error);
         }
     }

@@ -49,7 +49,7 @@ internal sealed class UsageCharts
             svg.Append(null, $"<rect {Box(x, Y(before + added), width, 100 - Y(added))}/></g>");
             before += added;
         }
-        (DateTimeOffset first, DateTimeOffset last) = (_report.Versions[0].Time, _report.Versions[^1].Time);
+        DateTimeOffset first = _report.Versions.Min(version => version.Time), last = _report.Versions.Max(version => version.Time);
         return Frame(svg, "Growth", $"Version, {first:yyyy-MM-dd}" + (first.Date == last.Date ? "" : $" to {last:yyyy-MM-dd}"));
     }
 

@@ -48,6 +48,18 @@ public sealed class ImportRouteTests : IDisposable
     }
 
     [Fact]
+    public void A_restic_snapshot_that_cannot_be_loaded_is_named_and_made_up_times_are_not_trusted() => _shell.Run(Setting + """
+        unset RESTIC_PASSWORD; export RESTIC_CACHE_DIR=$PWD/restic-cache
+        dump() { echo $1 | restic --insecure-no-password --no-cache backup -q --stdin --time '2019-06-01 12:00:00'; }
+        restic --insecure-no-password init -q; dump 0; lost=$(ls repo/snapshots); dump 1; dump 2; flip repo/snapshots/$lost
+
+        fails setsid -w mountdedup import store restic repo 2>errors
+
+        grep "Not imported: restic snapshot ${lost:0:8}" errors
+        test "$({ mountdedup cat store 1 stdin; mountdedup cat store 2 stdin; } | sort | xargs)" = '1 2'
+        """);
+
+    [Fact]
     public void Where_restic_cannot_mount_its_export_is_read_and_the_loss_is_named()
     {
         using var shell = new Scratch();
@@ -76,20 +88,22 @@ public sealed class ImportRouteTests : IDisposable
         fails grep 'cannot mount' first-notices; grep 'cannot mount' notices
         """);
 
-    [Fact]
-    public void A_killed_import_leaves_no_mount_and_no_lock_and_the_next_goes_on() => _shell.Run(Setting + """
+    [Theory]
+    [InlineData("")]
+    [InlineData("-")]
+    public void A_killed_import_leaves_no_mount_and_the_next_goes_on(string sign) => _shell.Run($"sign={sign}\n" + Setting + """
         mkdir home; borg init -e none; echo 1 >home/file; borg create ::1 home; echo 2 >home/file; borg create ::2 home
 
-        # This borg kills the import as it starts to read the second archive from its mount.
+        # This borg kills the import, or all its own process group, as it starts to read the second archive from its mount.
         mkdir bin; cat >bin/borg <<END
         #!/bin/sh
-        case "\$*" in *dump-archive*::2*) if grep -q "$PWD/tmp" /proc/mounts; then kill -9 \$PPID; exit; fi;; esac
+        case "\$*" in *dump-archive*::2*) if grep -q "$PWD/tmp" /proc/mounts; then kill -9 $sign\$PPID; exit; fi;; esac
         exec $(command -v borg) "\$@"
         END
-        chmod +x bin/borg; PATH=$PWD/bin:$PATH mountdedup import store borg repo || test $? = 137
+        chmod +x bin/borg; PATH=$PWD/bin:$PATH setsid -w mountdedup import store borg repo || test $? = 137
 
         is_clean() { test -z "$(find tmp -maxdepth 1 -name 'mountdedup-import-*')"; }; await is_clean
-        test ! -e repo/lock.roster
+        test -n "$sign" || test ! -e repo/lock.roster
         mountdedup import store borg repo --json | grep -F '"versions":[2]' | grep -F '"present":1'
         has latest home home
         """);

@@ -48,6 +48,22 @@ public sealed class ImportTests : ShellTest
     }
 
     [Fact]
+    public void A_content_that_an_import_has_too_is_dated_by_that_and_stays_deleted()
+    {
+        Shell.Run(ThreeYears + """
+            echo 2020 >home/gone; mountdedup backup store home; rm home/gone; mountdedup backup store home
+            mountdedup import store folders old/* --as home
+            """);
+
+        JsonElement rows = Shell.Json("mountdedup find store gone --deleted");
+
+        Assert.Equal(
+            ["3-3 2019", "4-1 2020", "5-5 2021"],
+            rows.EnumerateArray().Select(row =>
+                $"{row.GetProperty("first")}-{row.GetProperty("last")} {row.GetProperty("time").GetDateTimeOffset().Year}"));
+    }
+
+    [Fact]
     public void What_was_forgotten_comes_again_only_if_asked_for()
     {
         Shell.Run(ThreeYears + "mountdedup import store folders old/*; mountdedup forget store 2");

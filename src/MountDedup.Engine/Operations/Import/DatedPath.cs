@@ -5,24 +5,45 @@ using MountDedup.Engine.Operations.Host;
 namespace MountDedup.Engine.Operations.Import;
 
 /// <summary>A tar file or a folder, whose time of modification is that of its snapshot.</summary>
-internal static class DatedPath
+internal sealed class DatedPath
 {
     // The years 1000 and 9000.
     private const long MinSeconds = -30_610_224_000, MaxSeconds = 221_845_392_000;
 
+    private readonly string _path;
+    private readonly Timestamp _modified;
+
     /// <summary>Throws unless the path leads to that type, so that a slip is found before anything has changed.</summary>
-    public static DateTimeOffset TimeOf(string path, NodeType type)
+    public DatedPath(string path, NodeType type)
     {
+        _path = path;
         Node node;
-        try { node = SourceFolder.Anywhere.StatusOf(SourceFolder.PathOf(path), []).Node; }
-        catch (IOException error) { throw Refusal(path, error.Message); }
+        try { node = NodeNow(); }
+        catch (IOException error) { throw Refusal(error.Message); }
 
-        if (node.Type != type) { throw Refusal(path, type == NodeType.Folder ? "it is no folder" : "it is no regular file"); }
-        if (node.Modified.Seconds is < MinSeconds or > MaxSeconds) { throw Refusal(path, "no version can have its time"); }
+        _modified = node.Modified;
+        if (node.Type != type) { throw Refusal(type == NodeType.Folder ? "it is no folder" : "it is no regular file"); }
+        if (_modified.Seconds is < MinSeconds or > MaxSeconds) { throw Refusal("no version can have its time"); }
 
-        long ticks = node.Modified.Nanoseconds / TimeSpan.NanosecondsPerTick;
-        return DateTimeOffset.FromUnixTimeSeconds(node.Modified.Seconds).AddTicks(ticks).ToLocalTime();
+        long ticks = _modified.Nanoseconds / TimeSpan.NanosecondsPerTick;
+        Time = DateTimeOffset.FromUnixTimeSeconds(_modified.Seconds).AddTicks(ticks).ToLocalTime();
     }
 
-    private static StoreException Refusal(string path, string cause) => new($"Cannot import '{path}': {cause}. Nothing has changed.");
+    public DateTimeOffset Time { get; }
+
+    /// <summary>Call after reading. An import can take hours, and meanwhile the old backup job may rotate the names.</summary>
+    public void RequireUnchanged()
+    {
+        if (!IsUnchanged()) { throw new UnreadableSnapshotException("It was changed or moved during the import. Run that again."); }
+    }
+
+    private bool IsUnchanged()
+    {
+        try { return NodeNow().Modified == _modified; }
+        catch (IOException) { return false; }
+    }
+
+    private Node NodeNow() => SourceFolder.Anywhere.StatusOf(SourceFolder.PathOf(_path), []).Node;
+
+    private StoreException Refusal(string cause) => new($"Cannot import '{_path}': {cause}. Nothing has changed.");
 }

@@ -11,6 +11,7 @@ namespace MountDedup.Engine.Operations.Import;
 internal sealed class FolderHistory : IHistory
 {
     private readonly HashSet<(ulong, ulong)> _linkedFiles = [];
+    private readonly HashSet<ulong> _ids = [];
     private long _bytes;
 
     public FolderHistory(IReadOnlyList<string> paths)
@@ -34,9 +35,11 @@ internal sealed class FolderHistory : IHistory
 
     private sealed class Snapshot(FolderHistory history, string path, Series series) : ISnapshot
     {
+        private readonly DatedPath _dated = new(path, NodeType.Folder);
+
         public string Label => $"folder {Path.GetFileName(path)}";
 
-        public DateTimeOffset Time { get; } = DatedPath.TimeOf(path, NodeType.Folder);
+        public DateTimeOffset Time => _dated.Time;
 
         /// <summary>By all that it lists, since its name rotates, and its own time may be that of its neighbours too.</summary>
         public ulong Identify(Work work)
@@ -57,13 +60,21 @@ internal sealed class FolderHistory : IHistory
 
             // Reading it will name what fails.
             new FolderWalk(work).Visit(SourceFolder.Anywhere, SourceFolder.PathOf(path), Add, (_, _) => { });
-            return hash.GetCurrentHashAsUInt64();
+            _dated.RequireUnchanged();
+
+            // Two folders that list alike may still differ in their bytes, so neither stands for the other.
+            ulong id = hash.GetCurrentHashAsUInt64();
+            while (!history._ids.Add(id)) { id++; }
+            return id;
         }
 
         public Series FindSeries(Work work) => series;
 
-        public void Read(SnapshotTree tree, Work work) =>
+        public void Read(SnapshotTree tree, Work work)
+        {
             new FolderWalk(work).Read(SourceFolder.Anywhere, SourceFolder.PathOf(path), tree, WithInode);
+            _dated.RequireUnchanged();
+        }
 
         /// <summary>Files in two folders can have the same times, and are one file only if they have the same inode.</summary>
         private static Node WithInode(FoundEntry found, Node node) => node.Type == NodeType.File

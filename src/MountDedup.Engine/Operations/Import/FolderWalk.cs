@@ -15,6 +15,9 @@ internal sealed class FolderWalk(Work work)
 {
     private readonly byte[] _buffer = GC.AllocateUninitializedArray<byte>(1 << 20);
 
+    /// <summary>See <see cref="ImportedEntry.HasChangeTime"/>.</summary>
+    public bool HasChangeTimes { get; init; } = true;
+
     /// <summary>Each folder comes before its entries. Below the top, what cannot be read goes to <paramref name="fail"/>.</summary>
     public void Visit(SourceFolder folder, byte[] top, Action<FoundEntry> visit, Action<byte[][], string> fail) =>
         Visit(folder, top, [], visit, fail);
@@ -47,7 +50,7 @@ internal sealed class FolderWalk(Work work)
             {
                 Size = status.Size,
                 Read = take => ReadFile(found.Folder, found.Name, status.Size, take),
-                HasChangeTime = true,
+                HasChangeTime = HasChangeTimes,
             });
         }
 

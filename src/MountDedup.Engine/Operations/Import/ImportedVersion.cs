@@ -37,7 +37,7 @@ internal sealed class ImportedVersion(StoreWriter writer, ISnapshot snapshot, by
         Scion scion = tree.Finish();
 
         // The ids of a snapshot's tree are all different, and the version holds nothing else.
-        bool isAlike = nearest is not null && _store.TreeOf(nearest.Root).Entries(nearest.Root.Top.Listing).Count() == 1;
+        bool isAlike = nearest is not null && HoldsOnlyTheSource(nearest.Root);
         var graft = new TreeGraft(_store.Pages, isAlike ? nearest!.Root : empty, session.AppendPage, () => session.ReserveIds(1));
         graft.Put([], scion with { FirstFreshId = 0 });
         TreeRoot root = graft.Finish();
@@ -60,6 +60,9 @@ internal sealed class ImportedVersion(StoreWriter writer, ISnapshot snapshot, by
             return _store.State.Highest!;
         }
     }
+
+    private bool HoldsOnlyTheSource(TreeRoot root) =>
+        _store.TreeOf(root).Entries(root.Top.Listing).All(entry => entry.Name.AsSpan().SequenceEqual(name));
 
     /// <summary>The source's version from just before the snapshot, or else from just after it.</summary>
     private VersionInfo? Nearest()

@@ -64,9 +64,25 @@ internal sealed class Importer(StoreWriter writer, byte[]? givenName, bool again
         else
         {
             Series series = snapshot.FindSeries(work);
-            VersionInfo version = new ImportedVersion(writer, snapshot, NameFor(series), _findings).Make(id, series.Id, work);
+            byte[] name = NameFor(series);
+            StoreState before = _store.State;
+            VersionInfo version = new ImportedVersion(writer, snapshot, name, _findings).Make(id, series.Id, work);
             _made.Add(version);
             _imported.Add(version);
+            RemarkOnSurprises(before, name);
+        }
+    }
+
+    private void RemarkOnSurprises(StoreState before, byte[] name)
+    {
+        if (before.Newest is { Import: null } former && _store.State.Newest is { Import: not null })
+        {
+            _findings.Notice([], $"It is later than version {former.Number}, so until the next backup 'latest' holds only an import.");
+        }
+
+        if (givenName is null && before.Sources.GetValueOrDefault(BackupSource.KeyOf(name)) is { Origin: not ImportMark.Origin } source)
+        {
+            _findings.Notice([], $"It has the name of the backup of {source.Origin}, so keep rules count them together.");
         }
     }
 

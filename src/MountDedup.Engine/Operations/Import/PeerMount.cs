@@ -6,17 +6,21 @@ namespace MountDedup.Engine.Operations.Import;
 /// <summary>A repository that its own program shows in a private folder, on Linux.</summary>
 internal sealed class PeerMount : IDisposable
 {
-    // A mount that outlived this process would lock the repository for good. So a shell ends it as soon as its input closes, which
-    // even a kill does.
-    private const string Keeper = """
-        point=$1; shift
+    // A mount that outlived this process would lock the repository for good. So a keeper ends it as soon as its input closes, which
+    // even a kill does. The keeper leaves the process group, which may be killed as a whole. The program stays, to be able to prompt.
+    private const string Starter = """
+        keeper=$1 point=$2; shift 2
         "$@" </dev/null >/dev/null &
         trap '' HUP INT TERM
-        exec >/dev/null 2>&1
+        exec $(command -v setsid >/dev/null && echo setsid) /bin/sh -c "$keeper" sh "$point" $! >/dev/null 2>&1
+        """;
+
+    private const string Keeper = """
+        point=$1 program=$2
         read -r _
         unmount() { fusermount3 -uz "$point" || fusermount -uz "$point" || umount -l "$point"; }
-        unmount || kill $!
-        wait
+        unmount || kill "$program"
+        while kill -0 "$program"; do sleep 0.02; done
         rmdir "$point" || { unmount; rmdir "$point"; }
         """;
 
@@ -31,7 +35,7 @@ internal sealed class PeerMount : IDisposable
         string point = Directory.CreateTempSubdirectory("mountdedup-import-").FullName;
         Point = SourceFolder.PathOf(point);
         _deviceBelow = SourceFolder.Anywhere.StatusOf(Point, []).Device;
-        _run = program.Start([.. arguments, point], wrapper: ["/bin/sh", "-c", Keeper, "sh", point]);
+        _run = program.Start([.. arguments, point], wrapper: ["/bin/sh", "-c", Starter, "sh", Keeper, point]);
         try
         {
             while (!IsUp())

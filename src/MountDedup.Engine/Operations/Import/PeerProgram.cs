@@ -41,14 +41,21 @@ internal sealed record PeerProgram(string Name, string Path, IReadOnlyDictionary
         }
     }
 
-    /// <summary>Runs it, and reads what it prints as JSON.</summary>
-    public T Ask<T>(string[] arguments, Func<JsonElement, T> read)
+    /// <summary>Runs it, and returns what it prints.</summary>
+    public byte[] Ask(string[] arguments)
     {
         using PeerRun run = Start(arguments);
         using var output = new MemoryStream();
         run.Output.CopyTo(output);
         run.Finish();
-        return Understand(() => read(JsonElement.Parse(output.ToArray())));
+        return output.ToArray();
+    }
+
+    /// <summary>Runs it, and reads what it prints as JSON.</summary>
+    public T Ask<T>(string[] arguments, Func<JsonElement, T> read)
+    {
+        byte[] output = Ask(arguments);
+        return Understand(() => read(JsonElement.Parse(output)));
     }
 
     /// <summary>For reading what it has printed, which another release of it may lay out otherwise.</summary>

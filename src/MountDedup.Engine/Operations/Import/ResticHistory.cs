@@ -1,3 +1,4 @@
+using System.Text;
 using System.Text.Json;
 using MountDedup.Engine.Basics;
 
@@ -23,11 +24,16 @@ internal sealed class ResticHistory : IHistory
             ["RESTIC_REPOSITORY"] = repository,
             ["RESTIC_REPOSITORY_FILE"] = null,
         };
-        _restic = restic with { Variables = variables, Options = ["--no-lock"] };
+        _restic = restic with { Variables = variables, Options = [.. restic.Options, "--no-lock"] };
+
+        // It leaves a snapshot that it cannot load out of its answer, and still succeeds.
+        string listed = Encoding.UTF8.GetString(_restic.Ask(["list", "snapshots"]));
+        string[] ids = listed.Split(['\r', '\n'], StringSplitOptions.RemoveEmptyEntries);
         Snapshots = _restic.Ask<ISnapshot[]>(["snapshots", "--json"], list =>
         {
             bool hasHosts = list.EnumerateArray().Select(HostOf).Distinct().Count() > 1;
-            return [.. list.EnumerateArray().Select(snapshot => new Snapshot(this, snapshot, hasHosts))];
+            Snapshot[] loaded = [.. list.EnumerateArray().Select(snapshot => new Snapshot(this, snapshot, hasHosts))];
+            return [.. loaded, .. ids.Except(loaded.Select(snapshot => snapshot.Id)).Select(id => new LostSnapshot(id))];
         });
     }
 
@@ -37,6 +43,8 @@ internal sealed class ResticHistory : IHistory
         _restic.Measure(_repository, ["stats", "--mode=raw-data", "--json"], stats => stats.GetProperty("total_size").GetInt64());
 
     public void Dispose() => _mount?.Dispose();
+
+    private static string LabelOf(string id) => $"restic snapshot {id[..Math.Min(8, id.Length)]}";
 
     private static string HostOf(JsonElement snapshot) => snapshot.TryGetProperty("hostname", out JsonElement host) ? $"{host}" : "";
 
@@ -81,11 +89,13 @@ internal sealed class ResticHistory : IHistory
 
     private sealed class Snapshot(ResticHistory history, JsonElement snapshot, bool hasHosts) : ISnapshot
     {
-        private readonly string _id = $"{snapshot.GetProperty("id")}", _tree = $"{snapshot.GetProperty("tree")}", _host = HostOf(snapshot);
+        private readonly string _tree = $"{snapshot.GetProperty("tree")}", _host = HostOf(snapshot);
         private readonly string[] _paths = TextsOf(snapshot, "paths"), _tags = TextsOf(snapshot, "tags");
         private readonly bool _isByRoot = snapshot.TryGetProperty("username", out JsonElement user) && user.ValueEquals("root");
 
-        public string Label => string.Join(", ", [$"restic snapshot {_id[..Math.Min(8, _id.Length)]} of {_host}", .. _tags]);
+        public string Id { get; } = $"{snapshot.GetProperty("id")}";
+
+        public string Label => string.Join(", ", [$"{LabelOf(Id)} of {_host}", .. _tags]);
 
         public DateTimeOffset Time { get; } = snapshot.GetProperty("time").GetDateTimeOffset();
 
@@ -96,14 +106,12 @@ internal sealed class ResticHistory : IHistory
 
         public void Read(SnapshotTree tree, Work work)
         {
-            if (!_paths.All(path => path.StartsWith('/')))
-            {
-                tree.Findings.Notice([], "restic does not hand on the ACLs and attributes of files from Windows.");
-            }
+            bool isOfWindows = !_paths.All(path => path.StartsWith('/'));
+            if (isOfWindows) { tree.Findings.Notice([], "restic does not hand on the ACLs and attributes of files from Windows."); }
 
             if (!history._canMount)
             {
-                history.Export(_id, CommonFolder(_paths), tree, work);
+                history.Export(Id, CommonFolder(_paths), tree, work);
                 return;
             }
 
@@ -113,7 +121,22 @@ internal sealed class ResticHistory : IHistory
             }
 
             history._mount ??= new(history._restic, work);
-            history._mount.Read(_id, CommonFolder(_paths), tree, work);
+            history._mount.Read(Id, CommonFolder(_paths), isOfWindows, tree, work);
         }
+    }
+
+    private sealed class LostSnapshot(string id) : ISnapshot
+    {
+        public string Label => LabelOf(id);
+
+        public DateTimeOffset Time => DateTimeOffset.MinValue;
+
+        public ulong Identify(Work work) => throw Fault();
+
+        public Series FindSeries(Work work) => throw Fault();
+
+        public void Read(SnapshotTree tree, Work work) => throw Fault();
+
+        private static UnreadableSnapshotException Fault() => new("restic cannot load it. Run 'restic check'.");
     }
 }

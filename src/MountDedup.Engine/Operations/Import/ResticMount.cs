@@ -32,7 +32,7 @@ internal sealed class ResticMount : IDisposable
     }
 
     /// <summary><paramref name="common"/> is the folder that holds all of the snapshot's paths.</summary>
-    public void Read(string id, string[] common, SnapshotTree tree, Work work)
+    public void Read(string id, string[] common, bool isOfWindows, SnapshotTree tree, Work work)
     {
         byte[] root = Encoding.UTF8.GetBytes(id);
         try
@@ -40,7 +40,10 @@ internal sealed class ResticMount : IDisposable
             byte[][] top = FindTop(root, common);
             byte[][] whole = [root, .. top];
             using SourceFolder above = _mount.OpenFolder(whole[..^1]);
-            new FolderWalk(work).Read(above, whole[^1], tree, (found, node) => Complete(id, [.. top, .. found.Path], found, node, tree));
+
+            // For files of Windows, and for the lone file of a pipe, restic makes up the change time.
+            var walk = new FolderWalk(work) { HasChangeTimes = !isOfWindows && above.StatusOf(whole[^1], whole[^1]).Node.IsFolder };
+            walk.Read(above, whole[^1], tree, (found, node) => Complete(id, [.. top, .. found.Path], found, node, tree));
         }
         catch (IOException error) when (SourceScout.IsSourceFault(error) || error is UnreadableSnapshotException)
         {

@@ -29,11 +29,13 @@ internal sealed class TarHistory : IHistory
 
     private sealed class Snapshot(string path, Series series) : ISnapshot
     {
+        private readonly DatedPath _dated = new(path, NodeType.File);
+
         private static ReadOnlySpan<byte> GzipMagic => [0x1f, 0x8b];
 
         public string Label => $"tar {Path.GetFileName(path)}";
 
-        public DateTimeOffset Time { get; } = DatedPath.TimeOf(path, NodeType.File);
+        public DateTimeOffset Time => _dated.Time;
 
         /// <summary>By its time and all its bytes, since its name may rotate.</summary>
         public ulong Identify(Work work)
@@ -47,6 +49,7 @@ internal sealed class TarHistory : IHistory
                 hash.Append(buffer.AsSpan(0, count));
             }
 
+            _dated.RequireUnchanged();
             return hash.GetCurrentHashAsUInt64();
         }
 
@@ -55,6 +58,12 @@ internal sealed class TarHistory : IHistory
         public void Read(SnapshotTree tree, Work work)
         {
             using FileStream file = Open();
+            Unpack(file, tree, work);
+            _dated.RequireUnchanged();
+        }
+
+        private static void Unpack(FileStream file, SnapshotTree tree, Work work)
+        {
             Span<byte> start = stackalloc byte[GzipMagic.Length];
             if (Read(file, start) == 0) { throw new UnreadableSnapshotException("It is empty."); }
 

@@ -1,0 +1,59 @@
+using MountDedup.Engine.Operations.Import;
+using MountDedup.Tests.Support;
+
+namespace MountDedup.Tests.Engine.Operations.Import;
+
+public sealed class ImporterTests : IDisposable
+{
+    private readonly Scratch _shell = new();
+    private readonly TestDrive _drive = new(TestDrive.NewStore());
+
+    public void Dispose()
+    {
+        _drive.Dispose();
+        _shell.Dispose();
+    }
+
+    [Theory]
+    [InlineData("")]
+    [InlineData(".tar")]
+    public void A_name_that_rotates_during_the_import_gets_no_version_with_the_wrong_time(string ending)
+    {
+        _shell.Run("for day in 1 2; do mkdir $day; echo $day >$day/file; tar -cf $day.tar $day; touch -d 2020-01-0$day $day{,.tar}; done");
+        string[] paths = [_shell[$"1{ending}"]];
+        using IHistory history = ending == "" ? new FolderHistory(paths) : new TarHistory(paths);
+        _shell.Run($"rm -r 1{ending}; mv 2{ending} 1{ending}");
+
+        ImportResult result = Import(history);
+
+        Assert.Empty(result.Versions);
+        Assert.Contains("changed or moved", result.Findings.Failures.Single().Text, StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public void Folders_that_differ_only_in_their_bytes_each_get_one_version()
+    {
+        _shell.Run("for day in 1 2; do mkdir $day; echo $day >$day/file; touch -d 2020-01-01 $day/file $day; done");
+        using FolderHistory first = new([_shell["1"], _shell["2"]]), again = new([_shell["1"], _shell["2"]]);
+
+        Import(first);
+        ImportResult second = Import(again);
+
+        Assert.Equal(["1\n", "2\n"], [_drive.ReadText("versions/1/top/file"), _drive.ReadText("versions/2/top/file")]);
+        Assert.Equal(2, second.Present);
+    }
+
+    [Fact]
+    public void An_import_that_takes_over_latest_says_so()
+    {
+        _drive.Put("staging/file", "text");
+        _drive.Commit();
+        DateTimeOffset time = _drive.Store.State.Newest!.Time;
+        using MadeUpHistory older = new(1, time.AddDays(-1), _ => { }), later = new(2, time.AddDays(1), _ => { });
+
+        Assert.Empty(Import(older).Findings.Notices);
+        Assert.Contains("later than version 1", Import(later).Findings.Notices.Single().Text, StringComparison.Ordinal);
+    }
+
+    private ImportResult Import(IHistory history) => new Importer(_drive.Writer, TestDrive.NameOf("top"), again: false).Run(history, new());
+}
