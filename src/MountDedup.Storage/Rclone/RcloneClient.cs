@@ -55,15 +55,18 @@ internal sealed class RcloneClient(string target, Bandwidth bandwidth, IReadOnly
 
     private static RcloneException FailureOf(HttpResponseMessage response, RcloneProcess process)
     {
-        // An object that is there and cannot be opened gets a bare 404, and no reason.
-        if (response.Content.Headers.ContentType?.MediaType != "application/json")
+        // Older releases call their JSON plain text, so only the body tells.
+        using var reader = new StreamReader(response.Content.ReadAsStream());
+        string body = reader.ReadToEnd();
+        if (!body.StartsWith('{'))
         {
+            // An object that is there and cannot be opened gets a bare 404, and no reason.
             return new(response.StatusCode == HttpStatusCode.NotFound
                 ? "rclone cannot open it, which may be temporary"
                 : $"rclone answers {(int)response.StatusCode}: {process.LastWords}");
         }
 
-        using var answer = JsonDocument.Parse(response.Content.ReadAsStream());
+        using var answer = JsonDocument.Parse(body);
         string words = answer.RootElement.TryGetProperty("error", out JsonElement error) ? error.ToString() : "";
         bool isNotFound = words.EndsWith("object not found", StringComparison.Ordinal) ||
             words.EndsWith("directory not found", StringComparison.Ordinal);
