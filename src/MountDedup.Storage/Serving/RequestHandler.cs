@@ -22,7 +22,7 @@ internal sealed class RequestHandler(ServedStore store, ServedWriter writer)
             case FrameKind.Generations: ListGenerations(asked.ReadString(), answer); break;
             case FrameKind.Holding: TellHolding(told); break;
             case FrameKind.Prepare: writer.Prepare(); break;
-            case FrameKind.Lock: writer.Lock(asked.ReadString()); break;
+            case FrameKind.Lock: Lock(asked.ReadString(), told); break;
             case FrameKind.Unlock: writer.Unlock(); break;
             case FrameKind.Delete: Delete(request, told); break;
             default: throw Protocol.Refusal($"It does not know request {(int)request.Kind}. Upgrade MountDedup there.");
@@ -104,6 +104,12 @@ internal sealed class RequestHandler(ServedStore store, ServedWriter writer)
         told.Write(holding.Bytes);
         told.WriteTime(holding.Until);
         told.WriteTime(holding.Since);
+    }
+
+    private void Lock(string holder, BinaryWriter told)
+    {
+        writer.Lock(holder);
+        TellOfChange(isOfLog: true, told);
     }
 
     private void Delete(Frame request, BinaryWriter told)

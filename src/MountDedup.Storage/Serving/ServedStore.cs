@@ -62,7 +62,10 @@ internal sealed class ServedStore
 
     public bool KeepsDeleted() => _options.KeepTime > TimeSpan.Zero || (IsFound() && Objects.FindPast() is not null);
 
-    public Holding GetHolding() => RequirePast().GetHolding();
+    public Holding GetHolding()
+    {
+        lock (_pastLock) { return RequirePast().GetHolding(); }
+    }
 
     /// <summary>Any other folder may hold stores, or anything at all, so nothing in it can be named.</summary>
     public void RequireStore()

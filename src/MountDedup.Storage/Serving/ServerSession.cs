@@ -35,9 +35,11 @@ internal sealed class ServerSession
     }
 
     /// <summary>Returns, with the writer's lock released, when the client has gone or is silent.</summary>
+    /// <exception cref="ObjectStoreException">The folder has too many connections.</exception>
     /// <exception cref="InvalidDataException">What the client sends is not the protocol.</exception>
     public static void Run(ServedFolder folder, ServeOptions options, Stream input, Stream output)
     {
+        using IDisposable? seat = folder.IsWholeMachine ? null : Seats.Take(folder.Location);
         var ended = new TaskCompletionSource();
         using var pulse = new Pulse(options.Silence, options.Silence, giveUp: () => ended.TrySetResult());
         var session = new ServerSession(folder, options, output, pulse, ended);
@@ -128,12 +130,13 @@ internal sealed class ServerSession
         using var answer = new Answer(_output, _pulse, frame.Id);
         answer.Try(() =>
         {
-            string name = frame.Fields.ReadString();
+            string[] names = [.. Enumerable.Range(0, frame.Fields.ReadByte()).Select(_ => frame.Fields.ReadString())];
+            if (names is []) { throw Protocol.Refusal("An object needs a name."); }
             long sizeBytes = frame.Fields.ReadInt64();
             bool isRepeat = frame.Fields.ReadBoolean();
             bool isInParts = sizeBytes > frame.Rest.Length;
             if (isInParts && _arriving is not null) { throw Protocol.Refusal("Another content is still arriving."); }
-            creation = new(frame.Id, name, isRepeat, isInParts, writer.Begin(name, sizeBytes));
+            creation = new(frame.Id, names, isRepeat, isInParts, writer.Begin(names[0], sizeBytes));
         });
         if (creation is null) { return; }
         if (creation.IsInParts)
@@ -158,9 +161,9 @@ internal sealed class ServerSession
         }
         _jobs.Add(() => Reply(creation.Id, answer =>
         {
-            try { writer.Create(creation.Name, creation.Upload, creation.IsRepeat); }
+            try { Array.ForEach(creation.Names, name => writer.Create(name, creation.Upload, creation.IsRepeat)); }
             finally { Discard(creation); }
-            _requests!.TellOfChange(Protocol.IsOfLog(creation.Name), answer.Fields);
+            _requests!.TellOfChange(creation.Names.Any(Protocol.IsOfLog), answer.Fields);
         }));
     }
 
@@ -170,5 +173,5 @@ internal sealed class ServerSession
         if (creation.IsInParts) { _largeUploads.Release(); }
     }
 
-    private sealed record Creation(uint Id, string Name, bool IsRepeat, bool IsInParts, Upload Upload);
+    private sealed record Creation(uint Id, string[] Names, bool IsRepeat, bool IsInParts, Upload Upload);
 }

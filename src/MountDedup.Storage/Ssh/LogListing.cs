@@ -4,10 +4,11 @@ using MountDedup.Storage.Serving;
 namespace MountDedup.Storage.Ssh;
 
 /// <summary>
-/// A writer lists the log after each change to it, so the server sends that listing with the change's answer. Only the holder of the
-/// lock changes those folders, so it stays true until that one's next change. For any number of threads.
+/// A writer lists the log after taking the lock and after each change to it, so the server sends that listing with those answers. Only
+/// the holder of the lock changes those folders, so it stays true until that one's next change. For any number of threads.
 /// </summary>
-internal sealed class LogListing
+/// <param name="noteSpace">Reads what comes before the listing in such an answer.</param>
+internal sealed class LogListing(Action<Frame> noteSpace)
 {
     // A later listing is a check of the disk, and goes there.
     private static readonly TimeSpan Lifetime = TimeSpan.FromSeconds(2);
@@ -16,8 +17,8 @@ internal sealed class LogListing
     private (ServerConnection Connection, List<string> Names, long At)? _known;
     private long _changesBegun, _changesEnded;
 
-    /// <summary>Runs a change to the log, which gives the listing that came with its answer, if any.</summary>
-    public void Change(ServerConnection connection, Func<List<string>?> change)
+    /// <summary>Runs such a request, which is given the reader for its answer.</summary>
+    public void Change(ServerConnection connection, Action<Action<Frame>> ask)
     {
         long number;
         bool isAlone;
@@ -28,7 +29,7 @@ internal sealed class LogListing
             number = ++_changesBegun;
         }
         List<string>? names = null;
-        try { names = change(); }
+        try { ask(answer => names = Read(answer)); }
         finally
         {
             lock (_lock)
@@ -49,5 +50,14 @@ internal sealed class LogListing
             if (Stopwatch.GetElapsedTime(known.At) > Lifetime) { return null; }
             return known.Names.FindAll(name => name.StartsWith(folder + "/", StringComparison.Ordinal));
         }
+    }
+
+    private List<string>? Read(Frame answer)
+    {
+        noteSpace(answer);
+        int count = answer.Fields.ReadInt32();
+        List<string> names = [];
+        for (int i = 0; i < count; i++) { names.Add(answer.Fields.ReadString()); }
+        return count < 0 ? null : names;
     }
 }

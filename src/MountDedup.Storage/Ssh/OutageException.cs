@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using MountDedup.Storage.Serving;
 
 namespace MountDedup.Storage.Ssh;
 
@@ -10,7 +11,7 @@ internal sealed partial class OutageException(string message, bool mayPass) : Ex
 
     /// <summary>
     /// ssh ends alike whatever the cause, so only its words can tell. A server that has never answered is waited for only if they blame
-    /// the network. A refused key is never offered again and again, which could get this machine banned.
+    /// the network or a crowd. A refused key is never offered again and again, which could get this machine banned.
     /// </summary>
     public static OutageException Of(string words, bool hasEverAnswered) =>
         new(words, !Refused().IsMatch(words) && (hasEverAnswered || NotReachable().IsMatch(words)));
@@ -18,6 +19,7 @@ internal sealed partial class OutageException(string message, bool mayPass) : Ex
     [GeneratedRegex(@"Permission denied \(|Host key verification failed|Too many authentication failures")]
     private static partial Regex Refused();
 
-    [GeneratedRegex("Connection refused|timed out|unreachable|No route to host|Temporary failure|kex_exchange_identification")]
+    [GeneratedRegex("Connection refused|timed out|unreachable|No route to host|Temporary failure|kex_exchange_identification|" +
+        Seats.AllTaken)]
     private static partial Regex NotReachable();
 }

@@ -22,11 +22,12 @@ internal sealed class ServerLock : IDisposable
     private Task<bool> _hasLearnt;
 
     /// <summary>Fails with <see cref="StorageFault.Locked"/> while another has it.</summary>
-    public ServerLock(ServerLink link, IObjectStore objects, string holder)
+    public ServerLock(ServerLink link, IObjectStore objects, string holder, Action<Frame> noteSpace)
     {
         _link = link;
         _holder = holder[..Math.Min(holder.Length, Lease.MaxHolderBytes)];
         Known = new(objects);
+        Log = new(noteSpace);
         link.Send((connection, isRepeat) =>
         {
             Take(connection, mayHaveIt: isRepeat);
@@ -39,7 +40,7 @@ internal sealed class ServerLock : IDisposable
 
     public KnownStore Known { get; }
 
-    public LogListing Log { get; } = new();
+    public LogListing Log { get; }
 
     /// <summary>Null if it is released, or its connection has broken.</summary>
     public ServerConnection? HeldOn => Volatile.Read(ref _heldOn) is { Broken.IsCompleted: false } connection ? connection : null;
@@ -72,13 +73,16 @@ internal sealed class ServerLock : IDisposable
 
     private void Take(ServerConnection connection, bool mayHaveIt)
     {
-        try { connection.Ask(FrameKind.Lock, fields => fields.Write(_holder)); }
-        catch (ObjectStoreException error) when (mayHaveIt && error.Fault == StorageFault.Locked &&
-            error.Message.Contains(_holder[..Math.Min(_holder.Length, ComparedLength)], StringComparison.Ordinal))
+        try { Log.Change(connection, take => connection.Ask(FrameKind.Lock, fields => fields.Write(_holder), take)); }
+        catch (ObjectStoreException error) when (mayHaveIt && error.Fault == StorageFault.Locked && MayBeOwn(error.Message))
         {
             throw new OutageException("The server has not yet given up this writer's earlier connection.", mayPass: true);
         }
     }
+
+    /// <summary>A lock has no holder's name while it is being released, or if the server's disk is full.</summary>
+    private bool MayBeOwn(string refusal) => refusal.Contains("in use by another process", StringComparison.Ordinal) ||
+        refusal.Contains(_holder[..Math.Min(_holder.Length, ComparedLength)], StringComparison.Ordinal);
 
     private bool TryLearn()
     {

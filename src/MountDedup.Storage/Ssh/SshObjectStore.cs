@@ -61,23 +61,27 @@ internal sealed unsafe class SshObjectStore : IStorePlace, IPast, IDisposable
         }
     }
 
-    public void Create(string name, ReadOnlySpan<byte> content)
+    public void Create(string name, ReadOnlySpan<byte> content) => CreateCopies([name], content);
+
+    public void CreateCopies(IEnumerable<string> names, ReadOnlySpan<byte> content)
     {
+        string[] all = [.. names];
         fixed (byte* pinned = content)
         {
             nint start = (nint)pinned;
             int length = content.Length;
             Change((connection, isRepeat) =>
             {
-                _held?.Known.NoteTried(name);
-                AskToChange(connection, [name], take => connection.Ask(FrameKind.Create, fields =>
+                foreach (string name in all) { _held?.Known.NoteTried(name); }
+                AskToChange(connection, all, take => connection.Ask(FrameKind.Create, fields =>
                 {
-                    fields.Write(name);
+                    fields.Write(checked((byte)all.Length));
+                    Array.ForEach(all, fields.Write);
                     fields.Write((long)length);
                     // What is in the way may then be an earlier try whose answer was lost.
                     fields.Write(isRepeat);
                 }, take, new((void*)start, length)));
-                _held?.Known.NoteCreated(name);
+                foreach (string name in all) { _held?.Known.NoteCreated(name); }
             });
         }
     }
@@ -106,7 +110,7 @@ internal sealed unsafe class SshObjectStore : IStorePlace, IPast, IDisposable
     public IDisposable LockForWriting(string holder)
     {
         RefuseInThePast();
-        return _held = new(_link, this, holder);
+        return _held = new(_link, this, holder, NoteSpace);
     }
 
     public string? CurrentWriter() =>
@@ -197,21 +201,8 @@ internal sealed unsafe class SshObjectStore : IStorePlace, IPast, IDisposable
     /// <summary>The answer to a change tells of the room that is left, and may list the log.</summary>
     private void AskToChange(ServerConnection connection, string[] names, Action<Action<Frame>> ask)
     {
-        if (_held is { } held && names.Any(Protocol.IsOfLog)) { held.Log.Change(connection, AskForListing); }
+        if (_held is { } held && names.Any(Protocol.IsOfLog)) { held.Log.Change(connection, ask); }
         else { ask(NoteSpace); }
-
-        List<string>? AskForListing()
-        {
-            List<string>? listed = null;
-            ask(answer =>
-            {
-                NoteSpace(answer);
-                int count = answer.Fields.ReadInt32();
-                listed = count < 0 ? null : [];
-                for (int i = 0; i < count; i++) { listed!.Add(answer.Fields.ReadString()); }
-            });
-            return listed;
-        }
     }
 
     private void RefuseInThePast()

@@ -1,5 +1,6 @@
 using System.Text;
 using MountDedup.Storage;
+using MountDedup.Storage.Folders;
 using MountDedup.Storage.Serving;
 using MountDedup.Storage.Ssh;
 
@@ -56,6 +57,26 @@ public sealed class ReconnectionTests
     }
 
     [Fact]
+    public void Copies_whose_answer_is_lost_are_completed()
+    {
+        using var server = new LocalServer();
+        SshObjectStore objects = server.Prepare(relay: Relay);
+        using IDisposable held = Lock(objects);
+        _next = passage =>
+        {
+            if (passage.IsRequest) { return Fate.Delivered; }
+            // As if the server had died between the two.
+            File.Delete(Path.Join(server.Folder, "store", SecondHead + ".copy"));
+            return Fate.Cut;
+        };
+
+        objects.CreateCopies([SecondHead, SecondHead + ".copy"], [2]);
+
+        Assert.Null(_next);
+        Assert.Equal([FirstHead, SecondHead, SecondHead + ".copy"], objects.List("heads").Order(StringComparer.Ordinal));
+    }
+
+    [Fact]
     public void A_repeated_create_does_not_take_other_bytes_for_its_own()
     {
         using var server = new LocalServer();
@@ -94,6 +115,26 @@ public sealed class ReconnectionTests
 
         Assert.Null(_next);
         Assert.Equal(1, objects.SizeOf(SecondHead));
+    }
+
+    [Fact]
+    public void A_writer_waits_for_a_lock_that_names_no_holder()
+    {
+        using var server = new LocalServer();
+        IDisposable? nameless = null;
+        int tries = 0;
+        SshObjectStore objects = server.Prepare(relay: passage =>
+        {
+            // The first try is lost, and the second meets such a lock.
+            int number = passage.Kind == FrameKind.Lock ? ++tries : 0;
+            if (number == 2) { nameless = new FolderObjectStore(Path.Join(server.Folder, "store")).LockForWriting(""); }
+            if (number == 3) { nameless!.Dispose(); }
+            return number == 1 ? Fate.Cut : Fate.Delivered;
+        });
+
+        using IDisposable held = Lock(objects);
+
+        Assert.Equal(3, tries);
     }
 
     [Fact]

@@ -41,10 +41,11 @@ public sealed class ServedStoreTests : ObjectStoreContract
     [Fact]
     public void A_listing_longer_than_a_frame_is_whole()
     {
-        string[] names = [.. Enumerable.Range(0, 1500).Select(number => $"heads/{number:d200}")];
+        string[] names = [.. Enumerable.Range(0, 1500).Select(number => $"maps/{number:d200}")];
+        Directory.CreateDirectory(Path.Join(_server.Folder, "store/maps"));
         foreach (string name in names) { File.WriteAllBytes(Path.Join(_server.Folder, "store", name), []); }
 
-        Assert.Equal(names, Objects.List("heads").Order(StringComparer.Ordinal));
+        Assert.Equal(names, Objects.List("maps").Order(StringComparer.Ordinal));
     }
 
     [Fact]
@@ -100,6 +101,33 @@ public sealed class ServedStoreTests : ObjectStoreContract
         }
         File.Delete(Path.Join(_server.Folder, "other", names[^1]));
         Assert.Empty(objects.List("heads"));
+    }
+
+    [Fact]
+    public void Copies_are_made_in_order_until_a_name_is_taken()
+    {
+        byte[] content = Seeded.Bytes(1, 2 * Protocol.PartBytes);
+        Objects.Create("maps/b", [1]);
+
+        StorageFault fault = FaultOf(() => Objects.CreateCopies(["maps/a", "maps/a.copy", "maps/b", "maps/b.copy"], content));
+
+        Assert.Equal(StorageFault.AlreadyExists, fault);
+        Assert.Equal(["maps/a", "maps/a.copy", "maps/b"], Objects.List("maps").Order(StringComparer.Ordinal));
+        Assert.Equal(content, Objects.ReadAll("maps/a.copy", int.MaxValue));
+    }
+
+    [Fact]
+    public void A_connection_too_many_is_refused_until_another_has_ended()
+    {
+        using var server = new LocalServer();
+        SshObjectStore[] clients = [.. Enumerable.Range(0, Seats.Count).Select(number => server.Prepare($"store{number}"))];
+        void ServeOneMore() => ServerSession.Run(new(server.Folder), new(), Stream.Null, Stream.Null);
+
+        ObjectStoreException refusal = Assert.Throws<ObjectStoreException>(ServeOneMore);
+        clients[0].Dispose();
+
+        Assert.True(OutageException.Of(refusal.Message, hasEverAnswered: false).MayPass);
+        Assert.True(SpinWait.SpinUntil(() => Record.Exception(ServeOneMore) is null, TimeSpan.FromMinutes(2)));
     }
 
     [Fact]

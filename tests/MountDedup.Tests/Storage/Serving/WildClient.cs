@@ -85,7 +85,9 @@ internal sealed class WildClient(Random random, string served, string outside)
         int sizeBytes = random.Next(3) == 0 ? random.Next(600_000) : random.Next(100);
         Send(writer, FrameKind.Create, fields =>
         {
-            fields.Write(AnyName());
+            byte names = random.Pick<byte>([0, 1, 1, 1, 1, 1, 2, 2, 20]);
+            fields.Write(names);
+            for (int name = 0; name < names; name++) { fields.Write(AnyName()); }
             fields.Write(random.Next(30) == 0 ? random.Pick(Numbers) : sizeBytes);
             fields.Write(random.Next(2) == 0);
         });
