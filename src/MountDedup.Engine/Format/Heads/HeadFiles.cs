@@ -25,8 +25,13 @@ internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
     /// <summary>The sequence numbers present, each with whether a copy is.</summary>
     public SortedDictionary<long, bool> List()
     {
-        SortedDictionary<long, bool> found = ListTwins();
-        foreach (long sequence in ReadsSpares ? ListSpares() : []) { found[sequence] = true; }
+        if (!ReadsSpares) { return ListTwins(); }
+
+        SortedDictionary<long, bool> found = [];
+        long[] spares = [];
+        objects.Together(() => found = ListTwins(), () => spares = ListSpares());
+        foreach (long sequence in spares) { found[sequence] = true; }
+
         return found;
     }
 
@@ -106,11 +111,7 @@ internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
     }
 
     /// <summary>Creating the first object is the commit point: it fails if another writer has taken the number.</summary>
-    public void Create(StoredHead stored)
-    {
-        objects.Create(NameOf(stored.Head.Sequence), stored.Record);
-        objects.Create(CopyNameOf(stored.Head.Sequence), stored.Record);
-    }
+    public void Create(StoredHead stored) => objects.CreateCopies(TwinsOf(stored.Head.Sequence), stored.Record);
 
     /// <summary>Returns at the commit point. The task says whether the copy could be written.</summary>
     public Task<bool> CreateWithLateCopy(StoredHead stored, TaskScheduler scheduler)
