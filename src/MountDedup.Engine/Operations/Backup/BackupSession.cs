@@ -185,12 +185,11 @@ internal sealed class BackupSession : IBackupTarget
         try { _staging.Space.Claim(bytes); }
         catch (FileOperationException error) when (error.Error == FileError.NoSpace)
         {
-            string location = _store.Objects.Location;
-            // Forgetting frees nothing at once where a server keeps what is deleted.
-            string message = _store.Options.ServerKeepsDeleted
-                ? $"No space left on the server of '{location}', on its disk or in its quota. What it keeps counts until it expires."
-                : $"No space left on the disk of '{location}'. Free some, or forget old versions.";
-            throw new StoreException(message, error)
+            string place = _store.Objects.IsRemote ? "on the disk or in the quota" : "on the disk";
+            string advice = _store.Options.ServerKeepsDeleted
+                ? "Give it more room on the server. What is forgotten, or was sent by a backup that failed, counts until it expires there."
+                : "Free some, or forget old versions.";
+            throw new StoreException($"No space left {place} of '{_store.Objects.Location}'. {advice}", error)
             {
                 Remedy = _store.Objects.FindKeeper() is { HoldsBytes: true } ? Remedy.PurgeWhatIsKept : Remedy.None,
             };
