@@ -1,3 +1,5 @@
+using System.Globalization;
+using System.Text.RegularExpressions;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Host;
@@ -5,7 +7,7 @@ using MountDedup.Engine.Operations.Host;
 namespace MountDedup.Engine.Operations.Import;
 
 /// <summary>A tar file or a folder, whose time of modification is that of its snapshot.</summary>
-internal sealed class DatedPath
+internal sealed partial class DatedPath
 {
     // The years 1000 and 9000.
     private const long MinSeconds = -30_610_224_000, MaxSeconds = 221_845_392_000;
@@ -31,11 +33,26 @@ internal sealed class DatedPath
 
     public DateTimeOffset Time { get; }
 
+    /// <summary>A plain copy gets the time of copying, and rsync gives every folder the time of its source.</summary>
+    public void RemarkIfMisdated(ImportFindings findings)
+    {
+        string digits = string.Concat(DateInName().Match(Path.GetFileName(_path)).Value.Where(char.IsAsciiDigit));
+        if (DateTime.TryParseExact(digits, "yyyyMMdd", CultureInfo.InvariantCulture, DateTimeStyles.None, out DateTime named) &&
+            Math.Abs((Time.Date - named).TotalDays) > 1)
+        {
+            findings.Notice([], "The date in its name is not its time of modification, which its version has and keep rules go by. " +
+                "To change that, here and in any others, forget their versions, set the times with 'touch -d', and import them again.");
+        }
+    }
+
     /// <summary>Call after reading. An import can take hours, and meanwhile the old backup job may rotate the names.</summary>
     public void RequireUnchanged()
     {
         if (!IsUnchanged()) { throw new UnreadableSnapshotException("It was changed or moved during the import. Run that again."); }
     }
+
+    [GeneratedRegex("(?<![0-9])(19|20)[0-9]{2}[-_.]?[0-9]{2}[-_.]?[0-9]{2}")]
+    private static partial Regex DateInName();
 
     private bool IsUnchanged()
     {

@@ -74,6 +74,7 @@ internal sealed class FolderHistory : IHistory
         {
             new FolderWalk(work).Read(SourceFolder.Anywhere, SourceFolder.PathOf(path), tree, WithInode);
             _dated.RequireUnchanged();
+            _dated.RemarkIfMisdated(tree.Findings);
         }
 
         /// <summary>Files in two folders can have the same times, and are one file only if they have the same inode.</summary>

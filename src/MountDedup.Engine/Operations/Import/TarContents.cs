@@ -8,10 +8,10 @@ namespace MountDedup.Engine.Operations.Import;
 internal sealed class TarContents(ReadBytes input, SnapshotTree tree, Work work)
 {
     // The library holds a file's map of holes in memory, at twenty times its size.
-    private const int MaxHeaderBytes = 8 << 20, BlockBytes = 512;
+    private const int MaxHeaderBytes = 8 << 20, BlockBytes = 512, TypeOffset = 156;
 
     private long _headerBytes, _trailingZeros;
-    private bool _isInHeader, _hasEntryForCommon;
+    private bool _hasStarted, _isInHeader, _hasEntryForCommon;
 
     // What all paths start with.
     private byte[][]? _common;
@@ -47,6 +47,9 @@ internal sealed class TarContents(ReadBytes input, SnapshotTree tree, Work work)
     {
         work.Pause();
         int count = input(room);
+        if (!_hasStarted && count >= 2 * BlockBytes) { CheckStart(room[TypeOffset], room[BlockBytes..(2 * BlockBytes)]); }
+        _hasStarted = true;
+
         int last = room[..count].LastIndexOfAnyExcept((byte)0);
         _trailingZeros = last < 0 ? _trailingZeros + count : count - last - 1;
 
@@ -56,6 +59,21 @@ internal sealed class TarContents(ReadBytes input, SnapshotTree tree, Work work)
             ? count
             : throw new UnreadableSnapshotException($"It has a header of over {MaxHeaderBytes >> 20} MiB.");
     }
+
+    /// <summary>The library passes over these marks of GNU tar, which say that the archive does not stand alone.</summary>
+    private void CheckStart(byte type, ReadOnlySpan<byte> nextBlock)
+    {
+        bool isPax = type is (byte)'x' or (byte)'g';
+        if (type == 'M' || (isPax && nextBlock.IndexOf(" GNU.volume.filename="u8) >= 0))
+        {
+            throw new UnreadableSnapshotException("It continues another volume. Unpack them with tar, and import that folder.");
+        }
+
+        if (isPax && nextBlock.IndexOf(" GNU.dumpdir="u8) >= 0) { RemarkOnIncrement(); }
+    }
+
+    private void RemarkOnIncrement() =>
+        tree.Findings.Notice([], "It is an incremental archive. Its version lacks any file that it leaves to an earlier one.");
 
     private nint Next(ArchiveReader reader)
     {
@@ -79,10 +97,7 @@ internal sealed class TarContents(ReadBytes input, SnapshotTree tree, Work work)
             return;
         }
 
-        if (type == NodeType.Folder && size > 0)
-        {
-            tree.Findings.Notice([], "It is an incremental archive. Its version lacks any file that it leaves to an earlier one.");
-        }
+        if (type == NodeType.Folder && size > 0) { RemarkOnIncrement(); }
 
         NoteForTop(path, type == NodeType.Folder);
         if (isLink)

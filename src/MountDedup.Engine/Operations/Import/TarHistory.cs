@@ -60,6 +60,7 @@ internal sealed class TarHistory : IHistory
             using FileStream file = Open();
             Unpack(file, tree, work);
             _dated.RequireUnchanged();
+            _dated.RemarkIfMisdated(tree.Findings);
         }
 
         private static void Unpack(FileStream file, SnapshotTree tree, Work work)

@@ -43,6 +43,34 @@ public sealed class ImporterTests : IDisposable
         Assert.Equal(2, second.Present);
     }
 
+    [Theory]
+    [InlineData("2020-03-01", 1)]
+    [InlineData("2020-02-04", 0)]
+    public void A_time_that_belies_the_date_in_a_name_is_remarked_on(string modified, int notices)
+    {
+        _shell.Run($"mkdir home-2020-02-03; touch -d {modified} home-*");
+        using var history = new FolderHistory([_shell["home-2020-02-03"]]);
+
+        Assert.Equal(notices, Import(history).Findings.Notices.Count);
+    }
+
+    [Theory]
+    [InlineData("gnu")]
+    [InlineData("posix")]
+    public void A_tar_that_does_not_stand_alone_is_not_taken_for_whole(string format)
+    {
+        _shell.Run($"""
+            mkdir home; head -c 50000 /dev/zero | tr '\0' x >home/file
+            tar --format={format} -g list -cf increment.tar home; tar --format={format} -cM -L 30 -f 1.tar -f 2.tar home
+            """);
+        using var history = new TarHistory([_shell["increment.tar"], _shell["1.tar"], _shell["2.tar"]]);
+
+        ImportFindings findings = Import(history).Findings;
+
+        Assert.Equal(["tar 1.tar", "tar 2.tar"], findings.Failures.Select(failure => failure.Snapshot));
+        Assert.Contains("incremental", findings.Notices.Single().Text, StringComparison.Ordinal);
+    }
+
     [Fact]
     public void An_import_that_takes_over_latest_says_so()
     {
