@@ -49,12 +49,18 @@ internal sealed record EraseReport(int[] Versions, bool Staging, long FreedBytes
 /// <summary><paramref name="Unfinished"/> says why some room that was due is not freed.</summary>
 internal sealed record ArrangeReport(long BytesRewritten, long FreedBytes, string[] Faults, string? Unfinished)
 {
+    /// <inheritdoc cref="ForgetReport.FreedLaterBytes"/>
+    public long FreedLaterBytes { get; init; }
+
     public static ArrangeReport Of(ArrangeResult result) =>
         new(result.BytesRewritten, Math.Max(0, result.BytesFreed), [.. result.Damage], Wording.Of(result.Leftover));
 }
 
 internal sealed record OptimizeReport(long DuplicateBytes, long FreedBytes, string[] Faults, string? Unfinished)
 {
+    /// <inheritdoc cref="ForgetReport.FreedLaterBytes"/>
+    public long FreedLaterBytes { get; init; }
+
     public static OptimizeReport Of(OptimizeResult result) =>
         new(result.DuplicateBytes, result.FreedBytes, [.. result.Damage], Wording.Of(result.Leftover));
 }
