@@ -59,6 +59,18 @@ internal sealed class ReservingObjectStore(IObjectStore inner) : IObjectStore
         }
     }
 
+    public void CreateCopies(IEnumerable<string> names, ReadOnlySpan<byte> content)
+    {
+        // A remote store has no reserve to give up.
+        if (IsRemote)
+        {
+            inner.CreateCopies(names, content);
+            return;
+        }
+
+        foreach (string name in names) { Create(name, content); }
+    }
+
     public long SizeOf(string name) => inner.SizeOf(name);
 
     public byte[] ReadAll(string name, int maxBytes) => inner.ReadAll(name, maxBytes);
