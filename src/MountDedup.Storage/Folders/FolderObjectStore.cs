@@ -32,7 +32,7 @@ internal sealed class FolderObjectStore(string folder, TimeSpan? keepTime = null
         Directory.EnumerateFileSystemEntries(Location).All(path => Path.GetFileName(path) switch
         {
             "lost+found" or "System Volume Information" or "$RECYCLE.BIN" or ".served" => true,
-            Keeper.Folder => File.Exists(PathOf(Ledger.FileName)),
+            Keeper.Folder => File.Exists(PathOf(Ledger.FileName)) || HoldsOnly(path, _ => false),
             FolderLock.FileName => File.Exists(path) && new FileInfo(path).Length == 0,
             ScratchFolder => HoldsOnly(path, IsScratchFile),
             Lease.Folder => HoldsOnly(path, file => IsScratchFile(file) || Lease.NumberOf(NameOf(file)) > 0),

@@ -11,9 +11,8 @@ internal sealed class FolderPast(FolderObjectStore objects) : IPast
     public Holding GetHolding()
     {
         Ledger ledger = objects.Keeper.Measure();
-        DateTimeOffset since = Guard(Journal.First)?.Time ?? ledger.Clock.Time;
         DateTimeOffset? until = ledger.Bytes > 0 ? ledger.Clock.When(ledger.LastDeletionDue) : null;
-        return new(ledger.Bytes, until, since < ledger.Clock.Time ? since : ledger.Clock.Time);
+        return new(ledger.Bytes, until, Guard(ReadDated).Since);
     }
 
     public IStorePlace AsOf(DateTimeOffset moment)
@@ -29,43 +28,34 @@ internal sealed class FolderPast(FolderObjectStore objects) : IPast
         return new PastFolder(objects, moment, ledger, generations.Where(each => each.WasAliveAt(moment)));
     }
 
-    /// <summary>Times that ascend. Changes that were dated by a clock that ran ahead move back to when it was put right.</summary>
-    private static void PutTimesInOrder(DateTimeOffset[] times, DateTimeOffset now)
-    {
-        DateTimeOffset next = now.AddTicks(1);
-        for (int i = times.Length - 1; i >= 0; i--)
-        {
-            if (times[i] >= next) { times[i] = next.AddTicks(-1); }
-
-            next = times[i];
-        }
-    }
-
     private T Guard<T>(Func<T> action) => FileErrors.Guard("read", Path.Join(objects.Location, Keeper.Folder), action);
+
+    private DatedJournal ReadDated()
+    {
+        List<Change> changes = [.. Journal.Read()];
+        // The clock second, so that it is past them all.
+        return new(changes, objects.Keeper.Measure().Clock);
+    }
 
     private (DateTimeOffset Since, List<StoredGeneration> Generations) Read(string folder)
     {
         long seenSequence = objects.Keeper.PeekLedger()?.LastSequence ?? -1;
         // The living first: one that is deleted meanwhile is then in the journal.
         string[] living = [.. objects.List(folder).Where(Keeper.IsKept)];
-        List<Change> changes = [.. Journal.Read()];
-        changes.RemoveRange(0, Math.Max(0, changes.FindLastIndex(change => change.Kind == ChangeKind.Start)));
-        KeeperClock clock = objects.Keeper.Measure().Clock;
-        DateTimeOffset[] times = [.. changes.Select(change => change.Time)];
-        PutTimesInOrder(times, clock.Time);
-        DateTimeOffset since = times.FirstOrDefault(clock.Time);
+        DatedJournal dated = ReadDated();
+        DateTimeOffset since = dated.Since;
 
         string prefix = folder.Length > 0 ? folder + "/" : "";
         Dictionary<string, (DateTimeOffset Time, long Sequence)> births = [];
         List<StoredGeneration> found = [];
-        foreach ((Change change, DateTimeOffset time) in changes.Zip(times))
+        foreach ((Change change, DateTimeOffset time) in dated.Changes)
         {
             if (change.Kind == ChangeKind.Start || !change.Name.StartsWith(prefix, StringComparison.Ordinal)) { continue; }
 
             if (change.Kind == ChangeKind.Deleted && Journal.SizeOf(change.Path) is { } sizeBytes)
             {
                 (DateTimeOffset created, long sequence) = births.GetValueOrDefault(change.Name, (since, -1));
-                found.Add(new(new(change.Name, sizeBytes, created, time, clock.When(change.Due)), sequence, change.Path));
+                found.Add(new(new(change.Name, sizeBytes, created, time, dated.Clock.When(change.Due)), sequence, change.Path));
             }
 
             // An object that appears after a deletion, with no note of its creation, is no older than that deletion.

@@ -14,7 +14,8 @@ internal sealed class JournalWriter(StoreFolder top, SafeFileHandle file, Journa
     /// <summary>Whether it has removed the journal and the ledger.</summary>
     public bool HasStopped { get; private set; }
 
-    public void Start() => Append(ChangeKind.Start, "", 0, WriteEmpty);
+    public void Start(TimeSpan earlier) =>
+        Append(ChangeKind.Start, "", 0, change => WriteEmpty(change with { Time = change.Time - earlier }));
 
     /// <summary>Durably notes that an absent object is about to be created. If it never is, that means nothing.</summary>
     public void NoteCreation(string name) => Append(ChangeKind.Created, name, 0, WriteEmpty);

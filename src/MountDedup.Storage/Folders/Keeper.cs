@@ -144,7 +144,11 @@ internal sealed class Keeper(string location, TimeSpan? fixedTime, TimeProvider 
                 var writer = new JournalWriter(top, file, Journal, found with { KeepTime = newTime ?? fixedTime ?? found.KeepTime });
                 if (writer.Ledger.KeepTime != found.KeepTime) { writer.SaveDurably(); }
 
-                if (found.Files == 0 && writer.Ledger.KeepTime > TimeSpan.Zero) { writer.Start(); }
+                if (found.Files == 0 && writer.Ledger.KeepTime > TimeSpan.Zero)
+                {
+                    // A server starts only at a client's first change, which may be a thief's. What it found needs a second of its own.
+                    writer.Start(earlier: fixedTime is null ? TimeSpan.Zero : KeeperClock.Second);
+                }
 
                 action(writer);
                 if (!writer.HasStopped) { FileErrors.IfPossible(() => writer.Ledger.Write(file)); }

@@ -7,6 +7,9 @@ namespace MountDedup.Storage.Folders;
 /// <param name="Doubt">The longest leap of the system's clock that nothing has confirmed.</param>
 internal readonly record struct KeeperClock(DateTimeOffset Time, TimeSpan Age, TimeSpan Uptime, TimeSpan Doubt)
 {
+    /// <summary>The least by which users can tell two moments apart.</summary>
+    public static readonly TimeSpan Second = TimeSpan.FromSeconds(1);
+
     private static readonly TimeSpan Jitter = TimeSpan.FromMinutes(1);
 
     public static TimeSpan UptimeOf(TimeProvider system) => system.GetElapsedTime(0, system.GetTimestamp());
@@ -19,21 +22,29 @@ internal readonly record struct KeeperClock(DateTimeOffset Time, TimeSpan Age, T
     {
         DateTimeOffset now = system.GetUtcNow();
         TimeSpan uptime = UptimeOf(system);
-        TimeSpan step = now - Time;
-        if (step <= TimeSpan.Zero)
-        {
-            // Either a leap is being taken back, or the system's clock is behind, and then this one waits for it.
-            bool isCorrection = -step > Jitter && -step <= Doubt + Jitter;
-            return isCorrection ? new(now, Age, uptime, TimeSpan.Zero) : new(Time.AddTicks(1), Age, uptime, Doubt);
-        }
-
         bool hasBooted = uptime < Uptime;
         TimeSpan proven = hasBooted ? uptime : uptime - Uptime;
-        TimeSpan believed = proven + (hasBooted ? benefitAfterBoot : benefit);
-        TimeSpan leap = step - proven;
-        return new(now, Age + (step < believed ? step : believed), uptime, leap > Doubt ? leap : Doubt);
+        TimeSpan step = now - Time;
+        if (step > TimeSpan.Zero)
+        {
+            TimeSpan believed = proven + (hasBooted ? benefitAfterBoot : benefit);
+            TimeSpan leap = step - proven;
+            return new(now, Age + Least(step, believed), uptime, leap > Doubt ? leap : Doubt);
+        }
+
+        // The system's clock is behind, and this one waits for it.
+        var waiting = new KeeperClock(Time.AddTicks(1), Age, uptime, Doubt);
+        if (-step <= Jitter) { return waiting; }
+
+        // That may take years, so changes with a pause between them must not share a second.
+        if (-step > Doubt + Jitter) { return waiting with { Time = waiting.Time + Least(proven, Second) }; }
+
+        // A leap is taken back, and with it what it may have counted for. A clock that is wrong at each start would add those up.
+        return new(now, Age - Least(Age, Least(-step, benefitAfterBoot)), uptime, TimeSpan.Zero);
     }
 
     /// <summary>When it will have that age, if all time counts from now on.</summary>
     public DateTimeOffset When(TimeSpan age) => age > Age ? Time + (age - Age) : Time;
+
+    private static TimeSpan Least(TimeSpan one, TimeSpan other) => one < other ? one : other;
 }

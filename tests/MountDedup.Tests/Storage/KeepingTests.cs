@@ -188,6 +188,89 @@ public sealed class KeepingTests : IDisposable
     }
 
     [Fact]
+    public void States_under_a_clock_that_is_behind_still_have_seconds_of_their_own()
+    {
+        FolderObjectStore server = Open(Week);
+        server.Create("config", [1]);
+        DateTimeOffset last = _machine.Now;
+        _machine.Now -= 10 * Year;
+
+        _machine.Run(Day);
+        server.Delete("config");
+
+        Assert.Equal("[config, 1]", ContentAt(EndOfSecond(last)));
+    }
+
+    [Fact]
+    public void Days_under_a_clock_that_ran_ahead_stay_apart_once_it_is_put_right()
+    {
+        FolderObjectStore server = Open(Week);
+        server.Create("config", [1]);
+        _machine.Now += Year;
+        server.Create("heads/1", [1]);
+        _machine.Run(2 * Day);
+        server.Delete("config");
+
+        _machine.Now -= Year;
+
+        Assert.Equal("[config, 1] [heads/1, 1]", ContentAt(_machine.Now - Day));
+    }
+
+    [Fact]
+    public void A_start_that_was_dated_ahead_bars_no_later_moment()
+    {
+        FolderObjectStore server = Open(Week);
+        server.Create("config", [1]);
+        _machine.Now += Year;
+        server.Create("heads/1", [1]);
+        _machine.Now -= Year;
+        server.Keeper.Expire();
+        DateTimeOffset promised = _machine.Run(6 * Day);
+        _machine.Run(3 * Day);
+
+        server.Delete("config");
+
+        Assert.True(Past.GetHolding().Since <= promised);
+        Assert.Equal("[config, 1] [heads/1, 1]", ContentAt(promised));
+    }
+
+    [Fact]
+    public void A_clock_that_leaps_again_and_again_takes_nothing()
+    {
+        FolderObjectStore objects = Open();
+        objects.Keeper.KeepFor(Week);
+        CreateAndDelete(objects, "packs/a");
+
+        for (int start = 0; start < 10; start++)
+        {
+            _machine.Now += Year;
+            objects.Keeper.Expire();
+            _machine.Now -= Year;
+            objects.Keeper.Expire();
+        }
+
+        Assert.Equal(1, Past.GetHolding().Bytes);
+    }
+
+    [Fact]
+    public void What_a_server_finds_can_be_opened_though_its_first_client_deletes_at_once()
+    {
+        Open().Create("config", [1]);
+
+        Open(Week).Delete("config");
+
+        Assert.Equal("[config, 1]", ContentAt(EndOfSecond(Past.GetHolding().Since)));
+    }
+
+    [Fact]
+    public void A_place_is_vacant_though_its_keeper_died_before_it_had_a_ledger()
+    {
+        Directory.CreateDirectory(_scratch["store/kept"]);
+
+        Assert.True(Open(Week).IsVacant());
+    }
+
+    [Fact]
     public void A_disk_that_is_seldom_plugged_in_still_lets_go()
     {
         Open().Keeper.KeepFor(Week);
@@ -249,6 +332,9 @@ public sealed class KeepingTests : IDisposable
         Assert.Equal(160, Past.ListGenerations("packs").Select(generation => generation.Created).Distinct().Count());
         Assert.Equal(160, Past.GetHolding().Bytes);
     }
+
+    private static DateTimeOffset EndOfSecond(DateTimeOffset time) =>
+        DateTimeOffset.FromUnixTimeSeconds(time.ToUnixTimeSeconds() + 1).AddTicks(-1);
 
     private static void CreateAndDelete(FolderObjectStore objects, string name)
     {
