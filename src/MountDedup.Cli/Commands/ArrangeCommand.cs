@@ -24,9 +24,10 @@ internal static class ArrangeCommand
             using var writer = new WriterLink(location, opened, "arrange", parsed.GetValue(wait));
             var request = new ControlRequest(ControlVerb.Arrange, Full: parsed.GetValue(full));
             ArrangeReport report = LongWork.Run("What was arranged stays so.", work => writer.Send(request, work)).Arrange!;
-            Results.Print(parsed, report, () =>
-                Terminal.Line($"Rewrote {Terminal.Size(report.BytesRewritten)} and freed {Terminal.Size(report.FreedBytes)}."));
-            Keeping.WarnOfDelay(opened, report.FreedBytes, Terminal.Notice);
+            if (opened.Objects.FindPast() is not null) { report = report with { FreedBytes = 0, FreedLaterBytes = report.FreedBytes }; }
+
+            Results.Print(parsed, report, () => Terminal.Line(
+                $"Rewrote {Terminal.Size(report.BytesRewritten)}, {Keeping.AndFreed(report.FreedBytes, report.FreedLaterBytes)}."));
             return ReportFaults(report.Faults, report.Unfinished);
         });
         return command;

@@ -58,7 +58,7 @@ internal static class EraseCommand
         if (report.EmptiedBytes is { } emptied)
         {
             Terminal.Line($"Erasing also empties all that keep-deleted holds ({Terminal.Size(emptied)}), " +
-                "so versions that were forgotten before it cannot come back.");
+                "so --as-of has no moment from before it, and forgotten versions cannot come back.");
         }
 
         if (report.SharedWith.Length == 0) { return; }

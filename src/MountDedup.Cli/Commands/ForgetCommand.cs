@@ -101,7 +101,7 @@ internal sealed class ForgetCommand
         // Whoever purges wants the bytes gone, and not merely the room.
         if (request.Purge && report.Unfinished is not null) { return ExitCode.Failed; }
 
-        if (!request.Purge || request.DryRun || report.Held is not { } held) { return code; }
+        if (!request.Purge || request.DryRun || report.Held is not { Bytes: > 0 } held) { return code; }
 
         Terminal.Notice($"What is deleted there stays {held.HowLong()}, and no client can purge it sooner.");
         return code == ExitCode.Done ? ExitCode.DoneExceptNamedFiles : code;

@@ -23,9 +23,10 @@ internal static class OptimizeCommand
             Store opened = location.Open();
             using var writer = new WriterLink(location, opened, "optimize", parsed.GetValue(wait));
             OptimizeReport report = LongWork.Run("Every version is whole.", work => writer.Send(new(ControlVerb.Optimize), work)).Optimize!;
-            Results.Print(parsed, report, () => Terminal.Line(
-                $"Removed {Terminal.Size(report.DuplicateBytes)} of duplicates, and freed {Terminal.Size(report.FreedBytes)}."));
-            Keeping.WarnOfDelay(opened, report.FreedBytes, Terminal.Notice);
+            if (opened.Objects.FindPast() is not null) { report = report with { FreedBytes = 0, FreedLaterBytes = report.FreedBytes }; }
+
+            string freed = Keeping.AndFreed(report.FreedBytes, report.FreedLaterBytes);
+            Results.Print(parsed, report, () => Terminal.Line($"Removed {Terminal.Size(report.DuplicateBytes)} of duplicates, {freed}."));
             return ArrangeCommand.ReportFaults(report.Faults, report.Unfinished);
         });
         return command;

@@ -4,6 +4,7 @@ using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
 using MountDedup.Cli.Stores;
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Operations.Copy;
 using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Storage.Folders;
@@ -29,7 +30,9 @@ internal static class EraseOperation
         if (location.WritableDrive is { } drive) { ControlClient.Send(drive, new(ControlVerb.Checkpoint)); }
         Store store = location.Open();
         EraseForecast forecast = frontEnd.Run("Nothing has changed.", work => EraseForecast.Of(store, paths, withBytesFreed: true, work));
-        return WithWhatIsKept(EraseReport.Of(forecast, dryRun: true), store, KeptInFolder(store));
+        EraseReport report = EraseReport.Of(forecast, dryRun: true);
+        WarnOfForgotten(store, frontEnd);
+        return WithWhatIsKept(report, store, KeptInFolder(store));
     }
 
     private static EraseReport Erase(StoreLocation location, byte[][][] paths, TimeSpan? wait, IFrontEnd frontEnd)
@@ -37,6 +40,7 @@ internal static class EraseOperation
         Store store = location.Open();
         using var writer = new WriterLink(location, store, "erase", wait);
         long? keptBytes = KeptInFolder(store);
+        WarnOfForgotten(store, frontEnd);
         return frontEnd.Run("Run it again; if the paths are gone by then, 'mountdedup forget --purge' removes their bytes.", work =>
         {
             EraseReport report = writer.Send(new(ControlVerb.Erase, Paths: paths), work).Erase!;
@@ -44,6 +48,19 @@ internal static class EraseOperation
             LocalPaths.DeleteCaches(store, work);
             return WithWhatIsKept(report, store, keptBytes);
         });
+    }
+
+    /// <summary>Every earlier moment may hold the paths, so a folder can spare none.</summary>
+    private static void WarnOfForgotten(Store store, IFrontEnd frontEnd)
+    {
+        if (store.Objects.FindKeeper() is null || store.Objects.FindPast() is not { } past) { return; }
+
+        var moments = new StoreMoments(store, past);
+        List<ForgottenVersion> forgotten = frontEnd.Run("Nothing has changed.", work => moments.FindForgotten(_ => true, work));
+        if (forgotten.Count == 0) { return; }
+
+        string versions = Wording.Versions([.. forgotten.Select(each => each.Version.Number)]);
+        frontEnd.Notice($"Once anything is erased, 'mountdedup unforget' can no longer bring back {versions}.");
     }
 
     private static long? KeptInFolder(Store store) => store.Objects.FindKeeper() is null ? null : Keeping.Held(store)?.Bytes;

@@ -27,11 +27,10 @@ internal static class Keeping
         }
     }
 
-    /// <summary>After a command has said what it freed.</summary>
-    public static void WarnOfDelay(Store store, long freedBytes, Action<string> notice)
-    {
-        if (freedBytes > 0 && Held(store) is { } held) { notice($"That room does not come back at once. {held}"); }
-    }
+    /// <summary>To follow what a command has done.</summary>
+    public static string AndFreed(long nowBytes, long laterBytes) => laterBytes > 0
+        ? $"which frees {Terminal.Size(laterBytes)} once that is no longer kept"
+        : $"and freed {Terminal.Size(nowBytes)}";
 
     /// <summary>After a change of password.</summary>
     public static void WarnOfOldKeys(Store store, Action<string> notice)

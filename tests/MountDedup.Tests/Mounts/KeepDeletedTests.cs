@@ -37,6 +37,46 @@ public sealed class KeepDeletedTests : ShellTest
     }
 
     [Fact]
+    public void Damage_in_the_past_is_named_and_changes_nothing() => Shell.Run($$"""
+        {{TwoVersions}}
+        pack=$(largest_pack); mountdedup forget store 1
+        flip store/kept/*/*_Deleted_*"${pack##*/}"
+        describe store >before
+        fails mountdedup verify store --as-of "$(cat then)" 2>said
+        grep 'nothing is mended' said
+        describe store | diff before -
+        mountdedup verify store
+        """);
+
+    [Fact]
+    public void Room_that_is_still_kept_does_not_count_as_freed()
+    {
+        Shell.Run("""
+            mountdedup init store; mountdedup settings store keep-deleted=7d
+            mkdir src; noise 1 705000 >src/stays; noise 2 195000 >src/goes; mountdedup backup store src
+            rm src/goes; mountdedup backup store src; mountdedup forget store 1
+            """);
+
+        JsonElement report = Shell.Json("mountdedup arrange store --full");
+
+        Assert.Equal(0, report.GetProperty("freedBytes").GetInt64());
+        Assert.InRange(report.GetProperty("freedLaterBytes").GetInt64(), 150_000, long.MaxValue);
+    }
+
+    [Fact]
+    public void Rules_for_the_drive_leave_the_versions_of_backups_alone()
+    {
+        Shell.Run("""
+            for day in 1 2; do echo $day >f; mountdedup backup store f; done
+            up; for day in 3 4; do echo $day >drive/staging/note; commit; done; down
+            """);
+
+        JsonElement report = Shell.Json("mountdedup forget store --keep-last 1 --drive");
+
+        Assert.Equal([3], report.GetProperty("versions").EnumerateArray().Select(number => number.GetInt32()));
+    }
+
+    [Fact]
     public void Forget_and_usage_say_what_is_held_and_a_purge_frees_what_it_forecasts()
     {
         Shell.Run(TwoVersions);
@@ -68,7 +108,10 @@ public sealed class KeepDeletedTests : ShellTest
             fails mountdedup erase store src/typo
             grep -rqFf sample store/kept
 
-            mountdedup erase store src/secret | grep 'cannot come back'
+            mountdedup erase store src/secret --dry-run 2>&1 | grep 'no longer bring back version 1\.'
+            grep -rqFf sample store/kept
+            mountdedup erase store src/secret >said 2>&1
+            sed -n 1p said | grep 'no longer bring back version 1\.'
 
             fails grep -rqFf sample store
             mountdedup settings store | grep -x keep-deleted=7d
@@ -127,6 +170,7 @@ public sealed class KeepDeletedTests : ShellTest
     [InlineData("forget store 1 --as-of 2026-01-01", "The past cannot be changed", 2)]
     [InlineData("mount store drive --as-of 2026-01-01", "The past cannot be changed", 2)]
     [InlineData("settings store parity=on --as-of=2026-01-01", "The past cannot be changed", 2)]
+    [InlineData("forget store 1 --drive", "--drive goes with keep rules", 2)]
     [InlineData("ls store 1 --as-of soon", "is not a date or time", 2)]
     [InlineData("settings store keep-deleted=30", "Write it like keep-deleted=30d", 2)]
     [InlineData("versions store --as-of 2026-01-01", "is not a MountDedup store", 1)]
