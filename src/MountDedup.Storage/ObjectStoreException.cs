@@ -19,6 +19,9 @@ internal sealed class ObjectStoreException(StorageFault fault, string message, E
 {
     public StorageFault Fault { get; } = fault;
 
+    /// <summary>The service was reached and said no, as to a revoked key, so waiting will not help.</summary>
+    public bool IsRefusal { get; init; }
+
     /// <summary>Whether part of a full disk is taken by what the store keeps of deleted objects.</summary>
     public bool KeepsDeleted { get; init; }
 }

@@ -80,7 +80,7 @@ internal sealed class BackupClient : IBackupTarget
             frame.Bytes(Encoding.UTF8.GetBytes(tree.Origin));
             frame.Number(tree.ReplacedId);
             frame.Number(tree.IsWatched ? 1 : 0);
-            frame.Number(tree.IsPart ? 1 : 0);
+            frame.Number(tree.Restored ?? 0);
             frame.Number(tree.Omissions.Count);
             foreach (Omission omission in tree.Omissions) { omission.Encode(frame); }
         }

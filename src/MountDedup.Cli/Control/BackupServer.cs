@@ -70,7 +70,7 @@ internal static class BackupServer
             tree = new(scion, Encoding.UTF8.GetString(arguments.Bytes()), arguments.Number())
             {
                 IsWatched = arguments.Number() != 0,
-                IsPart = arguments.Number() != 0,
+                Restored = arguments.Int() is > 0 and int number ? number : null,
             };
             var omissions = new Omission[arguments.Count()];
             for (int i = 0; i < omissions.Length; i++) { omissions[i] = Omission.Decode(ref arguments); }

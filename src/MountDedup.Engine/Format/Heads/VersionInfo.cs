@@ -24,7 +24,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
     /// <summary>An inode number has room for 22 bits of version.</summary>
     public const int MaxNumber = (1 << 22) - 1, MaxMessageBytes = 4096;
     private const int CoreTag = 2, MessageTag = 3, PinTag = 4, SavingsTag = 5, CopyTag = 7, SalvagedTag = 9, OwnersTag = 11;
-    private const int EarlierRunTag = 13, ChangesTag = 15, AlarmTag = 17, ImportTag = 21, MaxOffsetMinutes = 14 * 60;
+    private const int EarlierRunTag = 13, ChangesTag = 15, AlarmTag = 17, RestoredTag = 19, ImportTag = 21, MaxOffsetMinutes = 14 * 60;
 
     /// <summary>Among <see cref="Owners"/>, it stands for all that no source has put into staging.</summary>
     public static byte[] TheDrive { get; } = [];
@@ -57,6 +57,12 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
 
     /// <summary>They stand until it is unpinned.</summary>
     public IReadOnlyList<Alarm> Alarms { get; init; } = [];
+
+    /// <summary>
+    /// If it holds what a restore in place replaced, the number of the version that was restored. It then does not tell how its sources
+    /// stand afterwards.
+    /// </summary>
+    public int? Restored { get; init; }
 
     /// <summary>Null unless <c>import</c> made it.</summary>
     public ImportMark? Import { get; init; }
@@ -94,6 +100,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
         if (EarlierRun is { } run) { writer.Field(EarlierRunTag, field => WriteTime(field, run)); }
         if (Changes is { } changes) { writer.Field(ChangesTag, changes.Encode); }
         foreach (Alarm alarm in Alarms) { writer.Field(AlarmTag, alarm.Encode); }
+        if (Restored is { } restored) { writer.Field(RestoredTag, field => field.Number(restored)); }
         if (Import is not null) { writer.Field(ImportTag, Import.Encode); }
         writer.Raw(UnknownFields);
     }
@@ -106,6 +113,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
         DateTimeOffset? earlierRun = null;
         ChangeCounts? changes = null;
         List<Alarm> alarms = [];
+        int? restored = null;
         ImportMark? import = null;
         string message = "";
         bool pinned = false;
@@ -130,6 +138,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
                 case EarlierRunTag: earlierRun = ReadTime(ref field); break;
                 case ChangesTag: changes = ChangeCounts.Decode(field); break;
                 case AlarmTag: alarms.Add(Alarm.Decode(field)); break;
+                case RestoredTag: restored = field.Int(MaxNumber); break;
                 case ImportTag: import = ImportMark.Decode(field); break;
                 case PinTag: pinned = true; break;
                 case CopyTag: copy = true; break;
@@ -142,7 +151,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
 
         // Release 0.1.0 unpins a version and leaves its alarms.
         if (pinned && alarms.Count > 0) { version = version with { Alarms = alarms }; }
-        version = version with { Changes = changes, Import = import };
+        version = version with { Changes = changes, Restored = restored, Import = import };
         return version with { Message = message, DeltaBytes = delta, OptimizedBytes = optimized, Owners = owners, EarlierRun = earlierRun };
     }
 

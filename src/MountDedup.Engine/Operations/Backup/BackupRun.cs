@@ -14,6 +14,9 @@ internal sealed class BackupRun(Baseline baseline, IBackupTarget? target, WalkOp
     /// <inheritdoc cref="BackedUpTree.IsWatched"/>
     public bool IsWatched { get; init; }
 
+    /// <inheritdoc cref="BackedUpTree.Restored"/>
+    public int? Restored { get; init; }
+
     public BackupResult Run(IReadOnlyList<NamedSource> sources, string message, DateTimeOffset? time)
     {
         foreach (NamedSource source in sources) { SourceGuards.CheckNameIsFree(source, baseline); }
@@ -39,7 +42,7 @@ internal sealed class BackupRun(Baseline baseline, IBackupTarget? target, WalkOp
         {
             Omissions = findings.TakeOmissions(earlier),
             IsWatched = IsWatched,
-            IsPart = source is PathSource { Part: not null },
+            Restored = Restored,
         };
     }
 

@@ -100,6 +100,7 @@ internal sealed class BackupSession : IBackupTarget
         var commit = new CommitRequest(VersionKind.Backup, message, HoldBackOpenFiles: true, time)
         {
             Owners = [.. trees.Select(tree => tree.Name)],
+            Restored = trees.Max(tree => tree.Restored),
             EarlierRun = trees.Max(tree => state.Sources.GetValueOrDefault(BackupSource.KeyOf(tree.Name))?.IdleRun),
         };
         MadeVersions made = _checkpoints.Replace(
@@ -159,7 +160,7 @@ internal sealed class BackupSession : IBackupTarget
         BackupSource SourceOf(BackedUpTree tree)
         {
             var source = new BackupSource(tree.Name, tree.Origin, staging.Find([tree.Name])!.Id, now);
-            return tree.IsPart && _store.State.Sources.GetValueOrDefault(source.Key) is { } earlier
+            return tree.Restored is not null && _store.State.Sources.GetValueOrDefault(source.Key) is { } earlier
                 ? source with { LastSuccess = earlier.LastSuccess, Omissions = earlier.Omissions }
                 : source with { Omissions = tree.Omissions, IdleRun = grafted.HasVisibleChange ? null : time ?? now };
         }

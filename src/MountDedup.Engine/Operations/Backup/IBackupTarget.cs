@@ -14,8 +14,8 @@ internal sealed record BackedUpTree(Scion Scion, string Origin, long ReplacedId)
     /// <summary>Whether the loss of much of it raises an alarm.</summary>
     public bool IsWatched { get; init; }
 
-    /// <summary>Only some of the source was looked at, so this is not its last success.</summary>
-    public bool IsPart { get; init; }
+    /// <summary>As <see cref="VersionInfo.Restored"/>. Only some of the source was looked at, so this is not its last success.</summary>
+    public int? Restored { get; init; }
 }
 
 /// <summary>

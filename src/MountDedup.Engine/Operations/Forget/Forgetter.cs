@@ -223,7 +223,11 @@ internal sealed class Forgetter(
 
         var known = sources.Select(source => source.Name).Append(VersionInfo.TheDrive).ToHashSet(ByteOrder.Instance);
         VersionInfo[] versions = [.. state.Versions.Values.Where(version => !known.IsSupersetOf(VersionOwners.Of(version)))
-            .Select(version => version with { Owners = [.. version.Owners!.Where(known.Contains).DefaultIfEmpty(VersionInfo.TheDrive)] })];
+            .Select(version => version with
+            {
+                Owners = [.. version.Owners!.Where(known.Contains).DefaultIfEmpty(VersionInfo.TheDrive)],
+                Alarms = [.. version.Alarms.Where(alarm => known.Contains(alarm.Source))],
+            })];
         // Twice, since the heads before the last two snapshots go.
         for (int i = 0; i < 2; i++) { publisher.Publish(new Head { OnlySources = sources, Versions = versions }, [], []); }
     }

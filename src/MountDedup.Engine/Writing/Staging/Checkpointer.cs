@@ -216,6 +216,7 @@ internal sealed class Checkpointer(
             {
                 Owners = asked.Owners,
                 EarlierRun = asked.EarlierRun,
+                Restored = asked.Restored,
                 Changes = CountChanges(earlier?.Root, root),
                 IsSalvaged = sources.Any(source => source.HasLostEntries),
             };

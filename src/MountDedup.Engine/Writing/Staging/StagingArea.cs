@@ -17,6 +17,9 @@ internal sealed record CommitRequest(VersionKind Kind, string Message = "", bool
     /// <summary>As <see cref="VersionInfo.EarlierRun"/>.</summary>
     public DateTimeOffset? EarlierRun { get; init; }
 
+    /// <summary>As <see cref="VersionInfo.Restored"/>.</summary>
+    public int? Restored { get; init; }
+
     /// <summary>The user wants a version, and did not merely let it happen.</summary>
     public bool IsAskedFor => Kind is VersionKind.Commit or VersionKind.Backup;
 }
@@ -234,6 +237,9 @@ internal sealed class StagingArea(WritePipeline pipeline, PageStore pages, HeadL
     {
         Unversioned tracked = request.HoldBackOpenFiles ? Names.Changes.OutsideOpenFiles : Names.Changes.All;
         StoreState state = log.State;
+        // Only a version records a restore, so there is one even if the last backup holds all that the restore replaces.
+        if (request.Restored is not null && request.Restored != state.Newest?.Restored) { return Unversioned.Changes; }
+
         // A timer or an unmount must not bring back the version that the user has just forgotten.
         if (tracked != Unversioned.Nothing || !request.IsAskedFor || !state.HasLostLastVersion) { return tracked; }
         return Safekeeping.Compare(pages, state.Newest, VersionRootOf(request, root));
