@@ -1,10 +1,12 @@
+using System.Text.RegularExpressions;
 using MountDedup.Cli.Host;
+using MountDedup.Cli.Input;
 using MountDedup.Engine.Basics;
 
 namespace MountDedup.Cli.Jobs;
 
 /// <summary>What NAME.conf says. With any <see cref="Mistakes"/>, it is fit only for telling someone.</summary>
-internal sealed class Job
+internal sealed partial class Job
 {
     public Job(string name, string path, JobFile file)
     {
@@ -105,10 +107,21 @@ internal sealed class Job
         }
         catch (Exception error) when (error is FileNotFoundException or DirectoryNotFoundException)
         {
-            throw new StoreException($"There is no job '{name}'. Describe it in '{path}', with STORE= and PATHS= at least.", error);
+            string advice = name.EndsWith(".conf", StringComparison.Ordinal)
+                ? "Give its name without .conf."
+                : $"Describe it in '{path}', with STORE= and PATHS= at least.";
+            throw new StoreException($"There is no job '{name}'. {advice}", error);
         }
         Directory.SetCurrentDirectory(Home);
         return new(name, path, new JobFile(path, content, hasEscapes: !OperatingSystem.IsWindows()));
+    }
+
+    /// <summary>It would pass for any other variable, and a new store would have no encryption.</summary>
+    private string? MisspeltPassword()
+    {
+        bool hasPassword = Variables.ContainsKey(Passwords.Variable) || PasswordFile is not null || PasswordCommand is not null ||
+            BackupOptions.Any(word => word.StartsWith("--password-", StringComparison.Ordinal));
+        return hasPassword ? null : Variables.Keys.FirstOrDefault(key => LikePassword().IsMatch(key));
     }
 
     private string? WhatIsMissing()
@@ -117,7 +130,12 @@ internal sealed class Job
         if ((DumpName is null) != (DumpCommand is null)) { return "DUMP_NAME and DUMP_COMMAND go together."; }
         if (PasswordFile is not null && PasswordCommand is not null) { return "Give PASSWORD_FILE or PASSWORD_COMMAND, not both."; }
 
+        if (MisspeltPassword() is { } key) { return $"Unknown key '{key}'. For a password, give {Passwords.Variable} or PASSWORD_FILE."; }
+
         bool hasSource = Paths.Length + BackupOptions.Length > 0 || DumpName is not null || HasDrive;
         return hasSource ? null : "There is nothing to back up. Give PATHS, or DUMP_NAME and DUMP_COMMAND.";
     }
+
+    [GeneratedRegex("^MOUNTDEDUP_(?:.*PAS|PSS|PW|KEY|SECRET|ENCRYPT)", RegexOptions.IgnoreCase)]
+    private static partial Regex LikePassword();
 }

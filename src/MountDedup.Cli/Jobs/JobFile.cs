@@ -115,6 +115,12 @@ internal sealed partial class JobFile
         {
             Notices.Add($"{_path}:{setting.Line}: {setting.Key} is set again, so line {earlier.Line} does not count.");
         }
+        // The drive's unit reads the file so too, and stores have been encrypted with what is left.
+        if (setting.Key == "MOUNTDEDUP_PASSWORD" && setting.Written.Count('\\') != setting.Text.Count('\\'))
+        {
+            Notices.Add($"{_path}:{setting.Line}: A backslash is no part of this password. In single quotes it would be.");
+        }
+
         _untaken[setting.Key] = setting;
     }
 

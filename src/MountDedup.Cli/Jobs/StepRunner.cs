@@ -27,7 +27,7 @@ internal sealed partial class StepRunner(JobCommands commands, RunLog log, Cance
         }
         catch (IOException error)
         {
-            return error is ObjectStoreException ? error.Message : null;
+            return error is ObjectStoreException { IsRefusal: false } ? error.Message : null;
         }
     }
 

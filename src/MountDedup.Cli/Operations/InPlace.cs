@@ -22,8 +22,8 @@ internal static class InPlace
     /// </summary>
     public static VersionInfo Latest(Store store, VersionInfo newest, Action<string> notice)
     {
-        if (RestoreSaves.RestoredAfter(newest) is null) { return newest; }
-        IEnumerable<VersionInfo> others = store.State.Versions.Values.Where(each => RestoreSaves.RestoredAfter(each) is null);
+        if (newest.Restored is null) { return newest; }
+        IEnumerable<VersionInfo> others = store.State.Versions.Values.Where(each => each.Restored is null);
         VersionInfo meant = VersionOrder.Latest(others) ?? newest;
         if (meant != newest)
         {
@@ -34,6 +34,8 @@ internal static class InPlace
 
     public static List<Destination> FindPlaces(Store store, VersionInfo version, PathTree chosen, Action<string> notice)
     {
+        if (chosen.IsWhole && version.Restored is not null) { chosen = SavedSources(store, version); }
+
         var places = new SourcePlaces(store, version, chosen, notice);
         foreach (HomelessSource source in places.Homeless)
         {
@@ -58,7 +60,7 @@ internal static class InPlace
         string cause;
         try
         {
-            (BackupReport report, int? newest) = BackUp(location, sources, RestoreSaves.MessageFor(version), request.Wait, work);
+            (BackupReport report, int? newest) = BackUp(location, sources, version.Number, request.Wait, work);
             if (report.Problems.Length == 0) { return report.Number ?? newest; }
             string paths = Wording.Some([.. report.Problems.Select(problem => $"'{problem.Path}'")]);
             cause = $"It fails for {paths}. {report.Problems[0].Reason.Split(". ")[0]}";
@@ -71,6 +73,18 @@ internal static class InPlace
             "Mend that, or give --no-save to lose it.");
     }
 
+    /// <summary>The others are only as their last backups left them, and undoing a restore must not set them back to that.</summary>
+    private static PathTree SavedSources(Store store, VersionInfo save)
+    {
+        var sources = new PathTree();
+        foreach (byte[] name in save.Owners ?? [])
+        {
+            if (store.TreeOf(save.Root).Find([name]) is not null) { sources.AddWhole([name]); }
+        }
+
+        return sources;
+    }
+
     /// <summary>Only the plan chooses, so no ignore file or marker that is there now can keep anything out of it.</summary>
     private static PathSource PartOf(Destination place, RestoreRequest request) =>
         new(place.Source!, SourcePlaces.PathOf(place), ExcludeList.Empty.For([], [], []), NameWasGiven: false)
@@ -80,7 +94,7 @@ internal static class InPlace
         };
 
     private static (BackupReport Report, int? Newest) BackUp(
-        StoreLocation location, PathSource[] sources, string message, TimeSpan? wait, Work work)
+        StoreLocation location, PathSource[] sources, int restored, TimeSpan? wait, Work work)
     {
         Store store = location.Open();
         using var writer = new WriterLink(location, store, "restore", wait);
@@ -92,7 +106,8 @@ internal static class InPlace
         using (IBackupTarget target = writer.BeginBackup([.. sources.Select(source => source.Name)]))
         {
             store.Log.Refresh();
-            result = new BackupRun(Baseline.Of(store), target, options, summary.Findings, work).Run(sources, message, time: null);
+            var run = new BackupRun(Baseline.Of(store), target, options, summary.Findings, work) { Restored = restored };
+            result = run.Run(sources, $"Before restoring version {restored}", time: null);
         }
         writer.EndBackup(work);
         return (summary.Report(result, []), store.State.Newest?.Number);

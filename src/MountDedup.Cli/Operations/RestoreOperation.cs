@@ -74,6 +74,7 @@ internal sealed class RestoreOperation
         {
             Backups = request.Delete ? _tree : null,
             Overwrite = request.Overwrite,
+            IsUndo = _target is null && _version.Restored is not null,
             Spared = NeedsPlan ? SourcePlaces.Spared(_location.Path, request.PasswordFile) : [],
         };
     }

@@ -42,7 +42,8 @@ internal sealed class SourcePlaces
             SourceRecord? record = own ?? (version.Import is null ? LastKnown(store.State, top.Name) : null);
             if (record is null || record.Path is "" or PipeSource.InPlaceOfPath)
             {
-                Homeless.Add(new(top.Name, Homelessness.NoPlace, "No backup took it from a file or folder"));
+                string reason = version.Import is null ? "No backup took it from a file or folder" : "This version was imported";
+                Homeless.Add(new(top.Name, Homelessness.NoPlace, reason));
             }
             else if (!record.Machine.Equals(Environment.MachineName, StringComparison.OrdinalIgnoreCase) ||
                 !Path.IsPathFullyQualified(record.Path))

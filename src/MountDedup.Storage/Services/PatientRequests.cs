@@ -67,7 +67,7 @@ internal abstract partial class PatientRequests(ServicePatience patience, Action
             {
                 NoteAnswer();
                 (StorageFault fault, string advice) = Judge(verb, error);
-                throw new ObjectStoreException(fault, $"{Describe(verb, target, error)} {advice}".TrimEnd(), error);
+                throw new ObjectStoreException(fault, $"{Describe(verb, target, error)} {advice}".TrimEnd(), error) { IsRefusal = true };
             }
 
             Thread.Sleep(Random.Shared.Next(pause / 2, pause));

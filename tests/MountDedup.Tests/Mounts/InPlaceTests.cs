@@ -119,12 +119,51 @@ public sealed class InPlaceTests : ShellTest
     }
 
     [Fact]
-    public void A_source_that_has_been_put_back_raises_no_second_alarm()
+    public void Undoing_a_restore_sets_back_nothing_that_it_did_not_touch()
+    {
+        Shell.Run("""
+            mkdir -p docs/sub pics; echo old | tee docs/{a,b,gone,sub/c} pics/p; mountdedup backup store docs pics
+            rm docs/gone; echo new | tee docs/{a,b,later,sub/c} pics/{p,later}; mkdir before; cp -a docs pics before
+            """);
+        Shell.Run($"{PutBack} --path docs/a; mountdedup restore store 2 --in-place --overwrite --delete");
+
+        Assert.Equal("", Shell.Run("diff -r before/docs docs; diff -r before/pics pics"));
+    }
+
+    [Fact]
+    public void Keep_rules_take_neither_a_fresh_save_nor_the_backup_before_it_and_a_message_makes_no_save()
+    {
+        const string Forget = "mountdedup forget store --keep-last 1 --quiet; mountdedup versions store";
+        Shell.Run($"mkdir docs; touch docs/a; mountdedup backup store docs; echo work >docs/new; {PutBack}");
+
+        int atFirst = Shell.Json($"{Forget} --json").GetArrayLength();
+        Shell.Run("for n in 1 2; do echo $n >docs/a; mountdedup backup store docs --message 'Before restoring version 1'; done");
+        JsonElement later = Shell.Json($"{Forget} --json");
+
+        Assert.Equal(2, atFirst);
+        Assert.Equal([2, 4], later.EnumerateArray().Select(version => version.GetProperty("number").GetInt32()));
+    }
+
+    [Fact]
+    public void A_version_that_has_lost_entries_deletes_nothing()
+    {
+        Shell.Run("mkdir docs; touch docs/a; mountdedup backup store docs; mountdedup settings store parity=off");
+        Assert.Equal(3, Shell.Try("rm -rf store/packs/* store/spare/packs; mountdedup repair store").ExitCode);
+
+        Shell.Refuses(PutBack, "this may be their only copy");
+
+        Assert.Equal("a", FilesIn("docs"));
+    }
+
+    [Theory]
+    [InlineData(":")]
+    [InlineData("up; touch docs/note")]
+    public void A_source_that_has_been_put_back_raises_no_second_alarm(string meanwhile)
     {
         Shell.Run("mkdir docs; touch docs/{1..150}; mountdedup backup store docs; rm docs/*; touch docs/{1..150}.locked");
         Assert.Equal(3, Shell.Try("mountdedup backup store docs --alarm").ExitCode);
 
-        Shell.Run($"touch docs/note; {PutBack}");
+        Shell.Run($"{meanwhile}; {PutBack}");
 
         Assert.Equal(0, Shell.Json("mountdedup backup store docs --alarm").GetProperty("alarms").GetArrayLength());
     }

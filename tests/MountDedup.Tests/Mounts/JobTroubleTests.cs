@@ -106,6 +106,24 @@ public sealed class JobTroubleTests : JobTest
     }
 
     [Fact]
+    public void A_misspelt_password_makes_no_plain_store()
+    {
+        Describe("MOUNTDEDUP_PASWORD=hunter2");
+
+        Shell.Refuses("mountdedup run home", "Unknown key 'MOUNTDEDUP_PASWORD'");
+
+        Assert.False(Path.Exists(Shell["store"]));
+    }
+
+    [Fact]
+    public void A_password_that_loses_a_backslash_is_pointed_out()
+    {
+        Describe(@"MOUNTDEDUP_PASSWORD=hun\ter2", "BEFORE=false");
+
+        Shell.Refuses("mountdedup run home", "A backslash is no part of this password");
+    }
+
+    [Fact]
     public void A_secret_reaches_no_output_report_or_log()
     {
         Describe(

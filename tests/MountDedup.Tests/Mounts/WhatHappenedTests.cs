@@ -60,6 +60,17 @@ public sealed class WhatHappenedTests : ShellTest
         Shell.Run("mountdedup unpin store 1; mountdedup pin store 1; mountdedup status store");
     }
 
+    [Fact]
+    public void An_erased_source_is_not_named_in_an_alarm()
+    {
+        Shell.Run($"{ManyFiles}; rm docs/[12]*");
+        Assert.Equal(3, Shell.Try("mountdedup backup store docs --alarm").ExitCode);
+
+        Shell.Run("mountdedup erase store docs");
+
+        Assert.Equal(0, Shell.Json("mountdedup status store").GetProperty("alarms").GetArrayLength());
+    }
+
     [Theory]
     [InlineData("for n in $(seq 133); do echo new >docs/$n; done")]
     [InlineData("touch docs/*; for n in $(seq 401 900); do echo $n >docs/$n; done")]

@@ -38,7 +38,10 @@ internal sealed class LeftOut
         return folder with { Fields = names.NotedIn(fields) };
     }
 
-    public bool Contains(ReadOnlySpan<byte> name) => _isAll || _hashes.Contains(XxHash32.HashToUInt32(name));
+    public bool Contains(ReadOnlySpan<byte> name) => _isAll || Lists(name);
+
+    /// <summary>False where there were too many to list.</summary>
+    public bool Lists(ReadOnlySpan<byte> name) => _hashes.Contains(XxHash32.HashToUInt32(name));
 
     public void Add(ReadOnlySpan<byte> name)
     {

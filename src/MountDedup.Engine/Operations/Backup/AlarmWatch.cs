@@ -42,7 +42,7 @@ internal static class AlarmWatch
     private static VersionInfo? LastOf(PageStore pages, StoreState state, byte[] source) =>
         VersionOrder.OldestFirst(state.Versions.Values).FindLast(version =>
             (version.Owners?.Contains(source, ByteOrder.Instance) ?? version.Kind == VersionKind.Backup) &&
-            RestoreSaves.RestoredAfter(version) is null &&
+            version.Restored is null &&
             new StoredTree(version.Root, pages).Find([source]) is not null);
 
     /// <summary>The version that the source has been set back to since, so that its likeness to that is no harm.</summary>
@@ -50,7 +50,7 @@ internal static class AlarmWatch
     {
         int? number = state.Versions.Values
             .Where(version => version.Number > last.Number && version.Owners?.Contains(source, ByteOrder.Instance) == true)
-            .Select(RestoreSaves.RestoredAfter).LastOrDefault(each => each is not null);
+            .LastOrDefault(version => version.Restored is not null)?.Restored;
         VersionInfo? restored = state.Versions.GetValueOrDefault(number ?? 0);
         return restored is not null && new StoredTree(restored.Root, pages).Find([source]) is not null ? restored : null;
     }

@@ -12,6 +12,9 @@ internal static class Retention
 
     private const string NewestReason = "newest";
 
+    // Or a job's next run, perhaps minutes later, would take the only copy of what a restore has deleted.
+    private static readonly TimeSpan TimeToUndo = TimeSpan.FromDays(7);
+
     /// <summary>
     /// For each version's number, the reasons to keep it. One with none may go. If any sources are <paramref name="chosen"/>, the rules
     /// are for those alone.
@@ -37,12 +40,15 @@ internal static class Retention
         foreach (IGrouping<byte[], VersionInfo> owned in Group(versions, owner => owner).Where(group => group.Key.Length > 0))
         {
             Keep(owned.Last(), NewestReason);
-            // The last may only hold what was changed in staging before the source was retired.
-            if (owned.LastOrDefault(version => version.Kind == VersionKind.Backup) is { } backup) { Keep(backup, NewestReason); }
+            // The last may only hold what was changed in staging before the source was retired, or what a restore replaced.
+            VersionInfo? backup = owned.LastOrDefault(version => version is { Kind: VersionKind.Backup, Restored: null });
+            if (backup is not null) { Keep(backup, NewestReason); }
         }
         foreach (VersionInfo version in versions)
         {
             if (version.IsPinned) { Keep(version, "pinned"); }
+            if (HasSavedFiles(version) && now - version.Time < TimeToUndo) { Keep(version, "before a restore"); }
+
             if (version.Time > now) { Keep(version, FutureReason); }
             if (!VersionOwners.Of(version).All(IsChosen)) { Keep(version, "other source"); }
         }
@@ -56,6 +62,8 @@ internal static class Retention
         }
         return reasons;
     }
+
+    private static bool HasSavedFiles(VersionInfo version) => version is { Restored: not null, Changes: not { Added: 0, Modified: 0 } };
 
     private static ILookup<byte[], VersionInfo> Group(IEnumerable<VersionInfo> versions, Func<byte[], byte[]> groupOfOwner) => versions
         .SelectMany(version => VersionOwners.Of(version).Select(groupOfOwner).Distinct(ByteOrder.Instance).Select(key => (key, version)))

@@ -25,6 +25,9 @@ internal sealed class Comparison(Purpose purpose)
     /// <summary>Whether a folder in the place of a stored file may go.</summary>
     public bool Overwrite { get; init; } = true;
 
+    /// <summary>The version holds what a restore replaced. What it passed over is older than that, and is left as it is now.</summary>
+    public bool IsUndo { get; init; }
+
     /// <summary>By device and inode number.</summary>
     public required IReadOnlyDictionary<(ulong, ulong), SparedPlace> Spared { get; init; }
 

@@ -159,12 +159,14 @@ internal sealed class LiveComparer
         {
             throw new StoreException($"The version has lost entries, so it cannot tell what was added. {loss.Message}", loss);
         }
+        LeftOut? passedOver = _how.IsUndo && entry is { Stored.IsFolder: true, Chosen.IsWhole: true } ? LeftOut.Of(entry.Stored) : null;
         foreach ((Node? stored, byte[]? liveName, bool mayBeFolder) in folder.PairWith(entries))
         {
             byte[] name = stored?.Name ?? liveName!;
             if (entry.Chosen.Find(name) is not { } chosen) { continue; }
             var next = new Entry(folder, name, liveName, stored, chosen, view);
             if (stored is null && (view is null || view.LeavesOut(name, next.Path, mayBeFolder))) { Exclude(next); }
+            else if (passedOver?.Lists(name) == true) { difference.Add(Leave(next, null)); }
             else if (Compare(next) is { } found) { difference.Add(found); }
         }
     }

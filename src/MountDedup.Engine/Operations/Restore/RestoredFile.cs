@@ -166,6 +166,10 @@ internal sealed class RestoredFile(RestoreContext context, TargetPath path, int 
         }
         TargetFolder.Complete(file, path, context.Findings);
         TargetFolder.Close(file);
+
+        // It was last looked at when the restore was planned, which may be hours ago.
+        if (path is { Replaces: true, Plan.Live: not null } && folder.Find(path.Name) is { } found) { path.CheckIsAsCompared(found); }
+
         folder.Rename(_scratchName, path.Name, path.Replaces);
         context.Succeed(path);
     }
