@@ -44,6 +44,14 @@ internal sealed record Roster(
 
     public bool MayHold(ObjectId id) => Ids.Overlaps(new Extent(id.Value, 1));
 
+    /// <summary>A checksum cannot tell, since two copies of a store that were each written to give one name to different rosters.</summary>
+    public bool Describes(RosterContent content) =>
+        content.Packs.Length == PackCount &&
+        content.Packs.Sum(pack => (long)pack.SizeBytes) == PackBytes &&
+        content.Parity.Sum(parity => parity.StoredBytes) == ParityBytes &&
+        content.Ids.All(MayHold) &&
+        IntervalSet.Of(content.Packs.Select(pack => pack.Span)).Except(Addresses).IsEmpty;
+
     public void Encode(ByteWriter writer)
     {
         writer.Number(Id.Value);

@@ -30,7 +30,7 @@ internal sealed class RosterFiles(IObjectStore objects, RecordFrame frame)
     }
 
     public RosterContent Read(Roster roster) =>
-        _read.TryGetValue(roster.Listed, out RosterContent? content) ? content : _read.GetValue(roster.Listed, ReadAnyCopy);
+        _read.TryGetValue(roster.Listed, out RosterContent? content) ? content : _read.GetOrAdd(roster.Listed, ReadAnyCopy(roster));
 
     /// <summary>Those of a remote store are read side by side.</summary>
     public IEnumerable<RosterContent> Read(IEnumerable<Roster> rosters) => rosters.Chunk(ReadAtOnce).SelectMany(some =>
@@ -54,16 +54,16 @@ internal sealed class RosterFiles(IObjectStore objects, RecordFrame frame)
     }
 
     /// <summary>Reads one copy from the store itself.</summary>
-    public bool IsSound(ListedObject roster, string name)
+    public bool IsSound(Roster roster, string name)
     {
         try { return TryRead(roster, name) is not null; }
         catch (ObjectStoreException error) when (error.Fault != StorageFault.Unavailable) { return false; }
     }
 
-    private RosterContent ReadAnyCopy(ListedObject roster)
+    private RosterContent ReadAnyCopy(Roster roster)
     {
         ObjectStoreException? failure = null;
-        foreach (string name in roster.Names)
+        foreach (string name in roster.Listed.Names)
         {
             try
             {
@@ -79,18 +79,23 @@ internal sealed class RosterFiles(IObjectStore objects, RecordFrame frame)
         if (failure is not null) { throw failure; }
 
         throw new DamagedDataException(
-            $"No copy of {roster.Name} in '{objects.Location}' can be read. If a writer has just replaced it, try again. " +
+            $"No copy of {roster.Listed.Name} in '{objects.Location}' can be read. If a writer has just replaced it, try again. " +
             "If not, unmount the store; a repair then finds its packs again.")
         {
             Remedy = Remedy.Repair,
         };
     }
 
-    private RosterContent? TryRead(ListedObject roster, string name)
+    private RosterContent? TryRead(Roster roster, string name)
     {
         try
         {
-            return Decode(roster.Id, objects.ReadAll(name, ListedObject.MaxSizeBytes));
+            byte[] record = objects.ReadAll(name, roster.Listed.SizeBytes + 1);
+            if (record.Length != roster.Listed.SizeBytes) { return null; }
+
+            // One that lists other packs would have a sweep take the right ones for strays.
+            RosterContent content = Decode(roster.Id, record);
+            return roster.Describes(content) ? content : null;
         }
         catch (Exception error) when (
             error is DamagedDataException or ObjectStoreException { Fault: StorageFault.NotFound or StorageFault.TooShort })

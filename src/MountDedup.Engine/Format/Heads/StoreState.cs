@@ -160,8 +160,7 @@ internal sealed class StoreState
         new(Packs.InHeads.Values.Concat(Records).Concat(Stripes.InHeads.Parity).Select(listed => listed.Id.Value).DefaultIfEmpty().Max());
 
     /// <summary>The packs, and the parity that covers any of them.</summary>
-    public IEnumerable<ListedObject> PacksAndParity => Packs.Values.Concat(
-        Stripes.All.Where(stripe => stripe.Members.Any(member => Packs.ContainsKey(member.Pack.Id))).SelectMany(stripe => stripe.Parity));
+    public IEnumerable<ListedObject> PacksAndParity => PacksAndParityInHeadsAnd(_ => true);
 
     /// <summary>The packs that no stripe covers.</summary>
     public IEnumerable<ListedObject> Uncovered =>
@@ -189,6 +188,15 @@ internal sealed class StoreState
     /// <summary>The trees of all versions, oldest first, and then that of staging, which has no number.</summary>
     public IEnumerable<(int? Version, TreeRoot Root)> Roots =>
         Versions.Values.Select(version => ((int?)version.Number, version.Root)).Append((null, Draft.Root));
+
+    /// <summary>That part of <see cref="PacksAndParity"/> which the heads and some rosters list.</summary>
+    public IEnumerable<ListedObject> PacksAndParityInHeadsAnd(Func<Roster, bool> isWanted)
+    {
+        IEnumerable<Stripe> inUse =
+            Stripes.InHeads.All.Where(stripe => stripe.Members.Any(member => Packs.InHeads.ContainsKey(member.Pack.Id)));
+        return Packs.InHeadsAnd(isWanted).Concat(inUse.SelectMany(stripe => stripe.Parity))
+            .Concat(Rosters.Read(isWanted).SelectMany(content => content.Parity));
+    }
 
     public bool Lists(ListedObject listed) => listed.Kind switch
     {

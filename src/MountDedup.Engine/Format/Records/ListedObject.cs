@@ -67,7 +67,7 @@ internal sealed record ListedObject(ObjectKind Kind, ObjectId Id, int SizeBytes,
         ObjectKind.Live => $"live/{Id}",
         ObjectKind.Parity => $"parity/{Id}",
         ObjectKind.Roster => $"rosters/{Id}",
-        _ => $"packs/{Id.Folder:x2}/{Id}",
+        _ => PackName(Id),
     };
 
     /// <summary>
@@ -93,6 +93,8 @@ internal sealed record ListedObject(ObjectKind Kind, ObjectId Id, int SizeBytes,
         if (kind is < ObjectKind.DataPack or > ObjectKind.Live) { throw new NewerFormatException($"objects of kind {(int)kind}"); }
         return new(kind, new ObjectId(reader.Number()), reader.Int(MaxSizeBytes), reader.Number(), reader.Extent());
     }
+
+    public static string PackName(ObjectId id) => $"packs/{id.Folder:x2}/{id}";
 
     public static ObjectKind PackKind(AddressSpace space) => space == AddressSpace.Data ? ObjectKind.DataPack : ObjectKind.PagePack;
 

@@ -10,12 +10,18 @@ internal sealed record CheckRun(long FirstId, DateTimeOffset? Time);
 /// <summary>When each pack and object of parity was last read and checked. What was written after a check counts from that check.</summary>
 internal sealed record CheckTimes(CheckRun[] Runs)
 {
-    public DateTimeOffset? Of(ObjectId id) =>
-        Sorted.CountAtMost<CheckRun>(Runs, id.Value, run => run.FirstId) is > 0 and int count ? Runs[count - 1].Time : null;
+    public DateTimeOffset? Of(ObjectId id) => TimeOf(RunsUpTo(id.Value));
 
-    /// <summary>Null if some part has never been checked.</summary>
-    public DateTimeOffset? Oldest(StoreState state) =>
-        state.PacksAndParity.Select(listed => Of(listed.Id)).DefaultIfEmpty(Runs.LastOrDefault()?.Time).Order().First();
+    /// <summary>Null if some part has never been checked. It reads only the rosters whose ids lie in several runs.</summary>
+    public DateTimeOffset? Oldest(StoreState state)
+    {
+        int FirstRun(Roster roster) => RunsUpTo(roster.Ids.Extents.FirstOrDefault().Start);
+        bool IsInOneRun(Roster roster) => FirstRun(roster) == RunsUpTo(roster.Ids.Extents.LastOrDefault().End - 1);
+
+        return state.PacksAndParityInHeadsAnd(roster => !IsInOneRun(roster)).Select(listed => Of(listed.Id))
+            .Concat(state.Rosters.All.Where(IsInOneRun).Select(roster => TimeOf(FirstRun(roster))))
+            .DefaultIfEmpty(Runs.LastOrDefault()?.Time).Order().First();
+    }
 
     /// <summary>After a check that began at <paramref name="start"/>, when the store had this state.</summary>
     public CheckTimes After(StoreState state, IReadOnlySet<ObjectId> read, DateTimeOffset start)
@@ -32,4 +38,8 @@ internal sealed record CheckTimes(CheckRun[] Runs)
         }
         return new([.. runs, new(nextId, start)]);
     }
+
+    private int RunsUpTo(long id) => Sorted.CountAtMost<CheckRun>(Runs, id, run => run.FirstId);
+
+    private DateTimeOffset? TimeOf(int runs) => runs > 0 ? Runs[runs - 1].Time : null;
 }

@@ -21,7 +21,7 @@ internal static class ObjectCheck
     public static ObjectFault? OfMetadata(Store store, ListedObject listed)
     {
         if (listed.Kind == ObjectKind.Parity) { return OfParity(store.Records, store.State, listed, sizeOnly: false); }
-        if (listed.Kind == ObjectKind.Roster) { return OfRoster(store.Log.Rosters, listed); }
+        if (listed.Kind == ObjectKind.Roster) { return OfRoster(store, listed); }
         store.Records.Uncache(listed);
         try
         {
@@ -104,10 +104,13 @@ internal static class ObjectCheck
         }
     }
 
-    private static ObjectFault? OfRoster(RosterFiles files, ListedObject roster) =>
-        roster.Names.FirstOrDefault(name => !files.IsSound(roster, name)) is { } unsound
-            ? new(roster, $"{unsound} is missing or damaged.", IntervalSet.Empty, MayPass: false)
-            : null;
+    private static ObjectFault? OfRoster(Store store, ListedObject listed)
+    {
+        if (store.State.RosterOf(listed) is not { } roster) { return null; }
+
+        string? unsound = listed.Names.FirstOrDefault(name => !store.Log.Rosters.IsSound(roster, name));
+        return unsound is null ? null : new(listed, $"{unsound} is missing or damaged.", IntervalSet.Empty, MayPass: false);
+    }
 
     private static string Describe(string name, DamagedDataException error) =>
         $"{name} {(error.MayPass ? "cannot be read" : "is damaged")}: {error.Message}.";

@@ -12,6 +12,9 @@ namespace MountDedup.Engine.Writing.Arranging;
 /// </summary>
 internal static class RosterWear
 {
+    // A large prime, so that bytes which die are not made up for by others which come back into use.
+    private const long GarbageWeight = 2_654_435_761;
+
     public static bool HasChanged(Roster roster, IntervalMap labels) => Of(roster, labels) != roster.Wear;
 
     /// <summary>The changed rosters of a state that has been surveyed, with their present wear, if they have no pack that is due.</summary>
@@ -37,14 +40,13 @@ internal static class RosterWear
         }
     }
 
-    /// <summary>An address counts once if only old versions use it, and twice if nothing does.</summary>
+    /// <summary>A digest of how many addresses only old versions use, and how many nothing does. Zero if there are none.</summary>
     private static long Of(Roster roster, IntervalMap labels)
     {
         long wear = 0;
         foreach ((Extent run, long label) in roster.Addresses.Extents.SelectMany(labels.Split))
         {
-            if (label != Label.Active) { wear += run.Length; }
-            if (label == Label.Garbage) { wear += run.Length; }
+            if (label != Label.Active) { wear = unchecked(wear + (run.Length * (label == Label.Garbage ? GarbageWeight : 1))); }
         }
 
         return wear;

@@ -16,7 +16,7 @@ internal sealed record IndexChange(IndexFile? Added, IReadOnlyList<IndexSegment>
 }
 
 /// <summary>
-/// Writes the index's objects, merges small ones, and drops the entries of bytes that are gone. For one checkpoint at a time.
+/// Writes the index's objects, merges small ones, and drops the entries of bytes that are gone.
 /// </summary>
 internal sealed class IndexUpkeep(
     HeadLog log, ObjectReader records, AddressReader addresses, IObjectStore objects, ChunkIndex index, Publisher publisher)
@@ -26,7 +26,7 @@ internal sealed class IndexUpkeep(
     // A quick pruning looks at one segment of a few objects. Small objects are pruned as they merge.
     private const int ProbedObjects = 4, MinProbedBytes = 256 << 10;
 
-    /// <summary>Makes an object of unsaved segments and of some small objects. The caller publishes it.</summary>
+    /// <summary>Makes an object of unsaved segments and of some small objects. The caller, a checkpoint, publishes it.</summary>
     public IndexChange Write(IndexSegment[] unsaved)
     {
         if (unsaved.Length == 0) { return new(null, [], [], []); }
@@ -44,13 +44,20 @@ internal sealed class IndexUpkeep(
 
     /// <summary>
     /// Rewrites every object that names bytes which are gone, or if not <paramref name="exact"/>, a few that seem a third dead.
+    /// Checkpoints go on meanwhile, and an object that one of them merges is pruned by that.
     /// </summary>
-    public void Prune(bool exact)
+    public void Prune(bool exact, WriterLocks locks)
     {
-        ListedObject[] objects = [.. log.State.Indexes.Where(listed => exact || listed.SizeBytes >= MinProbedBytes)];
+        // A checkpoint that is under way may have taken its entries while their bytes were still there.
+        ListedObject[] objects;
+        using (locks.Enter(Exclude.Checkpoints))
+        {
+            objects = [.. log.State.Indexes.Where(listed => exact || listed.SizeBytes >= MinProbedBytes)];
+        }
+
         var random = new Random((int)log.State.Sequence);
         random.Shuffle(objects);
-        foreach (ListedObject listed in exact ? objects : objects.Take(ProbedObjects))
+        foreach (ListedObject listed in objects.Take(exact ? objects.Length : ProbedObjects).Where(each => log.State.Lists(each)))
         {
             if (index.UnlessUnreadable(listed, () => IndexFile.Open(records, listed)) is not { SegmentCount: > 0 } file ||
                 (!exact && !SeemsDead(file, random.Next(file.SegmentCount))) ||
@@ -62,8 +69,7 @@ internal sealed class IndexUpkeep(
             if (segments.Sum(segment => segment.Count) == old.Sum(segment => segment.Count)) { continue; }
             var change = new IndexChange(segments.Count == 0 ? null : IndexFile.Create(publisher, records.Frame, segments, file.Order),
                 segments, [listed], []);
-            publisher.Publish(new Head { Added = change.Listed }, [], change.Replaced);
-            index.Apply(change);
+            using (locks.Enter(Exclude.Checkpoints)) { PublishUnlessMerged(change); }
         }
     }
 
@@ -94,6 +100,17 @@ internal sealed class IndexUpkeep(
             segments[^1].Add(entry, CollectionsMarshal.AsSpan(extents), 0);
         }
         return segments;
+    }
+
+    private void PublishUnlessMerged(IndexChange change)
+    {
+        if (!change.Replaced.All(log.State.Lists))
+        {
+            publisher.Abandon(change.Listed);
+            return;
+        }
+        publisher.Publish(new Head { Added = change.Listed }, [], change.Replaced);
+        index.Apply(change);
     }
 
     private IndexSegment[] ReadAll(ListedObject listed) =>

@@ -10,6 +10,11 @@ using MountDedup.Storage;
 namespace MountDedup.Engine.Writing.Lifetimes;
 
 /// <summary>
+/// What remains without some versions, up to the version <paramref name="Newest"/>. No head lists <paramref name="Stored"/> yet.
+/// </summary>
+internal sealed record RemainingSteps(int[] Forgotten, ListedObject Stored, int Newest, IntervalMap Counts, IntervalMap DroppedAfter);
+
+/// <summary>
 /// Knows which versions use which addresses. Each version's live set comes from the difference between its tree and the
 /// one before. The steps are stored, and are worked out again from the trees if they are lost.
 /// </summary>
@@ -83,17 +88,33 @@ internal sealed class LiveHistory(HeadLog log, ObjectReader records, PageStore p
         }
     }
 
-    /// <summary>Takes versions out of the store, in one head with the steps that remain. No commit may be under way.</summary>
-    public void Forget(IReadOnlySet<int> forgotten, Publisher publisher)
+    /// <summary>The first half of forgetting. Commits may go on, but arranging must stay excluded until after the second.</summary>
+    public RemainingSteps WriteWithout(IReadOnlySet<int> forgotten, Publisher publisher)
+    {
+        List<LiveStep> all;
+        using (_lock.Enter()) { all = AllSteps(); }
+
+        List<LiveStep> steps = LiveStep.Without(all, forgotten);
+        (IntervalMap counts, IntervalMap droppedAfter) = Replay(steps);
+        ListedObject stored = publisher.Create(ObjectKind.Live, RecordKind.Live, writer => LiveStep.Encode(writer, steps));
+        return new([.. forgotten.Order()], stored, steps.Count > 0 ? steps[^1].Number : 0, counts, droppedAfter);
+    }
+
+    /// <summary>Both halves of forgetting. No commit may be under way.</summary>
+    public void Forget(IReadOnlySet<int> forgotten, Publisher publisher) => Forget(WriteWithout(forgotten, publisher), publisher);
+
+    /// <summary>
+    /// Takes versions out of the store, in one head with the steps that remain. No commit may be under way. Versions that are newer than
+    /// those steps are taken in again later.
+    /// </summary>
+    public void Forget(RemainingSteps remaining, Publisher publisher)
     {
         using (_lock.Enter())
         {
-            List<LiveStep> steps = LiveStep.Without(AllSteps(), forgotten);
-            (IntervalMap Counts, IntervalMap DroppedAfter) remaining = Replay(steps);
-            ListedObject added = publisher.Create(ObjectKind.Live, RecordKind.Live, writer => LiveStep.Encode(writer, steps));
-            publisher.Publish(new Head { Forgotten = [.. forgotten.Order()], Added = [added] }, [], log.State.Lives);
-            (_counts, _droppedAfter) = remaining;
-            _newest = log.State.Highest;
+            publisher.Publish(new Head { Forgotten = remaining.Forgotten, Added = [remaining.Stored] }, [], log.State.Lives);
+            _counts = remaining.Counts;
+            _droppedAfter = remaining.DroppedAfter;
+            _newest = log.State.Versions.GetValueOrDefault(remaining.Newest);
             _unusable = [];
             _unsaved.Clear();
         }

@@ -26,8 +26,9 @@ internal sealed class ParityKeeper(HeadLog log, ObjectReader records, AddressMap
     private readonly StoreState _atOpening = log.State;
     private readonly RankedLock _lock = new(LockRank.Parity, log);
     private readonly StripeWriter _writer = new(records, publisher);
-    private readonly RosterKeeper _rosters = new(log, publisher, options);
     private volatile bool _hasBacklog = log.State.HasParity && log.State.Uncovered.Any();
+
+    public RosterKeeper Rosters { get; } = new(log, publisher, options);
 
     /// <summary>Whether <see cref="Cover"/> may have something to do.</summary>
     public bool IsDue => publisher.OwesSpares || _hasBacklog;
@@ -80,7 +81,7 @@ internal sealed class ParityKeeper(HeadLog log, ObjectReader records, AddressMap
     {
         if (log.State.Settings is null)
         {
-            if (pass.FoldsRosters) { _rosters.Fold(); }
+            if (pass.FoldsRosters) { Rosters.Fold(); }
             return true;
         }
 
@@ -93,7 +94,7 @@ internal sealed class ParityKeeper(HeadLog log, ObjectReader records, AddressMap
             if (totalBytes > WorkForOneHead) { pass.Work.Begin(log.State.HasParity ? "Adding parity" : "Checking packs", totalBytes); }
             while (TakeStep(pass)) { pass.Work.Pause(); }
             bool coversAll = !pass.Packs.Any(pack => publisher.IsLive(pack.Id) && !log.State.Stripes.Holds(pack.Id));
-            if (pass.FoldsRosters) { _rosters.Fold(); }
+            if (pass.FoldsRosters) { Rosters.Fold(); }
             if (publisher.OwesSpares || backlogBytes > 0) { publisher.KeepSpares(); }
 
             return coversAll;

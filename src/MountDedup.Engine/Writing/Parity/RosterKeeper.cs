@@ -10,6 +10,9 @@ namespace MountDedup.Engine.Writing.Parity;
 /// <summary>Moves settled packs from the heads into rosters, with their stripes. For any number of threads.</summary>
 internal sealed class RosterKeeper(HeadLog log, Publisher publisher, StoreOptions options)
 {
+    /// <summary>Raised, on any thread, when the store has got its first rosters. Release 0.1.0 cannot open it from then on.</summary>
+    public event Action? Begun;
+
     /// <summary>A store is as safe without rosters, so a failure is only logged.</summary>
     public void Fold()
     {
@@ -26,10 +29,7 @@ internal sealed class RosterKeeper(HeadLog log, Publisher publisher, StoreOption
 
             bool hadNone = log.State.Rosters.IsEmpty;
             publisher.Relist(state => Describe(state, written));
-            if (hadNone && !log.State.Rosters.IsEmpty)
-            {
-                options.Log.Information("The store now has rosters, so release 0.1.0 cannot open it");
-            }
+            if (hadNone && !log.State.Rosters.IsEmpty) { Begun?.Invoke(); }
         }
         catch (ObjectStoreException error)
         {
@@ -45,7 +45,7 @@ internal sealed class RosterKeeper(HeadLog log, Publisher publisher, StoreOption
     private List<RosterContent> Plan(StoreState state)
     {
         List<RosterContent> planned = [], parts = [];
-        if (state.Rosters.IsEmpty && state.Packs.Count < options.Rosters.MinPacksInStore) { return planned; }
+        if (state.Rosters.IsEmpty && (state.Packs.Count < options.Rosters.MinPacksInStore || publisher.AwaitsUpgrade)) { return planned; }
 
         int packs = 0;
         foreach (RosterContent part in Settled(state).OrderBy(part => part.Packs[0].Id))

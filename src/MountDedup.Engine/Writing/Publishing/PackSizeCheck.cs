@@ -7,59 +7,87 @@ using MountDedup.Storage;
 
 namespace MountDedup.Engine.Writing.Publishing;
 
-/// <summary>Reading every duplicate back would cost too much, but a pack that is gone or cut short is cheap to notice.</summary>
-internal sealed class PackSizeCheck(HeadLog log, ObjectReader records, IObjectStore objects, TimeProvider clock)
+/// <summary>
+/// Reading every duplicate back would cost too much, but a pack that is gone or cut short is cheap to notice. For any number of threads,
+/// and none waits for another.
+/// </summary>
+internal sealed class PackSizeCheck(HeadLog log, ObjectReader records, IObjectStore objects, StoreOptions options)
 {
     private const int NamesInListingRequest = 1000;
 
+    // A drive runs for months, and a pack may go at any time.
     private static readonly TimeSpan MaxAge = TimeSpan.FromMinutes(10);
 
-    private readonly ConcurrentDictionary<ObjectId, bool> _measured = new();
-    private readonly Lock _listingLock = new();
-    private int _asked;
-    private bool _hasListed;
-    private long _since = clock.GetTimestamp();
+    private volatile Round _round = new(options.Clock.GetTimestamp());
+    private volatile bool _mayBeOld;
+
+    /// <summary>A checkpoint follows any duplicate, so only the first duplicate after each needs to look at the clock.</summary>
+    public void NoteCheckpoint() => _mayBeOld = true;
 
     public bool LooksSound(ListedObject pack)
     {
-        ForgetIfOld();
-        if (!_measured.ContainsKey(pack.Id) && objects.IsRemote) { ListIfCheaper(); }
-        if (!_measured.ContainsKey(pack.Id))
+        Round round = CurrentRound();
+        if (!round.Knows(pack) && objects.IsRemote) { ListIfCheaper(round); }
+        if (!round.Knows(pack))
         {
             try { ByteReader.Require(records.SizeOf(pack.Name) == pack.SizeBytes, "it has the wrong size"); }
             catch (DamagedDataException) { records.Suspects[pack] = true; }
-            _measured[pack.Id] = true;
+            round.Sizes[pack.Id] = pack.SizeBytes;
         }
         return !records.Suspects.ContainsKey(pack);
     }
 
-    /// <summary>A drive runs for months, and a pack may go at any time.</summary>
-    private void ForgetIfOld()
+    private Round CurrentRound()
     {
-        if (clock.GetElapsedTime(_since) < MaxAge) { return; }
+        if (!_mayBeOld) { return _round; }
 
-        _since = clock.GetTimestamp();
-        _measured.Clear();
-        _asked = 0;
-        _hasListed = false;
+        _mayBeOld = false;
+        if (options.Clock.GetElapsedTime(_round.Start) >= MaxAge) { _round = new(options.Clock.GetTimestamp()); }
+        return _round;
     }
 
-    /// <summary>Measures all packs at once, as soon as asking for them one by one has taken as many requests as that does.</summary>
-    private void ListIfCheaper()
+    /// <summary>
+    /// Measures all packs at once, as soon as asking for them one by one takes as many requests. Nobody waits for a listing that takes
+    /// more than one.
+    /// </summary>
+    private void ListIfCheaper(Round round)
     {
-        lock (_listingLock)
+        int asked = round.CountQuestion();
+        if (asked <= log.State.Packs.Count / NamesInListingRequest || !round.TryClaimListing()) { return; }
+
+        if (asked == 1) { List(round); }
+        else { _ = options.Start(() => List(round)); }
+    }
+
+    private void List(Round round)
+    {
+        try
         {
-            StoreState state = log.State;
-            if (_hasListed || ++_asked <= state.Packs.Count / NamesInListingRequest) { return; }
             foreach ((string name, long sizeBytes) in objects.ListSizes("packs"))
             {
-                if (ObjectId.TryParseName(name, out ObjectId id) && state.Packs.TryGetValue(id, out ListedObject? pack) &&
-                    pack.Name == name && pack.SizeBytes == sizeBytes)
-                {
-                    _measured[id] = true;
-                }
+                bool isFirstCopy = ObjectId.TryParseName(name, out ObjectId id) && name == ListedObject.PackName(id);
+                if (isFirstCopy) { round.Sizes.TryAdd(id, sizeBytes); }
             }
-            _hasListed = true;
         }
+        catch (IOException error)
+        {
+            options.Log.Warning(error, "Cannot list the packs, so each is measured by itself");
+        }
+    }
+
+    private sealed class Round(long start)
+    {
+        private int _asked, _isListed;
+
+        public long Start => start;
+
+        /// <summary>A pack that has been measured by itself has its right size here, whatever was found.</summary>
+        public ConcurrentDictionary<ObjectId, long> Sizes { get; } = new();
+
+        public bool Knows(ListedObject pack) => Sizes.TryGetValue(pack.Id, out long sizeBytes) && sizeBytes == pack.SizeBytes;
+
+        public int CountQuestion() => Interlocked.Increment(ref _asked);
+
+        public bool TryClaimListing() => Interlocked.Exchange(ref _isListed, 1) == 0;
     }
 }

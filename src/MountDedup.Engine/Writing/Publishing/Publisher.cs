@@ -47,6 +47,9 @@ internal sealed class Publisher(
     /// <summary>Whether it has written a head since it last kept the spares.</summary>
     public bool OwesSpares => log.State is { Settings: not null } state && state.Sequence != Volatile.Read(ref _sparedSequence);
 
+    /// <summary>Whether the store is still as release 0.1.0 left it, in a place where only some commands may change that.</summary>
+    public bool AwaitsUpgrade => log.State.Settings is null && StoreSettings.DefaultFor(objects) is not null;
+
     /// <summary>Where this writer's new bytes begin.</summary>
     public Watermark FirstAddresses { get; } =
         new(log.State.Reserved.Data + options.SkippedAddresses, log.State.Reserved.Pages + options.SkippedAddresses);

@@ -48,6 +48,7 @@ internal sealed class ReuseGate(HeadLog log, AddressReader addresses, PackSizeCh
     public void StartGeneration(IEnumerable<Extent> heldOutsideTree)
     {
         lock (_lock) { _generations.Add([.. heldOutsideTree]); }
+        sizes.NoteCheckpoint();
     }
 
     /// <summary>Call once the tree that was saved at the last <see cref="StartGeneration"/> is published.</summary>

@@ -68,6 +68,60 @@ public sealed class BusyDriveTests : IDisposable
     }
 
     [Theory]
+    [InlineData(1)]
+    [InlineData(2)]
+    public void A_version_can_be_made_while_forgetting_works_out_what_remains(int forgotten)
+    {
+        var disk = new WatchedObjectStore(TestDrive.NewStore());
+        using TestDrive drive = WithTwoVersions(disk);
+        OnceBefore(disk, "live/", () =>
+        {
+            drive.Put("staging/first", Seeded.Bytes(1, 50_000));
+            drive.Remove("staging/second");
+            drive.Commit();
+        });
+
+        Forgetter.For(drive.Writer).Forget([forgotten], purge: true);
+
+        Assert.Equal([3 - forgotten, 3], drive.Store.State.Versions.Keys);
+        Assert.Equal(forgotten == 1 ? 100_000 : 50_000, drive.DataBytes());
+        Assert.True(new Verifier(TestDrive.OpenStore(disk, TestDrive.Options), quick: false).Run().IsSound);
+    }
+
+    [Fact]
+    public void A_version_that_is_pinned_while_forgetting_works_out_what_remains_stays()
+    {
+        var disk = new WatchedObjectStore(TestDrive.NewStore());
+        using TestDrive drive = WithTwoVersions(disk);
+        OnceBefore(disk, "live/", () => Forgetter.For(drive.Writer).SetPinned(1, pinned: true));
+
+        StoreException refusal = Assert.Throws<StoreException>(() => Forgetter.For(drive.Writer).Forget([1], purge: true));
+
+        Assert.Equal(Remedy.Unpin, refusal.Remedy);
+        Assert.Equal([1, 2], drive.Store.State.Versions.Keys);
+        Assert.Empty(Inventory.Of(disk).Strays(drive.Store.State));
+    }
+
+    [Fact]
+    public void A_checkpoint_can_merge_an_object_of_the_index_that_is_being_pruned()
+    {
+        var disk = new WatchedObjectStore(TestDrive.NewStore());
+        using TestDrive drive = WithTwoVersions(disk);
+        ListedObject[] before = [.. drive.Store.State.Indexes];
+        OnceBefore(disk, "index/", () =>
+        {
+            drive.Put("staging/third", Seeded.Bytes(3, 500_000));
+            drive.Commit();
+            Assert.DoesNotContain(before, drive.Store.State.Lists);
+        });
+
+        Forgetter.For(drive.Writer).Forget([1], purge: true);
+
+        Assert.Equal(550_000, drive.Writer.IndexUpkeep.SavedChunks().Sum(chunk => chunk.Entry.Length));
+        Assert.Empty(Inventory.Of(disk).Strays(drive.Store.State));
+    }
+
+    [Theory]
     [InlineData(false)]
     [InlineData(true)]
     public void Forgetting_leaves_a_large_backlog_only_to_a_drive_that_keeps_changing(bool isBusy)
@@ -91,6 +145,26 @@ public sealed class BusyDriveTests : IDisposable
         Assert.Equal((isBusy, Leftover.None), (forgetter.HasLeftSomeToTheDrive, result.Leftover));
         Assert.Equal(isBusy, _drive.DataBytes() > Files * FileBytes * 6 / 10);
     }
+
+    private static TestDrive WithTwoVersions(WatchedObjectStore disk)
+    {
+        var drive = new TestDrive(disk);
+        drive.Put("staging/first", Seeded.Bytes(1, 50_000));
+        drive.Commit();
+        drive.Remove("staging/first");
+        drive.Put("staging/second", Seeded.Bytes(2, 50_000));
+        drive.Commit();
+        return drive;
+    }
+
+    /// <summary>Has another thread act just before the next object is created in a folder.</summary>
+    private static void OnceBefore(WatchedObjectStore disk, string folder, Action action) => disk.Watcher = seen =>
+    {
+        if (seen.Operation != StoreOperation.Create || !seen.Name.StartsWith(folder, StringComparison.Ordinal)) { return; }
+
+        disk.Watcher = null;
+        Meanwhile(action);
+    };
 
     /// <summary>The limit only turns a deadlock into a failure.</summary>
     private static void Meanwhile(Action action) =>

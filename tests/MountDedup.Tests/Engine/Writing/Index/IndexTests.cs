@@ -113,5 +113,24 @@ public sealed class IndexTests
         Assert.InRange(drive.Store.State.Indexes.Sum(listed => listed.SizeBytes), 1, before / 50);
     }
 
+    [Theory]
+    [InlineData(1L << 20, true)]
+    [InlineData(StoreOptions.DefaultMemoryBytes, false)]
+    public void Merging_makes_no_object_larger_than_the_memory_allows(long memoryBytes, bool isBounded)
+    {
+        const int MaxBytesUnderTheLimit = 12 << 10;
+        using var drive = new TestDrive(TestDrive.NewStore(), TestDrive.Options with { MemoryBytes = memoryBytes });
+
+        for (int i = 0; i < 2000; i++)
+        {
+            drive.Put($"staging/{i % 100}", $"{i}");
+            if (i % 100 == 99) { drive.Commit(); }
+        }
+
+        Assert.Equal(2000, drive.Writer.IndexUpkeep.SavedChunks().Count());
+        Assert.InRange(drive.Store.State.Indexes.Count, 1, 10);
+        Assert.Equal(isBounded, drive.Store.State.Indexes.Max(listed => listed.SizeBytes) <= MaxBytesUnderTheLimit);
+    }
+
     private static ChunkIndex IndexOf(Store store) => new(store.Log, store.Records, store.Options);
 }

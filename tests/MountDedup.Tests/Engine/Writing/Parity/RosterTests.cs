@@ -17,11 +17,11 @@ public sealed class RosterTests
 
     private static readonly string[] Files = ["a", "b", "c", "d", "e", "f"];
 
-    public static TheoryData<bool?> Parities => [true, false, null];
+    public static TheoryData<bool> Parities => [true, false];
 
     [Theory]
     [MemberData(nameof(Parities))]
-    public void Heads_list_few_packs_and_their_totals_are_those_of_all(bool? parity)
+    public void Heads_list_few_packs_and_their_totals_are_those_of_all(bool parity)
     {
         ParityStore store = Filled(parity);
 
@@ -48,6 +48,84 @@ public sealed class RosterTests
         Assert.True(store.State.Rosters.IsEmpty);
     }
 
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void A_store_without_settings_gets_them_only_where_no_upgrade_is_due_and_says_so_once(bool isBucket)
+    {
+        var store = new ParityStore(settings: null) { Options = Options };
+        using TestDrive drive = store.Open(new WatchedObjectStore(store.Disk) { IsRemote = isBucket });
+        int timesSaid = 0;
+        drive.Writer.Parity.Rosters.Begun += () => timesSaid++;
+
+        foreach (int seed in new[] { 1, 2 })
+        {
+            drive.Put($"staging/{seed}", Seeded.Bytes(seed, 2 * FileBytes));
+            drive.Commit();
+            Assert.True(Tidying.Cover(drive.Writer));
+        }
+
+        Assert.Equal(isBucket ? 1 : 0, timesSaid);
+        Assert.Equal(isBucket, !store.State.Rosters.IsEmpty);
+        Assert.True(new Verifier(TestDrive.OpenStore(store.Disk, Options), quick: false).Run().IsSound);
+    }
+
+    [Fact]
+    public void The_time_of_the_oldest_check_needs_only_the_rosters_that_were_checked_in_part()
+    {
+        ParityStore store = Filled(parity: true);
+        StoreState whole = store.State;
+        ObjectId skipped = whole.Rosters.Read(_ => true).ElementAt(1).Packs[1].Id;
+        HashSet<ObjectId> all = [.. whole.PacksAndParity.Select(listed => listed.Id)];
+        DateTimeOffset monday = DateTimeOffset.UnixEpoch;
+        CheckTimes full = new CheckTimes([]).After(whole, all, monday);
+        CheckTimes partial = full.After(whole, all.Except([skipped]).ToHashSet(), monday.AddDays(1));
+        var watched = new WatchedObjectStore(store.Disk);
+        StoreState state = TestDrive.OpenStore(watched, Options).State;
+        List<string> read = watched.NoteReads();
+
+        Assert.Null(new CheckTimes([]).Oldest(state));
+        Assert.Equal(monday, full.Oldest(state));
+        Assert.Empty(RostersIn(read));
+        Assert.Equal(monday, partial.Oldest(state));
+        Assert.InRange(RostersIn(read).Length, 1, 2);
+    }
+
+    [Fact]
+    public void Bytes_that_come_back_into_use_do_not_hide_as_many_that_have_died()
+    {
+        var store = new ParityStore(ParityStore.On) { Options = Options with { Rosters = Options.Rosters with { Packs = 8 } } };
+        store.BackUp(FileBytes, "a", "b");
+        Roster roster = store.State.Rosters.All.Single();
+        Extent all = roster.Addresses.Extents.First();
+        IntervalMap active = IntervalMap.Of(roster.Addresses, Label.Active);
+        IntervalMap bothOld = IntervalMap.Stack([active, IntervalMap.Of(IntervalSet.Of([new Extent(all.Start, 2000)]), 1)]);
+        IntervalMap oneDead = IntervalMap.Of(roster.Addresses.Except(IntervalSet.Of([new Extent(all.Start, 1000)])), Label.Active);
+
+        Roster settled = RosterWear.FindSettled(store.State, bothOld, due: []).Single();
+
+        Assert.False(RosterWear.HasChanged(settled, bothOld));
+        Assert.True(RosterWear.HasChanged(settled, oneDead));
+    }
+
+    [Fact]
+    public void One_with_the_right_name_and_checksum_but_other_packs_is_damage_and_hides_nothing_from_a_sweep()
+    {
+        ParityStore store = Filled(parity: false);
+        Store opened = TestDrive.OpenStore(store.Disk, Options);
+        Roster[] rosters = [.. opened.State.Rosters.All.OrderBy(each => each.Id)];
+        Roster roster = rosters[1];
+        ListedObject[] packs = [.. opened.Log.Rosters.Read(roster).Packs];
+        packs[0] = opened.Log.Rosters.Read(rosters[0]).Packs[0] with { Span = packs[0].Span };
+        store.Disk[roster.Listed.Name] = opened.Log.Rosters.Encode(roster.Id, new(packs, []));
+        Assert.Equal(roster.Listed.SizeBytes, store.Disk.SizeOf(roster.Listed.Name));
+
+        store.Forget(purge: true);
+
+        store.AssertWhole(store.Disk);
+        Assert.Equal(roster.Listed, new Verifier(TestDrive.OpenStore(store.Disk, Options), quick: true).Run().Faults.Single().Object);
+    }
+
     [Fact]
     public void Reading_a_file_reads_only_its_own_rosters()
     {
@@ -64,7 +142,7 @@ public sealed class RosterTests
 
     [Theory]
     [MemberData(nameof(Parities))]
-    public void Forgetting_frees_packs_in_rosters_as_forecast_and_leaves_nothing_behind(bool? parity)
+    public void Forgetting_frees_packs_in_rosters_as_forecast_and_leaves_nothing_behind(bool parity)
     {
         ParityStore store = Filled(parity);
         store.BackUp(1000, "b", "e");
@@ -220,9 +298,9 @@ public sealed class RosterTests
         Rosters = new() { MinPacksInStore = 0, Packs = 4, MinPackBytes = PackBytes },
     };
 
-    private static ParityStore Filled(bool? parity, bool encrypted = false)
+    private static ParityStore Filled(bool parity, bool encrypted = false)
     {
-        var store = new ParityStore(parity is { } isOn ? new(isOn) : null, encrypted) { Options = Options };
+        var store = new ParityStore(new(parity), encrypted) { Options = Options };
         store.BackUp(FileBytes, Files);
         return store;
     }
