@@ -34,10 +34,14 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
     private volatile TaskCompletionSource _stopAsked = new();
     private DriveKeeper? _keeper;
 
+    // A drive in the background has no terminal, so this waits for a command that shows notices.
+    private string? _news;
+
     /// <summary>Returns when the drive is gone, all is durable and the store is released.</summary>
     public void Run(Action ready)
     {
         using var signals = new StopSignals(() => _stopAsked.TrySetResult());
+        writer?.Parity.Rosters.Begun += () => _news = StoreLocation.HasRosters;
         using DriveKeeper? keeper = _keeper = writer is null ? null : new(writer, _drive, settings.CommitAfter, settings.Arrange);
         // The socket comes first, so that whoever sees the drive can also reach it.
         using var server = new ControlServer(store.Objects.Location, settings.Point, Handle, ServeBackup, _ending.Token);
@@ -122,9 +126,13 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
         ControlVerb.Commit =>
             new(Commit: WhileWritable(() => CommitReport.Of(_keeper!.Commit(new CommitRequest(VersionKind.Commit, request.Message))))),
         ControlVerb.Unmount =>
-            new(Commit: CommitReport.Of(Unmount()), Notice: _keeper is { LeftUncovered: true } ? Wording.Uncovered : null),
-        _ => WhileWritable(() => Change(request, work)),
+            WithNews(new(Commit: CommitReport.Of(Unmount()), Notice: _keeper is { LeftUncovered: true } ? Wording.Uncovered : null)),
+        _ => WithNews(WhileWritable(() => Change(request, work))),
     };
+
+    private ControlResponse WithNews(ControlResponse response) => Interlocked.Exchange(ref _news, null) is { } news
+        ? response with { Notice = $"{response.Notice} {news}".TrimStart() }
+        : response;
 
     private ControlResponse Change(ControlRequest request, Work work)
     {

@@ -25,7 +25,7 @@ internal static class Statuses
             Incomplete = [.. state.Incomplete],
             Alarms = AlarmReport.AllOf(state),
             Parity = ParityReport.Of(state),
-            OldestCheck = new CheckTimes(health.Checked).Oldest(state),
+            OldestCheck = store.Log.FromNewestState(new CheckTimes(health.Checked).Oldest),
             LastFault = health.LastFault,
         };
     }

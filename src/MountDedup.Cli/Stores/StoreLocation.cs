@@ -18,6 +18,7 @@ namespace MountDedup.Cli.Stores;
 internal sealed class StoreLocation
 {
     public const string OneWay = "From now on release 0.1.0 can read it, but not change it.";
+    public const string HasRosters = "The store is now so large that it lists its packs in a new way, which release 0.1.0 cannot read.";
 
     private readonly IFrontEnd _frontEnd;
     private readonly SightingFiles _sightings;
@@ -186,6 +187,11 @@ internal sealed class StoreLocation
 
             MakePrivate();
             Keeping.Resume(store, Notice);
+            writer.Parity.Rosters.Begun += () =>
+            {
+                Logs.Current.Information(HasRosters);
+                Notice(HasRosters);
+            };
             return writer;
         }
         catch

@@ -90,7 +90,7 @@ internal sealed class Forgetter(
             result = Sum(result, arranger.Run(ArrangeMode.Purge, work: work));
         }
 
-        using (locks.Enter(Exclude.Checkpoints)) { index.Prune(exact: purge); }
+        index.Prune(exact: purge, locks);
         if (purge)
         {
             using (locks.Enter(Exclude.Arranging)) { DropNamesThatAreGone(erased ?? []); }
@@ -186,11 +186,19 @@ internal sealed class Forgetter(
             Checked(store.State, numbers);
             RecordOwners();
 
-            // The trees are compared while the drive goes on, which leaves only the versions that it makes meanwhile.
-            history.TakeInVersions();
+            RemainingSteps remaining = history.WriteWithout(numbers.ToHashSet(), publisher);
 
             // Checkpoints too, since a commit may be taking files that are still open from the newest version.
-            using (locks.Enter(Exclude.Checkpoints)) { history.Forget(Checked(store.State, numbers), publisher); }
+            using (locks.Enter(Exclude.Checkpoints))
+            {
+                try { Checked(store.State, numbers); }
+                catch (StoreException)
+                {
+                    publisher.Abandon([remaining.Stored]);
+                    throw;
+                }
+                history.Forget(remaining, publisher);
+            }
         }
     }
 

@@ -33,7 +33,7 @@ internal sealed class StoreWriter : IStagingOwner, IDisposable
         PackWriter pages = NewPackWriter(AddressSpace.Pages);
         store.Addresses.Include(data, pages);
         var gate =
-            new ReuseGate(store.Log, store.Addresses, new PackSizeCheck(store.Log, store.Records, store.Objects, store.Options.Clock));
+            new ReuseGate(store.Log, store.Addresses, new PackSizeCheck(store.Log, store.Records, store.Objects, store.Options));
         var index = new ChunkIndex(store.Log, store.Records, store.Options);
         History = LiveHistory.Of(store);
         Pipeline = new WritePipeline(store, index, new NeighbourFilter(store.Log, store.Options, History), gate, data, pages);
