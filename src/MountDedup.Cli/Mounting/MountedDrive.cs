@@ -2,6 +2,7 @@ using MountDedup.Catalog;
 using MountDedup.Cli.Control;
 using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
+using MountDedup.Cli.Stores;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Operations.Backup;

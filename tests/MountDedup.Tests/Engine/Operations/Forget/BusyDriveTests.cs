@@ -1,6 +1,9 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Operations.Forget;
+using MountDedup.Engine.Operations.Verify;
+using MountDedup.Engine.Reading.Objects;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.Engine.Writing.Publishing;
 

@@ -4,6 +4,7 @@ using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Operations.Verify;
+using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Reading.Objects;
 using MountDedup.Engine.Reading.Packs;
 using MountDedup.Engine.Writing.Arranging;
