@@ -11,7 +11,10 @@ namespace MountDedup.Engine.Reading.Objects;
 /// </summary>
 internal sealed class StripeReader(ObjectReader objects)
 {
-    private const int PieceBytes = StripeTable.PieceBytes, PiecesAtOnce = 16, StretchBytes = PiecesAtOnce * PieceBytes, CachedTables = 8;
+    /// <summary>The most that one request reads.</summary>
+    public const int StretchBytes = PiecesAtOnce * PieceBytes;
+
+    private const int PieceBytes = StripeTable.PieceBytes, PiecesAtOnce = 16, CachedTables = 8;
 
     private readonly LruCache<ObjectId, StripeRow[]> _tables = new(CachedTables);
 

@@ -40,7 +40,7 @@ internal sealed class StripeWriter(ObjectReader records, Publisher publisher)
         var builder = new StripeBuilder(capacityBytes);
         try
         {
-            builder.StartFrom(draft.Basis!, records.Stripes);
+            builder.StartFrom(draft.Basis!, records.Stripes, publisher.Objects);
             foreach (StripeMember member in draft.Leaving) { builder.Remove(member, Read(member.Pack, content)); }
             return builder;
         }

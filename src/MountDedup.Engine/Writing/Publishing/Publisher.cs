@@ -36,6 +36,8 @@ internal sealed class Publisher(
 
     public int Epoch => _epoch;
 
+    public IObjectStore Objects => objects;
+
     /// <summary>The size at which a new pack is full.</summary>
     public int PackBytes => PackSizes.Next(log.State, Volatile.Read(ref _bytesInPacks), options);
 
@@ -85,7 +87,7 @@ internal sealed class Publisher(
         Invariant.Holds(content.Length <= ListedObject.MaxSizeBytes, "an object is small enough to be listed");
         try
         {
-            foreach (string name in listed.Names) { objects.Create(name, content); }
+            objects.CreateCopies(listed.Names, content);
         }
         catch (ObjectStoreException error) when (error.Fault != StorageFault.AlreadyExists)
         {

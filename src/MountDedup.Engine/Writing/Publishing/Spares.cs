@@ -52,10 +52,19 @@ internal sealed class Spares(HeadLog log, IObjectStore objects, ObjectReader rec
 
     private void KeepConfigAndKeys()
     {
+        objects.Together(KeepConfig, KeepKeys);
+        _hasConfigAndKeys = true;
+    }
+
+    private void KeepConfig()
+    {
         // One that fails a read may be sound, so only a check replaces it.
         if (!objects.List(Spare.Folder).Contains(StoreConfig.SpareName)) { objects.Create(StoreConfig.SpareName, config.Encode()); }
+    }
+
+    private void KeepKeys()
+    {
         if (config.IsEncrypted) { new KeyFiles(objects).KeepSpares(); }
-        _hasConfigAndKeys = true;
     }
 
     private void Copy(ListedObject pack)

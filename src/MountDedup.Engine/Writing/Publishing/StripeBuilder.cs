@@ -1,7 +1,9 @@
+using System.Collections.Concurrent;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Reading.Objects;
+using MountDedup.Storage;
 
 namespace MountDedup.Engine.Writing.Publishing;
 
@@ -10,7 +12,7 @@ namespace MountDedup.Engine.Writing.Publishing;
 /// </summary>
 internal sealed class StripeBuilder(int capacityBytes) : IDisposable
 {
-    private const int MaxRows = 257, BytesForEachMember = 32;
+    private const int MaxRows = 257, BytesForEachMember = 32, StretchesAtOnce = 4;
 
     private readonly NativeBuffer _p = NewParity(capacityBytes), _q = NewParity(capacityBytes);
     private readonly List<(StripeMember Member, ulong[] Checks)> _rows = [];
@@ -20,11 +22,21 @@ internal sealed class StripeBuilder(int capacityBytes) : IDisposable
     public IReadOnlyList<StripeMember> Members => _rows.ConvertAll(row => row.Member);
 
     /// <summary>Takes over the parity of a stored stripe. It comes before all else.</summary>
-    public void StartFrom(Stripe stripe, StripeReader reader)
+    public void StartFrom(Stripe stripe, StripeReader reader, IObjectStore objects)
     {
-        reader.Read(stripe, stripe.P.Id, 0, _p.Span[..stripe.WidthBytes]);
-        reader.Read(stripe, stripe.Q.Id, 0, _q.Span[..stripe.WidthBytes]);
         _rows.AddRange(stripe.Members.Zip(reader.RowsOf(stripe), (member, row) => (member, row.Checks)));
+
+        // Each read has a buffer of its own, so only a few run at once.
+        foreach (int[] starts in Enumerable.Sequence(0, stripe.WidthBytes - 1, StripeReader.StretchBytes).Chunk(StretchesAtOnce))
+        {
+            objects.Together(() => Read(stripe.P, _p, starts), () => Read(stripe.Q, _q, starts));
+        }
+
+        void Read(ListedObject listed, NativeBuffer parity, int[] starts) => objects.ForEach(starts, start =>
+        {
+            int end = Math.Min(start + StripeReader.StretchBytes, stripe.WidthBytes);
+            reader.Read(stripe, listed.Id, start, parity.Span[start..end]);
+        });
     }
 
     public void Add(StripeMember member, ReadOnlySpan<byte> content) => _rows.Add((member, Fold(member.Slot, content)));
@@ -42,26 +54,32 @@ internal sealed class StripeBuilder(int capacityBytes) : IDisposable
         IReadOnlyList<StripeMember> members = Members;
         int width = members.Max(member => member.Pack.SizeBytes);
         ulong[][] checks = [.. _rows.Select(row => row.Checks), ChecksOf(_p.Span[..width]), ChecksOf(_q.Span[..width])];
-        ListedObject p = WriteOne(_p);
+        ListedObject p = Finish(_p), q = Finish(_q);
+        ConcurrentQueue<ListedObject> created = [];
         try
         {
-            return new Stripe(p, WriteOne(_q), members);
+            publisher.Objects.Together(() => Create(p, _p), () => Create(q, _q));
+            return new Stripe(p, q, members);
         }
         catch (IOException)
         {
-            publisher.Abandon([p]);
+            publisher.Abandon(created);
             throw;
         }
 
-        ListedObject WriteOne(NativeBuffer parity)
+        ListedObject Finish(NativeBuffer parity)
         {
             ObjectId id = publisher.NewId();
             var trailer = new ByteWriter();
             ObjectReader.WriteTrailer(trailer, frame, RecordKind.StripeTable, id, table => StripeTable.Encode(table, members, checks));
             trailer.Written.CopyTo(parity.Span[width..]);
-            var listed = new ListedObject(ObjectKind.Parity, id, width + trailer.Length);
+            return new(ObjectKind.Parity, id, width + trailer.Length);
+        }
+
+        void Create(ListedObject listed, NativeBuffer parity)
+        {
             publisher.Create(listed, parity.Span[..listed.SizeBytes]);
-            return listed;
+            created.Enqueue(listed);
         }
     }
 

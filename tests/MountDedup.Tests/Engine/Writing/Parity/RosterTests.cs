@@ -8,6 +8,7 @@ using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Reading.Objects;
 using MountDedup.Engine.Reading.Packs;
 using MountDedup.Engine.Writing.Arranging;
+using MountDedup.Engine.Writing.Lifetimes;
 
 namespace MountDedup.Tests.Engine.Writing.Parity;
 
