@@ -87,7 +87,7 @@ internal sealed class Publisher(
         Invariant.Holds(content.Length <= ListedObject.MaxSizeBytes, "an object is small enough to be listed");
         try
         {
-            objects.CreateCopies(listed.Names, content);
+            Objects.CreateCopies(listed.Names, content);
         }
         catch (ObjectStoreException error) when (error.Fault != StorageFault.AlreadyExists)
         {
