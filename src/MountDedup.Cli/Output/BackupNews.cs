@@ -23,6 +23,7 @@ internal static class BackupNews
                 Modified = version.Changes?.Modified,
                 Removed = version.Changes?.Removed,
                 Alarms = [.. AlarmReport.AllOf(store.State).Except(AlarmReport.AllOf(before))],
+                Notices = [.. report.Notices, .. ImportsTakenOver(version, before)],
             };
             RoomTaker[] takers = new RoomTakers(store, before.Draft.End.Data).Find(before.Draft.Root, version.Root, report.StoredBytes);
             return report with { Largest = Array.ConvertAll(takers, RoomReport.Of) };
@@ -33,4 +34,8 @@ internal static class BackupNews
             return report with { Notices = [.. report.Notices, notice] };
         }
     }
+
+    private static IEnumerable<ProblemReport> ImportsTakenOver(VersionInfo version, StoreState before) => (version.Owners ?? [])
+        .Where(name => before.Sources.GetValueOrDefault(BackupSource.KeyOf(name))?.Origin == ImportMark.Origin)
+        .Select(name => ProblemReport.Of(name, "It continues the imported history of that name, so keep rules count them together."));
 }

@@ -86,6 +86,7 @@ public sealed class ImportTests : ShellTest
         JsonElement backup = Shell.Json("mountdedup backup store home");
 
         Assert.Equal((4, 1), (backup.GetProperty("number").GetInt32(), backup.GetProperty("removed").GetInt32()));
+        Assert.Contains("continues the imported history", $"{backup.GetProperty("notices")}", StringComparison.Ordinal);
     }
 
     [Fact]
