@@ -153,6 +153,7 @@ internal sealed class StoreLocation
         if (_found is not null || !IsVacant()) { return false; }
         if (_sightings.HasHeldAStore)
         {
+            Past.RefuseIfDeleted(Objects);
             string check = Objects is FolderObjectStore ? "Plug its disk in" : "Check the server";
             string start = origin is null ? "run 'mountdedup init' to start a new one" : "give --init to start a new replica";
             throw new StoreException($"There was a store at '{Path}', and now there is none. {check}, or {start} there.");
@@ -218,7 +219,7 @@ internal sealed class StoreLocation
     private Unlocked Recall(Store? relative = null)
     {
         if (_unlocked is not null) { return _unlocked; }
-        StoreConfig config = _found ?? LookInside(() => Store.LoadConfig(Objects));
+        StoreConfig config = _found ?? LookInside(() => Past.LoadConfig(Objects));
         Sighting seen = _guard.Recall(config);
         if (relative is not null)
         {
