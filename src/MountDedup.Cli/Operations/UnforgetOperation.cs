@@ -28,14 +28,17 @@ internal static class UnforgetOperation
         var moments = new StoreMoments(store, past);
         List<ForgottenVersion> forgotten = WithoutErased(FindAll(moments, frontEnd), frontEnd);
         Dictionary<DateTimeOffset, DateTimeOffset?> expiries = moments.FindExpiries(forgotten.Select(each => each.Moment));
-        return [.. forgotten.Select(each => VersionReport.Of(each.Version) with { Until = expiries[each.Moment]?.ToLocalTime() })];
+        List<ForgottenVersion> overdue = Overdue(forgotten, expiries);
+        if (overdue.Count > 0) { frontEnd.Notice(TimeIsUp(overdue)); }
+
+        return [.. forgotten.Except(overdue)
+            .Select(each => VersionReport.Of(each.Version) with { Until = expiries[each.Moment]?.ToLocalTime() })];
     }
 
     public static UnforgetReport Run(UnforgetRequest request, IFrontEnd frontEnd)
     {
         var location = new StoreLocation(request.Store, frontEnd);
         Store store = location.Open();
-        using var writer = new WriterLink(location, store, "unforget", request.Wait);
         var moments = new StoreMoments(store, store.Objects.FindPast() ?? throw new StoreException(KeepsNothing(store)));
         List<ForgottenVersion> forgotten = FindAll(moments, frontEnd);
 
@@ -43,13 +46,18 @@ internal static class UnforgetOperation
         VersionInfo[] known = [.. state.Versions.Values, .. forgotten.Select(each => each.Version)];
         HashSet<int> asked = [.. request.Versions.SelectMany(text => VersionSelector.FindToUnforget(known, state.LastNumber, text))];
         int[] present = [.. state.Versions.Keys.Where(asked.Contains)];
-        int[] coming = [.. WithoutErased(forgotten.FindAll(each => asked.Contains(each.Version.Number)), frontEnd)
-            .Select(each => each.Version.Number)];
+        List<ForgottenVersion> kept = WithoutErased(forgotten.FindAll(each => asked.Contains(each.Version.Number)), frontEnd);
+        // Before there is a writer, which would remove them.
+        List<ForgottenVersion> overdue = Overdue(kept, moments.FindExpiries(kept.Select(each => each.Moment)));
+        if (overdue.Count > 0) { throw new StoreException($"{TimeIsUp(overdue)} {NothingChanged}"); }
+
+        int[] coming = [.. kept.Select(each => each.Version.Number)];
         int[] gone = [.. asked.Except(present).Except(coming).Order()];
         if (present.Length > 0) { frontEnd.Notice($"The store already has {Wording.Versions(present)}."); }
 
         if (coming.Length > 0)
         {
+            using var writer = new WriterLink(location, store, "unforget", request.Wait);
             frontEnd.Run("Run it again to finish.", work => writer.Send(new(ControlVerb.Unforget, Versions: coming), work));
         }
         else if (gone.Length > 0)
@@ -77,6 +85,15 @@ internal static class UnforgetOperation
 
         return forgotten.FindAll(each => !each.MayHoldErased);
     }
+
+    private static List<ForgottenVersion> Overdue(
+        List<ForgottenVersion> forgotten, Dictionary<DateTimeOffset, DateTimeOffset?> expiries) =>
+        forgotten.FindAll(each => expiries[each.Moment] <= DateTimeOffset.Now);
+
+    private static string TimeIsUp(List<ForgottenVersion> overdue) =>
+        $"The time is up for {Wording.Versions([.. overdue.Select(each => each.Version.Number)])}, which the next change to the store " +
+        "removes, even an 'unforget'. Until then 'mountdedup restore' and 'mountdedup copy' can read the store with --as-of, " +
+        $"and {Past.Show(overdue[0].Moment.AddSeconds(-1))} is just before version {overdue[0].Version.Number} went.";
 
     private static string KeepsNothing(Store store) =>
         $"'{store.Objects.Location}' does not keep what is deleted. " +

@@ -35,7 +35,29 @@ internal static class Past
         throw new StoreException($"'{place.Location}' held no store at {Show(moment)}.{WhenThereWasOne(past)}");
     }
 
-    private static string Show(DateTimeOffset moment) => $"{moment.ToLocalTime():yyyy-MM-dd'T'HH:mm:ss}";
+    /// <summary>As <see cref="Store.LoadConfig"/>, but it does not take a deleted store for a wrong path.</summary>
+    public static StoreConfig LoadConfig(IStorePlace place)
+    {
+        if (StoreConfig.TryLoad(place) is { } config) { return config; }
+
+        RefuseIfDeleted(place);
+        return Store.LoadConfig(place);
+    }
+
+    /// <summary>For a place that holds no store now.</summary>
+    public static void RefuseIfDeleted(IStorePlace place)
+    {
+        DateTimeOffset? deleted;
+        try { deleted = place.FindPast()?.ListGenerations("heads").Max(head => head.Deleted); }
+        catch (ObjectStoreException) { return; } // The caller says that there is no store.
+
+        if (deleted is not { } time) { return; }
+
+        throw new StoreException($"The store at '{place.Location}' was deleted at about {Show(time)}, and that place keeps what is " +
+            "deleted. 'mountdedup restore' and 'mountdedup copy' can read it with --as-of and an earlier time.");
+    }
+
+    public static string Show(DateTimeOffset moment) => $"{moment.ToLocalTime():yyyy-MM-dd'T'HH:mm:ss}";
 
     private static string WhenThereWasOne(IPast past)
     {

@@ -34,7 +34,7 @@ internal sealed class JournalWriter(StoreFolder top, SafeFileHandle file, Journa
         top.Sync(Keeper.Folder);
     }
 
-    /// <summary>Removes the changes that are due, oldest first.</summary>
+    /// <summary>Removes the deletions that are due, and all before them. A moment lasts as long as the next deletion does.</summary>
     public void Expire()
     {
         if (Ledger.KeepTime == TimeSpan.Zero && Ledger.Due <= Ledger.Clock.Age)
@@ -44,7 +44,8 @@ internal sealed class JournalWriter(StoreFolder top, SafeFileHandle file, Journa
         }
 
         List<Change> due = [.. journal.Read().TakeWhile(change => change.Due <= Ledger.Clock.Age)];
-        if (due is not ([] or [{ Kind: ChangeKind.Start }])) { Remove(due, leaveStart: true); }
+        int count = due.FindLastIndex(change => change.Kind == ChangeKind.Deleted) + 1;
+        if (count > 0) { Remove(due[..count], leaveStart: true); }
     }
 
     public void Stop()

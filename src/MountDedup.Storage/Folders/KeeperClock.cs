@@ -43,8 +43,8 @@ internal readonly record struct KeeperClock(DateTimeOffset Time, TimeSpan Age, T
         return new(now, Age - Least(Age, Least(-step, benefitAfterBoot)), uptime, TimeSpan.Zero);
     }
 
-    /// <summary>When it will have that age, if all time counts from now on.</summary>
-    public DateTimeOffset When(TimeSpan age) => age > Age ? Time + (age - Age) : Time;
+    /// <summary>When it will have that age, or had it, if all time counts.</summary>
+    public DateTimeOffset When(TimeSpan age) => Time + (age - Age);
 
     private static TimeSpan Least(TimeSpan one, TimeSpan other) => one < other ? one : other;
 }

@@ -1,4 +1,5 @@
 using System.Text.Json;
+using MountDedup.Storage.Folders;
 using MountDedup.Tests.Support;
 
 namespace MountDedup.Tests.Mounts;
@@ -77,6 +78,33 @@ public sealed class KeepDeletedTests : ShellTest
     }
 
     [Fact]
+    public void Unforget_does_not_remove_a_version_whose_time_is_up()
+    {
+        Shell.Run($"{TwoVersions}\nmountdedup forget store 1");
+        KeptTime.LetPass(Shell["store"], TimeSpan.FromDays(8));
+
+        Shell.Refuses("mountdedup unforget store 1", "The time is up for 1 version (1)");
+
+        Shell.Run("""
+            test "$(mountdedup versions store --forgotten --json 2>said)" = []
+            mountdedup restore store 1 out --as-of "$(grep -oE '[0-9-]{10}T[0-9:]{8}' said)"; same monday out/src
+            """);
+    }
+
+    [Fact]
+    public void A_store_that_was_deleted_is_not_taken_for_a_wrong_path()
+    {
+        Shell.Run(TwoVersions);
+        var objects = new FolderObjectStore(Shell["store"]);
+
+        foreach (string name in objects.List("").Where(Keeper.IsKept)) { objects.Delete(name); }
+
+        Shell.Refuses("mountdedup versions store", "can read it with --as-of");
+        Shell.Refuses("mountdedup backup store src", "can read it with --as-of");
+        Shell.Run("mountdedup restore store 1 out --as-of $(cat then); same monday out/src");
+    }
+
+    [Fact]
     public void Forget_and_usage_say_what_is_held_and_a_purge_frees_what_it_forecasts()
     {
         Shell.Run(TwoVersions);
@@ -108,10 +136,10 @@ public sealed class KeepDeletedTests : ShellTest
             fails mountdedup erase store src/typo
             grep -rqFf sample store/kept
 
-            mountdedup erase store src/secret --dry-run 2>&1 | grep 'no longer bring back version 1\.'
+            mountdedup erase store src/secret --dry-run 2>&1 | grep 'no longer bring back 1 version (1)'
             grep -rqFf sample store/kept
             mountdedup erase store src/secret >said 2>&1
-            sed -n 1p said | grep 'no longer bring back version 1\.'
+            sed -n 1p said | grep 'no longer bring back 1 version (1)'
 
             fails grep -rqFf sample store
             mountdedup settings store | grep -x keep-deleted=7d

@@ -1,5 +1,4 @@
 using System.Security.Cryptography;
-using Microsoft.Win32.SafeHandles;
 using MountDedup.Engine.Operations.Verify;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Storage;
@@ -26,10 +25,10 @@ public sealed class KeepingCrashTests : ShellTest
             no_parity; for day in 1 2; do noise $day 300000 >f; mountdedup backup store f; done
             mountdedup settings store keep-deleted=7d; mountdedup forget store 1
             """);
-        LetPass(OverHalfTheTime);
+        KeptTime.LetPass(Shell["store"], OverHalfTheTime);
         _promised = DateTimeOffset.UtcNow;
         Shell.Run("noise 3 300000 >f; mountdedup backup store f");
-        LetPass(OverHalfTheTime);
+        KeptTime.LetPass(Shell["store"], OverHalfTheTime);
         Shell.Run("mkdir saved; cp -a store .state saved");
 
         IPast past = Open().FindPast()!;
@@ -73,13 +72,6 @@ public sealed class KeepingCrashTests : ShellTest
         .Select(name => $"{name} {Convert.ToHexString(SHA256.HashData(objects.ReadAll(name, int.MaxValue)))}"));
 
     private FolderObjectStore Open() => new(Shell["store"]);
-
-    private void LetPass(TimeSpan time)
-    {
-        using SafeFileHandle file = File.OpenHandle(Shell[$"store/{Ledger.FileName}"], FileMode.Open, FileAccess.ReadWrite);
-        Ledger ledger = Ledger.Read(file)!;
-        (ledger with { Clock = ledger.Clock with { Age = ledger.Clock.Age + time } }).Write(file);
-    }
 
     private bool IsKilled(string command, string call, int number)
     {

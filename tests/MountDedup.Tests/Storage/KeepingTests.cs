@@ -223,6 +223,7 @@ public sealed class KeepingTests : IDisposable
         server.Create("config", [1]);
         _machine.Now += Year;
         server.Create("heads/1", [1]);
+        CreateAndDelete(server, "packs/a");
         _machine.Now -= Year;
         server.Keeper.Expire();
         DateTimeOffset promised = _machine.Run(6 * Day);
@@ -232,6 +233,23 @@ public sealed class KeepingTests : IDisposable
 
         Assert.True(Past.GetHolding().Since <= promised);
         Assert.Equal("[config, 1] [heads/1, 1]", ContentAt(promised));
+    }
+
+    [Fact]
+    public void A_moment_lasts_as_long_as_the_next_deletion_is_kept()
+    {
+        FolderObjectStore server = Open(Week);
+        server.Create("heads/1", [1]);
+        DateTimeOffset monday = _machine.Run(Day);
+        _machine.Run(Day);
+        server.Create("heads/2", [2]);
+        _machine.Run(3 * Day);
+        server.Delete("heads/1");
+
+        _machine.Run(6 * Day);
+        server.Keeper.Expire();
+
+        Assert.Equal("[heads/1, 1]", ContentAt(monday));
     }
 
     [Fact]
