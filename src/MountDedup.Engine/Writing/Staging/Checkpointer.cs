@@ -7,6 +7,7 @@ using MountDedup.Engine.Writing.Ingest;
 using MountDedup.Engine.Writing.Lifetimes;
 using MountDedup.Engine.Writing.Parity;
 using MountDedup.Engine.Writing.Publishing;
+using MountDedup.Storage;
 
 namespace MountDedup.Engine.Writing.Staging;
 
@@ -242,7 +243,8 @@ internal sealed class Checkpointer(
 
         // Taken before the flush, so that the index names no address that is not yet reserved and stored.
         IndexSegment[] unsaved = pipeline.Index.SealUnsaved();
-        WrittenPack[] data = pipeline.Data.Flush(), pages = pipeline.Pages.Flush();
+        WrittenPack[] data = [], pages = [];
+        publisher.Objects.Together(() => data = pipeline.Data.Flush(), () => pages = pipeline.Pages.Flush());
         IndexChange index = upkeep.Write(unsaved);
         int? lastNumber = change.LastNumber ?? versions.LastOrDefault()?.Number;
         change = change with { Draft = draft, Versions = [.. change.Versions, .. versions], LastNumber = lastNumber };
