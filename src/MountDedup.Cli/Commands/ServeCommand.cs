@@ -75,7 +75,7 @@ internal sealed class ServeCommand
         Terminal.Line($"'{store.Store}' holds {Terminal.Size(store.Bytes)} in {Terminal.Count(store.Objects, "object")}{written}.");
         Terminal.Line(store.Since is { } since
             ? $"It keeps {Terminal.Size(store.KeptBytes)} more, and has every moment since {since:yyyy-MM-dd HH:mm}."
-            : "It does not keep what is deleted.");
+            : "It keeps nothing. Keeping starts with the first change through a key that has --keep-deleted.");
         if (store.Deletions.Length == 0) { return; }
         DeletionsReport[] all = store.Deletions;
         HashSet<DeletionsReport> shown =
@@ -83,10 +83,10 @@ internal sealed class ServeCommand
             .. all.TakeLast(ShownRuns), .. all.OrderBy(run => run.Bytes).TakeLast(ShownRuns), .. all.Where(run => run.Keys).Take(ShownRuns),
         ];
         if (shown.Count < all.Length) { Terminal.Line($"The last and largest of {all.Length} runs of deletions; --json has them all."); }
-        Terminal.Table(["Deleted after", " Objects", " Size", "Expires", "Note"], all.Where(shown.Contains).Select(run => new[]
+        Terminal.Table(["Deleted after", "Until", " Objects", " Size", "Expires", "Note"], all.Where(shown.Contains).Select(run => new[]
         {
-            $"{run.Before:yyyy-MM-dd'T'HH:mm:ssK}", $"{run.Objects}", Terminal.Size(run.Bytes), $"{run.Expires:yyyy-MM-dd HH:mm}",
-            run.Keys ? "A key was deleted" : "",
+            $"{run.Before:yyyy-MM-dd'T'HH:mm:ssK}", $"{run.Last:HH:mm:ss}", $"{run.Objects}", Terminal.Size(run.Bytes),
+            $"{run.Expires:yyyy-MM-dd HH:mm}", run.Keys ? "A key was deleted" : "",
         }));
     }
 

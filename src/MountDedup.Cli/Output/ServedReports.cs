@@ -3,11 +3,12 @@ using MountDedup.Storage.Serving;
 namespace MountDedup.Cli.Output;
 
 /// <summary><paramref name="Before"/> is the last whole second before them, which <c>--as-of</c> opens until it expires.</summary>
-internal sealed record DeletionsReport(DateTimeOffset Before, int Objects, long Bytes, bool Keys, DateTimeOffset? Expires)
+internal sealed record DeletionsReport(
+    DateTimeOffset Before, DateTimeOffset Last, int Objects, long Bytes, bool Keys, DateTimeOffset? Expires)
 {
     public static DeletionsReport Of(Deletions run) => new(
         DateTimeOffset.FromUnixTimeSeconds(run.From.ToUnixTimeSeconds() - 1).ToLocalTime(),
-        run.Objects, run.Bytes, run.HasKeys, run.Expires?.ToLocalTime());
+        run.Last.ToLocalTime(), run.Objects, run.Bytes, run.HasKeys, run.Expires?.ToLocalTime());
 }
 
 /// <summary><paramref name="Since"/> is null if the store does not keep what is deleted.</summary>

@@ -3,12 +3,13 @@ using MountDedup.Storage.Folders;
 namespace MountDedup.Storage.Serving;
 
 /// <summary>Deletions with no long pause between them, as one command or one intruder makes.</summary>
-/// <param name="From">The store was whole just before this.</param>
+/// <param name="From">When the first of them was deleted.</param>
+/// <param name="Last">When the last of them was deleted.</param>
 /// <param name="Objects">How many were deleted.</param>
 /// <param name="Bytes">Their size.</param>
 /// <param name="HasKeys">Whether a key was among them, as when the password is changed.</param>
 /// <param name="Expires">When the first of them goes, and with it the moment before.</param>
-internal sealed record Deletions(DateTimeOffset From, int Objects, long Bytes, bool HasKeys, DateTimeOffset? Expires);
+internal sealed record Deletions(DateTimeOffset From, DateTimeOffset Last, int Objects, long Bytes, bool HasKeys, DateTimeOffset? Expires);
 
 /// <summary>What a served store holds and has lately lost, as far as can be told with no key.</summary>
 internal sealed record StoreSurvey(
@@ -49,18 +50,16 @@ internal sealed record StoreSurvey(
     private static List<Deletions> Group(IEnumerable<Generation> generations)
     {
         List<Deletions> runs = [];
-        DateTimeOffset previous = default;
         foreach (Generation generation in generations.Where(each => each.Deleted is not null).OrderBy(each => each.Deleted))
         {
             DateTimeOffset time = generation.Deleted!.Value;
-            if (runs is [] || time - previous > LongPause || time - runs[^1].From > LongestRun)
+            if (runs is [] || time - runs[^1].Last > LongPause || time - runs[^1].From > LongestRun)
             {
-                runs.Add(new(time, 0, 0, HasKeys: false, generation.Expires));
+                runs.Add(new(time, time, 0, 0, HasKeys: false, generation.Expires));
             }
             Deletions run = runs[^1];
             bool isKey = generation.Name.StartsWith("keys/", StringComparison.Ordinal);
-            runs[^1] = run with { Objects = run.Objects + 1, Bytes = run.Bytes + generation.SizeBytes, HasKeys = run.HasKeys || isKey };
-            previous = time;
+            runs[^1] = new(run.From, time, run.Objects + 1, run.Bytes + generation.SizeBytes, run.HasKeys || isKey, run.Expires);
         }
         return runs;
     }

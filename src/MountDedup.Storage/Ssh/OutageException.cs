@@ -9,6 +9,8 @@ internal sealed partial class OutageException(string message, bool mayPass) : Ex
     /// <summary>Whether trying again could help.</summary>
     public bool MayPass { get; } = mayPass;
 
+    public bool IsRefusal => Refused().IsMatch(Message);
+
     /// <summary>
     /// ssh ends alike whatever the cause, so only its words can tell. A server that has never answered is waited for only if they blame
     /// the network or a crowd. A refused key is never offered again and again, which could get this machine banned.

@@ -54,13 +54,16 @@ internal sealed class ServerLink(SshAddress address, Func<IServerLine> dial, Ssh
                 else
                 {
                     _isDown = Connection is null;
-                    throw new ObjectStoreException(
-                        StorageFault.Unavailable, $"Cannot reach '{Location}': {outage.Message.TrimEnd('.')}.", outage);
+                    string message = $"Cannot reach '{Location}': {outage.Message.TrimEnd('.')}.";
+                    throw new ObjectStoreException(StorageFault.Unavailable, message, outage) { IsRefusal = outage.IsRefusal };
                 }
             }
             catch (ObjectStoreException error) when (!error.Message.Contains(Location, StringComparison.Ordinal))
             {
-                throw new ObjectStoreException(error.Fault, InUsersTerms(error.Message));
+                throw new ObjectStoreException(error.Fault, InUsersTerms(error.Message))
+                {
+                    IsRefusal = error.Fault == StorageFault.Unavailable,
+                };
             }
         }
     }

@@ -67,6 +67,21 @@ public sealed class ServedStoreTests : ObjectStoreContract
     }
 
     [Fact]
+    public void The_survey_has_both_ends_of_a_run_of_deletions_and_tells_of_a_key()
+    {
+        string[] names = ["keys/one", "maps/one", "maps/two"];
+        foreach (string name in names) { Objects.Create(name, [1, 2]); }
+        Objects.DeleteAll(names[..2]);
+        IReadOnlyList<Generation> lives = Objects.FindPast()!.ListGenerations("");
+
+        StoreSurvey survey = StoreSurvey.Of(Path.Join(_server.Folder, "store"));
+
+        var expected = new Deletions(lives[0].Deleted!.Value, lives[1].Deleted!.Value, Objects: 2, Bytes: 4, HasKeys: true, Expires: null);
+        Assert.Equal(expected, Assert.Single(survey.Deletions) with { Expires = null });
+        Assert.Equal(1, survey.Objects);
+    }
+
+    [Fact]
     public void Keys_alone_can_be_changed_beside_the_writer()
     {
         SshObjectStore other = _server.Connect();
