@@ -119,13 +119,8 @@ internal sealed class Repairer(
                 faults = Record(faults.Select(fault => fault.Object));
                 hasLostPages = new Verifier(store, quick: true).Run().HasLostPages;
             }
-            if (hasLostPages && replica is not null)
-            {
-                throw new StoreException("Some folders are lost, and the other store could not give them. Nothing is given up.")
-                {
-                    Remedy = Remedy.RepairWithoutReplica,
-                };
-            }
+            if (hasLostPages && replica is not null) { throw CannotGiveFolders(replica); }
+
             ObjectFault[] refused = [.. faults.Where(fault => fault.Object.IsPack && fault.MayPass)];
             if (refused.FirstOrDefault(fault =>
                 !store.Map.IsComplete || (fault.Object.Kind == ObjectKind.PagePack && !fault.Lost.IsEmpty)) is { } unsure)
@@ -164,6 +159,18 @@ internal sealed class Repairer(
             // Only reading files shows that bytes which were lost, or which failed a file's check, are right now.
             return new(before, new Verifier(store, quick: before.Files.Count == 0, work).Run(), dropped);
         }
+    }
+
+    private StoreException CannotGiveFolders(Store replica)
+    {
+        int[] lacking = [.. store.State.Versions.Keys.Except(replica.State.Versions.Keys)];
+        string cause = lacking.Length > 0 ? $" It lacks {lacking.Length} of this store's versions, the first being {lacking[0]}." : "";
+        return new(
+            $"Some folders are lost, and the other store could not give them.{cause} Nothing is given up, and all that it could give " +
+            "is back. 'mountdedup verify' names the rest.")
+        {
+            Remedy = Remedy.RepairWithoutReplica,
+        };
     }
 
     private void Treat(ObjectFault[] faults, Work work)

@@ -37,6 +37,23 @@ public sealed class ParityUpkeepTests
     }
 
     [Fact]
+    public void A_wide_stripe_of_a_remote_store_takes_in_another_pack()
+    {
+        var store = new ParityStore(ParityStore.On) { Options = TestDrive.Options with { PackBytes = 8 << 20, MinPackBytes = 8 << 20 } };
+        store.BackUp(5 * MB, "first");
+
+        using (TestDrive drive = store.Open(new WatchedObjectStore(store.Disk) { IsRemote = true }))
+        {
+            drive.Put("staging/second", Seeded.Bytes(2, 5 * MB));
+            drive.Writer.Checkpoints.Checkpoint();
+            Assert.True(drive.Writer.Parity.Cover());
+        }
+
+        Assert.Equal(2, store.LargestStripe.Members.Count(member => member.Pack.Kind == ObjectKind.DataPack));
+        store.AssertSoundAndCovered(store.Disk);
+    }
+
+    [Fact]
     public void On_a_full_disk_forgetting_still_frees_and_all_is_covered_again_once_there_is_room()
     {
         ParityStore store = WithHalfAStripeToForget();
