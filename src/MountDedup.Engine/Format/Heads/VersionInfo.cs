@@ -24,7 +24,8 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
     /// <summary>An inode number has room for 22 bits of version.</summary>
     public const int MaxNumber = (1 << 22) - 1, MaxMessageBytes = 4096;
     private const int CoreTag = 2, MessageTag = 3, PinTag = 4, SavingsTag = 5, CopyTag = 7, SalvagedTag = 9, OwnersTag = 11;
-    private const int EarlierRunTag = 13, ChangesTag = 15, AlarmTag = 17, RestoredTag = 19, ImportTag = 21, MaxOffsetMinutes = 14 * 60;
+    private const int EarlierRunTag = 13, ChangesTag = 15, AlarmTag = 17, RestoredTag = 19, ImportTag = 21, BackdatedTag = 23;
+    private const int MaxOffsetMinutes = 14 * 60;
 
     /// <summary>Among <see cref="Owners"/>, it stands for all that no source has put into staging.</summary>
     public static byte[] TheDrive { get; } = [];
@@ -34,6 +35,9 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
 
     /// <summary>Another store made it, and this one is a replica.</summary>
     public bool IsCopy { get; init; }
+
+    /// <summary>It came to a replica that already had a version with a later time.</summary>
+    public bool IsBackdated { get; init; }
 
     /// <summary>A repair has dropped entries from it, or from a source in staging before it was made.</summary>
     public bool IsSalvaged { get; init; }
@@ -86,6 +90,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
         });
         if (IsPinned) { writer.Field(PinTag, _ => { }); }
         if (IsCopy) { writer.Field(CopyTag, _ => { }); }
+        if (IsBackdated) { writer.Field(BackdatedTag, _ => { }); }
         if (IsSalvaged) { writer.Field(SalvagedTag, _ => { }); }
         if (DeltaBytes + OptimizedBytes > 0)
         {
@@ -118,6 +123,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
         string message = "";
         bool pinned = false;
         bool copy = false;
+        bool backdated = false;
         bool salvaged = false;
         long delta = 0;
         long optimized = 0;
@@ -142,6 +148,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
                 case ImportTag: import = ImportMark.Decode(field); break;
                 case PinTag: pinned = true; break;
                 case CopyTag: copy = true; break;
+                case BackdatedTag: backdated = true; break;
                 case SalvagedTag: salvaged = true; break;
                 default: unknown.AddRange(ByteReader.KeepUnknownField(tag, field, "version")); break;
             }
@@ -151,7 +158,7 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
 
         // Release 0.1.0 unpins a version and leaves its alarms.
         if (pinned && alarms.Count > 0) { version = version with { Alarms = alarms }; }
-        version = version with { Changes = changes, Restored = restored, Import = import };
+        version = version with { IsBackdated = backdated, Changes = changes, Restored = restored, Import = import };
         return version with { Message = message, DeltaBytes = delta, OptimizedBytes = optimized, Owners = owners, EarlierRun = earlierRun };
     }
 
