@@ -10,11 +10,20 @@ namespace MountDedup.Cli.Input;
 /// <summary>Finds what a user means by a VERSION, and by a PATH in it.</summary>
 internal static class VersionSelector
 {
-    public static VersionInfo Find(Store store, string text) =>
-        Find(store.State.Versions.Values, Trimmed(text)) ?? throw new StoreException(store.State.Newest is null
-        ? $"The store '{store.Objects.Location}' has no versions yet. Mount it, and copy something into staging/."
-        : $"The store has no version '{text}'. " +
-            "Give a number, a folder name, 'latest' or a date such as 2026-12-25; 'mountdedup versions' lists them.");
+    public static VersionInfo Find(Store store, string text)
+    {
+        if (Find(store.State.Versions.Values, Trimmed(text)) is { } version) { return version; }
+        if (ParseNumber(Trimmed(text)) is > 0 and int number && number <= store.State.LastNumber && store.Objects.FindPast() is not null)
+        {
+            throw new StoreException(
+                $"The store has no version '{text}' any more. 'mountdedup versions --forgotten' lists what can be brought back.");
+        }
+
+        throw new StoreException(store.State.Newest is null
+            ? $"The store '{store.Objects.Location}' has no versions yet. Mount it, and copy something into staging/."
+            : $"The store has no version '{text}'. " +
+                "Give a number, a folder name, 'latest' or a date such as 2026-12-25; 'mountdedup versions' lists them.");
+    }
 
     /// <summary>
     /// One version, or those in a range such as 4..9. Both ends must exist, and a date must have a version, so that a slip forgets nothing.
@@ -60,7 +69,8 @@ internal static class VersionSelector
             int? number = ParseNumber(name) ?? Find(known, name)?.Number;
             return number > 0 && number <= lastNumber
                 ? number.Value
-                : throw new StoreException($"The store knows of no version '{name}'. 'mountdedup versions --forgotten' lists some.");
+                : throw new StoreException(
+                    $"The store knows of no version '{name}', so nothing has changed. 'mountdedup versions --forgotten' lists some.");
         }
     }
 

@@ -50,7 +50,7 @@ internal static class CopyOperation
         {
             frontEnd.Notice(
                 $"The replica still holds what the origin has erased, or may, in {Wording.Versions(result.HoldingErased)}. " +
-                "Forget those there and copy again, or give --mirror to drop all that the origin no longer has.");
+                "If you meant that, forget those there and copy again, or give --mirror to drop all that the origin no longer has.");
         }
 
         return CopyReport.Of(result, Safekeeping.InDraft(origin.Pages, origin.State), request.DryRun);

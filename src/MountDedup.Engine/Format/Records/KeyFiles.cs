@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Security.Cryptography;
 using MountDedup.Engine.Basics;
 using MountDedup.Storage;
@@ -58,8 +59,14 @@ internal sealed class KeyFiles(IObjectStore objects)
     /// <summary>The objects that are missing or damaged, and of which another copy is not.</summary>
     public IEnumerable<(string Name, byte[] Record)> FindUnsound()
     {
-        var read = new Dictionary<string, byte[]?>();
-        byte[]? ReadOnce(string name) => read.TryGetValue(name, out byte[]? record) ? record : read[name] = TryRead(name);
+        var read = new ConcurrentDictionary<string, byte[]?>();
+        byte[]? ReadOnce(string name)
+        {
+            // A key is asked for before its copy.
+            if (!read.ContainsKey(name)) { objects.ForEach([name, name + ListedObject.CopySuffix], twin => read[twin] = TryRead(twin)); }
+            return read[name];
+        }
+
 
         return
             from key in ReadAll(ReadOnce)
@@ -74,8 +81,9 @@ internal sealed class KeyFiles(IObjectStore objects)
     /// <summary>Writes those that are missing, and deletes those of keys that another has replaced.</summary>
     public void KeepSpares()
     {
-        string[] present = ListSpares();
-        if (present.Length > 0 && present.Order().SequenceEqual(List().Order())) { return; }
+        string[] present = [], wanted = [];
+        objects.Together(() => present = ListSpares(), () => wanted = List());
+        if (present.Length > 0 && present.Order().SequenceEqual(wanted.Order())) { return; }
 
         foreach ((string name, byte[] record) in ReadAll().ExceptBy(present, key => key.Key)) { Ensure(Spare.Of(name), record); }
 

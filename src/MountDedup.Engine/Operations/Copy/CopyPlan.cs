@@ -12,6 +12,10 @@ namespace MountDedup.Engine.Operations.Copy;
 /// </summary>
 internal sealed class CopyPlan
 {
+    // No real store comes near it, and a replica that reserved all addresses could not read its own log.
+    private static readonly Watermark FarthestReserved = new(1L << 60, Watermark.FirstPageAddress + (1L << 60));
+
+    private readonly DateTimeOffset? _lastHeldTime;
     private readonly Store _source;
     private readonly Store? _target;
     private readonly HashSet<(Extent, Extent)> _listingsThatLackNothing = [];
@@ -22,6 +26,10 @@ internal sealed class CopyPlan
         // The replica would lack whatever only that feature leads to.
         origin.RefuseIfOnlyNewerMayWrite(source.Objects.Location);
         if (source.Log.Gap is { } gap) { throw new DamagedDataException(gap) { Remedy = Remedy.Repair }; }
+        if (origin.Reserved.Max(origin.Lineage?.Until ?? Watermark.Origin).Max(FarthestReserved) != FarthestReserved)
+        {
+            throw new StoreException($"'{source.Objects.Location}' claims to have used up its addresses. Find out who has changed it.");
+        }
 
         _source = source;
         _target = target;
@@ -29,6 +37,8 @@ internal sealed class CopyPlan
         Present = target?.State ?? new StoreState(null, Head.EmptySnapshot(default, 0, 0));
         if (target is not null) { Kinship.RequireNoOwnVersions(source, origin, target); }
 
+        DateTimeOffset now = source.Options.Clock.GetUtcNow();
+        _lastHeldTime = Present.Versions.Values.Where(version => version.Time <= now).MaxBy(version => version.Time)?.Time;
         CopyLedger earlier = Present.Lineage?.Ledger ?? new([.. Enumerable.Range(1, Present.LastNumber)], 0, []);
         bool hasNewErasure = origin.Events.Erasures > earlier.OriginErasures;
         HashSet<int> holdingErased = FindHoldingErased(earlier, hasNewErasure);
@@ -37,7 +47,7 @@ internal sealed class CopyPlan
         Dropped = mirror ? forgotten : [];
         Kept = mirror ? [] : forgotten;
         IEnumerable<VersionInfo> shared = origin.Versions.Keys.Except(NotSent)
-            .Select(number => Choose(origin.Versions[number], mayTakeTree: mirror || !holdingErased.Contains(number)));
+            .Select(number => Choose(origin.Versions[number], mirror, holdingErased.Contains(number)));
         Versions = [.. shared.Concat(Kept.Select(number => Present.Versions[number])).OrderBy(version => version.Number)];
         Changed = [.. Versions.Where(version => Differs(version, Present))];
         Rewritten = [.. Changed.Where(version => Present.NewTreeOf(version) is not null)];
@@ -131,15 +141,27 @@ internal sealed class CopyPlan
         return bytes.Written.ToArray();
     }
 
-    /// <summary>The replica keeps its pins, and keeps whole what the origin has had to salvage.</summary>
-    private VersionInfo Choose(VersionInfo offered, bool mayTakeTree)
+    /// <summary>
+    /// The replica keeps its pins, and keeps whole what the origin has had to salvage. Only a mirror takes the rest of a version's record
+    /// anew, since that tells keep rules when to drop it.
+    /// </summary>
+    private VersionInfo Choose(VersionInfo offered, bool mirror, bool holdsErased)
     {
-        if (!Present.Versions.TryGetValue(offered.Number, out VersionInfo? held)) { return offered with { IsCopy = true }; }
+        if (!Present.Versions.TryGetValue(offered.Number, out VersionInfo? held))
+        {
+            return offered with { IsCopy = true, IsBackdated = offered.IsBackdated || offered.Time < _lastHeldTime };
+        }
 
-        bool isPinned = offered.IsPinned || held.IsPinned;
-        if (!mayTakeTree || HasLostMore(offered, held)) { return held with { IsPinned = isPinned }; }
+        held = held with { IsPinned = offered.IsPinned || held.IsPinned, Alarms = offered.Alarms };
+        if (HasLostMore(offered, held)) { return held; }
+        if (mirror)
+        {
+            return offered.WithPinOf(held) with { IsCopy = true, IsBackdated = held.IsBackdated, Owners = offered.Owners ?? held.Owners };
+        }
 
-        return offered with { IsCopy = true, IsPinned = isPinned, Owners = offered.Owners ?? held.Owners };
+        if (holdsErased || offered.Root.HasSamePages(held.Root)) { return held; }
+
+        return held with { Root = offered.Root, IsSalvaged = offered.IsSalvaged, OptimizedBytes = offered.OptimizedBytes };
     }
 
     /// <summary>Where the origin has no whole tree to compare with, any erasure may have concerned the version.</summary>

@@ -87,13 +87,14 @@ internal sealed class Replicator(
         if (plan.Rewritten.Length == 0) { return; }
 
         work.Begin("Comparing rewritten versions");
-        var likeness = new TreeLikeness(target.Pages, target.Addresses, work);
+        var ofWhole = new TreeLikeness(target.Pages, target.Addresses, work);
+        var ofSalvaged = new TreeLikeness(target.Pages, target.Addresses, work) { AllowsMoreEntries = true };
         foreach (VersionInfo offered in plan.Rewritten)
         {
             VersionInfo held = plan.Present.Versions[offered.Number];
 
             // A repair may have brought its entries back.
-            if (held.IsSalvaged || likeness.AreAlike(held.Root, offered.Root)) { continue; }
+            if ((held.IsSalvaged ? ofSalvaged : ofWhole).AreAlike(held.Root, offered.Root)) { continue; }
 
             throw new StoreException(
                 $"Version {held.Number} of '{source.Objects.Location}' no longer holds what it did when it was copied, and no " +
@@ -117,6 +118,7 @@ internal sealed class Replicator(
             LastNumber = origin.LastNumber,
             Draft = new(newest, nextFileId, origin.Draft.End.Max(present.Draft.End), Unversioned.Nothing),
             OnlySources = [.. origin.Sources.Values, .. FormerSources.Owning(plan.Versions, earlier: present, now: origin)],
+            Imported = [.. origin.Imported.Except(present.Imported)],
             Damaged = present.Damaged.Union(lost),
             Lineage = present.Lineage! with { Ledger = plan.Ledger },
             Events = new(

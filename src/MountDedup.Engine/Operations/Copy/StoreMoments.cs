@@ -18,8 +18,6 @@ internal sealed class StoreMoments(Store store, IPast past)
     // An earlier state is read beside the present one, whose caches are in use.
     private const int MemoryShare = 4;
 
-    private static readonly string[] FoldersOfAState = ["heads", "live", "maps", "packs"];
-
     /// <summary>
     /// Oldest first. It halves the past, and passes over each stretch whose two ends show that nothing wanted was forgotten in it. So it
     /// opens a few states for each time that versions were forgotten.
@@ -68,7 +66,7 @@ internal sealed class StoreMoments(Store store, IPast past)
     /// <summary>For each of some moments, when the first thing goes that was deleted after it. Null if nothing says when.</summary>
     public Dictionary<DateTimeOffset, DateTimeOffset?> FindExpiries(IEnumerable<DateTimeOffset> moments)
     {
-        Generation[] expiring = [.. FoldersOfAState.SelectMany(past.ListGenerations).Where(generation => generation.Expires is not null)];
+        Generation[] expiring = [.. past.ListGenerations("").Where(generation => generation.Expires is not null)];
         return moments.Distinct().ToDictionary(
             moment => moment, moment => expiring.Where(generation => generation.Deleted > moment).Min(generation => generation.Expires));
     }

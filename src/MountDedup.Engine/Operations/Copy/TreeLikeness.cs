@@ -15,17 +15,23 @@ internal sealed class TreeLikeness(PageStore pages, AddressReader addresses, Wor
     private readonly HashSet<(Extent Held, Extent Offered)> _compared = [];
     private readonly byte[] _heldBytes = new byte[CompareBytes], _offeredBytes = new byte[CompareBytes];
 
+    public bool AllowsMoreEntries { get; init; }
+
     public bool AreAlike(TreeRoot held, TreeRoot offered)
     {
+        if (!AllowsMoreEntries && (held.Files, held.Bytes) != (offered.Files, offered.Bytes)) { return false; }
+
         var waiting = new Stack<(Node? Held, Node? Offered)>([(held.Top, offered.Top)]);
         (IEnumerable<Node> heldLinks, IEnumerable<Node> offeredLinks) = UnsharedPages.Of<long>(pages, held.Links, offered.Links);
-        if (heldLinks.Count() != offeredLinks.Count()) { return false; }
-
-        foreach ((Node here, Node there) in heldLinks.Zip(offeredLinks)) { waiting.Push((here, there)); }
+        foreach ((Node?, Node?) links in heldLinks.LeftJoin(offeredLinks, IdOf, IdOf, (here, there) => (here, there)))
+        {
+            waiting.Push(links);
+        }
 
         while (waiting.TryPop(out (Node? Held, Node? Offered) pair))
         {
             work.Pause();
+            if (pair.Held is null && AllowsMoreEntries) { continue; }
             if (pair is not ({ } here, { } there) || here.Id != there.Id || here.IsLinked != there.IsLinked) { return false; }
             if (!TreeGraft.LookAlike(here, there) || !HaveSameBytes(here.Content, there.Content)) { return false; }
             if (!NeedsComparing(here.Listing, there.Listing)) { continue; }
@@ -35,6 +41,8 @@ internal sealed class TreeLikeness(PageStore pages, AddressReader addresses, Wor
 
         return true;
     }
+
+    private static long IdOf(Node node) => node.Id;
 
     private bool NeedsComparing(Extent held, Extent offered) => held != offered && _compared.Add((held, offered));
 

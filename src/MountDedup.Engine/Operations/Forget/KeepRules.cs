@@ -28,14 +28,21 @@ internal sealed record KeepRules(IReadOnlyDictionary<KeepPeriod, int> Counts, Ca
 {
     public bool IsEmpty => Counts.Count == 0 && Within is null;
 
-    /// <summary>The versions of one group that a rule keeps, each time with the rule's name.</summary>
-    public IEnumerable<(VersionInfo Version, string Reason)> Apply(IEnumerable<VersionInfo> versions)
+    /// <summary>
+    /// The versions of one group that a rule keeps, each time with the rule's name. Backdated ones push out no others, or a thief at a
+    /// replica's origin could forge a version for each period.
+    /// </summary>
+    public IEnumerable<(VersionInfo Version, string Reason)> Apply(IEnumerable<VersionInfo> versions) =>
+        ApplyToAll(versions).Concat(ApplyToAll(versions.Where(version => !version.IsBackdated)));
+
+    private IEnumerable<(VersionInfo Version, string Reason)> ApplyToAll(IEnumerable<VersionInfo> versions)
     {
         VersionInfo[] newestFirst = [.. versions.OrderByDescending(version => (version.Time, version.Number))];
         foreach ((KeepPeriod period, int count) in Counts.OrderBy(rule => rule.Key))
         {
-            bool EndsPeriod(VersionInfo version, int i) => i == 0 || PeriodOf(version, period) != PeriodOf(newestFirst[i - 1], period);
-            IEnumerable<VersionInfo> candidates = newestFirst.Where((version, i) => EndsPeriod(version, i) || i == newestFirst.Length - 1);
+            // Each period counts once, though versions from different time zones may go back and forth between two.
+            IEnumerable<VersionInfo> lastOfEach = newestFirst.DistinctBy(version => PeriodOf(version, period));
+            IEnumerable<VersionInfo> candidates = lastOfEach.UnionBy(newestFirst.TakeLast(1), version => version.Number);
             foreach (VersionInfo kept in candidates.Take(count))
             {
                 yield return (kept, period.ToString().ToLowerInvariant());

@@ -228,6 +228,94 @@ public sealed class ReplicaTests
     }
 
     [Fact]
+    public void A_salvaged_version_may_gain_entries_but_not_other_bytes()
+    {
+        Put(_origin, "a", Seeded.Bytes(1, 5000));
+        Put(_origin, "b", [1]);
+        Put(_origin, "a", Seeded.Bytes(2, 5000));
+        Rewrite(1, version => version with { IsSalvaged = true });
+        Copy();
+
+        Change(_origin, drive =>
+            drive.ReplaceVersion(drive.Store.State.Versions[1] with { Root = drive.Store.State.Versions[2].Root }));
+        Assert.Equal([1], Copy().Changed);
+        Change(_origin, drive => Forgery.SwapBytes(drive, 1, "a", from: 3));
+
+        Assert.Throws<StoreException>(() => Copy());
+        Assert.Equal(Seeded.Bytes(1, 5000), ReadReplica("versions/1/a"));
+    }
+
+    [Fact]
+    public void The_origin_cannot_change_what_keep_rules_go_by_in_a_version_that_the_replica_has()
+    {
+        Put(_origin, "a", [1]);
+        Put(_origin, "a", [2]);
+        Copy();
+        Rewrite(1, version => version with { Owners = [], Time = version.Time.ToOffset(TimeSpan.FromHours(14)) });
+
+        Assert.Empty(Copy().Changed);
+        Assert.Equal([1, 2], KeptInReplica(KeepPeriod.Last, 2));
+    }
+
+    [Fact]
+    public void Versions_under_forged_dates_push_out_nothing_that_the_replica_had()
+    {
+        void PutOn(int day, int hour) => Change(_origin, drive =>
+        {
+            drive.Put("staging/a", $"{day} {hour}");
+            int number = drive.Commit()!.Value;
+            drive.ReplaceVersion(drive.Store.State.Versions[number] with { Time = new(2000, 1, day, hour, 0, 0, TimeSpan.Zero) });
+        });
+        for (int day = 1; day <= 4; day++) { PutOn(day, hour: 12); }
+        Copy();
+
+        for (int day = 1; day <= 4; day++) { PutOn(day, hour: 23); }
+        Copy();
+
+        // The last day is still open to later versions, as it is to honest ones.
+        Assert.Equal([2, 3, 6, 7, 8], KeptInReplica(KeepPeriod.Daily, 3));
+    }
+
+    [Fact]
+    public void Versions_from_changing_time_zones_count_each_day_once()
+    {
+        for (int number = 1; number <= 7; number++) { Put(_origin, "a", [(byte)number]); }
+        Rewrite(1, version => version with { Time = new(2000, 1, 1, 12, 0, 0, TimeSpan.Zero) });
+        for (int number = 2; number <= 7; number++)
+        {
+            var time = new DateTimeOffset(2000, 1, 9, 12, number, 0, TimeSpan.Zero);
+            Rewrite(number, version => version with { Time = time.ToOffset(TimeSpan.FromHours(number % 2 * 14)) });
+        }
+
+        Copy();
+
+        Assert.Equal([1, 6, 7], KeptInReplica(KeepPeriod.Daily, 3));
+    }
+
+    [Fact]
+    public void An_origin_that_claims_all_addresses_is_refused_before_the_replica_reserves_them()
+    {
+        Put(_origin, "a", [1]);
+        Change(_origin, drive => drive.Writer.Publisher.Publish(
+            new Head { Reserved = new(Watermark.FirstPageAddress, Watermark.AddressLimit) }, [], []));
+        string[] before = [.. _replica.Names];
+
+        Assert.Contains("used up its addresses", Assert.Throws<StoreException>(() => Copy()).Message);
+        Assert.Equal(before, _replica.Names);
+    }
+
+    [Fact]
+    public void A_replica_knows_which_snapshots_its_origin_has_imported()
+    {
+        Put(_origin, "a", [1]);
+        Change(_origin, drive => drive.Writer.Publisher.Publish(new Head { Imported = [7] }, [], []));
+
+        Copy();
+
+        Assert.Equal([7UL], TestDrive.OpenStore(_replica, Options).State.Imported);
+    }
+
+    [Fact]
     public void A_forecast_says_what_the_copy_then_does_and_writes_nothing()
     {
         Put(_origin, "a", Seeded.Bytes(1, 200_000));
@@ -435,6 +523,17 @@ public sealed class ReplicaTests
 
     private static void Forget(MemoryObjectStore objects, params int[] numbers) =>
         Change(objects, drive => Forgetter.For(drive.Writer).Forget(numbers, purge: true));
+
+    private void Rewrite(int number, Func<VersionInfo, VersionInfo> change) =>
+        Change(_origin, drive => drive.ReplaceVersion(change(drive.Store.State.Versions[number])));
+
+    private int[] KeptInReplica(KeepPeriod period, int count)
+    {
+        var rules = new KeepRules(new Dictionary<KeepPeriod, int> { [period] = count }, Within: null);
+        VersionInfo[] versions = [.. TestDrive.OpenStore(_replica, Options).State.Versions.Values];
+        return [.. Retention.Decide(rules, versions, [], [], DateTimeOffset.MaxValue)
+            .Where(each => each.Value.Count > 0).Select(each => each.Key)];
+    }
 
     private byte[] ReadReplica(string path)
     {
