@@ -1,5 +1,6 @@
 using CsCheck;
 using MountDedup.Engine.Basics;
+using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Operations.Backup;
 using MountDedup.Engine.Operations.Copy;
@@ -236,8 +237,8 @@ public sealed class ReplicaTests
         Rewrite(1, version => version with { IsSalvaged = true });
         Copy();
 
-        Change(_origin, drive =>
-            drive.ReplaceVersion(drive.Store.State.Versions[1] with { Root = drive.Store.State.Versions[2].Root }));
+        TreeRoot fuller = TestDrive.OpenStore(_origin, Options).State.Versions[2].Root;
+        Rewrite(1, version => version with { Root = fuller with { Top = version.Root.Top with { Listing = fuller.Top.Listing } } });
         Assert.Equal([1], Copy().Changed);
         Change(_origin, drive => Forgery.SwapBytes(drive, 1, "a", from: 3));
 
