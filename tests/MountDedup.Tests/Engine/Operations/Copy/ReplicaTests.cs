@@ -2,6 +2,7 @@ using CsCheck;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Backup;
 using MountDedup.Engine.Operations.Copy;
 using MountDedup.Engine.Operations.Forget;
