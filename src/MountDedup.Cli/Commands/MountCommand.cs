@@ -52,7 +52,8 @@ internal sealed class MountCommand
     private static void Announce(ParseResult parsed, string store, string point, bool readOnly) =>
         Results.Print(parsed, new MountReport(store, point, Environment.ProcessId, readOnly), () =>
         {
-            Terminal.Line($"Mounted '{store}' at '{point}'{(readOnly ? ", read-only" : "")}.");
+            string asOf = AsOfOption.CurrentText is { } moment ? $" as of {moment}" : "";
+            Terminal.Line($"Mounted '{store}'{asOf} at '{point}'{(readOnly ? ", read-only" : "")}.");
             if (!readOnly) { Terminal.Line("Copy files into its staging/ folder, and find each version under versions/."); }
             if (Driver.Notice is { } notice) { Terminal.Line(notice); }
         });
@@ -89,7 +90,8 @@ internal sealed class MountCommand
             point,
             parsed.GetValue(_allowOther),
             commitAfter == Timeout.InfiniteTimeSpan ? null : commitAfter,
-            parsed.GetValue(_arrange) == "full" ? ArrangeMode.Full : ArrangeMode.Lazy);
+            parsed.GetValue(_arrange) == "full" ? ArrangeMode.Full : ArrangeMode.Lazy,
+            AsOfOption.CurrentText);
         Logs.UseFilesOf(point);
         MountPoint.Check(point, location.Path);
         Driver.CheckAvailable(settings);

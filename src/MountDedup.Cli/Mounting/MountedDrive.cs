@@ -15,7 +15,7 @@ using MountDedup.FileSystem;
 
 namespace MountDedup.Cli.Mounting;
 
-internal sealed record MountSettings(string Point, bool AllowOther, TimeSpan? CommitAfter, ArrangeMode Arrange);
+internal sealed record MountSettings(string Point, bool AllowOther, TimeSpan? CommitAfter, ArrangeMode Arrange, string? AsOf);
 
 /// <summary>
 /// The life of the mounting process: it serves the drive and its socket until either is asked to end. Without a writer the drive is

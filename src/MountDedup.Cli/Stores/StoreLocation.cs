@@ -33,6 +33,8 @@ internal sealed class StoreLocation
         string path = StorePlaces.Resolve(argument);
         List<MountEntry> drives = MountTable.Read().FindAll(mount => mount.IsDrive);
         MountEntry? named = drives.Find(drive => drive.Point == path);
+        if (frontEnd.AsOf is null) { Past.RefuseDriveOfThePast(named); }
+
         path = named?.Source ?? path;
         Objects = StorePlaces.Open(path, frontEnd.Bandwidth, frontEnd.Notice);
         _asOf = isPresent ? null : frontEnd.AsOf;
