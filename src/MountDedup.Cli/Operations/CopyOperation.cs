@@ -11,6 +11,7 @@ using MountDedup.Engine.Reading.Objects;
 using MountDedup.Engine.Writing.Parity;
 using MountDedup.Engine.Writing.Staging;
 using MountDedup.Engine.Writing.Writer;
+using MountDedup.Storage.Folders;
 
 namespace MountDedup.Cli.Operations;
 
@@ -62,6 +63,7 @@ internal static class CopyOperation
 
         bool isNew = request.StartAnew || location.IsNew(origin);
         if (isNew) { request.OtherPassword?.AsNew(); }
+        if (isNew && location.Objects is FolderObjectStore folder) { folder.RequireFolderAbove(); }
 
         Store? replica = isNew ? null : OpenReplica(location, origin, frontEnd);
         return frontEnd.Run("Nothing has changed.", _ => CopyResult.Forecast(origin, replica, request.Mirror));

@@ -41,8 +41,7 @@ internal sealed class FolderObjectStore(string folder, TimeSpan? keepTime = null
             _ => false,
         })));
 
-    /// <summary>The folder holds everyone's files, so only its owner may enter.</summary>
-    public void Prepare()
+    public void RequireFolderAbove()
     {
         if (!Directory.Exists(Path.GetDirectoryName(Location) ?? Location))
         {
@@ -50,6 +49,12 @@ internal sealed class FolderObjectStore(string folder, TimeSpan? keepTime = null
                 $"Cannot create the store '{Location}': the folder above it does not exist. " +
                 "Check the path, and that its disk is plugged in.");
         }
+    }
+
+    /// <summary>The folder holds everyone's files, so only its owner may enter.</summary>
+    public void Prepare()
+    {
+        RequireFolderAbove();
         Guard("create", "", () => DurableFiles.CreateTopFolder(Location));
         MakePrivate();
     }
