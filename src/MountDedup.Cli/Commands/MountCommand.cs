@@ -1,5 +1,6 @@
 using System.CommandLine;
 using MountDedup.Cli.Host;
+using MountDedup.Cli.Input;
 using MountDedup.Cli.Mounting;
 using MountDedup.Cli.Output;
 using MountDedup.Cli.Stores;

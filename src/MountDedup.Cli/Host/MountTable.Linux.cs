@@ -21,14 +21,22 @@ internal static partial class MountTable
         string? owner = fields[type + 2].Split(',')
             .FirstOrDefault(option => option.StartsWith("user_id=", StringComparison.Ordinal))?["user_id=".Length..];
         ulong[] device = [.. fields[2].Split(':').Select(part => ulong.Parse(part, CultureInfo.InvariantCulture))];
+        string source = Unescape(fields[type + 1]);
+        Match past = PastSource().Match(source);
         return new MountEntry(
             Unescape(fields[4]),
-            Unescape(fields[type + 1]),
+            source[past.Length..],
             IsDrive: fields[type] == $"fuse.{FuseMount.Subtype}" && fields[3] == "/",
             IsReadOnly: fields[type + 2].Split(',')[0] == "ro",
             uint.TryParse(owner, CultureInfo.InvariantCulture, out uint id) ? id : 0,
-            LibcFiles.DeviceNumber(device[0], device[1]));
+            LibcFiles.DeviceNumber(device[0], device[1]))
+        {
+            AsOf = past.Success ? past.Groups[1].Value : null,
+        };
     })];
+
+    /// <summary>What the table is to show for a drive, since it has no other place for a moment.</summary>
+    public static string SourceOf(string store, string? asOf) => asOf is null ? store : $"as-of={asOf}@{store}";
 
     public static bool IsDead(MountEntry drive) => MountedFolders.IsDead(drive.Point);
 
@@ -39,4 +47,7 @@ internal static partial class MountTable
 
     [GeneratedRegex(@"\\[0-7]{3}")]
     private static partial Regex OctalEscape();
+
+    [GeneratedRegex("^as-of=([^@]+)@")]
+    private static partial Regex PastSource();
 }

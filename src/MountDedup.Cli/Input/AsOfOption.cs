@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.CommandLine.Parsing;
+using System.Globalization;
 
 namespace MountDedup.Cli.Input;
 
@@ -14,6 +15,9 @@ internal static class AsOfOption
         ["mount", "status", "versions", "ls", "cat", "diff", "history", "find", "restore", "usage", "verify", "copy", "settings"];
 
     public static DateTimeOffset? Current { get; private set; }
+
+    /// <summary>As it can be given again, in any zone.</summary>
+    public static string? CurrentText => Current?.ToString("yyyy-MM-dd'T'HH:mm:ssK", CultureInfo.InvariantCulture);
 
     public static void AddTo(RootCommand root)
     {

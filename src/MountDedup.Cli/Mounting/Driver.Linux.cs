@@ -19,7 +19,7 @@ internal sealed class Driver
         Directory.CreateDirectory(_point);
         // The folder that it started in must stay free to be unmounted.
         Directory.SetCurrentDirectory("/");
-        Ended = FuseMount.Start(drive, store, _point, settings.AllowOther, Logs.Current).Ended;
+        Ended = FuseMount.Start(drive, MountTable.SourceOf(store, settings.AsOf), _point, settings.AllowOther, Logs.Current).Ended;
     }
 
     /// <summary>What the driver's licence wants users to see.</summary>

@@ -35,7 +35,7 @@ internal sealed class Driver
             if (Directory.Exists(_point)) { Directory.Delete(_point); }
         }
         uint serialNumber = Convert.ToUInt32(LocalPaths.Digest(store)[..8], 16);
-        _entry = MountTable.Add(new(_point, store, IsDrive: true, drive.IsReadOnly, ThisUser.Id, serialNumber));
+        _entry = MountTable.Add(new(_point, store, IsDrive: true, drive.IsReadOnly, ThisUser.Id, serialNumber) { AsOf = settings.AsOf });
         _mount = WinFspMount.Start(_drive, _point.TrimEnd('\\'), serialNumber, settings.AllowOther, Logs.Current);
     }
 

@@ -1,3 +1,4 @@
+using MountDedup.Cli.Host;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Reading.Files;
@@ -55,6 +56,15 @@ internal static class Past
 
         throw new StoreException($"The store at '{place.Location}' was deleted at about {Show(time)}, and that place keeps what is " +
             "deleted. 'mountdedup restore' and 'mountdedup copy' can read it with --as-of and an earlier time.");
+    }
+
+    /// <summary>A drive stands for its store, which would be the present one, and not what the drive shows.</summary>
+    public static void RefuseDriveOfThePast(MountEntry? drive)
+    {
+        if (drive?.AsOf is not { } moment) { return; }
+
+        throw new StoreException($"The drive at '{drive.Point}' shows the past. To read what it shows, add '--as-of {moment}'. " +
+            $"For the store as it is now, name '{drive.Source}'.");
     }
 
     public static string Show(DateTimeOffset moment) => $"{moment.ToLocalTime():yyyy-MM-dd'T'HH:mm:ss}";

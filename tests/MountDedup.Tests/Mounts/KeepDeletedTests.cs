@@ -28,7 +28,10 @@ public sealed class KeepDeletedTests : ShellTest
             past restore store 1 out; same monday out/src
             past find store first | grep src/first
             past verify store
-            past mount store drive --read-only; same monday drive/versions/"$(ls drive/versions | sed -n 1p)"/src; down
+            past mount store drive --read-only; same monday drive/versions/"$(ls drive/versions | sed -n 1p)"/src
+            fails mountdedup restore drive latest wrong 2>said; grep -e "--as-of $(cat then)+00:00" said
+            past cat drive 1 src/first | cmp - monday/first
+            down
             notes | diff before -
             past copy store replica; mountdedup cat replica 1 src/first | cmp - monday/first
 
