@@ -42,13 +42,18 @@ public sealed class CommandContractTests : ShellTest
         ["copy"] = typeof(CopyReport),
         ["password"] = typeof(StoreReport),
         ["settings"] = typeof(SettingsReport),
+        ["run"] = typeof(JobReport),
+        ["schedule"] = typeof(ScheduleReport),
+        ["import"] = typeof(ImportReport),
+        ["unforget"] = typeof(UnforgetReport),
+        ["serve"] = typeof(ServedStoreReport[]),
     };
 
-    // These take a failing disk or lost tree pages to fill. Their items are held only by their declared types.
+    // These take a failing disk, lost tree pages or another tool's repository to fill. Their items are held only by their declared types.
     private static readonly string[] ListsLeftEmpty =
     [
         "status .faults[]", "forget .faults[]", "arrange .faults[]", "optimize .faults[]", "repair .faults[]", "repair .lost[]",
-        "status .incomplete[]", "verify .incomplete[]", "repair .incomplete[]",
+        "status .incomplete[]", "verify .incomplete[]", "repair .incomplete[]", "import .notices[]",
     ];
 
     private static readonly string[] FieldsOfWords = [".kind", ".change", ".unversioned", ".reasons[]", ".type", ".cause"];
@@ -95,6 +100,9 @@ public sealed class CommandContractTests : ShellTest
         UseADrive();
         DeleteAndCopy();
         MeetDamage();
+        LiveThroughABadDay();
+        ForgetOnAServer();
+        MoveIn();
         Shell.Run("echo old >old; echo new >new");
         Check("init secret --password-file old");
         Check("password secret --password-file old --new-password-file new");
@@ -242,6 +250,43 @@ public sealed class CommandContractTests : ShellTest
         Check("restore store 2 out", exitCode: 3);
         Check("repair store", exitCode: 3);
         Check("copy store second", exitCode: 3);
+    }
+
+    private void LiveThroughABadDay()
+    {
+        Shell.Variables = [$"XDG_CONFIG_HOME={Shell["config"]}", $"HOME={Shell.Folder}"];
+        Shell.Run("mkdir -p docs config/mountdedup; seq 120 | split -l 1 - docs/");
+        Shell.Run("printf 'STORE=nightly\\nPATHS=docs\\n' >config/mountdedup/home.conf");
+        Check("run home");
+        // With no systemctl in reach, so that it installs no timer.
+        Check("schedule home", before: "mkdir -p only; ln -sf \"$(command -v mountdedup)\" only/; PATH=$PWD/only");
+        Shell.Run("echo locked | tee docs/*");
+        Check("backup nightly docs --alarm", exitCode: 3);
+        Check("status nightly", exitCode: 1);
+        Check("restore nightly 1 --in-place --overwrite --dry-run");
+    }
+
+    private void ForgetOnAServer()
+    {
+        const string Store = "ssh://host$PWD/served/store";
+        Shell.Run("mkdir served; printf '#!/bin/sh\\nexec mountdedup serve served --keep-deleted 1d\\n' >ssh; chmod +x ssh");
+        Shell.Variables = [$"MOUNTDEDUP_SSH={Shell["ssh"]}"];
+        Shell.Run($"for n in 1 2 3 4; do seq $n | tee first >second; mountdedup backup {Store} first second; done");
+        Shell.Run($"mountdedup copy {Store} far; mountdedup forget far 4");
+        Check($"forget {Store} 1 3");
+        Check($"versions {Store} --forgotten");
+        Check($"unforget {Store} 1");
+        Check($"erase {Store} second", exitCode: 3);
+        Check($"unforget {Store} 1..3", exitCode: 3);
+        Check($"usage {Store}");
+        Check($"copy {Store} far");
+        Check("serve served --report");
+    }
+
+    private void MoveIn()
+    {
+        Shell.Run("tar cf a.tar docs; tar -cPf b.tar docs/../first docs; echo no >c.tar");
+        Check("import old-tars tar a.tar b.tar c.tar --as docs", exitCode: 1);
     }
 
     private void Check(string arguments, int exitCode = 0, string before = "")
