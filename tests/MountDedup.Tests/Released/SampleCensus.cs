@@ -12,15 +12,16 @@ namespace MountDedup.Tests.Released;
 internal static class SampleCensus
 {
     private const int HeadsVersionTag = 8;
-    private static readonly int[] HeadTags = [2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 21, 22, 23, 24, 25, 26, 27, 29, 31];
-    private static readonly int[] VersionTags = [2, 3, 4, 5, 7, 9, 11];
+    private static readonly int[] HeadTags = [2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 31];
+    private static readonly int[] VersionTags = [2, 3, 4, 5, 7, 9, 11, 15];
 
     /// <summary>The parts that no release has had yet. Freezing a release's samples empties this.</summary>
     public static string[] Unreleased { get; } =
     [
-        Name(RecordKind.StripeTable), Name(ObjectKind.Parity), Name(NodeField.MountPoint), "head field 24", "head field 25",
-        "head field 26", "head field 27", "head field 29", "head field 31",
-        Name(NodeField.SourceRecord), Name(NodeField.FolderRules), Name(NodeField.LeftOut), "version field 11",
+        Name(RecordKind.StripeTable), Name(RecordKind.Roster), Name(ObjectKind.Parity), Name(ObjectKind.Roster),
+        Name(NodeField.MountPoint), Name(NodeField.SourceRecord), Name(NodeField.FolderRules), Name(NodeField.LeftOut),
+        "head field 24", "head field 25", "head field 26", "head field 27", "head field 28", "head field 29", "head field 31",
+        "version field 11", "version field 15",
     ];
 
     public static IEnumerable<string> All(bool encrypted) =>

@@ -43,11 +43,16 @@ internal static class SampleMaker
             Retirement.Run(drive.Writer, [.. "disk"u8]);
             drive.Put("staging/draft", "in no version");
             drive.Drive.Sync();
-            using IBackupTarget unfinished = BackupSession.Begin(drive.Writer, [.. "unfinished"u8]);
+            using BackupSession unfinished = BackupSession.Begin(drive.Writer, [.. "unfinished"u8]);
             unfinished.Write(0, "pending"u8);
             unfinished.EndFile("pending".Length);
         }
-        using (var drive = new TestDrive(replica)) { AddParityAndInlineBytes(drive); }
+        StoreOptions withRosters = TestDrive.Options with
+        {
+            PacksInStripe = 2,
+            Rosters = new() { MinPacksInStore = 0, Packs = 2, MinPackBytes = 0 },
+        };
+        using (var drive = new TestDrive(replica, withRosters)) { AddParityAndInlineBytes(drive); }
         if (encrypted) { new KeyFiles(replica).SetPassword(config.MasterKey!, SampleStore.Password, PasswordCost.Default); }
         return new(replica, [.. SampleStore.Describe(TestDrive.OpenStore(replica, TestDrive.Options))]);
     }
@@ -127,11 +132,21 @@ internal static class SampleMaker
         drive.Put("staging/inline", "in a head");
         drive.Drive.Sync();
         drive.Writer.Parity.Cover(long.MaxValue);
+        drive.Writer.Parity.Rosters.Fold();
+    }
+
+    private static NodeFields FieldsOfASource(byte[] name)
+    {
+        var rules = new FolderRules { IgnoreFiles = [new([.. ".gitignore"u8], [.. "*.o\n"u8])], IsRepository = true };
+        var leftOut = new LeftOut();
+        leftOut.Add("photos"u8);
+        return leftOut.NotedIn(default(NodeFields).With(NodeField.MountPoint, [1]).With(NodeField.FolderRules, rules.Encode())
+            .With(NodeField.SourceRecord, new SourceRecord(name, "host", "/disk", "/disk").Encode()));
     }
 
     private static void BackUp(TestDrive drive)
     {
-        using IBackupTarget target = BackupSession.Begin(drive.Writer);
+        using BackupSession target = BackupSession.Begin(drive.Writer);
         (long id, byte[] content) = (target.ReserveIds(1), Seeded.Bytes(3, 20_000));
         target.Write(0, content);
         var file = new Node
@@ -151,7 +166,7 @@ internal static class SampleMaker
             Type = NodeType.Folder,
             Mode = 0x1ed,
             LinkCount = 2,
-            Fields = default(NodeFields).With(NodeField.MountPoint, [1]),
+            Fields = FieldsOfASource("disk"u8.ToArray()),
         };
         BackedUpTree TreeOf(Node node, string origin) => new(new Scion(node, new Dictionary<long, Node>(), FirstFreshId: id), origin, 0);
         var away = new Omission([.. "photos"u8], OmissionKind.Away, "It is away.") { LastRead = DateTimeOffset.UnixEpoch };
