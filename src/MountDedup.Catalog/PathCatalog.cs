@@ -27,7 +27,9 @@ internal sealed class PathCatalog(Store store, string? folder)
         }
         catch (ShelfException error)
         {
-            throw new StoreException($"Cannot delete the cache in '{folder}', which holds file names: {error.Message} Delete it yourself.",
+            throw new StoreException(
+                $"The store has been changed as asked, but the cache in '{folder}' still holds what went: {error.Message.TrimEnd('.')}. " +
+                "Delete that folder yourself.",
                 error);
         }
     }

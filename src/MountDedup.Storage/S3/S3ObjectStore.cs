@@ -125,8 +125,10 @@ internal sealed class S3ObjectStore : IStorePlace, IService
         }
         catch (AmazonS3Exception error) when (error.StatusCode == HttpStatusCode.PreconditionFailed)
         {
-            // What is in the way may be an earlier try whose answer was lost.
-            return attempt.IsRepeat && Head(upload.Name, attempt).Metadata[TokenHeader] == upload.Token;
+            // What is in the way may be an earlier try whose answer was lost, even one that the SDK has repeated by itself. Each
+            // lease asks for a taken name on purpose, and a lease that is mistaken for another's only lapses.
+            bool mayBeOwn = attempt.IsRepeat || Lease.NumberOf(upload.Name) == 0;
+            return mayBeOwn && Head(upload.Name, attempt).Metadata[TokenHeader] == upload.Token;
         }
         catch (AmazonS3Exception error) when (isConditional && !_reliesOnConditions && RefusesCondition(error))
         {
