@@ -100,15 +100,17 @@ internal sealed class BackupOperation
         return _frontEnd.Run(ifInterrupted, work =>
         {
             BackupReport report;
-            using (IBackupTarget target = writer.BeginBackup([.. _sources.Select(source => source.Name)]))
+            StoreState before;
+            byte[][] names = [.. _sources.Select(source => source.Name)];
+            using (IBackupTarget target = writer.BeginBackup(names))
             {
                 store.Log.Refresh();
-                StoreState before = store.State;
+                before = store.State;
                 report = Walk(Baseline.Of(store), target, work);
                 report = BackupNews.Add(report, store, before);
             }
             writer.EndBackup(work);
-            return report;
+            return report with { Problems = [.. report.Problems, .. BackupDamage.Find(store, before, names)] };
         });
     }
 
