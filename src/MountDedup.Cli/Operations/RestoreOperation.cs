@@ -60,6 +60,8 @@ internal sealed class RestoreOperation
             frontEnd.Error($"{lost} Version {_version.Number} is the latest that is left.");
         }
         if (request is { Target: null, Version: "latest" }) { _version = InPlace.Latest(_store, _version, frontEnd.Notice); }
+        if (request.Delete && _version.IsSalvaged) { throw CannotDelete("It has lost entries, and this may be their only copy."); }
+
         _tree = _store.TreeOf(_version.Root);
 
         _target = request.Target is null ? null : LocalPaths.Resolve(request.Target);
@@ -92,16 +94,17 @@ internal sealed class RestoreOperation
     private static ProblemReport[] Worded(IEnumerable<RestoreProblem> findings) =>
         [.. findings.Select(finding => ProblemReport.Of(finding.Path, Remedies.Append(finding.Reason, finding.Remedy)))];
 
+    private StoreException CannotDelete(string cause) =>
+        new($"Cannot use --delete with version {_version.Number}, so nothing has changed. {cause}");
+
     private void CheckThatItKnowsWhatItLacks(PathTree chosen)
     {
-        string refusal = $"Cannot use --delete with version {_version.Number}, so nothing has changed.";
-        if (_version.IsSalvaged) { throw new StoreException($"{refusal} It has lost entries, and this may be their only copy."); }
         foreach (Node top in _tree.List(_tree.Top).Where(top => top.IsFolder && chosen.Find(top.Name) is not null))
         {
             bool isRestored = _target is not null || _places.Exists(place => place.Source.AsSpan().SequenceEqual(top.Name));
             if (isRestored && SourceRecord.Of(top)?.Rules is null)
             {
-                throw new StoreException($"{refusal} It does not record what was excluded from '{Terminal.Name(top.Name)}'. " +
+                throw CannotDelete($"It does not record what was excluded from '{Terminal.Name(top.Name)}'. " +
                     "Leave out --delete, or choose other sources with --path.");
             }
         }

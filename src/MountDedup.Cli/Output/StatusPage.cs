@@ -173,7 +173,9 @@ internal sealed record StatusPage(StatusReport Status, VersionReport[] Recent, l
     private string Row(VersionReport version)
     {
         string mark = version.Pinned ? " <small>pinned</small>" : "";
-        if (Status.Alarms.Any(alarm => alarm.Version == version.Number)) { mark = " <em>last good</em>"; }
+
+        // A source's later alarms pin versions that may be spoilt already.
+        if (Status.Alarms.DistinctBy(alarm => alarm.Source).Any(alarm => alarm.Version == version.Number)) { mark = " <em>last good</em>"; }
 
         string sources = version.Sources.Length > 0 ? Wording.Some([.. version.Sources.Select(source => source.Name)]) : "the drive";
         string message = version.Message == "" ? "" : $"<br><small>{Text(version.Message)}</small>";

@@ -40,6 +40,25 @@ public sealed class JobTroubleTests : JobTest
     }
 
     [Fact]
+    public void A_server_that_refuses_the_key_is_not_waited_for()
+    {
+        Shell.Run("""
+            mkdir served; cat >ssh <<'END'; chmod +x ssh
+            #!/bin/sh
+            if test -e revoked; then echo 'me@host: Permission denied (publickey).' >&2; exit 255; fi
+            exec mountdedup serve served
+            END
+            """);
+        Describe($"STORE=ssh://127.0.0.1{Shell["served/store"]}", $"MOUNTDEDUP_SSH={Shell["ssh"]}", "EVERY=1ms", "OVERDUE=1d");
+        Shell.Run("mountdedup run home; touch revoked");
+
+        ShellResult refused = Run("--if-due");
+
+        Assert.Equal(1, refused.ExitCode);
+        Assert.Contains("Permission denied", Told, StringComparison.Ordinal);
+    }
+
+    [Fact]
     public void A_replica_that_was_away_catches_up_with_no_new_backup_and_only_then_is_anything_forgotten()
     {
         Describe("EVERY=100d", "COPY_TO=replica", "KEEP=--keep-last 1");
