@@ -109,6 +109,8 @@ internal sealed class JobSteps(Job job, JobCommands commands, JobState state, Ru
         if (log.Has(Outcome.Alarm)) { return "an alarm stands"; }
         if (log.Has(Outcome.Failed)) { return "a step has failed"; }
 
+        if (log.Steps.Exists(step => step is { Step: Step.Copy, Outcome: Outcome.Incomplete })) { return "some files are damaged"; }
+
         return log.Has(Outcome.Postponed) ? "the store or its replica is away" : null;
     }
 

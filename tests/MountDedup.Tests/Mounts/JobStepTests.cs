@@ -50,6 +50,17 @@ public sealed class JobStepTests : JobTest
     }
 
     [Fact]
+    public void Nothing_is_forgotten_when_the_copy_meets_damage()
+    {
+        Describe("KEEP=--keep-last 1", "COPY_TO=replica");
+        Shell.Run("""no_parity; noise 1 300000 >docs/large; mountdedup backup store docs; flip "$(largest_pack)" """);
+
+        ShellResult result = Run();
+
+        Assert.Equal((3, "1 2"), (result.ExitCode, Versions()));
+    }
+
+    [Fact]
     public void A_password_among_the_backups_options_serves_every_step_and_the_replica_has_its_own()
     {
         Shell.Run("echo one >first; echo two >second");
