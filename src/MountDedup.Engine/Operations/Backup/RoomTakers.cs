@@ -82,13 +82,16 @@ internal sealed class RoomTakers(Store store, long firstAddress)
     private long Charge(FileContent content)
     {
         long charged = 0;
+
+        // New bytes get rising addresses, so any below this are older, or a repeat.
+        long counted = firstAddress;
         foreach (FileExtent extent in content.ExtentsAfter(0, store.Pages))
         {
-            for (long address = Math.Max(extent.Addresses.Start, firstAddress); address < extent.Addresses.End && TryFindBlock(address);)
+            for (long address = Math.Max(extent.Addresses.Start, counted); address < extent.Addresses.End && TryFindBlock(address);)
             {
                 long end = Math.Min(_lastBlock.Entry.Range.End, extent.Addresses.End);
                 charged += ChargePack(_lastBlock.Entry.Block.Pack, (long)((end - address) * _lastBlock.StoredShare));
-                address = end;
+                address = counted = end;
             }
         }
 
