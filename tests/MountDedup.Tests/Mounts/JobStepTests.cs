@@ -53,7 +53,7 @@ public sealed class JobStepTests : JobTest
     public void Nothing_is_forgotten_when_the_copy_meets_damage()
     {
         Describe("KEEP=--keep-last 1", "COPY_TO=replica");
-        Shell.Run("""no_parity; noise 1 300000 >docs/large; mountdedup backup store docs; flip "$(largest_pack)" """);
+        Shell.Run("""no_parity; rm docs/a; noise 1 300000 >docs/large; mountdedup backup store docs; flip "$(largest_pack)" """);
 
         ShellResult result = Run();
 

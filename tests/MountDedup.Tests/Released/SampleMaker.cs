@@ -6,6 +6,7 @@ using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Backup;
 using MountDedup.Engine.Operations.Copy;
 using MountDedup.Engine.Operations.Forget;
+using MountDedup.Engine.Operations.Host.Patterns;
 using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Writing.Index;
 using MountDedup.FileSystem;
