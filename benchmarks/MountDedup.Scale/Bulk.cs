@@ -48,7 +48,7 @@ internal sealed class Bulk(StoreWriter writer, HollowStore objects, long firstAd
     private void BackUp()
     {
         byte[] name = NameOf("bulk", writer.Store.State.LastNumber);
-        using IBackupTarget target = BackupSession.Begin(writer, name);
+        using BackupSession target = BackupSession.Begin(writer, name);
         foreach (int[] some in Enumerable.Range(0, stripes).Chunk(StripesPerHead)) { AddStripes(some); }
         AddFingerprints();
 
@@ -109,7 +109,7 @@ internal sealed class Bulk(StoreWriter writer, HollowStore objects, long firstAd
 
     private ulong NextBits() => (ulong)_random.NextInt64() << 1;
 
-    private IEnumerable<Node> Files(IBackupTarget target, long address)
+    private IEnumerable<Node> Files(BackupSession target, long address)
     {
         for (int number = 0; number < FilesInFolder && address < EndAddress; number++, address += FileBytes)
         {

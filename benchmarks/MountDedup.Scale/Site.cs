@@ -31,7 +31,7 @@ internal sealed class Site(string folder)
     {
         byte[] path = Encoding.UTF8.GetBytes(Home);
         var source = new PathSource([.. "home"u8], Home, ExcludeList.Empty.For(path, path, path), NameWasGiven: true);
-        using IBackupTarget target = BackupSession.Begin(writer, source.Name);
+        using BackupSession target = BackupSession.Begin(writer, source.Name);
         var run = new BackupRun(Baseline.Of(writer.Store), target, new(), new(new("backup", "", (finding, _) => finding)), new());
         return run.Run([source], "", time).Outcome!;
     }

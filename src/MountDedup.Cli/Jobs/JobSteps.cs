@@ -36,7 +36,10 @@ internal sealed class JobSteps(Job job, JobCommands commands, JobState state, Ru
                 }
                 announce();
             }
-            if (backups.Count(BackUp) == 0) { return; }
+
+            bool hasBackedUp = false;
+            foreach (string backup in backups) { hasBackedUp |= BackUp(backup); }
+            if (!hasBackedUp) { return; }
 
             CopyAndForget();
             KeepUp();

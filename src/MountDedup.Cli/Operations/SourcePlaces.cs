@@ -1,7 +1,6 @@
 using MountDedup.Cli.Host;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
-using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Backup;

@@ -1,5 +1,3 @@
-using MountDedup.Tests.Support;
-
 namespace MountDedup.Tests.Mounts;
 
 public sealed class BackupDamageTests : ShellTest

@@ -1,5 +1,4 @@
 using MountDedup.Engine.Operations.Import;
-using MountDedup.Tests.Support;
 
 namespace MountDedup.Tests.Mounts;
 

@@ -1,5 +1,4 @@
 using System.Text.Json;
-using MountDedup.Tests.Support;
 
 namespace MountDedup.Tests.Mounts;
 

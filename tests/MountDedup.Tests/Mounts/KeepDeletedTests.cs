@@ -1,6 +1,5 @@
 using System.Text.Json;
 using MountDedup.Storage.Folders;
-using MountDedup.Tests.Support;
 
 namespace MountDedup.Tests.Mounts;
 

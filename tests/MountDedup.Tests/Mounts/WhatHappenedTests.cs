@@ -83,6 +83,17 @@ public sealed class WhatHappenedTests : ShellTest
     }
 
     [Fact]
+    public void A_backup_by_hand_does_not_hide_the_harm_from_the_next_that_watches()
+    {
+        Shell.Run($"{ManyFiles} --alarm; echo locked | tee docs/*; mountdedup backup store docs");
+        Shell.Run("echo note >docs/ransom; mountdedup backup store docs");
+
+        Shell.Refuses("mountdedup backup store docs --alarm", "Version 1 has them", exitCode: 3);
+
+        Shell.Run("mountdedup unpin store 1; mountdedup backup store docs --alarm; mountdedup status store");
+    }
+
+    [Fact]
     public void Quiet_commands_print_only_problems_and_what_scripts_ask_for()
     {
         Shell.Run("echo text >file");

@@ -79,7 +79,7 @@ public sealed class BadDayTests : IDisposable
     private static void BackUp(IObjectStore disk, PathSource source, int? restored)
     {
         using var drive = new TestDrive(disk);
-        using IBackupTarget target = BackupSession.Begin(drive.Writer, Name);
+        using BackupSession target = BackupSession.Begin(drive.Writer, Name);
         var findings = new WalkFindings(new("", "", (text, _) => text));
         var run = new BackupRun(Baseline.Of(drive.Store), target, new(), findings, new())
         {

@@ -172,7 +172,7 @@ internal sealed class BusyStore(int seed)
         worker.Begin("backup");
         byte[] name = TestDrive.NameOf(Source);
         byte[] content = SomeContent(worker.Random);
-        using IBackupTarget target = BackupSession.Begin(_drive.Writer, name);
+        using BackupSession target = BackupSession.Begin(_drive.Writer, name);
         Node? replaced = _drive.Store.TreeOf(_drive.Store.State.Draft.Root).Find([name]);
         if (replaced is not null) { target.Expect(replaced.Content); }
         target.Write(0, content);

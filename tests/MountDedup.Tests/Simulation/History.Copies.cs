@@ -4,7 +4,6 @@ using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Operations.Verify;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Arranging;
-using MountDedup.Tests.Support;
 
 namespace MountDedup.Tests.Simulation;
 

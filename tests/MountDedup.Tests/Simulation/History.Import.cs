@@ -1,6 +1,5 @@
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Writing.Arranging;
-using MountDedup.Tests.Support;
 
 namespace MountDedup.Tests.Simulation;
 

@@ -292,7 +292,7 @@ internal sealed partial class History : IDisposable
         _possibleNextVersions.Add(next.Describe());
         _failuresLeft = 0;
         _log.Add("backup");
-        using IBackupTarget target = BackupSession.Begin(_drive.Writer, [.. "backup"u8]);
+        using BackupSession target = BackupSession.Begin(_drive.Writer, [.. "backup"u8]);
         long id = target.ReserveIds(1), replacedId = _model.Has("staging/backup") ? _drive.Stat("staging/backup").Node.Id : 0;
         target.Write(0, content);
         var file = new Node

@@ -1,6 +1,5 @@
 using MountDedup.Storage;
 using MountDedup.Storage.Folders;
-using MountDedup.Tests.Support;
 
 namespace MountDedup.Tests.Storage;
 

@@ -9,7 +9,7 @@ namespace MountDedup.Engine.Format.Heads;
 /// </summary>
 internal sealed record BackupSource(byte[] Name, string Origin, long FileId, DateTimeOffset LastSuccess)
 {
-    private const int RetiredTag = 1, OmissionTag = 3, IdleRunTag = 5;
+    private const int RetiredTag = 1, OmissionTag = 3, IdleRunTag = 5, WatchedTag = 7;
 
     public string Key => KeyOf(Name);
 
@@ -21,6 +21,9 @@ internal sealed record BackupSource(byte[] Name, string Origin, long FileId, Dat
 
     /// <summary>The time that its last backup would have given a version, if it found no change.</summary>
     public DateTimeOffset? IdleRun { get; init; }
+
+    /// <summary>Its versions above this number came from backups that did not watch for an alarm. Null if none ever did.</summary>
+    public int? WatchedUpTo { get; init; }
 
     public bool HasLostEntries => !IsRetired && Omissions.Any(omission => omission.Kind == OmissionKind.Lost);
 
@@ -38,6 +41,7 @@ internal sealed record BackupSource(byte[] Name, string Origin, long FileId, Dat
                 case RetiredTag: source = source with { IsRetired = true }; break;
                 case OmissionTag: omissions.Add(Omission.Decode(ref field)); break;
                 case IdleRunTag: source = source with { IdleRun = VersionInfo.ReadTime(ref field) }; break;
+                case WatchedTag: source = source with { WatchedUpTo = field.Int(VersionInfo.MaxNumber) }; break;
                 default: ByteReader.SkipUnknownField(tag, "source"); break;
             }
         }
@@ -52,6 +56,7 @@ internal sealed record BackupSource(byte[] Name, string Origin, long FileId, Dat
         VersionInfo.WriteTime(writer, LastSuccess);
         if (IsRetired) { writer.Field(RetiredTag, _ => { }); }
         if (IdleRun is { } run) { writer.Field(IdleRunTag, field => VersionInfo.WriteTime(field, run)); }
+        if (WatchedUpTo is { } number) { writer.Field(WatchedTag, field => field.Number(number)); }
         foreach (Omission omission in Omissions) { writer.Field(OmissionTag, omission.Encode); }
     }
 }

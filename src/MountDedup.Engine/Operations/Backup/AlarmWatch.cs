@@ -38,12 +38,27 @@ internal static class AlarmWatch
         return [.. pinned.Values];
     }
 
-    // Release 0.1.0 did not record whose a backup was.
-    private static VersionInfo? LastOf(PageStore pages, StoreState state, byte[] source) =>
-        VersionOrder.OldestFirst(state.Versions.Values).FindLast(version =>
+    /// <summary>What a source is to record once <paramref name="tree"/> has been backed up.</summary>
+    public static int? WatchedUpTo(BackedUpTree tree, BackupSource? earlier, StoreState state)
+    {
+        if (tree.IsWatched) { return VersionInfo.MaxNumber; }
+
+        return earlier?.WatchedUpTo is { } number ? Math.Min(number, state.LastNumber) : null;
+    }
+
+    /// <summary>The last that was watched, if that is still kept, so that a backup by hand cannot hide the harm from a job.</summary>
+    private static VersionInfo? LastOf(PageStore pages, StoreState state, byte[] source)
+    {
+        // Release 0.1.0 did not record whose a backup was.
+        bool IsOfSource(VersionInfo version) =>
             (version.Owners?.Contains(source, ByteOrder.Instance) ?? version.Kind == VersionKind.Backup) &&
             version.Restored is null &&
-            new StoredTree(version.Root, pages).Find([source]) is not null);
+            new StoredTree(version.Root, pages).Find([source]) is not null;
+
+        int watched = state.Sources.GetValueOrDefault(BackupSource.KeyOf(source))?.WatchedUpTo ?? VersionInfo.MaxNumber;
+        List<VersionInfo> versions = VersionOrder.OldestFirst(state.Versions.Values);
+        return versions.FindLast(version => version.Number <= watched && IsOfSource(version)) ?? versions.FindLast(IsOfSource);
+    }
 
     /// <summary>The version that the source has been set back to since, so that its likeness to that is no harm.</summary>
     private static VersionInfo? RestoredSince(PageStore pages, StoreState state, VersionInfo last, byte[] source)

@@ -160,7 +160,9 @@ internal sealed class BackupSession : IBackupTarget
         BackupSource SourceOf(BackedUpTree tree)
         {
             var source = new BackupSource(tree.Name, tree.Origin, staging.Find([tree.Name])!.Id, now);
-            return tree.Restored is not null && _store.State.Sources.GetValueOrDefault(source.Key) is { } earlier
+            BackupSource? earlier = _store.State.Sources.GetValueOrDefault(source.Key);
+            source = source with { WatchedUpTo = AlarmWatch.WatchedUpTo(tree, earlier, _store.State) };
+            return tree.Restored is not null && earlier is not null
                 ? source with { LastSuccess = earlier.LastSuccess, Omissions = earlier.Omissions }
                 : source with { Omissions = tree.Omissions, IdleRun = grafted.HasVisibleChange ? null : time ?? now };
         }

@@ -2,7 +2,6 @@ using System.IO.Hashing;
 using System.Runtime.InteropServices;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Engine.Operations.Backup;
 using MountDedup.Engine.Operations.Host;
 
 namespace MountDedup.Engine.Operations.Import;

@@ -42,7 +42,7 @@ public sealed class CompletionTests : ShellTest
     [InlineData("forget|my store|--wait|1m|2|", "latest 2 1")]
     [InlineData("ls|my store|2|src/n", "src/new")]
     [InlineData("ls|my store|1|src/n", "")]
-    [InlineData("--json|verify|my store|--q", "--quick")]
+    [InlineData("--json|verify|my store|--quic", "--quick")]
     [InlineData("verify|my store|--j", "--json")]
     [InlineData("completion|", "bash fish zsh")]
     [InlineData("commit|drive|-m|", "")]

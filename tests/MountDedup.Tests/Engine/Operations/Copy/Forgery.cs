@@ -1,6 +1,5 @@
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
-using MountDedup.Tests.Support;
 
 namespace MountDedup.Tests.Engine.Operations.Copy;
 

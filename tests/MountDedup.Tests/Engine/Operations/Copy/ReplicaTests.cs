@@ -472,7 +472,7 @@ public sealed class ReplicaTests
         Copy();
         Change(_replica, drive =>
         {
-            using IBackupTarget target = BackupSession.Begin(drive.Writer);
+            using BackupSession target = BackupSession.Begin(drive.Writer);
             target.Write(0, Seeded.Bytes(1, MB));
             target.EndFile(MB);
         });

@@ -6,7 +6,6 @@ using MountDedup.Engine.Operations.Copy;
 using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Operations.Verify;
 using MountDedup.Engine.Writing.Arranging;
-using MountDedup.Tests.Support;
 
 namespace MountDedup.Tests.Engine.Operations.Copy;
 

@@ -4,7 +4,6 @@ using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Import;
 using MountDedup.Engine.Operations.Verify;
 using MountDedup.Tests.Simulation;
-using MountDedup.Tests.Support;
 
 namespace MountDedup.Tests.Engine.Operations.Import;
 

@@ -1,7 +1,6 @@
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Publishing;
-using MountDedup.Tests.Support;
 
 namespace MountDedup.Tests.Engine.Writing.Publishing;
 

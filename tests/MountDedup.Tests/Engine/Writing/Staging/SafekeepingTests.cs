@@ -117,7 +117,7 @@ public sealed class SafekeepingTests : IDisposable
     private BackupOutcome BackUp(string name, string text, Action? beforeFinishing = null)
     {
         long replacedId = _drive.List("staging").Contains(name) ? _drive.Stat($"staging/{name}").Node.Id : 0;
-        using IBackupTarget target = BackupSession.Begin(_drive.Writer, TestDrive.NameOf(name));
+        using BackupSession target = BackupSession.Begin(_drive.Writer, TestDrive.NameOf(name));
         long id = target.ReserveIds(1);
         target.Write(0, TestDrive.NameOf(text));
         var file = new Node { Name = TestDrive.NameOf(name), Id = id, Type = NodeType.File, LinkCount = 1, Content = target.EndFile(text.Length) };
