@@ -28,7 +28,8 @@ internal static class VersionsCommand
                 return;
             }
 
-            VersionReport[] versions = [.. VersionOrder.OldestFirst(VersionOwners.Complete(store.Pages, store.State)).Select(VersionReport.Of)];
+            List<VersionInfo> listed = VersionOrder.OldestFirst(VersionOwners.Complete(store.Pages, store.State));
+            VersionReport[] versions = [.. listed.Select(VersionReport.Of)];
             Results.Print(parsed, versions, () =>
             {
                 if (versions.Length == 0) { Terminal.Line("There are no versions yet."); }
@@ -55,7 +56,7 @@ internal static class VersionsCommand
         version.Kind + (version.Pinned ? ", pinned" : "") + (version.Incomplete ? ", incomplete" : ""),
         version.Files.ToString("n0", CultureInfo.InvariantCulture),
         Terminal.Size(version.Bytes),
-        version.Added is null ? "" : string.Create(CultureInfo.InvariantCulture, $"+{version.Added} ~{version.Modified} -{version.Removed}"),
+        version.Added is null ? "" : $"+{version.Added} ~{version.Modified} -{version.Removed}",
         string.Join(", ", version.Sources.Select(source => source.Name)),
         version.Message,
     ];

@@ -36,8 +36,9 @@ internal static class WriterRequests
                 writer.Checkpoints.Checkpoint();
                 Repairer.For(writer).Tend(work);
                 return new(Arrange: ArrangeReport.Of(writer.Arranger.Run(request.Full ? ArrangeMode.Full : ArrangeMode.Lazy, work: work)));
+            case ControlVerb.Forget when request.Purge: return writer.Staging.Brake.While(() => Forget(writer, request, work, announce));
             case ControlVerb.Forget: return Forget(writer, request, work, announce);
-            case ControlVerb.Erase: return Erase(writer, request.Paths!, work, announce);
+            case ControlVerb.Erase: return writer.Staging.Brake.While(() => Erase(writer, request.Paths!, work, announce));
             case ControlVerb.Unforget:
                 Unforgetter.For(writer).Run(writer.Store.Objects.FindPast(), request.Versions!, work, announce);
                 return new();

@@ -8,7 +8,7 @@ using MountDedup.Engine.Operations.Host.Patterns;
 
 namespace MountDedup.Cli.Input;
 
-/// <summary><c>--exclude</c>, <c>--iexclude</c> and <c>--exclude-from</c>. They count in the order in which the command line has them.</summary>
+/// <summary><c>--exclude</c>, <c>--iexclude</c> and <c>--exclude-from</c>. They count in the order of the command line.</summary>
 internal static class ExcludeOptions
 {
     public static Option<string[]> Exclude { get; } = new("--exclude")

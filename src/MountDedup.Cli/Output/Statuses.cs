@@ -20,7 +20,8 @@ internal static class Statuses
             Wording.Of(Safekeeping.InDraft(store.Pages, state)), OpenFiles: 0, Arranging: false, SafeToUnplug: writer is null,
             Faults: store.Log.Gap is { } gap ? [gap] : [.. RecordCheck.FindAbsent(store), .. faults],
             DamageReport.Of(DamagedFiles.Recorded(store.Pages, state)),
-            [.. state.Sources.Values.Where(source => source is { IsRetired: false, Origin: not ImportMark.Origin }).Select(source => Describe(store, state, source))])
+            [.. state.Sources.Values.Where(source => source is { IsRetired: false, Origin: not ImportMark.Origin })
+                .Select(source => Describe(store, state, source))])
         {
             Incomplete = [.. state.Incomplete],
             Alarms = AlarmReport.AllOf(state),

@@ -27,7 +27,7 @@ internal sealed class StoreLocation
     private StoreConfig? _found;
     private Unlocked? _unlocked;
 
-    /// <summary>It is the store as of the front end's moment, unless it <paramref name="isPresent"/> in any case, as a replica is.</summary>
+    /// <summary>It is the store as of the front end's moment, unless it <paramref name="isPresent"/>, as a replica is.</summary>
     public StoreLocation(string argument, IFrontEnd frontEnd, bool isPresent = false)
     {
         string path = StorePlaces.Resolve(argument);

@@ -42,7 +42,7 @@ public sealed class UnconditionalS3Tests : ObjectStoreContract, IClassFixture<Mi
         Unlock();
         TwoWriterRace.RunOnce(Objects, () =>
         {
-            IObjectStore objects = _server.Open(Objects.Location, _proxy.Endpoint);
+            S3ObjectStore objects = _server.Open(Objects.Location, _proxy.Endpoint);
             objects.LockForWriting("one whose lease then lapses").Dispose();
             return objects;
         });

@@ -11,7 +11,7 @@ namespace MountDedup.Engine.Operations.Backup;
 /// <summary>A file or folder, and about how much room its new bytes take in the store.</summary>
 internal sealed record RoomTaker(byte[] Path, long StoredBytes, bool IsCompressedAndNewAgain = false);
 
-/// <summary>Finds the few paths that took most of a backup's room. Bytes from <paramref name="firstAddress"/> on are the backup's.</summary>
+/// <summary>Finds the few paths that took most of a backup's room. Its bytes start at <paramref name="firstAddress"/>.</summary>
 internal sealed class RoomTakers(Store store, long firstAddress)
 {
     private const int MaxNamed = 5, MinPercent = 5, MinBytesForAdvice = 1_000_000;
@@ -45,7 +45,8 @@ internal sealed class RoomTakers(Store store, long firstAddress)
             ownBytesOfFolders[folder] = ownBytesOfFolders.GetValueOrDefault(folder) + bytes;
         }
 
-        foreach ((string folder, long bytes) in Totals(ownBytesOfFolders).Where(each => each.Value >= least).OrderBy(each => -each.Key.Length))
+        var largeFolders = Totals(ownBytesOfFolders).Where(each => each.Value >= least);
+        foreach ((string folder, long bytes) in largeFolders.OrderByDescending(each => each.Key.Length))
         {
             byte[] path = Encoding.Latin1.GetBytes(folder);
             if (!found.Any(deeper => deeper.Path.AsSpan().StartsWith(path))) { found.Add(new(path, bytes)); }

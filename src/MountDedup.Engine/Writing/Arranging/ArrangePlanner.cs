@@ -98,17 +98,22 @@ internal sealed class ArrangePlanner(StoreState state, int packBytes, StoreOptio
     /// <summary>For the live packs of one kind.</summary>
     private void PlanLazily(PackUsage[] packs, ArrangeMode mode, List<PackUsage[]> groups)
     {
+        List<PackUsage[]> shed = [];
+
         // In a shared pack only garbage is out of place.
-        List<PackUsage> sharing = Shed([.. packs.Where(pack => pack.IsShared)], pack => pack.LiveBytes, 0, mode, groups);
+        List<PackUsage> sharing = Shed([.. packs.Where(pack => pack.IsShared)], pack => pack.LiveBytes, 0, mode, shed);
         foreach (IGrouping<long, PackUsage> volume in packs.Where(pack => !pack.IsShared).GroupBy(pack => pack.Volume))
         {
             long slackBytes = volume.Key == Label.Active ? ActiveSlackBytes : 0;
-            List<PackUsage> rest = Shed([.. volume], pack => pack.OwnBytes, slackBytes, mode, groups);
+            List<PackUsage> rest = Shed([.. volume], pack => pack.OwnBytes, slackBytes, mode, shed);
             PackUsage[][] merges = [.. FullTiers(rest, TierFanOut)];
             groups.AddRange(merges);
             bool isTiny = merges.Length == 0 && volume.Sum(pack => pack.OwnBytes) < PackUsage.TinyVolumeBytes;
             if (isTiny) { sharing.AddRange(rest.Where(pack => pack.HoldsTinyParts)); }
         }
+
+        // Each group costs a round of parity, and a purge may take a little from every volume.
+        groups.AddRange(mode == ArrangeMode.Purge ? Batches(shed.SelectMany(batch => batch)) : shed);
         groups.AddRange(FullTiers(sharing.OrderBy(pack => pack.Volume), options.TinyPacksToShare));
     }
 

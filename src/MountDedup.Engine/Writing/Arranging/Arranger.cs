@@ -154,8 +154,17 @@ internal sealed class Arranger(
         if (!_swept && IsWorthSweeping(pass.Mode)) { _swept = publisher.TrySweep(); }
 
         long guardsBefore = store.State.GuardBytes;
-        int round = 0;
-        while (round++ < MaxRounds && RunRound(pass) && !pass.WasCutShort) { }
+        parity.ExpectsMoreToRetire = true;
+        try
+        {
+            int round = 0;
+            while (round++ < MaxRounds && RunRound(pass) && !pass.WasCutShort) { }
+        }
+        finally
+        {
+            parity.ExpectsMoreToRetire = false;
+        }
+
         // Last, because it needs room, and on a full disk the rounds are what makes room.
         if (parity.HoldsRetired) { parity.Cover(work: pass.Work); }
         history.Save(publisher, pass.ScanWork);
@@ -236,6 +245,7 @@ internal sealed class Arranger(
         bool FitsOnceFreed(PackUsage[] packs)
         {
             if (Fits(packs)) { return true; }
+            parity.ExpectsMoreToRetire = false;
             if (parity.HoldsRetired) { parity.Cover(); }
             return Fits(packs);
         }

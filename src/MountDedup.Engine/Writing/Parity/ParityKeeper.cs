@@ -23,12 +23,21 @@ internal sealed class ParityKeeper(HeadLog log, ObjectReader records, AddressMap
     // In packs. The backlog must leave room for what staging has accepted.
     private const int RoomForNewStripes = 4, RoomBeforeBacklog = 16;
 
+    // The most room that retired packs take while their stripes wait.
+    private const long MaxWaitingBytes = 2L << 30;
+
     private readonly StoreState _atOpening = log.State;
     private readonly RankedLock _lock = new(LockRank.Parity, log);
     private readonly StripeWriter _writer = new(records, publisher);
     private volatile bool _hasBacklog = log.State.HasParity && log.State.Uncovered.Any();
 
     public RosterKeeper Rosters { get; } = new(log, publisher, options);
+
+    /// <summary>
+    /// Set while more packs are about to leave. If there is room, stripes with retired members then wait, so that each is replaced
+    /// once and not for every member, or is dropped unread.
+    /// </summary>
+    public bool ExpectsMoreToRetire { get => Volatile.Read(ref field); set => Volatile.Write(ref field, value); }
 
     /// <summary>Whether <see cref="Cover"/> may have something to do.</summary>
     public bool IsDue => publisher.OwesSpares || _hasBacklog;
@@ -183,6 +192,11 @@ internal sealed class ParityKeeper(HeadLog log, ObjectReader records, AddressMap
             }
 
             IEnumerable<Stripe> stripes = state.Stripes.InHeadsAndOf(pass.DamagedParity).Where(MayChange);
+            if (pass.DamagedParity.Count == 0 && MayRetiredWait(state))
+            {
+                stripes = stripes.Where(stripe => stripe.Members.All(member => publisher.IsLive(member.Pack.Id)));
+            }
+
             IEnumerable<ListedObject> loose =
                 pass.Packs.Where(pack => publisher.IsLive(pack.Id) && !state.Stripes.Holds(pack.Id) && !pass.PassedOver.Contains(pack.Id));
             List<StripeChange> changes = new StripePlanner(publisher.IsLive, options).Plan(stripes, loose, pass.DamagedParity);
@@ -190,6 +204,14 @@ internal sealed class ParityKeeper(HeadLog log, ObjectReader records, AddressMap
             if (!TryMakeSome(changes, pass)) { DoWithoutRoom(changes, pass); }
             return true;
         }
+    }
+
+    private bool MayRetiredWait(StoreState state)
+    {
+        if (!ExpectsMoreToRetire) { return false; }
+
+        long roomBytes = publisher.SpareRoomBytes() - ((long)RoomBeforeBacklog * publisher.PackBytes);
+        return state.Retired.Sum(pack => pack.StoredBytes) < Math.Min(MaxWaitingBytes, roomBytes / 2);
     }
 
     /// <summary>False if the disk has room for none.</summary>

@@ -191,7 +191,7 @@ internal sealed class Publisher(
         }
     }
 
-    /// <summary>Removes each roster that is or lists one of some objects. The heads then list all that it did, so that it can change.</summary>
+    /// <summary>Removes each roster that is or lists one of some objects. The heads then list all that it did.</summary>
     public void Unfold(IEnumerable<ListedObject> touched)
     {
         using (_lock.Enter())

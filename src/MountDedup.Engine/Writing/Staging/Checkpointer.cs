@@ -63,7 +63,8 @@ internal sealed class Checkpointer(
         long wanted = staging.Names.Revision;
         using (locks.Enter(Exclude.Checkpoints))
         {
-            if (_durableRevision < wanted || Failure is not null || evenIfUnchanged || !log.State.Inline.IsEmpty) { Run(null, last: false); }
+            bool isDue = _durableRevision < wanted || Failure is not null || evenIfUnchanged || !log.State.Inline.IsEmpty;
+            if (isDue) { Run(null, last: false); }
         }
     }
 

@@ -60,6 +60,8 @@ internal sealed class StagingArea(WritePipeline pipeline, PageStore pages, HeadL
     /// <summary>All bytes that this process has accepted.</summary>
     public long WrittenBytes => Volatile.Read(ref _writtenBytes);
 
+    public WriteBrake Brake { get; } = new(pipeline.Options.Clock);
+
     public SpaceGuard Space => space;
 
     public StagingChanges Changes

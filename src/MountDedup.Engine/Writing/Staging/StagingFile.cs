@@ -86,6 +86,7 @@ internal sealed class StagingFile(StagingArea area, Inode inode, WritePipeline p
     {
         CheckRange(offset, bytes.Length);
         if (bytes.IsEmpty) { return; }
+        area.Brake.Pass(bytes.Length);
         pipeline.Data.WaitForRoom();
         area.ThrowIfFailing();
         area.Space.Claim(bytes.Length);
