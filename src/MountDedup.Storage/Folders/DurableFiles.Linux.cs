@@ -7,6 +7,7 @@ namespace MountDedup.Storage.Folders;
 internal static class DurableFiles
 {
     private const int OwnerOnlyFolder = 0b111_000_000, OwnerOnlyFile = 0b110_000_000;
+    private const int POSIX_FADV_DONTNEED = 4;
 
     /// <summary>Creates a store's top folder for its owner alone, unless it is there. Its parent must exist.</summary>
     public static void CreateTopFolder(string path)
@@ -73,6 +74,9 @@ internal static class DurableFiles
 
     /// <summary>Unlike .NET's own open, takes no advisory lock.</summary>
     public static SafeFileHandle OpenForReading(string path) => Libc.Open(path, OpenFlags.O_RDONLY | OpenFlags.O_NONBLOCK);
+
+    /// <summary>Lets the system reuse the memory that caches the start of a file. It is only advice.</summary>
+    public static void Uncache(SafeFileHandle file, long bytes) => _ = Libc.posix_fadvise(file, 0, bytes, POSIX_FADV_DONTNEED);
 
     public static StoreSpace MeasureDisk(string folder)
     {

@@ -77,6 +77,11 @@ internal static class DurableFiles
     /// <summary>Unlike .NET's own open, keeps nobody from writing or deleting the file.</summary>
     public static SafeFileHandle OpenForReading(string path) => Open(path, GENERIC_READ);
 
+    /// <summary>Windows takes no such advice about an open file.</summary>
+    public static void Uncache(SafeFileHandle file, long bytes)
+    {
+    }
+
     /// <summary>.NET's own takes only a drive letter, and so fails for a share and misses a disk that is mounted in a folder.</summary>
     public static StoreSpace MeasureDisk(string folder) =>
         GetDiskFreeSpaceExW(Extended(folder).TrimEnd('\\') + '\\', out long available, out long total, out _)

@@ -11,6 +11,9 @@ internal sealed class FolderObjectStore(string folder, TimeSpan? keepTime = null
 {
     public const string ScratchFolder = "tmp";
 
+    // Whoever reads so much at once is passing through a pack, and does not come back.
+    private const int MinBulkReadBytes = 512 << 10;
+
     // Together a little over a minute, for which NFS caches a folder. sshfs does so for 20 seconds.
     private const int MaxListings = 140;
     private static readonly TimeSpan ListingInterval = TimeSpan.FromSeconds(0.5);
@@ -77,6 +80,7 @@ internal sealed class FolderObjectStore(string folder, TimeSpan? keepTime = null
         try
         {
             using SafeFileHandle file = DurableFiles.OpenForReading(PathOf(name));
+            bool isBulk = destination.Length >= MinBulkReadBytes;
             while (!destination.IsEmpty)
             {
                 int count = RandomAccess.Read(file, destination, offsetBytes);
@@ -84,6 +88,8 @@ internal sealed class FolderObjectStore(string folder, TimeSpan? keepTime = null
                 offsetBytes += count;
                 destination = destination[count..];
             }
+
+            if (isBulk) { DurableFiles.Uncache(file, offsetBytes); }
         }
         catch (Exception error) when (FileErrors.IsOne(error))
         {

@@ -12,6 +12,9 @@ internal sealed class StoreFolder(string path) : IDisposable
 {
     private const int AT_REMOVEDIR = 0x200;
 
+    // Packs are this large only in a store of some size, whose backups would otherwise push the user's own files out of memory.
+    private const int MinUncachedBytes = 6 << 20;
+
     private readonly SafeFileHandle _top = Libc.Open(path, O_RDONLY | O_DIRECTORY);
 
     /// <summary>Whether a lock taken here may not reach others who use the folder. FUSE counts, unless it serves a local disk.</summary>
@@ -83,6 +86,7 @@ internal sealed class StoreFolder(string path) : IDisposable
         using SafeFileHandle file = TryCreateFile(name) ?? throw Errno.Failure(Errno.EEXIST);
         RandomAccess.Write(file, content, 0);
         Errno.Check(Libc.fsync(file));
+        if (content.Length >= MinUncachedBytes) { DurableFiles.Uncache(file, content.Length); }
     }
 
     /// <summary>Durably gives a file a name that nothing has yet, and says whether it could. The old name may remain.</summary>

@@ -58,7 +58,7 @@ internal sealed class HookTable(long budgetBytes, Func<int, bool> isNeeded)
         Shard shard = _shards[hook.Shard];
         lock (shard.Lock)
         {
-            while (shard.Count >= shard.Slots.Length - (shard.Slots.Length / 8)) { MakeRoom(shard); }
+            while (shard.Count >= MaxCount(shard.Slots.Length)) { MakeRoom(shard); }
             ref ulong slot = ref SlotFor(shard.Slots, hook.Tag);
             if (slot == 0) { shard.Count++; }
             else if (mayReplace?.Invoke((int)slot) == false) { return; }
@@ -73,6 +73,9 @@ internal sealed class HookTable(long budgetBytes, Func<int, bool> isNeeded)
         while (slots[index] != 0 && slots[index] >> 32 != tag) { index = (index + 1) & mask; }
         return ref slots[index];
     }
+
+    // A miss probes three slots at half full, and thirty at seven eighths.
+    private int MaxCount(int slots) => slots < _maxSlots ? slots / 2 : slots - (slots / 8);
 
     private void MakeRoom(Shard shard)
     {
