@@ -12,8 +12,8 @@ internal static class Shell
 
     public static ProcessStartInfo Command(string line) => new("/bin/sh", ["-c", line]);
 
-    /// <summary>As <see cref="Command"/>, for another program to start.</summary>
-    public static string[] Words(string line) => ["/bin/sh", "-c", line];
+    /// <summary>For another program to start. A pipe fails if any part of it does, which dash cannot tell.</summary>
+    public static string[] Words(string line) => [FindProgram("bash") ?? "/bin/sh", "-o", "pipefail", "-c", line];
 
     /// <summary>A line that runs the command which a variable holds.</summary>
     public static string LineThatRuns(string variable) => $"eval \"${variable}\"";

@@ -16,10 +16,21 @@ public sealed class JobStepTests : JobTest
         JsonElement steps = JsonDocument.Parse(Run("--json").Output).RootElement.GetProperty("steps");
 
         Assert.Equal(
-            "BEFORE:done backup:done dump:done status:done copy:done forget:done forgetOnReplica:done upkeep:done AFTER:done",
+            "BEFORE:done backup:done dump:done status:done copy:done forget:done forgetOnReplica:done upkeep:done compress:done AFTER:done",
             string.Join(' ', steps.EnumerateArray().Select(step => $"{step.GetProperty("step")}:{step.GetProperty("outcome")}")));
         Assert.Equal(("1 2 4 5", "1 2 3 4 5"), (Versions(), Versions("replica")));
         Assert.Equal("a b", Shell.Run("mountdedup cat store latest dump"));
+    }
+
+    [Fact]
+    public void A_dump_that_fails_early_in_a_pipe_makes_no_version()
+    {
+        Shell.Run("mkdir -p config/mountdedup; printf '%s\\n' STORE=piped DUMP_NAME=dump 'DUMP_COMMAND={ echo half; false; } | gzip' " +
+            "ON_FAILURE=true >config/mountdedup/piped.conf");
+
+        Assert.Equal(1, Shell.Try("XDG_CONFIG_HOME=$PWD/config HOME=$PWD mountdedup run piped").ExitCode);
+
+        Assert.Equal(0, Shell.Json("mountdedup versions piped").GetArrayLength());
     }
 
     [Fact]
