@@ -14,7 +14,7 @@ namespace MountDedup.Benchmarks;
 [MemoryDiagnoser(displayGenColumns: false)]
 public class InnerLoops
 {
-    private const int Blocks = 32, BlockBytes = Block.MaxContentBytes;
+    private const int Blocks = 32, BlockBytes = Block.NarrowBytes;
 
     private static readonly StoreConfig Config = StoreConfig.CreateRandom();
 
@@ -25,7 +25,7 @@ public class InnerLoops
     private readonly DeltaMatcher _matcher = new();
     private readonly HookTable _hooks = new(64 << 20, _ => true);
     private readonly Block _block = Block.RentEmpty();
-    private readonly ByteWriter _record = Block.RentRecordBuffer();
+    private readonly ByteWriter _record = RecordBuffers.Rent();
     private readonly List<Chunk> _chunks = [];
     private readonly List<byte[]> _records = [];
 

@@ -9,7 +9,7 @@ namespace MountDedup.Scale;
 /// <summary>A full pack of uncompressed zeros. Its id and first address say all about it, so its bytes are made when read.</summary>
 internal sealed class HollowPack
 {
-    public const int ContentBytes = BlockCount * Block.MaxContentBytes;
+    public const int ContentBytes = BlockCount * Block.NarrowBytes;
     private const int BlockCount = 32;
 
     private readonly List<(int Offset, int Size, Extent[] Ranges)> _blocks = new(BlockCount);
@@ -24,9 +24,9 @@ internal sealed class HollowPack
         _frame = frame;
         for (int i = 0; i < BlockCount; i++)
         {
-            Extent[] ranges = [new(address + ((long)i * Block.MaxContentBytes), Block.MaxContentBytes)];
+            Extent[] ranges = [new(address + ((long)i * Block.NarrowBytes), Block.NarrowBytes)];
             _table.Ranges(ranges);
-            int size = RecordFrame.OverheadBytes + _table.Length + 1 + Block.MaxContentBytes;
+            int size = RecordFrame.OverheadBytes + _table.Length + 1 + Block.NarrowBytes;
             _table.Truncate(0);
             _blocks.Add((_tableOffset, size, ranges));
             _tableOffset += size;
@@ -41,7 +41,7 @@ internal sealed class HollowPack
     {
         long end = offset + destination.Length;
         Block block = Block.RentEmpty();
-        ByteWriter record = Block.RentRecordBuffer();
+        ByteWriter record = RecordBuffers.Rent();
         foreach ((int start, _, Extent[] ranges) in _blocks.Where(each => each.Offset < end && offset < each.Offset + each.Size))
         {
             block.Clear();
@@ -51,8 +51,8 @@ internal sealed class HollowPack
             CopyOverlap(record.Written, start - offset, destination);
         }
         if (end > _tableOffset) { CopyOverlap(_table.Written, _tableOffset - offset, destination); }
-        Block.RecordBuffers.Return(record);
-        Block.Pool.Return(block);
+        RecordBuffers.Return(record);
+        block.Return();
     }
 
     private static void CopyOverlap(ReadOnlySpan<byte> bytes, long at, Span<byte> destination)

@@ -19,7 +19,7 @@ internal sealed class BackupArguments
         Common.Flag("--allow-empty", "Accept that a source, or a disk that was mounted in it, has become empty.");
     private readonly Option<bool> _reread = Common.Flag("--reread", "Read every file, whether or not it seems to have changed.");
 
-    private Argument<string> Store { get; } = Common.Operand("STORE", "The store's folder. A new or empty one becomes a store.");
+    private Argument<string> Store { get; } = Common.StoreToCreate();
 
     private Argument<string[]> Paths { get; } = new("PATH")
     {

@@ -10,6 +10,10 @@ internal static class Common
 {
     public static Argument<string> Operand(string name, string description) => new(name) { Description = description };
 
+    public const string RemotePlaces = "ssh://host/path, s3://bucket/prefix or rclone:remote:path";
+
+    public static Argument<string> StoreToCreate() => Operand("STORE", $"A folder, {RemotePlaces}. A new or empty one becomes a store.");
+
     public static Argument<string> Store() =>
         Operand("STORE", "A folder, ssh://host/path, s3://bucket/prefix, rclone:remote:path, or where the store is mounted.");
 

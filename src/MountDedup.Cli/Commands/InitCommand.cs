@@ -8,7 +8,7 @@ internal static class InitCommand
 {
     public static Command Create()
     {
-        Argument<string> store = Common.Operand("STORE", "A new or empty folder, or s3://bucket/prefix.");
+        Argument<string> store = Common.Operand("STORE", $"A new or empty folder, {Common.RemotePlaces}.");
         Option<bool> encrypt = Common.Flag("--encrypt", "Encrypt it under a password. Without that password, nothing can be restored.");
         var command = new Command("init", "Create an empty store.") { store, encrypt };
         command.SetAction(parsed =>

@@ -16,8 +16,7 @@ internal sealed class MountCommand
 {
     private static readonly TimeSpan DefaultCommitAfter = TimeSpan.FromSeconds(10);
 
-    private readonly Argument<string> _store =
-        Common.Operand("STORE", "A folder, or s3://bucket/prefix. A new or empty one becomes a store.");
+    private readonly Argument<string> _store = Common.StoreToCreate();
     private readonly Argument<string> _point = Common.Operand("DIR", Driver.PlaceHelp);
     private readonly Option<bool> _foreground = Common.Flag("--foreground", "Stay in the terminal until the drive is unmounted.");
     private readonly Option<bool> _readOnly =

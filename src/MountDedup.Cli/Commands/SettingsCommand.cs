@@ -13,7 +13,8 @@ internal static class SettingsCommand
         var words = new Argument<string[]>("NAME=VALUE")
         {
             Description = "parity=on|off: any two objects of the store can be lost. " +
-                "keep-deleted=TIME: what is deleted from a store in a folder can be brought back for so long.",
+                "keep-deleted=TIME: what is deleted from a store in a folder can be brought back for so long. " +
+                "compression=fast|default|max: how hard new data is compressed.",
             Arity = ArgumentArity.ZeroOrMore,
         };
         words.CompletionSources.Add([.. Setting.All.SelectMany(setting => setting.Samples)]);
@@ -32,6 +33,8 @@ internal static class SettingsCommand
             {
                 Terminal.Line($"{Setting.Parity.Name}={report.Parity}");
                 if (report.KeepDeleted is not null) { Terminal.Line($"{Setting.KeepDeleted.Name}={report.KeepDeleted}"); }
+
+                Terminal.Line($"{Setting.Compression.Name}={report.Compression}");
             });
         });
         return command;

@@ -34,7 +34,8 @@ internal enum ControlVerb
 /// </summary>
 internal sealed record ControlRequest(
     ControlVerb Verb, string Message = "", bool Full = false, long[]? Suspects = null, int[]? Versions = null, bool Purge = false,
-    byte[][][]? Paths = null, StoreSettings? Settings = null, int Protocol = ControlRequest.CurrentProtocol)
+    byte[][][]? Paths = null, StoreSettings? Settings = null, bool Compress = false, TimeSpan? Limit = null,
+    int Protocol = ControlRequest.CurrentProtocol)
 {
     /// <summary>
     /// A drive goes on running while its program is upgraded. Raise this with any change that another release would misread or

@@ -41,11 +41,18 @@ internal sealed class WriterLink : IDisposable
     public IBackupTarget BeginBackup(byte[][] sources) =>
         _writer is null ? ControlClient.BeginBackup(_drive!, sources) : BackupSession.Begin(_writer, sources);
 
-    /// <summary>Returns when the backup has its parity. A drive arranges by itself.</summary>
-    public void EndBackup(Work work)
+    /// <summary>Returns when the backup has its parity, and the store shows the damage that it met. A drive arranges by itself.</summary>
+    public void EndBackup(Store store, Work work)
     {
-        if (_writer is null) { Send(new(ControlVerb.Cover), work); }
-        else if (!Tidying.Briefly(_writer, work: work)) { _location.Notice(Wording.Uncovered); }
+        if (_writer is null)
+        {
+            Send(new(ControlVerb.Cover), work);
+            store.Log.Refresh();
+        }
+        else if (!Tidying.Briefly(_writer, work: work))
+        {
+            _location.Notice(Wording.Uncovered);
+        }
     }
 
     public void Dispose() => _writer?.Dispose();

@@ -42,10 +42,7 @@ internal static class WriterRequests
             case ControlVerb.Unforget:
                 Unforgetter.For(writer).Run(writer.Store.Objects.FindPast(), request.Versions!, work, announce);
                 return new();
-            case ControlVerb.Optimize:
-                var optimizer = Optimizer.For(writer);
-                var optimized = OptimizeReport.Of(optimizer.Run(work, announce));
-                return new(Optimize: optimized, Notice: optimizer.HasLeftSomeToTheDrive ? DriveIsBusy : null);
+            case ControlVerb.Optimize: return Optimize(writer, request, work, announce);
             case ControlVerb.Pin or ControlVerb.Unpin:
                 Forgetter.For(writer).SetPinned(request.Versions![0], request.Verb == ControlVerb.Pin);
                 return new();
@@ -55,7 +52,11 @@ internal static class WriterRequests
             case ControlVerb.Mend:
                 IEnumerable<ListedObject> suspects = writer.Store.State.Find(request.Suspects!);
                 return new(Repair: new([], [], [], [.. Repairer.For(writer).Mend(suspects, work)], []));
-            case ControlVerb.Cover: return new(Notice: Tidying.Cover(writer, work: work) ? null : Wording.Uncovered);
+            case ControlVerb.Cover:
+                // So that a backup hears of the damage that it has met.
+                if (!writer.Store.Records.Suspects.IsEmpty) { Repairer.For(writer).Tend(work); }
+
+                return new(Notice: Tidying.Cover(writer, work: work) ? null : Wording.Uncovered);
             case ControlVerb.Settings:
                 writer.Parity.Change(request.Settings!);
                 writer.Parity.Cover(request.Full ? long.MaxValue : 0, work);
@@ -82,6 +83,15 @@ internal static class WriterRequests
         if (request.Purge) { LocalPaths.DeleteCaches(writer.Store, work); }
 
         return new(Arrange: ArrangeReport.Of(freed), Notice: forgetter.HasLeftSomeToTheDrive ? DriveIsBusy : null);
+    }
+
+    private static ControlResponse Optimize(StoreWriter writer, ControlRequest request, Work work, Action? announce)
+    {
+        var optimizer = Optimizer.For(writer);
+        OptimizeReport report = request.Full ? OptimizeReport.Of(optimizer.Run(work, announce)) : new(0, 0, [], null);
+        if (request.Compress) { report = report.With(Tightener.For(writer).Run(request.Limit, work)); }
+
+        return new(Optimize: report, Notice: optimizer.HasLeftSomeToTheDrive ? DriveIsBusy : null);
     }
 
     private static ControlResponse Erase(StoreWriter writer, byte[][][] paths, Work work, Action? announce)

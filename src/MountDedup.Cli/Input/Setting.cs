@@ -24,7 +24,13 @@ internal sealed record Setting(
         (settings, value) => ParseKeepTime(value) is { } time ? settings with { KeepDeleted = time } : null,
         settings => ShowTime(settings.KeepDeleted));
 
-    public static IReadOnlyList<Setting> All { get; } = [Parity, KeepDeleted];
+    public static Setting Compression { get; } = new(
+        "compression",
+        ["fast", "default", "max"],
+        (settings, value) => ParseCompression(value) is { } effort ? settings with { Compression = effort } : null,
+        settings => settings.Compression.ToString().ToLowerInvariant());
+
+    public static IReadOnlyList<Setting> All { get; } = [Parity, KeepDeleted, Compression];
 
     public IEnumerable<string> Samples => Examples.Select(value => $"{Name}={value}");
 
@@ -54,6 +60,14 @@ internal sealed record Setting(
 
         return null;
     }
+
+    private static CompressionEffort? ParseCompression(string text) => text switch
+    {
+        "fast" => CompressionEffort.Fast,
+        "default" => CompressionEffort.Default,
+        "max" => CompressionEffort.Max,
+        _ => null,
+    };
 
     private static TimeSpan? ParseKeepTime(string text)
     {

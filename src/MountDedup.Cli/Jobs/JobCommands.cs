@@ -60,7 +60,9 @@ internal sealed class JobCommands
         return With([.. ownPassword, .. SharedIn(copy)], ["forget", _job.Replica!, .. Groups(sources), .. _job.CopyKeep]);
     }
 
-    public string[] Upkeep() => With(_shared, ["verify", _job.Store, "--for", $"{Math.Ceiling(_job.Upkeep.TotalSeconds)}s"]);
+    public string[] Upkeep() => With(_shared, ["verify", _job.Store, "--for", InSeconds(_job.Upkeep)]);
+
+    public string[] Compress(TimeSpan time) => With(_shared, ["optimize", _job.Store, "--compress", "--for", InSeconds(time)]);
 
     /// <summary>What the commands would refuse in the file's options.</summary>
     public IEnumerable<string> Mistakes()
@@ -84,6 +86,8 @@ internal sealed class JobCommands
 
         return start;
     }
+
+    private static string InSeconds(TimeSpan time) => $"{Math.Ceiling(time.TotalSeconds)}s";
 
     private static IEnumerable<Given> ValuesIn(ParseResult parsed) => parsed.CommandResult.Children.OfType<OptionResult>()
         .Where(result => result.Tokens.Count > 0).Select(result => new Given(result.Option, result.Tokens[^1].Value));

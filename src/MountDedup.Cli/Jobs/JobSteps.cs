@@ -152,7 +152,12 @@ internal sealed class JobSteps(Job job, JobCommands commands, JobState state, Ru
         TimeSpan? age = DateTimeOffset.Now - state.LastOf(Step.Upkeep);
         if (job.Upkeep == TimeSpan.Zero || (age >= TimeSpan.Zero && age < UpkeepInterval)) { return; }
 
-        runner.Command(Step.Upkeep, commands.Upkeep(), ExcuseForStore);
+        long start = TimeProvider.System.GetTimestamp();
+        if (!runner.Command(Step.Upkeep, commands.Upkeep(), ExcuseForStore)) { return; }
+
+        // While something is wrong, the store is best left as it is.
+        TimeSpan left = job.Upkeep - TimeProvider.System.GetElapsedTime(start);
+        if (left > TimeSpan.Zero && WhyKeepAll() is null) { runner.Command(Step.Compress, commands.Compress(left), ExcuseForStore); }
     }
 
     private string? ExcuseForStore() => Excuse(job.Store, state.LastOf(Step.Backup, Step.Dump));

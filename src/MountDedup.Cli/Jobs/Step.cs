@@ -4,7 +4,8 @@ namespace MountDedup.Cli.Jobs;
 internal static class Step
 {
     public const string File = "file", Before = "BEFORE", Backup = "backup", Dump = "dump", Status = "status", Copy = "copy";
-    public const string Forget = "forget", ForgetOnReplica = "forgetOnReplica", Upkeep = "upkeep", After = "AFTER", Run = "run";
+    public const string Forget = "forget", ForgetOnReplica = "forgetOnReplica", Upkeep = "upkeep", Compress = "compress";
+    public const string After = "AFTER", Run = "run";
 }
 
 /// <summary>How a step has ended, as the report says it.</summary>

@@ -107,9 +107,9 @@ internal sealed class BackupOperation
                 store.Log.Refresh();
                 before = store.State;
                 report = Walk(Baseline.Of(store), target, work);
-                report = BackupNews.Add(report, store, before);
+                report = BackupNews.Add(report, store, before, _request.RaisesAlarm);
             }
-            writer.EndBackup(work);
+            writer.EndBackup(store, work);
             return report with { Problems = [.. report.Problems, .. BackupDamage.Find(store, before, names)] };
         });
     }

@@ -109,7 +109,7 @@ internal static class InPlace
             var run = new BackupRun(Baseline.Of(store), target, options, summary.Findings, work) { Restored = restored };
             result = run.Run(sources, $"Before restoring version {restored}", time: null);
         }
-        writer.EndBackup(work);
+        writer.EndBackup(store, work);
         return (summary.Report(result, []), store.State.Newest?.Number);
     }
 

@@ -47,7 +47,8 @@ internal static class SettingsOperation
             settings = settings with { KeepDeleted = time };
         }
 
-        return new(Setting.Parity.Show(settings), store.Objects.IsRemote ? null : Setting.KeepDeleted.Show(settings));
+        string? keepDeleted = store.Objects.IsRemote ? null : Setting.KeepDeleted.Show(settings);
+        return new(Setting.Parity.Show(settings), keepDeleted, Setting.Compression.Show(settings));
     }
 
     private static StoreSettings Wanted(Store store, SettingsRequest request)

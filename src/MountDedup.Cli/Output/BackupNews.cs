@@ -7,22 +7,23 @@ namespace MountDedup.Cli.Output;
 /// <summary>Adds to a backup's report what the store says of its version.</summary>
 internal static class BackupNews
 {
-    public static BackupReport Add(BackupReport report, Store store, StoreState before)
+    public static BackupReport Add(BackupReport report, Store store, StoreState before, bool isWatched)
     {
-        if (report.Number is not { } number) { return report; }
+        // A drive may have made the change. An alarm can come with no version, when a backup by hand has stored the harm.
+        if (isWatched) { store.Log.Refresh(); }
 
         try
         {
-            // A drive has made it.
-            if (store.State.LastNumber < number) { store.Log.Refresh(); }
-            if (!store.State.Versions.TryGetValue(number, out VersionInfo? version)) { return report; }
+            if (store.State.LastNumber < report.Number) { store.Log.Refresh(); }
+
+            report = report with { Alarms = [.. AlarmReport.AllOf(store.State).Except(AlarmReport.AllOf(before))] };
+            if (!store.State.Versions.TryGetValue(report.Number ?? 0, out VersionInfo? version)) { return report; }
 
             report = report with
             {
                 Added = version.Changes?.Added,
                 Modified = version.Changes?.Modified,
                 Removed = version.Changes?.Removed,
-                Alarms = [.. AlarmReport.AllOf(store.State).Except(AlarmReport.AllOf(before))],
                 Notices = [.. report.Notices, .. ImportsTakenOver(version, before)],
             };
             RoomTaker[] takers = new RoomTakers(store, before.Draft.End.Data).Find(before.Draft.Root, version.Root, report.StoredBytes);

@@ -61,8 +61,23 @@ internal sealed record OptimizeReport(long DuplicateBytes, long FreedBytes, stri
     /// <inheritdoc cref="ForgetReport.FreedLaterBytes"/>
     public long FreedLaterBytes { get; init; }
 
+    /// <summary>The room that the packs took which were compressed again.</summary>
+    public long CompressedBytes { get; init; }
+
+    /// <summary>The room of those that another run could compress.</summary>
+    public long LeftToCompressBytes { get; init; }
+
     public static OptimizeReport Of(OptimizeResult result) =>
         new(result.DuplicateBytes, result.FreedBytes, [.. result.Damage], Wording.Of(result.Leftover));
+
+    public OptimizeReport With(TightenResult result) => this with
+    {
+        CompressedBytes = result.DoneBytes,
+        LeftToCompressBytes = result.LeftBytes,
+        FreedBytes = Math.Max(0, FreedBytes + result.FreedBytes),
+        Faults = [.. Faults.Union(result.Damage)],
+        Unfinished = result.LeftBytes == 0 ? Unfinished : $"{Unfinished} {Wording.Of(result)}".TrimStart(),
+    };
 }
 
 internal sealed record VerifyReport(
@@ -83,7 +98,7 @@ internal sealed record VerifyReport(
     public bool IsPartial { get; init; }
 }
 
-internal sealed record SettingsReport(string Parity, string? KeepDeleted);
+internal sealed record SettingsReport(string Parity, string? KeepDeleted, string Compression);
 
 internal sealed record RepairReport(string[] Repaired, DamageReport[] Lost, DamageReport[] Damaged, string[] Faults, int[] Incomplete)
 {

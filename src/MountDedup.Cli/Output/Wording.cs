@@ -1,5 +1,6 @@
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
+using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Writing.Arranging;
 
 namespace MountDedup.Cli.Output;
@@ -47,6 +48,14 @@ internal static class Wording
         Leftover.StraysKept => "Some dead bytes may still be stored, since whatever might hold lost data is kept while anything is lost.",
         _ => "Some dead bytes are still stored, since a pack is damaged or the disk has no room to rewrite it.",
     };
+
+    public static string Of(TightenResult unfinished)
+    {
+        string left = $"{Terminal.Size(unfinished.LeftBytes)} is still to be compressed";
+        return unfinished.RanOutOfTime
+            ? $"{left}. The next run goes on with it."
+            : $"{left}, since a pack is damaged or there is too little room. Where deletions are kept, half of all room stays free.";
+    }
 
     /// <summary>After all was done that can be to follow the settings. Null if that was enough.</summary>
     public static string? Unsettled(StoreState state)

@@ -34,11 +34,11 @@ internal sealed class LruCache<TKey, TValue>(long capacityBytes, Action<TValue>?
             Remove(key);
             _items[key] = _byRecency.AddFirst(new Item(key, value, weightBytes));
             _usedBytes += weightBytes;
-            while (_usedBytes > capacityBytes && _items.Count > 1) { Remove(_byRecency.Last!.Value.Key); }
+            Trim();
         }
     }
 
-    /// <summary>For a value that has turned out lighter than it was put in as.</summary>
+    /// <summary>For a value that has turned out lighter or heavier than it was put in as.</summary>
     public void Reweigh(TKey key, long weightBytes)
     {
         lock (_lock)
@@ -46,6 +46,7 @@ internal sealed class LruCache<TKey, TValue>(long capacityBytes, Action<TValue>?
             if (!_items.TryGetValue(key, out LinkedListNode<Item>? node)) { return; }
             _usedBytes += weightBytes - node.Value.WeightBytes;
             node.Value = node.Value with { WeightBytes = weightBytes };
+            Trim();
         }
     }
 
@@ -58,6 +59,11 @@ internal sealed class LruCache<TKey, TValue>(long capacityBytes, Action<TValue>?
             _usedBytes -= node.Value.WeightBytes;
             dropped?.Invoke(node.Value.Value);
         }
+    }
+
+    private void Trim()
+    {
+        while (_usedBytes > capacityBytes && _items.Count > 1) { Remove(_byRecency.Last!.Value.Key); }
     }
 
     private readonly record struct Item(TKey Key, TValue Value, long WeightBytes);

@@ -6,33 +6,49 @@ namespace MountDedup.Engine.Basics;
 /// <summary>A zstd context for one thread at a time: the system's library, which is a quarter faster, or else the managed port.</summary>
 internal abstract class Zstd : IDisposable
 {
-    // Level 1 is faster but needs 9% more space on source code. Tables that fit a core's cache cost 1% and gain 8% in speed.
-    private const int Level = 3, HashLog = 15, ChainLog = 14;
+    private ZstdLevel? _level;
 
     public static Pool<Zstd> Contexts { get; } =
         new(() => LibZstd.IsInstalled ? new Native() : new Managed(), 2 * Environment.ProcessorCount);
 
     /// <summary>False if the result does not fit.</summary>
-    public abstract bool TryCompress(ReadOnlySpan<byte> source, Span<byte> target, out int written);
+    public bool TryCompress(ReadOnlySpan<byte> source, Span<byte> target, ZstdLevel level, out int written)
+    {
+        if (level != _level)
+        {
+            Set(ZSTD_cParameter.ZSTD_c_compressionLevel, level.Level);
+            Set(ZSTD_cParameter.ZSTD_c_hashLog, level.HashLog);
+            Set(ZSTD_cParameter.ZSTD_c_chainLog, level.ChainLog);
+            Set(ZSTD_cParameter.ZSTD_c_windowLog, level.WindowLog);
+            _level = level;
+        }
+
+        return TryCompress(source, target, out written);
+    }
 
     /// <summary>False unless the source is sound and fills the target exactly.</summary>
     public abstract bool TryDecompress(ReadOnlySpan<byte> source, Span<byte> target);
 
     public abstract void Dispose();
 
+    protected abstract void Set(ZSTD_cParameter parameter, int value);
+
+    protected abstract bool TryCompress(ReadOnlySpan<byte> source, Span<byte> target, out int written);
+
     internal sealed unsafe class Native : Zstd
     {
         private readonly LibZstd.CompressionContext _compression = LibZstd.ZSTD_createCCtx();
         private readonly LibZstd.DecompressionContext _decompression = LibZstd.ZSTD_createDCtx();
 
-        public Native()
+        protected override void Set(ZSTD_cParameter parameter, int value)
         {
-            _ = LibZstd.ZSTD_CCtx_setParameter(_compression, ZSTD_cParameter.ZSTD_c_compressionLevel, Level);
-            _ = LibZstd.ZSTD_CCtx_setParameter(_compression, ZSTD_cParameter.ZSTD_c_hashLog, HashLog);
-            _ = LibZstd.ZSTD_CCtx_setParameter(_compression, ZSTD_cParameter.ZSTD_c_chainLog, ChainLog);
+            // A result that did not fit leaves its frame open, and most parameters cannot change within one.
+            _ = LibZstd.ZSTD_CCtx_reset(_compression, ZSTD_ResetDirective.ZSTD_reset_session_only);
+            nuint result = LibZstd.ZSTD_CCtx_setParameter(_compression, parameter, value);
+            Invariant.Holds(LibZstd.ZSTD_isError(result) == 0, "zstd takes its parameters");
         }
 
-        public override bool TryCompress(ReadOnlySpan<byte> source, Span<byte> target, out int written)
+        protected override bool TryCompress(ReadOnlySpan<byte> source, Span<byte> target, out int written)
         {
             fixed (byte* from = source, to = target)
             {
@@ -60,16 +76,16 @@ internal abstract class Zstd : IDisposable
 
     internal sealed class Managed : Zstd
     {
-        private readonly ZstdSharp.Compressor _compressor = new(Level);
+        private readonly ZstdSharp.Compressor _compressor = new();
         private readonly ZstdSharp.Decompressor _decompressor = new();
 
-        public Managed()
+        protected override void Set(ZSTD_cParameter parameter, int value)
         {
-            _compressor.SetParameter(ZSTD_cParameter.ZSTD_c_hashLog, HashLog);
-            _compressor.SetParameter(ZSTD_cParameter.ZSTD_c_chainLog, ChainLog);
+            _compressor.ResetStream();
+            _compressor.SetParameter(parameter, value);
         }
 
-        public override bool TryCompress(ReadOnlySpan<byte> source, Span<byte> target, out int written) =>
+        protected override bool TryCompress(ReadOnlySpan<byte> source, Span<byte> target, out int written) =>
             _compressor.TryWrap(source, target, out written);
 
         public override bool TryDecompress(ReadOnlySpan<byte> source, Span<byte> target)

@@ -93,7 +93,7 @@ public sealed class EraseTests : ShellTest
     public void A_cache_that_cannot_be_deleted_is_named_and_does_not_keep_the_bytes_stored()
     {
         Shell.Refuses("for lock in .cache/*/*/lock; do rm $lock; mkdir $lock; done; mountdedup erase store docs/hush-hush",
-            "Delete it yourself");
+            "Delete that folder yourself");
         Shell.Run($"rm -r .cache; {NoTrace}");
     }
 }

@@ -82,10 +82,12 @@ public sealed class WhatHappenedTests : ShellTest
         Assert.Equal(0, Shell.Json("mountdedup status store").GetProperty("alarms").GetArrayLength());
     }
 
-    [Fact]
-    public void A_backup_by_hand_does_not_hide_the_harm_from_the_next_that_watches()
+    [Theory]
+    [InlineData(":")]
+    [InlineData("up")]
+    public void A_backup_by_hand_does_not_hide_the_harm_from_the_next_that_watches(string mountFirst)
     {
-        Shell.Run($"{ManyFiles} --alarm; echo locked | tee docs/*; mountdedup backup store docs");
+        Shell.Run($"{mountFirst}; {ManyFiles} --alarm; echo locked | tee docs/*; mountdedup backup store docs");
         Shell.Run("echo note >docs/ransom; mountdedup backup store docs");
 
         Shell.Refuses("mountdedup backup store docs --alarm", "Version 1 has them", exitCode: 3);

@@ -4,6 +4,7 @@ using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Reading.Files;
+using MountDedup.Engine.Reading.Packs;
 using MountDedup.Engine.Writing.Index;
 
 namespace MountDedup.Tests.Released;
@@ -12,8 +13,8 @@ namespace MountDedup.Tests.Released;
 internal static class SampleCensus
 {
     private const int HeadsVersionTag = 8;
-    private static readonly int[] HeadTags = [2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 31];
-    private static readonly int[] VersionTags = [2, 3, 4, 5, 7, 9, 11, 15];
+    private static readonly int[] HeadTags = [2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 31, 33, 41];
+    private static readonly int[] VersionTags = [2, 3, 4, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23];
 
     /// <summary>The parts that no release has had yet. Freezing a release's samples empties this.</summary>
     public static string[] Unreleased { get; } =
@@ -21,7 +22,8 @@ internal static class SampleCensus
         Name(RecordKind.StripeTable), Name(RecordKind.Roster), Name(ObjectKind.Parity), Name(ObjectKind.Roster),
         Name(NodeField.MountPoint), Name(NodeField.SourceRecord), Name(NodeField.FolderRules), Name(NodeField.LeftOut),
         "head field 24", "head field 25", "head field 26", "head field 27", "head field 28", "head field 29", "head field 31",
-        "version field 11", "version field 15",
+        "head field 33", "head field 41", "version field 11", "version field 13", "version field 15", "version field 17",
+        "version field 19", "version field 21", "version field 23", "block method 2", "wide block",
     ];
 
     public static IEnumerable<string> All(bool encrypted) =>
@@ -30,7 +32,7 @@ internal static class SampleCensus
         // Only files that are far too large to compare would need a carry.
         .. Names<NodeField>().Except([Name(NodeField.SizeCarry)]), .. Names<PageKind>(), .. Names<VersionKind>(),
         .. HeadTags.Select(tag => $"head field {tag}"), .. VersionTags.Select(tag => $"version field {tag}"),
-        "block method 0", "block method 1", "inner page", "sketch", "superchunk",
+        "block method 0", "block method 1", "block method 2", "wide block", "inner page", "sketch", "superchunk",
     ];
 
     public static HashSet<string> UsedBy(Store store, MemoryObjectStore objects) =>
@@ -64,9 +66,15 @@ internal static class SampleCensus
             if (kind is not (RecordKind.Head or RecordKind.Block)) { continue; }
             ByteReader payload = frame.Open(bytes[..size], kind);
             if (kind == RecordKind.Head) { AddFields(payload, used); }
-            else if (payload.Ranges().Length > 0) { used.Add($"block method {payload.Byte()}"); }
+            else { AddBlock(payload, used); }
         }
         return used;
+    }
+
+    private static void AddBlock(ByteReader block, List<string> used)
+    {
+        if (block.Ranges().Sum(range => range.Length) > Block.NarrowBytes) { used.Add("wide block"); }
+        used.Add($"block method {block.Byte()}");
     }
 
     private static void AddFields(ByteReader head, List<string> used)

@@ -37,7 +37,9 @@ internal static class SampleMaker
         using (var drive = new TestDrive(replica)) { LoseAFile(drive, replica); }
         using (var drive = new TestDrive(replica))
         {
+            AddTightBlocks(drive);
             Forgetter.For(drive.Writer).SetPinned(1, true);
+            AddNotes(drive);
             drive.ReplaceVersion(drive.Store.State.Versions[3] with { IsSalvaged = true, OptimizedBytes = 77 });
             BackUp(drive);
             Forgetter.For(drive.Writer).Forget([2], purge: false);
@@ -124,12 +126,27 @@ internal static class SampleMaker
         Repairer.For(drive.Writer).Repair(stagingIsUnused: true);
     }
 
+    private static void AddTightBlocks(TestDrive drive)
+    {
+        Tightener.For(drive.Writer).Run(limit: null, new());
+        drive.Put("staging/loose", Encoding.ASCII.GetBytes(string.Join(' ', Enumerable.Range(0, 300))));
+        drive.Commit();
+    }
+
+    private static void AddNotes(TestDrive drive)
+    {
+        var time = new DateTimeOffset(2001, 2, 3, 4, 5, 6, TimeSpan.FromHours(1));
+        drive.ReplaceVersion(drive.Store.State.Versions[1] with { Alarms = [new([.. "disk"u8], 100, 200, time)], EarlierRun = time });
+        drive.ReplaceVersion(drive.Store.State.Versions[4] with { Import = new(7, 8, IsPartial: true), IsBackdated = true, Restored = 1 });
+        drive.Writer.Publisher.Publish(new Head { Events = new(Erasures: 2, Revivals: 3), Imported = [7] }, [], []);
+    }
+
     private static void AddParityAndInlineBytes(TestDrive drive)
     {
         StoreState state = drive.Store.State;
         var salvaged = new SalvagedTree(3, Original: state.Versions[1].Root, Result: state.Versions[3].Root);
         drive.Writer.Publisher.Publish(new Head { Salvage = new([salvaged], IntervalSet.Empty) }, [], []);
-        drive.Writer.Parity.Change(new(Parity: true));
+        drive.Writer.Parity.Change(new(Parity: true) { KeepDeleted = TimeSpan.FromDays(30), Compression = CompressionEffort.Fast });
         drive.Put("staging/inline", "in a head");
         drive.Drive.Sync();
         drive.Writer.Parity.Cover(long.MaxValue);
@@ -171,6 +188,7 @@ internal static class SampleMaker
         };
         BackedUpTree TreeOf(Node node, string origin) => new(new Scion(node, new Dictionary<long, Node>(), FirstFreshId: id), origin, 0);
         var away = new Omission([.. "photos"u8], OmissionKind.Away, "It is away.") { LastRead = DateTimeOffset.UnixEpoch };
-        target.Finish([TreeOf(file, "host:/backup"), TreeOf(disk, "host:/disk") with { Omissions = [away] }], "nightly", null);
+        target.Finish([TreeOf(file, "host:/backup") with { IsWatched = true },
+            TreeOf(disk, "host:/disk") with { Omissions = [away] }], "nightly", null);
     }
 }

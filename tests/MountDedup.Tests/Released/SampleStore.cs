@@ -35,6 +35,9 @@ internal sealed record SampleStore(MemoryObjectStore Objects, string[] Descripti
         .. store.State.Versions.Values.SelectMany(version => Describe(store, version)),
         .. Describe(store, store.TreeOf(store.State.Draft.Root), store.State.Draft.Root.Top, "staging"),
         .. store.State.Sources.Values.Select(source => $"source {source.Key} {source.Origin} {source.FileId} {source.LastSuccess:o}"),
+
+        // Release 0.1.0 wrote none of these, and no settings.
+        .. store.State.Settings is null ? [] : DescribeNotes(store.State),
     ];
 
     public static byte[] Read(Store store, FileContent content)
@@ -58,6 +61,28 @@ internal sealed record SampleStore(MemoryObjectStore Objects, string[] Descripti
         {
             using Stream entry = zip.CreateEntry(name, CompressionLevel.SmallestSize).Open();
             entry.Write(bytes);
+        }
+    }
+
+    private static IEnumerable<string> DescribeNotes(StoreState state)
+    {
+        StoreSettings settings = state.Settings!;
+        yield return $"settings {settings.Parity} {settings.KeepDeleted} {(int)settings.Compression}";
+        yield return $"events {state.Events.Erasures} {state.Events.Revivals} {string.Join(',', state.Imported)}";
+        foreach (VersionInfo version in state.Versions.Values)
+        {
+            IEnumerable<string> alarms =
+                version.Alarms.Select(alarm => $"{Convert.ToHexString(alarm.Source)}/{alarm.TouchedFiles}/{alarm.Files}/{alarm.Time:o}");
+            yield return string.Join(
+                ' ', "notes", version.Number, string.Join(',', version.Owners?.Select(Convert.ToHexString) ?? []), $"{version.EarlierRun:o}",
+                version.Changes?.Added, version.Changes?.Modified, version.Changes?.Removed, string.Join(',', alarms), version.Restored,
+                version.Import?.Snapshot, version.Import?.Series, version.Import?.IsPartial, version.IsBackdated);
+        }
+        foreach (BackupSource source in state.Sources.Values)
+        {
+            IEnumerable<string> omissions =
+                source.Omissions.Select(each => $"{Convert.ToHexString(each.Path)}/{(int)each.Kind}/{each.Reason}/{each.LastRead:o}");
+            yield return $"notes {source.Key} {source.IsRetired} {source.WatchedUpTo} {string.Join(',', omissions)}";
         }
     }
 

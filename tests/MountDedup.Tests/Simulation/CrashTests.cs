@@ -15,10 +15,11 @@ public sealed class CrashTests(ITestOutputHelper output)
     public void No_crash_and_no_failure_loses_what_was_acknowledged()
     {
         int wanted = Settings.Number("MOUNTDEDUP_CRASHES", QuickCrashes), firstSeed = Settings.FirstSeed;
-        int crashes = 0, failures = 0, histories = 0, withDelta = 0, optimized = 0, losses = 0, mendings = 0;
+        int crashes = 0, failures = 0, histories = 0, withDelta = 0, optimized = 0, tightened = 0, losses = 0, mendings = 0;
         int rosters = 0, revivals = 0, replicaCrashes = 0;
         bool HasMetAll() =>
-            new[] { failures, withDelta, optimized, losses, mendings, rosters, revivals, replicaCrashes }.All(count => count > 0);
+            new[] { failures, withDelta, optimized, tightened, losses, mendings, rosters, revivals, replicaCrashes }
+                .All(count => count > 0);
         for (; crashes < wanted || (firstSeed == 0 && !HasMetAll() && histories < MaxQuickHistories); histories++)
         {
             using var history = new History(firstSeed + histories) { CrashesForALoss = wanted == QuickCrashes ? 3 : 1 };
@@ -36,10 +37,11 @@ public sealed class CrashTests(ITestOutputHelper output)
             replicaCrashes += history.ReplicaCrashes;
             if (history.HasMadeDelta) { withDelta++; }
             if (history.HasOptimized) { optimized++; }
+            if (history.HasWideBlocks) { tightened++; }
         }
         output.WriteLine($"Survived {crashes} crashes and {failures} failures in {histories} histories, from seed {firstSeed}.");
         output.WriteLine($"Covered versions outlived two more objects at {losses} crashes, and damage was mended {mendings} times.");
-        output.WriteLine($"Delta compression saved something in {withDelta} of them, and optimizing in {optimized}.");
+        output.WriteLine($"Delta compression saved something in {withDelta} of them, and optimizing in {optimized}; {tightened} had wide blocks.");
         output.WriteLine($"Replicas outlived {replicaCrashes} more crashes, {revivals} versions came back, and {rosters} rosters were made.");
         Assert.True(HasMetAll() || firstSeed > 0);
     }
@@ -71,12 +73,17 @@ public sealed class CrashTests(ITestOutputHelper output)
         // The arranger acknowledges nothing, so a late head of its own does harm only by what it deletes.
         History history = null!;
         bool IsArranging() => history.Log.Split('\n')[^1].StartsWith("arrange", StringComparison.Ordinal);
-        using (history = new History(seed: 0, objects => new LateStore(objects, "heads/") { IsLate = IsArranging }))
+        void RunUntilOneDeletes()
         {
-            var caught = Assert.Throws<TrueException>(history.Run);
-
-            Assert.True(Regex.IsMatch(caught.Message, "verify finds:.*(maps|packs)/.* missing"), caught.Message);
+            for (int seed = 0; seed < 100; seed += 10)
+            {
+                using (history = new History(seed, objects => new LateStore(objects, "heads/") { IsLate = IsArranging })) { history.Run(); }
+            }
         }
+
+        var caught = Assert.Throws<TrueException>(RunUntilOneDeletes);
+
+        Assert.True(Regex.IsMatch(caught.Message, "verify finds:.*(maps|packs)/.* missing"), caught.Message);
     }
 
     [Fact]

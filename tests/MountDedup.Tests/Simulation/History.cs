@@ -4,6 +4,7 @@ using MountDedup.Engine.Operations.Backup;
 using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Operations.Verify;
+using MountDedup.Engine.Reading.Packs;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.FileSystem;
 using MountDedup.Storage;
@@ -66,6 +67,8 @@ internal sealed partial class History : IDisposable
 
     public bool HasOptimized { get; private set; }
 
+    public bool HasWideBlocks { get; private set; }
+
     public string Log => string.Join('\n', _log);
 
     private StoreOptions Options => Scaled(TestDrive.Options with
@@ -89,6 +92,7 @@ internal sealed partial class History : IDisposable
             MaybeCopyOrUnforget();
             HasMadeDelta |= _drive.Store.State.Versions.Values.Any(version => version.DeltaBytes > 0);
             HasOptimized |= _drive.Store.State.Versions.Values.Any(version => version.OptimizedBytes > 0);
+            HasWideBlocks |= _drive.Store.State.Packs.Values.Any(pack => pack.IsTight && pack.ContentBytes > Block.NarrowBytes);
             while (_crashToContinueFrom is { } crashed) { Reopen(crashed); }
         }
         _failuresLeft = 0;
@@ -137,7 +141,8 @@ internal sealed partial class History : IDisposable
             case 34 when !_drive.Store.State.Sources.IsEmpty: Retire(); break;
             case 28 when file is not null: Erase(_random.Next(3) == 0 && folder != "staging" ? folder : file); break;
             case 29 when !_model.Has(fresh): Optimize(fresh); break;
-            case 30 or 31 or 32 when file is not null: Put(file, _random.Edited(_model[file].Content, 10, 50)); break;
+            case 32 when !_model.Has(fresh): Tighten(fresh); break;
+            case 30 or 31 when file is not null: Put(file, _random.Edited(_model[file].Content, 10, 50)); break;
             case 23: Reopen(CutPower()); break;
             case >= 35 when _seed % 10 != 0: TakeParityStep(); break;
         }
@@ -261,6 +266,15 @@ internal sealed partial class History : IDisposable
         _clock.Now += TimeSpan.FromHours(3);
         Put(path, content);
         Do("optimize", () => Optimizer.For(_drive.Writer).Run(new()), () => { }, isCheckpoint: true);
+    }
+
+    /// <summary>First it adds text, since noise is left as it is.</summary>
+    private void Tighten(string path)
+    {
+        _contents.Add(_random.Text(_random.Next(3) == 0 ? 700_000 : 100_000));
+        Put(path, _contents[^1]);
+        Commit();
+        Do("tighten", () => Tightener.For(_drive.Writer).Run(limit: null, new()), () => { });
     }
 
     private void Erase(string path)

@@ -36,6 +36,16 @@ internal static class Seeded
         return bytes[..length];
     }
 
+    /// <summary>Words in random order. They compress, better in larger blocks, and no chunk of them repeats.</summary>
+    public static byte[] Text(this Random random, int length)
+    {
+        const int Words = 4096, WordBytes = 24;
+        byte[] words = random.Bytes(Words * WordBytes);
+        byte[] text = new byte[length + WordBytes];
+        for (int at = 0; at < length; at += WordBytes) { words.AsSpan(random.Next(Words) * WordBytes, WordBytes).CopyTo(text.AsSpan(at)); }
+        return text[..length];
+    }
+
     /// <summary>A copy with some bytes overwritten, inserted, removed, zeroed or repeated.</summary>
     public static byte[] Edited(this Random random, byte[] content, int edits, int maxBytes)
     {

@@ -90,7 +90,11 @@ internal static class Examples
         ["unpin"] = [new("Let version 12 be forgotten again", $"unpin {Store} 12")],
         ["usage"] = [new("See where the room goes", $"usage {Store}"), new("Also draw it", $"usage {Store} --html usage.html")],
         ["arrange"] = [new("Lay data out for the fastest restores", $"arrange {Store} --full")],
-        ["optimize"] = [new("Free the room that duplicates still take", $"optimize {Store}")],
+        ["optimize"] =
+        [
+            new("Free the room that duplicates still take", $"optimize {Store}"),
+            new("Also pack the data tighter", $"optimize {Store} --compress"),
+        ],
         ["verify"] =
         [
             new("Read and check every byte", $"verify {Store}"),

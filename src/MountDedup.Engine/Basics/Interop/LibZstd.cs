@@ -18,6 +18,9 @@ internal static unsafe partial class LibZstd
     public static partial nuint ZSTD_CCtx_setParameter(CompressionContext context, ZstdSharp.Unsafe.ZSTD_cParameter parameter, int value);
 
     [LibraryImport(Library)]
+    public static partial nuint ZSTD_CCtx_reset(CompressionContext context, ZstdSharp.Unsafe.ZSTD_ResetDirective directive);
+
+    [LibraryImport(Library)]
     public static partial nuint ZSTD_compress2(CompressionContext context, byte* target, nuint capacity, byte* source, nuint size);
 
     [LibraryImport(Library)]

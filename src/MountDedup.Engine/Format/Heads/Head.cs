@@ -22,6 +22,8 @@ internal sealed record Head
 
     private static ReadOnlySpan<byte> RostersFeature => "rosters"u8;
 
+    private static ReadOnlySpan<byte> WideFeature => "wide-blocks"u8;
+
     public long Sequence { get; init; }
 
     /// <summary>Null in a snapshot, which builds on nothing.</summary>
@@ -121,6 +123,8 @@ internal sealed record Head
         writer.Number(Sequence);
         writer.Bytes(ParentHash);
         if (Rosters.Count > 0) { writer.Field(ReadersFeatureTag, field => field.Raw(RostersFeature)); }
+        if (Added.Any(pack => pack.HasWideBlocks)) { writer.Field(ReadersFeatureTag, field => field.Raw(WideFeature)); }
+
         if (Inline is not null)
         {
             writer.Field(ReadersFeatureTag, field => field.Raw(InlineFeature));
@@ -198,7 +202,7 @@ internal sealed record Head
                 case EventsTag: head = head with { Events = EventCounts.Decode(field) }; break;
                 case WritersFeatureTag when field.Rest.SequenceEqual(ParityFeature): break;
                 case InlineTag: head = head with { Inline = InlineBytes.Decode(field) }; break;
-                case ReadersFeatureTag when field.Rest.SequenceEqual(InlineFeature) || field.Rest.SequenceEqual(RostersFeature): break;
+                case ReadersFeatureTag when IsKnownToReaders(field.Rest): break;
                 case ReadersFeatureTag: throw new NewerFormatException(FeatureOf(field));
                 case WritersFeatureTag: head = head with { WritersFeature = FeatureOf(field) }; break;
                 default: ByteReader.SkipUnknownField(tag, "head"); break;
@@ -216,6 +220,9 @@ internal sealed record Head
         var nothing = new PendingPart(IntervalSet.Empty, DateTimeOffset.UnixEpoch, []);
         foreach (PendingPart part in pending.Parts.DefaultIfEmpty(nothing)) { writer.Field(PendingTag, part.Encode); }
     }
+
+    private static bool IsKnownToReaders(ReadOnlySpan<byte> feature) =>
+        feature.SequenceEqual(InlineFeature) || feature.SequenceEqual(RostersFeature) || feature.SequenceEqual(WideFeature);
 
     private static string FeatureOf(ByteReader name) => $"the feature '{Encoding.ASCII.GetString(name.Rest)}'";
 

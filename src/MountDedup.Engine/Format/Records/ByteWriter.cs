@@ -15,6 +15,8 @@ internal sealed class ByteWriter(int capacityBytes = 256)
 
     public int Length { get; private set; }
 
+    public int CapacityBytes => _buffer.Length;
+
     public Span<byte> Written => _buffer.AsSpan(0, Length);
 
     public void Truncate(int length) => Length = Math.Min(length, Length);
@@ -90,7 +92,8 @@ internal sealed class ByteWriter(int capacityBytes = 256)
         write(plain);
         byte[] packed = GC.AllocateUninitializedArray<byte>(plain.Length);
         Zstd zstd = Zstd.Contexts.Rent();
-        bool gains = zstd.TryCompress(plain.Written, packed, out int length) && plain.Length <= (long)length * ByteReader.MaxExpansion;
+        bool gains = zstd.TryCompress(plain.Written, packed, ZstdLevel.Usual, out int length) &&
+            plain.Length <= (long)length * ByteReader.MaxExpansion;
         Zstd.Contexts.Return(zstd);
         Number(gains ? plain.Length : 0);
         Raw(gains ? packed.AsSpan(0, length) : plain.Written);

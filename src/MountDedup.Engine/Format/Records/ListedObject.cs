@@ -52,9 +52,17 @@ internal sealed record ListedObject(ObjectKind Kind, ObjectId Id, int SizeBytes,
     public const string CopySuffix = ".copy";
     public const int MaxSizeBytes = 1 << 30;
 
+    private const byte WideFlag = 16, TightFlag = 32;
+
     public static IReadOnlyList<string> Folders { get; } = ["packs", "maps", "index", "live", "parity"];
 
     public static IReadOnlyList<string> RosterFolders { get; } = ["rosters", Spare.Of("rosters")];
+
+    /// <summary>Whether a pack may have wide or tight blocks, which release 0.1.0 cannot read.</summary>
+    public bool HasWideBlocks { get; init; }
+
+    /// <summary>Whether a pack has been compressed as tightly as it ever will be.</summary>
+    public bool IsTight { get; init; }
 
     public bool IsPack => Kind is ObjectKind.DataPack or ObjectKind.PagePack;
 
@@ -89,9 +97,14 @@ internal sealed record ListedObject(ObjectKind Kind, ObjectId Id, int SizeBytes,
 
     public static ListedObject Decode(ref ByteReader reader)
     {
-        var kind = (ObjectKind)reader.Byte();
+        byte flagged = reader.Byte();
+        var kind = (ObjectKind)(flagged & ~(WideFlag | TightFlag));
         if (kind is < ObjectKind.DataPack or > ObjectKind.Live) { throw new NewerFormatException($"objects of kind {(int)kind}"); }
-        return new(kind, new ObjectId(reader.Number()), reader.Int(MaxSizeBytes), reader.Number(), reader.Extent());
+        return new(kind, new ObjectId(reader.Number()), reader.Int(MaxSizeBytes), reader.Number(), reader.Extent())
+        {
+            HasWideBlocks = (flagged & WideFlag) != 0,
+            IsTight = (flagged & TightFlag) != 0,
+        };
     }
 
     public static string PackName(ObjectId id) => $"packs/{id.Folder:x2}/{id}";
@@ -117,7 +130,7 @@ internal sealed record ListedObject(ObjectKind Kind, ObjectId Id, int SizeBytes,
 
     public void Encode(ByteWriter writer)
     {
-        writer.Byte((byte)Kind);
+        writer.Byte((byte)((byte)Kind | (HasWideBlocks ? WideFlag : 0) | (IsTight ? TightFlag : 0)));
         writer.Number(Id.Value);
         writer.Number(SizeBytes);
         writer.Number(ContentBytes);

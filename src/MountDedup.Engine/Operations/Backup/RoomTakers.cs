@@ -113,7 +113,7 @@ internal sealed class RoomTakers(Store store, long firstAddress)
         if (address >= _lastBlock.Entry.Range.Start && address < _lastBlock.Entry.Range.End) { return true; }
 
         // The map tells where a block ends, but not where it starts. So the search starts a whole block earlier.
-        var around = Extent.Between(Math.Max(0, address - Block.MaxContentBytes), address + 1);
+        var around = Extent.Between(Math.Max(0, address - Block.WideBytes), address + 1);
         MapEntry entry = store.Map.Entries(_state, around).LastOrDefault();
         if (entry.Range.End <= address) { return false; }
 

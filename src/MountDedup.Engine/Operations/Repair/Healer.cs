@@ -130,7 +130,7 @@ internal sealed class Healer(Store store, Fingerprinter fingerprinter, IndexUpke
     private void WriteCopies()
     {
         Block block = Block.RentEmpty();
-        byte[] buffer = new byte[Block.MaxContentBytes];
+        byte[] buffer = new byte[Block.NarrowBytes];
         foreach ((Extent damaged, long source) in _copies.OrderBy(copy => copy.Damaged.Start))
         {
             for (long address = Math.Max(damaged.Start, _healed.LastOrDefault().End); address < damaged.End;)
@@ -147,7 +147,7 @@ internal sealed class Healer(Store store, Fingerprinter fingerprinter, IndexUpke
         }
         Seal(block);
         _packer.Flush();
-        Block.Pool.Return(block);
+        block.Return();
     }
 
     private void Seal(Block block)

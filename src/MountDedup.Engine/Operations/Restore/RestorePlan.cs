@@ -19,7 +19,7 @@ internal sealed class RestorePlan(
 {
     // A part, with its share of the files that wait for it. A larger restore runs in several rounds.
     private const int PartMemoryBytes = 640;
-    private const int MaxReadBytes = 1 << 20;
+    private const int MaxReadBytes = 1 << 20, MemoryForEachWideRead = 8 * Block.WideBytes;
 
     private readonly List<RestorePart> _parts = [];
     private readonly Dictionary<ObjectId, ListedObject> _packs = [];
@@ -54,7 +54,7 @@ internal sealed class RestorePlan(
             // A disk wants its reads in order, and a remote store wants many at once.
             int size = last.Offset + last.Size - start.Offset;
             byte[]? records = tuning.RestoreReadsInOrder ? TryRead(start, size) : null;
-            if (running.Count >= tuning.RestoreReadsAtOnce)
+            while (running.Count >= MaxRunning(_packs[start.Pack]))
             {
                 Task finished = running[Task.WaitAny([.. running])];
                 finished.Wait();
@@ -78,6 +78,9 @@ internal sealed class RestorePlan(
         while (count < parts.Length && belongTogether(parts[0], parts[count])) { count++; }
         return count;
     }
+
+    private int MaxRunning(ListedObject pack) =>
+        (int)Math.Min(tuning.RestoreReadsAtOnce, pack.HasWideBlocks ? options.MemoryBytes / MemoryForEachWideRead : int.MaxValue);
 
     /// <summary>A lost page leaves a gap between the extents on either side of it, since only it knew which bytes were holes.</summary>
     private IEnumerable<FileExtent> ReadableExtents(RestoredFile file, FileContent content)
@@ -139,7 +142,7 @@ internal sealed class RestorePlan(
 
     private byte[]? TryRead(BlockLocation start, int size)
     {
-        byte[] records = ArrayPool<byte>.Shared.Rent(MaxReadBytes);
+        byte[] records = ArrayPool<byte>.Shared.Rent(Math.Max(size, MaxReadBytes));
         try
         {
             reader.Read(_packs[start.Pack], _packs[start.Pack].Name, start.Offset, records.AsSpan(0, size), plansAhead: true);
@@ -154,7 +157,7 @@ internal sealed class RestorePlan(
     private void Scatter(ReadOnlySpan<RestorePart> parts, byte[]? records)
     {
         using var folders = new FolderCursor();
-        Block block = Block.Pool.Rent();
+        Block block = Block.RentEmpty();
         for (int firstOffset = parts[0].Block.Offset; !parts.IsEmpty;)
         {
             ReadOnlySpan<RestorePart> ofBlock = parts[..LeadingRun(parts, static (a, b) => a.Block == b.Block)];
@@ -175,7 +178,7 @@ internal sealed class RestorePlan(
                 else { file.Fail(folders, failure); }
             }
         }
-        Block.Pool.Return(block);
+        block.Return();
         if (records is not null) { ArrayPool<byte>.Shared.Return(records); }
     }
 
@@ -200,7 +203,7 @@ internal sealed class RestorePlan(
             block.Clear();
             foreach (Extent range in IntervalSet.Of(parts.ToArray().Select(part => part.Range)).Extents)
             {
-                ByteReader.Require(range.Length <= Block.MaxContentBytes - block.Length, "The map puts more in a block than it can hold.");
+                ByteReader.Require(range.Length <= Block.WideBytes - block.Length, "The map puts more in a block than it can hold.");
                 addresses.Read(range.Start, block.Extend(range));
             }
             return null;

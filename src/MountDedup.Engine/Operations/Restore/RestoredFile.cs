@@ -18,6 +18,7 @@ internal sealed class RestoredFile(RestoreContext context, TargetPath path, int 
 {
     private readonly Lock _lock = new();
     private readonly byte[] _scratchName = ScratchNames.For(path.Node);
+    private readonly PartialCheck? _check = PartialCheck.Suits(path.Node.Content) ? new(path.Node.Content.Size) : null;
     private long _missingBytes = path.Node.Content.DataBytes;
     private bool _created;
     private volatile bool _failed, _hasData;
@@ -39,10 +40,10 @@ internal sealed class RestoredFile(RestoreContext context, TargetPath path, int 
     public List<TargetPath> OtherNames => field ??= [];
 
     /// <summary>Whether an open file has the check that the store has for this content.</summary>
-    public static bool HasContent(SafeFileHandle file, FileContent content, IEnumerable<long> pieces)
+    public static bool HasContent(SafeFileHandle file, FileContent content, IEnumerable<long> pieces, ulong checkOfOthers = 0)
     {
         byte[] buffer = ArrayPool<byte>.Shared.Rent(ContentCheck.PieceBytes);
-        ulong check = 0;
+        ulong check = checkOfOthers;
         foreach (long index in pieces)
         {
             int count = RandomAccess.Read(file, buffer.AsSpan(0, ContentCheck.PieceBytes), index * ContentCheck.PieceBytes);
@@ -139,7 +140,12 @@ internal sealed class RestoredFile(RestoreContext context, TargetPath path, int 
         {
             try
             {
-                TargetFolder.Write(file, block!.Slice(part.Range), part.FileOffset);
+                ReadOnlySpan<byte> bytes = block!.Slice(part.Range);
+                _check?.Add(part.FileOffset, bytes);
+
+                // The kernel takes one write to a file at a time, and spins while it waits.
+                lock (_lock) { TargetFolder.Write(file, bytes, part.FileOffset); }
+
                 written += part.Range.Length;
             }
             catch (DamagedDataException error)
@@ -151,13 +157,17 @@ internal sealed class RestoredFile(RestoreContext context, TargetPath path, int 
         return written;
     }
 
+    private bool ReadsBackRight(SafeFileHandle file, FileContent content)
+    {
+        IEnumerable<long> pieces = ContentCheck.PiecesWithData(content.ExtentsAfter(0, context.Pages), 0, content.Size);
+        return _check is null ? HasContent(file, content, pieces) : HasContent(file, content, pieces.Where(_check.Lacks), _check.Sum);
+    }
+
     private void Finish(TargetFolder folder, SafeFileHandle file, ulong? knownCheck)
     {
         FileContent content = path.Node.Content;
         if (content.DataBytes < content.Size) { TargetFolder.SetSize(file, content.Size); }
-        bool sound = knownCheck is { } check
-            ? check == content.Check
-            : HasContent(file, content, ContentCheck.PiecesWithData(content.ExtentsAfter(0, context.Pages), 0, content.Size));
+        bool sound = knownCheck is { } check ? check == content.Check : ReadsBackRight(file, content);
         if (!sound) { NoteDamage(new("Its content does not match its check.")); }
         if (Damage is not null)
         {

@@ -135,12 +135,12 @@ internal static class ObjectCheck
     private static void CheckBlock(
         ObjectReader records, RecordFrame frame, ListedObject pack, string name, BlockLocation location, IEnumerable<Extent> wanted)
     {
-        ByteWriter record = Block.RentRecordBuffer();
-        Block block = Block.Pool.Rent();
+        ByteWriter record = RecordBuffers.Rent();
+        Block block = Block.RentEmpty();
         records.Read(pack, name, location.Offset, record.Extend(location.Size));
         block.Decode(record.Written, frame);
         foreach (Extent range in wanted) { block.Slice(range); }
-        Block.Pool.Return(block);
-        Block.RecordBuffers.Return(record);
+        block.Return();
+        RecordBuffers.Return(record);
     }
 }

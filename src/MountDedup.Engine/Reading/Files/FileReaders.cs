@@ -10,7 +10,7 @@ namespace MountDedup.Engine.Reading.Files;
 internal sealed class FileReaders(
     HeadLog log, AddressMap map, BlockCache blocks, AddressReader addresses, PageStore pages, StoreOptions options)
 {
-    private const int MaxAheadBlocks = 24, MaxAssemblies = 2;
+    private const int MaxAheadBytes = 24 * Block.NarrowBytes, MaxAssemblies = 2;
 
     private static readonly TimeSpan MaxIdleTime = TimeSpan.FromSeconds(2);
 
@@ -23,15 +23,19 @@ internal sealed class FileReaders(
     public long Prefetch(IEnumerable<FileExtent> extents)
     {
         var started = new HashSet<BlockLocation>();
+        long startedBytes = 0;
         try
         {
             foreach (FileExtent extent in extents)
             {
                 foreach ((MapEntry entry, ListedObject pack) in addresses.Locate(extent.Addresses))
                 {
-                    if (started.Add(entry.Block)) { blocks.Prefetch(pack, entry.Block); }
+                    if (!started.Add(entry.Block)) { continue; }
+
+                    blocks.Prefetch(pack, entry.Block);
+                    startedBytes += BlockKey.Of(pack, entry.Block).RoomBytes;
                 }
-                if (started.Count >= MaxAheadBlocks) { return extent.EndOffset; }
+                if (startedBytes >= MaxAheadBytes) { return extent.EndOffset; }
             }
         }
         catch (IOException) { /* Trouble further on must not fail this read. The read that gets there reports it. */ }

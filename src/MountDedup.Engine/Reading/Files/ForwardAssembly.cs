@@ -182,7 +182,7 @@ internal sealed class ForwardAssembly(
         public bool IsKept { get; set; }
 
         /// <summary>A guess, since the map has only its compressed size.</summary>
-        public int MemoryBytes => Math.Min(4 * Block.Size, Packs.Block.MaxContentBytes);
+        public int MemoryBytes => Math.Min(4 * Block.Size, BlockKey.Of(Pack, Block).RoomBytes);
     }
 
     private sealed class Slice(Memory<byte> bytes)

@@ -8,57 +8,89 @@ namespace MountDedup.Engine.Reading.Packs;
 /// The bytes of some ascending address ranges, compressed as one. Its record names the ranges and says nothing of its
 /// place, so it can be copied verbatim.
 /// </summary>
-internal sealed class Block(Memory<byte> room)
+internal sealed class Block
 {
-    public const int MaxContentBytes = 512 << 10, MaxRanges = 4096;
+    public const int NarrowBytes = 512 << 10, WideBytes = 4 << 20, MaxRanges = 4096;
 
     /// <summary>Patches to large files are read a few at a time, among those of many other versions, so their blocks are small.</summary>
     public const int PatchBytes = 32 << 10;
 
-    public const int MaxRecordBytes = MaxContentBytes + (20 * MaxRanges) + 64;
-    private const byte RawCodec = 0, ZstdCodec = 1;
+    public const int MaxHeaderBytes = (20 * MaxRanges) + 64, MaxRecordBytes = WideBytes + MaxHeaderBytes;
+
+    private const byte RawCodec = 0, ZstdCodec = 1, TightCodec = 2;
+
+    private static readonly Pool<Block> Pool = new(() => new Block(Arena.Take(NarrowBytes)), int.MaxValue);
+
+    // Unlike the narrow rooms these go back to the system, or a cache that turns from one kind to the other would keep both.
+    private static readonly Pool<NativeBuffer> WideRooms = new(() => new NativeBuffer(WideBytes), maxIdle: 4);
 
     private readonly List<long> _starts = [];
     private readonly List<int> _offsets = [];
     private readonly List<Extent> _ranges = [];
+    private readonly Memory<byte> _narrowRoom;
+    private NativeBuffer? _wideRoom;
 
-    /// <summary>Rented blocks hold what their last owner left; call <see cref="Clear"/> or <see cref="Decode"/>.</summary>
-    public static Pool<Block> Pool { get; } = new(() => new Block(Arena.Take(MaxContentBytes)), int.MaxValue);
+    private Block(Memory<byte> narrowRoom) => _narrowRoom = narrowRoom;
 
-    /// <summary>Buffers that can hold any block's record.</summary>
-    public static Pool<ByteWriter> RecordBuffers { get; } = new(() => new ByteWriter(MaxRecordBytes), 8 + (2 * Environment.ProcessorCount));
+    /// <summary>What it was rented for, or after <see cref="Decode"/>, what it was written with.</summary>
+    public BlockStyle Style { get; private set; }
 
     public int Length { get; private set; }
 
-    public int MemoryBytes => room.Length + (32 * _ranges.Count) + 256;
+    public int MemoryBytes => Room.Length + (32 * _ranges.Count) + 256;
 
     public bool IsSmall => Length <= 2 * PatchBytes;
 
-    public bool IsCompact => room.Length < MaxContentBytes;
+    /// <summary>The length at which a block of its style is full.</summary>
+    public int CapacityBytes => Style is BlockStyle.Wide or BlockStyle.Tight ? WideBytes : NarrowBytes;
 
-    public int RoomBytes => _ranges.Count < MaxRanges ? MaxContentBytes - Length : 0;
+    public int RoomBytes => _ranges.Count < MaxRanges ? CapacityBytes - Length : 0;
 
     public ReadOnlySpan<Extent> Ranges => CollectionsMarshal.AsSpan(_ranges);
 
-    public static Block RentEmpty()
+    public Span<byte> Content => Room[..Length];
+
+    /// <summary>The block grows up to its capacity without moving this, so several threads can fill parts of it.</summary>
+    public Span<byte> Room => _wideRoom is null ? _narrowRoom.Span : _wideRoom.Span;
+
+    private ZstdLevel Level => Style switch
+    {
+        BlockStyle.Fast => ZstdLevel.Fast,
+        BlockStyle.Wide => ZstdLevel.FarSighted,
+        BlockStyle.Tight => ZstdLevel.Tight,
+        _ => ZstdLevel.Usual,
+    };
+
+    public static Block RentEmpty(BlockStyle style = BlockStyle.Usual)
     {
         Block block = Pool.Rent();
         block.Clear();
+        block.Style = style;
+        if (block.CapacityBytes == WideBytes) { block.Widen(); }
+
         return block;
     }
 
-    public static ByteWriter RentRecordBuffer()
+    /// <summary>Whether compression has gained so little that trying harder would be in vain.</summary>
+    public static bool HardlyCompresses(long storedBytes, long contentBytes) => 10 * storedBytes >= 9 * contentBytes;
+
+    /// <summary>Takes a record's payload after its ranges.</summary>
+    public static bool IsTight(ByteReader afterRanges) => afterRanges.Byte() == TightCodec;
+
+    public void Return()
     {
-        ByteWriter buffer = RecordBuffers.Rent();
-        buffer.Truncate(0);
-        return buffer;
+        if (_wideRoom is not null) { WideRooms.Return(_wideRoom); }
+
+        _wideRoom = null;
+        if (_narrowRoom.Length == NarrowBytes) { Pool.Return(this); }
     }
 
-    /// <summary>A copy that takes only the memory that it needs. It must not go into the pool.</summary>
+    /// <summary>A copy that takes only the memory that it needs.</summary>
     public Block Compact()
     {
-        var copy = new Block(GC.AllocateUninitializedArray<byte>(Length));
+        var copy = new Block(GC.AllocateUninitializedArray<byte>(Length)) { Style = Style };
         foreach (Extent range in _ranges) { Slice(range).CopyTo(copy.Extend(range)); }
+
         return copy;
     }
 
@@ -71,54 +103,74 @@ internal sealed class Block(Memory<byte> room)
     }
 
     /// <summary>Adds addresses above those it has, and returns the room for their bytes.</summary>
-    public Span<byte> Extend(Extent range) => Reserve(range).Span;
-
-    /// <summary>As <see cref="Extend"/>, for a caller that fills the room later.</summary>
-    public Memory<byte> Reserve(Extent range)
+    public Span<byte> Extend(Extent range)
     {
+        if (_wideRoom is null && Length + range.Length > _narrowRoom.Length) { Widen(); }
+
         if (_ranges.Count == 0 || _ranges[^1].End != range.Start)
         {
             _starts.Add(range.Start);
             _offsets.Add(Length);
         }
+
         _ranges.AddJoined(range);
         Length += (int)range.Length;
-        return room.Slice(Length - (int)range.Length, (int)range.Length);
+        return Content[^(int)range.Length..];
     }
 
     public ReadOnlySpan<byte> Slice(Extent wanted)
     {
         int index = Sorted.CountAtMost(CollectionsMarshal.AsSpan(_starts), wanted.Start) - 1;
         ByteReader.Require(index >= 0 && wanted.End <= _ranges[index].End, "a block does not hold the addresses that the map says");
-        return room.Span.Slice(_offsets[index] + (int)(wanted.Start - _starts[index]), (int)wanted.Length);
+        return Room.Slice(_offsets[index] + (int)(wanted.Start - _starts[index]), (int)wanted.Length);
     }
 
     public void Encode(ByteWriter writer, RecordFrame frame, bool compress)
     {
         int start = RecordFrame.Begin(writer, RecordKind.Block);
         writer.Ranges(Ranges);
-        Span<byte> encoded = writer.Extend(1 + Length);
-        ReadOnlySpan<byte> content = room.Span[..Length];
-        Zstd zstd = Zstd.Contexts.Rent();
-        if (compress && zstd.TryCompress(content, encoded[1..^1], out int written))
+        if (!compress || !TryWriteCompressed(writer))
         {
-            encoded[0] = ZstdCodec;
-            writer.Truncate(writer.Length - Length + written);
+            writer.Byte(RawCodec);
+            writer.Raw(Content);
         }
-        else
-        {
-            encoded[0] = RawCodec;
-            content.CopyTo(encoded[1..]);
-        }
-        Zstd.Contexts.Return(zstd);
+
         frame.End(writer, start);
     }
 
     public void Decode(ReadOnlySpan<byte> record, RecordFrame frame)
     {
-        ByteWriter? plain = frame.IsSealing ? RentRecordBuffer() : null;
+        ByteWriter? plain = frame.IsSealing ? RecordBuffers.Rent() : null;
         DecodePayload(frame.Open(record, RecordKind.Block, room: plain));
         if (plain is not null) { RecordBuffers.Return(plain); }
+    }
+
+    private void Widen()
+    {
+        NativeBuffer wide = WideRooms.Rent();
+        Content.CopyTo(wide.Span);
+        _wideRoom = wide;
+    }
+
+    private bool TryWriteCompressed(ByteWriter writer)
+    {
+        // The writer's own buffer would have to grow to the size of the content.
+        NativeBuffer? wide = Length > NarrowBytes ? WideRooms.Rent() : null;
+        int start = writer.Length;
+        writer.Byte(Style == BlockStyle.Tight ? TightCodec : ZstdCodec);
+        Span<byte> target = wide is null ? writer.Extend(Length - 1) : wide.Span[..(Length - 1)];
+
+        Zstd zstd = Zstd.Contexts.Rent();
+        bool gains = zstd.TryCompress(Content, target, Level, out int written);
+        Zstd.Contexts.Return(zstd);
+
+        writer.Truncate(gains ? start + 1 + written : start);
+        if (wide is null) { return gains; }
+
+        if (gains) { writer.Raw(target[..written]); }
+
+        WideRooms.Return(wide);
+        return gains;
     }
 
     private void DecodePayload(ByteReader reader)
@@ -126,19 +178,24 @@ internal sealed class Block(Memory<byte> room)
         Clear();
         foreach (Extent range in reader.Ranges())
         {
-            ByteReader.Require(range.Length <= MaxContentBytes - Length, "a block is too large");
+            ByteReader.Require(range.Length <= WideBytes - Length, "a block is too large");
             Extend(range);
         }
-        Span<byte> content = room.Span[..Length];
+
         byte codec = reader.Byte();
+        if (codec == TightCodec) { Style = BlockStyle.Tight; }
+        else { Style = Length > NarrowBytes ? BlockStyle.Wide : BlockStyle.Usual; }
+
         if (codec == RawCodec)
         {
-            reader.Raw(Length).CopyTo(content);
+            reader.Raw(Length).CopyTo(Content);
             return;
         }
-        if (codec != ZstdCodec) { throw new NewerFormatException($"compression method {codec}"); }
+
+        if (codec is not (ZstdCodec or TightCodec)) { throw new NewerFormatException($"compression method {codec}"); }
+
         Zstd zstd = Zstd.Contexts.Rent();
-        bool decoded = zstd.TryDecompress(reader.Rest, content);
+        bool decoded = zstd.TryDecompress(reader.Rest, Content);
         Zstd.Contexts.Return(zstd);
         ByteReader.Require(decoded, "a block cannot be decompressed");
     }

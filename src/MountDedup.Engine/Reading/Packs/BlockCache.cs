@@ -5,32 +5,40 @@ using MountDedup.Engine.Reading.Objects;
 namespace MountDedup.Engine.Reading.Packs;
 
 /// <summary>Names a block in the cache: by its place, or by its first address while it has no place yet.</summary>
-internal readonly record struct BlockKey(ObjectId Pack, long Position)
+internal readonly record struct BlockKey(ObjectId Pack, long Position, bool IsWide)
 {
-    public static BlockKey Of(BlockLocation location) => new(location.Pack, location.Offset);
+    public int RoomBytes => IsWide ? Block.WideBytes : Block.NarrowBytes;
 
-    public static BlockKey Unpublished(long firstAddress) => new(default, firstAddress);
+    /// <summary>Its width is a guess, since the map has only its compressed size.</summary>
+    public static BlockKey Of(ListedObject pack, BlockLocation location) =>
+        new(location.Pack, location.Offset, pack.HasWideBlocks && location.Size > Block.PatchBytes);
+
+    public static BlockKey Unpublished(Extent range) => new(default, range.Start, range.Length > Block.NarrowBytes);
 }
 
 /// <summary>Decoded blocks. Threads that want the same block share one read, and a block in use outlives its eviction.</summary>
 internal sealed class BlockCache
 {
+    // A stream needs the block that it is in and those that are fetched ahead of it, however little memory there is.
+    private const int MinWideBlocks = 5;
+
     private readonly ObjectReader _objects;
     private readonly RecordFrame _frame;
     private readonly StoreOptions _options;
     private readonly Lock _lock = new();
-    private readonly LruCache<BlockKey, Slot> _slots;
+    private readonly LruCache<BlockKey, Slot> _narrow, _wide;
 
     public BlockCache(ObjectReader objects, RecordFrame frame, StoreOptions options)
     {
         _objects = objects;
         _frame = frame;
         _options = options;
-        _slots = new(options.BlockCacheBytes, slot => slot.Release());
+        _narrow = new(options.BlockCacheBytes, slot => slot.Release());
+        _wide = new(Math.Max(options.BlockCacheBytes / 2, MinWideBlocks * (Block.WideBytes + 4096L)), slot => slot.Release());
     }
 
     public void Read(ListedObject pack, BlockLocation location, Extent wanted, Span<byte> destination) =>
-        Read(BlockKey.Of(location), wanted, destination, block => Fetch(pack, location, block));
+        Read(BlockKey.Of(pack, location), wanted, destination, block => Fetch(pack, location, block));
 
     public void Read(BlockKey key, Extent wanted, Span<byte> destination, Action<Block> load)
     {
@@ -42,13 +50,14 @@ internal sealed class BlockCache
     /// <summary>Lends a block to <paramref name="use"/>. Unless <paramref name="keep"/>, a large one then leaves the cache.</summary>
     public void Use(ListedObject pack, BlockLocation location, bool keep, Action<Block> use)
     {
-        Slot slot = Acquire(BlockKey.Of(location), out _);
+        var key = BlockKey.Of(pack, location);
+        Slot slot = Acquire(key, out _);
         try
         {
-            Block loaded = Load(BlockKey.Of(location), slot, block => Fetch(pack, location, block));
+            Block loaded = Load(key, slot, block => Fetch(pack, location, block));
             use(loaded);
             if (keep || loaded.IsSmall) { return; }
-            lock (_lock) { _slots.Remove(BlockKey.Of(location)); }
+            lock (_lock) { SlotsFor(key).Remove(key); }
         }
         finally
         {
@@ -59,14 +68,15 @@ internal sealed class BlockCache
     /// <summary>Starts loading a block, or marks it as wanted soon if it is here already.</summary>
     public void Prefetch(ListedObject pack, BlockLocation location)
     {
-        Slot slot = Acquire(BlockKey.Of(location), out bool added);
+        var key = BlockKey.Of(pack, location);
+        Slot slot = Acquire(key, out bool added);
         slot.Release();
         if (!added) { return; }
         _options.Start(() =>
         {
             // An evicted block is not worth loading any more.
             if (!slot.TryRetain()) { return; }
-            try { Load(BlockKey.Of(location), slot, block => Fetch(pack, location, block)); }
+            try { Load(key, slot, block => Fetch(pack, location, block)); }
             catch (IOException) { /* Whoever needs the block meets the error again, and reports it. */ }
             finally { slot.Release(); }
         });
@@ -75,7 +85,7 @@ internal sealed class BlockCache
     /// <summary>Reads and decodes a block, bypassing the cache.</summary>
     public void Fetch(ListedObject pack, BlockLocation location, Block block)
     {
-        ByteWriter record = Block.RentRecordBuffer();
+        ByteWriter record = RecordBuffers.Rent();
         record.Extend(location.Size);
         _objects.FromAnyCopy(pack, name =>
         {
@@ -83,25 +93,27 @@ internal sealed class BlockCache
             block.Decode(record.Written, _frame);
             return block;
         });
-        Block.RecordBuffers.Return(record);
+        RecordBuffers.Return(record);
     }
 
     private Block Load(BlockKey key, Slot slot, Action<Block> load)
     {
         Block block = slot.Load(load, out bool isNew);
-        if (isNew && block.IsCompact)
+        if (isNew && block.Room.Length != key.RoomBytes)
         {
-            lock (_lock) { _slots.Reweigh(key, block.MemoryBytes); }
+            lock (_lock) { SlotsFor(key).Reweigh(key, block.MemoryBytes); }
         }
         return block;
     }
+
+    private LruCache<BlockKey, Slot> SlotsFor(BlockKey key) => key.IsWide ? _wide : _narrow;
 
     private Slot Acquire(BlockKey key, out bool added)
     {
         lock (_lock)
         {
-            added = !_slots.TryGet(key, out Slot? slot);
-            if (added) { _slots.Put(key, slot = new Slot(), Block.MaxContentBytes); }
+            added = !SlotsFor(key).TryGet(key, out Slot? slot);
+            if (added) { SlotsFor(key).Put(key, slot = new Slot(), key.RoomBytes); }
             Invariant.Holds(slot!.TryRetain(), "a cached block has an owner");
             return slot;
         }
@@ -125,7 +137,7 @@ internal sealed class BlockCache
 
         public void Release()
         {
-            if (Interlocked.Decrement(ref _owners) == 0 && _block is { IsCompact: false } block) { Block.Pool.Return(block); }
+            if (Interlocked.Decrement(ref _owners) == 0) { _block?.Return(); }
         }
 
         public Block Load(Action<Block> load, out bool isNew)
@@ -135,13 +147,13 @@ internal sealed class BlockCache
             lock (_loadLock)
             {
                 if (_block is { } loaded) { return loaded; }
-                Block block = Block.Pool.Rent();
+                Block block = Block.RentEmpty();
                 load(block);
                 isNew = true;
-                if (block.Length > Block.MaxContentBytes / 2) { return _block = block; }
+                if (block.Length > Block.NarrowBytes / 2) { return _block = block; }
                 // A file with a long history draws on hundreds of small blocks, and they should all fit.
                 _block = block.Compact();
-                Block.Pool.Return(block);
+                block.Return();
                 return _block;
             }
         }

@@ -98,7 +98,7 @@ internal sealed class MapFile
         for (int i = 0; i < entries.Length; i++)
         {
             Extent range = reader.NextExtent(ref end);
-            ByteReader.Require(range.Length <= Block.MaxContentBytes, "an entry is larger than a block");
+            ByteReader.Require(range.Length <= Block.WideBytes, "an entry is larger than a block");
             pack += reader.Signed();
             entries[i] = new MapEntry(range,
                 new BlockLocation(new ObjectId(pack), reader.Int(ListedObject.MaxSizeBytes), reader.Int(Block.MaxRecordBytes)));

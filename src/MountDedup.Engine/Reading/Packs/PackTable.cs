@@ -90,7 +90,7 @@ internal static class PackTable
 
     private static IEnumerable<MapEntry> EntriesOf(Extent[] ranges, BlockLocation block)
     {
-        ByteReader.Require(ranges.All(range => range.Length <= Block.MaxContentBytes), "a block is too large");
+        ByteReader.Require(ranges.All(range => range.Length <= Block.WideBytes), "a block is too large");
         return ranges.Select(range => new MapEntry(range, block));
     }
 

@@ -2,6 +2,7 @@ using System.Numerics;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Reading.Packs;
 using MountDedup.Engine.Writing.Lifetimes;
 
 namespace MountDedup.Engine.Writing.Arranging;
@@ -19,6 +20,9 @@ internal enum ArrangeMode
 
     /// <summary>The paper's layout: each volume holds exactly its categories, in order.</summary>
     Full,
+
+    /// <summary>Only the packs that can be compressed more tightly, which it does.</summary>
+    Tighten,
 }
 
 /// <summary>Chooses groups of packs to rewrite together. Each group is published on its own, so work can stop between any two.</summary>
@@ -43,12 +47,17 @@ internal sealed class ArrangePlanner(StoreState state, int packBytes, StoreOptio
     public static bool AreDeletionsKept(StoreState state, StoreOptions options) =>
         options.ServerKeepsDeleted || state.Settings?.KeepDeleted > TimeSpan.Zero;
 
+    public static bool CanBeTightened(ListedObject pack) =>
+        pack is { Kind: ObjectKind.DataPack, IsTight: false } && !Block.HardlyCompresses(pack.SizeBytes, pack.ContentBytes);
+
     /// <summary>Takes the packs in address order.</summary>
     public List<PackUsage[]> Plan(IReadOnlyList<PackUsage> packs, ArrangeMode mode)
     {
         PackUsage[] garbage = [.. packs.Where(pack => pack.Volume == Label.Garbage)];
         List<PackUsage[]> groups = garbage.Length > 0 ? [garbage] : [];
         PackUsage[] live = [.. packs.Where(pack => pack.Volume != Label.Garbage)];
+        if (mode == ArrangeMode.Tighten) { return [.. groups, .. Batches(live.OrderBy(pack => pack.Volume))]; }
+
         if (mode != ArrangeMode.Full)
         {
             foreach (IGrouping<ObjectKind, PackUsage> kind in live.GroupBy(pack => pack.Pack.Kind)) { PlanLazily([.. kind], mode, groups); }

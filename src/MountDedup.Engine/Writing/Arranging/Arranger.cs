@@ -171,7 +171,7 @@ internal sealed class Arranger(
         RosterWear.Record(pass.SettledRosters, publisher, store.Options);
         parity.Cover(work: pass.Work);
         store.Objects.KeepReserve(Math.Min(store.State.Packs.SizeBytes / ReserveShare, store.Options.PackBytes));
-        if (!pass.HasMetMaxBytes) { _schedule.NotePass(store.State); }
+        if (!pass.HasMetMaxBytes && pass.Mode != ArrangeMode.Tighten) { _schedule.NotePass(store.State); }
         bool keepsForLoss =
             (pass.Mode == ArrangeMode.Purge && !_swept) || (pass.Mode == ArrangeMode.Free && store.State.Salvage.Trees.Count > 0);
         if (pass.Leftover == Leftover.None && keepsForLoss) { pass.Leftover = Leftover.StraysKept; }
@@ -211,7 +211,8 @@ internal sealed class Arranger(
         List<PackUsage[]> groups = pass.Plan([.. packs.Except(spared)]);
         // A slice may end early, and on a busy drive the same large groups would then keep the small ones waiting for ever.
         if (pass.Slice is not null) { groups = [.. groups.OrderBy(group => group.Sum(pack => pack.LiveBytes))]; }
-        pass.Work.Begin("Rewriting packs", groups.SelectMany(group => group).Sum(pack => pack.LiveBytes));
+        string stage = pass.Mode == ArrangeMode.Tighten ? "Compressing" : "Rewriting packs";
+        pass.Work.Begin(stage, groups.SelectMany(group => group).Sum(pack => pack.LiveBytes));
         foreach (PackUsage[] group in groups.SelectMany(group => WithinFreeSpace(group, pass.Mode)))
         {
             pass.HasMetMaxBytes = pass.BytesWritten >= pass.MaxBytes && group[0].Volume != Label.Garbage;
@@ -251,15 +252,18 @@ internal sealed class Arranger(
         }
 
         if (FitsOnceFreed(group)) { return [group]; }
-        return group.Where(pack => pack.StrayBytes > 0).Select(pack => new[] { pack }).Where(FitsOnceFreed);
+        return group.Where(pack => pack.StrayBytes > 0 || mode == ArrangeMode.Tighten).Chunk(1).Where(FitsOnceFreed);
     }
 
     /// <summary>Where deletions are kept, the old packs give no room back, so a rewrite must not take the last of it.</summary>
     private long RoomForRewriting(ArrangeMode mode)
     {
-        long availableBytes = store.Objects.GetSpace().AvailableBytes;
+        (long totalBytes, long availableBytes) = store.Objects.GetSpace();
         bool getsRoomBack = mode == ArrangeMode.Purge || !ArrangePlanner.AreDeletionsKept(store.State, store.Options);
         if (getsRoomBack) { return availableBytes + store.Objects.ReserveBytes; }
+
+        // Tightening would go on until it had taken all, and backups need the room more.
+        if (mode == ArrangeMode.Tighten) { return availableBytes - (totalBytes / 2); }
 
         return (availableBytes - ((long)PacksLeftFree * publisher.PackBytes)) / 2;
     }
@@ -275,6 +279,7 @@ internal sealed class Arranger(
         var rewriter = new PackRewriter(store.Records, store.Blocks, store.Options, store.State, _packer, categories, pass.Work)
         {
             MinVolumesToShare = MinVolumesToShare(group, pass.Mode),
+            Tightens = pass.Mode == ArrangeMode.Tighten,
         };
         WrittenPack[]? written = null;
         try

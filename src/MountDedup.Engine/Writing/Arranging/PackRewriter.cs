@@ -18,7 +18,7 @@ internal readonly record struct LivePart(long Label, Extent Range, BlockLocation
 internal sealed class PackRewriter(
     ObjectReader records, BlockCache blocks, StoreOptions options, StoreState state, Packer packer, Categories categories, Work work)
 {
-    private readonly Queue<(Task Done, ByteWriter Record, Extent[] Ranges)> _encoding = new();
+    private readonly Queue<(Task Done, ByteWriter Record, Extent[] Ranges, bool IsTight)> _encoding = new();
     private Block? _open;
     private (BlockLocation Block, bool IsSmall) _lastRepacked;
 
@@ -27,6 +27,9 @@ internal sealed class PackRewriter(
 
     /// <summary>With the tiny parts of this many volumes or more, they share a pack, in which each has blocks of its own.</summary>
     public int MinVolumesToShare { get; init; } = int.MaxValue;
+
+    /// <summary>Whether blocks become tight. Otherwise each byte keeps the style of the block that it comes from.</summary>
+    public bool Tightens { get; init; }
 
     /// <summary>The pack that was last read, which is the one to blame for damage.</summary>
     public ObjectId Source { get; private set; }
@@ -83,15 +86,21 @@ internal sealed class PackRewriter(
             if (part.Block != parts[0].Block) { return false; }
             bytes += part.Range.Length;
         }
-        return bytes >= Block.MaxContentBytes / 2 && parts[^1].Range.End <= categories.BorderAfter(parts[0].Range.Start);
+        return bytes >= Block.NarrowBytes / 2 && parts[^1].Range.End <= categories.BorderAfter(parts[0].Range.Start);
     }
 
-    /// <summary>False if another store would get bytes that it was not meant to, such as erased ones.</summary>
+    /// <summary>
+    /// False if the block is still to be tightened, or another store would get bytes that it was not meant to, such as erased ones.
+    /// </summary>
     private bool TryCopyVerbatim(LivePart[] parts)
     {
         BlockLocation location = parts[0].Block;
         ListedObject source = state.Packs[location.Pack];
-        ByteWriter record = Block.RentRecordBuffer(), plain = Block.RentRecordBuffer(), moved = Block.RentRecordBuffer();
+        bool mustBeTight = Tightens && !Block.HardlyCompresses(location.Size, parts.Sum(part => part.Range.Length));
+        if (mustBeTight && !source.HasWideBlocks) { return false; }
+
+        bool isTight = false;
+        ByteWriter record = RecordBuffers.Rent(), plain = RecordBuffers.Rent(), moved = RecordBuffers.Rent();
         record.Extend(location.Size);
         IntervalSet wanted = IntervalSet.Of(parts.Select(part => part.Range));
         bool isCopied = records.FromAnyCopy(source, name =>
@@ -101,6 +110,9 @@ internal sealed class PackRewriter(
             ByteReader payload = records.Frame.Open(record.Written, RecordKind.Block, room: plain), header = payload;
             IntervalSet held = IntervalSet.Of(header.Ranges());
             ByteReader.Require(wanted.Except(held).IsEmpty, "a block does not hold the addresses that the map says");
+            isTight = Block.IsTight(header);
+            if (mustBeTight && !isTight) { return false; }
+
             if (OtherFrame is null || !held.SameAs(wanted)) { return OtherFrame is null; }
             RecordFrame.Begin(moved, RecordKind.Block);
             moved.Raw(payload.Rest);
@@ -110,15 +122,15 @@ internal sealed class PackRewriter(
             moved = spare;
             return true;
         });
-        Block.RecordBuffers.Return(plain);
-        Block.RecordBuffers.Return(moved);
+        RecordBuffers.Return(plain);
+        RecordBuffers.Return(moved);
         if (!isCopied)
         {
-            Block.RecordBuffers.Return(record);
+            RecordBuffers.Return(record);
             return false;
         }
         SealBlock();
-        Enqueue(Task.CompletedTask, record, [.. wanted.Extents]);
+        Enqueue(Task.CompletedTask, record, [.. wanted.Extents], isTight);
         return true;
     }
 
@@ -126,12 +138,8 @@ internal sealed class PackRewriter(
     {
         blocks.Use(state.Packs[part.Block.Pack], part.Block, keep: true, source =>
         {
-            // What was kept apart stays apart, unless that leaves large blocks mostly empty.
-            if (part.Block != _lastRepacked.Block && (source.IsSmall != _lastRepacked.IsSmall ||
-                _open?.Length >= (source.IsSmall ? Block.PatchBytes : Block.MaxContentBytes / 2)))
-            {
-                SealBlock();
-            }
+            BlockStyle style = Tightens ? BlockStyle.Tight : source.Style;
+            if (part.Block != _lastRepacked.Block && !JoinsOpenBlock(source, style)) { SealBlock(); }
             _lastRepacked = (part.Block, source.IsSmall);
             for (long address = part.Range.Start, end; address < part.Range.End; address = end)
             {
@@ -139,38 +147,47 @@ internal sealed class PackRewriter(
                 {
                     SealBlock();
                 }
-                _open ??= Block.RentEmpty();
+                _open ??= Block.RentEmpty(style);
                 end = Math.Min(Math.Min(part.Range.End, address + _open.RoomBytes), categories.BorderAfter(address));
                 source.Slice(Extent.Between(address, end)).CopyTo(_open.Extend(Extent.Between(address, end)));
             }
         });
     }
 
+    /// <summary>What was kept apart stays apart, unless that leaves large blocks mostly empty.</summary>
+    private bool JoinsOpenBlock(Block source, BlockStyle style)
+    {
+        if (_open?.Style != style || source.IsSmall != _lastRepacked.IsSmall) { return false; }
+
+        return _open.Length < (source.IsSmall ? Block.PatchBytes : _open.CapacityBytes - (Block.NarrowBytes / 2));
+    }
+
     private void SealBlock()
     {
         if (_open is not { } block) { return; }
         _open = null;
-        ByteWriter record = Block.RentRecordBuffer();
+        ByteWriter record = RecordBuffers.Rent();
         Extent[] ranges = [.. block.Ranges];
+        bool isTight = block.Style == BlockStyle.Tight;
         Task done = options.Start(() =>
         {
             block.Encode(record, OtherFrame ?? records.Frame, options.Compress);
-            Block.Pool.Return(block);
+            block.Return();
         });
-        Enqueue(done, record, ranges);
+        Enqueue(done, record, ranges, isTight);
     }
 
-    private void Enqueue(Task done, ByteWriter record, Extent[] ranges)
+    private void Enqueue(Task done, ByteWriter record, Extent[] ranges, bool isTight)
     {
-        _encoding.Enqueue((done, record, ranges));
+        _encoding.Enqueue((done, record, ranges, isTight));
         while (_encoding.Count > options.Workers) { PackOldest(); }
     }
 
     private void PackOldest()
     {
-        (Task done, ByteWriter record, Extent[] ranges) = _encoding.Dequeue();
+        (Task done, ByteWriter record, Extent[] ranges, bool isTight) = _encoding.Dequeue();
         done.Wait();
-        packer.Add(record.Written, ranges);
-        Block.RecordBuffers.Return(record);
+        packer.Add(record.Written, ranges, isTight);
+        RecordBuffers.Return(record);
     }
 }

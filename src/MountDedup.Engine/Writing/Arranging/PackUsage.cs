@@ -54,16 +54,18 @@ internal sealed class PackUsage(ListedObject pack)
 
     /// <summary>
     /// A pack whose span has one label throughout needs no look at the map, so the cost follows the packs that have met changes.
-    /// That overlooks blocks across categories, and bytes that a newer pack has too, which only the exact modes care about. The others
-    /// also leave out the rosters that have met none.
+    /// That overlooks blocks across categories, and bytes that a newer pack has too, which only the exact modes care about. The lazy
+    /// ones also leave out the rosters that have met none.
     /// </summary>
     public static List<PackUsage> Survey(
         AddressMap map, StoreState state, IntervalMap labels, Categories categories, ArrangeMode mode, Work? work = null)
     {
         bool IsUniform(ListedObject pack) => labels.At(pack.Span.Start).End >= pack.Span.End && !state.Damaged.Overlaps(pack.Span);
-        bool isExact = mode is not (ArrangeMode.Lazy or ArrangeMode.Free);
-        ILookup<bool, ListedObject> packs = state.Packs.InHeadsAnd(roster => isExact || RosterWear.HasChanged(roster, labels))
-            .ToLookup(pack => !isExact && IsUniform(pack));
+        bool isExact = mode is ArrangeMode.Purge or ArrangeMode.Full;
+        IEnumerable<ListedObject> surveyed = mode == ArrangeMode.Tighten
+            ? state.Packs.Values.Where(ArrangePlanner.CanBeTightened)
+            : state.Packs.InHeadsAnd(roster => isExact || RosterWear.HasChanged(roster, labels));
+        ILookup<bool, ListedObject> packs = surveyed.ToLookup(pack => !isExact && IsUniform(pack));
         var mixed = packs[false].ToDictionary(pack => pack.Id, pack => new PackUsage(pack));
         foreach (MapEntry entry in IntervalSet.Of(packs[false].Select(pack => pack.Span)).Extents
             .SelectMany(span => map.Entries(state, span)))

@@ -54,7 +54,7 @@ internal sealed class Capping(HeadLog log, AddressMap map)
             if (extent.Address < 0) { continue; }
             (ObjectId, long) key = map.Find(state, extent.Address) is { Block: var block }
                 ? (block.Pack, block.Offset)
-                : (default, extent.Address / Block.MaxContentBytes);
+                : (default, extent.Address / Block.NarrowBytes);
             if (seen[..count].Contains(key)) { continue; }
             if (count == blocks) { return true; }
             seen[count++] = key;

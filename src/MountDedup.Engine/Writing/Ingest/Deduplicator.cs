@@ -57,7 +57,7 @@ internal sealed class Deduplicator(WritePipeline pipeline, DeltaEncoder encoder)
         bool isCapped = scratch.NewBytes > 0 && pipeline.Capping.IsOverSegmentCap(extents, buffer.Length);
         if (isCapped) { TakeAllAsNew(buffer, chunks, fileOffset, scratch, extents); }
         Placement placement = Placement.Shared;
-        bool ofLargeFile = fileOffset + buffer.Length >= Block.MaxContentBytes;
+        bool ofLargeFile = fileOffset + buffer.Length >= Block.NarrowBytes;
         if (ofLargeFile) { placement = isCapped ? Placement.Alone : Placement.OfLargeFile; }
         StoreNewBytes(buffer, placement, scratch, extents);
         pipeline.CountDelta(scratch.DeltaBytes);

@@ -70,12 +70,12 @@ internal sealed class InlineWriter(
 
     private void AddBlock(InlinePiece piece, Packer packer)
     {
-        ByteReader.Require(piece.Bytes.Length <= Block.MaxContentBytes, "A head carries more bytes than a block can hold.");
+        ByteReader.Require(piece.Bytes.Length <= Block.NarrowBytes, "A head carries more bytes than a block can hold.");
         Block block = Block.RentEmpty();
         piece.Bytes.CopyTo(block.Extend(piece.Range));
         var record = new ByteWriter();
         block.Encode(record, frame, options.Compress);
         packer.Add(record.Written, block.Ranges);
-        Block.Pool.Return(block);
+        block.Return();
     }
 }

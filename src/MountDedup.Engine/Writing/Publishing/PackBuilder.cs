@@ -12,15 +12,21 @@ internal sealed record WrittenPack(ListedObject Listed, MapEntry[] Entries)
     {
         var span = Extent.Between(entries.Min(entry => entry.Range.Start), entries.Max(entry => entry.Range.End));
         ObjectKind kind = ListedObject.PackKind(Watermark.SpaceOf(span.Start));
-        return new(new ListedObject(kind, id, sizeBytes, entries.Sum(entry => entry.Range.Length), span), entries);
+        var listed = new ListedObject(kind, id, sizeBytes, entries.Sum(entry => entry.Range.Length), span)
+        {
+            HasWideBlocks = entries.AggregateBy(entry => entry.Block, 0L, (bytes, entry) => bytes + entry.Range.Length)
+                .Any(block => block.Value > Block.NarrowBytes),
+        };
+        return new(listed, entries);
     }
 }
 
 /// <summary>A pack in memory: blocks in address order, to be followed by their table. Only <see cref="Packer"/> uses it.</summary>
 internal sealed class PackBuilder(RecordFrame frame, int maxBytes)
 {
-    private readonly ByteWriter _bytes = new(maxBytes + (2 * Block.MaxRecordBytes));
+    private readonly ByteWriter _bytes = new(maxBytes + Block.MaxRecordBytes + Block.NarrowBytes);
     private readonly List<(int Offset, int Size, Extent[] Ranges)> _blocks = [];
+    private bool _hasTightBlocks, _hasLooseBlocks;
 
     public int SizeBytes => _bytes.Length;
 
@@ -28,12 +34,16 @@ internal sealed class PackBuilder(RecordFrame frame, int maxBytes)
     {
         _bytes.Truncate(0);
         _blocks.Clear();
+        _hasTightBlocks = false;
+        _hasLooseBlocks = false;
     }
 
     /// <summary>Adds a block's record, and returns its offset.</summary>
-    public int Add(ReadOnlySpan<byte> record, ReadOnlySpan<Extent> ranges)
+    public int Add(ReadOnlySpan<byte> record, ReadOnlySpan<Extent> ranges, bool isTight)
     {
         _blocks.Add((_bytes.Length, record.Length, ranges.ToArray()));
+        _hasTightBlocks |= isTight;
+        _hasLooseBlocks |= !isTight && !Block.HardlyCompresses(record.Length, _blocks[^1].Ranges.Sum(range => range.Length));
         _bytes.Raw(record);
         return _blocks[^1].Offset;
     }
@@ -52,6 +62,11 @@ internal sealed class PackBuilder(RecordFrame frame, int maxBytes)
             [.. _blocks.SelectMany(block =>
                 block.Ranges.Select(range => new MapEntry(range, new BlockLocation(id, block.Offset, block.Size))))];
         var written = WrittenPack.Of(id, _bytes.Length, entries);
+        if (_hasTightBlocks)
+        {
+            written = written with { Listed = written.Listed with { HasWideBlocks = true, IsTight = !_hasLooseBlocks } };
+        }
+
         publisher.Create(written.Listed, _bytes.Written);
         return written;
     }

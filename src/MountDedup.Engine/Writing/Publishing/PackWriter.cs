@@ -22,9 +22,12 @@ internal enum Placement
 /// Gives new bytes their addresses, fills blocks with them, has workers compress those, and hands them in order to a
 /// <see cref="Packer"/>. It serves reads of every byte until a head lists its pack.
 /// </summary>
-internal sealed class PackWriter(Packer packer, BlockCache blocks, RecordFrame frame, StoreOptions options, long firstAddress)
-    : IUnpublished
+internal sealed class PackWriter(
+    Packer packer, BlockEncoder encoder, BlockCache blocks, RecordFrame frame, StoreOptions options, long firstAddress) : IUnpublished
 {
+    // A wide block takes more memory, and keeps its worker busy for longer.
+    private const int WeightOfWideBlock = 3;
+
     [ThreadStatic]
     private static List<Copy>? ThreadsCopies;
 
@@ -33,7 +36,8 @@ internal sealed class PackWriter(Packer packer, BlockCache blocks, RecordFrame f
     private readonly List<PendingBlock> _unpublished = [];
     private readonly Queue<PendingBlock> _compressing = new();
     private PendingBlock? _openBlock;
-    private long _nextAddress = firstAddress;
+    private long _nextAddress = firstAddress, _compressingBytes;
+    private int _compressingWeight;
     private ExceptionDispatchInfo? _bug;
 
     public long NextAddress => Volatile.Read(ref _nextAddress);
@@ -46,7 +50,7 @@ internal sealed class PackWriter(Packer packer, BlockCache blocks, RecordFrame f
     {
         get
         {
-            lock (_lock) { return ((_compressing.Count + 1L) * Block.MaxContentBytes) + packer.UnwrittenBytes; }
+            lock (_lock) { return _compressingBytes + (_openBlock?.CapacityBytes ?? Block.NarrowBytes) + packer.UnwrittenBytes; }
         }
     }
 
@@ -65,15 +69,15 @@ internal sealed class PackWriter(Packer packer, BlockCache blocks, RecordFrame f
             if (placement == Placement.Alone) { SealBlock(); }
             foreach (Extent part in parts)
             {
-                Reserve(part, copies);
+                Reserve(part, placement, copies);
                 if (placement == Placement.OfLargeFile && part.Length < Block.PatchBytes) { CountPatch((int)part.Length); }
             }
             if (placement == Placement.Alone) { SealBlock(); }
         }
         // With no lock held, so that writers of different files copy side by side.
-        foreach ((PendingBlock block, Memory<byte> room, int from) in copies)
+        foreach ((PendingBlock block, int from, int to, int count) in copies)
         {
-            buffer.Slice(from, room.Length).CopyTo(room.Span);
+            buffer.Slice(from, count).CopyTo(block.Content!.Room[to..]);
             Release(block);
         }
         return start;
@@ -84,7 +88,7 @@ internal sealed class PackWriter(Packer packer, BlockCache blocks, RecordFrame f
     {
         lock (_lock)
         {
-            while (_bug is null && _compressing.Count > (2 * options.Workers) + 2) { Monitor.Wait(_lock); }
+            while (_bug is null && _compressingWeight > (2 * options.Workers) + 2) { Monitor.Wait(_lock); }
         }
         packer.WaitForRoom();
         ThrowIfFailing();
@@ -142,7 +146,8 @@ internal sealed class PackWriter(Packer packer, BlockCache blocks, RecordFrame f
                 return (int)wanted.Length;
             }
         }
-        blocks.Read(BlockKey.Unpublished(block.Start), wanted, destination, decoded => Load(block.Place, decoded));
+        var key = BlockKey.Unpublished(Extent.Between(block.Start, block.End));
+        blocks.Read(key, wanted, destination, decoded => Load(block.Place, decoded));
         return (int)wanted.Length;
     }
 
@@ -167,21 +172,26 @@ internal sealed class PackWriter(Packer packer, BlockCache blocks, RecordFrame f
 
     private void Load(Packer.Place place, Block decoded)
     {
-        ByteWriter record = Block.RentRecordBuffer();
+        ByteWriter record = RecordBuffers.Rent();
         ListedObject? written = packer.CopyOrLocate(place, record);
         if (written is null) { decoded.Decode(record.Written, frame); }
         else { blocks.Fetch(written, new BlockLocation(written.Id, place.Offset, place.Size), decoded); }
-        Block.RecordBuffers.Return(record);
+        RecordBuffers.Return(record);
     }
 
-    private void Reserve(Extent part, List<Copy> copies)
+    private void Reserve(Extent part, Placement placement, List<Copy> copies)
     {
         for (int from = (int)part.Start, count; from < part.End; from += count)
         {
-            if (_openBlock is null) { _unpublished.Add(_openBlock = new PendingBlock(_nextAddress, Block.RentEmpty())); }
+            if (_openBlock is null)
+            {
+                _openBlock = new PendingBlock(_nextAddress, Block.RentEmpty(encoder.StyleFor(placement)), placement);
+                _unpublished.Add(_openBlock);
+            }
             Block content = _openBlock.Content!;
             count = Math.Min((int)part.End - from, content.RoomBytes);
-            copies.Add(new(_openBlock, content.Reserve(new Extent(_nextAddress, count)), from));
+            copies.Add(new(_openBlock, from, content.Length, count));
+            content.Extend(new Extent(_nextAddress, count));
             _openBlock.AddFiller();
             _openBlock.End = _nextAddress += count;
             if (content.RoomBytes == 0) { SealBlock(); }
@@ -201,6 +211,8 @@ internal sealed class PackWriter(Packer packer, BlockCache blocks, RecordFrame f
         if (_openBlock is not { } block) { return; }
         _openBlock = null;
         _compressing.Enqueue(block);
+        _compressingBytes += block.CapacityBytes;
+        _compressingWeight += block.Weight;
         Release(block);
     }
 
@@ -213,8 +225,7 @@ internal sealed class PackWriter(Packer packer, BlockCache blocks, RecordFrame f
     {
         try
         {
-            ByteWriter record = Block.RentRecordBuffer();
-            block.Content!.Encode(record, frame, options.Compress);
+            ByteWriter record = encoder.Encode(block.Content!);
             lock (_lock)
             {
                 block.Record = record;
@@ -236,18 +247,21 @@ internal sealed class PackWriter(Packer packer, BlockCache blocks, RecordFrame f
 
     private void MoveToPack(PendingBlock block)
     {
-        block.Place = packer.AddWithoutWaiting(block.Record!.Written, block.Content!.Ranges);
-        Block.RecordBuffers.Return(block.Record);
-        Block.Pool.Return(block.Content);
+        _compressingBytes -= block.CapacityBytes;
+        _compressingWeight -= block.Weight;
+        block.Place = packer.AddWithoutWaiting(block.Record!.Written, block.Content!.Ranges, block.Content.Style == BlockStyle.Tight);
+        encoder.Learn(block.Content, block.Placement, block.Record.Length);
+        RecordBuffers.Return(block.Record);
+        block.Content.Return();
         block.Record = null;
         block.Content = null;
     }
 
     /// <summary>Room in a block that is still to be filled from an offset in the caller's buffer.</summary>
-    private readonly record struct Copy(PendingBlock Block, Memory<byte> Room, int From);
+    private readonly record struct Copy(PendingBlock Block, int From, int To, int Count);
 
     /// <summary>One range of addresses, whose bytes are in <see cref="Content"/>, or else at <see cref="Place"/>.</summary>
-    private sealed class PendingBlock(long start, Block content)
+    private sealed class PendingBlock(long start, Block content, Placement placement)
     {
         // Each copy that is under way, and one for being open.
         private int _fillers = 1;
@@ -257,6 +271,13 @@ internal sealed class PackWriter(Packer packer, BlockCache blocks, RecordFrame f
         public long End { get; set; } = start;
 
         public Block? Content { get; set; } = content;
+
+        /// <summary>That of its first bytes.</summary>
+        public Placement Placement => placement;
+
+        public int CapacityBytes { get; } = content.CapacityBytes;
+
+        public int Weight => CapacityBytes == Block.WideBytes ? WeightOfWideBlock : 1;
 
         public ByteWriter? Record { get; set; }
 

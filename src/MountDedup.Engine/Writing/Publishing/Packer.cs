@@ -30,17 +30,17 @@ internal sealed class Packer(Publisher publisher, RecordFrame frame, StoreOption
     }
 
     /// <summary>Takes the record of the next block in address order. A worker writes the pack that it fills, so it never waits.</summary>
-    public Place AddWithoutWaiting(ReadOnlySpan<byte> record, ReadOnlySpan<Extent> ranges)
+    public Place AddWithoutWaiting(ReadOnlySpan<byte> record, ReadOnlySpan<Extent> ranges, bool isTight)
     {
-        Place place = Append(record, ranges, out bool isFull);
+        Place place = Append(record, ranges, isTight, out bool isFull);
         if (isFull) { options.Start(() => UploadInBackground(place.Pack), TaskCreationOptions.LongRunning); }
         return place;
     }
 
     /// <summary>Takes the record of the next block, and writes the pack that it fills. So only one pack is ever in memory.</summary>
-    public void Add(ReadOnlySpan<byte> record, ReadOnlySpan<Extent> ranges)
+    public void Add(ReadOnlySpan<byte> record, ReadOnlySpan<Extent> ranges, bool isTight = false)
     {
-        Place place = Append(record, ranges, out bool isFull);
+        Place place = Append(record, ranges, isTight, out bool isFull);
         if (isFull) { Upload(place.Pack); }
     }
 
@@ -110,12 +110,12 @@ internal sealed class Packer(Publisher publisher, RecordFrame frame, StoreOption
         }
     }
 
-    private Place Append(ReadOnlySpan<byte> record, ReadOnlySpan<Extent> ranges, out bool isFull)
+    private Place Append(ReadOnlySpan<byte> record, ReadOnlySpan<Extent> ranges, bool isTight, out bool isFull)
     {
         lock (_lock)
         {
             _open ??= new Pack(_builders.Rent());
-            var place = new Place(_open, _open.Builder!.Add(record, ranges), record.Length);
+            var place = new Place(_open, _open.Builder!.Add(record, ranges, isTight), record.Length);
             isFull = _open.Builder.SizeBytes >= publisher.PackBytes;
             if (isFull) { Seal(); }
             return place;

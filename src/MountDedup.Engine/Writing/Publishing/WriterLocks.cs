@@ -42,6 +42,9 @@ internal sealed class WriterLocks(HeadLog log)
     /// </summary>
     public Work BackgroundWork(CancellationToken stop) => new(GiveWay, stop);
 
+    /// <summary>For long work, between its scopes. A lock that is taken again at once would pass over those who wait for it.</summary>
+    public void LetOthersArrange() => SpinWait.SpinUntil(() => Volatile.Read(ref _waitingForArranging) == 0);
+
     public void AssertArrangingIsExcluded() => Invariant.Holds(_arranging.IsHeld, "the caller keeps the arranger out");
 
     private void GiveWay()

@@ -124,6 +124,7 @@ internal sealed class StoreWriter : IStagingOwner, IDisposable
     private PackWriter NewPackWriter(AddressSpace space)
     {
         var packer = new Packer(Publisher, Store.Frame, Store.Options, Store.Tuning.MaxSealedPacks);
-        return new PackWriter(packer, Store.Blocks, Store.Frame, Store.Options, Publisher.FirstAddresses[space]);
+        var encoder = new BlockEncoder(Store.Log, Publisher, Store.Frame, Store.Options, space);
+        return new PackWriter(packer, encoder, Store.Blocks, Store.Frame, Store.Options, Publisher.FirstAddresses[space]);
     }
 }

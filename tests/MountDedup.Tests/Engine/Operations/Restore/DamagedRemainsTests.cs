@@ -51,7 +51,7 @@ public sealed class DamagedRemainsTests : IDisposable
         Assert.Contains("left as 'large.damaged'", reason, StringComparison.Ordinal);
         Assert.Equal(repair, reason.StartsWith("No pack", StringComparison.Ordinal));
         Extent gap = Assert.Single(GapsIn(reason));
-        Assert.InRange(gap.Length, 1, harm == "flip" ? Block.MaxContentBytes : pack.ContentBytes);
+        Assert.InRange(gap.Length, 1, harm == "flip" ? Block.NarrowBytes : pack.ContentBytes);
         Assert.Equal(WithZeros(Large, [gap]), Read("large.damaged"));
         Assert.Equal(["large.damaged"], Names());
         Assert.Equal(0, result.Files);

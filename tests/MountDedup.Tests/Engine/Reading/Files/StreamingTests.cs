@@ -16,11 +16,11 @@ public sealed class StreamingTests
     public StreamingTests()
     {
         using var drive = new TestDrive(_objects);
-        drive.Put("staging/source", Seeded.Bytes(1, 40 * Block.MaxContentBytes));
+        drive.Put("staging/source", Seeded.Bytes(1, 40 * Block.NarrowBytes));
         (OpenFile source, OpenFile file) = (drive.Open("staging/source"), drive.Open("staging/f"));
         for (int piece = 0; piece < 40 * 16; piece++)
         {
-            int from = (piece % 40 * Block.MaxContentBytes) + (piece / 40 * 32_000);
+            int from = (piece % 40 * Block.NarrowBytes) + (piece / 40 * 32_000);
             // The last bytes of each piece stay a hole.
             file.CopyFrom(source, from, piece * 32_000L, 31_000, default);
         }

@@ -155,8 +155,8 @@ public sealed class WritingTests : IDisposable
             new byte[text.Length];
         foreach ((Zstd writer, Zstd reader) in new[] { (native, managed), (managed, native) })
         {
-            Assert.False(writer.TryCompress(Seeded.Bytes(1, 1000), packed.AsSpan(0, 999), out _));
-            Assert.True(writer.TryCompress(text, packed, out int length));
+            Assert.False(writer.TryCompress(Seeded.Bytes(1, 1000), packed.AsSpan(0, 999), ZstdLevel.Usual, out _));
+            Assert.True(writer.TryCompress(text, packed, ZstdLevel.Tight, out int length));
             Assert.False(reader.TryDecompress(packed.AsSpan(0, length - 1), unpacked));
             Assert.True(reader.TryDecompress(packed.AsSpan(0, length), unpacked));
             Assert.Equal(text, unpacked);

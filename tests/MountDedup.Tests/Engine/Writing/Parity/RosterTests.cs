@@ -15,7 +15,7 @@ namespace MountDedup.Tests.Engine.Writing.Parity;
 /// <summary>A store of a few dozen packs, which keeps them in rosters as one of many thousands does.</summary>
 public sealed class RosterTests
 {
-    private const int PackBytes = Block.MaxContentBytes, FileBytes = 4 * PackBytes;
+    private const int PackBytes = Block.NarrowBytes, FileBytes = 4 * PackBytes;
 
     private static readonly string[] Files = ["a", "b", "c", "d", "e", "f"];
 
