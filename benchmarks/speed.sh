@@ -89,7 +89,7 @@ measure_speed() {
     head -c 1000000000 /dev/urandom | split -b 4000000 - "$work/media/photo"
     head -c 1000000000 /dev/urandom >"$work/media/video"
     take_turns media_round "${tools[@]}"
-    rm -r "$work/media"
+    rm -r "${work:?}/media"
     take_turns tar_round "${tools[@]}"
     take_turns copying_round mountdedup bindfs
     python3 "$root/benchmarks/speed_report.py" "$root/artifacts/speed.svg" <"$work/speed.tsv"

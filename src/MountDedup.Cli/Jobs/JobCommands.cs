@@ -60,7 +60,7 @@ internal sealed class JobCommands
         return With([.. ownPassword, .. SharedIn(copy)], ["forget", _job.Replica!, .. Groups(sources), .. _job.CopyKeep]);
     }
 
-    public string[] Upkeep() => With(_shared, ["verify", _job.Store, "--for", InSeconds(_job.Upkeep)]);
+    public string[] Verify(TimeSpan time) => With(_shared, ["verify", _job.Store, "--for", InSeconds(time)]);
 
     public string[] Compress(TimeSpan time) => With(_shared, ["optimize", _job.Store, "--compress", "--for", InSeconds(time)]);
 

@@ -1,5 +1,6 @@
 using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
+using MountDedup.Cli.Stores;
 
 namespace MountDedup.Cli.Jobs;
 
@@ -9,6 +10,9 @@ namespace MountDedup.Cli.Jobs;
 /// </summary>
 internal sealed class JobSteps(Job job, JobCommands commands, JobState state, RunLog log, StepRunner runner, bool isPatient)
 {
+    // Checking a large store takes all the time that it is given.
+    private const double ShareForChecking = 0.75;
+
     // Under a day, so that a nightly job does it every night.
     private static readonly TimeSpan UpkeepInterval = TimeSpan.FromHours(20);
 
@@ -152,12 +156,14 @@ internal sealed class JobSteps(Job job, JobCommands commands, JobState state, Ru
         TimeSpan? age = DateTimeOffset.Now - state.LastOf(Step.Upkeep);
         if (job.Upkeep == TimeSpan.Zero || (age >= TimeSpan.Zero && age < UpkeepInterval)) { return; }
 
+        // A remote store would send all its data both ways again, and may keep the old packs too. A troubled one is best left alone.
+        bool compresses = !StorePlaces.IsRemote(job.Store) && WhyKeepAll() is null;
         long start = TimeProvider.System.GetTimestamp();
-        if (!runner.Command(Step.Upkeep, commands.Upkeep(), ExcuseForStore)) { return; }
+        TimeSpan forChecking = compresses ? job.Upkeep * ShareForChecking : job.Upkeep;
+        if (!runner.Command(Step.Upkeep, commands.Verify(forChecking), ExcuseForStore) || !compresses) { return; }
 
-        // While something is wrong, the store is best left as it is.
         TimeSpan left = job.Upkeep - TimeProvider.System.GetElapsedTime(start);
-        if (left > TimeSpan.Zero && WhyKeepAll() is null) { runner.Command(Step.Compress, commands.Compress(left), ExcuseForStore); }
+        if (left > TimeSpan.Zero) { runner.Command(Step.Compress, commands.Compress(left), ExcuseForStore); }
     }
 
     private string? ExcuseForStore() => Excuse(job.Store, state.LastOf(Step.Backup, Step.Dump));

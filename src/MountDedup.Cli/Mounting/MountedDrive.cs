@@ -42,7 +42,7 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
     public void Run(Action ready)
     {
         using var signals = new StopSignals(() => _stopAsked.TrySetResult());
-        writer?.Parity.Rosters.Begun += () => _news = StoreLocation.HasRosters;
+        writer?.Publisher.OutgrewFirstRelease += () => _news = StoreLocation.Outgrown;
         using DriveKeeper? keeper = _keeper = writer is null ? null : new(writer, _drive, settings.CommitAfter, settings.Arrange);
         // The socket comes first, so that whoever sees the drive can also reach it.
         using var server = new ControlServer(store.Objects.Location, settings.Point, Handle, ServeBackup, _ending.Token);

@@ -17,8 +17,8 @@ namespace MountDedup.Cli.Stores;
 /// <summary>What a user means by STORE: a store's folder, a remote place, or a drive that stands for its store.</summary>
 internal sealed class StoreLocation
 {
-    public const string OneWay = "From now on release 0.1.0 can read it, but not change it.";
-    public const string HasRosters = "The store is now so large that it lists its packs in a new way, which release 0.1.0 cannot read.";
+    public const string OneWay = "From now on release 0.1.0 cannot change it, and may be unable to read it.";
+    public const string Outgrown = "The store now uses a feature that release 0.1.0 cannot read.";
 
     private readonly IFrontEnd _frontEnd;
     private readonly SightingFiles _sightings;
@@ -190,10 +190,10 @@ internal sealed class StoreLocation
 
             MakePrivate();
             Keeping.Resume(store, Notice);
-            writer.Parity.Rosters.Begun += () =>
+            writer.Publisher.OutgrewFirstRelease += () =>
             {
-                Logs.Current.Information(HasRosters);
-                Notice(HasRosters);
+                Logs.Current.Information(Outgrown);
+                Notice(Outgrown);
             };
             return writer;
         }

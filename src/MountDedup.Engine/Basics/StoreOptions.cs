@@ -48,6 +48,9 @@ internal sealed record StoreOptions
     /// <summary>Each busy worker holds about 4 MB.</summary>
     public int Workers => (int)Math.Clamp(MemoryBytes >> 25, 1, Environment.ProcessorCount);
 
+    /// <summary>A worker that makes a tight block holds about 16 MB.</summary>
+    public int TightWorkers => (int)Math.Clamp(MemoryBytes >> 26, 1, Environment.ProcessorCount);
+
     /// <summary>For the index's hooks. Once they outgrow it, only a sample stays in memory.</summary>
     public long IndexBytes { get => field > 0 ? field : MemoryBytes / 6; init; }
 

@@ -14,18 +14,20 @@ internal sealed record TightenResult(long DoneBytes, long LeftBytes, long FreedB
 /// <summary>Compresses the packs tightly that are not yet. The list of packs says which those are, so it can stop at any point.</summary>
 internal sealed class Tightener(Store store, WriterLocks locks, Arranger arranger)
 {
-    // After so many, it looks at the clock, and other commands get a turn.
-    private const int PacksInSlice = 8;
+    // Each slice surveys the store, so they must be few. Each ends by freeing the old packs, so they must not be too large.
+    private const int MinPacksInSlice = 8, Slices = 32;
 
     public static Tightener For(StoreWriter writer) => new(writer.Store, writer.Locks, writer.Arranger);
 
     public TightenResult Run(TimeSpan? limit, Work work)
     {
         long start = store.Options.Clock.GetTimestamp();
+        bool IsTimeUp() => store.Options.Clock.GetElapsedTime(start) >= limit;
 
         // What arrives meanwhile is left to the next run, so that this one ends on a drive that keeps changing.
         long endAddress = store.State.Draft.End.Data;
         long dueBytes = BytesLeftBelow(endAddress);
+        long sliceBytes = Math.Max((long)MinPacksInSlice * store.Options.PackBytes, dueBytes / Slices);
         long leftBytes = dueBytes;
         long freedBytes = 0;
         HashSet<string> damage = [];
@@ -33,14 +35,14 @@ internal sealed class Tightener(Store store, WriterLocks locks, Arranger arrange
         while (leftBytes > 0 && !ranOutOfTime)
         {
             locks.LetOthersArrange();
-            ArrangeResult slice = arranger.Run(ArrangeMode.Tighten, (long)PacksInSlice * store.Options.PackBytes, work);
+            ArrangeResult slice = arranger.Tighten(sliceBytes, IsTimeUp, work);
             freedBytes += slice.BytesFreed;
             damage.UnionWith(slice.Damage);
             long leftBefore = leftBytes;
             leftBytes = BytesLeftBelow(endAddress);
             if (leftBytes >= leftBefore) { break; }
 
-            ranOutOfTime = leftBytes > 0 && store.Options.Clock.GetElapsedTime(start) >= limit;
+            ranOutOfTime = leftBytes > 0 && IsTimeUp();
         }
 
         return new(Math.Max(0, dueBytes - leftBytes), leftBytes, freedBytes, [.. damage], ranOutOfTime);

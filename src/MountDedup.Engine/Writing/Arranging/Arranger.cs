@@ -97,7 +97,8 @@ internal sealed class Arranger(
                 if (!_isUnfinished && mode == ArrangeMode.Lazy && !_schedule.IsDue(store.State, NegligibleOften)) { return false; }
                 _isUnfinished = true;
                 ArrangeMode owed = mode == ArrangeMode.Lazy && _owesFreeing ? ArrangeMode.Free : mode;
-                pass = NewPass(owed, long.MaxValue, work) with { Slice = new TimeSlice(store.Options.Clock) };
+                var time = new TimeSlice(store.Options.Clock);
+                pass = NewPass(owed, long.MaxValue, work) with { IsInBackground = true, IsOver = time.IsOver };
                 ArrangeResult result = Run(pass);
                 _isUnfinished = pass.WasCutShort;
                 _owesFreeing &= pass.WasCutShort;
@@ -120,6 +121,16 @@ internal sealed class Arranger(
     public ArrangeResult Run(ArrangeMode mode, long maxBytes = long.MaxValue, Work? work = null)
     {
         using (locks.Enter(Exclude.Arranging)) { return Run(NewPass(mode, maxBytes, work ?? new())); }
+    }
+
+    /// <summary>Tightens one group, and more until it has written <paramref name="maxBytes"/>, time is up, or a command waits.</summary>
+    public ArrangeResult Tighten(long maxBytes, Func<bool> isTimeUp, Work work)
+    {
+        using (locks.Enter(Exclude.Arranging))
+        {
+            bool IsOver(long writtenBytes) => writtenBytes > 0 && (writtenBytes >= maxBytes || isTimeUp() || locks.SomeoneWaitsToArrange);
+            return Run(NewPass(ArrangeMode.Tighten, long.MaxValue, work) with { IsOver = IsOver });
+        }
     }
 
     /// <summary>
@@ -186,6 +197,8 @@ internal sealed class Arranger(
     /// </summary>
     private bool IsWorthSweeping(ArrangeMode mode)
     {
+        if (mode == ArrangeMode.Tighten) { return false; }
+
         ArrangeMode sampling = store.State.Rosters.IsEmpty ? ArrangeMode.Lazy : ArrangeMode.Free;
         return mode != sampling || Inventory.MayFindStrays(store.Objects, store.State, publisher.Epoch);
     }
@@ -210,14 +223,14 @@ internal sealed class Arranger(
         bool changed = false;
         List<PackUsage[]> groups = pass.Plan([.. packs.Except(spared)]);
         // A slice may end early, and on a busy drive the same large groups would then keep the small ones waiting for ever.
-        if (pass.Slice is not null) { groups = [.. groups.OrderBy(group => group.Sum(pack => pack.LiveBytes))]; }
+        if (pass.IsInBackground) { groups = [.. groups.OrderBy(group => group.Sum(pack => pack.LiveBytes))]; }
         string stage = pass.Mode == ArrangeMode.Tighten ? "Compressing" : "Rewriting packs";
         pass.Work.Begin(stage, groups.SelectMany(group => group).Sum(pack => pack.LiveBytes));
         foreach (PackUsage[] group in groups.SelectMany(group => WithinFreeSpace(group, pass.Mode)))
         {
             pass.HasMetMaxBytes = pass.BytesWritten >= pass.MaxBytes && group[0].Volume != Label.Garbage;
             if (pass.HasMetMaxBytes) { break; }
-            pass.WasCutShort = pass.Slice?.IsOver(pass.BytesWritten) == true;
+            pass.WasCutShort = pass.IsOver(pass.BytesWritten);
             if (pass.WasCutShort) { break; }
             pass.Work.Pause();
             Replace(group, labels, categories, pass);
@@ -330,10 +343,13 @@ internal sealed class Arranger(
     {
         public bool GivesUpDamage { get; init; }
 
-        public TimeSlice? Slice { get; init; }
+        public bool IsInBackground { get; init; }
+
+        /// <summary>Asked before each group, with the bytes written so far.</summary>
+        public Func<long, bool> IsOver { get; init; } = _ => false;
 
         /// <summary>Scans hold other locks too, so they pause only in the background, where a pause never waits.</summary>
-        public Work? ScanWork => Slice is null ? null : Work;
+        public Work? ScanWork => IsInBackground ? Work : null;
 
         /// <summary>Whether it has stopped before a group, since its slice was over.</summary>
         public bool WasCutShort { get; set; }

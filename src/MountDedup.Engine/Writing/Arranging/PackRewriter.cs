@@ -180,7 +180,7 @@ internal sealed class PackRewriter(
     private void Enqueue(Task done, ByteWriter record, Extent[] ranges, bool isTight)
     {
         _encoding.Enqueue((done, record, ranges, isTight));
-        while (_encoding.Count > options.Workers) { PackOldest(); }
+        while (_encoding.Count > (isTight ? options.TightWorkers : options.Workers)) { PackOldest(); }
     }
 
     private void PackOldest()

@@ -10,9 +10,6 @@ namespace MountDedup.Engine.Writing.Parity;
 /// <summary>Moves settled packs from the heads into rosters, with their stripes. For any number of threads.</summary>
 internal sealed class RosterKeeper(HeadLog log, Publisher publisher, StoreOptions options)
 {
-    /// <summary>Raised, on any thread, when the store has got its first rosters. Release 0.1.0 cannot open it from then on.</summary>
-    public event Action? Begun;
-
     /// <summary>A store is as safe without rosters, so a failure is only logged.</summary>
     public void Fold()
     {
@@ -27,9 +24,7 @@ internal sealed class RosterKeeper(HeadLog log, Publisher publisher, StoreOption
                 written.Add((Write(content), content));
             }
 
-            bool hadNone = log.State.Rosters.IsEmpty;
             publisher.Relist(state => Describe(state, written));
-            if (hadNone && !log.State.Rosters.IsEmpty) { Begun?.Invoke(); }
         }
         catch (ObjectStoreException error)
         {

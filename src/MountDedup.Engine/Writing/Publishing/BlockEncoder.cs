@@ -51,6 +51,9 @@ internal sealed class BlockEncoder(HeadLog log, Publisher publisher, RecordFrame
     {
         if (placement != Placement.OfLargeFile || block.RoomBytes > 0 || !TriesWidths) { return; }
 
+        // It was begun under another setting.
+        if (block.Style is not (BlockStyle.Usual or BlockStyle.Wide)) { return; }
+
         if (_trial.Gather(block, storedBytes)) { options.Start(_trial.Judge); }
     }
 

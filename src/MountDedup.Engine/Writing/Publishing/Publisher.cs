@@ -31,6 +31,9 @@ internal sealed class Publisher(
     // It goes on where the last writer stopped, so that packs spread over their folders.
     private uint _serial = log.State.LastId.Folder;
 
+    /// <summary>Raised, on any thread, when a store without settings gets its first rosters or wide blocks.</summary>
+    public event Action? OutgrewFirstRelease;
+
     /// <summary>The size of all the objects that it has created, but for heads, rosters and parity.</summary>
     public long CreatedBytes => Volatile.Read(ref _createdBytes);
 
@@ -139,7 +142,7 @@ internal sealed class Publisher(
                     added.Add(map);
                     removed.AddRange(oldMaps);
                 }
-                log.Append(Complete());
+                Append(Complete());
             }
             catch (IOException)
             {
@@ -187,7 +190,7 @@ internal sealed class Publisher(
             if (describe(log.State) is not { } change) { return; }
 
             Reserve(default);
-            log.Append(change);
+            Append(change);
         }
     }
 
@@ -255,6 +258,16 @@ internal sealed class Publisher(
         KeepSparesIfThereIsRoom();
         objects.DeleteAll(strays);
         return true;
+    }
+
+    private void Append(Head change)
+    {
+        StoreState before = log.State;
+        bool needsFeature = change.Rosters.Count > 0 || change.Added.Any(pack => pack.HasWideBlocks);
+        bool outgrows = needsFeature && before is { Settings: null, Rosters.IsEmpty: true } &&
+            !before.Packs.Values.Any(pack => pack.HasWideBlocks);
+        log.Append(change);
+        if (outgrows) { OutgrewFirstRelease?.Invoke(); }
     }
 
     private Head WithClaim(Head change, Extent addresses)

@@ -22,6 +22,8 @@ internal sealed class WriterLocks(HeadLog log)
     private readonly RankedLock _arranging = new(LockRank.Arranging, log), _checkpoints = new(LockRank.Checkpoints, log);
     private int _waitingForArranging;
 
+    public bool SomeoneWaitsToArrange => Volatile.Read(ref _waitingForArranging) > 0;
+
     /// <summary>Scopes nest, except that one which excludes only checkpoints cannot go on to exclude arranging.</summary>
     public Scope Enter(Exclude excluded)
     {
@@ -43,13 +45,13 @@ internal sealed class WriterLocks(HeadLog log)
     public Work BackgroundWork(CancellationToken stop) => new(GiveWay, stop);
 
     /// <summary>For long work, between its scopes. A lock that is taken again at once would pass over those who wait for it.</summary>
-    public void LetOthersArrange() => SpinWait.SpinUntil(() => Volatile.Read(ref _waitingForArranging) == 0);
+    public void LetOthersArrange() => SpinWait.SpinUntil(() => !SomeoneWaitsToArrange);
 
     public void AssertArrangingIsExcluded() => Invariant.Holds(_arranging.IsHeld, "the caller keeps the arranger out");
 
     private void GiveWay()
     {
-        if (Volatile.Read(ref _waitingForArranging) > 0) { throw new OperationCanceledException("A command is waiting."); }
+        if (SomeoneWaitsToArrange) { throw new OperationCanceledException("A command is waiting."); }
     }
 
     private RankedLock.Scope EnterArranging()

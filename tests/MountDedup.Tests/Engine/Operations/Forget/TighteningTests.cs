@@ -5,6 +5,7 @@ using MountDedup.Engine.Operations.Copy;
 using MountDedup.Engine.Operations.Forget;
 using MountDedup.Engine.Reading.Packs;
 using MountDedup.Engine.Writing.Arranging;
+using MountDedup.FileSystem;
 
 namespace MountDedup.Tests.Engine.Operations.Forget;
 
@@ -142,6 +143,42 @@ public sealed class TighteningTests
         Assert.Equal(isWide ? Block.WideBytes : Block.NarrowBytes, LargestBlock(drive));
         Assert.Equal(isWide, DataPacks(drive).Any(pack => pack.HasWideBlocks));
         Assert.Equal(dump.ToArray(), drive.Read("staging/dump"));
+    }
+
+    [Fact]
+    public void The_setting_can_change_amid_a_large_file()
+    {
+        var random = new Random(3);
+        var settings = new StoreSettings(Parity: false);
+        using var drive = new TestDrive(TestDrive.NewStore(settings: settings));
+        byte[] text = random.Text(60 * MB);
+        OpenFile file = drive.Open("staging/text");
+
+        for (int start = 0; start < text.Length; start += 3 * MB)
+        {
+            TestDrive.Write(file, start, text.AsSpan(start, 3 * MB));
+            settings = settings with { Compression = settings.Compression == default ? CompressionEffort.Max : default };
+            drive.Writer.Publisher.Relist(_ => new Head { Settings = settings });
+        }
+
+        file.Close();
+        drive.Commit();
+        Assert.Equal(text, drive.Read("versions/1/text"));
+    }
+
+    [Fact]
+    public void A_store_without_settings_says_once_that_the_first_release_cannot_read_it()
+    {
+        using TestDrive drive = WithText(TestDrive.NewStore());
+        int timesSaid = 0;
+        drive.Writer.Publisher.OutgrewFirstRelease += () => timesSaid++;
+
+        Tighten(drive);
+        drive.Put("staging/more", new Random(2).Text(MB));
+        drive.Commit();
+        Tighten(drive);
+
+        Assert.Equal(1, timesSaid);
     }
 
     [Fact]

@@ -58,7 +58,7 @@ public sealed class RosterTests
         var store = new ParityStore(settings: null) { Options = Options };
         using TestDrive drive = store.Open(new WatchedObjectStore(store.Disk) { IsRemote = isBucket });
         int timesSaid = 0;
-        drive.Writer.Parity.Rosters.Begun += () => timesSaid++;
+        drive.Writer.Publisher.OutgrewFirstRelease += () => timesSaid++;
 
         foreach (int seed in new[] { 1, 2 })
         {
