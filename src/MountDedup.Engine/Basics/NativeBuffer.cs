@@ -15,12 +15,16 @@ internal sealed unsafe class NativeBuffer : SafeHandle
     {
         _length = length;
         int allocatedBytes = OperatingSystem.IsLinux() && length >= LargeBytes ? Math.Max(length, AlwaysMappedBytes) : length;
-        SetHandle((nint)NativeMemory.AllocZeroed((nuint)allocatedBytes));
+        SetHandle((nint)NativeMemory.AllocZeroed((nuint)(allocatedBytes + Environment.SystemPageSize)));
     }
 
     public override bool IsInvalid => handle == 0;
 
-    public Span<byte> Span => IsClosed ? throw new ObjectDisposedException(nameof(NativeBuffer)) : new((void*)handle, _length);
+    public Span<byte> Span =>
+        IsClosed ? throw new ObjectDisposedException(nameof(NativeBuffer)) : new((byte*)handle + BytesToNextPage(handle), _length);
+
+    /// <summary>Only what starts at a page can be written past the system's cache.</summary>
+    public static int BytesToNextPage(nint address) => (int)(-address & (Environment.SystemPageSize - 1));
 
     protected override bool ReleaseHandle()
     {

@@ -7,7 +7,7 @@ namespace MountDedup.Storage.Folders;
 internal static class DurableFiles
 {
     private const int OwnerOnlyFolder = 0b111_000_000, OwnerOnlyFile = 0b110_000_000;
-    private const int POSIX_FADV_DONTNEED = 4;
+    private const int POSIX_FADV_DONTNEED = 4, F_SETFL = 4;
 
     /// <summary>Creates a store's top folder for its owner alone, unless it is there. Its parent must exist.</summary>
     public static void CreateTopFolder(string path)
@@ -74,6 +74,19 @@ internal static class DurableFiles
 
     /// <summary>Unlike .NET's own open, takes no advisory lock.</summary>
     public static SafeFileHandle OpenForReading(string path) => Libc.Open(path, OpenFlags.O_RDONLY | OpenFlags.O_NONBLOCK);
+
+    /// <summary>
+    /// Writes the start of a new file past the page cache, and returns how much that was. The caller writes the rest as usual, which is
+    /// all if the filesystem or the buffer's address does not allow it, and so also meets any error.
+    /// </summary>
+    public static int WriteStartDirectly(SafeFileHandle file, ReadOnlySpan<byte> content)
+    {
+        if (Libc.fcntl(file, F_SETFL, OpenFlags.O_DIRECT) != 0) { return 0; }
+
+        nint written = Libc.pwrite(file, content, content.Length - (content.Length % Environment.SystemPageSize), 0);
+        _ = Libc.fcntl(file, F_SETFL, 0);
+        return (int)Math.Max(written, 0);
+    }
 
     /// <summary>Lets the system reuse the memory that caches the start of a file. It is only advice.</summary>
     public static void Uncache(SafeFileHandle file, long bytes) => _ = Libc.posix_fadvise(file, 0, bytes, POSIX_FADV_DONTNEED);

@@ -84,9 +84,11 @@ internal sealed class StoreFolder(string path) : IDisposable
     public void WriteNew(string name, ReadOnlySpan<byte> content)
     {
         using SafeFileHandle file = TryCreateFile(name) ?? throw Errno.Failure(Errno.EEXIST);
-        RandomAccess.Write(file, content, 0);
+        bool isLarge = content.Length >= MinUncachedBytes;
+        int written = isLarge ? DurableFiles.WriteStartDirectly(file, content) : 0;
+        RandomAccess.Write(file, content[written..], written);
         Errno.Check(Libc.fsync(file));
-        if (content.Length >= MinUncachedBytes) { DurableFiles.Uncache(file, content.Length); }
+        if (isLarge) { DurableFiles.Uncache(file, content.Length); }
     }
 
     /// <summary>Durably gives a file a name that nothing has yet, and says whether it could. The old name may remain.</summary>

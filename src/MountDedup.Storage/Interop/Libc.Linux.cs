@@ -15,6 +15,12 @@ internal static partial class Libc
     public static partial int fsync(SafeFileHandle file);
 
     [LibraryImport("libc")]
+    public static partial int fcntl(SafeFileHandle file, int command, int argument);
+
+    [LibraryImport("libc")]
+    public static partial nint pwrite(SafeFileHandle file, ReadOnlySpan<byte> bytes, nint count, long offset);
+
+    [LibraryImport("libc")]
     public static partial int posix_fadvise(SafeFileHandle file, long offset, long length, int advice);
 
     [LibraryImport("libc", SetLastError = true)]

@@ -12,6 +12,8 @@ internal static class OpenFlags
 
     public static int O_DIRECTORY => IsArm ? 0x4000 : 0x10000;
 
+    public static int O_DIRECT => IsArm ? 0x10000 : 0x4000;
+
     public static int O_NOFOLLOW => IsArm ? 0x8000 : 0x20000;
 
     private static bool IsArm => RuntimeInformation.ProcessArchitecture == Architecture.Arm64;

@@ -1,35 +1,47 @@
 using System.Buffers.Binary;
+using System.Runtime.InteropServices;
 using MountDedup.Engine.Basics;
 
 namespace MountDedup.Engine.Format.Records;
 
 /// <summary>A growing buffer that writes the format's primitives. <see cref="ByteReader"/> reads them.</summary>
-internal sealed class ByteWriter(int capacityBytes = 256)
+internal sealed class ByteWriter
 {
     private const int MaxVarintBytes = 10;
 
     // A pack's buffer is mostly never touched, and then takes no memory. Moving it would touch it all.
     private const int MinPinnedBytes = 8 << 20;
 
-    private byte[] _buffer = GC.AllocateUninitializedArray<byte>(capacityBytes, pinned: capacityBytes >= MinPinnedBytes);
+    private byte[] _buffer;
+    private int _start;
+
+    public ByteWriter(int capacityBytes = 256)
+    {
+        bool isPinned = capacityBytes >= MinPinnedBytes;
+        _buffer = GC.AllocateUninitializedArray<byte>(capacityBytes + (isPinned ? Environment.SystemPageSize : 0), isPinned);
+        if (isPinned) { _start = NativeBuffer.BytesToNextPage(Marshal.UnsafeAddrOfPinnedArrayElement(_buffer, 0)); }
+    }
 
     public int Length { get; private set; }
 
-    public int CapacityBytes => _buffer.Length;
+    public int CapacityBytes => _buffer.Length - _start;
 
-    public Span<byte> Written => _buffer.AsSpan(0, Length);
+    public Span<byte> Written => _buffer.AsSpan(_start, Length);
 
     public void Truncate(int length) => Length = Math.Min(length, Length);
 
     /// <summary>Appends <paramref name="count"/> bytes that the caller must fill.</summary>
     public Span<byte> Extend(int count)
     {
-        if (_buffer.Length - Length < count)
+        if (CapacityBytes - Length < count)
         {
-            Array.Resize(ref _buffer, Math.Max(checked(Length + count), (int)Math.Min(2L * Length, Array.MaxLength)));
+            byte[] larger = new byte[Math.Max(checked(Length + count), (int)Math.Min(2L * Length, Array.MaxLength))];
+            Written.CopyTo(larger);
+            _buffer = larger;
+            _start = 0;
         }
         Length += count;
-        return _buffer.AsSpan(Length - count, count);
+        return _buffer.AsSpan(_start + Length - count, count);
     }
 
     public void Byte(byte value) => Extend(1)[0] = value;
