@@ -53,8 +53,8 @@ internal static class WriterRequests
                 IEnumerable<ListedObject> suspects = writer.Store.State.Find(request.Suspects!);
                 return new(Repair: new([], [], [], [.. Repairer.For(writer).Mend(suspects, work)], []));
             case ControlVerb.Cover:
-                // So that a backup hears of the damage that it has met.
-                if (!writer.Store.Records.Suspects.IsEmpty) { Repairer.For(writer).Tend(work); }
+                // So that a backup hears of the damage that it has met, and heals what it has brought.
+                if (!writer.Store.Records.Suspects.IsEmpty || writer.Pipeline.Gate.HasMetDamage) { Repairer.For(writer).Tend(work); }
 
                 return new(Notice: Tidying.Cover(writer, work: work) ? null : Wording.Uncovered);
             case ControlVerb.Settings:

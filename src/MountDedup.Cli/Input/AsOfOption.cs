@@ -33,6 +33,10 @@ internal static class AsOfOption
             command.Validators.Add(result =>
             {
                 if (result.GetResult(option) is not null && WouldWrite(result)) { result.AddError(OnlyForReading); }
+                if (result.GetResult(option) is not null && Given(result, "--forgotten") is not null)
+                {
+                    result.AddError($"Give --forgotten or {Name}, and not both. With {Name} it lists the versions that there were then.");
+                }
             });
         }
     }

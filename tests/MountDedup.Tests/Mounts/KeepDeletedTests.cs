@@ -102,6 +102,7 @@ public sealed class KeepDeletedTests : ShellTest
         foreach (string name in objects.List("").Where(Keeper.IsKept)) { objects.Delete(name); }
 
         Shell.Refuses("mountdedup versions store", "can read it with --as-of");
+        Shell.Refuses("mountdedup versions store --forgotten --as-of 2020-01-01", "not both", exitCode: 2);
         Shell.Refuses("mountdedup backup store src", "can read it with --as-of");
         Shell.Run("mountdedup restore store 1 out --as-of $(cat then); same monday out/src");
     }
