@@ -249,7 +249,7 @@ public sealed class CommandContractTests : ShellTest
         Shell.Run("mkdir -p out/src; chmod 711 out/src");
         Check("restore store 2 out", exitCode: 3);
         Check("repair store", exitCode: 3);
-        Check("copy store second", exitCode: 3);
+        Check("copy store spare", exitCode: 3);
     }
 
     private void LiveThroughABadDay()
@@ -277,7 +277,8 @@ public sealed class CommandContractTests : ShellTest
         Check($"versions {Store} --forgotten");
         Check($"unforget {Store} 1");
         Check($"erase {Store} second", exitCode: 3);
-        Check($"unforget {Store} 1..3", exitCode: 3);
+        Shell.Run($"mountdedup forget {Store} 2");
+        Check($"unforget {Store} 2..3", exitCode: 3);
         Check($"usage {Store}");
         Check($"copy {Store} far");
         Check("serve served --report");
