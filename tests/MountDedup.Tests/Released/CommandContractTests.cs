@@ -4,6 +4,7 @@ using System.Reflection;
 using System.Text.Json;
 using System.Text.Json.Serialization.Metadata;
 using MountDedup.Cli;
+using MountDedup.Cli.Jobs;
 using MountDedup.Cli.Output;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Trees;
@@ -56,7 +57,8 @@ public sealed class CommandContractTests : ShellTest
         "status .incomplete[]", "verify .incomplete[]", "repair .incomplete[]", "import .notices[]",
     ];
 
-    private static readonly string[] FieldsOfWords = [".kind", ".change", ".unversioned", ".reasons[]", ".type", ".cause"];
+    private static readonly string[] FieldsOfWords =
+        [".kind", ".change", ".unversioned", ".reasons[]", ".type", ".cause", ".step", ".outcome"];
 
     private readonly RootCommand _root = Program.CreateCommands();
     private readonly ILookup<string, string> _listedTypes = Listed("json-fields.txt").ToLookup(
@@ -113,8 +115,12 @@ public sealed class CommandContractTests : ShellTest
         // Only root can make devices, and mount disks.
         _seenWords.UnionWith(Enum.GetValues<NodeType>().Select(type => $".type {Wording.TypeOf(type)}"));
         _seenWords.UnionWith(Enum.GetNames<OmissionKind>().Select(kind => $".cause {JsonNamingPolicy.CamelCase.ConvertName(kind)}"));
+        _seenWords.UnionWith(ConstantsOf(typeof(Step)).Select(step => $".step {step}"));
+        _seenWords.UnionWith(ConstantsOf(typeof(Outcome)).Select(outcome => $".outcome {outcome}"));
         AssertListed("json-words.txt", _seenWords);
     }
+
+    private static IEnumerable<object?> ConstantsOf(Type type) => type.GetFields().Select(constant => constant.GetRawConstantValue());
 
     private static IEnumerable<string> Listed(string name) =>
         File.ReadLines(Path.Join(Scratch.Repository, "tests", "MountDedup.Tests", "Released", name))
