@@ -25,6 +25,9 @@ internal sealed record BackupSource(byte[] Name, string Origin, long FileId, Dat
     /// <summary>Its versions above this number came from backups that did not watch for an alarm. Null if none ever did.</summary>
     public int? WatchedUpTo { get; init; }
 
+    /// <summary>What a later release has said of it, still encoded. The next backup describes it afresh.</summary>
+    public byte[] UnknownFields { get; init; } = [];
+
     public bool HasLostEntries => !IsRetired && Omissions.Any(omission => omission.Kind == OmissionKind.Lost);
 
     public static string KeyOf(byte[] name) => Convert.ToHexString(name);
@@ -34,6 +37,7 @@ internal sealed record BackupSource(byte[] Name, string Origin, long FileId, Dat
         var source = new BackupSource(
             reader.Bytes().ToArray(), Encoding.UTF8.GetString(reader.Bytes()), reader.Number(), VersionInfo.ReadTime(ref reader));
         List<Omission> omissions = [];
+        List<byte> unknown = [];
         while (reader.TryField(out int tag, out ByteReader field))
         {
             switch (tag)
@@ -42,10 +46,10 @@ internal sealed record BackupSource(byte[] Name, string Origin, long FileId, Dat
                 case OmissionTag: omissions.Add(Omission.Decode(ref field)); break;
                 case IdleRunTag: source = source with { IdleRun = VersionInfo.ReadTime(ref field) }; break;
                 case WatchedTag: source = source with { WatchedUpTo = field.Int(VersionInfo.MaxNumber) }; break;
-                default: ByteReader.SkipUnknownField(tag, "source"); break;
+                default: unknown.AddRange(ByteReader.KeepUnknownField(tag, field, "source")); break;
             }
         }
-        return source with { Omissions = omissions };
+        return source with { Omissions = omissions, UnknownFields = [.. unknown] };
     }
 
     public void Encode(ByteWriter writer)
@@ -58,5 +62,6 @@ internal sealed record BackupSource(byte[] Name, string Origin, long FileId, Dat
         if (IdleRun is { } run) { writer.Field(IdleRunTag, field => VersionInfo.WriteTime(field, run)); }
         if (WatchedUpTo is { } number) { writer.Field(WatchedTag, field => field.Number(number)); }
         foreach (Omission omission in Omissions) { writer.Field(OmissionTag, omission.Encode); }
+        writer.Raw(UnknownFields);
     }
 }

@@ -24,21 +24,25 @@ internal sealed record StoreSettings(bool Parity)
 
     public CompressionEffort Compression { get; init; }
 
+    /// <summary>What a later release has set, still encoded. It is in hex, since settings are compared by value.</summary>
+    public string UnknownFields { get; init; } = "";
+
     /// <summary>A service that stores objects keeps them redundantly by itself, so a store there needs no settings.</summary>
     public static StoreSettings? DefaultFor(IObjectStore objects) => objects.IsRedundant ? null : new(Parity: true);
 
     public static StoreSettings Decode(ByteReader reader)
     {
         var settings = new StoreSettings(Parity: false);
+        List<byte> unknown = [];
         while (reader.TryField(out int tag, out ByteReader field))
         {
             if (tag == ParityTag) { settings = settings with { Parity = true }; }
             else if (tag == UpgradeTag) { settings = settings with { UpgradeEpoch = field.Int() }; }
             else if (tag == KeepDeletedTag) { settings = settings with { KeepDeleted = TimeSpan.FromSeconds(field.Int()) }; }
             else if (tag == CompressionTag) { settings = settings with { Compression = (CompressionEffort)field.Byte() }; }
-            else { ByteReader.SkipUnknownField(tag, "list of settings"); }
+            else { unknown.AddRange(ByteReader.KeepUnknownField(tag, field, "list of settings")); }
         }
-        return settings;
+        return settings with { UnknownFields = Convert.ToHexString([.. unknown]) };
     }
 
     public void Encode(ByteWriter writer)
@@ -48,5 +52,6 @@ internal sealed record StoreSettings(bool Parity)
         if (KeepDeleted > TimeSpan.Zero) { writer.Field(KeepDeletedTag, field => field.Number((int)KeepDeleted.TotalSeconds)); }
 
         if (Compression != CompressionEffort.Default) { writer.Field(CompressionTag, field => field.Byte((byte)Compression)); }
+        writer.Raw(Convert.FromHexString(UnknownFields));
     }
 }

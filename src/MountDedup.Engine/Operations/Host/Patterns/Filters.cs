@@ -31,7 +31,8 @@ internal sealed record Filters
 
     public bool OneFileSystem { get; init; }
 
-    public static Filters Decode(ref ByteReader reader)
+    /// <summary>Null if only a later release knows its flags.</summary>
+    public static Filters? Decode(ref ByteReader reader)
     {
         byte[][] ignoreFiles = new byte[reader.Count()][];
         foreach (ref byte[] name in ignoreFiles.AsSpan()) { name = reader.Bytes().ToArray(); }
@@ -40,7 +41,10 @@ internal sealed record Filters
         {
             marker = new(reader.Bytes().ToArray(), reader.Bytes().ToArray(), FolderRules.Recorded);
         }
-        return new() { IgnoreFiles = ignoreFiles, Markers = markers, MaxFileBytes = reader.Number(), OneFileSystem = reader.Byte() != 0 };
+        long maxFileBytes = reader.Number();
+        byte flags = reader.Byte();
+        if (flags > 1) { return null; }
+        return new() { IgnoreFiles = ignoreFiles, Markers = markers, MaxFileBytes = maxFileBytes, OneFileSystem = flags == 1 };
     }
 
     public void Encode(ByteWriter writer)

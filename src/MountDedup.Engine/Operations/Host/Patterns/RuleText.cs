@@ -11,10 +11,12 @@ internal sealed record RuleText(bool Includes, bool IgnoresCase, string Style, I
 {
     private const int IncludesBit = 1, IgnoresCaseBit = 2;
 
-    public static RuleText Decode(ref ByteReader reader)
+    /// <summary>Null if only a later release knows its flags or its style.</summary>
+    public static RuleText? Decode(ref ByteReader reader)
     {
         byte flags = reader.Byte();
         string style = Wtf8.Decode(reader.Bytes());
+        if ((flags & ~(IncludesBit | IgnoresCaseBit)) != 0 || Rule.StyleOf(style + ':') != style) { return null; }
         string[] readings = new string[reader.Count()];
         for (int index = 0; index < readings.Length; index++) { readings[index] = Wtf8.Decode(reader.Bytes()); }
         ByteReader.Require(readings.Length > 0 && !readings.Contains(""), "a recorded pattern is empty");

@@ -48,11 +48,16 @@ internal sealed class SourceExcludes
     /// </summary>
     public PatternLine? MatchingSource => ExcludingLine(_lastRuleForSource);
 
-    public static SourceExcludes Decode(ref ByteReader reader)
+    /// <summary>Null if only a later release knows one of the patterns.</summary>
+    public static SourceExcludes? Decode(ref ByteReader reader)
     {
         var rules = new Rule[reader.Count()];
         if (rules.Length == 0) { return ExcludeList.Empty.For([], [], []); }
-        for (int index = 0; index < rules.Length; index++) { rules[index] = Rule.From(RuleText.Decode(ref reader)); }
+        for (int index = 0; index < rules.Length; index++)
+        {
+            if (RuleText.Decode(ref reader) is not { } text) { return null; }
+            rules[index] = Rule.From(text);
+        }
         return new ExcludeList(rules).For(reader.Bytes().ToArray(), reader.Bytes().ToArray(), reader.Bytes().ToArray());
     }
 

@@ -15,7 +15,7 @@ internal sealed record SourceRecord(byte[] Name, string Machine, string Path, st
     // Every version repeats them. Compressed, this is some thousands of lines.
     private const int MaxRulesBytes = 64 << 10;
 
-    /// <summary>Null for a source that is no folder, or if they took too much room.</summary>
+    /// <summary>Null for a source that is no folder, if they took too much room, or if only a later release can read them.</summary>
     public (SourceExcludes Excludes, Filters Filters)? Rules { get; init; }
 
     /// <summary>Null if it has none, or has been renamed in staging and so is no source.</summary>
@@ -27,7 +27,9 @@ internal sealed record SourceRecord(byte[] Name, string Machine, string Path, st
         var record = new SourceRecord(top.Name, Wtf8.Decode(reader.Bytes()), Wtf8.Decode(reader.Bytes()), Wtf8.Decode(reader.Bytes()));
         if (reader.AtEnd) { return record; }
         ByteReader rules = reader.Decompressed();
-        return record with { Rules = (SourceExcludes.Decode(ref rules), Filters.Decode(ref rules)) };
+        if (SourceExcludes.Decode(ref rules) is not { } excludes || Filters.Decode(ref rules) is not { } filters) { return record; }
+        // A later release appends a byte when these, or the folders' rules, mean something else. A restore must not delete by a guess.
+        return rules.AtEnd ? record with { Rules = (excludes, filters) } : record;
     }
 
     public byte[] Encode()

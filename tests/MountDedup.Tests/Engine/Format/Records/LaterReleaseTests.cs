@@ -1,8 +1,13 @@
+using System.Text;
+using System.Text.Json;
+using MountDedup.Cli.Control;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
+using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Copy;
 using MountDedup.Engine.Operations.Forget;
+using MountDedup.Engine.Operations.Host.Patterns;
 using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Operations.Setup;
 using MountDedup.Engine.Writing.Arranging;
@@ -88,12 +93,62 @@ public sealed class LaterReleaseTests
     }
 
     [Fact]
+    public void An_unknown_setting_outlives_a_change_that_is_sent_to_a_drive()
+    {
+        MemoryObjectStore objects = TestDrive.NewStore(settings: StoreSettings.Decode(new(OddField)));
+        using (var drive = new TestDrive(objects))
+        {
+            var request = new ControlRequest(ControlVerb.Settings, Settings: drive.Store.State.Settings! with { Parity = true });
+            string line = JsonSerializer.Serialize(request, ControlJson.Default.ControlRequest);
+            drive.Writer.Parity.Change(JsonSerializer.Deserialize(line, ControlJson.Default.ControlRequest)!.Settings!);
+        }
+
+        var expected = new StoreSettings(Parity: true) { UnknownFields = Convert.ToHexString(OddField) };
+        Assert.Equal(expected, TestDrive.OpenStore(objects, TestDrive.Options).State.Settings);
+    }
+
+    [Fact]
+    public void An_unknown_field_of_a_source_is_written_again()
+    {
+        var encoded = new ByteWriter();
+        new BackupSource([1], "host:/home", 17, DateTimeOffset.UnixEpoch) { UnknownFields = OddField }.Encode(encoded);
+
+        Assert.Equal(OddField, BackupSource.Decode(new(encoded.Written)).UnknownFields);
+    }
+
+    [Fact]
     public void An_encrypted_store_opens_with_an_unknown_field_in_its_config_and_both_copies_keep_it()
     {
         MemoryObjectStore objects = TestDrive.NewStore(TestDrive.EncryptedConfig with { UnknownFields = OddField });
         objects.Delete("config");
         new TestDrive(objects).Dispose();
         Assert.Equal(OddField, StoreConfig.Decode(objects["config"]).UnknownFields);
+    }
+
+    [Theory]
+    [InlineData(3, "sh", new byte[] { 1 }, true)]
+    [InlineData(4, "sh", new byte[] { 1 }, false)]
+    [InlineData(3, "zz", new byte[] { 1 }, false)]
+    [InlineData(3, "sh", new byte[] { 2 }, false)]
+    [InlineData(3, "sh", new byte[] { 1, 0 }, false)]
+    public void Rules_that_may_mean_something_else_count_as_unrecorded(byte flags, string style, byte[] end, bool areKnown)
+    {
+        Node top = TestDrive.OpenStore(_objects, TestDrive.Options).State.Versions[1].Root.Top with { Name = [.. "home"u8] };
+        var field = new ByteWriter();
+        field.Raw(new SourceRecord(top.Name, "machine", "/home", "/").Encode());
+        field.Compressed(rules =>
+        {
+            rules.Raw([1, flags]);
+            rules.Bytes(Encoding.ASCII.GetBytes(style));
+            rules.Number(1);
+            rules.Bytes("**/*.o"u8);
+            for (int spelling = 0; spelling < 3; spelling++) { rules.Bytes("/home"u8); }
+            rules.Raw([0, 0, 100, .. end]);
+        });
+
+        SourceRecord record = SourceRecord.Of(top with { Fields = top.Fields.With(NodeField.SourceRecord, field.Written) })!;
+
+        Assert.Equal(("/home", areKnown), (record.Path, record.Rules is not null));
     }
 
     private static void AssertReadOnly(Action write)
