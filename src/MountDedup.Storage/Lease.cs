@@ -28,6 +28,9 @@ internal sealed class Lease
     public const string Folder = "lease", UnknownHolder = "another writer";
     public const int MaxHolderBytes = 512, RenewalsInALifetime = 3;
 
+    /// <summary>Stands for the holder of a lock that has no name in it.</summary>
+    public const string UnknownProcess = "another process";
+
     /// <summary>Claims lie among the leases, so that every writer learns of them at no cost.</summary>
     public const string ClaimPrefix = Prefix + "claim-";
 
@@ -57,7 +60,10 @@ internal sealed class Lease
     public static string? HolderOf(ILeaseShelf shelf, TimeSpan lifetime) => HolderOf(shelf, List(shelf), lifetime);
 
     public static ObjectStoreException InUse(string location, string holder) =>
-        new(StorageFault.Locked, $"The store '{location}' is in use by {holder}.");
+        new(StorageFault.Locked, $"The store '{location}' is in use by {holder}.")
+        {
+            Holder = holder is UnknownHolder or UnknownProcess ? "" : holder,
+        };
 
     public static ObjectStoreException Unlisted(string location) => new(StorageFault.Unavailable,
         $"A listing of '{location}' lacks what was just written, so it cannot be trusted with a store. Use another place.");

@@ -22,6 +22,9 @@ internal sealed class ObjectStoreException(StorageFault fault, string message, E
     /// <summary>The service was reached and said no, as to a revoked key, so waiting will not help.</summary>
     public bool IsRefusal { get; init; }
 
+    /// <summary>With <see cref="StorageFault.Locked"/>, what the other writer gave as its name. Empty if that is not known.</summary>
+    public string Holder { get; init; } = "";
+
     /// <summary>Whether part of a full disk is taken by what the store keeps of deleted objects.</summary>
     public bool KeepsDeleted { get; init; }
 }

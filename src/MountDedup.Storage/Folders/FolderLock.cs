@@ -90,7 +90,7 @@ internal sealed class FolderLock : IDisposable
         string text = "";
         // On an SMB share, a locked file cannot be read.
         FileErrors.IfPossible(() => text = FolderLeaseShelf.ReadText(Path.Join(location, FileName)));
-        return text.Length == 0 ? "another process" : text;
+        return text.Length == 0 ? Lease.UnknownProcess : text;
     }
 
     private void StartLeasing(StoreFolder folder)

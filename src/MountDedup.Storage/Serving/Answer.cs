@@ -24,7 +24,8 @@ internal sealed class Answer(FrameWriter writer, Pulse pulse, uint id) : IDispos
         {
             Body.SetLength(0);
             Fields.WriteFault(FaultOf(error));
-            Fields.Write(error.Message[..Math.Min(error.Message.Length, MaxMessageLength)]);
+            Fields.Write(Shortened(error.Message));
+            if (error is ObjectStoreException { Fault: StorageFault.Locked } locked) { Fields.Write(Shortened(locked.Holder)); }
             Send(FrameKind.Failed);
             return false;
         }
@@ -47,6 +48,8 @@ internal sealed class Answer(FrameWriter writer, Pulse pulse, uint id) : IDispos
     }
 
     public void Dispose() => Fields.Dispose();
+
+    private static string Shortened(string text) => text[..Math.Min(text.Length, MaxMessageLength)];
 
     // Only the store's own failures may tell a client that an object is missing or bad.
     private static StorageFault FaultOf(Exception error) => error switch

@@ -67,6 +67,12 @@ internal static class Protocol
         return number < Faults.Length ? Faults[number] : StorageFault.Unavailable;
     }
 
+    public static ObjectStoreException ReadFailure(this BinaryReader body)
+    {
+        StorageFault fault = body.ReadFault();
+        return new(fault, body.ReadString()) { Holder = fault == StorageFault.Locked ? body.ReadString() : "" };
+    }
+
     public static void WriteTime(this BinaryWriter body, DateTimeOffset? time)
     {
         body.Write(time is not null);

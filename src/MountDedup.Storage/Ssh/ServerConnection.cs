@@ -45,7 +45,7 @@ internal sealed class ServerConnection : IDisposable
             for (bool isDone = false; !isDone;)
             {
                 using Frame frame = answer.Take() ?? throw Failure();
-                if (frame.Kind == FrameKind.Failed) { throw new ObjectStoreException(frame.Fields.ReadFault(), frame.Fields.ReadString()); }
+                if (frame.Kind == FrameKind.Failed) { throw frame.Fields.ReadFailure(); }
                 take?.Invoke(frame);
                 isDone = frame.Kind == FrameKind.Done;
             }

@@ -63,6 +63,7 @@ internal sealed class ServerLink(SshAddress address, Func<IServerLine> dial, Ssh
                 throw new ObjectStoreException(error.Fault, InUsersTerms(error.Message))
                 {
                     IsRefusal = error.Fault == StorageFault.Unavailable,
+                    Holder = error.Holder,
                 };
             }
         }

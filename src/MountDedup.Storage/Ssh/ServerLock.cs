@@ -74,15 +74,15 @@ internal sealed class ServerLock : IDisposable
     private void Take(ServerConnection connection, bool mayHaveIt)
     {
         try { Log.Change(connection, take => connection.Ask(FrameKind.Lock, fields => fields.Write(_holder), take)); }
-        catch (ObjectStoreException error) when (mayHaveIt && error.Fault == StorageFault.Locked && MayBeOwn(error.Message))
+        catch (ObjectStoreException error) when (mayHaveIt && error.Fault == StorageFault.Locked && MayBeOwn(error.Holder))
         {
             throw new OutageException("The server has not yet given up this writer's earlier connection.", mayPass: true);
         }
     }
 
     /// <summary>A lock has no holder's name while it is being released, or if the server's disk is full.</summary>
-    private bool MayBeOwn(string refusal) => refusal.Contains("in use by another process", StringComparison.Ordinal) ||
-        refusal.Contains(_holder[..Math.Min(_holder.Length, ComparedLength)], StringComparison.Ordinal);
+    private bool MayBeOwn(string holder) =>
+        holder.Length == 0 || holder.Contains(_holder[..Math.Min(_holder.Length, ComparedLength)], StringComparison.Ordinal);
 
     private bool TryLearn()
     {

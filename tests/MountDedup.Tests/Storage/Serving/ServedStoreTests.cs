@@ -38,6 +38,18 @@ public sealed class ServedStoreTests : ObjectStoreContract
         Assert.Empty(Directory.GetFiles(Path.Join(_server.Folder, "store", "tmp")));
     }
 
+    [Theory]
+    [InlineData("backup on laptop")]
+    [InlineData("")]
+    public void A_refused_lock_carries_the_name_of_its_holder(string holder)
+    {
+        using IDisposable held = _server.Prepare("other").LockForWriting(holder);
+
+        ObjectStoreException error = Assert.Throws<ObjectStoreException>(() => _server.Connect("other").LockForWriting("second"));
+
+        Assert.Equal((StorageFault.Locked, holder), (error.Fault, error.Holder));
+    }
+
     [Fact]
     public void A_listing_longer_than_a_frame_is_whole()
     {
