@@ -19,7 +19,7 @@ internal sealed class Keeper(string location, TimeSpan? fixedTime, TimeProvider 
 
     private static readonly TimeSpan OneDay = TimeSpan.FromDays(1);
 
-    private static readonly string[] Unkept = ["reserve", FolderLock.FileName, Lease.Folder, "claims", FolderObjectStore.ScratchFolder];
+    private static readonly string[] Unkept = ["reserve", FolderLock.FileName, Lease.Folder, FolderObjectStore.ScratchFolder];
 
     private readonly Lock _lock = new();
     private bool _hasCheckedLedger;
@@ -140,7 +140,7 @@ internal sealed class Keeper(string location, TimeSpan? fixedTime, TimeProvider 
 
             try
             {
-                Ledger found = Refresh(Ledger.Read(file), _hasCheckedLedger);
+                Ledger found = Refresh(ReadToChange(file), _hasCheckedLedger);
                 var writer = new JournalWriter(top, file, Journal, found with { KeepTime = newTime ?? fixedTime ?? found.KeepTime });
                 if (writer.Ledger.KeepTime != found.KeepTime) { writer.SaveDurably(); }
 
@@ -161,6 +161,15 @@ internal sealed class Keeper(string location, TimeSpan? fixedTime, TimeProvider 
                 DurableFiles.UnlockAndClose(file);
             }
         }
+    }
+
+    private Ledger? ReadToChange(SafeFileHandle file)
+    {
+        Ledger? ledger = Ledger.Read(file);
+        if (ledger is not null || !Ledger.IsOfLaterRelease(file)) { return ledger; }
+
+        throw new ObjectStoreException(
+            StorageFault.ReadOnly, $"A later release keeps what is deleted in '{location}'. Upgrade MountDedup to change the store.");
     }
 
     private Ledger Refresh(Ledger? found, bool isChecked)

@@ -5,13 +5,16 @@ using Microsoft.Win32.SafeHandles;
 namespace MountDedup.Storage.Folders;
 
 /// <summary>
-/// What the journal adds up to, so that no change has to read it. Its file is there while a store keeps, and is the keepers' lock.
+/// The keeper's clock and time to keep, and what the journal adds up to, so that no change has to read it. Its file is there while a
+/// store keeps, and is the keepers' lock.
 /// </summary>
 internal sealed record Ledger(KeeperClock Clock, TimeSpan KeepTime)
 {
     public const string FileName = Keeper.Folder + "/ledger";
 
-    private const int Fields = 12, ChecksumOffset = Fields * sizeof(long), SizeBytes = ChecksumOffset + sizeof(uint);
+    // A later version leaves itself and the checksum in their places, so that it is not taken for damage.
+    private const long Version = 1;
+    private const int Fields = 13, ChecksumOffset = Fields * sizeof(long), SizeBytes = ChecksumOffset + sizeof(uint);
 
     /// <summary>False while the journal is being changed. If it is found so, only the clock and the time to keep are true.</summary>
     public bool IsSettled { get; init; }
@@ -29,14 +32,12 @@ internal sealed record Ledger(KeeperClock Clock, TimeSpan KeepTime)
 
     public long Files { get; init; }
 
-    /// <summary>Null if it is empty or damaged.</summary>
+    /// <summary>Null if it is empty, damaged or of a later release.</summary>
     public static Ledger? Read(SafeFileHandle file)
     {
-        byte[] bytes = new byte[SizeBytes];
-        if (StoreFolder.ReadFresh(file, bytes) < SizeBytes) { return null; }
-        if (BinaryPrimitives.ReadUInt32LittleEndian(bytes.AsSpan(ChecksumOffset)) != Checksum(bytes)) { return null; }
+        if (ReadSound(file) is not { } bytes || BinaryPrimitives.ReadInt64LittleEndian(bytes) != Version) { return null; }
 
-        int field = 0;
+        int field = 1;
         long Next() => BinaryPrimitives.ReadInt64LittleEndian(bytes.AsSpan(field++ * sizeof(long)));
         var clock = new KeeperClock(new(Next(), TimeSpan.Zero), new(Next()), new(Next()), new(Next()));
         return new(clock, KeepTime: new(Next()))
@@ -50,6 +51,9 @@ internal sealed record Ledger(KeeperClock Clock, TimeSpan KeepTime)
             Files = Next(),
         };
     }
+
+    public static bool IsOfLaterRelease(SafeFileHandle file) =>
+        ReadSound(file) is { } bytes && BinaryPrimitives.ReadInt64LittleEndian(bytes) > Version;
 
     /// <summary>Reads the whole journal, for want of a ledger that is settled and up to date.</summary>
     public static Ledger Rebuild(Journal journal, Ledger? stale, TimeProvider system)
@@ -85,7 +89,7 @@ internal sealed record Ledger(KeeperClock Clock, TimeSpan KeepTime)
     {
         long[] fields =
         [
-            Clock.Time.UtcTicks, Clock.Age.Ticks, Clock.Uptime.Ticks, Clock.Doubt.Ticks, KeepTime.Ticks, IsSettled ? 1 : 0,
+            Version, Clock.Time.UtcTicks, Clock.Age.Ticks, Clock.Uptime.Ticks, Clock.Doubt.Ticks, KeepTime.Ticks, IsSettled ? 1 : 0,
             FirstSequence, LastSequence, Due.Ticks, LastDeletionDue.Ticks, Bytes, Files,
         ];
         byte[] bytes = new byte[SizeBytes];
@@ -93,6 +97,14 @@ internal sealed record Ledger(KeeperClock Clock, TimeSpan KeepTime)
 
         BinaryPrimitives.WriteUInt32LittleEndian(bytes.AsSpan(ChecksumOffset), Checksum(bytes));
         RandomAccess.Write(file, bytes, 0);
+    }
+
+    private static byte[]? ReadSound(SafeFileHandle file)
+    {
+        byte[] bytes = new byte[SizeBytes];
+        if (StoreFolder.ReadFresh(file, bytes) < SizeBytes) { return null; }
+
+        return BinaryPrimitives.ReadUInt32LittleEndian(bytes.AsSpan(ChecksumOffset)) == Checksum(bytes) ? bytes : null;
     }
 
     private static uint Checksum(byte[] bytes) => bytes[..ChecksumOffset].Aggregate(uint.MaxValue, BitOperations.Crc32C);

@@ -1,3 +1,5 @@
+using System.Buffers.Binary;
+using System.Numerics;
 using MountDedup.Storage;
 using MountDedup.Storage.Folders;
 
@@ -71,6 +73,22 @@ public sealed class KeepingTests : IDisposable
     }
 
     [Fact]
+    public void A_ledger_of_a_later_release_allows_reading_and_no_change()
+    {
+        Open(Week).Create("config", [1]);
+        byte[] later = File.ReadAllBytes(LedgerPath);
+        later[0]++;
+        BinaryPrimitives.WriteUInt32LittleEndian(later.AsSpan(^4), later[..^4].Aggregate(uint.MaxValue, BitOperations.Crc32C));
+        File.WriteAllBytes(LedgerPath, later);
+
+        Action[] changes = [() => Open().Delete("config"), () => Open(Week).Create("heads/1", [2]), Open().Keeper.Stop];
+
+        Assert.All(changes, change => Assert.Equal(StorageFault.ReadOnly, Assert.Throws<ObjectStoreException>(change).Fault));
+        Assert.Equal(later, File.ReadAllBytes(LedgerPath));
+        Assert.Equal(1, Open().SizeOf("config"));
+    }
+
+    [Fact]
     public void A_folder_that_was_not_told_to_keep_gets_no_file_for_it()
     {
         CreateAndDelete(Open(), "packs/a");
@@ -125,7 +143,6 @@ public sealed class KeepingTests : IDisposable
     [Theory]
     [InlineData("reserve")]
     [InlineData("lease/1")]
-    [InlineData("claims/7.abc")]
     public void What_only_orders_writers_is_not_kept(string name)
     {
         CreateAndDelete(Open(Week), name);
