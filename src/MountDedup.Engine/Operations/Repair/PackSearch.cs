@@ -33,7 +33,12 @@ internal static class PackSearch
         try
         {
             List<MapEntry> entries = PackTable.ReadOrScan(reader, reader.Frame, pack);
-            return entries.Count > 0 ? WrittenPack.Of(pack.Id, pack.SizeBytes, [.. entries]) : null;
+            if (entries.Count == 0) { return null; }
+
+            // A table does not say how its blocks were compressed.
+            var found = WrittenPack.Of(pack.Id, pack.SizeBytes, [.. entries]);
+            bool hasWideBlocks = pack.HasWideBlocks || found.Listed.HasWideBlocks;
+            return found with { Listed = found.Listed with { HasWideBlocks = hasWideBlocks, IsTight = pack.IsTight } };
         }
         catch (DamagedDataException error) when (!error.MayPass)
         {

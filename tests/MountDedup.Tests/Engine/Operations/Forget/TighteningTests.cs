@@ -3,6 +3,7 @@ using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Operations.Copy;
 using MountDedup.Engine.Operations.Forget;
+using MountDedup.Engine.Operations.Repair;
 using MountDedup.Engine.Reading.Packs;
 using MountDedup.Engine.Writing.Arranging;
 using MountDedup.FileSystem;
@@ -37,6 +38,28 @@ public sealed class TighteningTests
         Assert.Equal(names, objects.Names);
         Assert.Equal(_text, reopened.Read("staging/text"));
         Assert.InRange(LargestBlock(reopened), Block.WideBytes - Block.NarrowBytes, Block.WideBytes);
+    }
+
+    [Fact]
+    public void A_repair_of_the_log_keeps_the_flags_of_packs()
+    {
+        MemoryObjectStore objects = TestDrive.NewStore();
+        ListedObject[] before;
+        using (var drive = new TestDrive(objects))
+        {
+            drive.Put("staging/text", _text[..(Block.NarrowBytes / 2)]);
+            drive.Commit();
+            Tighten(drive);
+            before = DataPacks(drive);
+        }
+        // An object of a later epoch shows that heads are lost.
+        objects.Create($"maps/{new ObjectId(100, 1)}", [1]);
+
+        Assert.True(LogSalvage.Run(objects, TestDrive.Config, TestDrive.Options));
+
+        using var repaired = new TestDrive(objects, readOnly: true);
+        Assert.True(before is [{ HasWideBlocks: true, IsTight: true }]);
+        Assert.Equal(before, DataPacks(repaired));
     }
 
     [Fact]
