@@ -2,6 +2,7 @@ using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Trees;
 using MountDedup.Engine.Operations.Host.Windows;
 using static MountDedup.FileSystem.AccessControlList;
+using static MountDedup.Storage.Folders.PosixAcl;
 
 namespace MountDedup.FileSystem;
 

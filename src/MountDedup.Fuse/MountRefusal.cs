@@ -12,7 +12,7 @@ internal static class MountRefusal
     {
         // Root mounts by itself, and other users through fusermount3.
         if (Libc.geteuid() == 0) { return $"The system refused to mount on '{point}'. A container needs the right to mount."; }
-        if (LibcMounts.access(point, FuseConstants.W_OK) != 0)
+        if (Libc.access(point, FuseConstants.W_OK) != 0)
         {
             return $"This user may not write to '{point}', and so may not mount there. Choose a folder that you own.";
         }

@@ -14,7 +14,10 @@ internal interface IPast
 
 /// <summary>One life of a name, by the keeper's own clock. While it lives, it has no time of deletion.</summary>
 internal readonly record struct Generation(
-    string Name, long SizeBytes, DateTimeOffset Created, DateTimeOffset? Deleted, DateTimeOffset? Expires);
+    string Name, long SizeBytes, DateTimeOffset Created, DateTimeOffset? Deleted, DateTimeOffset? Expires)
+{
+    public bool WasAliveAt(DateTimeOffset moment) => Created <= moment && !(Deleted <= moment);
+}
 
 /// <summary>What is deleted and still kept.</summary>
 /// <param name="Bytes">The room that it takes.</param>

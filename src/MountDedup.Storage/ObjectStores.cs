@@ -4,12 +4,14 @@ namespace MountDedup.Storage;
 
 internal static partial class ObjectStores
 {
+    public const string HeadFolder = "heads", ReserveName = "reserve";
+
     private const int RequestsAtOnce = 16;
 
     public static string[] ConfigNames { get; } = ["config", "config.copy"];
 
     /// <summary>The folders that a store gets before its config. They alone are read by listing them.</summary>
-    public static string[] FoldersOfCreation { get; } = ["heads", "keys"];
+    public static string[] FoldersOfCreation { get; } = [HeadFolder, "keys"];
 
     /// <summary>What to tell the user of a writer that cannot go on.</summary>
     public static string HowToSaveADrive =>
@@ -18,6 +20,8 @@ internal static partial class ObjectStores
 
     /// <summary>Whether an object is one of those that a store gets before its config.</summary>
     public static bool IsOfCreation(string name) => OfCreation().IsMatch(name);
+
+    public static ObjectStoreException CutShort(string path) => new(StorageFault.TooShort, $"'{path}' is cut short.");
 
     /// <summary>Makes some requests of a store: side by side if it is remote, and else in order.</summary>
     public static void ForEach<T>(this IObjectStore objects, IEnumerable<T> items, Action<T> request)

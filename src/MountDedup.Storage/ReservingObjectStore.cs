@@ -7,7 +7,7 @@ namespace MountDedup.Storage;
 /// </summary>
 internal sealed class ReservingObjectStore(IObjectStore inner) : IObjectStore
 {
-    private const string Name = "reserve";
+    private const string Name = ObjectStores.ReserveName;
     private const int MinReserveBytes = 128 << 10;
 
     private long _wantedBytes;

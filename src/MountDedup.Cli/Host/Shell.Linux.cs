@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using System.Runtime.InteropServices;
 using MountDedup.Cli.Host.Interop;
+using MountDedup.Storage.Interop;
 
 namespace MountDedup.Cli.Host;
 
@@ -23,7 +24,7 @@ internal static class Shell
     {
         string[] folders = name.Contains('/') ? [""] : (Environment.GetEnvironmentVariable("PATH") ?? "/usr/bin:/bin").Split(':');
         return folders.Select(folder => Path.Combine(folder, name))
-            .Where(path => File.Exists(path) && LibcProcess.access(path, LibcProcess.X_OK) == 0)
+            .Where(path => File.Exists(path) && Libc.access(path, LibcProcess.X_OK) == 0)
             .Select(path => Path.Combine(Environment.CurrentDirectory, path))
             .FirstOrDefault();
     }

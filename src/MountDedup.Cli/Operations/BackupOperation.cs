@@ -9,6 +9,7 @@ using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Operations.Backup;
 using MountDedup.Engine.Operations.Host.Patterns;
 using MountDedup.Engine.Reading.Files;
+using MountDedup.Storage;
 
 namespace MountDedup.Cli.Operations;
 
@@ -74,7 +75,7 @@ internal sealed class BackupOperation
 
     private void RefuseStoreAsLastSource()
     {
-        if (_sources is not [.., PathSource last] || !File.Exists(Path.Join(last.Path, "config.copy"))) { return; }
+        if (_sources is not [.., PathSource last] || !File.Exists(Path.Join(last.Path, ObjectStores.ConfigNames[1]))) { return; }
         if (_location.IsVacant() || StoreConfig.TryLoad(_location.Objects) is not null) { return; }
         throw new StoreException($"'{_location.Path}' is not a MountDedup store, but '{last.Path}' may be. The store comes first.");
     }

@@ -49,7 +49,7 @@ internal static class Past
     public static void RefuseIfDeleted(IStorePlace place)
     {
         DateTimeOffset? deleted;
-        try { deleted = place.FindPast()?.ListGenerations("heads").Max(head => head.Deleted); }
+        try { deleted = place.FindPast()?.ListGenerations(ObjectStores.HeadFolder).Max(head => head.Deleted); }
         catch (ObjectStoreException) { return; } // The caller says that there is no store.
 
         if (deleted is not { } time) { return; }

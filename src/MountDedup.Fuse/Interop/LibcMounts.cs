@@ -11,9 +11,6 @@ internal static unsafe partial class LibcMounts
     [LibraryImport("libc", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
     public static partial int statvfs(string path, out StatVfs space);
 
-    [LibraryImport("libc", StringMarshalling = StringMarshalling.Utf8)]
-    public static partial int access(string path, int mode);
-
     [LibraryImport("libc")]
     public static partial int syncfs(SafeFileHandle file);
 

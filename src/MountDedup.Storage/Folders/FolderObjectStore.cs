@@ -84,7 +84,7 @@ internal sealed class FolderObjectStore(string folder, TimeSpan? keepTime = null
             while (!destination.IsEmpty)
             {
                 int count = RandomAccess.Read(file, destination, offsetBytes);
-                if (count == 0) { throw new ObjectStoreException(StorageFault.TooShort, $"'{PathOf(name)}' is cut short."); }
+                if (count == 0) { throw ObjectStores.CutShort(PathOf(name)); }
                 offsetBytes += count;
                 destination = destination[count..];
             }

@@ -25,7 +25,7 @@ internal sealed class FolderPast(FolderObjectStore objects) : IPast
             throw new ObjectStoreException(StorageFault.NotFound, $"'{objects.Location}' keeps nothing from before {since:u}.");
         }
 
-        return new PastFolder(objects, moment, ledger, generations.Where(each => each.WasAliveAt(moment)));
+        return new PastFolder(objects, moment, ledger, generations.Where(each => each.Generation.WasAliveAt(moment)));
     }
 
     private T Guard<T>(Func<T> action) => FileErrors.Guard("read", Path.Join(objects.Location, Keeper.Folder), action);
@@ -78,7 +78,4 @@ internal sealed class FolderPast(FolderObjectStore objects) : IPast
 }
 
 /// <summary>A generation, the change that began it or -1, and the file that has its bytes.</summary>
-internal sealed record StoredGeneration(Generation Generation, long Sequence, string Path)
-{
-    public bool WasAliveAt(DateTimeOffset moment) => Generation.Created <= moment && !(Generation.Deleted <= moment);
-}
+internal sealed record StoredGeneration(Generation Generation, long Sequence, string Path);

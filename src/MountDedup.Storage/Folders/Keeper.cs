@@ -19,7 +19,8 @@ internal sealed class Keeper(string location, TimeSpan? fixedTime, TimeProvider 
 
     private static readonly TimeSpan OneDay = TimeSpan.FromDays(1);
 
-    private static readonly string[] Unkept = ["reserve", FolderLock.FileName, Lease.Folder, FolderObjectStore.ScratchFolder];
+    private static readonly string[] Unkept =
+        [ObjectStores.ReserveName, FolderLock.FileName, Lease.Folder, FolderObjectStore.ScratchFolder];
 
     private readonly Lock _lock = new();
     private bool _hasCheckedLedger;

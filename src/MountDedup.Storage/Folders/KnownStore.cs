@@ -66,7 +66,7 @@ internal sealed partial class KnownStore(IObjectStore objects)
     [GeneratedRegex(@"^heads/[0-9]{12}(?=(\.copy)?$)")]
     private static partial Regex HeadName();
 
-    private string FindNewestHead() => objects.List("heads").Aggregate("", Newer);
+    private string FindNewestHead() => objects.List(ObjectStores.HeadFolder).Aggregate("", Newer);
 
     private byte[][] ReadConfigs()
     {

@@ -8,7 +8,7 @@ namespace MountDedup.Storage.Folders;
 /// </summary>
 internal static class NetworkListing
 {
-    private const string HeadPrefix = "heads/";
+    private const string HeadPrefix = ObjectStores.HeadFolder + "/";
 
     /// <summary>What the folder holds now. Null if only a new listing can tell.</summary>
     public static IReadOnlyList<string>? Correct(IReadOnlyList<string> listed, Func<string, bool> exists)

@@ -4,20 +4,17 @@ namespace MountDedup.Storage.Folders;
 
 /// <summary>A folder's objects as they were at one moment. It follows those that are deleted while it is open.</summary>
 internal sealed class PastFolder(FolderObjectStore objects, DateTimeOffset moment, Ledger? seen, IEnumerable<StoredGeneration> alive)
-    : IStorePlace
+    : PastPlace<StoredGeneration>(objects.Location, alive.ToDictionary(each => each.Generation.Name))
 {
-    private readonly Dictionary<string, StoredGeneration> _alive = alive.ToDictionary(each => each.Generation.Name);
     private readonly Dictionary<string, string> _moved = [];
     private readonly Lock _lock = new();
     private long _followedSequence = seen is { IsSettled: true } ? seen.LastSequence : -1;
 
-    public string Location => objects.Location;
+    public override string Identity => string.Create(CultureInfo.InvariantCulture, $"{objects.Identity} as of {moment.UtcDateTime:O}");
 
-    public string Identity => string.Create(CultureInfo.InvariantCulture, $"{objects.Identity} as of {moment.UtcDateTime:O}");
+    public override long SizeOf(string name) => Find(name).Generation.SizeBytes;
 
-    public long SizeOf(string name) => Find(name).Generation.SizeBytes;
-
-    public void Read(string name, long offsetBytes, Span<byte> destination)
+    public override void Read(string name, long offsetBytes, Span<byte> destination)
     {
         StoredGeneration stored = Find(name);
         if (stored.Generation.Deleted is not null)
@@ -40,27 +37,7 @@ internal sealed class PastFolder(FolderObjectStore objects, DateTimeOffset momen
         ReadKept(name, WhereItWent(name) ?? name, offsetBytes, destination);
     }
 
-    public IReadOnlyList<string> List(string folder) =>
-        [.. _alive.Keys.Where(name => folder.Length == 0 || name.StartsWith(folder + "/", StringComparison.Ordinal))];
-
-    public StoreSpace GetSpace() => objects.GetSpace();
-
-    public bool IsVacant() => _alive.Count == 0;
-
-    public string? CurrentWriter() => null;
-
-    public void Create(string name, ReadOnlySpan<byte> content) => throw Unchangeable();
-
-    public void Delete(string name) => throw Unchangeable();
-
-    public IDisposable LockForWriting(string holder) => throw Unchangeable();
-
-    public void Prepare() => throw Unchangeable();
-
-    private ObjectStoreException Unchangeable() => new(StorageFault.ReadOnly, $"The past of '{Location}' cannot be changed.");
-
-    private StoredGeneration Find(string name) =>
-        _alive.GetValueOrDefault(name) ?? throw new ObjectStoreException(StorageFault.NotFound, $"'{Location}' had no {name} then.");
+    public override StoreSpace GetSpace() => objects.GetSpace();
 
     private void ReadKept(string name, string path, long offsetBytes, Span<byte> destination)
     {
@@ -91,7 +68,7 @@ internal sealed class PastFolder(FolderObjectStore objects, DateTimeOffset momen
     {
         foreach (Change change in objects.Keeper.Journal.Read(_followedSequence + 1))
         {
-            if (change.Kind == ChangeKind.Deleted && change.Sequence > _alive.GetValueOrDefault(change.Name)?.Sequence)
+            if (change.Kind == ChangeKind.Deleted && change.Sequence > TryFind(change.Name)?.Sequence)
             {
                 _moved.TryAdd(change.Name, change.Path);
             }

@@ -11,6 +11,9 @@ internal static partial class Libc
     public static SafeFileHandle Open(string path, int flags, int mode = 0) =>
         new(Errno.Check(open(path, flags | OpenFlags.O_CLOEXEC, mode)), ownsHandle: true);
 
+    [LibraryImport("libc", StringMarshalling = StringMarshalling.Utf8)]
+    public static partial int access(string path, int mode);
+
     [LibraryImport("libc", SetLastError = true)]
     public static partial int fsync(SafeFileHandle file);
 

@@ -78,7 +78,7 @@ internal sealed partial class RcloneObjectStore : IStorePlace, IService, IDispos
             int length = destination.Length;
             if (!Send("read", name, () => TryRead(name, offsetBytes, new((void*)start, length))))
             {
-                throw ServiceFaults.CutShort(Location, name);
+                throw ObjectStores.CutShort($"{Location}/{name}");
             }
         }
     }

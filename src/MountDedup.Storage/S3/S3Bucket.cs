@@ -79,7 +79,7 @@ internal sealed class S3Bucket
                     throw NotS3(name);
                 }
 
-                if (response.ContentLength < length) { throw ServiceFaults.CutShort(Location, name); }
+                if (response.ContentLength < length) { throw ObjectStores.CutShort($"{Location}/{name}"); }
 
                 Receive(response, new((void*)start, length), attempt);
                 return true;

@@ -55,7 +55,7 @@ internal sealed class S3Past(S3Bucket bucket, Action<string>? notice) : IPast
             throw new ObjectStoreException(StorageFault.NotFound, $"'{bucket.Location}' keeps nothing from before {since:u}.");
         }
 
-        return new PastBucket(bucket, moment, listing.Versions.Where(version => version.WasAliveAt(moment)));
+        return new PastBucket(bucket, moment, listing.Versions.Where(version => version.Generation.WasAliveAt(moment)));
     }
 
     private Listing ListAll()

@@ -9,8 +9,6 @@ internal sealed record S3Version(Generation Generation, string Id)
 {
     /// <summary>The id of what was written while the bucket kept no versions.</summary>
     public const string NoId = "null";
-
-    public bool WasAliveAt(DateTimeOffset moment) => Generation.Created <= moment && !(Generation.Deleted <= moment);
 }
 
 /// <summary>Turns a bucket's listing of versions and delete markers into generations.</summary>

@@ -19,7 +19,4 @@ internal static class ServiceFaults
 {
     public static ObjectStoreException Taken(string location, string name) =>
         new(StorageFault.AlreadyExists, $"Cannot write '{location}/{name}': it already exists.");
-
-    public static ObjectStoreException CutShort(string location, string name) =>
-        new(StorageFault.TooShort, $"'{location}/{name}' is cut short.");
 }

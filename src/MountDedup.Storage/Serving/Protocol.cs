@@ -49,7 +49,7 @@ internal static class Protocol
     public static ReadOnlySpan<byte> ServerGreeting => "MountDedup serves\n"u8;
 
     /// <summary>The answer to a change in one of them lists them all.</summary>
-    public static string[] LogFolders { get; } = ["heads", "spare/heads", "spare/packs"];
+    public static string[] LogFolders { get; } = [ObjectStores.HeadFolder, "spare/heads", "spare/packs"];
 
     public static bool IsOfLog(string name) => LogFolders.Any(folder => name.StartsWith(folder + "/", StringComparison.Ordinal));
 

@@ -31,7 +31,7 @@ internal sealed class ServedFolder(string path, string? alias = null)
 
     /// <summary>No request takes these marks away, and none can make a file where there is no store.</summary>
     public static bool IsStore(string folder) =>
-        (Directory.Exists(Path.Join(folder, "heads")) || Directory.Exists(Path.Join(folder, "packs"))) &&
+        (Directory.Exists(Path.Join(folder, ObjectStores.HeadFolder)) || Directory.Exists(Path.Join(folder, "packs"))) &&
         ObjectStores.ConfigNames.Prepend(FolderLock.FileName).Any(name => File.Exists(Path.Join(folder, name)));
 
     /// <summary>Something of each entry at any depth, a few at a time. It follows no link.</summary>

@@ -118,7 +118,7 @@ internal sealed class ServedWriter(ServedFolder folder, ServeOptions options, Se
         Objects.Prepare();
         using var top = new StoreFolder(store.Location);
         top.TryCreateFile(FolderLock.FileName)?.Dispose();
-        top.CreateFolder("heads");
+        top.CreateFolder(ObjectStores.HeadFolder);
     }
 
     private Upload BeginOnDisk(int sizeBytes)

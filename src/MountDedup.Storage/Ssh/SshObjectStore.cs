@@ -57,7 +57,7 @@ internal sealed unsafe class SshObjectStore : IStorePlace, IPast, IDisposable
             nint start = (nint)pinned;
             int length = destination.Length;
             int received = Receive(name, offsetBytes, length, (at, part) => part.CopyTo(new Span<byte>((void*)start, length)[at..]));
-            if (received < length) { throw new ObjectStoreException(StorageFault.TooShort, $"'{Location}/{name}' is cut short."); }
+            if (received < length) { throw ObjectStores.CutShort($"{Location}/{name}"); }
         }
     }
 

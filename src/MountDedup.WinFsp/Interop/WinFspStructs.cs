@@ -121,7 +121,6 @@ internal enum NtStatus : uint
     NoSuchDevice = 0xC000000E,
     EndOfFile = 0xC0000011,
     AccessDenied = 0xC0000022,
-    ObjectNameInvalid = 0xC0000033,
     ObjectNameNotFound = 0xC0000034,
     ObjectNameCollision = 0xC0000035,
     ObjectPathNotFound = 0xC000003A,

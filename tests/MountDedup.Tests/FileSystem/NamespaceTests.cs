@@ -3,6 +3,7 @@ using CsCheck;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Writing.Staging;
 using MountDedup.FileSystem;
+using MountDedup.Storage.Folders;
 
 namespace MountDedup.Tests.FileSystem;
 
@@ -73,7 +74,7 @@ public sealed class NamespaceTests : IDisposable
     [Fact]
     public void Any_bytes_given_as_an_acl_are_taken_or_refused_as_invalid() => Gen.Byte[0, 32].Array[0, 40].Holds(3000, tail =>
     {
-        byte[] acl = [2, 0, 0, 0, 1, 0, 6, 0, 0, 0, 0, 0, 4, 0, 4, 0, 0, 0, 0, 0, 32, 0, .. tail], name = [.. AccessControlList.AccessName];
+        byte[] acl = [2, 0, 0, 0, 1, 0, 6, 0, 0, 0, 0, 0, 4, 0, 4, 0, 0, 0, 0, 0, 32, 0, .. tail], name = [.. PosixAcl.AccessName];
         void Set() => _drive.At("staging/file", id => _drive.Drive.SetExtendedAttribute(id, name, acl, default));
         if (tail.Length % 8 == 6) { Set(); }
         else { Assert.Equal(FileError.Invalid, Assert.Throws<FileOperationException>(Set).Error); }

@@ -7,9 +7,6 @@ internal static partial class LibcProcess
 {
     public const int SOL_SOCKET = 1, SO_PEERCRED = 17, PATH_MAX = 4096, EBADF = 9, EPIPE = 32, F_GETFD = 1, X_OK = 1;
 
-    [LibraryImport("libc", StringMarshalling = StringMarshalling.Utf8)]
-    public static partial int access(string path, int mode);
-
     [LibraryImport("libc")]
     public static partial int fcntl(int file, int command);
 

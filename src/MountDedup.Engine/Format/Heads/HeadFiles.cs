@@ -11,7 +11,7 @@ internal sealed record StoredHead(Head Head, byte[] Record, string? Name = null)
 /// <summary>The objects under <c>heads/</c>, which are each head and its copy, and their spares.</summary>
 internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
 {
-    private const string Folder = "heads";
+    private const string Folder = ObjectStores.HeadFolder;
 
     /// <summary>A place that is redundant seldom has spares, and looking for them costs a request each time.</summary>
     public bool ReadsSpares { get; set; } = !objects.IsRedundant;

@@ -12,7 +12,7 @@ internal sealed record StoreConfig(Guid Id, byte[] Secret, int MinChunkBytes, in
     private const int IdTag = 2, SecretTag = 4, ChunkingTag = 6, EncryptionTag = 8, SealedSecretTag = 9;
     private const int Aes256Gcm = 1, MaxRecordBytes = 64 << 10;
 
-    private static readonly string[] Names = ["config", "config" + ListedObject.CopySuffix];
+    private static readonly string[] Names = ObjectStores.ConfigNames;
 
     public static string SpareName { get; } = Spare.Of(Names[0]);
 

@@ -85,7 +85,7 @@ internal sealed class StoreMoments(Store store, IPast past)
     private DateTimeOffset[] ListLastMoments()
     {
         DateTimeOffset since = past.GetHolding().Since;
-        return [.. past.ListGenerations("heads")
+        return [.. past.ListGenerations(ObjectStores.HeadFolder)
             .Where(head => head.Created > since && !head.Name.EndsWith(ListedObject.CopySuffix, StringComparison.Ordinal))
             .Select(head => head.Created.AddTicks(-1)).Distinct().Order()];
     }

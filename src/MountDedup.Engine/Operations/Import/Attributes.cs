@@ -1,21 +1,7 @@
-using System.Buffers.Binary;
 using MountDedup.Engine.Format.Trees;
+using MountDedup.Storage.Folders;
 
 namespace MountDedup.Engine.Operations.Import;
-
-/// <summary>As Linux numbers them.</summary>
-internal enum AccessTag : ushort
-{
-    Owner = 1,
-    NamedUser = 2,
-    Group = 4,
-    NamedGroup = 8,
-    Mask = 0x10,
-    Others = 0x20,
-}
-
-/// <summary>One line of an access list. Only a named user or group has an id.</summary>
-internal readonly record struct AccessRule(AccessTag Tag, int Rights, uint Id = uint.MaxValue);
 
 /// <summary>Gives a node what an archive says of it beside its status, and names what no node can have.</summary>
 internal sealed class Attributes(byte[][] path, Node node, ImportFindings findings)
@@ -24,7 +10,7 @@ internal sealed class Attributes(byte[][] path, Node node, ImportFindings findin
 
     // The first two are Linux's.
     private const int MaxNameBytes = 255, MaxValueBytes = 64 << 10, MaxCount = 1024;
-    private const int AclVersion = 2, AclRuleBytes = 8, GroupBits = 0b000_111_000;
+    private const int GroupBits = 0b000_111_000;
 
     private int _count;
     private bool _hasLoss;
@@ -62,48 +48,22 @@ internal sealed class Attributes(byte[][] path, Node node, ImportFindings findin
     }
 
     /// <summary>Call after the attributes, among which the list may be already. <paramref name="rules"/> is null if unreadable.</summary>
-    public void AddAccessList(bool isDefault, Func<List<AccessRule>?> rules)
+    public void AddAccessList(bool isDefault, Func<List<AclEntry>?> rules)
     {
-        ReadOnlySpan<byte> name = isDefault ? "system.posix_acl_default"u8 : "system.posix_acl_access"u8;
+        ReadOnlySpan<byte> name = isDefault ? PosixAcl.DefaultName : PosixAcl.AccessName;
         if (Node.Fields.Attribute(name) is null)
         {
-            List<AccessRule>? found = rules();
+            List<AclEntry>? found = rules();
             if (found is null) { findings.Lose(path, "Its ACL is unreadable or names someone unknown here, and is left out."); }
-            else if (isDefault ? found.Count > 0 : found.Exists(rule => rule.Tag == AccessTag.Mask)) { Add(name, Encode(found)); }
+            else if (isDefault ? found.Count > 0 : found.Exists(rule => rule.Tag == AclTag.Mask)) { Add(name, PosixAcl.Encode(found)); }
         }
 
         // With an access list, the group's bits of the mode are its mask.
-        if (!isDefault && Node.Fields.Attribute(name) is { } list && MaskOf(list) is { } mask)
+        if (!isDefault && Node.Fields.Attribute(name) is { } list && PosixAcl.OffsetOfRights(list, AclTag.Mask) is { } maskOffset)
         {
-            Node = Node with { Mode = (ushort)((Node.Mode & ~GroupBits) | ((mask << 3) & GroupBits)) };
+            Node = Node with { Mode = (ushort)((Node.Mode & ~GroupBits) | ((list[maskOffset] << 3) & GroupBits)) };
         }
     }
 
     public void LoseForeignAccessList() => findings.Lose(path, "Its ACL is of a kind that Linux does not have, and is left out.");
-
-    private static byte[] Encode(List<AccessRule> rules)
-    {
-        byte[] value = new byte[sizeof(int) + (rules.Count * AclRuleBytes)];
-        BinaryPrimitives.WriteInt32LittleEndian(value, AclVersion);
-        Span<byte> rest = value.AsSpan(sizeof(int));
-        foreach (AccessRule rule in rules.OrderBy(rule => (rule.Tag, rule.Id)))
-        {
-            BinaryPrimitives.WriteUInt16LittleEndian(rest, (ushort)rule.Tag);
-            BinaryPrimitives.WriteUInt16LittleEndian(rest[2..], (ushort)rule.Rights);
-            BinaryPrimitives.WriteUInt32LittleEndian(rest[4..], rule.Id);
-            rest = rest[AclRuleBytes..];
-        }
-
-        return value;
-    }
-
-    private static int? MaskOf(ReadOnlySpan<byte> list)
-    {
-        for (int at = sizeof(int); at + AclRuleBytes <= list.Length; at += AclRuleBytes)
-        {
-            if (BinaryPrimitives.ReadUInt16LittleEndian(list[at..]) == (ushort)AccessTag.Mask) { return list[at + 2]; }
-        }
-
-        return null;
-    }
 }

@@ -2,6 +2,7 @@ using System.Globalization;
 using System.Text;
 using System.Text.Json;
 using MountDedup.Engine.Format.Trees;
+using MountDedup.Storage.Folders;
 
 namespace MountDedup.Engine.Operations.Import;
 
@@ -64,21 +65,21 @@ internal sealed class BorgItem(JsonElement item)
     };
 
     /// <summary>From a line such as <c>mask::r-x</c> or <c>user:ann:rw-:1000</c>.</summary>
-    private static AccessRule? RuleOf(string line)
+    private static AclEntry? RuleOf(string line)
     {
         string[] parts = line.Split('#')[0].Trim().Split(':');
         if (parts is not [var kind, var who, [var read, var write, var execute], .. var rest]) { return null; }
 
-        int rights = (read == 'r' ? 4 : 0) | (write == 'w' ? 2 : 0) | (execute == 'x' ? 1 : 0);
+        ushort rights = (ushort)((read == 'r' ? 4 : 0) | (write == 'w' ? 2 : 0) | (execute == 'x' ? 1 : 0));
         bool hasId = uint.TryParse(rest.FirstOrDefault(who), CultureInfo.InvariantCulture, out uint id);
         return (kind, who) switch
         {
-            ("user", "") => new(AccessTag.Owner, rights),
-            ("group", "") => new(AccessTag.Group, rights),
-            ("mask", "") => new(AccessTag.Mask, rights),
-            ("other", "") => new(AccessTag.Others, rights),
-            ("user", _) when hasId => new(AccessTag.NamedUser, rights, id),
-            ("group", _) when hasId => new(AccessTag.NamedGroup, rights, id),
+            ("user", "") => new(AclTag.Owner, rights),
+            ("group", "") => new(AclTag.Group, rights),
+            ("mask", "") => new(AclTag.Mask, rights),
+            ("other", "") => new(AclTag.Others, rights),
+            ("user", _) when hasId => new(AclTag.NamedUser, rights, id),
+            ("group", _) when hasId => new(AclTag.NamedGroup, rights, id),
             _ => null,
         };
     }
@@ -93,9 +94,9 @@ internal sealed class BorgItem(JsonElement item)
         return rest < 0 ? new(seconds - 1, (int)(rest + NanosecondsPerSecond)) : new(seconds, (int)rest);
     }
 
-    private List<AccessRule>? RulesOf(string property)
+    private List<AclEntry>? RulesOf(string property)
     {
-        List<AccessRule> rules = [];
+        List<AclEntry> rules = [];
         if (!item.TryGetProperty(property, out JsonElement text)) { return rules; }
 
         foreach (string line in Encoding.UTF8.GetString(BytesOf(text)).Split('\n', StringSplitOptions.RemoveEmptyEntries))

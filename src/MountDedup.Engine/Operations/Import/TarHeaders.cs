@@ -1,4 +1,5 @@
 using MountDedup.Engine.Format.Trees;
+using MountDedup.Storage.Folders;
 using static MountDedup.Engine.Operations.Import.Interop.LibArchive;
 
 namespace MountDedup.Engine.Operations.Import;
@@ -52,13 +53,13 @@ internal static unsafe class TarHeaders
             : new(seconds, nanoseconds);
     }
 
-    private static List<AccessRule>? RulesOf(nint entry, int type, byte[][] path, ImportFindings findings)
+    private static List<AclEntry>? RulesOf(nint entry, int type, byte[][] path, ImportFindings findings)
     {
-        List<AccessRule> rules = [];
+        List<AclEntry> rules = [];
         _ = archive_entry_acl_reset(entry, type);
         while (archive_entry_acl_next(entry, type, out _, out int rights, out int kind, out int id, out byte* name) == ARCHIVE_OK)
         {
-            var rule = new AccessRule(TagOf(kind), rights & AllRights);
+            var rule = new AclEntry(TagOf(kind), (ushort)(rights & AllRights));
             if (kind is ACL_USER or ACL_GROUP && id != -1)
             {
                 rule = rule with { Id = (uint)id };
@@ -77,13 +78,13 @@ internal static unsafe class TarHeaders
         return rules;
     }
 
-    private static AccessTag TagOf(int kind) => kind switch
+    private static AclTag TagOf(int kind) => kind switch
     {
-        ACL_USER_OBJ => AccessTag.Owner,
-        ACL_USER => AccessTag.NamedUser,
-        ACL_GROUP_OBJ => AccessTag.Group,
-        ACL_GROUP => AccessTag.NamedGroup,
-        ACL_MASK => AccessTag.Mask,
-        _ => AccessTag.Others,
+        ACL_USER_OBJ => AclTag.Owner,
+        ACL_USER => AclTag.NamedUser,
+        ACL_GROUP_OBJ => AclTag.Group,
+        ACL_GROUP => AclTag.NamedGroup,
+        ACL_MASK => AclTag.Mask,
+        _ => AclTag.Others,
     };
 }
