@@ -28,16 +28,8 @@ internal static class ArrangeCommand
 
             Results.Print(parsed, report, () => Terminal.Line(
                 $"Rewrote {Terminal.Size(report.BytesRewritten)}, {Keeping.AndFreed(report.FreedBytes, report.FreedLaterBytes)}."));
-            return ReportFaults(report.Faults, report.Unfinished);
+            return Wording.ReportFaults(report.Faults, report.Unfinished);
         });
         return command;
-    }
-
-    /// <summary>Returns the exit code.</summary>
-    public static int ReportFaults(string[] faults, string? unfinished)
-    {
-        if (unfinished is not null) { Terminal.Notice(unfinished); }
-        foreach (string fault in faults) { Terminal.Error($"{fault} That pack was left as it is; run 'mountdedup verify'."); }
-        return faults.Length == 0 ? ExitCode.Done : ExitCode.Failed;
     }
 }

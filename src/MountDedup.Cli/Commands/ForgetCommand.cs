@@ -97,7 +97,7 @@ internal sealed class ForgetCommand
         };
         ForgetReport report = ForgetOperation.Run(request, TerminalFrontEnd.Instance);
         Results.Print(parsed, report, () => Describe(report));
-        int code = ArrangeCommand.ReportFaults(report.Faults, report.Unfinished);
+        int code = Wording.ReportFaults(report.Faults, report.Unfinished);
         // Whoever purges wants the bytes gone, and not merely the room.
         if (request.Purge && report.Unfinished is not null) { return ExitCode.Failed; }
 

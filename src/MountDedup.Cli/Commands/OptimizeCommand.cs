@@ -39,7 +39,7 @@ internal static class OptimizeCommand
             if (opened.Objects.FindPast() is not null) { report = report with { FreedBytes = 0, FreedLaterBytes = report.FreedBytes }; }
 
             Results.Print(parsed, report, () => Terminal.Line(Describe(request, report)));
-            return ArrangeCommand.ReportFaults(report.Faults, report.Unfinished);
+            return Wording.ReportFaults(report.Faults, report.Unfinished);
         });
         return command;
     }

@@ -37,7 +37,7 @@ internal static class RepairCommand
             RepairReport report = RepairOperation.Run(request, TerminalFrontEnd.Instance);
             Results.Print(parsed, report, () => Describe(report));
             foreach (string fault in report.Faults) { Terminal.Error($"Still wrong: {fault}"); }
-            if (report.Damaged.Length > 0) { Terminal.Error(VerifyCommand.AdviceOn(report.Damaged)); }
+            if (report.Damaged.Length > 0) { Terminal.Error(Wording.AdviceOn(report.Damaged)); }
             if (report.Incomplete.Length > 0) { Terminal.Error(Wording.Incomplete(report.Incomplete)); }
 
             if (report.Faults.Length > 0) { return ExitCode.Failed; }

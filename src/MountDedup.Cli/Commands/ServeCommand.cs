@@ -12,7 +12,6 @@ namespace MountDedup.Cli.Commands;
 internal sealed class ServeCommand
 {
     private const long MinQuotaBytes = 1 << 20;
-    private const int ShownRuns = 7;
 
     private readonly Argument<string> _folder = Common.Operand("DIR", "The folder that holds the stores. No client can leave it.");
     private readonly Option<bool> _readOnly = Common.Flag("--read-only", "Refuse every change.");
@@ -48,10 +47,8 @@ internal sealed class ServeCommand
     private static TimeSpan? ParseKeepTime(ArgumentResult result)
     {
         string text = result.Tokens[0].Value;
-        TimeSpan? time = Quantities.ParseDuration(text);
-        // A bare 30 would be seconds, and protect nothing.
-        bool lacksUnit = time > TimeSpan.Zero && !text.Any(char.IsLetter);
-        if (time is null || lacksUnit || time > Keeper.MaxKeepTime)
+        TimeSpan? time = Quantities.ParseKeepTime(text);
+        if (time is null)
         {
             result.AddError(
                 $"--keep-deleted needs a time with its unit, such as 30d or 8w, and at most {Keeper.MaxKeepTime.Days}d. It is '{text}'.");
@@ -69,39 +66,10 @@ internal sealed class ServeCommand
         return bytes;
     }
 
-    private static void Describe(ServedStoreReport store)
-    {
-        string written = store.LastWritten is { } time ? $", and was last written at {time:yyyy-MM-dd HH:mm}" : "";
-        Terminal.Line($"'{store.Store}' holds {Terminal.Size(store.Bytes)} in {Terminal.Count(store.Objects, "object")}{written}.");
-        Terminal.Line(store.Since is { } since
-            ? $"It keeps {Terminal.Size(store.KeptBytes)} more, and has every moment since {since:yyyy-MM-dd HH:mm}."
-            : "It keeps nothing. Keeping starts with the first change through a key that has --keep-deleted.");
-        if (store.Deletions.Length == 0) { return; }
-        DeletionsReport[] all = store.Deletions;
-        HashSet<DeletionsReport> shown =
-        [
-            .. all.TakeLast(ShownRuns), .. all.OrderBy(run => run.Bytes).TakeLast(ShownRuns), .. all.Where(run => run.Keys).Take(ShownRuns),
-        ];
-        if (shown.Count < all.Length) { Terminal.Line($"The last and largest of {all.Length} runs of deletions; --json has them all."); }
-        Terminal.Table(["Deleted after", "Until", " Objects", " Size", "Expires", "Note"], all.Where(shown.Contains).Select(run => new[]
-        {
-            $"{run.Before:yyyy-MM-dd'T'HH:mm:ssK}", $"{run.Last:HH:mm:ss}", $"{run.Objects}", Terminal.Size(run.Bytes),
-            $"{run.Expires:yyyy-MM-dd HH:mm}", run.Keys ? "A key was deleted" : "",
-        }));
-    }
-
     private static void Report(ParseResult parsed, string folder)
     {
         ServedStoreReport[] stores = [.. StoreSurvey.FindStores(folder).Select(StoreSurvey.Of).Select(ServedStoreReport.Of)];
-        Results.Print(parsed, stores, () =>
-        {
-            if (stores.Length == 0) { Terminal.Line($"There is no store in '{folder}'."); }
-            foreach (ServedStoreReport store in stores)
-            {
-                if (!ReferenceEquals(store, stores[0])) { Terminal.Line(""); }
-                Describe(store);
-            }
-        });
+        Results.Print(parsed, stores, () => ServedLines.Print(folder, stores));
     }
 
     private void Validate(CommandResult result)

@@ -26,7 +26,7 @@ internal static class StatusCommand
             StatusReport report = StatusOperation.Run(request, TerminalFrontEnd.Instance);
             Results.Print(parsed, report, () => Describe(report));
             Array.ForEach(report.Faults, Terminal.Error);
-            if (report.Damaged.Length > 0) { Terminal.Error(VerifyCommand.AdviceOn(report.Damaged)); }
+            if (report.Damaged.Length > 0) { Terminal.Error(Wording.AdviceOn(report.Damaged)); }
             if (report.Incomplete.Length > 0) { Terminal.Error(Wording.Incomplete(report.Incomplete)); }
 
             Array.ForEach(report.Overdue, Terminal.Error);

@@ -48,10 +48,6 @@ internal static class VerifyCommand
         return command;
     }
 
-    public static string AdviceOn(DamageReport[] files) =>
-        $"{Terminal.Count(files.DistinctBy(file => file.Path).Count(), "path")} cannot be read in full. " +
-        "Check the disk. To heal every version, store the same content again and run 'mountdedup repair', or give that --from REPLICA.";
-
     private static double? Share(ArgumentResult result)
     {
         double? share = Quantities.ParseShare(result.Tokens[0].Value);
@@ -82,7 +78,7 @@ internal static class VerifyCommand
     {
         if (report.Incomplete.Length > 0) { Terminal.Error(Wording.Incomplete(report.Incomplete)); }
 
-        if (report.Damaged.Length > 0) { Terminal.Error(AdviceOn(report.Damaged)); }
+        if (report.Damaged.Length > 0) { Terminal.Error(Wording.AdviceOn(report.Damaged)); }
         else if (report.Faults.Except(report.Mended).Any())
         {
             string files = report.IsPartial ? "no file that was read" : "no file";

@@ -1,6 +1,5 @@
 using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
-using MountDedup.Cli.Stores;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Engine.Operations.Backup;

@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
+using MountDedup.Storage.Folders;
 
 namespace MountDedup.Cli.Input;
 
@@ -32,6 +33,13 @@ internal static partial class Quantities
         if (!match.Success || mayBeMonths || units.Any(unit => SecondsIn(unit) is null)) { return null; }
         double seconds = match.Groups["number"].Captures.Zip(units, (number, unit) => NumberOf(number.Value) * SecondsIn(unit)).Sum() ?? 0;
         return seconds <= MaxSeconds ? TimeSpan.FromSeconds(seconds) : null;
+    }
+
+    public static TimeSpan? ParseKeepTime(string text)
+    {
+        if (ParseDuration(text) is not { } time || time > Keeper.MaxKeepTime) { return null; }
+        // A bare 30 would be seconds, and protect nothing.
+        return time > TimeSpan.Zero && !text.Any(char.IsLetter) ? null : time;
     }
 
     /// <summary>A percentage above zero, as a share of one.</summary>

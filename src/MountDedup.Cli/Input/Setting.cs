@@ -1,6 +1,5 @@
 using System.Globalization;
 using MountDedup.Engine.Format.Heads;
-using MountDedup.Storage.Folders;
 
 namespace MountDedup.Cli.Input;
 
@@ -69,15 +68,8 @@ internal sealed record Setting(
         _ => null,
     };
 
-    private static TimeSpan? ParseKeepTime(string text)
-    {
-        if (Quantities.ParseDuration(text) is not { } time || time > Keeper.MaxKeepTime) { return null; }
-
-        // Whoever writes 30 does not mean seconds.
-        if (time > TimeSpan.Zero && !text.Any(char.IsLetter)) { return null; }
-
-        return TimeSpan.FromSeconds((long)Math.Ceiling(time.TotalSeconds));
-    }
+    private static TimeSpan? ParseKeepTime(string text) =>
+        Quantities.ParseKeepTime(text) is { } time ? TimeSpan.FromSeconds((long)Math.Ceiling(time.TotalSeconds)) : null;
 
     private static string ShowTime(TimeSpan time)
     {

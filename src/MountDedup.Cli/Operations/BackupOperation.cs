@@ -87,7 +87,7 @@ internal sealed class BackupOperation
         // So that it sees what was just changed in staging.
         if (_location.WritableDrive is { } drive) { ControlClient.Send(drive, new(ControlVerb.Checkpoint)); }
         Baseline baseline = hasStore ? Baseline.Of(_location.Open(ForWalking)) : Baseline.OfNothing(ForWalking);
-        return _frontEnd.Run("Nothing has changed.", work => Walk(baseline, target: null, work));
+        return _frontEnd.Run(Wording.NothingChanged, work => Walk(baseline, target: null, work));
     }
 
     private BackupReport BackUp()

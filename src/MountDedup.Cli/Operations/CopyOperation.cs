@@ -66,7 +66,7 @@ internal static class CopyOperation
         if (isNew && location.Objects is FolderObjectStore folder) { folder.RequireFolderAbove(); }
 
         Store? replica = isNew ? null : OpenReplica(location, origin, frontEnd);
-        return frontEnd.Run("Nothing has changed.", _ => CopyResult.Forecast(origin, replica, request.Mirror));
+        return frontEnd.Run(Wording.NothingChanged, _ => CopyResult.Forecast(origin, replica, request.Mirror));
     }
 
     private static CopyResult Copy(CopyRequest request, Store origin, StoreLocation location, IFrontEnd frontEnd)

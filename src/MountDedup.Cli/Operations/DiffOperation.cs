@@ -50,7 +50,7 @@ internal static class DiffOperation
             else { frontEnd.Notice(finding); }
         }
 
-        List<Destination> compared = frontEnd.Run("Nothing has changed.", work =>
+        List<Destination> compared = frontEnd.Run(Wording.NothingChanged, work =>
         {
             work.Begin("Comparing", Restorer.SizeOf(store, version, places.Found));
             return LiveComparer.CompareAll(comparison, tree, places.Found, work);

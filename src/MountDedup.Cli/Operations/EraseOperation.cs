@@ -29,7 +29,7 @@ internal static class EraseOperation
         // So that it sees what was just copied in.
         if (location.WritableDrive is { } drive) { ControlClient.Send(drive, new(ControlVerb.Checkpoint)); }
         Store store = location.Open();
-        EraseForecast forecast = frontEnd.Run("Nothing has changed.", work => EraseForecast.Of(store, paths, withBytesFreed: true, work));
+        EraseForecast forecast = frontEnd.Run(Wording.NothingChanged, work => EraseForecast.Of(store, paths, withBytesFreed: true, work));
         EraseReport report = EraseReport.Of(forecast, dryRun: true);
         WarnOfForgotten(store, frontEnd);
         return WithWhatIsKept(report, store, KeptInFolder(store));
@@ -56,7 +56,7 @@ internal static class EraseOperation
         if (store.Objects.FindKeeper() is null || store.Objects.FindPast() is not { } past) { return; }
 
         var moments = new StoreMoments(store, past);
-        List<ForgottenVersion> forgotten = frontEnd.Run("Nothing has changed.", work => moments.FindForgotten(_ => true, work));
+        List<ForgottenVersion> forgotten = frontEnd.Run(Wording.NothingChanged, work => moments.FindForgotten(_ => true, work));
         if (forgotten.Count == 0) { return; }
 
         string versions = Wording.Versions([.. forgotten.Select(each => each.Version.Number)]);

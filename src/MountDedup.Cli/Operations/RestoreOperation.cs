@@ -87,7 +87,7 @@ internal sealed class RestoreOperation
     {
         if (request.Target is null) { Privileges.EnableReadingEverything(); }
         var restore = new RestoreOperation(request, frontEnd);
-        if (restore.NeedsPlan) { restore._places = frontEnd.Run("Nothing has changed.", restore.Compare); }
+        if (restore.NeedsPlan) { restore._places = frontEnd.Run(Wording.NothingChanged, restore.Compare); }
         return request.DryRun ? restore.Rehearse() : restore.Restore(frontEnd);
     }
 

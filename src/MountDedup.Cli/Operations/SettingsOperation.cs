@@ -54,8 +54,7 @@ internal static class SettingsOperation
     private static StoreSettings Wanted(Store store, SettingsRequest request)
     {
         StoreSettings? defaults = StoreSettings.DefaultFor(store.Objects);
-        StoreSettings present =
-            store.State.Settings ?? (defaults is null ? new(Parity: false) : defaults with { UpgradeEpoch = store.State.Epoch });
+        StoreSettings present = store.State.Settings ?? defaults?.AsUpgradeAfter(store.State.Epoch) ?? new(Parity: false);
         // Who asks for parity gets all of it now, and not bit by bit.
         if (request.Changes.ContainsKey(Setting.Parity)) { present = present with { UpgradeEpoch = 0 }; }
 

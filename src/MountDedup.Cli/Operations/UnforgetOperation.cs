@@ -14,8 +14,6 @@ internal sealed record UnforgetRequest(string Store, string[] Versions, TimeSpan
 
 internal static class UnforgetOperation
 {
-    private const string NothingChanged = "Nothing has changed.";
-
     /// <summary>The versions that can be brought back.</summary>
     public static VersionReport[] List(Store store, IFrontEnd frontEnd)
     {
@@ -49,7 +47,7 @@ internal static class UnforgetOperation
         List<ForgottenVersion> kept = WithoutErased(forgotten.FindAll(each => asked.Contains(each.Version.Number)), frontEnd);
         // Before there is a writer, which would remove them.
         List<ForgottenVersion> overdue = Overdue(kept, moments.FindExpiries(kept.Select(each => each.Moment)));
-        if (overdue.Count > 0) { throw new StoreException($"{TimeIsUp(overdue)} {NothingChanged}"); }
+        if (overdue.Count > 0) { throw new StoreException($"{TimeIsUp(overdue)} {Wording.NothingChanged}"); }
 
         int[] coming = [.. kept.Select(each => each.Version.Number)];
         int[] gone = [.. asked.Except(present).Except(coming).Order()];
@@ -62,7 +60,7 @@ internal static class UnforgetOperation
         }
         else if (gone.Length > 0)
         {
-            throw new StoreException($"{Gone(gone)} {NothingChanged}");
+            throw new StoreException($"{Gone(gone)} {Wording.NothingChanged}");
         }
 
         return new(coming, gone);
@@ -72,7 +70,7 @@ internal static class UnforgetOperation
         $"Cannot bring back {Wording.Versions(numbers)}. 'mountdedup versions --forgotten' lists what is still kept.";
 
     private static List<ForgottenVersion> FindAll(StoreMoments moments, IFrontEnd frontEnd) =>
-        frontEnd.Run(NothingChanged, work => moments.FindForgotten(_ => true, work));
+        frontEnd.Run(Wording.NothingChanged, work => moments.FindForgotten(_ => true, work));
 
     private static List<ForgottenVersion> WithoutErased(List<ForgottenVersion> forgotten, IFrontEnd frontEnd)
     {

@@ -8,6 +8,8 @@ namespace MountDedup.Cli.Output;
 /// <summary>Phrases that several commands use.</summary>
 internal static class Wording
 {
+    public const string NothingChanged = "Nothing has changed.";
+
     public const string Uncovered =
         "All is stored, but part of it has no parity yet. Make room on the disk if it is full, and run 'mountdedup repair'.";
 
@@ -78,6 +80,18 @@ internal static class Wording
     public static string Incomplete(int[] numbers) =>
         $"Entries are lost from {Versions(numbers)}. If missing packs are back, or a replica has them, 'mountdedup repair' brings " +
         "them back while the store is not mounted. If not, restore what you need from those versions, and forget them.";
+
+    public static string AdviceOn(DamageReport[] files) =>
+        $"{Terminal.Count(files.DistinctBy(file => file.Path).Count(), "path")} cannot be read in full. " +
+        "Check the disk. To heal every version, store the same content again and run 'mountdedup repair', or give that --from REPLICA.";
+
+    /// <summary>Returns the exit code.</summary>
+    public static int ReportFaults(string[] faults, string? unfinished)
+    {
+        if (unfinished is not null) { Terminal.Notice(unfinished); }
+        foreach (string fault in faults) { Terminal.Error($"{fault} That pack was left as it is; run 'mountdedup verify'."); }
+        return faults.Length == 0 ? ExitCode.Done : ExitCode.Failed;
+    }
 
     public static string LastRead(OmissionReport path) =>
         path.LastRead is { } time ? $"no backup has read it since {time:yyyy-MM-dd HH:mm}" : "no backup has read it";

@@ -1,31 +1,16 @@
 using MountDedup.Cli.Output;
 using MountDedup.Engine.Reading.Files;
-using MountDedup.Storage;
 using MountDedup.Storage.Folders;
 
 namespace MountDedup.Cli.Stores;
 
-/// <summary>What commands do and say about a store that keeps what is deleted.</summary>
+/// <summary>What commands say about a store that keeps what is deleted.</summary>
 internal static class Keeping
 {
     /// <summary>Null if what is deleted there is gone at once.</summary>
     public static HeldReport? Held(Store store) => store.Objects.FindPast()?.GetHolding() is { } holding
         ? new(holding.Bytes, holding.Until?.ToLocalTime(), holding.Since.ToLocalTime())
         : null;
-
-    /// <summary>The folder's keeper remembers the setting itself, unless that has been lost, or a purge was cut short.</summary>
-    public static void Resume(Store store, Action<string> notice)
-    {
-        TimeSpan wanted = store.State.Settings?.KeepDeleted ?? TimeSpan.Zero;
-        if (wanted == TimeSpan.Zero || store.Objects.FindKeeper() is not { } keeper || keeper.KeepTime >= wanted) { return; }
-
-        try { keeper.KeepFor(wanted); }
-        catch (ObjectStoreException error) when (error.Fault == StorageFault.Full)
-        {
-            // A full disk must not keep out the writer that would free it.
-            notice($"{error.Message} What this command deletes is not kept.");
-        }
-    }
 
     /// <summary>To follow what a command has done.</summary>
     public static string AndFreed(long nowBytes, long laterBytes) => laterBytes > 0

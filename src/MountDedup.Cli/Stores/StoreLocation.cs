@@ -189,7 +189,7 @@ internal sealed class StoreLocation
             if (store.Tuning.JoinsReads) { LocalPaths.DeletePacksOfOtherHistories(store); }
 
             MakePrivate();
-            Keeping.Resume(store, Notice);
+            KeeperSetup.Resume(store, Notice);
             writer.Publisher.OutgrewFirstRelease += () =>
             {
                 Logs.Current.Information(Outgrown);

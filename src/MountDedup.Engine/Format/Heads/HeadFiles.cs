@@ -1,5 +1,4 @@
 using System.Globalization;
-using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Storage;
 
@@ -207,8 +206,7 @@ internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
             byte[] record = objects.ReadAll(name, ListedObject.MaxSizeBytes);
             return new(Head.Decode(frame.Open(record, RecordKind.Head)), record, name);
         }
-        catch (Exception error) when (
-            error is DamagedDataException or ObjectStoreException { Fault: StorageFault.NotFound or StorageFault.TooShort })
+        catch (Exception error) when (UnreadableCopy.IsShownBy(error))
         {
             return null;
         }

@@ -97,8 +97,7 @@ internal sealed class RosterFiles(IObjectStore objects, RecordFrame frame)
             RosterContent content = Decode(roster.Id, record);
             return roster.Describes(content) ? content : null;
         }
-        catch (Exception error) when (
-            error is DamagedDataException or ObjectStoreException { Fault: StorageFault.NotFound or StorageFault.TooShort })
+        catch (Exception error) when (UnreadableCopy.IsShownBy(error))
         {
             return null;
         }

@@ -45,6 +45,9 @@ internal sealed record StoreSettings(bool Parity)
         return settings with { UnknownFields = Convert.ToHexString([.. unknown]) };
     }
 
+    /// <summary>As they are for a store that has had none up to that epoch.</summary>
+    public StoreSettings AsUpgradeAfter(int epoch) => this with { UpgradeEpoch = epoch };
+
     public void Encode(ByteWriter writer)
     {
         if (Parity) { writer.Field(ParityTag, _ => { }); }

@@ -170,6 +170,11 @@ internal sealed record VersionInfo(int Number, DateTimeOffset Time, VersionKind 
         }
     }
 
+    public static void CheckNumber(int number)
+    {
+        if (number > MaxNumber) { throw new StoreException($"The store has used all {MaxNumber} version numbers. Start a new store."); }
+    }
+
     public static void WriteTime(ByteWriter writer, DateTimeOffset time)
     {
         writer.Signed(time.ToUnixTimeMilliseconds());

@@ -22,11 +22,7 @@ internal sealed class ImportedVersion(StoreWriter writer, ISnapshot snapshot, by
 
     public VersionInfo Make(ulong snapshotId, ulong seriesId, Work work)
     {
-        if (_store.State.LastNumber >= VersionInfo.MaxNumber)
-        {
-            throw new StoreException($"The store has used all {VersionInfo.MaxNumber} version numbers. Start a new store.");
-        }
-
+        VersionInfo.CheckNumber(_store.State.LastNumber + 1);
         if (_time.Year is 1 or 9999) { throw new UnreadableSnapshotException("No version can have its time."); }
 
         using var session = BackupSession.Begin(writer, name);

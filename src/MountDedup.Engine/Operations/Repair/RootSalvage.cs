@@ -29,7 +29,7 @@ internal sealed class RootSalvage(Store store, PackWriter pages, Publisher publi
         SalvagedTree[] trees = Rebuild(state);
         TreeRoot staged = trees[^1].Result;
 
-        // An earlier release did not record what it dropped, so such a version can never be whole again.
+        // Release 0.1.0 did not record what it dropped, so such a version can never be whole again.
         bool IsLostForGood(int? number) => number is not null && state.Versions[number.Value].IsSalvaged &&
             !state.Salvage.Trees.Any(tree => tree.Version == number);
 

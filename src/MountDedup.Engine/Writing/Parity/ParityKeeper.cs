@@ -53,7 +53,7 @@ internal sealed class ParityKeeper(HeadLog log, ObjectReader records, AddressMap
     {
         if (log.State.Settings is not null || defaults is null || publisher.SpareRoomBytes() <= 0) { return false; }
 
-        Change(defaults with { UpgradeEpoch = log.State.Epoch });
+        Change(defaults.AsUpgradeAfter(log.State.Epoch));
         return true;
     }
 

@@ -164,10 +164,7 @@ internal sealed class Checkpointer(
     private void Check(CommitRequest request, int versions = 1)
     {
         VersionInfo.CheckMessage(request.Message);
-        if (log.State.LastNumber + (_displaced is null ? 0 : 1) + versions > VersionInfo.MaxNumber)
-        {
-            throw new StoreException($"The store has used all {VersionInfo.MaxNumber} version numbers. Start a new store.");
-        }
+        VersionInfo.CheckNumber(log.State.LastNumber + (_displaced is null ? 0 : 1) + versions);
     }
 
     private MadeVersions Run(

@@ -1,7 +1,7 @@
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Storage.Folders;
 
-namespace MountDedup.Cli.Stores;
+namespace MountDedup.Engine.Operations.Forget;
 
 /// <summary>
 /// Empties what a store's folder keeps, and has it keep nothing until this is disposed: what a purge rewrites must neither linger nor
