@@ -1,5 +1,4 @@
 using System.Globalization;
-using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Records;
 using MountDedup.Storage;
 
@@ -11,7 +10,7 @@ internal sealed record StoredHead(Head Head, byte[] Record, string? Name = null)
 /// <summary>The objects under <c>heads/</c>, which are each head and its copy, and their spares.</summary>
 internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
 {
-    private const string Folder = "heads";
+    private const string Folder = ObjectStores.HeadFolder;
 
     /// <summary>A place that is redundant seldom has spares, and looking for them costs a request each time.</summary>
     public bool ReadsSpares { get; set; } = !objects.IsRedundant;
@@ -207,8 +206,7 @@ internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
             byte[] record = objects.ReadAll(name, ListedObject.MaxSizeBytes);
             return new(Head.Decode(frame.Open(record, RecordKind.Head)), record, name);
         }
-        catch (Exception error) when (
-            error is DamagedDataException or ObjectStoreException { Fault: StorageFault.NotFound or StorageFault.TooShort })
+        catch (Exception error) when (UnreadableCopy.IsShownBy(error))
         {
             return null;
         }
