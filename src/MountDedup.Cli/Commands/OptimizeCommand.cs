@@ -39,6 +39,8 @@ internal static class OptimizeCommand
             if (opened.Objects.FindPast() is not null) { report = report with { FreedBytes = 0, FreedLaterBytes = report.FreedBytes }; }
 
             Results.Print(parsed, report, () => Terminal.Line(Describe(request, report)));
+            if (report.CompressedBytes > 0 && Keeping.Held(opened) is { Bytes: > 0 } held) { Terminal.Remark(held.ToString()); }
+
             return Wording.ReportFaults(report.Faults, report.Unfinished);
         });
         return command;

@@ -60,6 +60,8 @@ internal sealed class WriterLink : IDisposable
     private static ControlResponse Perform(StoreWriter writer, ControlRequest request, Work work)
     {
         ControlResponse response = WriterRequests.Perform(writer, request, work, stagingIsUnused: true);
+        if (request.Verb is not (ControlVerb.Repair or ControlVerb.Mend)) { Tidying.TendDamage(writer, work); }
+
         return Tidying.Cover(writer, work: work) ? response : response with { Notice = response.Notice ?? Wording.Uncovered };
     }
 

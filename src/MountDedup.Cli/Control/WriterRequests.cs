@@ -53,8 +53,7 @@ internal static class WriterRequests
                 return new(Repair: new([], [], [], [.. Repairer.For(writer).Mend(suspects, work)], []));
             case ControlVerb.Cover:
                 // So that a backup hears of the damage that it has met, and heals what it has brought.
-                if (!writer.Store.Records.Suspects.IsEmpty || writer.Pipeline.Gate.HasMetDamage) { Repairer.For(writer).Tend(work); }
-
+                Tidying.TendDamage(writer, work);
                 return new(Notice: Tidying.Cover(writer, work: work) ? null : Wording.Uncovered);
             case ControlVerb.Settings:
                 writer.Parity.Change(request.Settings!);

@@ -54,9 +54,11 @@ internal static class Wording
     public static string Of(TightenResult unfinished)
     {
         string left = $"{Terminal.Size(unfinished.LeftBytes)} is still to be compressed";
-        return unfinished.RanOutOfTime
-            ? $"{left}. The next run goes on with it."
-            : $"{left}, since a pack is damaged or there is too little room. Where deletions are kept, half of all room stays free.";
+        if (unfinished.RanOutOfTime) { return $"{left}. The next run goes on with it."; }
+
+        return unfinished.Damage.Count > 0 || unfinished.SparedDamage
+            ? $"{left}, since a pack is damaged."
+            : $"{left}, since room is short. Where deletions are kept, it leaves free twice the store's size, or half the disk.";
     }
 
     /// <summary>After all was done that can be to follow the settings. Null if that was enough.</summary>

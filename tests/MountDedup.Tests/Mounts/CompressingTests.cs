@@ -34,6 +34,28 @@ public sealed class CompressingTests : ShellTest
     }
 
     [Fact]
+    public void Damage_that_it_meets_is_recorded()
+    {
+        Shell.Run($"{Text}; mountdedup init store; mountdedup settings store parity=off; mountdedup backup store docs");
+        Shell.Run("flip $(largest_pack)");
+
+        Shell.Refuses("mountdedup optimize store --compress --for 1m", "is damaged");
+
+        Assert.Contains("docs/text", Shell.Run("fails mountdedup status store"), StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public void It_says_what_it_holds_where_deletions_are_kept()
+    {
+        Shell.Run($"{Text}; mountdedup init store; mountdedup settings store keep-deleted=1d; mountdedup backup store docs");
+
+        string said = Shell.Run("mountdedup optimize store --compress 2>&1");
+
+        Assert.Contains("kept until", said, StringComparison.Ordinal);
+        Assert.DoesNotContain("still to be compressed", said, StringComparison.Ordinal);
+    }
+
+    [Fact]
     public void A_replica_takes_more_copies_after_it_is_compressed()
     {
         Shell.Run($"{Text}; mountdedup backup store docs; mountdedup copy store replica");

@@ -9,7 +9,11 @@ namespace MountDedup.Engine.Operations.Forget;
 /// <summary>
 /// <paramref name="DoneBytes"/> and <paramref name="LeftBytes"/> are the room that packs took before they were tightened.
 /// </summary>
-internal sealed record TightenResult(long DoneBytes, long LeftBytes, long FreedBytes, IReadOnlyList<string> Damage, bool RanOutOfTime);
+internal sealed record TightenResult(long DoneBytes, long LeftBytes, long FreedBytes, IReadOnlyList<string> Damage, bool RanOutOfTime)
+{
+    /// <summary>Whether the store has recorded damage, whose packs are left as they are.</summary>
+    public bool SparedDamage { get; init; }
+}
 
 /// <summary>Compresses the packs tightly that are not yet. The list of packs says which those are, so it can stop at any point.</summary>
 internal sealed class Tightener(Store store, WriterLocks locks, Arranger arranger)
@@ -45,7 +49,10 @@ internal sealed class Tightener(Store store, WriterLocks locks, Arranger arrange
             ranOutOfTime = leftBytes > 0 && IsTimeUp();
         }
 
-        return new(Math.Max(0, dueBytes - leftBytes), leftBytes, freedBytes, [.. damage], ranOutOfTime);
+        return new(Math.Max(0, dueBytes - leftBytes), leftBytes, freedBytes, [.. damage], ranOutOfTime)
+        {
+            SparedDamage = !store.State.Damaged.IsEmpty,
+        };
     }
 
     private long BytesLeftBelow(long address) => store.Log.FromNewestState(state =>

@@ -25,6 +25,15 @@ internal static class Tidying
         return Cover(writer, ParityKeeper.BacklogStepBytes, work);
     }
 
+    /// <summary>Records or mends the damage that reads have met, which the next process would not know of.</summary>
+    public static void TendDamage(StoreWriter writer, Work work)
+    {
+        if (writer.Store.Records.Suspects.IsEmpty && !writer.Pipeline.Gate.HasMetDamage) { return; }
+
+        try { Repairer.For(writer).Tend(work); }
+        catch (IOException error) { writer.Store.Options.Log.Error(error, "Everything is durable, but mending stopped"); }
+    }
+
     /// <summary>As <see cref="ParityKeeper.Cover"/>.</summary>
     public static bool Cover(StoreWriter writer, long backlogBytes = 0, Work? work = null)
     {

@@ -276,7 +276,7 @@ internal sealed class Arranger(
         if (getsRoomBack) { return availableBytes + store.Objects.ReserveBytes; }
 
         // Tightening would go on until it had taken all, and backups need the room more.
-        if (mode == ArrangeMode.Tighten) { return availableBytes - (totalBytes / 2); }
+        if (mode == ArrangeMode.Tighten) { return availableBytes - Math.Min(totalBytes / 2, 2 * store.State.Packs.SizeBytes); }
 
         return (availableBytes - ((long)PacksLeftFree * publisher.PackBytes)) / 2;
     }
