@@ -13,7 +13,8 @@ internal static class ImportCommand
         kind.AcceptOnlyFromAmong(ImportSources.Restic, ImportSources.Borg, ImportSources.Tar, ImportSources.Folders);
         var places = new Argument<string[]>("PATH")
         {
-            Description = "The repository, or the tar files or folders, each dated by its time of modification.",
+            Description = "The repository, whose password is asked for or taken from its program's own variables. " +
+                "Or the tar files or folders, each dated by its time of modification.",
             Arity = ArgumentArity.OneOrMore,
         };
         var name = new Option<string>("--as") { Description = "The name of the one source that all are to be.", HelpName = "NAME" };

@@ -100,6 +100,7 @@ internal sealed class BackupOperation
         string? ifInterrupted = _request.PipeName is null ? "Staging is as it was, and the next run reuses what was stored." : null;
         return _frontEnd.Run(ifInterrupted, work =>
         {
+            MendWhatReadsHaveMet(store, writer, work);
             BackupReport report;
             StoreState before;
             byte[][] names = [.. _sources.Select(source => source.Name)];
@@ -113,6 +114,23 @@ internal sealed class BackupOperation
             writer.EndBackup(store, work);
             return report with { Problems = [.. report.Problems, .. BackupDamage.Find(store, before, names)] };
         });
+    }
+
+    /// <summary>Once damage is recorded, the walk reads the files that it has hit, and so heals them.</summary>
+    private void MendWhatReadsHaveMet(Store store, WriterLink writer, Work work)
+    {
+        var notes = new HealthNotes(store, _frontEnd.Notice);
+        long[] faulty = notes.Unrecorded();
+        if (faulty.Length == 0) { return; }
+
+        try
+        {
+            if (writer.Send(new(ControlVerb.Mend, Suspects: faulty), work).Repair!.Faults.Length == 0) { notes.Clear(faulty); }
+        }
+        catch (IOException error)
+        {
+            _frontEnd.Notice($"Cannot mend the damage that earlier reads have met. {error.Message}");
+        }
     }
 
     private BackupReport Walk(Baseline baseline, IBackupTarget? target, Work work)

@@ -63,6 +63,10 @@ internal sealed class RestoreOperation
         if (request.Delete && _version.IsSalvaged) { throw CannotDelete("It has lost entries, and this may be their only copy."); }
 
         _tree = _store.TreeOf(_version.Root);
+        if (_version.Root.Files == 0 && _store.Objects.FindPast() is not null)
+        {
+            frontEnd.Notice(Remedies.Append($"Version {_version.Number} holds no file.", Remedy.AsOf));
+        }
 
         _target = request.Target is null ? null : LocalPaths.Resolve(request.Target);
         if (_target is not null && LocalPaths.IsWithin(_target, _store.Objects.Location))

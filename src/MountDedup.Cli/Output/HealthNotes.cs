@@ -28,27 +28,29 @@ internal sealed class HealthNotes(Store store, Action<string> notice)
         notice($"{failure}, so this machine may forget what it has checked of the store, and what it found."));
 
     private readonly HashSet<ObjectId> _met = [];
+    private bool _hasWarned;
 
     public Health Read() => (store.Options.IsPast ? null : _files.Read(_path)) ?? new([], [], null);
 
-    /// <summary>Warns of the first read that needed a copy or parity, and remembers them all.</summary>
-    public void WatchReads() => store.Records.Mended += listed =>
+    /// <summary>Warns of the first read that needed a copy or parity, and remembers all that met damage.</summary>
+    public void WatchReads()
     {
-        lock (_met)
-        {
-            if (!_met.Add(listed.Id)) { return; }
+        store.Records.Mended += listed => Meet(listed, wasMended: true);
+        store.Records.Failed += listed => Meet(listed, wasMended: false);
+    }
 
-            Logs.Current.Warning("{Name} is damaged; reading it from a copy or through parity", listed.Name);
-            if (_met.Count == 1)
-            {
-                notice($"{listed.Name} in '{store.Objects.Location}' is damaged, and its parity or a copy gave the right bytes. " +
-                    "The disk may be failing: check it, and run 'mountdedup verify' to mend the store.");
-            }
+    /// <summary>The ids of the faulty packs that no writer has looked into, so that a backup would go on building on them.</summary>
+    public long[] Unrecorded() =>
+    [
+        .. store.State.Find(Read().Faulty).Where(listed => listed.IsPack && !store.State.Damaged.Overlaps(listed.Span))
+            .Select(pack => pack.Id.Value),
+    ];
 
-            Health known = Read();
-            Write(known with { Faulty = [.. known.Faulty.Union([listed.Id.Value])], LastFault = DateTimeOffset.Now });
-        }
-    };
+    public void Clear(long[] ids)
+    {
+        Health known = Read();
+        Write(known with { Faulty = [.. known.Faulty.Except(ids)] });
+    }
 
     public void Note(VerifyResult result, bool isQuick)
     {
@@ -58,6 +60,26 @@ internal sealed class HealthNotes(Store store, Action<string> notice)
             isQuick ? known.Checked : new CheckTimes(known.Checked).After(result.State, result.Read, result.Start).Runs,
             [.. known.Faulty.Intersect(unread).Union(result.Faults.Select(fault => fault.Object.Id.Value))],
             result.Problems.Any() ? result.Start : known.LastFault));
+    }
+
+    private void Meet(ListedObject listed, bool wasMended)
+    {
+        lock (_met)
+        {
+            if (wasMended && !_hasWarned)
+            {
+                _hasWarned = true;
+                notice($"{listed.Name} in '{store.Objects.Location}' is damaged, and its parity or a copy gave the right bytes. " +
+                    "The disk may be failing: check it, and run 'mountdedup verify' to mend the store.");
+            }
+
+            if (!_met.Add(listed.Id)) { return; }
+
+            if (wasMended) { Logs.Current.Warning("{Name} is damaged; reading it from a copy or through parity", listed.Name); }
+
+            Health known = Read();
+            Write(known with { Faulty = [.. known.Faulty.Union([listed.Id.Value])], LastFault = DateTimeOffset.Now });
+        }
     }
 
     // The past has objects that the store no longer has, so its faults would never be seen to be mended.

@@ -233,7 +233,8 @@ internal sealed class StoreLocation
         }
         else if (_frontEnd.HasPassword)
         {
-            throw new StoreException($"A password was given, but the store '{Path}' is not encrypted. Leave it out, or check the path.");
+            throw new StoreException($"A password was given, but the store '{Path}' is not encrypted, and only a new store can be. " +
+                "Name a new one, or leave the password out.");
         }
         _unlocked = new(config, seen);
         return _unlocked;

@@ -19,4 +19,20 @@ public sealed class BackupDamageTests : ShellTest
         Assert.Contains("src/unchanged", Shell.Run("cat errors"), StringComparison.Ordinal);
         Shell.Run("mountdedup backup store src; mountdedup cat store latest src/unchanged | cmp - src/unchanged");
     }
+
+    [Theory]
+    [InlineData("true")]
+    [InlineData("mountdedup mount store drive")]
+    public void Damage_that_a_restore_has_met_shows_in_the_status_and_the_next_backup_heals_it(string mount)
+    {
+        Shell.Run($"""
+            mountdedup init store; mountdedup settings store parity=off
+            mkdir src; noise 1 700000 >src/file; mountdedup backup store src; flip "$(largest_pack)"; {mount}
+            fails mountdedup restore store 1 hurt; fails mountdedup status store
+            """);
+
+        Shell.Run("mountdedup backup store src");
+
+        Shell.Run("mountdedup restore store 1 healed; cmp src/file healed/src/file; mountdedup status store");
+    }
 }

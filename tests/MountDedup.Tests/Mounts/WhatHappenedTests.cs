@@ -21,6 +21,21 @@ public sealed class WhatHappenedTests : ShellTest
     }
 
     [Fact]
+    public void An_alarm_also_names_the_small_sources_that_were_hit()
+    {
+        Shell.Run("""
+            mkdir large small calm; seq 120 | split -l 1 - large/; seq 20 | split -l 1 - small/; seq 20 | split -l 1 - calm/
+            mountdedup backup store large small calm --alarm; echo locked | tee large/* small/* calm/aa
+            """);
+
+        string said = Shell.Run("fails mountdedup backup store large small calm --alarm --json");
+
+        using var report = JsonDocument.Parse(said);
+        Assert.Equal(
+            ["large", "small"], report.RootElement.GetProperty("alarms").EnumerateArray().Select(alarm => $"{alarm.GetProperty("source")}"));
+    }
+
+    [Fact]
     public void Room_is_counted_as_stored_and_goes_to_the_deepest_path()
     {
         Shell.Run("mkdir -p docs/deep/many; yes | head -c 30000000 >docs/log || true; noise 1 3000000 >docs/deep/video");

@@ -9,9 +9,27 @@ internal static class AlarmWatch
 {
     private const int MinTouchedFiles = 100;
 
+    // What has hit one source has probably hit the small ones beside it too.
+    private const int MinTouchedBesideAnAlarm = 5;
+
     /// <summary>The last versions of those sources that <paramref name="next"/> has lost much of, pinned and with their alarms.</summary>
     public static VersionInfo[] VersionsToPin(
-        PageStore pages, StoreState state, TreeRoot next, IEnumerable<byte[]> sources, DateTimeOffset now)
+        PageStore pages, StoreState state, TreeRoot next, IReadOnlyList<byte[]> sources, DateTimeOffset now)
+    {
+        VersionInfo[] pinned = VersionsToPin(pages, state, next, sources, now, MinTouchedFiles);
+        return pinned.Length > 0 && sources.Count > 1 ? VersionsToPin(pages, state, next, sources, now, MinTouchedBesideAnAlarm) : pinned;
+    }
+
+    /// <summary>What a source is to record once <paramref name="tree"/> has been backed up.</summary>
+    public static int? WatchedUpTo(BackedUpTree tree, BackupSource? earlier, StoreState state)
+    {
+        if (tree.IsWatched) { return VersionInfo.MaxNumber; }
+
+        return earlier?.WatchedUpTo is { } number ? Math.Min(number, state.LastNumber) : null;
+    }
+
+    private static VersionInfo[] VersionsToPin(
+        PageStore pages, StoreState state, TreeRoot next, IReadOnlyList<byte[]> sources, DateTimeOffset now, int minTouched)
     {
         Dictionary<int, VersionInfo> pinned = [];
         foreach (byte[] source in sources)
@@ -19,12 +37,11 @@ internal static class AlarmWatch
             try
             {
                 if (LastOf(pages, state, source) is not { } last) { continue; }
-                if (Judge(pages, last.Root, next, source, now) is not { } alarm) { continue; }
+                if (Judge(pages, last.Root, next, source, now, minTouched) is not { } alarm) { continue; }
 
-                if (RestoredSince(pages, state, last, source) is { } restored && Judge(pages, restored.Root, next, source, now) is null)
-                {
-                    continue;
-                }
+                VersionInfo? restored = RestoredSince(pages, state, last, source);
+                if (restored is not null && Judge(pages, restored.Root, next, source, now, minTouched) is null) { continue; }
+
                 VersionInfo version = pinned.GetValueOrDefault(last.Number, last);
                 IEnumerable<Alarm> others = version.Alarms.Where(each => !each.Source.AsSpan().SequenceEqual(source));
                 pinned[last.Number] = version with { IsPinned = true, Alarms = [.. others, alarm] };
@@ -36,14 +53,6 @@ internal static class AlarmWatch
         }
 
         return [.. pinned.Values];
-    }
-
-    /// <summary>What a source is to record once <paramref name="tree"/> has been backed up.</summary>
-    public static int? WatchedUpTo(BackedUpTree tree, BackupSource? earlier, StoreState state)
-    {
-        if (tree.IsWatched) { return VersionInfo.MaxNumber; }
-
-        return earlier?.WatchedUpTo is { } number ? Math.Min(number, state.LastNumber) : null;
     }
 
     /// <summary>The last that was watched, if that is still kept, so that a backup by hand cannot hide the harm from a job.</summary>
@@ -70,11 +79,11 @@ internal static class AlarmWatch
         return restored is not null && new StoredTree(restored.Root, pages).Find([source]) is not null ? restored : null;
     }
 
-    private static Alarm? Judge(PageStore pages, TreeRoot before, TreeRoot after, byte[] source, DateTimeOffset now)
+    private static Alarm? Judge(PageStore pages, TreeRoot before, TreeRoot after, byte[] source, DateTimeOffset now, int minTouched)
     {
         long touched = TreeDiff.Between(pages, before, after, onlyBelow: source)
             .LongCount(each => each is { Before.Type: NodeType.File, Change: PathChange.Modified or PathChange.Removed });
-        if (touched < MinTouchedFiles) { return null; }
+        if (touched < minTouched) { return null; }
 
         var tree = new StoredTree(before, pages);
         long files = tree.Below(tree.Find([source])!).LongCount(entry => entry.Type == NodeType.File);

@@ -156,7 +156,7 @@ internal sealed class BackupSession : IBackupTarget
         PendingData? pending = End();
         StoredTree staging = _store.TreeOf(grafted.Root);
         DateTimeOffset now = _clock.GetLocalNow();
-        IEnumerable<byte[]> watched = trees.Where(tree => tree.IsWatched).Select(tree => tree.Name);
+        byte[][] watched = [.. trees.Where(tree => tree.IsWatched).Select(tree => tree.Name)];
         BackupSource SourceOf(BackedUpTree tree)
         {
             var source = new BackupSource(tree.Name, tree.Origin, staging.Find([tree.Name])!.Id, now);

@@ -24,6 +24,9 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame, Func
     /// <summary>Raised, on any thread, when a read has given the right bytes of a damaged object.</summary>
     public event Action<ListedObject>? Mended;
 
+    /// <summary>Raised, on any thread, when nothing could give the bytes of a damaged object.</summary>
+    public event Action<ListedObject>? Failed;
+
     public RecordFrame Frame => frame;
 
     public StripeReader Stripes => LazyInitializer.EnsureInitialized(ref field, () => new StripeReader(this));
@@ -97,6 +100,8 @@ internal sealed class ObjectReader(IObjectStore objects, RecordFrame frame, Func
                 failure = error;
             }
         }
+        if (failure is DamagedDataException && listed.IsPack && Failed is { } failed && freshState().Lists(listed)) { failed(listed); }
+
         throw failure!;
     }
 
