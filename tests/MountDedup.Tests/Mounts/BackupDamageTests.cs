@@ -28,8 +28,9 @@ public sealed class BackupDamageTests : ShellTest
         Shell.Run($"""
             mountdedup init store; mountdedup settings store parity=off
             mkdir src; noise 1 700000 >src/file; mountdedup backup store src; flip "$(largest_pack)"; {mount}
-            fails mountdedup restore store 1 hurt; fails mountdedup status store
             """);
+        Shell.Refuses("mountdedup restore store 1 hurt", "is damaged", exitCode: 3);
+        Shell.Run("fails mountdedup status store");
 
         Shell.Run("mountdedup backup store src");
 

@@ -91,7 +91,7 @@ public sealed class ParityCommandTests : ShellTest
     public void Parity_can_be_switched_off_and_on(string mountFirst)
     {
         Shell.Run($"{mountFirst}\nmountdedup settings store parity=off");
-        Assert.Equal("parity=off\nkeep-deleted=0", Shell.Run("mountdedup settings store"));
+        Assert.Equal("parity=off\nkeep-deleted=0\ncompression=default", Shell.Run("mountdedup settings store"));
         Assert.Equal("", Shell.Run("ls store/parity"));
         Shell.Run($"mountdedup settings store parity=on; {LoseTwoPacks}; mountdedup cat store 1 src/large | cmp - src/large");
     }

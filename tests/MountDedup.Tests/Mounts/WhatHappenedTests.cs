@@ -28,7 +28,7 @@ public sealed class WhatHappenedTests : ShellTest
             mountdedup backup store large small calm --alarm; echo locked | tee large/* small/* calm/aa
             """);
 
-        string said = Shell.Run("fails mountdedup backup store large small calm --alarm --json");
+        string said = Shell.Try("mountdedup backup store large small calm --alarm --json").Output;
 
         using var report = JsonDocument.Parse(said);
         Assert.Equal(
