@@ -34,6 +34,9 @@ internal interface IObjectStore
     /// </summary>
     void Create(string name, ReadOnlySpan<byte> content);
 
+    /// <summary>Does as much of <see cref="Create"/> as leaves no trace among the objects. The caller then finishes or abandons it.</summary>
+    BegunObject BeginCreating(string name, byte[] content) => new(Finish: () => Create(name, content), Abandon: () => { });
+
     /// <summary>As <see cref="Create"/> for each name in turn, until one fails. A server is sent the content only once.</summary>
     void CreateCopies(IEnumerable<string> names, ReadOnlySpan<byte> content)
     {
@@ -80,5 +83,7 @@ internal interface IStorePlace : IObjectStore
     /// <summary>Who holds the writer's lock now. Null if nobody does.</summary>
     string? CurrentWriter();
 }
+
+internal sealed record BegunObject(Action Finish, Action Abandon);
 
 internal readonly record struct StoreSpace(long TotalBytes, long AvailableBytes);

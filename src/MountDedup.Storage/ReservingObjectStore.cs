@@ -59,6 +59,18 @@ internal sealed class ReservingObjectStore(IObjectStore inner) : IObjectStore
         }
     }
 
+    public BegunObject BeginCreating(string name, byte[] content)
+    {
+        try
+        {
+            return inner.BeginCreating(name, content);
+        }
+        catch (ObjectStoreException full) when (full.Fault == StorageFault.Full)
+        {
+            return new(Finish: () => Create(name, content), Abandon: () => { });
+        }
+    }
+
     public void CreateCopies(IEnumerable<string> names, ReadOnlySpan<byte> content)
     {
         // A remote store has no reserve to give up.

@@ -97,24 +97,9 @@ internal sealed class FolderObjectStore(string folder, TimeSpan? keepTime = null
         }
     }
 
-    public void Create(string name, ReadOnlySpan<byte> content)
-    {
-        try
-        {
-            using StoreFolder top = OpenForChange(name);
-            _known?.NoteTried(name);
-            Create(top, name, content);
-            _known?.NoteCreated(name);
-        }
-        catch (Exception error) when (FileErrors.IsOne(error))
-        {
-            _durableFolders.Clear();
-            ObjectStoreException failure = FileErrors.Translate("write", PathOf(name), error);
-            if (failure.Fault != StorageFault.Full) { throw failure; }
+    public void Create(string name, ReadOnlySpan<byte> content) => Begin(name, content).Finish();
 
-            throw new ObjectStoreException(failure.Fault, failure.Message, error) { KeepsDeleted = Keeper.HoldsBytes };
-        }
-    }
+    public BegunObject BeginCreating(string name, byte[] content) => Begin(name, content);
 
     public void Delete(string name) => Guard("delete", name, () =>
     {
@@ -171,6 +156,12 @@ internal sealed class FolderObjectStore(string folder, TimeSpan? keepTime = null
 
     private static bool IsScratchFile(string path) =>
         Path.GetExtension(path) == ".part" && Guid.TryParseExact(Path.GetFileNameWithoutExtension(path), "N", out _);
+
+    private static void Abandon(StoreFolder top, string scratch)
+    {
+        FileErrors.IfPossible(() => top.Delete(scratch));
+        top.Dispose();
+    }
 
     private static bool HoldsOnly(string path, Func<string, bool> isExpected) =>
         Directory.Exists(path) && Directory.EnumerateFileSystemEntries(path).All(isExpected);
@@ -236,25 +227,63 @@ internal sealed class FolderObjectStore(string folder, TimeSpan? keepTime = null
         }
     }
 
-    private void Create(StoreFolder top, string name, ReadOnlySpan<byte> content)
+    private BegunObject Begin(string name, ReadOnlySpan<byte> content)
     {
-        // An unplugged disk leaves a bare mount point, with no config. That gets no tmp/, so this fails and does not fill it.
-        if (_writerLock is not null && !top.Has(ScratchFolder) && top.Has(ObjectStores.ConfigNames[0])) { top.CreateFolder(ScratchFolder); }
-
+        StoreFolder? top = null;
         string scratch = $"{ScratchFolder}/{NewScratchName()}";
+        bool isWritten = false;
         try
         {
+            top = OpenForChange(name);
+            _known?.NoteTried(name);
+
+            // An unplugged disk leaves a bare mount point, with no config. That gets no tmp/, so this fails and does not fill it.
+            bool lacksScratch = _writerLock is not null && !top.Has(ScratchFolder);
+            if (lacksScratch && top.Has(ObjectStores.ConfigNames[0])) { top.CreateFolder(ScratchFolder); }
+
             top.WriteNew(scratch, content);
+            isWritten = true;
+            return new(Finish: () => Finish(top, scratch, name), Abandon: () => Abandon(top, scratch));
+        }
+        catch (Exception error) when (FileErrors.IsOne(error))
+        {
+            throw WriteFailure(name, error);
+        }
+        finally
+        {
+            if (!isWritten && top is not null) { Abandon(top, scratch); }
+        }
+    }
+
+    private void Finish(StoreFolder top, string scratch, string name)
+    {
+        try
+        {
             CreateParents(top, name);
             if (!Keeper.TryName(top, scratch, name))
             {
                 throw new ObjectStoreException(StorageFault.AlreadyExists, $"'{PathOf(name)}' already exists.");
             }
+
+            _known?.NoteCreated(name);
+        }
+        catch (Exception error) when (FileErrors.IsOne(error))
+        {
+            throw WriteFailure(name, error);
         }
         finally
         {
-            FileErrors.IfPossible(() => top.Delete(scratch));
+            Abandon(top, scratch);
         }
+    }
+
+    private ObjectStoreException WriteFailure(string name, Exception error)
+    {
+        _durableFolders.Clear();
+        ObjectStoreException failure = FileErrors.Translate("write", PathOf(name), error);
+        if (failure.Fault != StorageFault.Full) { return failure; }
+
+        return new(failure.Fault, failure.Message, error) { KeepsDeleted = Keeper.HoldsBytes };
     }
 
     private void CreateParents(StoreFolder top, string name)

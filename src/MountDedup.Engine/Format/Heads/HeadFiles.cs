@@ -112,18 +112,35 @@ internal sealed class HeadFiles(IObjectStore objects, RecordFrame frame)
     /// <summary>Creating the first object is the commit point: it fails if another writer has taken the number.</summary>
     public void Create(StoredHead stored) => objects.CreateCopies(TwinsOf(stored.Head.Sequence), stored.Record);
 
-    /// <summary>Returns at the commit point. The task says whether the copy could be written.</summary>
+    /// <summary>
+    /// Returns at the commit point. The copy's bytes go to the disk meanwhile, and get their name after it. The task says whether they did.
+    /// </summary>
     public Task<bool> CreateWithLateCopy(StoredHead stored, TaskScheduler scheduler)
     {
-        objects.Create(NameOf(stored.Head.Sequence), stored.Record);
-        return Task.Factory.StartNew(TryCopy, CancellationToken.None, TaskCreationOptions.None, scheduler);
+        Task<BegunObject?> copying = Task.Factory.StartNew(TryBegin, CancellationToken.None, TaskCreationOptions.None, scheduler);
+        try
+        {
+            objects.Create(NameOf(stored.Head.Sequence), stored.Record);
+        }
+        catch
+        {
+            copying.Result?.Abandon();
+            throw;
+        }
+        return copying.ContinueWith(begun => TryFinish(begun.Result), CancellationToken.None, TaskContinuationOptions.None, scheduler);
 
-        bool TryCopy()
+        BegunObject? TryBegin()
+        {
+            try { return objects.BeginCreating(CopyNameOf(stored.Head.Sequence), stored.Record); }
+            catch (ObjectStoreException) { return null; }
+        }
+
+        static bool TryFinish(BegunObject? copy)
         {
             try
             {
-                objects.Create(CopyNameOf(stored.Head.Sequence), stored.Record);
-                return true;
+                copy?.Finish();
+                return copy is not null;
             }
             catch (ObjectStoreException)
             {

@@ -17,9 +17,7 @@ internal static class UnsharedPages
             left.Pages.RemoveAll(shared.Contains);
             right.Pages.RemoveAll(shared.Contains);
         }
-        // A folder that only one side has is read whole, and once.
-        bool keep = !leftRoot.IsEmpty && !rightRoot.IsEmpty;
-        return (left.Entries(keep), right.Entries(keep));
+        return (left.Entries(), right.Entries());
     }
 
     /// <summary>The pairs of two folders' entries that may differ. Hard links are not resolved.</summary>
@@ -29,11 +27,25 @@ internal static class UnsharedPages
         return SortedPairs.Of(left, right);
     }
 
-    private sealed class Level<TKey>(PageStore pages, Extent root)
+    /// <summary>It keeps no leaf. Comparing two large trees would push out of the cache all that the next comparison needs.</summary>
+    private sealed class Level<TKey>
     {
-        public List<Extent> Pages { get; private set; } = root.IsEmpty ? [] : [root];
+        private readonly PageStore _store;
+        private readonly Extent _root;
+        private readonly Page? _rootPage;
 
-        public int Height { get; private set; } = root.IsEmpty ? 0 : (pages.Load(root) as Page<TKey, Node>)?.Height ?? 0;
+        public Level(PageStore store, Extent root)
+        {
+            _store = store;
+            _root = root;
+            _rootPage = root.IsEmpty ? null : store.Load(root, keep: false);
+            Pages = root.IsEmpty ? [] : [root];
+            Height = (_rootPage as Page<TKey, Node>)?.Height ?? 0;
+        }
+
+        public List<Extent> Pages { get; private set; }
+
+        public int Height { get; private set; }
 
         public void Descend()
         {
@@ -41,10 +53,10 @@ internal static class UnsharedPages
             Height--;
         }
 
-        public IEnumerable<Node> Entries(bool keep) => Pages.SelectMany(page => Load(page, keep).Entries);
+        public IEnumerable<Node> Entries() => Pages.SelectMany(page => Load(page).Entries);
 
-        private Page<TKey, Node> Load(Extent extent, bool keep = true) =>
-            pages.Load(extent, keep) is Page<TKey, Node> page && page.Height == Height
+        private Page<TKey, Node> Load(Extent extent) =>
+            (extent == _root ? _rootPage : _store.Load(extent, keep: Height > 0)) is Page<TKey, Node> page && page.Height == Height
                 ? page
                 : throw DamagedDataException.WrongKindOfPage();
     }

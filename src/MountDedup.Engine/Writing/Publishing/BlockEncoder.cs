@@ -16,6 +16,9 @@ internal sealed class BlockEncoder(HeadLog log, Publisher publisher, RecordFrame
     // A sample cannot see random bytes that repeat, so every so many blocks are tried in full.
     private const int MaxSkippedInARow = 15;
 
+    // Writing them and reading them back takes about 40 MB more.
+    private const long MinMemoryForWideBlocks = 256 << 20;
+
     private readonly WidthTrial _trial = new();
     private volatile bool _lastHardlyCompressed;
     private int _skippedInARow;
@@ -23,7 +26,8 @@ internal sealed class BlockEncoder(HeadLog log, Publisher publisher, RecordFrame
     // Tree pages are read one at a time, and are few.
     private CompressionEffort Setting => space == AddressSpace.Data ? log.State.Settings?.Compression ?? default : default;
 
-    private bool TriesWidths => space == AddressSpace.Data && options.Compress && Setting == default && !publisher.AwaitsUpgrade;
+    private bool TriesWidths => space == AddressSpace.Data && options.Compress && Setting == default && !publisher.AwaitsUpgrade &&
+        options.MemoryBytes >= MinMemoryForWideBlocks;
 
     public BlockStyle StyleFor(Placement placement)
     {
