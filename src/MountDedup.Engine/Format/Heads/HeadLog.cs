@@ -23,6 +23,7 @@ internal sealed class HeadLog
     private bool _isWriter;
     private StoredHead? _unsettled;
     private Task<bool> _lateCopy = Task.FromResult(true);
+    private Task _lateDeletion = Task.CompletedTask;
 
     // What the last load saw: the listing, and the objects that gave sound heads.
     private SortedDictionary<long, bool> _listed = [];
@@ -118,6 +119,7 @@ internal sealed class HeadLog
         using (_lock.Enter())
         {
             WaitForLateCopy();
+            _lateDeletion.GetAwaiter().GetResult();
             _isWriter = false;
         }
     }
@@ -220,9 +222,24 @@ internal sealed class HeadLog
             long[] old = [.. present.Keys.Where(sequence => sequence < _snapshotSequence)];
             _snapshotSequence = head.Sequence;
             if (change.OnlySources is null && old.Length < _tuning.MinHeadsToDelete) { return; }
-            try { _files.Delete(old); }
-            catch (ObjectStoreException) { /* The change is made. A later snapshot deletes them. */ }
+
+            // An fsync need not wait for it, and a disk that discards at once takes its time.
+            _lateDeletion.GetAwaiter().GetResult();
+            if (change.Inline is not null && _tuning.LateCopies is { } scheduler)
+            {
+                _lateDeletion = Task.Factory.StartNew(() => TryDelete(old), CancellationToken.None, TaskCreationOptions.None, scheduler);
+            }
+            else
+            {
+                TryDelete(old);
+            }
         }
+    }
+
+    private void TryDelete(long[] sequences)
+    {
+        try { _files.Delete(sequences); }
+        catch (ObjectStoreException) { /* The change is made. A later snapshot deletes them. */ }
     }
 
     /// <summary>False if the newest head has been left without its copy.</summary>
