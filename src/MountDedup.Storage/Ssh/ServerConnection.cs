@@ -27,8 +27,9 @@ internal sealed class ServerConnection : IDisposable
         // The first time, ssh may be asking the user for a passphrase.
         _pulse = new(patience.Silence, hasEverAnswered ? patience.Silence : patience.Outage,
             giveUp: () => Break(() => Outage($"The server does not answer. {line.Words(isEnding: false)}")));
-        new Thread(Receive) { Name = "ssh answers", IsBackground = true }.Start();
+        // Before the reader, which may close the line: .NET hangs for good if a pipe is closed while it is written for the first time.
         if (_writer.TryGreet(Protocol.ClientGreeting)) { _pulse.StartBeating(_writer); }
+        new Thread(Receive) { Name = "ssh answers", IsBackground = true }.Start();
     }
 
     public Task Broken => _broken.Task;

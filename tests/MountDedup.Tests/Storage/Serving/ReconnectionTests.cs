@@ -201,6 +201,17 @@ public sealed class ReconnectionTests
         Assert.Contains(words, Assert.Throws<ObjectStoreException>(() => objects.SizeOf("config")).Message, StringComparison.Ordinal);
     }
 
+    [Fact]
+    public void A_line_that_ends_at_once_is_not_closed_during_its_first_write()
+    {
+        using var requests = new SlowStream();
+        using var objects = new SshObjectStore(new(Address, () => new ClosedLine("", "", requests), SshPatience.Default, _ => { }));
+
+        Assert.Throws<ObjectStoreException>(() => objects.SizeOf("config"));
+
+        Assert.True(requests.WasOpenAfterFirstWrite);
+    }
+
     /// <summary>Afterwards no request of the lock's own is under way.</summary>
     private static IDisposable Lock(SshObjectStore objects)
     {
@@ -217,14 +228,29 @@ public sealed class ReconnectionTests
         return fate;
     }
 
-    private sealed class ClosedLine(string answer, string words) : IServerLine
+    private sealed class SlowStream : MemoryStream
     {
-        public Stream Requests => Stream.Null;
+        public bool? WasOpenAfterFirstWrite { get; private set; }
+
+        public override void Write(ReadOnlySpan<byte> buffer)
+        {
+            Thread.Sleep(200);
+            WasOpenAfterFirstWrite ??= CanWrite;
+        }
+    }
+
+    private sealed class ClosedLine(string answer, string words, Stream? requests = null) : IServerLine
+    {
+        public Stream Requests => requests ?? Stream.Null;
 
         public Stream Answers { get; } = new MemoryStream(Encoding.UTF8.GetBytes(answer));
 
         public string Words(bool isEnding) => words;
 
-        public void Dispose() => Answers.Dispose();
+        public void Dispose()
+        {
+            Requests.Dispose();
+            Answers.Dispose();
+        }
     }
 }
