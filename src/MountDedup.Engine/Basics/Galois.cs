@@ -24,36 +24,47 @@ internal static class Galois
     }
 
     /// <summary>Adds each byte of the source, times the factor, to the byte at the same place in the sum.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void MultiplyAdd(ReadOnlySpan<byte> source, byte factor, Span<byte> sum)
     {
         if (factor == 0) { return; }
         sum = sum[..source.Length];
         ReadOnlySpan<Vector128<byte>> sourceVectors = MemoryMarshal.Cast<byte, Vector128<byte>>(source);
         Span<Vector128<byte>> sumVectors = MemoryMarshal.Cast<byte, Vector128<byte>>(sum);
-        if (factor == 1) { Add(sourceVectors, sumVectors); }
-        else { MultiplyAdd(sourceVectors, factor, sumVectors); }
+        Vector128<byte> ofLowHalves = Products(factor, step: 1), ofHighHalves = Products(factor, step: 16);
+        for (int i = 0; i < sourceVectors.Length; i++) { sumVectors[i] ^= Multiply(sourceVectors[i], ofLowHalves, ofHighHalves); }
+
         for (int i = sourceVectors.Length * Vector128<byte>.Count; i < source.Length; i++) { sum[i] ^= Multiply(source[i], factor); }
     }
 
+    /// <summary>Adds the source to one sum, and its multiple to another. In one pass, the arithmetic hides the waits for memory.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void Add(ReadOnlySpan<Vector128<byte>> source, Span<Vector128<byte>> sum)
+    public static void AddToBoth(ReadOnlySpan<byte> source, byte factor, Span<byte> plainSum, Span<byte> multipliedSum)
     {
-        for (int i = 0; i < source.Length; i++) { sum[i] ^= source[i]; }
+        ReadOnlySpan<Vector128<byte>> vectors = MemoryMarshal.Cast<byte, Vector128<byte>>(source);
+        Span<Vector128<byte>> plain = MemoryMarshal.Cast<byte, Vector128<byte>>(plainSum)[..vectors.Length];
+        Span<Vector128<byte>> multiplied = MemoryMarshal.Cast<byte, Vector128<byte>>(multipliedSum)[..vectors.Length];
+        Vector128<byte> ofLowHalves = Products(factor, step: 1), ofHighHalves = Products(factor, step: 16);
+        for (int i = 0; i < vectors.Length; i++)
+        {
+            Vector128<byte> bytes = vectors[i];
+            plain[i] ^= bytes;
+            multiplied[i] ^= Multiply(bytes, ofLowHalves, ofHighHalves);
+        }
+
+        for (int i = vectors.Length * Vector128<byte>.Count; i < source.Length; i++)
+        {
+            plainSum[i] ^= source[i];
+            multipliedSum[i] ^= Multiply(source[i], factor);
+        }
     }
 
     /// <summary>A product is the sum of those of a byte's two halves, and a shuffle looks up sixteen halves at once.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void MultiplyAdd(ReadOnlySpan<Vector128<byte>> source, byte factor, Span<Vector128<byte>> sum)
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Vector128<byte> Multiply(Vector128<byte> bytes, Vector128<byte> ofLowHalves, Vector128<byte> ofHighHalves)
     {
-        Vector128<byte> ofLowHalves = Products(factor, step: 1);
-        Vector128<byte> ofHighHalves = Products(factor, step: 16);
         Vector128<byte> lowHalf = Vector128.Create((byte)0x0f);
-        for (int i = 0; i < source.Length; i++)
-        {
-            Vector128<byte> low = source[i] & lowHalf;
-            Vector128<byte> high = (source[i].AsUInt16() >> 4).AsByte() & lowHalf;
-            sum[i] ^= LookUp(ofLowHalves, low) ^ LookUp(ofHighHalves, high);
-        }
+        return LookUp(ofLowHalves, bytes & lowHalf) ^ LookUp(ofHighHalves, (bytes.AsUInt16() >> 4).AsByte() & lowHalf);
     }
 
     /// <summary>A native build for any x64 makes a loop of the portable shuffle, so SSSE3 is asked for by name.</summary>

@@ -17,6 +17,9 @@ internal sealed class StripeBuilder(int capacityBytes) : IDisposable
     private readonly NativeBuffer _p = NewParity(capacityBytes), _q = NewParity(capacityBytes);
     private readonly List<(StripeMember Member, ulong[] Checks)> _rows = [];
 
+    // Past this, P and Q count as zeros, whatever they hold.
+    private int _usedBytes;
+
     public int CapacityBytes => capacityBytes;
 
     public IReadOnlyList<StripeMember> Members => _rows.ConvertAll(row => row.Member);
@@ -25,6 +28,7 @@ internal sealed class StripeBuilder(int capacityBytes) : IDisposable
     public void StartFrom(Stripe stripe, StripeReader reader, IObjectStore objects)
     {
         _rows.AddRange(stripe.Members.Zip(reader.RowsOf(stripe), (member, row) => (member, row.Checks)));
+        _usedBytes = stripe.WidthBytes;
 
         // Each read has a buffer of its own, so only a few run at once.
         foreach (int[] starts in Enumerable.Sequence(0, stripe.WidthBytes - 1, StripeReader.StretchBytes).Chunk(StretchesAtOnce))
@@ -83,6 +87,13 @@ internal sealed class StripeBuilder(int capacityBytes) : IDisposable
         }
     }
 
+    /// <summary>Begins another stripe in the same memory, since fresh pages cost as much as the parity itself.</summary>
+    public void Clear()
+    {
+        _rows.Clear();
+        _usedBytes = 0;
+    }
+
     public void Dispose()
     {
         _p.Dispose();
@@ -103,13 +114,19 @@ internal sealed class StripeBuilder(int capacityBytes) : IDisposable
     /// <summary>Piece by piece, so that each is fetched from memory once. Returns their checks.</summary>
     private ulong[] Fold(int slot, ReadOnlySpan<byte> content)
     {
+        if (content.Length > _usedBytes)
+        {
+            _p.Span[_usedBytes..content.Length].Clear();
+            _q.Span[_usedBytes..content.Length].Clear();
+            _usedBytes = content.Length;
+        }
+
         ulong[] checks = new ulong[StripeTable.PiecesIn(content.Length)];
         for (int i = 0; i < checks.Length; i++)
         {
             Range piece = StripeTable.Piece(i, content.Length);
             checks[i] = StripeTable.CheckOf(content[piece]);
-            Galois.MultiplyAdd(content[piece], 1, _p.Span[piece]);
-            Galois.MultiplyAdd(content[piece], Galois.PowerOfTwo(slot), _q.Span[piece]);
+            Galois.AddToBoth(content[piece], Galois.PowerOfTwo(slot), _p.Span[piece], _q.Span[piece]);
         }
         return checks;
     }

@@ -20,12 +20,15 @@ internal sealed class StripeStream(Publisher publisher, RecordFrame frame, Store
         int capacityBytes = 2 << BitOperations.Log2((uint)pack.SizeBytes);
         lock (_lock)
         {
-            if (capacityBytes < _open?.CapacityBytes) { return; }
-            if (capacityBytes > _open?.CapacityBytes) { Seal(); }
+            if (capacityBytes < _open?.CapacityBytes && _open.Members.Count > 0) { return; }
+            if (capacityBytes != _open?.CapacityBytes) { Seal(); }
             _open ??= new StripeBuilder(capacityBytes);
             if (!Stripe.HasRoomInFolder(_open.Members, pack)) { return; }
             _open.Add(new(_open.Members.Count, pack), content);
-            if (_open.Members.Count == options.PacksInStripe) { Seal(); }
+            if (_open.Members.Count < options.PacksInStripe) { return; }
+
+            Write(_open);
+            _open.Clear();
         }
     }
 
@@ -56,7 +59,11 @@ internal sealed class StripeStream(Publisher publisher, RecordFrame frame, Store
         _open = null;
 
         // A few packs are cheap to read back, and may then fill a stripe that has room.
-        if (builder is null || builder.Members.Count <= options.PacksInStripe / 4) { return; }
+        if (builder?.Members.Count > options.PacksInStripe / 4) { Write(builder); }
+    }
+
+    private void Write(StripeBuilder builder)
+    {
         try
         {
             if (publisher.SpareRoomBytes() >= 2L * builder.Members.Max(member => member.Pack.SizeBytes))

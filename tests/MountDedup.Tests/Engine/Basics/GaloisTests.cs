@@ -39,10 +39,15 @@ public sealed class GaloisTests
                 int from = random.Next(16), to = random.Next(16);
                 byte[] expected = [.. sum];
                 for (int i = 0; i < length; i++) { expected[to + i] ^= PlainParity.Multiply(source[from + i], factor); }
+                byte[] multipliedSum = [.. sum], plainSum = random.Bytes(length + 100), expectedPlain = [.. plainSum];
+                for (int i = 0; i < length; i++) { expectedPlain[to + i] ^= source[from + i]; }
 
                 Galois.MultiplyAdd(source.AsSpan(from, length), factor, sum.AsSpan(to));
+                Galois.AddToBoth(source.AsSpan(from, length), factor, plainSum.AsSpan(to), multipliedSum.AsSpan(to));
 
                 Assert.Equal(expected, sum);
+                Assert.Equal(expected, multipliedSum);
+                Assert.Equal(expectedPlain, plainSum);
             }
         }
     }
