@@ -54,6 +54,19 @@ internal static class Kinship
         return Disagree(a, b, limit) ? limit.Min(EndOfCommonVersions(a, b)) : limit;
     }
 
+    /// <summary>
+    /// The addresses that may have meant other bytes in an earlier state of a store. A replica that forgets what it wrote itself leaves
+    /// those addresses to its origin at the next copy.
+    /// </summary>
+    public static IntervalSet CededSince(Store earlier, Store store)
+    {
+        if (store.State.Lineage is not { } now) { return IntervalSet.Empty; }
+
+        Lineage? then = earlier.State.Lineage;
+        Watermark shared = then?.OriginId == now.OriginId ? then.Until : EndOfCommonVersions(earlier, store);
+        return shared.Later().Except(now.Until.Later());
+    }
+
     private static StoreException Diverged(Store source, Store replica) => new(
         $"'{replica.Objects.Location}' has diverged: it holds versions or changes that '{source.Objects.Location}' never made. " +
         "Nothing has changed. Copy to a new place.");

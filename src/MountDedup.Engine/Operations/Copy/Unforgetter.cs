@@ -76,6 +76,15 @@ internal sealed class Unforgetter(
             };
         }
 
+        if (!used.Intersect(Kinship.CededSince(earlier, store)).IsEmpty)
+        {
+            throw new StoreException(
+                "This replica has been copied to since it forgot versions of its own, so those cannot come back. Nothing has changed.")
+            {
+                Remedy = Remedy.AsOf,
+            };
+        }
+
         IntervalSet reused = IntervalSet.Of(used.Intersect(store.Map.Sound()).Extents.Where(gate.TryPin).ToList());
         new AddressTransfer(earlier, store, publisher, work) { Parity = parity }.RunByLifetime(used.Except(reused));
 
