@@ -48,7 +48,8 @@ internal sealed class CopyPlan
         Kept = mirror ? [] : forgotten;
         IEnumerable<VersionInfo> shared = origin.Versions.Keys.Except(NotSent)
             .Select(number => Choose(origin.Versions[number], mirror, holdingErased.Contains(number)));
-        Versions = [.. shared.Concat(Kept.Select(number => Present.Versions[number])).OrderBy(version => version.Number)];
+        IEnumerable<VersionInfo> kept = Kept.Select(number => WithoutAlarms(Present.Versions[number]));
+        Versions = [.. shared.Concat(kept).OrderBy(version => version.Number)];
         Changed = [.. Versions.Where(version => Differs(version, Present))];
         Rewritten = [.. Changed.Where(version => Present.NewTreeOf(version) is not null)];
 
@@ -134,6 +135,10 @@ internal sealed class CopyPlan
 
     private static bool HasLostMore(VersionInfo version, VersionInfo than) => version.IsSalvaged && !than.IsSalvaged;
 
+    /// <summary>An alarm and its pin last as long as the origin has them.</summary>
+    private static VersionInfo WithoutAlarms(VersionInfo held) =>
+        held.Alarms.Count > 0 ? held with { IsPinned = false, Alarms = [] } : held;
+
     private static byte[] Encoded(VersionInfo version)
     {
         var bytes = new ByteWriter();
@@ -152,7 +157,7 @@ internal sealed class CopyPlan
             return offered with { IsCopy = true, IsBackdated = offered.IsBackdated || offered.Time < _lastHeldTime };
         }
 
-        held = held with { IsPinned = offered.IsPinned || held.IsPinned, Alarms = offered.Alarms };
+        if (!WithoutAlarms(held).IsPinned) { held = held.WithPinOf(offered); }
         if (HasLostMore(offered, held)) { return held; }
         if (mirror)
         {
@@ -206,7 +211,8 @@ internal sealed class CopyPlan
 
     private void RefuseToDropPinned()
     {
-        if (Dropped.Select(number => Present.Versions[number]).FirstOrDefault(version => version.IsPinned) is not { } pinned) { return; }
+        IEnumerable<VersionInfo> dropped = Dropped.Select(number => WithoutAlarms(Present.Versions[number]));
+        if (dropped.FirstOrDefault(version => version.IsPinned) is not { } pinned) { return; }
 
         throw new StoreException(
             $"Version {pinned.Number} is pinned in '{_target!.Objects.Location}', so nothing has changed. Unpin it there to drop it.");

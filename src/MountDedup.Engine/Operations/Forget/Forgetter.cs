@@ -109,7 +109,9 @@ internal sealed class Forgetter(
         using (locks.Enter(Exclude.Checkpoints))
         {
             VersionInfo version = Find(store.State, number);
-            if (version.IsPinned == pinned) { return; }
+
+            // In a replica an alarm's pin ends with the origin's, and this one must outlast it.
+            if (version.IsPinned == pinned && version is not { IsCopy: true, Alarms.Count: > 0 }) { return; }
 
             publisher.Publish(new Head { Versions = [version with { IsPinned = pinned, Alarms = [] }] }, [], []);
         }

@@ -189,6 +189,77 @@ public sealed class ReplicaTests
     }
 
     [Fact]
+    public void A_replicas_own_forgotten_version_stays_away_once_the_origin_has_its_addresses()
+    {
+        static void MakeSecondVersion(TestDrive drive, int seed)
+        {
+            drive.Put("staging/b", Seeded.Bytes(seed, 300_000));
+            drive.Put("staging/c", Seeded.Bytes(seed + 1, 300_000));
+            drive.Commit();
+        }
+        static long Reserved(MemoryObjectStore objects) => TestDrive.OpenStore(objects, Options).State.Reserved.Data;
+        var (ofOrigin, ofReplica) = (new RecordedPast(), new RecordedPast());
+        Put(_origin, "a", [1]);
+        Copy();
+
+        // Both stores fill the same addresses. The origin goes on with only the later ones in use.
+        using (var drive = new TestDrive(_origin, Options with { SkippedAddresses = Reserved(_replica) - Reserved(_origin) }))
+        {
+            MakeSecondVersion(drive, seed: 10);
+            drive.Remove("staging/b");
+            drive.Commit();
+        }
+        ofOrigin.Note(_origin);
+        Forget(_origin, 2);
+        ofOrigin.Note(_origin);
+        Change(_replica, drive =>
+        {
+            MakeSecondVersion(drive, seed: 20);
+            Array.ForEach(["staging/a", "staging/b", "staging/c"], drive.Remove);
+            drive.Commit();
+        });
+        ofReplica.Note(_replica);
+        Forget(_replica, 2, 3);
+        Copy();
+        ofReplica.Note(_replica);
+
+        Change(_replica, drive => Assert.ThrowsAny<IOException>(() => Unforgetter.For(drive.Writer).Run(ofReplica, [2], new())));
+
+        Change(_origin, drive => Unforgetter.For(drive.Writer).Run(ofOrigin, [2], new()));
+        Copy();
+        Assert.Equal(Seeded.Bytes(10, 300_000), ReadReplica("versions/2/b"));
+    }
+
+    [Theory]
+    [InlineData(false, false)]
+    [InlineData(false, true)]
+    [InlineData(true, false)]
+    [InlineData(true, true)]
+    public void The_pin_of_an_alarm_ends_in_the_replica_when_it_does_in_the_origin(bool mirror, bool isForgotten)
+    {
+        CopyAnAlarm();
+        Change(_origin, drive => Forgetter.For(drive.Writer).SetPinned(1, false));
+        if (isForgotten) { Forget(_origin, 1); }
+
+        Copy(mirror);
+
+        Assert.DoesNotContain(TestDrive.OpenStore(_replica, Options).State.Versions.Values, version => version.IsPinned);
+    }
+
+    [Fact]
+    public void A_pin_that_is_given_in_the_replica_outlasts_an_alarm()
+    {
+        CopyAnAlarm();
+        Change(_replica, drive => Forgetter.For(drive.Writer).SetPinned(1, true));
+        Copy();
+        Change(_origin, drive => Forgetter.For(drive.Writer).SetPinned(1, false));
+
+        Copy();
+
+        Assert.True(TestDrive.OpenStore(_replica, Options).State.Versions[1].IsPinned);
+    }
+
+    [Fact]
     public void An_optimized_version_reaches_the_replica()
     {
         Change(_origin, drive =>
@@ -498,6 +569,15 @@ public sealed class ReplicaTests
         Put(_origin = second, "c", Seeded.Bytes(3, 5000));
         Copy();
         AssertAlike();
+    }
+
+    private void CopyAnAlarm()
+    {
+        Put(_origin, "a", [1]);
+        Put(_origin, "a", [2]);
+        Rewrite(1, version => version with { IsPinned = true, Alarms = [new([(byte)'a'], 100, 100, version.Time)] });
+        Copy();
+        Assert.Single(TestDrive.OpenStore(_replica, Options).State.Versions[1].Alarms);
     }
 
     private void DeletePacks(ObjectKind kind)
