@@ -76,7 +76,7 @@ internal static class Scheduler
 
     private static string CronLine(string job)
     {
-        string variables = string.Concat(Variables.Where(each => each.Key != "PATH").Select(each => $"{each.Key}={ForCron(each.Value)} "));
+        string variables = string.Concat(Variables.Select(each => $"{each.Key}={ForCron(each.Value)} "));
         return $"*/{Timetable.PollMinutes} * * * * {variables}{ForCron(Environment.ProcessPath!)} run {job} --if-due --quiet";
     }
 

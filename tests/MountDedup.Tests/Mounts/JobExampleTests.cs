@@ -91,7 +91,7 @@ public sealed class JobExampleTests() : JobTest(asRoot: true)
 
         string line = Shell.Run($"chmod 644 '{JobFile}'; {Schedule} home | tee line; cut -d' ' -f6- line | env -u XDG_CONFIG_HOME sh");
 
-        Assert.Matches(@"^\*/10 \* \* \* \* .* run home --if-due --quiet$", line);
+        Assert.Matches(@"^\*/10 \* \* \* \* PATH='.+ run home --if-due --quiet$", line);
         Assert.Equal(("1", "600"), (Versions(), Shell.Run($"stat -c %a '{JobFile}'")));
     }
 
