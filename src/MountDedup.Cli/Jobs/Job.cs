@@ -14,7 +14,7 @@ internal sealed partial class Job
         FilePath = path;
         Store = file.Place("STORE") ?? "";
         Paths = file.Words("PATHS");
-        BackupOptions = file.Words("BACKUP_OPTIONS");
+        BackupOptions = file.WordsWithHome("BACKUP_OPTIONS", Home);
         Keep = file.Words("KEEP");
         HasDrive = file.Text("DRIVE") is not null;
         // Only the drive's unit uses it.

@@ -63,6 +63,10 @@ internal sealed partial class JobFile
         return words ?? [];
     }
 
+    /// <summary>As <see cref="Words"/>. A pattern that kept its <c>~/</c> would match nothing, and what it names would be stored.</summary>
+    public string[] WordsWithHome(string key, string home) =>
+        Array.ConvertAll(Words(key), word => HomeInOption().Replace(word, _ => home.TrimEnd('/', '\\')));
+
     public TimeSpan? Duration(string key, bool mayBeZero)
     {
         if (Take(key) is not { } setting) { return null; }
@@ -143,6 +147,9 @@ internal sealed partial class JobFile
 
     [GeneratedRegex(@"^(?:~|\$HOME|\$\{HOME\})(?:[/\\]|\z)")]
     private static partial Regex Home();
+
+    [GeneratedRegex(@"(?<=^(?:--[\w-]+=)?!?)(?:~|\$HOME|\$\{HOME\})(?=[/\\].)")]
+    private static partial Regex HomeInOption();
 
     [GeneratedRegex(@"^[^'""].*\s#\s|['""]\s+#")]
     private static partial Regex TrailingComment();
