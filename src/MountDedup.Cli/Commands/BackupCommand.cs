@@ -1,6 +1,7 @@
 using System.CommandLine;
 using MountDedup.Cli.Host;
 using MountDedup.Cli.Input;
+using MountDedup.Cli.Jobs;
 using MountDedup.Cli.Operations;
 using MountDedup.Cli.Output;
 
@@ -25,17 +26,25 @@ internal static class BackupCommand
 
     private static int Run(ParseResult parsed, BackupRequest request)
     {
-        BackupReport report = BackupOperation.Run(request, TerminalFrontEnd.Instance, parsed.GetValue(Results.Json) ? null : Terminal.Line);
+        // Only a job's backup of its paths watches for an alarm. A dump's command may run a backup of its own.
+        bool isInJob = request.RaisesAlarm && JobBackup.IsThisProcess;
+        (BackupReport report, bool hasLeftOut) = isInJob
+            ? JobBackup.Run(request, TerminalFrontEnd.Instance)
+            : (BackupOperation.Run(request, TerminalFrontEnd.Instance, parsed.GetValue(Results.Json) ? null : Terminal.Line), false);
 
         // cron mails whatever a job prints.
         foreach (ProblemReport notice in report.Notices.Where(each => report.DryRun || !each.IsRoutine)) { Terminal.Notice($"{notice}"); }
         foreach (ProblemReport problem in report.Problems) { Terminal.Error($"{problem}"); }
-        foreach (AlarmReport alarm in report.Alarms) { Terminal.Error($"{alarm}"); }
+
+        // A job's next step names all alarms.
+        foreach (AlarmReport alarm in isInJob ? [] : report.Alarms) { Terminal.Error($"{alarm}"); }
         if (report is { Number: null, DryRun: false } && (request.Message != "" || request.Time is not null))
         {
             Terminal.Notice("With no new version, the message and the time are not recorded.");
         }
         Results.Print(parsed, report, () => BackupLines.Of(report).ForEach(Terminal.Line));
+        if (hasLeftOut) { return ExitCode.Failed; }
+
         return report is { Problems: [], Alarms: [] } ? ExitCode.Done : ExitCode.DoneExceptNamedFiles;
     }
 }

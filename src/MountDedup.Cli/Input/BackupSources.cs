@@ -10,6 +10,15 @@ using MountDedup.FileSystem;
 
 namespace MountDedup.Cli.Input;
 
+/// <summary>A PATH, as it was <paramref name="given"/>, that leads to nothing which can be backed up.</summary>
+internal sealed class UnusablePathException(string given, string reason, Exception? cause = null)
+    : StoreException($"Cannot back up '{given}': {reason}. Nothing has changed.", cause)
+{
+    public string Given => given;
+
+    public string Reason => reason;
+}
+
 /// <summary>Finds what a user means by the sources of a backup.</summary>
 internal static class BackupSources
 {
@@ -68,7 +77,7 @@ internal static class BackupSources
         string path = LocalPaths.Resolve(given);
         NodeType type;
         try { type = SourceFolder.Anywhere.StatusOf(SourceFolder.PathOf(path), []).Node.Type; }
-        catch (IOException error) { throw new StoreException($"Cannot back up '{given}': {error.Message}. Nothing has changed.", error); }
+        catch (IOException error) { throw new UnusablePathException(given, error.Message, error); }
 
         // Storing only the entry would pass for a backup of what it gives.
         string? refusal = type switch
@@ -78,7 +87,7 @@ internal static class BackupSources
             NodeType.Socket => "it is a socket",
             _ => readSpecial ? null : "it is a device or a FIFO. Give --read-special to store what it gives",
         };
-        if (refusal is not null) { throw new StoreException($"Cannot back up '{given}': {refusal}. Nothing has changed."); }
+        if (refusal is not null) { throw new UnusablePathException(given, refusal); }
 
         // A link is followed, and keeps its own name.
         string last = Path.GetFileName(given.TrimEnd('/', Path.DirectorySeparatorChar));

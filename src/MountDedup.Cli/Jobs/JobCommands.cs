@@ -81,6 +81,7 @@ internal sealed class JobCommands
     public ProcessStartInfo ToStart(string[] line)
     {
         var start = new ProcessStartInfo(Environment.ProcessPath!, Terminal.IsQuiet ? ["--quiet", .. line] : line);
+        start.Environment[JobBackup.Variable] = "1";
         if (_job.DumpCommand is { } dump) { start.Environment[DumpVariable] = dump; }
         if (_job.PasswordCommand is { } password) { start.Environment[PasswordVariable] = password; }
 

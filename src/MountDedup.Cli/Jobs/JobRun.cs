@@ -47,6 +47,10 @@ internal sealed class JobRun(Job job, JobCommands commands, RunLog log, bool ifD
         if (log.Steps.Count == 0 && state.Undelivered is null) { return Report(state); }
 
         foreach (string step in log.Succeeded) { state.Successes[step] = DateTimeOffset.Now; }
+        if (log.Succeeded.Contains(Step.Backup))
+        {
+            state.Awaited = log.PartlyDone.Contains(Step.Backup) ? Array.FindAll(job.Paths, JobBackup.IsAway) : [];
+        }
 
         // First, since telling may take long.
         _files.Write(statePath, state);
@@ -95,7 +99,8 @@ internal sealed class JobRun(Job job, JobCommands commands, RunLog log, bool ifD
         else { log.Fail(Step.Run, "interrupted"); }
     }
 
-    private bool IsDue(JobState state, string step) => job.Timetable.IsDue(state.LastOf(step), DateTimeOffset.Now, TimeZoneInfo.Local);
+    private bool IsDue(JobState state, string step) => job.Timetable.IsDue(state.LastOf(step), DateTimeOffset.Now, TimeZoneInfo.Local) ||
+        (step == Step.Backup && !state.Awaited.All(JobBackup.IsAway));
 
     private DateTimeOffset? NextDue(JobState state) => Backups.Any(step => IsDue(state, step))
         ? null

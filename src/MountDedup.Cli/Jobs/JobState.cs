@@ -17,6 +17,9 @@ internal sealed record JobState(string Places, DateTimeOffset Since)
     /// <summary>By step: the names that its last backup filled.</summary>
     public Dictionary<string, string[]> Sources { get; set; } = [];
 
+    /// <summary>The paths that were away when a backup last had to leave some out. The job is due as soon as one is back.</summary>
+    public string[] Awaited { get; set; } = [];
+
     /// <summary>Those that have been reported, and are not mended.</summary>
     public Trouble[] Troubles { get; set; } = [];
 

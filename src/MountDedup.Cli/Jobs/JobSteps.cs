@@ -81,6 +81,12 @@ internal sealed class JobSteps(Job job, JobCommands commands, JobState state, Ru
 
             state.Sources[step] = [.. report.Sources.Select(AsTyped)];
         }
+        if (report is { DryRun: false } && code == ExitCode.Failed)
+        {
+            // It has stored some sources, and refused others.
+            log.FailInPart(step, $"only {string.Join('/', state.Sources[step])}");
+            return true;
+        }
         if (report is not { Alarms.Length: > 0 }) { return runner.End(step, code, ExcuseForStore); }
 
         log.End(step, Outcome.Alarm);

@@ -17,6 +17,9 @@ internal sealed class RunLog(Secrets secrets, bool showsOutput)
 
     public List<Trouble> Troubles { get; } = [];
 
+    /// <summary>The steps that failed, and yet did a part of their work.</summary>
+    public List<string> PartlyDone { get; } = [];
+
     public string LastError { get; private set; } = "";
 
     public int ExitCode
@@ -30,8 +33,8 @@ internal sealed class RunLog(Secrets secrets, bool showsOutput)
     }
 
     /// <summary>The steps that did their work, if not all of it.</summary>
-    public IEnumerable<string> Succeeded =>
-        Steps.Where(step => step.Outcome is Outcome.Done or Outcome.Incomplete or Outcome.Alarm).Select(step => step.Step);
+    public IEnumerable<string> Succeeded => Steps
+        .Where(step => step.Outcome is Outcome.Done or Outcome.Incomplete or Outcome.Alarm).Select(step => step.Step).Concat(PartlyDone);
 
     public bool Has(string outcome) => Steps.Exists(step => step.Outcome == outcome);
 
@@ -64,6 +67,12 @@ internal sealed class RunLog(Secrets secrets, bool showsOutput)
     {
         Troubles.Add(new(step, cause));
         End(step, Outcome.Failed);
+    }
+
+    public void FailInPart(string step, string cause)
+    {
+        PartlyDone.Add(step);
+        Fail(step, cause);
     }
 
     public void Pass(string step, string outcome, string reason)

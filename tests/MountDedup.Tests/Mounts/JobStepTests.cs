@@ -60,6 +60,56 @@ public sealed class JobStepTests : JobTest
         Assert.Equal("4", Versions());
     }
 
+    [Theory]
+    [InlineData("--exclude ~/docs/secret")]
+    [InlineData("--exclude=$HOME/docs/secret")]
+    public void A_pattern_that_starts_at_the_home_folder_leaves_out_what_it_names(string options)
+    {
+        Describe($"BACKUP_OPTIONS={options}");
+
+        Shell.Run("echo hush >docs/secret; mountdedup run home");
+
+        Assert.Equal("a", Shell.Run("mountdedup restore store 1 out >/dev/null; ls out/docs"));
+    }
+
+    [Fact]
+    public void An_alarm_is_printed_once()
+    {
+        Describe();
+        Shell.Run("for n in {1..120}; do echo $n >docs/$n.txt; done; mountdedup run home; rm docs/*.txt");
+
+        Assert.Single(Run().Errors.Split('\n'), line => line.Contains("removed or rewritten", StringComparison.Ordinal));
+    }
+
+    [Theory]
+    [InlineData("mv disk away")]
+    [InlineData("mv disk away; mkdir disk")]
+    public void A_source_that_is_away_fails_the_run_and_the_others_are_backed_up_and_copied(string takeAway)
+    {
+        Describe("PATHS=disk docs", "KEEP=--keep-last 1", "COPY_TO=replica");
+        Shell.Run($"mkdir disk; for n in 1 2; do echo $n >disk/f; mountdedup backup store disk; done; {takeAway}");
+
+        ShellResult result = Run();
+
+        Assert.Equal((1, "1 2 3", "1 2 3", 1), (result.ExitCode, Versions(), Versions("replica"), TimesTold));
+        Assert.Contains("'disk'", Told, StringComparison.Ordinal);
+        Assert.Equal("2", Shell.Run("mountdedup cat store 3 docs/a | cmp - docs/a; mountdedup cat store 3 disk/f"));
+    }
+
+    [Fact]
+    public void A_job_that_missed_a_source_is_due_again_as_soon_as_that_is_back()
+    {
+        Describe("PATHS=disk docs", "EVERY=12h");
+        Run("--if-due");
+        Run("--if-due");
+        Assert.Equal("1", Versions());
+        Shell.Run("mkdir disk; echo back >disk/f");
+
+        ShellResult result = Run("--if-due");
+
+        Assert.Equal((0, "back"), (result.ExitCode, Shell.Run("mountdedup cat store 2 disk/f")));
+    }
+
     [Fact]
     public void Nothing_is_forgotten_when_the_copy_meets_damage()
     {
