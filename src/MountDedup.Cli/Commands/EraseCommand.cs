@@ -22,7 +22,7 @@ internal static class EraseCommand
                 if (VersionSelector.SplitPath(path) is []) { result.AddError($"'{path}' would be everything. Name what to erase."); }
             }
         });
-        Option<bool> dryRun = Common.Flag("--dry-run", "Say what would go and what shares its bytes, and change nothing.");
+        Option<bool> dryRun = Common.Flag("--dry-run", "Say what would go, forgotten versions too, and what stays. Change nothing.");
         Option<TimeSpan?> wait = Common.Wait();
         var command = new Command("erase", "Remove paths and their bytes from staging and from every version, pinned or not, for good.")
         {

@@ -50,13 +50,14 @@ internal static class EraseOperation
         });
     }
 
-    /// <summary>Every earlier moment may hold the paths, so a folder can spare none.</summary>
+    /// <summary>Every earlier moment may hold the paths, so no version comes back from one.</summary>
     private static void WarnOfForgotten(Store store, IFrontEnd frontEnd)
     {
-        if (store.Objects.FindKeeper() is null || store.Objects.FindPast() is not { } past) { return; }
+        if (store.Objects.FindPast() is not { } past) { return; }
 
         var moments = new StoreMoments(store, past);
         List<ForgottenVersion> forgotten = frontEnd.Run(Wording.NothingChanged, work => moments.FindForgotten(_ => true, work));
+        forgotten.RemoveAll(each => each.MayHoldErased);
         if (forgotten.Count == 0) { return; }
 
         string versions = Wording.Versions([.. forgotten.Select(each => each.Version.Number)]);

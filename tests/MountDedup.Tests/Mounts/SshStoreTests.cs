@@ -23,6 +23,14 @@ public sealed class SshStoreTests : ShellTest, IClassFixture<SshServer>
         """);
 
     [Fact]
+    public void Erase_says_first_which_forgotten_versions_a_server_will_no_longer_give_back() => Shell.Run(_prelude + """
+        key laptop "mountdedup serve $PWD/served --keep-deleted 30d"
+        mountdedup backup $STORE src/a; echo two >src/a/small; mountdedup backup $STORE src/a; mountdedup forget $STORE 1
+        mountdedup erase $STORE a/small --dry-run 2>notices
+        grep -q 'can no longer bring back 1 version (1)' notices
+        """);
+
+    [Fact]
     public void A_drive_in_the_background_goes_on_when_ssh_dies() => Shell.Run(_prelude + """
         key laptop "mountdedup serve $PWD/served"
         mountdedup mount $STORE drive --commit-after never >/dev/null
