@@ -20,6 +20,9 @@ internal sealed record StoreSurvey(
     // A pause may never come, on a busy drive.
     private static readonly TimeSpan LongestRun = TimeSpan.FromHours(6);
 
+    /// <summary>The first moment that is kept and has a whole store. Null if none is known.</summary>
+    public DateTimeOffset? FirstMoment { get; init; }
+
     /// <summary>The stores at any depth, in order. It follows no link.</summary>
     public static IEnumerable<string> FindStores(string folder)
     {
@@ -44,7 +47,13 @@ internal sealed record StoreSurvey(
         Generation[] all = [.. past.ListGenerations("").Where(each => ObjectNames.MayRead(each.Name))];
         Generation[] living = Array.FindAll(all, each => each.Deleted is null);
         DateTimeOffset? lastWritten = all.Max(each => (DateTimeOffset?)each.Created);
-        return new(path, living.Length, living.Sum(each => each.SizeBytes), lastWritten, past.GetHolding(), Group(all));
+        return new(path, living.Length, living.Sum(each => each.SizeBytes), lastWritten, past.GetHolding(), Group(all))
+        {
+            FirstMoment = new[] { FirstOf(ObjectStores.ConfigNames[0]), FirstOf(ObjectStores.HeadFolder) }.Max(),
+        };
+
+        DateTimeOffset? FirstOf(string prefix) =>
+            all.Where(each => each.Name.StartsWith(prefix, StringComparison.Ordinal)).Min(each => (DateTimeOffset?)each.Created);
     }
 
     private static List<Deletions> Group(IEnumerable<Generation> generations)

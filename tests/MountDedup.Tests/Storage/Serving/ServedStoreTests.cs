@@ -1,3 +1,4 @@
+using MountDedup.Cli.Output;
 using MountDedup.Storage;
 using MountDedup.Storage.Serving;
 using MountDedup.Storage.Ssh;
@@ -91,6 +92,18 @@ public sealed class ServedStoreTests : ObjectStoreContract
         var expected = new Deletions(lives[0].Deleted!.Value, lives[1].Deleted!.Value, Objects: 2, Bytes: 4, HasKeys: true, Expires: null);
         Assert.Equal(expected, Assert.Single(survey.Deletions) with { Expires = null });
         Assert.Equal(1, survey.Objects);
+    }
+
+    [Fact]
+    public void The_report_offers_no_second_that_ended_before_the_store_existed()
+    {
+        foreach (string name in new[] { "config", "heads/one", "maps/one" }) { Objects.Create(name, [1]); }
+        Objects.Delete("maps/one");
+        DateTimeOffset created = Assert.Single(Objects.FindPast()!.ListGenerations("heads")).Created;
+
+        var report = ServedStoreReport.Of(StoreSurvey.Of(Path.Join(_server.Folder, "store")));
+
+        Assert.True(Assert.Single(report.Deletions).Before.AddSeconds(1) > created);
     }
 
     [Fact]
