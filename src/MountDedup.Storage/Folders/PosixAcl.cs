@@ -34,14 +34,7 @@ internal static partial class PosixAcl
 
     public static bool IsName(byte[] attribute) => AccessName.SequenceEqual(attribute) || DefaultName.SequenceEqual(attribute);
 
-    public static int RightsOfOwningGroup(byte[] value)
-    {
-        foreach (AclEntry entry in EntriesOf(value))
-        {
-            if (entry.Tag == AclTag.Group) { return entry.Rights; }
-        }
-        return 0;
-    }
+    public static int RightsOfOwningGroup(byte[] value) => OffsetOfRights(value, AclTag.Group) is { } offset ? value[offset] : 0;
 
     public static void LimitOwningGroup(byte[] value, int rights)
     {
