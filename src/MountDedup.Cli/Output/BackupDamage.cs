@@ -21,4 +21,14 @@ internal static class BackupDamage
             .Where(file => file.Version is null && sources.Contains(Names.Split(file.Path)[0], ByteOrder.Instance))
             .Select(file => ProblemReport.Of(file.Path, Reason))];
     }
+
+    /// <summary>A notice if bytes that were lost <paramref name="before"/> are back, which may make no version.</summary>
+    public static ProblemReport[] Healed(Store store, StoreState before)
+    {
+        IntervalSet noLongerLost = before.Damaged.Except(store.State.Damaged);
+
+        // Lost bytes also leave the record when nothing uses them any more.
+        long bytes = noLongerLost.IsEmpty ? 0 : noLongerLost.Intersect(store.Map.Sound()).TotalBytes;
+        return bytes == 0 ? [] : [ProblemReport.Of([], $"This backup has healed {Terminal.Size(bytes)} that the store had lost.")];
+    }
 }

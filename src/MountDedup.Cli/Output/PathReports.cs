@@ -21,7 +21,7 @@ internal sealed record ProblemReport(string Path, string? PathBase64, string Rea
 
     public static ProblemReport Of(byte[] path, string reason) => new(Terminal.Name(path), ExactName.IfEscaped(path), reason);
 
-    public override string ToString() => $"'{Path}': {Reason}";
+    public override string ToString() => Path == "" ? Reason : $"'{Path}': {Reason}";
 }
 
 /// <summary><paramref name="Version"/> is null for a file in staging.</summary>
