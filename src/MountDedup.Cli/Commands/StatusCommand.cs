@@ -76,8 +76,9 @@ internal static class StatusCommand
         Terminal.Line($"Checked:    {Wording.Checked(report.OldestCheck)}");
         if (report.LastFault is { } time) { Terminal.Line($"Disk:       last gave a damaged object at {time:yyyy-MM-dd HH:mm}"); }
 
-        string none = report is { Incomplete: [], Faults: [] } ? "none known" : "to no file that is listed";
-        Terminal.Line($"Damage:     {(report.Damaged.Length == 0 ? none : Terminal.Count(report.Damaged.Length, "file"))}");
+        string none = report is { Incomplete: [], Faults: [] } ? "none known" : "no file is known to be hit";
+        int paths = report.Damaged.DistinctBy(file => file.Path).Count();
+        Terminal.Line($"Damage:     {(paths == 0 ? none : Terminal.Count(paths, "path"))}");
         foreach (DamageReport file in report.Damaged) { Terminal.Line($"            {file}"); }
 
         if (report.Incomplete.Length > 0) { Terminal.Line($"            Entries are lost from {Wording.Versions(report.Incomplete)}."); }

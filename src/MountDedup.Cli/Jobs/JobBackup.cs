@@ -31,8 +31,8 @@ internal static class JobBackup
             }
             catch (SourceRefusedException error) when (error.Refused is PathSource source && request.Paths.Length > 1)
             {
-                string advice = BackupWords.AdviceOn(error).Replace($" {Wording.NothingChanged}", "");
-                LeaveOut(request.Paths.First(path => LocalPaths.Resolve(path) == source.Path), $"{error.Message} {advice}");
+                string advice = BackupWords.AdviceOn(error).Replace(Wording.NothingChanged, "");
+                LeaveOut(request.Paths.First(path => LocalPaths.Resolve(path) == source.Path), $"{error.Message} {advice}".TrimEnd());
             }
         }
 

@@ -49,7 +49,10 @@ internal sealed class Messenger(Job job)
             if (!isRepeat) { Terminal.Notice(job.Secrets.HideIn(line)); }
         }
         using var limit = new CancellationTokenSource(DeliveryLimit);
-        if (start is not null && new ChildProcess(start, Show, Show) { Input = report }.Run(limit.Token) == 0) { return true; }
+
+        // What a notifier says of buses and sessions helps nobody.
+        Action<string> passOn = job.OnFailure is null ? _ => { } : Show;
+        if (start is not null && new ChildProcess(start, passOn, passOn) { Input = report }.Run(limit.Token) == 0) { return true; }
 
         Show(job.OnFailure is null
             ? "No desktop has shown a notification of this. To be told in another way, set ON_FAILURE or PING."

@@ -2,7 +2,6 @@ using MountDedup.Catalog;
 using MountDedup.Cli.Control;
 using MountDedup.Cli.Host;
 using MountDedup.Cli.Output;
-using MountDedup.Cli.Stores;
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
 using MountDedup.Engine.Operations.Backup;
@@ -42,7 +41,7 @@ internal sealed class MountedDrive(Store store, StoreWriter? writer, MountSettin
     public void Run(Action ready)
     {
         using var signals = new StopSignals(() => _stopAsked.TrySetResult());
-        writer?.Publisher.OutgrewFirstRelease += () => _news = StoreLocation.Outgrown;
+        writer?.Publisher.OutgrewFirstRelease += () => _news = Wording.Outgrown(writer.Store.Objects.Location);
         using DriveKeeper? keeper = _keeper = writer is null ? null : new(writer, _drive, settings.CommitAfter, settings.Arrange);
         // The socket comes first, so that whoever sees the drive can also reach it.
         using var server = new ControlServer(store.Objects.Location, settings.Point, Handle, ServeBackup, _ending.Token);

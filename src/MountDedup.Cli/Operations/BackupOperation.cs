@@ -112,6 +112,7 @@ internal sealed class BackupOperation
                 report = BackupNews.Add(report, store, before, _request.RaisesAlarm);
             }
             writer.EndBackup(store, work);
+            report = report with { Notices = [.. report.Notices, .. BackupDamage.Healed(store, before)] };
             return report with { Problems = [.. report.Problems, .. BackupDamage.Find(store, before, names)] };
         });
     }

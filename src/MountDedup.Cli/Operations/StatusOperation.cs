@@ -3,6 +3,7 @@ using MountDedup.Cli.Host;
 using MountDedup.Cli.Input;
 using MountDedup.Cli.Output;
 using MountDedup.Cli.Stores;
+using MountDedup.Engine.Operations.Verify;
 using MountDedup.Engine.Reading.Files;
 
 namespace MountDedup.Cli.Operations;
@@ -26,7 +27,11 @@ internal static class StatusOperation
         if (location.WritableDrive is { } drive) { return ControlClient.Send(drive, new(ControlVerb.Status)).Status!; }
         Store store = location.Open();
         string? mountPoint = location.Drives.FirstOrDefault(mount => !MountTable.IsDead(mount))?.Point;
-        return Statuses.OfReader(store, mountPoint, location.Objects.CurrentWriter());
+        StatusReport report = Statuses.OfReader(store, mountPoint, location.Objects.CurrentWriter());
+        bool looksWhole = report is { Writer: null, Faults: [], Parity.UncoveredBytes: 0 } && !store.Options.IsPast;
+        if (looksWhole && RecordCheck.LacksGuards(store)) { location.Notice(Wording.Unguarded); }
+
+        return report;
     }
 
     private static IEnumerable<string> Overdue(SourceReport[] sources, TimeSpan limit, DateTimeOffset now)

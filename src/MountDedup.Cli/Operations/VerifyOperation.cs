@@ -25,7 +25,7 @@ internal static class VerifyOperation
 
         if (result.IsSound && !store.Options.IsPast && location.Objects.CurrentWriter() is null && RecordCheck.LacksGuards(store))
         {
-            frontEnd.Notice("Part of the store has no parity or third copy yet. 'mountdedup repair' adds them.");
+            frontEnd.Notice(Wording.Unguarded);
         }
 
         if (RecordCheck.OtherPasswords(store) is { } keys) { frontEnd.Notice(keys); }

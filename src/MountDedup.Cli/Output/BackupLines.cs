@@ -25,7 +25,7 @@ internal static class BackupLines
                 $"{Terminal.Count(added, "file")} added, {report.Modified:n0} modified, {report.Removed:n0} removed."));
         }
 
-        IEnumerable<string> largest = report.Largest.Select(each => $"'{each.Path}' ({Terminal.Size(each.StoredBytes)})");
+        IEnumerable<string> largest = report.Largest.Select(each => $"'{each.Path}' (about {Terminal.Size(each.StoredBytes)})");
         if (report.Largest.Length > 0) { lines.Add($"Most room went to {string.Join(", ", largest)}."); }
         foreach (RoomReport file in report.Largest.Where(each => each.Compressed))
         {

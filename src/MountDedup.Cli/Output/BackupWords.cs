@@ -21,6 +21,7 @@ internal static class BackupWords
 
     public static string AdviceOn(SourceRefusedException error) => (error.Refusal, error.Refused) switch
     {
+        (SourceRefusal.Unreadable, _) => Wording.NothingChanged,
         (SourceRefusal.Emptied, PipeSource) => "Check what feeds it, or give --allow-empty. Nothing has changed.",
         (SourceRefusal.Emptied, _) => "Check that it is mounted and not all excluded, or give --allow-empty. Nothing has changed.",
         (SourceRefusal.NameIsAFolder, _) => "Give the pipe another name.",

@@ -20,6 +20,7 @@ internal sealed partial class HealthJson : JsonSerializerContext;
 internal sealed class HealthNotes(Store store, Action<string> notice)
 {
     private const string Folder = "health";
+    private const string Advice = "The disk may be failing: check it, and run 'mountdedup verify' to mend the store.";
 
     private readonly string _path =
         Path.Join(LocalPaths.StateFolder, Folder, $"{LocalPaths.Digest(store.Objects.Location)}-{store.Config.Id:N}");
@@ -37,6 +38,13 @@ internal sealed class HealthNotes(Store store, Action<string> notice)
     {
         store.Records.Mended += listed => Meet(listed, wasMended: true);
         store.Records.Failed += listed => Meet(listed, wasMended: false);
+
+        // These were read before there was anyone to watch.
+        bool isInDoubt = store.Log.HasReadACopy || (!store.Objects.IsRemote && store.Config.FindUnsound(store.Objects).Length > 0);
+        if (!isInDoubt || store.Log.Gap is not null || RecordCheck.FindUnsoundTwins(store) is not [var fault, ..]) { return; }
+
+        notice($"In '{store.Objects.Location}': {fault} A copy gave the right bytes. {Advice}");
+        Write(Read() with { LastFault = DateTimeOffset.Now });
     }
 
     /// <summary>The ids of the faulty packs that no writer has looked into, so that a backup would go on building on them.</summary>
@@ -69,8 +77,7 @@ internal sealed class HealthNotes(Store store, Action<string> notice)
             if (wasMended && !_hasWarned)
             {
                 _hasWarned = true;
-                notice($"{listed.Name} in '{store.Objects.Location}' is damaged, and its parity or a copy gave the right bytes. " +
-                    "The disk may be failing: check it, and run 'mountdedup verify' to mend the store.");
+                notice($"{listed.Name} in '{store.Objects.Location}' is damaged, and its parity or a copy gave the right bytes. {Advice}");
             }
 
             if (!_met.Add(listed.Id)) { return; }

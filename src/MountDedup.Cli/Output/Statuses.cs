@@ -3,6 +3,7 @@ using MountDedup.Engine.Operations.Verify;
 using MountDedup.Engine.Reading.Files;
 using MountDedup.Engine.Writing.Staging;
 using MountDedup.Engine.Writing.Writer;
+using MountDedup.Storage;
 
 namespace MountDedup.Cli.Output;
 
@@ -18,7 +19,7 @@ internal static class Statuses
         return new(
             store.Objects.Location, mountPoint, writer, state.Versions.Count, state.Newest?.Number, PendingBytes: 0, Durable: true,
             Wording.Of(Safekeeping.InDraft(store.Pages, state)), OpenFiles: 0, Arranging: false, SafeToUnplug: writer is null,
-            Faults: store.Log.Gap is { } gap ? [gap] : [.. RecordCheck.FindAbsent(store), .. faults],
+            Faults: store.Log.Gap is { } gap ? [gap] : [.. FindAbsent(store), .. faults],
             DamageReport.Of(DamagedFiles.Recorded(store.Pages, state)),
             [.. state.Sources.Values.Where(source => source is { IsRetired: false, Origin: not ImportMark.Origin })
                 .Select(source => Describe(store, state, source))])
@@ -46,6 +47,13 @@ internal static class Statuses
             SafeToUnplug = durable && !arranging && changes.OpenFiles == 0,
             Faults = writer.Checkpoints.Failure is { } failure ? [failure.Message, .. stored.Faults] : stored.Faults,
         };
+    }
+
+    /// <summary>A drive whose disk is away can still say what it has not saved.</summary>
+    private static string[] FindAbsent(Store store)
+    {
+        try { return [.. RecordCheck.FindAbsent(store)]; }
+        catch (ObjectStoreException error) when (!store.Objects.IsRemote) { return [$"{error.Message} Check that its disk is there."]; }
     }
 
     private static bool IsInStaging(Store store, StoreState state, byte[] name)

@@ -27,8 +27,8 @@ internal sealed record AlarmReport(int Version, string Source, string? SourceBas
 
     public override string ToString() => string.Create(CultureInfo.InvariantCulture,
         $"The backup of {Time:yyyy-MM-dd HH:mm} found {TouchedFiles:n0} of the {Files:n0} files of '{Source}' removed or rewritten. " +
-        $"Version {Version} has them, and is pinned. If all is well, unpin it. " +
-        $"If not, restore the source --in-place --overwrite, from the version of its first alarm.");
+        $"Version {Version} has them, and is pinned. If all is well, unpin it. If not, take the source's first alarm, and run " +
+        $"'mountdedup restore STORE VERSION --in-place --overwrite --delete --path SOURCE'.");
 
     private static AlarmReport Of(int version, Alarm alarm) =>
         new(version, Terminal.Name(alarm.Source), ExactName.IfEscaped(alarm.Source), alarm.TouchedFiles, alarm.Files, alarm.Time);

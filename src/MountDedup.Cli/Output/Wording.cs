@@ -11,7 +11,9 @@ internal static class Wording
     public const string NothingChanged = "Nothing has changed.";
 
     public const string Uncovered =
-        "All is stored, but part of it has no parity yet. Make room on the disk if it is full, and run 'mountdedup repair'.";
+        "All is stored, but part of it has no parity yet. See that the disk is there and has room, and run 'mountdedup repair'.";
+
+    public const string Unguarded = "Part of the store has no parity or third copy yet. 'mountdedup repair' adds them.";
 
     private const int ShownPaths = 10;
 
@@ -22,6 +24,8 @@ internal static class Wording
             .Select(run => Range(run.First(), run.Last()));
         return numbers.Length == 0 ? "no version" : $"{Terminal.Count(numbers.Length, "version")} ({string.Join(", ", runs)})";
     }
+
+    public static string Outgrown(string store) => $"The store '{store}' now uses a feature that release 0.1.0 cannot read.";
 
     public static string Range(int first, int last) => first == last ? $"{first}" : $"{first}-{last}";
 
@@ -75,7 +79,12 @@ internal static class Wording
         if (oldest is not { } time) { return "not all of it yet, from this machine"; }
 
         TimeSpan age = DateTimeOffset.Now - time;
-        string ago = age.TotalDays >= 2 ? Terminal.Count(age.Days, "day") : Terminal.Count(Math.Max(0, (long)age.TotalHours), "hour");
+        string ago = age.TotalHours switch
+        {
+            < 1 => "under an hour",
+            < 48 => Terminal.Count((long)age.TotalHours, "hour"),
+            _ => Terminal.Count(age.Days, "day"),
+        };
         return $"all of it; the oldest part {ago} ago, at {time:yyyy-MM-dd HH:mm}";
     }
 

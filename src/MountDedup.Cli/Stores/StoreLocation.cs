@@ -18,7 +18,6 @@ namespace MountDedup.Cli.Stores;
 internal sealed class StoreLocation
 {
     public const string OneWay = "From now on release 0.1.0 cannot change it, and may be unable to read it.";
-    public const string Outgrown = "The store now uses a feature that release 0.1.0 cannot read.";
 
     private readonly IFrontEnd _frontEnd;
     private readonly SightingFiles _sightings;
@@ -158,7 +157,8 @@ internal sealed class StoreLocation
             Past.RefuseIfDeleted(Objects);
             string check = Objects is FolderObjectStore ? "Plug its disk in" : "Check the server";
             string start = origin is null ? "run 'mountdedup init' to start a new one" : "give --init to start a new replica";
-            throw new StoreException($"There was a store at '{Path}', and now there is none. {check}, or {start} there.");
+            string lost = origin is null ? " If it is lost, 'mountdedup copy REPLICA STORE --init' brings it back from a replica." : "";
+            throw new StoreException($"There was a store at '{Path}', and now there is none. {check}, or {start} there.{lost}");
         }
 
         return true;
@@ -192,8 +192,8 @@ internal sealed class StoreLocation
             KeeperSetup.Resume(store, Notice);
             writer.Publisher.OutgrewFirstRelease += () =>
             {
-                Logs.Current.Information(Outgrown);
-                Notice(Outgrown);
+                Logs.Current.Information("{News}", Wording.Outgrown(Path));
+                Notice(Wording.Outgrown(Path));
             };
             return writer;
         }

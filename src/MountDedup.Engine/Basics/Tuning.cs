@@ -59,10 +59,10 @@ internal sealed record Tuning
     public static Tuning ForDisk(StoreOptions options) => new()
     {
         CheckpointInterval = TimeSpan.FromSeconds(5),
-        MaxSealedPacks = 2,
+        MaxSealedPacks = options.MemoryBytes < StoreOptions.DefaultMemoryBytes ? 2 : 3,
         PacksCheckedAtOnce = options.Workers,
         RestoreReadsAtOnce = 2 * options.Workers,
-        BackupRunsAhead = 2 * options.Workers,
+        BackupRunsAhead = 4 * options.Workers,
         RestoreReadsInOrder = true,
         JoinsReads = false,
         TriesFreshBases = true,

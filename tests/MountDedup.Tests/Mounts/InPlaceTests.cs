@@ -145,6 +145,16 @@ public sealed class InPlaceTests : ShellTest
     }
 
     [Fact]
+    public void Keep_rules_spare_what_a_restore_replaced_even_if_a_backup_had_it_already()
+    {
+        Shell.Run("mkdir docs; touch docs/a; mountdedup backup store docs; echo work >docs/new; mountdedup backup store docs");
+
+        Shell.Run($"{PutBack}; test ! -e docs/new; mountdedup backup store docs; mountdedup forget store --keep-last 1");
+
+        Assert.Equal("work", Shell.Run("mountdedup cat store 3 docs/new"));
+    }
+
+    [Fact]
     public void A_version_that_has_lost_entries_deletes_nothing()
     {
         Shell.Run("mkdir docs; touch docs/a; mountdedup backup store docs; mountdedup settings store parity=off");

@@ -97,6 +97,20 @@ public sealed class JobStepTests : JobTest
     }
 
     [Fact]
+    public void A_source_that_cannot_be_read_stops_no_other()
+    {
+        Describe("PATHS=closed docs");
+        Shell.Run("mkdir closed; echo x >closed/f; chmod 0 closed");
+
+        // Without these, root too is shut out.
+        string asUser = Environment.IsPrivilegedProcess ? "setpriv --bounding-set=-dac_override,-dac_read_search" : "";
+        ShellResult result = Shell.Try($"{asUser} mountdedup run home");
+
+        Assert.Equal((1, "a"), (result.ExitCode, Shell.Run("mountdedup cat store 1 docs/a")));
+        Assert.Contains("'closed': This source is not backed up", Told, StringComparison.Ordinal);
+    }
+
+    [Fact]
     public void A_job_that_missed_a_source_is_due_again_as_soon_as_that_is_back()
     {
         Describe("PATHS=disk docs", "EVERY=12h");

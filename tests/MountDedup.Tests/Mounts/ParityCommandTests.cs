@@ -75,7 +75,7 @@ public sealed class ParityCommandTests : ShellTest
 
         Assert.All(turns, turn => Assert.InRange(turn.GetProperty("storeBytesRead").GetInt64(), 3_000_000, 5_000_000));
         Assert.Equal(JsonValueKind.Null, turns[1].GetProperty("oldestCheck").ValueKind);
-        Assert.Contains("the oldest part 0 hours ago", Shell.Run("mountdedup status store"), StringComparison.Ordinal);
+        Assert.Contains("the oldest part under an hour ago", Shell.Run("mountdedup status store"), StringComparison.Ordinal);
     }
 
     [Fact]

@@ -52,6 +52,9 @@ internal sealed class HeadLog
     /// <summary>Why <see cref="State"/> may be older than what was once acknowledged. Null if the log is whole.</summary>
     public string? Gap { get; private set; }
 
+    /// <summary>Whether a load has had to read a head from its copy or its spare.</summary>
+    public bool HasReadACopy { get; private set; }
+
     /// <summary>Whether a head whose writing failed may exist all the same. What it lists must then stay.</summary>
     public bool HasDoubtfulHead => _highestSequence > _state.Sequence;
 
@@ -351,6 +354,7 @@ internal sealed class HeadLog
             break;
         }
         _soundNames = [.. chain.Select(stored => stored.Name!)];
+        HasReadACopy |= chain.Any(stored => stored.Name != HeadFiles.NameOf(stored.Head.Sequence));
         if (state is null && (!chain.TryPeek(out StoredHead? first) || first.Head.ParentHash is not null)) { return (null, []); }
         foreach ((Head head, byte[] record, _) in chain)
         {

@@ -47,5 +47,5 @@ internal sealed class BackupRun(Baseline baseline, IBackupTarget? target, WalkOp
     }
 
     private WalkedSource Walk(PathSource source) => _walker.Walk(source) ??
-        throw new StoreException($"Cannot back up '{source.Path}', so nothing has changed. {findings.Remarks[^1].Text}");
+        throw new SourceRefusedException(source, SourceRefusal.Unreadable, $"Cannot back up '{source.Path}'. {findings.Remarks[^1].Text}");
 }

@@ -14,7 +14,7 @@ internal sealed class SmallFiles
 {
     public const int MaxBytes = 1 << 20;
 
-    private static readonly Pool<SmallFiles> Pool = new(() => new SmallFiles(), 4 + (2 * Environment.ProcessorCount));
+    private static readonly Pool<SmallFiles> Pool = new(() => new SmallFiles(), 4 + (4 * Environment.ProcessorCount));
     private static readonly FileBase Nothing = new(_ => []);
 
     // With a byte to spare, which shows whether the last file has grown.

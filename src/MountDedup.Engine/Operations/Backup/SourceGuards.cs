@@ -11,6 +11,7 @@ internal enum SourceRefusal
     /// <summary>A pipe is a file, and never replaces a folder.</summary>
     NameIsAFolder,
     Emptied,
+    Unreadable,
 }
 
 /// <summary>The message says what was found. What to do about it is for the front end to word.</summary>

@@ -47,7 +47,7 @@ internal static class Retention
         foreach (VersionInfo version in versions)
         {
             if (version.IsPinned) { Keep(version, "pinned"); }
-            if (HasSavedFiles(version) && now - version.Time < TimeToUndo) { Keep(version, "before a restore"); }
+            if (version.Restored is not null && now - version.Time < TimeToUndo) { Keep(version, "before a restore"); }
 
             if (version.Time > now) { Keep(version, FutureReason); }
             if (!VersionOwners.Of(version).All(IsChosen)) { Keep(version, "other source"); }
@@ -62,8 +62,6 @@ internal static class Retention
         }
         return reasons;
     }
-
-    private static bool HasSavedFiles(VersionInfo version) => version is { Restored: not null, Changes: not { Added: 0, Modified: 0 } };
 
     private static ILookup<byte[], VersionInfo> Group(IEnumerable<VersionInfo> versions, Func<byte[], byte[]> groupOfOwner) => versions
         .SelectMany(version => VersionOwners.Of(version).Select(groupOfOwner).Distinct(ByteOrder.Instance).Select(key => (key, version)))

@@ -10,19 +10,32 @@ namespace MountDedup.Engine.Operations.Verify;
 /// <summary>Checks what no head lists: the config, the keys, the heads themselves, and their spares.</summary>
 internal static class RecordCheck
 {
+    private const string Advice = "Check the disk, and run 'mountdedup verify' to mend what can be.";
+
     public static IEnumerable<string> FindProblems(Store store)
     {
         if (store.Log.Gap is { } gap) { yield return gap; }
         if (Rivalry(store.Objects, store.Log.FindRivals()) is { } rivalry) { yield return rivalry; }
         if (LostHeads(store) is { } lost) { yield return lost; }
 
+        foreach (string fault in FindUnsoundTwins(store).Concat(Spares.Of(store).FindUnsound().Select(Unsound))) { yield return fault; }
+    }
+
+    /// <summary>A sentence for each bad one of the two copies of the config, the keys, and the heads that the state rests on.</summary>
+    public static List<string> FindUnsoundTwins(Store store)
+    {
         IEnumerable<string> keys = store.Config.IsEncrypted ? new KeyFiles(store.Objects).FindUnsound().Select(key => key.Name) : [];
-        foreach (string name in store.Config.FindUnsound(store.Objects).Concat(keys).Concat(Spares.Of(store).FindUnsound()))
+        IEnumerable<string> names = store.Config.FindUnsound(store.Objects).Concat(keys);
+        List<long> heads = store.Log.FindUnsound();
+
+        // A busy writer may have deleted them since the state was read.
+        if (heads.Count > 0)
         {
-            yield return $"{name} is missing or damaged.";
+            store.Log.Refresh();
+            heads = [.. heads.Intersect(store.Log.FindUnsound())];
         }
 
-        foreach (long head in store.Log.FindUnsound()) { yield return $"One copy of {HeadFiles.NameOf(head)} is missing or damaged."; }
+        return [.. names.Concat(heads.Select(head => $"One copy of {HeadFiles.NameOf(head)}")).Select(Unsound)];
     }
 
     /// <summary>Null unless a later writer's objects show that the newest heads are gone.</summary>
@@ -44,7 +57,7 @@ internal static class RecordCheck
         ? "The store has several keys, so an earlier password may open it too. 'mountdedup password' leaves only one."
         : null;
 
-    /// <summary>What a listing shows, with nothing read. A remote store is asked only whether it has lost heads.</summary>
+    /// <summary>What a listing and the heads show, with no pack read. A remote store's packs are not listed.</summary>
     public static IEnumerable<string> FindAbsent(Store store)
     {
         StoreState before = store.Log.FreshState();
@@ -54,10 +67,14 @@ internal static class RecordCheck
         StoreState state = store.Log.FreshState();
         if (present.LostHeads(state) is { } lost) { yield return lost; }
 
+        if (FindUnsoundTwins(store) is [var first, ..]) { yield return $"{first} {Advice}"; }
+
         ListedObject[] absent = [.. present.Absent(before).Where(state.Lists)];
         if (absent.Length == 0) { yield break; }
 
         string others = absent.Length > 1 ? $", and so are {absent.Length - 1} more objects" : "";
-        yield return $"{absent[0].Name} is missing{others}. Check the disk, and run 'mountdedup verify' to mend what can be.";
+        yield return $"{absent[0].Name} is missing{others}. {Advice}";
     }
+
+    private static string Unsound(string name) => $"{name} is missing or damaged.";
 }
