@@ -47,10 +47,6 @@ internal sealed class JobRun(Job job, JobCommands commands, RunLog log, bool ifD
         if (log.Steps.Count == 0 && state.Undelivered is null) { return Report(state); }
 
         foreach (string step in log.Succeeded) { state.Successes[step] = DateTimeOffset.Now; }
-        if (log.Succeeded.Contains(Step.Backup))
-        {
-            state.Awaited = log.PartlyDone.Contains(Step.Backup) ? Array.FindAll(job.Paths, JobBackup.IsAway) : [];
-        }
 
         // First, since telling may take long.
         _files.Write(statePath, state);

@@ -69,6 +69,9 @@ internal sealed class JobSteps(Job job, JobCommands commands, JobState state, Ru
             log.Pass(step, Outcome.Done, "The drive makes this job's versions.");
             return true;
         }
+
+        // Before, since a disk may come back during the run.
+        string[] away = Array.FindAll(job.Paths, JobBackup.IsAway);
         (int code, BackupReport? report) = runner.Ask(line, ReportJson.Default.BackupReport);
         if (report is { DryRun: true })
         {
@@ -80,6 +83,7 @@ internal sealed class JobSteps(Job job, JobCommands commands, JobState state, Ru
             foreach (string text in BackupLines.Of(report)) { log.Line(text); }
 
             state.Sources[step] = [.. report.Sources.Select(AsTyped)];
+            if (step == Step.Backup) { state.Awaited = code == ExitCode.Failed ? away : []; }
         }
         if (report is { DryRun: false } && code == ExitCode.Failed)
         {

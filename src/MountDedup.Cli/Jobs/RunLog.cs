@@ -13,12 +13,12 @@ internal sealed class RunLog(Secrets secrets, bool showsOutput)
     private readonly Lock _lock = new();
     private readonly Queue<string> _lines = new();
 
+    // The steps that failed, and yet did a part of their work.
+    private readonly List<string> _partlyDone = [];
+
     public List<StepReport> Steps { get; } = [];
 
     public List<Trouble> Troubles { get; } = [];
-
-    /// <summary>The steps that failed, and yet did a part of their work.</summary>
-    public List<string> PartlyDone { get; } = [];
 
     public string LastError { get; private set; } = "";
 
@@ -34,7 +34,7 @@ internal sealed class RunLog(Secrets secrets, bool showsOutput)
 
     /// <summary>The steps that did their work, if not all of it.</summary>
     public IEnumerable<string> Succeeded => Steps
-        .Where(step => step.Outcome is Outcome.Done or Outcome.Incomplete or Outcome.Alarm).Select(step => step.Step).Concat(PartlyDone);
+        .Where(step => step.Outcome is Outcome.Done or Outcome.Incomplete or Outcome.Alarm).Select(step => step.Step).Concat(_partlyDone);
 
     public bool Has(string outcome) => Steps.Exists(step => step.Outcome == outcome);
 
@@ -71,7 +71,7 @@ internal sealed class RunLog(Secrets secrets, bool showsOutput)
 
     public void FailInPart(string step, string cause)
     {
-        PartlyDone.Add(step);
+        _partlyDone.Add(step);
         Fail(step, cause);
     }
 

@@ -41,7 +41,8 @@ internal sealed class HealthNotes(Store store, Action<string> notice)
 
         // These were read before there was anyone to watch.
         bool isInDoubt = store.Log.HasReadACopy || (!store.Objects.IsRemote && store.Config.FindUnsound(store.Objects).Length > 0);
-        if (!isInDoubt || store.Log.Gap is not null || RecordCheck.FindUnsoundTwins(store) is not [var fault, ..]) { return; }
+        if (!isInDoubt || store.Options.IsPast || store.Log.Gap is not null) { return; }
+        if (RecordCheck.FindUnsoundTwins(store) is not [var fault, ..]) { return; }
 
         notice($"In '{store.Objects.Location}': {fault} A copy gave the right bytes. {Advice}");
         Write(Read() with { LastFault = DateTimeOffset.Now });

@@ -111,6 +111,17 @@ public sealed class JobStepTests : JobTest
     }
 
     [Fact]
+    public void A_source_that_comes_back_during_the_run_that_missed_it_makes_the_job_due()
+    {
+        Describe("PATHS=disk docs", "EVERY=12h", "AFTER=mkdir -p disk; echo back >disk/f");
+
+        int[] codes = [Run("--if-due").ExitCode, Run("--if-due").ExitCode];
+
+        Assert.Equal([1, 0], codes);
+        Assert.Equal("back", Shell.Run("mountdedup cat store 2 disk/f"));
+    }
+
+    [Fact]
     public void A_job_that_missed_a_source_is_due_again_as_soon_as_that_is_back()
     {
         Describe("PATHS=disk docs", "EVERY=12h");

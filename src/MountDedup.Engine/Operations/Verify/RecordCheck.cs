@@ -18,14 +18,16 @@ internal static class RecordCheck
         if (Rivalry(store.Objects, store.Log.FindRivals()) is { } rivalry) { yield return rivalry; }
         if (LostHeads(store) is { } lost) { yield return lost; }
 
-        foreach (string fault in FindUnsoundTwins(store).Concat(Spares.Of(store).FindUnsound().Select(Unsound))) { yield return fault; }
+        foreach (string fault in FindUnsoundTwins(store)) { yield return fault; }
+
+        IEnumerable<string> keys = store.Config.IsEncrypted ? new KeyFiles(store.Objects).FindUnsound().Select(key => key.Name) : [];
+        foreach (string name in keys.Concat(Spares.Of(store).FindUnsound())) { yield return Unsound(name); }
     }
 
-    /// <summary>A sentence for each bad one of the two copies of the config, the keys, and the heads that the state rests on.</summary>
+    /// <summary>A sentence for each bad one of the two copies of the config, and of the heads that the state rests on.</summary>
     public static List<string> FindUnsoundTwins(Store store)
     {
-        IEnumerable<string> keys = store.Config.IsEncrypted ? new KeyFiles(store.Objects).FindUnsound().Select(key => key.Name) : [];
-        IEnumerable<string> names = store.Config.FindUnsound(store.Objects).Concat(keys);
+        string[] names = store.Config.FindUnsound(store.Objects);
         List<long> heads = store.Log.FindUnsound();
 
         // A busy writer may have deleted them since the state was read.
@@ -67,7 +69,9 @@ internal static class RecordCheck
         StoreState state = store.Log.FreshState();
         if (present.LostHeads(state) is { } lost) { yield return lost; }
 
-        if (FindUnsoundTwins(store) is [var first, ..]) { yield return $"{first} {Advice}"; }
+        // Reading every head twice is slow from afar, and the past cannot be mended.
+        bool checksTwins = (!store.Objects.IsRemote || store.Log.HasReadACopy) && !store.Options.IsPast;
+        if (checksTwins && FindUnsoundTwins(store) is [var first, ..]) { yield return $"{first} {Advice}"; }
 
         ListedObject[] absent = [.. present.Absent(before).Where(state.Lists)];
         if (absent.Length == 0) { yield break; }
