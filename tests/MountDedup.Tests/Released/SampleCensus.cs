@@ -17,14 +17,7 @@ internal static class SampleCensus
     private static readonly int[] VersionTags = [2, 3, 4, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23];
 
     /// <summary>The parts that no release has had yet. Freezing a release's samples empties this.</summary>
-    public static string[] Unreleased { get; } =
-    [
-        Name(RecordKind.StripeTable), Name(RecordKind.Roster), Name(ObjectKind.Parity), Name(ObjectKind.Roster),
-        Name(NodeField.MountPoint), Name(NodeField.SourceRecord), Name(NodeField.FolderRules), Name(NodeField.LeftOut),
-        "head field 24", "head field 25", "head field 26", "head field 27", "head field 28", "head field 29", "head field 31",
-        "head field 33", "head field 41", "version field 11", "version field 13", "version field 15", "version field 17",
-        "version field 19", "version field 21", "version field 23", "block method 2", "wide block",
-    ];
+    public static string[] Unreleased { get; } = [];
 
     public static IEnumerable<string> All(bool encrypted) =>
     [
