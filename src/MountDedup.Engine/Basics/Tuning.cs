@@ -59,7 +59,7 @@ internal sealed record Tuning
     public static Tuning ForDisk(StoreOptions options) => new()
     {
         CheckpointInterval = TimeSpan.FromSeconds(5),
-        MaxSealedPacks = options.MemoryBytes < StoreOptions.DefaultMemoryBytes ? 2 : 3,
+        MaxSealedPacks = 2,
         PacksCheckedAtOnce = options.Workers,
         RestoreReadsAtOnce = 2 * options.Workers,
         BackupRunsAhead = 4 * options.Workers,

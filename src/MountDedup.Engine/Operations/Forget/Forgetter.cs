@@ -54,10 +54,9 @@ internal sealed class Forgetter(
     {
         int packBytes = PackSizes.Next(state, PackSizes.BytesInPacks(state), options);
         List<PackUsage[]> groups = new ArrangePlanner(state, packBytes, options).Plan(packs.FindAll(pack => !pack.HoldsDamage), mode);
-        PackUsage[] going = [.. groups.SelectMany(group => group)];
-        IEnumerable<int> coming = groups.SelectMany(group => SizesOnceRewritten(group, packBytes));
-        long inParity = ParityForecast.BytesFreed(state, going.Select(pack => pack.Pack.Id).ToHashSet(), coming, options);
-        return (going.Sum(pack => pack.GarbageBytes), inParity);
+        List<PlannedRewrite> rewrites = groups.ConvertAll(group =>
+            new PlannedRewrite(Array.ConvertAll(group, pack => pack.Pack.Id), [.. SizesOnceRewritten(group, packBytes)]));
+        return (groups.SelectMany(group => group).Sum(pack => pack.GarbageBytes), ParityForecast.BytesFreed(state, rewrites, options));
     }
 
     /// <summary>Once <paramref name="forgotten"/> has been called the versions are gone, even if freeing their space then fails.</summary>

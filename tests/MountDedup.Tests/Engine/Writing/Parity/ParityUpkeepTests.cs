@@ -128,6 +128,27 @@ public sealed class ParityUpkeepTests
         store.AssertSoundAndCovered(store.Disk);
     }
 
+    [Fact]
+    public void The_forecast_knows_which_stripes_rewritten_packs_will_join()
+    {
+        List<int> missed = [];
+        foreach (int seed in Enumerable.Range(0, 20))
+        {
+            var random = new Random(seed);
+            var store = new ParityStore(ParityStore.On) { Options = TestDrive.Options with { MinPackBytes = 256 << 10, PackBytes = MB } };
+            for (int day = 0; day < 8; day++)
+            {
+                store.BackUp(random.Next(20_000, 200_000), [.. random.GetItems("abcdefghijkl".ToCharArray(), 5).Select(name => $"{name}")]);
+            }
+
+            long forecastBytes = Forgetter.Forecast(TestDrive.OpenStore(store.Disk, store.Options), [2, 5], purge: false).FreedBytes;
+            long freedBytes = Math.Max(0, store.Forget(purge: false, 2, 5).BytesFreed);
+            if (Math.Abs(forecastBytes - freedBytes) > 20_000) { missed.Add(seed); }
+        }
+
+        Assert.Empty(missed);
+    }
+
     [Theory]
     [InlineData(1)]
     [InlineData(150)]
