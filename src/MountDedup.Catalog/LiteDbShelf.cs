@@ -47,7 +47,8 @@ internal sealed class LiteDbShelf(string folder) : IShelf, IDisposable
         if (_unwritten.TryGetValue(key, out byte[]? record) || _cache.TryGet(key, out record)) { return record; }
         record = !File.Exists(_file) ? null : Guard(() =>
         {
-            var query = new Query { Where = { Query.EQ("_id", IdOf(key)) } };
+            // LiteDB compiles each distinct text and keeps it for good, and Query.EQ would put the key into the text.
+            var query = new Query { Where = { BsonExpression.Create("_id = @0", IdOf(key)) } };
             using IBsonDataReader found = Open().Query(CollectionName, query);
             return found.Read() ? found.Current[ValueField].AsBinary : null;
         });

@@ -26,7 +26,6 @@ internal sealed class Drive
     private readonly Caller _owner;
     private readonly Func<byte[]>? _renderStatus;
     private StoreState _announced;
-    private int _unshed;
 
     /// <summary><paramref name="renderStatus"/> gives <c>status.html</c>, in up to <see cref="OpenStatusPage.SizeBytes"/>.</summary>
     public Drive(Store store, StoreWriter? writer, PathCatalog catalog, Caller owner, Func<byte[]>? renderStatus = null)
@@ -41,6 +40,7 @@ internal sealed class Drive
         var madeUp = new MadeUpNodes(store.Log, owner);
         _top = new TopPlace(store.Log, madeUp, Get, hasStatusPage: renderStatus is not null);
         _history = new HistoryPlace(store.Log, store.Pages, catalog, madeUp);
+        KnownNames = new NameBudget(store.Options.MaxKnownNodes, _stored, _history, writer?.Staging.Names);
         writer?.Staging.Grafted += (names, ids) => _grafts.Enqueue((names, ids));
     }
 
@@ -51,6 +51,8 @@ internal sealed class Drive
     public event Action<NodeId>? NodeChanged;
 
     public bool IsReadOnly => _writer is null;
+
+    public NameBudget KnownNames { get; }
 
     /// <summary>Set by every request, so that background work can tell when to give way.</summary>
     public bool WasUsed { get; set; }
@@ -85,21 +87,6 @@ internal sealed class Drive
         NodeChanged?.Invoke(NodeId.Root);
         NodeChanged?.Invoke(NodeId.Versions);
         NodeChanged?.Invoke(NodeId.StatusPage);
-    }
-
-    /// <summary>
-    /// The system keeps names until its own memory runs short, and each costs some here. Past the budget, this raises
-    /// <see cref="NameChanged"/> for files, so that it forgets them. Folders stay, since a shell may be inside. For one thread.
-    /// </summary>
-    public void ShedNames()
-    {
-        int known = _stored.KnownCount + (_writer?.Staging.Names.Tree.InMemory.Count ?? 0);
-        _unshed = Math.Min(_unshed, known);
-        if (known - _unshed <= _store.Options.MaxKnownNodes) { return; }
-        List<(NodeId Folder, byte[] Name)> files = _stored.KnownFiles();
-        files.AddRange((_writer?.Staging.Names.IdleFiles() ?? []).Select(file => (NodeId.Staging.WithFile(file.Folder), file.Name)));
-        _unshed = Math.Max(0, known - files.Count);
-        files.ForEach(file => NameChanged?.Invoke(file.Folder, file.Name));
     }
 
     /// <summary>Whether a node, or what a folder holds, may change with no request and no event, so that it must not be cached.</summary>

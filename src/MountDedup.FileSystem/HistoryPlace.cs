@@ -22,8 +22,11 @@ internal sealed class HistoryPlace(HeadLog log, PageStore pages, PathCatalog cat
     private readonly Dictionary<NodeId, (Item Item, long Lookups)> _known = [];
 
     // Looking up each of a thousand entries must not work out a thousand names each time.
-    private readonly LruCache<(NodeId Folder, CatalogView View), SortedList<byte[], int>> _contents = new(CachedFolders);
+    private LruCache<NodeId, SortedList<byte[], int>> _contents = new(CachedFolders);
+    private CatalogView? _viewOfContents;
     private int _waiting;
+
+    public int KnownCount => _known.Count;
 
     public Entry Get(NodeId id) => id == NodeId.History ? madeUp.HistoryTop() : new(id, Find(id).Node);
 
@@ -50,7 +53,10 @@ internal sealed class HistoryPlace(HeadLog log, PageStore pages, PathCatalog cat
         {
             after = listed.Count > 0 ? listed[^1].Name : after;
             var contents = ContentsOf(view, folder).Where(entry => ByteOrder.Instance.Compare(entry.Key, after) > 0);
-            foreach ((KeyValuePair<byte[], int>? content, NameHistory? below) in Merge(contents, view.List(Names.FolderPath(path), after)))
+            // Most paths were only ever files, and finding nothing below them would take a look into the catalog's file.
+            bool wasFolder = path.Length == 0 || Describe(view, path) is { WasFolder: true };
+            IEnumerable<NameHistory> names = wasFolder ? view.List(Names.FolderPath(path), after) : [];
+            foreach ((KeyValuePair<byte[], int>? content, NameHistory? below) in Merge(contents, names))
             {
                 (byte[] name, Item item) = content is { } entry
                     ? (entry.Key, Content(view, path, entry.Value))
@@ -83,6 +89,9 @@ internal sealed class HistoryPlace(HeadLog log, PageStore pages, PathCatalog cat
 
     private static NodeId IdOf(byte[][] path, int version) =>
         path.Length == 0 ? NodeId.History : NodeId.InHistory(XxHash3.HashToUInt64(Names.FolderPath(path), version));
+
+    private static NameHistory? Describe(CatalogView view, byte[][] path) =>
+        path is [.. var above, var name] ? view.Find(Names.FolderPath(above), name) : null;
 
     /// <summary>Both in the order of their names. A path that was a file and a folder has entries of both kinds.</summary>
     private static IEnumerable<(KeyValuePair<byte[], int>?, NameHistory?)> Merge(
@@ -119,16 +128,23 @@ internal sealed class HistoryPlace(HeadLog log, PageStore pages, PathCatalog cat
     /// <summary>The names of a path's own entries, each with the first version that has its content.</summary>
     private SortedList<byte[], int> ContentsOf(CatalogView view, NodeId folder)
     {
-        if (_contents.TryGet((folder, view), out SortedList<byte[], int>? entries)) { return entries; }
+        // The catalog answers one question at a time.
+        if (view != _viewOfContents)
+        {
+            _viewOfContents = view;
+            _contents = new(CachedFolders);
+        }
+
+        if (_contents.TryGet(folder, out SortedList<byte[], int>? entries)) { return entries; }
         entries = new(ByteOrder.Instance);
-        if (PathOf(folder) is [.. var above, var name] && view.Find(Names.FolderPath(above), name) is { } history)
+        if (Describe(view, PathOf(folder)) is { } history)
         {
             foreach (ContentSpan span in history.Spans.Where(span => span.Content.Type != NodeType.Folder))
             {
-                entries[HistoryNames.Of(name, view.State.Versions[span.First])] = span.First;
+                entries[HistoryNames.Of(history.Name, view.State.Versions[span.First])] = span.First;
             }
         }
-        _contents.Put((folder, view), entries, 1);
+        _contents.Put(folder, entries, 1);
         return entries;
     }
 

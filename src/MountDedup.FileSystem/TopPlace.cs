@@ -8,8 +8,11 @@ namespace MountDedup.FileSystem;
 /// <summary>The drive's own nodes: its root and what that holds. They are made up on demand, so none is counted.</summary>
 internal sealed class TopPlace(HeadLog log, MadeUpNodes madeUp, Func<NodeId, Entry> getTop, bool hasStatusPage) : IPlace
 {
-    private static readonly byte[] StagingName = [.. "staging"u8], VersionsName = [.. "versions"u8], HistoryName = [.. "history"u8];
-    private static readonly byte[] StatusPageName = [.. "status.html"u8];
+    private static readonly byte[] StagingName = [.. "staging"u8], StatusPageName = [.. "status.html"u8];
+
+    public static byte[] VersionsName { get; } = [.. "versions"u8];
+
+    public static byte[] HistoryName { get; } = [.. "history"u8];
 
     public static byte[] LatestName { get; } = [.. "latest"u8];
 

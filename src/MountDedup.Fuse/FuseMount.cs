@@ -12,7 +12,6 @@ internal sealed unsafe class FuseMount
     public const string Subtype = "mountdedup";
 
     private const string Device = "/dev/fuse", Settings = "/etc/fuse.conf";
-    private const int SheddingMilliseconds = 200;
 
     private readonly nint _session;
 
@@ -74,19 +73,12 @@ internal sealed unsafe class FuseMount
         var mount = new FuseMount(session);
         drive.NameChanged += mount.ForgetName;
         drive.NodeChanged += mount.ForgetNode;
-        new Thread(() => mount.KeepNamesInBudget(drive)) { Name = "names", IsBackground = true }.Start();
         return mount;
     }
 
-    // On a thread of its own, since the kernel has it wait for requests in the same folder.
-    private void KeepNamesInBudget(Drive drive)
-    {
-        while (!Ended.Wait(SheddingMilliseconds)) { drive.ShedNames(); }
-    }
-
     // These fail when the kernel has nothing cached or the drive is gone, and then there is nothing to do.
-    private void ForgetNode(NodeId id) => _ = LibFuse.fuse_lowlevel_notify_inval_inode(_session, id.Value, 0, 0);
-
-    private void ForgetName(NodeId folder, byte[] name) =>
+    public void ForgetName(NodeId folder, byte[] name) =>
         _ = LibFuse.fuse_lowlevel_notify_inval_entry(_session, folder.Value, [.. name, 0], name.Length);
+
+    private void ForgetNode(NodeId id) => _ = LibFuse.fuse_lowlevel_notify_inval_inode(_session, id.Value, 0, 0);
 }

@@ -19,7 +19,9 @@ internal sealed class Driver
         Directory.CreateDirectory(_point);
         // The folder that it started in must stay free to be unmounted.
         Directory.SetCurrentDirectory("/");
-        Ended = FuseMount.Start(drive, MountTable.SourceOf(store, settings.AsOf), _point, settings.AllowOther, Logs.Current).Ended;
+        var mount = FuseMount.Start(drive, MountTable.SourceOf(store, settings.AsOf), _point, settings.AllowOther, Logs.Current);
+        new NameShedder(drive.KnownNames, mount, _point).Start();
+        Ended = mount.Ended;
     }
 
     /// <summary>What the driver's licence wants users to see.</summary>

@@ -2,6 +2,11 @@ namespace MountDedup.Tests.Mounts;
 
 public sealed class ScaleTests : ShellTest
 {
+    private const string ManyFolders = """
+        mkdir src; (cd src; seq 7000 | xargs mkdir; echo x >7/f)
+        for n in $(seq 7); do echo $n >src/n; mountdedup backup store src >/dev/null 2>&1; done; up --memory 128M
+        """;
+
     [Theory]
     [InlineData(":")]
     [InlineData("mountdedup init store >/dev/null; up")]
@@ -37,6 +42,34 @@ public sealed class ScaleTests : ShellTest
         exec 3<drive/latest/src/7; find drive/latest/src -type f | wc -l
         await sh -c "readlink /proc/$$/fd/3 | grep deleted"; cmp - drive/latest/src/7 <&3; cat drive/latest/src/7
         """));
+
+    [Theory]
+    [InlineData("versions")]
+    [InlineData("history")]
+    public void Many_folders_are_forgotten_and_a_shell_keeps_its_place(string top) => Assert.Equal($"{top}\n{top}/PLACE\nx", Shell.Run($$"""
+        {{ManyFolders}}
+        home=$PWD; place=$([ {{top}} = versions ] && echo 1/src/7 || echo src/7)
+        mkfifo go; (cd drive/{{top}}; read -r <"$home/go"; env pwd -P) >at-top & waiting=$!
+        cd "drive/{{top}}/$place"; find "$home/drive/{{top}}" >/dev/null
+        await grep -q 'forget the unused names in .*{{top}}' "$home"/.state/mountdedup/logs/mount-*.log
+        echo >"$home/go"; wait $waiting; (cat "$home/at-top"; env pwd -P) | sed "s#.*/drive/##; s#$place#PLACE#"
+        find . -type f -exec cat {} +
+        """));
+
+    [Fact]
+    public void What_is_mounted_inside_a_version_stays_however_many_folders_are_seen()
+    {
+        using var shell = new Scratch { AsRoot = true };
+        Assert.Equal("mine", shell.Run($"""
+            {ManyFolders}
+            mount -t tmpfs none drive/versions/1/src/8; echo mine >drive/versions/1/src/8/f; exec 3<drive/versions/1/src/7/f
+            find drive/versions >/dev/null; await sh -c "readlink /proc/$$/fd/3 | grep deleted"
+
+            # The history's turn comes after that of the versions has ended.
+            find drive/history >/dev/null; await grep -q 'forget the unused names in .*history' .state/mountdedup/logs/mount-*.log
+            cat drive/versions/1/src/8/f; umount drive/versions/1/src/8
+            """));
+    }
 
     [Fact]
     public void A_read_that_waits_for_the_store_holds_up_no_other_request()
