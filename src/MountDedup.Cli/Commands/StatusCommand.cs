@@ -77,7 +77,7 @@ internal static class StatusCommand
         if (report.LastFault is { } time) { Terminal.Line($"Disk:       last gave a damaged object at {time:yyyy-MM-dd HH:mm}"); }
 
         string none = report is { Incomplete: [], Faults: [] } ? "none known" : "no file is known to be hit";
-        int paths = report.Damaged.DistinctBy(file => file.Path).Count();
+        int paths = DamageReport.CountPaths(report.Damaged);
         Terminal.Line($"Damage:     {(paths == 0 ? none : Terminal.Count(paths, "path"))}");
         foreach (DamageReport file in report.Damaged) { Terminal.Line($"            {file}"); }
 

@@ -17,6 +17,8 @@ internal static class JobBackup
     /// <summary>The report has each source that was left out among its problems. It throws if none is left.</summary>
     public static (BackupReport Report, bool HasLeftOut) Run(BackupRequest request, IFrontEnd frontEnd)
     {
+        // These are the likely refusals. Taken first, they cost the others no second walk.
+        request = request with { Paths = [.. request.Paths.OrderByDescending(IsAway)] };
         List<ProblemReport> refused = [];
         while (true)
         {
@@ -31,8 +33,7 @@ internal static class JobBackup
             }
             catch (SourceRefusedException error) when (error.Refused is PathSource source && request.Paths.Length > 1)
             {
-                string advice = BackupWords.AdviceOn(error).Replace(Wording.NothingChanged, "");
-                LeaveOut(request.Paths.First(path => LocalPaths.Resolve(path) == source.Path), $"{error.Message} {advice}".TrimEnd());
+                LeaveOut(request.Paths.First(path => LocalPaths.Resolve(path) == source.Path), BackupWords.WithAdvice(error));
             }
         }
 

@@ -71,7 +71,7 @@ internal sealed class JobSteps(Job job, JobCommands commands, JobState state, Ru
         }
 
         // Before, since a disk may come back during the run.
-        string[] away = Array.FindAll(job.Paths, JobBackup.IsAway);
+        string[] away = step == Step.Backup ? Array.FindAll(job.Paths, JobBackup.IsAway) : [];
         (int code, BackupReport? report) = runner.Ask(line, ReportJson.Default.BackupReport);
         if (report is { DryRun: true })
         {
@@ -149,7 +149,7 @@ internal sealed class JobSteps(Job job, JobCommands commands, JobState state, Ru
 
         if (status is not { Faults: [], Damaged: [], Incomplete: [] })
         {
-            log.Fail(Step.Status, $"damage to {status.Damaged.DistinctBy(file => file.Path).Count()}");
+            log.Fail(Step.Status, $"damage to {DamageReport.CountPaths(status.Damaged)}");
         }
         else if (status.Alarms.Length > 0) { log.End(Step.Status, Outcome.Alarm); }
         else { log.End(Step.Status, unread.Length > 0 ? Outcome.Incomplete : Outcome.Done); }

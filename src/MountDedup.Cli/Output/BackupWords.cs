@@ -19,11 +19,13 @@ internal static class BackupWords
         return line == Filters.OtherFilesystems ? OneFileSystem : line.Origin;
     }
 
-    public static string AdviceOn(SourceRefusedException error) => (error.Refusal, error.Refused) switch
+    public static string WithAdvice(SourceRefusedException error) =>
+        error.Refusal == SourceRefusal.Unreadable ? error.Message : $"{error.Message} {AdviceOn(error)}";
+
+    private static string AdviceOn(SourceRefusedException error) => (error.Refusal, error.Refused) switch
     {
-        (SourceRefusal.Unreadable, _) => Wording.NothingChanged,
-        (SourceRefusal.Emptied, PipeSource) => "Check what feeds it, or give --allow-empty. Nothing has changed.",
-        (SourceRefusal.Emptied, _) => "Check that it is mounted and not all excluded, or give --allow-empty. Nothing has changed.",
+        (SourceRefusal.Emptied, PipeSource) => "Check what feeds it, or give --allow-empty.",
+        (SourceRefusal.Emptied, _) => "Check that it is mounted and not all excluded, or give --allow-empty.",
         (SourceRefusal.NameIsAFolder, _) => "Give the pipe another name.",
         (_, PipeSource) => "Give the pipe another name, or retire that source first.",
         _ => $"Give this source another name with --as, or replace that with --as '{Terminal.Name(error.Refused.Name)}'.",

@@ -31,7 +31,7 @@ internal static class Logs
             Remedies.Append(error.Message, Remedy.PurgeWhatIsKept),
         Storage.ObjectStoreException { Fault: Storage.StorageFault.Full } =>
             $"{error.Message} Free some space on that disk, and try again.",
-        SourceRefusedException refusal => $"{refusal.Message} {BackupWords.AdviceOn(refusal)}",
+        SourceRefusedException refusal => $"{BackupWords.WithAdvice(refusal)} {Wording.NothingChanged}",
         StoreException refusal => Remedies.Append(refusal.Message, refusal.Remedy),
         IOException or UnauthorizedAccessException => error.Message,
         OutOfMemoryException => "There is not enough memory. Close other programs, or give a smaller --memory.",

@@ -30,5 +30,8 @@ internal sealed record DamageReport(int? Version, string Path, string? PathBase6
     public static DamageReport[] Of(IEnumerable<DamagedFile> files) =>
         [.. files.Select(file => new DamageReport(file.Version, Terminal.Name(file.Path), ExactName.IfEscaped(file.Path)))];
 
+    /// <summary>A path counts once, however many versions have it.</summary>
+    public static int CountPaths(IEnumerable<DamageReport> files) => files.DistinctBy(file => file.Path).Count();
+
     public override string ToString() => $"{(Version is null ? "staging" : $"versions/{Version}")}/{Path}";
 }

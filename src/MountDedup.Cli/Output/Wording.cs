@@ -93,7 +93,7 @@ internal static class Wording
         "them back while the store is not mounted. If not, restore what you need from those versions, and forget them.";
 
     public static string AdviceOn(DamageReport[] files) =>
-        $"{Terminal.Count(files.DistinctBy(file => file.Path).Count(), "path")} cannot be read in full. " +
+        $"{Terminal.Count(DamageReport.CountPaths(files), "path")} cannot be read in full. " +
         "Check the disk. To heal every version, store the same content again and run 'mountdedup repair', or give that --from REPLICA.";
 
     /// <summary>Returns the exit code.</summary>

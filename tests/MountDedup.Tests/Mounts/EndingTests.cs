@@ -77,6 +77,9 @@ public sealed class EndingTests : ShellTest
         Shell.Refuses("sync drive/staging/f", "Input/output error");
         Shell.Refuses("echo refused | dd of=drive/staging/g status=none", "Input/output error");
         Shell.Refuses("mountdedup unmount drive", "store");
+        ShellResult status = Shell.Try("mountdedup status drive");
+        Assert.Equal(1, status.ExitCode);
+        Assert.Contains("Unplugging: not safe yet", status.Output, StringComparison.Ordinal);
         Assert.Equal("old\naccepted\nlater", Shell.Run("""
             test ! -e store; mv away store; echo later >drive/staging/g; down; mountdedup verify store >/dev/null
             for name in old f g; do mountdedup cat store 2 $name; done

@@ -97,7 +97,7 @@ public sealed class OperationTests : IDisposable
 
         Assert.Equal(
             $"staging/docs holds the backup of {Environment.MachineName}:{_scratch["docs"]}. " +
-            "Give this source another name with --as, or replace that with --as 'docs'.",
+            "Give this source another name with --as, or replace that with --as 'docs'. Nothing has changed.",
             Logs.Explain(refusal));
         Assert.Equal(2, BackupOperation.Run(other with { Name = "docs" }, _job).Number);
     }
