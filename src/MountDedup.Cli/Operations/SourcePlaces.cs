@@ -56,6 +56,11 @@ internal sealed class SourcePlaces
             else
             {
                 if (own is null) { notice($"'{Terminal.Name(top.Name)}' is taken to belong at '{record.Path}', as in its last backup."); }
+                if (record.IsOffItsDisk())
+                {
+                    notice($"'{record.Path}' was on a disk at '{record.Disk}'. None is mounted there now, and the folder is taken as it is.");
+                }
+
                 Found.Add(DestinationOf(record, part));
             }
         }
@@ -110,7 +115,7 @@ internal sealed class SourcePlaces
             string real = LocalPaths.Resolve(parent);
             if (!real.Equals(parent, PathComparison)) { return $"a link now leads from '{parent}' to '{real}'"; }
         }
-        bool isAway = MountPoints.Holding(record.Path).Length < record.Disk.Length && IsMissingOrEmpty(record.Path);
+        bool isAway = record.IsOffItsDisk() && IsMissingOrEmpty(record.Path);
         return isAway ? $"the disk that was mounted at '{record.Disk}' is away" : null;
     }
 

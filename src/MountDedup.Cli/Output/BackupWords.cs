@@ -26,6 +26,7 @@ internal static class BackupWords
     {
         (SourceRefusal.Emptied, PipeSource) => "Check what feeds it, or give --allow-empty.",
         (SourceRefusal.Emptied, _) => "Check that it is mounted and not all excluded, or give --allow-empty.",
+        (SourceRefusal.DiskIsAway, _) => "Mount it, or if it is gone for good, back up once with --allow-empty.",
         (SourceRefusal.NameIsAFolder, _) => "Give the pipe another name.",
         (_, PipeSource) => "Give the pipe another name, or retire that source first.",
         _ => $"Give this source another name with --as, or replace that with --as '{Terminal.Name(error.Refused.Name)}'.",

@@ -45,6 +45,7 @@ public sealed class InPlaceRootTests : IDisposable
         _shell.Refuses($"{PutBack} --path docs", "is away", exitCode: 3);
 
         Assert.Equal("", _shell.Run("find disk docs/inner -mindepth 1"));
+        _shell.Refuses($"mkdir disk/pics; touch disk/pics/stray; {PutBack} --path pics", "None is mounted there now", exitCode: 0);
     }
 
     [Fact]

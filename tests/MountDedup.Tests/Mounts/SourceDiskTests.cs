@@ -81,6 +81,7 @@ public sealed class SourceDiskTests : IDisposable
     [InlineData("mkdir -p src/disk/left/over; mount -t tmpfs t src/disk", "umount src/disk")]
     [InlineData("mount -t tmpfs t src/disk", "umount src/disk; rmdir src/disk")]
     [InlineData("mkdir other; mount --bind other src/disk", "umount src/disk")]
+    [InlineData("mount -t tmpfs t src/disk", "umount src/disk; echo stray >src/disk/s; ln src/disk/s src/disk/t")]
     public void A_disk_that_is_away_keeps_its_files_and_is_named_until_that_is_accepted(string mount, string unplug)
     {
         _shell.Run($"mkdir -p src/disk; echo 1 >src/f; {mount}; echo photo >src/disk/p; mountdedup backup store src; {unplug}");
@@ -113,6 +114,34 @@ public sealed class SourceDiskTests : IDisposable
         Assert.Equal("photo", _shell.Run("mountdedup cat store latest src/media/disk/p"));
         _shell.Refuses($"mountdedup backup store src {dropping}", notice, exitCode: 0);
         _shell.Run("mountdedup backup store src");
+    }
+
+    [Theory]
+    [InlineData("disk")]
+    [InlineData("disk/src")]
+    public void A_file_written_in_the_place_of_a_source_whose_disk_is_away_does_not_replace_it(string source)
+    {
+        _shell.Run($"mkdir disk; mount -t tmpfs t disk; mkdir -p {source}/d; touch {source}/a {source}/d/b; mountdedup backup store {source} --as src");
+        _shell.Run($"umount disk; mkdir -p {source}/d; touch {source}/a {source}/stray");
+
+        _shell.Refuses($"mountdedup backup store {source} --as src", "/disk' is away");
+
+        _shell.Run("mountdedup cat store latest src/d/b");
+        _shell.Run($"mountdedup backup store {source} --as src --allow-empty; rm {source}/a; mountdedup backup store {source} --as src");
+        Assert.Equal("out/src/stray", _shell.Run("mountdedup restore store latest out >/dev/null; find out -type f"));
+    }
+
+    [Theory]
+    [InlineData("src")]
+    [InlineData("src/disk")]
+    public void Files_that_were_moved_off_their_disk_are_backed_up_where_they_are(string disk)
+    {
+        _shell.Run($"mkdir -p {disk}; mount -t tmpfs t {disk}; mkdir {disk}/d {disk}/lost+found; touch {disk}/d/f; mountdedup backup store src");
+        _shell.Run($"cp -a {disk}/d d; umount {disk}; mv d {disk}; echo new >{disk}/g");
+
+        _shell.Run($"mountdedup backup store src; rm {disk}/d/f; mountdedup backup store src");
+
+        Assert.Equal($"out/{disk}/g", _shell.Run("mountdedup restore store latest out >/dev/null; find out -type f"));
     }
 
     [Fact]

@@ -19,7 +19,12 @@ internal sealed class BackupRun(Baseline baseline, IBackupTarget? target, WalkOp
 
     public BackupResult Run(IReadOnlyList<NamedSource> sources, string message, DateTimeOffset? time)
     {
-        foreach (NamedSource source in sources) { SourceGuards.CheckNameIsFree(source, baseline); }
+        foreach (NamedSource source in sources)
+        {
+            SourceGuards.CheckNameIsFree(source, baseline);
+            if (source is PathSource path && !options.AllowEmpty) { SourceGuards.CheckDiskIsThere(path, baseline); }
+        }
+
         // What staging holds is the best guess there is at how much there will be.
         work.Begin("Backing up", baseline.State.Draft.Root.Bytes);
         List<BackedUpTree> trees = [];

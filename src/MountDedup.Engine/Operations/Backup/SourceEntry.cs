@@ -8,7 +8,7 @@ internal enum Finding
 {
     NotExamined,
 
-    /// <summary>Only staging has it.</summary>
+    /// <summary>Only staging has it, or only the bare mount point of its disk is there.</summary>
     Gone,
     Excluded,
 

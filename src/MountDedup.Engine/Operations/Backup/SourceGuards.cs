@@ -1,5 +1,7 @@
 using MountDedup.Engine.Basics;
 using MountDedup.Engine.Format.Heads;
+using MountDedup.Engine.Operations.Host;
+using MountDedup.Engine.Operations.Host.Patterns;
 using MountDedup.Engine.Operations.Host.Windows;
 
 namespace MountDedup.Engine.Operations.Backup;
@@ -11,6 +13,7 @@ internal enum SourceRefusal
     /// <summary>A pipe is a file, and never replaces a folder.</summary>
     NameIsAFolder,
     Emptied,
+    DiskIsAway,
     Unreadable,
 }
 
@@ -43,6 +46,16 @@ internal static class SourceGuards
         }
         string filler = known is null ? "what was copied there" : $"the backup of {known.Origin}";
         throw new SourceRefusedException(source, SourceRefusal.NameIsTaken, $"{place} holds {filler}.");
+    }
+
+    public static void CheckDiskIsThere(PathSource source, Baseline baseline)
+    {
+        if (baseline.Staging.Find([source.Name]) is not { IsFolder: true } old || SourceRecord.Of(old) is not { } last) { return; }
+        if ((last.Machine, last.Path) != (Environment.MachineName, source.Path) || !last.IsOffItsDisk()) { return; }
+        if (!AbsentDisk.TookFilesAlong(baseline.Staging, old, SourceFolder.PathOf(source.Path))) { return; }
+
+        throw new SourceRefusedException(
+            source, SourceRefusal.DiskIsAway, $"'{source.Path}' lacks files, and the disk that was mounted at '{last.Disk}' is away.");
     }
 
     /// <summary>A source that has become empty is most often a disk that is not mounted.</summary>

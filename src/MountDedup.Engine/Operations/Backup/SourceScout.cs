@@ -154,6 +154,12 @@ internal sealed class SourceScout(Baseline baseline, IBackupTarget? target, Walk
             entry.Finding = Finding.Skipped;
             return [];
         }
+        if (!options.AllowEmpty && entry is { Parent: not null, IsMountPoint: false, Old.Fields.WasMountPoint: true } &&
+            AbsentDisk.TookFilesAlong(baseline.Staging, entry.Old, entry.Path))
+        {
+            entry.Finding = Finding.Gone;
+            return [];
+        }
         if (options.Filters.OneFileSystem && entry.Parent is { Only: null } && entry.Status.Device != entry.Parent.Status.Device)
         {
             entry.Rules = new() { EntriesExcludedBy = Filters.OtherFilesystems };

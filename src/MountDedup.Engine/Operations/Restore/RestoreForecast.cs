@@ -12,7 +12,7 @@ internal sealed class RestoreForecast
         {
             if (change.IsBlocked)
             {
-                Problems.Add(new(change.Path, "What is there is above a chosen path, or is a folder that is not empty. Move it away."));
+                Problems.Add(new(change.Path, "A folder that is not empty is in its place, or a file in that of its folder. Move it away."));
             }
             else if (change.Change == PathChange.Modified && !overwrite)
             {

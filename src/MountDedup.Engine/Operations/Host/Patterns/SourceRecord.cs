@@ -32,6 +32,9 @@ internal sealed record SourceRecord(byte[] Name, string Machine, string Path, st
         return rules.AtEnd ? record with { Rules = (excludes, filters) } : record;
     }
 
+    /// <summary>Whether its disk is no longer mounted, if this is its machine.</summary>
+    public bool IsOffItsDisk() => MountPoints.Holding(Path).Length < Disk.Length;
+
     public byte[] Encode()
     {
         var writer = new ByteWriter();
