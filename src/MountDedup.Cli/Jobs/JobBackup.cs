@@ -17,8 +17,9 @@ internal static class JobBackup
     /// <summary>The report has each source that was left out among its problems. It throws if none is left.</summary>
     public static (BackupReport Report, bool HasLeftOut) Run(BackupRequest request, IFrontEnd frontEnd)
     {
-        // These are the likely refusals. Taken first, they cost the others no second walk.
-        request = request with { Paths = [.. request.Paths.OrderByDescending(IsAway)] };
+        // These are the likely refusals. Taken first, they cost the others no second walk. A pipe has its command in their place.
+        if (request.PipeName is null) { request = request with { Paths = [.. request.Paths.OrderByDescending(IsAway)] }; }
+
         List<ProblemReport> refused = [];
         while (true)
         {
@@ -34,6 +35,11 @@ internal static class JobBackup
             catch (SourceRefusedException error) when (error.Refused is PathSource source && request.Paths.Length > 1)
             {
                 LeaveOut(request.Paths.First(path => LocalPaths.Resolve(path) == source.Path), BackupWords.WithAdvice(error));
+            }
+            catch (IOException)
+            {
+                refused.ForEach(problem => Terminal.Error($"{problem}"));
+                throw;
             }
         }
 

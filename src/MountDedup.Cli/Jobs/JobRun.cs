@@ -46,7 +46,8 @@ internal sealed class JobRun(Job job, JobCommands commands, RunLog log, bool ifD
         if (stop.IsCancellationRequested) { NoteInterruption(state); }
         if (log.Steps.Count == 0 && state.Undelivered is null) { return Report(state); }
 
-        foreach (string step in log.Succeeded) { state.Successes[step] = DateTimeOffset.Now; }
+        DateTimeOffset end = DateTimeOffset.Now;
+        foreach (string step in log.Succeeded) { state.Successes[step] = end; }
 
         // First, since telling may take long.
         _files.Write(statePath, state);

@@ -126,6 +126,10 @@ internal sealed class JobSteps(Job job, JobCommands commands, JobState state, Ru
         if (log.Has(Outcome.Alarm)) { return "an alarm stands"; }
         if (log.Has(Outcome.Failed)) { return "a step has failed"; }
 
+        // A run that only catches up, or only dumps, must not forget what the last backup was not allowed to.
+        bool hasBackedUp = log.Steps.Exists(step => step.Step == Step.Backup);
+        if (!hasBackedUp && state.Troubles.Any(trouble => trouble.Step == Step.Backup)) { return "the last backup failed"; }
+
         if (log.Steps.Exists(step => step is { Step: Step.Copy, Outcome: Outcome.Incomplete })) { return "some files are damaged"; }
 
         return log.Has(Outcome.Postponed) ? "the store or its replica is away" : null;

@@ -97,6 +97,41 @@ public sealed class JobStepTests : JobTest
     }
 
     [Fact]
+    public void Catching_up_forgets_nothing_while_a_source_is_away()
+    {
+        Describe("PATHS=disk docs", "KEEP=--keep-last 1", "COPY_TO=replica", "COPY_KEEP=--keep-last 1");
+        Shell.Run("mkdir disk; echo 1 >disk/f; mountdedup run home; mv disk away");
+        Run();
+        Assert.Contains("is not due", Run("--if-due").Output, StringComparison.Ordinal);
+        Shell.Run("mv replica unplugged");
+        Shell.Try("touch replica; echo more >>docs/a; mountdedup run home");
+        Shell.Run("rm replica; mv unplugged replica");
+
+        ShellResult result = Run("--if-due");
+
+        Assert.Contains("Nothing is forgotten, since the last backup failed.", result.Output, StringComparison.Ordinal);
+        Assert.Equal(("1 2 3", "1 2 3"), (Versions(), Versions("replica")));
+    }
+
+    [Fact]
+    public void Each_source_is_named_if_all_are_away()
+    {
+        Describe("PATHS=first second");
+
+        Assert.Equal(1, Run().ExitCode);
+
+        Assert.All(["'first'", "'second'"], name => Assert.Contains(name, Told, StringComparison.Ordinal));
+    }
+
+    [Fact]
+    public void A_command_among_the_backup_options_keeps_its_words_in_order()
+    {
+        Describe("PATHS=", "BACKUP_OPTIONS=--stdin out -- /bin/echo docs and more");
+
+        Assert.Equal((0, "docs and more"), (Run().ExitCode, Shell.Run("mountdedup cat store 1 out")));
+    }
+
+    [Fact]
     public void A_source_that_cannot_be_read_stops_no_other()
     {
         Describe("PATHS=closed docs");
