@@ -22,7 +22,7 @@ internal sealed class HistoryPlace(HeadLog log, PageStore pages, PathCatalog cat
     private readonly Dictionary<NodeId, (Item Item, long Lookups)> _known = [];
 
     // Looking up each of a thousand entries must not work out a thousand names each time.
-    private LruCache<NodeId, SortedList<byte[], int>> _contents = new(CachedFolders);
+    private LruCache<NodeId, Contents> _contents = new(CachedFolders);
     private CatalogView? _viewOfContents;
     private int _waiting;
 
@@ -37,7 +37,7 @@ internal sealed class HistoryPlace(HeadLog log, PageStore pages, PathCatalog cat
         byte[][] path = PathOf(folder);
         Item? item = Ask(view =>
         {
-            if (ContentsOf(view, folder).TryGetValue(name, out int version)) { return Content(view, path, version); }
+            if (ContentsOf(view, folder).Entries.TryGetValue(name, out int version)) { return Content(view, path, version); }
             return view.Find(Names.FolderPath(path), name) is { } history ? Folder(view, path, history) : null;
         });
         if (item is not null) { return Remember(item); }
@@ -52,9 +52,9 @@ internal sealed class HistoryPlace(HeadLog log, PageStore pages, PathCatalog cat
         Ask(view =>
         {
             after = listed.Count > 0 ? listed[^1].Name : after;
-            var contents = ContentsOf(view, folder).Where(entry => ByteOrder.Instance.Compare(entry.Key, after) > 0);
+            (SortedList<byte[], int> entries, bool wasFolder) = ContentsOf(view, folder);
+            var contents = entries.Where(entry => ByteOrder.Instance.Compare(entry.Key, after) > 0);
             // Most paths were only ever files, and finding nothing below them would take a look into the catalog's file.
-            bool wasFolder = path.Length == 0 || Describe(view, path) is { WasFolder: true };
             IEnumerable<NameHistory> names = wasFolder ? view.List(Names.FolderPath(path), after) : [];
             foreach ((KeyValuePair<byte[], int>? content, NameHistory? below) in Merge(contents, names))
             {
@@ -90,9 +90,6 @@ internal sealed class HistoryPlace(HeadLog log, PageStore pages, PathCatalog cat
     private static NodeId IdOf(byte[][] path, int version) =>
         path.Length == 0 ? NodeId.History : NodeId.InHistory(XxHash3.HashToUInt64(Names.FolderPath(path), version));
 
-    private static NameHistory? Describe(CatalogView view, byte[][] path) =>
-        path is [.. var above, var name] ? view.Find(Names.FolderPath(above), name) : null;
-
     /// <summary>Both in the order of their names. A path that was a file and a folder has entries of both kinds.</summary>
     private static IEnumerable<(KeyValuePair<byte[], int>?, NameHistory?)> Merge(
         IEnumerable<KeyValuePair<byte[], int>> contents, IEnumerable<NameHistory> below)
@@ -125,8 +122,7 @@ internal sealed class HistoryPlace(HeadLog log, PageStore pages, PathCatalog cat
         }
     }
 
-    /// <summary>The names of a path's own entries, each with the first version that has its content.</summary>
-    private SortedList<byte[], int> ContentsOf(CatalogView view, NodeId folder)
+    private Contents ContentsOf(CatalogView view, NodeId folder)
     {
         // The catalog answers one question at a time.
         if (view != _viewOfContents)
@@ -135,17 +131,22 @@ internal sealed class HistoryPlace(HeadLog log, PageStore pages, PathCatalog cat
             _contents = new(CachedFolders);
         }
 
-        if (_contents.TryGet(folder, out SortedList<byte[], int>? entries)) { return entries; }
-        entries = new(ByteOrder.Instance);
-        if (Describe(view, PathOf(folder)) is { } history)
+        if (_contents.TryGet(folder, out Contents? known)) { return known; }
+
+        var entries = new SortedList<byte[], int>(ByteOrder.Instance);
+        bool wasFolder = folder == NodeId.History;
+        if (PathOf(folder) is [.. var above, var name] && view.Find(Names.FolderPath(above), name) is { } history)
         {
+            wasFolder = history.WasFolder;
             foreach (ContentSpan span in history.Spans.Where(span => span.Content.Type != NodeType.Folder))
             {
-                entries[HistoryNames.Of(history.Name, view.State.Versions[span.First])] = span.First;
+                entries[HistoryNames.Of(name, view.State.Versions[span.First])] = span.First;
             }
         }
-        _contents.Put(folder, entries, 1);
-        return entries;
+
+        var contents = new Contents(entries, wasFolder);
+        _contents.Put(folder, contents, 1);
+        return contents;
     }
 
     private Item Content(CatalogView view, byte[][] path, int version) =>
@@ -175,6 +176,9 @@ internal sealed class HistoryPlace(HeadLog log, PageStore pages, PathCatalog cat
         }
         return new(id, item.Node);
     }
+
+    /// <summary><paramref name="Entries"/> are the names of a path's own, each with the first version that has its content.</summary>
+    private sealed record Contents(SortedList<byte[], int> Entries, bool WasFolder);
 
     /// <summary>A path's folder, whose version is zero, or its content in a version.</summary>
     private sealed record Item(byte[][] Path, int Version, Node Node);

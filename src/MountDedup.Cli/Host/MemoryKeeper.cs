@@ -1,10 +1,11 @@
 using System.Diagnostics;
+using MountDedup.Engine.Basics;
 
 namespace MountDedup.Cli.Host;
 
 /// <summary>
 /// The collector lets old garbage grow with the heap, most of which is buffers that are never touched. This looks after each collection,
-/// and has all garbage given back when the process nears its limit. There it also looks in between.
+/// and has all garbage and idle buffers given back when the process nears its limit. There it also looks in between.
 /// </summary>
 internal sealed class MemoryKeeper
 {
@@ -46,6 +47,7 @@ internal sealed class MemoryKeeper
 
     private void Collect()
     {
+        Arena.GiveBackIdleRooms();
         TimeSpan paused = GC.GetTotalPauseDuration();
         GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
         double seconds = (GC.GetTotalPauseDuration() - paused).TotalSeconds;

@@ -16,14 +16,22 @@ internal sealed class NameShedder(NameBudget budget, FuseMount mount, string mou
 
     private void Work()
     {
-        while (!mount.Ended.Wait(IntervalMilliseconds)) { budget.Keep(mount.ForgetName, ShedUnusedBelow); }
+        while (!mount.Ended.Wait(IntervalMilliseconds))
+        {
+            try { budget.Keep(mount.ForgetName, ShedUnusedBelow); }
+            catch (IOException error) { Logs.Current.Warning(error, "Cannot have the kernel forget names"); }
+        }
     }
 
-    /// <summary>With a folder's name the kernel forgets all below it that no program is using, and takes away what is mounted there.</summary>
+    /// <summary>With a folder the kernel forgets all below it that is not in use, and takes away what is mounted there.</summary>
     private void ShedUnusedBelow(byte[] name)
     {
         string folder = Path.Join(mountPoint, Encoding.ASCII.GetString(name));
-        if (MountTable.Read().Exists(other => LocalPaths.IsWithin(other.Point, folder))) { return; }
+        if (MountTable.Read().Exists(other => LocalPaths.IsWithin(other.Point, folder)))
+        {
+            Logs.Current.Warning("The names in {Folder} stay in memory, since something is mounted there", folder);
+            return;
+        }
 
         mount.ForgetName(NodeId.Root, name);
 

@@ -16,6 +16,15 @@ internal sealed class Pool<T>(Func<T> create, int maxIdle)
         return create();
     }
 
+    /// <summary>None is rented meanwhile.</summary>
+    public void ForEachIdle(Action<T> action)
+    {
+        lock (_lock)
+        {
+            foreach (T item in _idle) { action(item); }
+        }
+    }
+
     public void Return(T item)
     {
         lock (_lock)

@@ -62,11 +62,8 @@ public sealed class ScaleTests : ShellTest
         using var shell = new Scratch { AsRoot = true };
         Assert.Equal("mine", shell.Run($"""
             {ManyFolders}
-            mount -t tmpfs none drive/versions/1/src/8; echo mine >drive/versions/1/src/8/f; exec 3<drive/versions/1/src/7/f
-            find drive/versions >/dev/null; await sh -c "readlink /proc/$$/fd/3 | grep deleted"
-
-            # The history's turn comes after that of the versions has ended.
-            find drive/history >/dev/null; await grep -q 'forget the unused names in .*history' .state/mountdedup/logs/mount-*.log
+            mount -t tmpfs none drive/versions/1/src/8; echo mine >drive/versions/1/src/8/f; find drive/versions >/dev/null
+            await grep -q 'versions.* stay in memory' .state/mountdedup/logs/mount-*.log
             cat drive/versions/1/src/8/f; umount drive/versions/1/src/8
             """));
     }

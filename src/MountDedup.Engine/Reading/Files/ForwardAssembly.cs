@@ -17,7 +17,7 @@ internal sealed class ForwardAssembly(
 {
     private const int SliceBytes = 1 << 20, MaxFetchAheadBytes = 4 << 20, LookAheadAreas = 8, MaxPlannedParts = 1 << 16;
 
-    private static readonly Pool<Slice> Slices = new(() => new Slice(Arena.Take(SliceBytes)), int.MaxValue);
+    private static readonly Pool<Slice> Slices = Arena.NewPool(SliceBytes, room => new Slice(room), slice => slice.Room);
 
     private readonly Lock _lock = new();
     private readonly IEnumerator<FileExtent> _recipe = content.ExtentsBetween(start, content.Size, pages).GetEnumerator();
@@ -188,6 +188,8 @@ internal sealed class ForwardAssembly(
     private sealed class Slice(Memory<byte> bytes)
     {
         private readonly List<Task> _fills = [];
+
+        public Memory<byte> Room => bytes;
 
         public Span<byte> Bytes => bytes.Span;
 

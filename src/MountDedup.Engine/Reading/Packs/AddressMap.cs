@@ -149,10 +149,15 @@ internal sealed class AddressMap(ObjectReader objects, RecordFrame frame, HeadLo
 
     private MapFile Open(StoreState state, ListedObject map)
     {
-        foreach (long old in _files.Keys.Except(state.Maps.Concat(log.State.Maps).Select(each => each.Id.Value)))
+        ObjectId[] listed = [.. state.Maps.Concat(log.State.Maps).Select(each => each.Id)];
+        foreach (long old in _files.Keys.Except(listed.Select(id => id.Value))) { _files.TryRemove(old, out _); }
+
+        // One that lacks packs stays, since a state that is yet to be published may list it.
+        foreach (ObjectId old in _rebuilt.Where(each => each.Value.RetryAt is null).Select(each => each.Key).Except(listed))
         {
-            _files.TryRemove(old, out _);
+            _rebuilt.TryRemove(old, out _);
         }
+
         return _files[map.Id.Value] = MapFile.Open(objects, map, _pages);
     }
 

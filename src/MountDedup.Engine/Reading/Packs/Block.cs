@@ -19,7 +19,7 @@ internal sealed class Block
 
     private const byte RawCodec = 0, ZstdCodec = 1, TightCodec = 2;
 
-    private static readonly Pool<Block> Pool = new(() => new Block(Arena.Take(NarrowBytes)), int.MaxValue);
+    private static readonly Pool<Block> Pool = Arena.NewPool(NarrowBytes, room => new Block(room), block => block._narrowRoom);
 
     // Unlike the narrow rooms these go back to the system, or a cache that turns from one kind to the other would keep both.
     private static readonly Pool<NativeBuffer> WideRooms = new(() => new NativeBuffer(WideBytes), maxIdle: 4);

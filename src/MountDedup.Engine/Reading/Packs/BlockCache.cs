@@ -148,7 +148,14 @@ internal sealed class BlockCache
             {
                 if (_block is { } loaded) { return loaded; }
                 Block block = Block.RentEmpty();
-                load(block);
+                try { load(block); }
+                catch
+                {
+                    // The arena never gets a block's room back.
+                    block.Return();
+                    throw;
+                }
+
                 isNew = true;
                 if (block.Length > Block.NarrowBytes / 2) { return _block = block; }
                 // A file with a long history draws on hundreds of small blocks, and they should all fit.
