@@ -20,6 +20,9 @@ internal sealed record JobState(string Places, DateTimeOffset Since)
     /// <summary>The paths that were away when a backup last had to leave some out. The job is due as soon as one is back.</summary>
     public string[] Awaited { get; set; } = [];
 
+    /// <summary>Whether the last backup of the paths failed, in whole or in part.</summary>
+    public bool HasBackupFailed { get; set; }
+
     /// <summary>Those that have been reported, and are not mended.</summary>
     public Trouble[] Troubles { get; set; } = [];
 

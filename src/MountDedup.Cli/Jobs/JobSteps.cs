@@ -85,6 +85,8 @@ internal sealed class JobSteps(Job job, JobCommands commands, JobState state, Ru
             state.Sources[step] = [.. report.Sources.Select(AsTyped)];
             if (step == Step.Backup) { state.Awaited = code == ExitCode.Failed ? away : []; }
         }
+        if (step == Step.Backup) { state.HasBackupFailed = code is not (ExitCode.Done or ExitCode.DoneExceptNamedFiles); }
+
         if (report is { DryRun: false } && code == ExitCode.Failed)
         {
             // It has stored some sources, and refused others.
@@ -127,8 +129,7 @@ internal sealed class JobSteps(Job job, JobCommands commands, JobState state, Ru
         if (log.Has(Outcome.Failed)) { return "a step has failed"; }
 
         // A run that only catches up, or only dumps, must not forget what the last backup was not allowed to.
-        bool hasBackedUp = log.Steps.Exists(step => step.Step == Step.Backup);
-        if (!hasBackedUp && state.Troubles.Any(trouble => trouble.Step == Step.Backup)) { return "the last backup failed"; }
+        if (state.HasBackupFailed && commands.Backups.ContainsKey(Step.Backup)) { return "the last backup failed"; }
 
         if (log.Steps.Exists(step => step is { Step: Step.Copy, Outcome: Outcome.Incomplete })) { return "some files are damaged"; }
 

@@ -145,6 +145,42 @@ public sealed class SourceDiskTests : IDisposable
     }
 
     [Fact]
+    public void A_file_that_a_program_starts_afresh_in_a_bare_mount_point_does_not_replace_that_of_the_disk()
+    {
+        _shell.Run("mkdir disk; mount -t tmpfs t disk; echo rows >disk/db; mountdedup backup store disk; umount disk; touch disk/db");
+
+        _shell.Refuses("mountdedup backup store disk", "is away");
+
+        Assert.Equal("rows", _shell.Run("mountdedup cat store latest disk/db"));
+    }
+
+    [Theory]
+    [InlineData("src")]
+    [InlineData("src/d")]
+    public void A_folder_that_was_mounted_on_itself_is_no_disk(string folder)
+    {
+        _shell.Run($"mkdir -p src/d; touch src/d/a src/d/b; sleep 0.1; mount --bind {folder} {folder}; mountdedup backup store src; umount {folder}");
+
+        _shell.Run("rm src/d/a; mountdedup backup store src");
+
+        Assert.Equal("out/src/d/b", _shell.Run("mountdedup restore store latest out >/dev/null; find out -type f"));
+    }
+
+    [Fact]
+    public void A_restore_in_place_does_not_make_the_next_backup_drop_a_disk_that_is_away()
+    {
+        _shell.Run("""
+            mkdir -p src/disk; echo 1 >src/disk/bare; touch src/f; mountdedup backup store src
+            mount -t tmpfs t src/disk; echo photo >src/disk/p; mountdedup backup store src; umount src/disk
+            echo 2 >src/disk/bare; mountdedup restore store 1 --in-place --overwrite
+            """);
+
+        _shell.Refuses("mountdedup backup store src", "is away", exitCode: 3);
+
+        Assert.Equal("photo", _shell.Run("mountdedup cat store latest src/disk/p"));
+    }
+
+    [Fact]
     public void A_skipped_filesystem_is_named_but_never_overdue()
     {
         _shell.Run("mkdir -p src/home; echo a >src/f; mount -t tmpfs t src/home; echo b >src/home/f");

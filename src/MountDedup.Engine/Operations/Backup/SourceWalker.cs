@@ -27,7 +27,7 @@ internal sealed class SourceWalker
     private readonly SourceFiles _files;
     private readonly Stack<WalkedFolder> _open = [];
     private Node? _top;
-    private bool _topHoldsFiles;
+    private bool _topHoldsFiles, _isPart;
 
     public SourceWalker(Baseline baseline, IBackupTarget? target, WalkOptions options, WalkFindings findings, Work work)
     {
@@ -60,6 +60,7 @@ internal sealed class SourceWalker
             Only = source.Part ?? (_options.Listed is { IsWhole: false } listed ? listed : null),
         };
         _top = null;
+        _isPart = source.Part is not null;
         long excludedBefore = _findings.ExcludedCount;
         if (source.Excludes.MatchingSource is { } line)
         {
@@ -278,7 +279,7 @@ internal sealed class SourceWalker
             _findings.Notice(entry, $"{disk}, and its files now count as deleted.");
             return null;
         }
-        _findings.Omit(entry, OmissionKind.Away, $"{disk}, so it keeps its earlier content.", Remedy.DropAbsentDisk);
+        _findings.Omit(entry, OmissionKind.Away, $"{disk}, so it keeps its earlier content and gains none.", Remedy.DropAbsentDisk);
         LeaveOut(entry);
         return old;
     }
@@ -333,11 +334,14 @@ internal sealed class SourceWalker
         }
         if (entry.Status.HasFlags) { _findings.Flagged.Add(entry.Path); }
         NodeFields fields = folder.WithNotes(SourceFiles.FieldsOf(entry, _findings));
+
+        // The files of a disk that is away may be among those that a walk of a part has passed over.
+        bool holdsADisk = entry.IsMountPoint || (_isPart && old is { Fields.WasMountPoint: true });
         Node node = entry.Status.Node with
         {
             Id = old?.Id ?? _ids.Next(),
             LinkCount = 2 + folder.Subfolders,
-            Fields = entry.IsMountPoint ? fields.With(NodeField.MountPoint, [1]) : fields,
+            Fields = holdsADisk ? fields.With(NodeField.MountPoint, [1]) : fields,
             Listing = folder.Save(),
         };
         bool isAsBefore = old is not null && old.Listing == node.Listing && HaveSameNotes(old.Fields, node.Fields) &&

@@ -33,7 +33,7 @@ internal sealed record SourceRecord(byte[] Name, string Machine, string Path, st
     }
 
     /// <summary>Whether its disk is no longer mounted, if this is its machine.</summary>
-    public bool IsOffItsDisk() => MountPoints.Holding(Path).Length < Disk.Length;
+    public bool IsOffItsDisk() => MountPoints.Holding(Path) is { Length: > 0 } now && now.Length < Disk.Length;
 
     public byte[] Encode()
     {
